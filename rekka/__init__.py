@@ -1,0 +1,29 @@
+"""Deterioration forecasts and maintenance decisions from infrastructure inspection records."""
+
+from typing import TYPE_CHECKING
+
+from rekka._lazy import lazy_names
+from rekka._version import __version__  # noqa: F401
+
+if TYPE_CHECKING:
+    from rekka import datasets as datasets
+    from rekka import likelihoods as likelihoods
+    from rekka import plots as plots
+    from rekka.errors import ConvergenceWarning as ConvergenceWarning
+    from rekka.errors import DataError as DataError
+    from rekka.errors import DataWarning as DataWarning
+    from rekka.errors import NoEstimateError as NoEstimateError
+    from rekka.errors import PriorWarning as PriorWarning
+    from rekka.errors import RekkaWarning as RekkaWarning
+    from rekka.inference.summary import bands as bands
+    from rekka.models.markov import MarkovHazard as MarkovHazard
+    from rekka.models.markov_fit import MarkovFit as MarkovFit
+    from rekka.models.parts.fit import Fit as Fit
+    from rekka.models.parts.loading import load as load
+    from rekka.records.inspections import Inspections as Inspections
+    from rekka.report.page import write_report as write_report
+    from rekka.tables.nbi import read_nbi as read_nbi
+    from rekka.tables.read import read_table as read_table
+    from rekka.tables.write import write_table as write_table
+
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

@@ -1,0 +1,3 @@
+from rekka.cli import main
+
+main(prog_name="rekka")

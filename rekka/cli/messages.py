@@ -1,0 +1,47 @@
+"""Errors and warnings as a command shows them: no traceback, and with flags in place of arguments."""
+
+import re
+import shlex
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from rekka.errors import DataError, RekkaWarning
+
+
+def with_flags(message: str) -> str:
+    """``missing=['N']`` becomes ``--missing N``, if the running command has that flag."""
+    flags = {parameter.name for parameter in click.get_current_context().command.params}
+
+    def flag(match: re.Match[str]) -> str:
+        if match[1] not in flags:
+            return match[0]
+        return f"--{match[1].replace('_', '-')} {shlex.quote(match[2] or match[3] or match[4])}"
+
+    message = re.sub(r"(?<=\s)(\w+)=(?:\['([^']+)'\]|'([^']+)'|([0-9]+(?:\.[0-9]+)?))", flag, message)
+    return re.sub(r"See fit\.records\.excluded|see \.excluded", "--excluded FILE lists them", message)
+
+
+@contextmanager
+def plainly() -> Iterator[None]:
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        click.echo(f"Warning: {with_flags(str(message))}", err=True)
+
+    for stream in (sys.stdout, sys.stderr):  # A label must not fail on a console that cannot show it.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning)  # Those of other libraries are for programmers.
+        warnings.simplefilter("default", RekkaWarning)
+        warnings.showwarning = show
+        try:
+            yield
+        except (DataError, OSError) as error:
+            if isinstance(error, BrokenPipeError):
+                raise
+            click.echo(f"{type(error).__name__}: {with_flags(str(error))}", err=True)
+            raise SystemExit(1) from None

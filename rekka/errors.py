@@ -1,0 +1,72 @@
+"""The error and warning classes, and the phrases their messages share."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+
+class DataError(ValueError):
+    """Input breaks a rule. The message states the rule, then the offending rows."""
+
+
+class NoEstimateError(DataError):
+    """The likelihood has no finite maximum, so ``method="mle"`` has nothing to report."""
+
+
+class RekkaWarning(UserWarning):
+    """Base of every warning that rekka gives."""
+
+
+class DataWarning(RekkaWarning):
+    """Rows were left out, or were read in a way that deserves a look."""
+
+
+class ConvergenceWarning(RekkaWarning):
+    """The draws may not represent the posterior."""
+
+
+class PriorWarning(RekkaWarning):
+    """The records say little about a quantity, so the prior decides it."""
+
+
+def warn(message: str, category: type[RekkaWarning] = DataWarning) -> None:
+    """Warn, pointing at the first caller outside this package."""
+    package = Path(__file__).parent
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def counted(number: float, noun: str) -> str:
+    """``1 row``, ``1,264 rows``."""
+    return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def listing(items: Iterable[Any], most: int = 8, quote: bool = False) -> str:
+    """The first few items, separated by commas."""
+    shown = []
+    for item in items:
+        if len(shown) == most:
+            shown.append("...")
+            break
+        text = str(item) if len(str(item)) <= 60 else str(item)[:57] + "..."
+        shown.append(repr(text) if quote else text)
+    return ", ".join(shown)
+
+
+def rows_phrase(labels: Any) -> str:
+    """``1,264 rows (2, 17, 40, ...)``, from the rows' index labels."""
+    return f"{counted(len(labels), 'row')} ({listing(labels[:4], 3)})"
+
+
+def suggestion(name: Any, choices: Iterable[Any]) -> str:
+    """A sentence offering the choices nearest to a misspelt name, or else all of them."""
+    known = {str(choice).casefold(): str(choice) for choice in choices}
+    near = difflib.get_close_matches(str(name).casefold(), known, n=3)
+    if near:
+        return f"Did you mean {' or '.join(repr(known[key]) for key in near)}?"
+    return f"The choices are {listing(known.values(), 12, quote=True)}." if known else ""

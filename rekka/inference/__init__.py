@@ -1,0 +1,1 @@
+"""Sampling, optimisation, diagnostics and saving. Nothing here knows any single model."""

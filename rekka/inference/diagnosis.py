@@ -1,0 +1,121 @@
+"""Whether a fit can be trusted, in plain words."""
+
+import html
+from collections.abc import Iterator
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import pandas as pd
+import xarray as xr
+
+from rekka.errors import ConvergenceWarning, PriorWarning, counted, listing, warn
+
+_MOST_R_HAT = 1.01
+_LEAST_ESS = 400
+_GEWEKE_FALSE_ALARMS = 0.001  # For all parameters together.
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """``problems`` cast doubt on the computation; ``cautions`` say where the records are thin."""
+
+    checks: tuple[str, ...]
+    problems: tuple[str, ...]
+    cautions: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Whether the computation passed every check."""
+        return not self.problems
+
+    @property
+    def verdict(self) -> str:
+        if self.problems:
+            return "Do not rely on this fit yet."
+        if self.cautions:
+            return "The computation is sound, but the records leave some quantities open."
+        return "The computation passed every check."
+
+    def warn(self) -> None:
+        for problem in self.problems:
+            warn(problem, ConvergenceWarning)
+        for caution in self.cautions:
+            warn(caution, PriorWarning)
+
+    def __repr__(self) -> str:
+        return "\n- ".join([self.verdict, *self.problems, *self.cautions, *self.checks])
+
+    def _repr_html_(self) -> str:
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in (*self.problems, *self.cautions, *self.checks))
+        return f"<p><b>{self.verdict}</b></p><ul>{items}</ul>"
+
+
+def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, str]]:
+    """For each check: whether it passed, what to say if so, and what to say if not."""
+    stats = idata["sample_stats"]
+    more = f"Try draws={4 * stats.sizes['draw']} and tune={2 * idata.attrs['tune']}, or a simpler formula."
+
+    def named(passed: pd.Series) -> str:
+        return listing(table.index[~passed], 4, quote=True)
+
+    passed = table["r_hat"] <= _MOST_R_HAT
+    figure = f"R-hat is at most {table['r_hat'].max():.3f}; the limit is {_MOST_R_HAT}"
+    yield (
+        passed.all(),
+        f"The chains agree ({figure}).",
+        f"The chains disagree on {named(passed)} ({figure}). {more}",
+    )
+
+    ess = table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False)
+    passed, figure = (
+        ess >= _LEAST_ESS,
+        f"the smallest effective sample size is {ess.min():,.0f}; {_LEAST_ESS} is needed",
+    )
+    yield (
+        passed.all(),
+        f"There are enough draws ({figure}).",
+        f"There are too few draws of {named(passed)} ({figure}). {more}",
+    )
+
+    z, limit = table["geweke_z"].abs(), NormalDist().inv_cdf(1 - _GEWEKE_FALSE_ALARMS / 2 / len(table))
+    if z.notna().any():
+        passed, figure = (
+            ~(z > limit),
+            f"Geweke's z is at most {z.max():.1f} in size; the limit is {limit:.1f}",
+        )
+        yield (
+            passed.all(),
+            f"The chains do not drift ({figure}).",
+            f"The chains drift in {named(passed)} ({figure}). {more}",
+        )
+
+    divergences = int(stats["diverging"].sum())
+    yield (
+        not divergences,
+        "The sampler never lost its way (no divergences).",
+        f"The sampler lost its way ({counted(divergences, 'divergence')}), so it may have missed part of the "
+        f"posterior. Try target_accept={1 - (1 - idata.attrs['target_accept']) / 5:.4g}, or firmer priors.",
+    )
+
+
+def _laplace(idata: xr.DataTree) -> Iterator[tuple[bool, str, str]]:
+    pareto_k, ess = idata.attrs["pareto_k"], idata.attrs["importance_ess"]
+    figure = f"Pareto k is {pareto_k:.2f}, against a limit of 0.7, and the draws are worth {ess:,.0f} exact ones"
+    yield (
+        pareto_k <= 0.7 and ess >= 100,
+        f"Importance sampling confirms and corrects the Laplace approximation ({figure}).",
+        f"The Laplace approximation is too rough here ({figure}). Try method='nuts'.",
+    )
+
+
+def diagnose(idata: xr.DataTree, table: pd.DataFrame, cautions: list[str]) -> Diagnosis:
+    """Judge the fit in ``idata``, whose summary is ``table``."""
+    method = idata.attrs["method"]
+    if method in ("nuts", "laplace"):
+        results = list(_nuts(idata, table) if method == "nuts" else _laplace(idata))
+    elif method == "mle":
+        results = [(True, "The likelihood has a clear maximum. Predictions from it carry no credible bands.", "")]
+    else:
+        results = [(True, "The parameters were given, not estimated, so there is nothing to check.", "")]
+    checks = tuple(good for passed, good, _ in results if passed)
+    return Diagnosis(checks, tuple(bad for passed, _, bad in results if not passed), tuple(cautions))

@@ -1,0 +1,18 @@
+"""Pareto-smoothed importance sampling."""
+
+import numpy as np
+import scipy.special
+
+
+def smoothed_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
+    """Weights that sum to 1, and the Pareto k of their tail. Above 0.7 they cannot be trusted."""
+    from arviz_stats.base import array_stats
+
+    log_ratios = np.where(np.isnan(log_ratios), -np.inf, log_ratios)
+    log_ratios = np.maximum(log_ratios - log_ratios.max(), -700)
+    if len(log_ratios) < 100:  # Too few to fit a tail to.
+        return scipy.special.softmax(log_ratios), np.inf
+    if np.ptp(np.sort(log_ratios)[-len(log_ratios) // 5 :]) < 1e-6:  # No tail at all.
+        return scipy.special.softmax(log_ratios), 0.0
+    smoothed, pareto_k = array_stats.psislw(-log_ratios)  # It takes log-likelihoods, which it negates.
+    return scipy.special.softmax(smoothed), float(pareto_k)

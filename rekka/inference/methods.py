@@ -1,0 +1,123 @@
+"""The three ways to fit a PyMC model: NUTS, the Laplace approximation and maximum likelihood."""
+
+import os
+import time
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from rekka.errors import DataError, NoEstimateError, listing
+from rekka.inference.importance import smoothed_weights
+from rekka.inference.mode import Mode, find_mode
+from rekka.inference.options import Options
+from rekka.inference.target import Target
+
+Result = tuple[np.ndarray, dict[str, xr.Dataset], dict[str, Any]]  # Points, other groups, and attributes.
+
+_STATISTICS = {  # From nutpie's names to ArviZ's.
+    "diverging": "diverging",
+    "energy": "energy",
+    "logp": "lp",
+    "depth": "tree_depth",
+    "maxdepth_reached": "reached_max_treedepth",
+    "n_steps": "n_steps",
+    "step_size": "step_size",
+    "mean_tree_accept": "acceptance_rate",
+}
+
+
+def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
+    """Sample in coordinates where the normal approximation is standard, which acts as a dense mass matrix."""
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    root = mode.root(least=0.1)
+
+    def density(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = target(mode.point + root @ z)
+        return value, gradient @ root
+
+    model = from_pyfunc(
+        target.size,
+        lambda: density,
+        lambda *_: lambda z: {"z": z},
+        [np.dtype(float)],
+        [(target.size,)],
+        ["z"],
+        # Chains start twice as spread out as the posterior, so that R-hat can tell if they do not meet.
+        make_initial_point_fn=lambda seed: 2 * np.random.default_rng(seed).standard_normal(target.size),
+    )
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    began = time.perf_counter()
+    sampler = nutpie.sample(
+        model,
+        draws=options.draws,
+        tune=options.tune,
+        chains=options.chains,
+        cores=min(cores, options.chains),
+        seed=int(rng.integers(2**63)),
+        target_accept=options.target_accept,
+        progress_bar=options.progress,
+        save_warmup=False,
+        blocking=False,  # A blocking call answers an interrupt with ragged chains.
+    )
+    try:
+        trace = sampler.wait()
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+    attrs = {
+        "sampling_time": time.perf_counter() - began,
+        "tune": options.tune,
+        "target_accept": options.target_accept,
+    }
+    stats = xr.Dataset({new: trace["sample_stats"][old] for old, new in _STATISTICS.items()})
+    return mode.point + trace["posterior"]["z"].values @ root.T, {"sample_stats": stats}, attrs
+
+
+def _laplace(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
+    """Draw from the normal approximation, and resample by importance weights if they can be trusted."""
+    count = options.chains * options.draws
+    z = rng.standard_normal((count, target.size))
+    points = mode.point + z @ mode.root().T
+    weights, pareto_k = smoothed_weights(np.array([target(point)[0] for point in points]) + (z**2).sum(axis=1) / 2)
+    if pareto_k <= 0.7:
+        chosen = np.searchsorted(np.cumsum(weights), (rng.random() + np.arange(count)) / count)
+        points = points[rng.permutation(np.minimum(chosen, count - 1))]
+    attrs = {"pareto_k": pareto_k, "importance_ess": float(1 / (weights @ weights))}
+    return points.reshape(options.chains, options.draws, -1), {}, attrs
+
+
+def _mle(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
+    """The maximum as a single draw, with standard errors by the delta method."""
+    flat = mode.flat_parameters()
+    if len(flat) or not mode.converged:
+        names = listing((target.labels[k] for k in flat), quote=True) or "the parameters"
+        raise NoEstimateError(
+            f"There is no finite estimate of {names}: the likelihood is flat there, or rises without end. "
+            "The default method, 'nuts', fits such records and says what rests on the prior."
+        )
+    step = 1e-4
+    moved = target.named(mode.point + step * np.stack([mode.root(), -mode.root()]))
+    errors = np.sqrt(((moved.diff("chain") / (2 * step)) ** 2).sum(["chain", "draw"]))
+    return mode.point[None, None], {"standard_errors": errors}, {}
+
+
+def infer(model: pm.Model, options: Options) -> xr.DataTree:
+    """Fit ``model``. The root's attributes say how, and hold the log-likelihood at the mean point."""
+    target = Target(model)
+    prior_weight = float(options.method != "mle")
+    with threadpool_limits(1):  # Threads of the linear algebra would fight the chains for the cores.
+        mode = find_mode(lambda point: target(point, prior_weight), target.size)
+        if not np.isfinite(mode.value):
+            raise DataError("The records are impossible under this model: their likelihood is 0.")
+        method = {"nuts": _nuts, "laplace": _laplace, "mle": _mle}[options.method]
+        points, groups, attrs = method(target, mode, options, np.random.default_rng(options.seed))
+    tree = xr.DataTree.from_dict({"posterior": target.named(points), **groups})
+    log_likelihood = target(points.mean(axis=(0, 1)), 0.0)[0]
+    tree.attrs = {"method": options.method, "seed": str(options.seed), "parameters": target.size}
+    tree.attrs |= {"log_likelihood": log_likelihood, **attrs}
+    return tree

@@ -1,0 +1,61 @@
+"""The maximum of a log-density, and the curvature there."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.optimize
+
+Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+# Parameters are on a scale near 1, so less curvature than this (a standard error of 300) is none.
+_FLAT = 1e-5
+
+
+@dataclass(frozen=True)
+class Mode:
+    point: np.ndarray
+    value: float
+    curvatures: np.ndarray  # Eigenvalues of minus the Hessian.
+    axes: np.ndarray
+    converged: bool
+
+    def root(self, least: float = _FLAT) -> np.ndarray:
+        """R such that ``point + R @ z`` is the normal approximation, for standard normal z."""
+        return (self.axes / np.sqrt(np.maximum(self.curvatures, least))) @ self.axes.T
+
+    def flat_parameters(self) -> np.ndarray:
+        """Positions of the parameters that can move without changing the density."""
+        return np.flatnonzero((self.axes[:, self.curvatures < _FLAT] ** 2).sum(axis=1) > 0.02)
+
+
+def _curvature(density: Density, point: np.ndarray, step: float = 1e-4) -> tuple[np.ndarray, np.ndarray]:
+    rows = np.array([density(point - shift)[1] - density(point + shift)[1] for shift in step * np.eye(len(point))])
+    return np.linalg.eigh(np.nan_to_num(rows + rows.T) / (4 * step))
+
+
+def find_mode(density: Density, size: int) -> Mode:
+    """Quasi-Newton steps from 0, then Newton's, which end at the maximum or run off along a flat direction."""
+
+    def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = density(point)
+        finite = np.isfinite(value) and np.isfinite(gradient).all()
+        return (-value, -gradient) if finite else (1e300, np.zeros(size))
+
+    options = {"maxiter": 500, "maxcor": 30, "ftol": 1e-12}
+    point = scipy.optimize.minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", options=options).x
+    value, gradient = density(point)
+    for _ in range(100):
+        curvatures, axes = _curvature(density, point)
+        step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), _FLAT / 100))
+        gain = float(gradient @ step)
+        if not gain > 1e-9:
+            break
+        for shrink in min(1, 3 / np.abs(step).max()) * 0.5 ** np.arange(30):
+            trial, slope = density(point + shrink * step)
+            if trial >= value - 1e-12 * abs(value) and np.isfinite(slope).all():
+                point, value, gradient = point + shrink * step, trial, slope
+                break
+        else:
+            break
+    return Mode(point, value, curvatures, axes, converged=bool(np.isfinite(value) and gain < 1e-4))

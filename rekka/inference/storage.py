@@ -1,0 +1,114 @@
+"""The saved-fit file: netCDF that ArviZ can open, with one more group for what else a fit needs.
+
+That group, ``rekka``, holds byte arrays: a JSON description, and tables in Arrow's IPC format.
+"""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import xarray as xr
+
+from rekka._version import __version__
+from rekka.errors import DataError
+from rekka.files import replacing
+from rekka.tables.cells import text_of
+
+FORMAT_VERSION = 1
+_GROUP = "rekka"
+
+
+def _storable(values: Any) -> Any:
+    """Values of one type as they are; a mixture of types as text."""
+    if values.dtype != object and not isinstance(values.dtype, pd.CategoricalDtype):
+        return values
+    try:
+        pa.array(values, from_pandas=True)
+    except (pa.ArrowException, OverflowError):
+        return values.astype(object).map(text_of, na_action="ignore").astype("str")
+    return values
+
+
+def _table_bytes(frame: pd.DataFrame) -> bytes:
+    frame = pd.DataFrame({name: _storable(column) for name, column in frame.items()}, index=frame.index)
+    if not isinstance(frame.index, pd.MultiIndex):
+        frame.index = _storable(frame.index)
+    table, sink = pa.Table.from_pandas(frame), pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema, options=pa.ipc.IpcWriteOptions(compression="zstd")) as writer:
+        writer.write_table(table)
+    return bytes(sink.getvalue())
+
+
+def _table(raw: bytes) -> pd.DataFrame:
+    table = pa.ipc.open_stream(raw).read_all()
+    table.validate(full=True)
+    return table.to_pandas()
+
+
+def write(
+    path: str | os.PathLike[str],
+    idata: xr.DataTree,
+    description: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+) -> None:
+    blobs = {"description": json.dumps(description).encode()}
+    blobs |= {f"table_{name}": _table_bytes(frame) for name, frame in tables.items()}
+    tree = idata.copy()
+    tree[_GROUP] = xr.Dataset(
+        {name: (f"{name}_byte", np.frombuffer(blob, np.uint8)) for name, blob in blobs.items()},
+        attrs={"format_version": FORMAT_VERSION, "rekka_version": __version__},
+    )
+    checksums = {
+        node.path: {
+            name: {"fletcher32": True} for name, x in node.data_vars.items() if x.ndim and x.dtype.kind in "iuf"
+        }
+        for node in tree.subtree
+    }
+    with replacing(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf", encoding=checksums)
+
+
+def _inspect(path: Path) -> None:
+    """Refuse a foreign or newer file, and one that points at other files, before any data is read."""
+    with h5py.File(path, "r") as file:
+
+        def points_outside(name: str, link: Any) -> bool | None:
+            if not isinstance(link, h5py.HardLink):
+                return True
+            item = file[name]
+            return (isinstance(item, h5py.Dataset) and bool(item.is_virtual or item.external)) or None
+
+        if file.visititems_links(points_outside) or _GROUP not in file or "format_version" not in file[_GROUP].attrs:
+            raise DataError(f"{path.name!r} is not a fit saved by rekka.")
+        version = int(np.asarray(file[_GROUP].attrs["format_version"]).item())
+    if version > FORMAT_VERSION:
+        raise DataError(
+            f"{path.name!r} has format {version}, but rekka {__version__} reads formats up to {FORMAT_VERSION}. "
+            "Upgrade rekka."
+        )
+
+
+def read(path: Path) -> tuple[xr.DataTree, dict[str, Any], dict[str, pd.DataFrame]]:
+    """What `write` was given. A damaged file raises whatever the libraries raise."""
+    _inspect(path)
+    with xr.open_datatree(path, engine="h5netcdf") as opened:
+        tree = opened.load().copy()
+    for node in tree.subtree:
+        node.attrs = {
+            key: value.item() if isinstance(value, np.generic) else value for key, value in node.attrs.items()
+        }
+        for variable in node.variables.values():
+            variable.encoding = {}
+    blobs = {str(name): variable.values.tobytes() for name, variable in tree[_GROUP].data_vars.items()}
+    description = json.loads(blobs.pop("description"))
+    return (
+        tree.drop_nodes(_GROUP),
+        description,
+        {name.removeprefix("table_"): _table(b) for name, b in blobs.items()},
+    )

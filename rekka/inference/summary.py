@@ -1,0 +1,87 @@
+"""Draws reduced to tables."""
+
+import itertools
+from collections.abc import Iterable
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rekka.errors import DataError
+from rekka.inference.geweke import geweke_z
+
+SAMPLE = ("chain", "draw")
+
+
+def tails(probability: float) -> tuple[float, float]:
+    """The quantiles that bound a central interval."""
+    if not 0 < probability < 1:
+        raise DataError(f"A probability must lie between 0 and 1, not {probability!r}.")
+    return (1 - probability) / 2, (1 + probability) / 2
+
+
+def bands(prediction: xr.DataArray, probability: float = 0.9) -> pd.DataFrame:
+    """The ``mean``, ``median`` and central credible interval (``lower``, ``upper``) of a prediction.
+
+    There is a row for each combination of its labels other than ``chain`` and ``draw``.
+    """
+    low, high = tails(probability)
+    prediction = prediction.transpose(*SAMPLE, ...)
+    draws = prediction.values.reshape(prediction.sizes["chain"] * prediction.sizes["draw"], -1)
+    indexes = [prediction.get_index(dim) for dim in prediction.dims[2:]] or [pd.Index([prediction.name])]
+    if len(indexes) > 1:
+        indexes = [pd.MultiIndex.from_product([i.to_flat_index() for i in indexes], names=prediction.dims[2:])]
+    columns = [draws.mean(axis=0), *np.quantile(draws, [0.5, low, high], axis=0)]
+    return pd.DataFrame(dict(zip(("mean", "median", "lower", "upper"), columns, strict=True)), indexes[0])
+
+
+def _flatten(dataset: xr.Dataset, names: Iterable[str]) -> tuple[list[str], np.ndarray]:
+    """A label and a (chain, draw) array for each element of the named variables."""
+    labels, blocks = [], []
+    for name in names:
+        variable = dataset[name].transpose(..., *SAMPLE)
+        places = itertools.product(*(variable.get_index(dim) for dim in variable.dims[:-2]))
+        labels += [f"{name}[{', '.join(map(str, place))}]" if place else name for place in places]
+        blocks.append(variable.values.reshape(-1, *variable.shape[-2:]))
+    return labels, np.concatenate(blocks)
+
+
+def _convergence(draws: np.ndarray) -> dict[str, np.ndarray]:
+    from arviz_stats.base import array_stats
+
+    chains, n = draws.shape[1:]
+    halves = draws if chains > 1 else draws[..., : n // 2 * 2].reshape(len(draws), 2, -1)
+    return {
+        "r_hat": array_stats.rhat(halves),
+        "ess_bulk": array_stats.ess(draws, method="bulk"),
+        "ess_tail": array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
+        "geweke_z": geweke_z(draws),
+    }
+
+
+def summarise(idata: xr.DataTree, names: Iterable[str], probability: float = 0.9) -> pd.DataFrame:
+    """One row for each parameter. Those fixed at 0, being terms that a formula omits, are not listed."""
+    names, method = list(names), idata.attrs["method"]
+    low, high = tails(probability)
+    labels, draws = _flatten(idata["posterior"].to_dataset(), names)
+    if method == "mle":
+        error = _flatten(idata["standard_errors"].to_dataset().expand_dims(SAMPLE), names)[1].ravel()
+        free = error > 0
+        estimate, error = draws.ravel()[free], error[free]
+        reach = NormalDist().inv_cdf(high) * error
+        columns = {"mean": estimate, "sd": error, "lower": estimate - reach, "upper": estimate + reach}
+        columns["t"] = estimate / error
+    else:
+        free = draws.any(axis=(1, 2)) | (method == "given")
+        draws = draws[free]
+        lower, upper = np.quantile(draws, [low, high], axis=(1, 2))
+        columns = {
+            "mean": draws.mean(axis=(1, 2)),
+            "sd": draws.std(axis=(1, 2)),
+            "lower": lower,
+            "upper": upper,
+        }
+        if method == "nuts":
+            columns |= _convergence(draws)
+    return pd.DataFrame(columns, pd.Index(np.array(labels)[free], name="parameter"))

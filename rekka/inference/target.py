@@ -1,0 +1,112 @@
+"""A PyMC model as a compiled function of one flat vector.
+
+Data and shapes are inputs of the compiled function, not constants. One compilation therefore serves all
+three methods and every later fit of the same kind of model, whatever its records or formula.
+"""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+import xarray as xr
+from pytensor.compile.mode import Mode, get_mode
+from pytensor.graph.basic import Constant
+from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.graph.rewriting.utils import rewrite_graph
+from pytensor.graph.traversal import graph_inputs, toposort
+
+_COMPILED: dict[str, Callable[..., Any]] = {}
+
+
+def _fingerprint(inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
+    """Equal for graphs that compute the same function of their inputs."""
+    places = {variable: f"{k}:{variable.type!r}" for k, variable in enumerate(inputs)}
+    digest = hashlib.sha256()
+    for number, node in enumerate(toposort(outputs)):
+        digest.update(f"{type(node.op)}{node.op}{hash(node.op)}".encode())
+        for x in node.inputs:
+            if isinstance(x, Constant):
+                digest.update(repr(x.type).encode())
+                digest.update(x.data.tobytes() if isinstance(x.data, np.ndarray) else repr(x.data).encode())
+            else:
+                digest.update(places[x].encode())
+        places.update({x: f"{number}.{k}" for k, x in enumerate(node.outputs)})
+    digest.update(repr([places.get(x, x) for x in outputs]).encode())
+    return digest.hexdigest()
+
+
+def _compile(point: Any, inputs: list[Any], density: Any) -> Callable[..., Any]:
+    key = _fingerprint(inputs, [density])
+    if key not in _COMPILED:
+        density = rewrite_graph(density, include=("canonicalize", "stabilize"))
+        function = pytensor.function(
+            inputs, [density, pytensor.grad(density, point)], mode=get_mode("NUMBA"), on_unused_input="ignore"
+        )
+        # The bare Numba function keeps no state, so chains can share it; without the GIL they run at once.
+        _COMPILED[key] = function.vm.jit_fn
+        _COMPILED[key].targetoptions["nogil"] = True
+    return _COMPILED[key]
+
+
+class Target:
+    """The log-density of ``model`` over its free variables, unconstrained and laid end to end.
+
+    Each free variable must be a scalar, or a vector with a named dimension, and 0 must be a sane value.
+    """
+
+    def __init__(self, model: pm.Model) -> None:
+        self.model = model
+        self.labels: list[str] = []
+        self._ends = [0]
+        for rv in model.free_RVs:
+            dims = self._dims(rv)
+            self.labels += [str(label) for label in model.coords[dims[0]]] if dims else [rv.name]
+            self._ends.append(len(self.labels))
+        self.size = len(self.labels)
+
+        point, prior_weight = pt.dvector("point"), pt.dscalar("prior_weight")
+        ends = [pt.lscalar() for _ in self._ends]
+        terms = [term.sum() for term in model.logp([*model.free_RVs, *model.observed_RVs], sum=False)]
+        priors = len(model.free_RVs)
+        density = prior_weight * pt.add(*terms[:priors], 0) + pt.add(*terms[priors:], 0)
+        data = {x: x.type() for x in graph_inputs([density]) if hasattr(x, "get_value")}
+        density = graph_replace(density, self._pieces(point, ends) | data)
+        self._function = _compile(point, [point, prior_weight, *ends, *data.values()], density)
+        self._data = [np.array(end) for end in self._ends] + [np.array(x.get_value(), order="C") for x in data]
+
+    def _dims(self, variable: Any) -> tuple[str, ...]:
+        return tuple(self.model.named_vars_to_dims.get(variable.name, ()))
+
+    def _pieces(self, point: Any, ends: Sequence[Any]) -> dict[Any, Any]:
+        return {
+            value: value.type.filter_variable(point[ends[k] : ends[k + 1]] if value.ndim else point[ends[k]])
+            for k, value in enumerate(self.model.value_vars)
+        }
+
+    def __call__(self, point: np.ndarray, prior_weight: float = 1.0) -> tuple[float, np.ndarray]:
+        """The log-density and its gradient. With ``prior_weight`` 0 they are the likelihood's."""
+        value, gradient = self._function(point, np.array(prior_weight), *self._data)
+        return float(value), gradient
+
+    def named(self, points: np.ndarray) -> xr.Dataset:
+        """The model's free and deterministic variables at ``points``, shaped (chain, draw, size)."""
+        variables = [*self.model.deterministics, *self.model.free_RVs]
+        point, many = pt.dvector(), pt.dmatrix()
+        outputs = graph_replace(
+            self.model.replace_rvs_by_values(variables), self._pieces(point, self._ends), strict=False
+        )
+        evaluate = pytensor.function([many], vectorize_graph(outputs, {point: many}), mode=Mode("py", None))
+        chains, draws, _ = points.shape
+        values = evaluate(points.reshape(chains * draws, self.size))
+        named = xr.Dataset(
+            {
+                x.name: (("chain", "draw", *self._dims(x)), value.reshape(chains, draws, *value.shape[1:]))
+                for x, value in zip(variables, values, strict=True)
+            }
+        )
+        coords = {dim: list(self.model.coords[dim]) for dim in named.dims if dim in self.model.coords}
+        return named.assign_coords(chain=np.arange(chains), draw=np.arange(draws), **coords)

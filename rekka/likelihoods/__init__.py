@@ -1,0 +1,12 @@
+"""Likelihoods for any PyMC model. PyMC is imported when one of these names is first used."""
+
+from typing import TYPE_CHECKING
+
+from rekka._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from rekka.likelihoods.transition import Transition as Transition
+    from rekka.likelihoods.transition import transition_logp as transition_logp
+    from rekka.states import one_of as one_of
+
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

@@ -1,0 +1,88 @@
+"""The base of every Op here, and the only place that knows how PyTensor 2 and 3 differ."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.shape_utils import rv_size_is_none
+from pymc.pytensorf import normalize_rng_param
+from pytensor.gradient import DisconnectedType, grad_not_implemented
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
+from pytensor.tensor.random.basic import ExponentialRV
+from pytensor.tensor.random.utils import normalize_size_param
+
+from rekka.likelihoods.kernels.jit import source_version
+
+
+class KernelOp(Op):
+    """Wraps a Numba kernel that returns a log-probability, followed by whatever its gradient needs.
+
+    A subclass names the kernel, gives the ``(dtype, ndim)`` of its inputs and outputs, and writes `chain`.
+    Value and gradient then cost one call of the kernel.
+    """
+
+    __props__ = ()
+    kernel: ClassVar[Any]
+    takes: ClassVar[tuple[tuple[str, int], ...]]
+    gives: ClassVar[tuple[tuple[str, int], ...]]
+
+    def chain(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        """Gradients of the leading inputs, from the first output's cotangent. The other inputs are data."""
+        raise NotImplementedError
+
+    def make_node(self, *values: Any) -> Apply:
+        inputs = []
+        for value, (dtype, ndim) in zip(values, self.takes, strict=True):
+            tensor = pt.as_tensor_variable(value)
+            if tensor.ndim != ndim:
+                raise TypeError(f"{self} needs an input with {ndim} dimensions, not {tensor.ndim}.")
+            inputs.append(tensor.astype(dtype))
+        return Apply(self, inputs, [pt.tensor(dtype=dtype, shape=(None,) * n) for dtype, n in self.gives])
+
+    def perform(self, node: Apply, inputs: Sequence[Any], storage: Sequence[Any]) -> None:
+        results = type(self).kernel(*(np.ascontiguousarray(value) for value in inputs))
+        for cell, result in zip(storage, results if len(storage) > 1 else [results], strict=True):
+            cell[0] = result
+
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
+        if any(not isinstance(extra.type, DisconnectedType) for extra in cotangents[1:]):
+            return [grad_not_implemented(self, k, x, "No second derivatives.") for k, x in enumerate(inputs)]
+        gradients = self.chain(inputs, outputs, cotangents[0])
+        data = list(enumerate(inputs))[len(gradients) :]
+        return gradients + [
+            x.zeros_like(dtype="float64") if x.dtype == "int64" else grad_not_implemented(self, k, x) for k, x in data
+        ]
+
+    if not hasattr(Op, "pullback"):
+        L_op = pullback
+
+
+@register_funcify_and_cache_key(KernelOp)
+def _for_numba(op: KernelOp, node: Apply, **_: Any) -> tuple[Any, str]:
+    # Making every input contiguous lets one compiled kernel serve every graph.
+    names = [f"x{k}" for k in range(len(op.takes))]
+    arguments = ", ".join(f"np.ascontiguousarray({name})" for name in names)
+    call = compile_numba_function_src(
+        f"def call({', '.join(names)}): return kernel({arguments})",
+        "call",
+        {"np": np, "kernel": type(op).kernel},
+    )
+    return numba_njit(call), f"{type(op).__name__}_{source_version()}"
+
+
+def draw_context(rng: Any, size: Any, *rows: Any) -> tuple[Any, Any, tuple[Any, ...]]:
+    """The generator and size that a random variable takes, and the shape of its draw."""
+    size = normalize_size_param(size)
+    if rv_size_is_none(size):
+        size = normalize_size_param(pt.broadcast_shape(*rows))
+    return normalize_rng_param(rng), size, tuple(size)
+
+
+def unit_exponentials(rng: Any, shape: Any) -> tuple[Any, Any]:
+    """The next generator, and draws of the given shape."""
+    next_rng, draws = ExponentialRV().make_node(rng, normalize_size_param(tuple(shape)), 1.0).outputs
+    return next_rng, draws

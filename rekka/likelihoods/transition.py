@@ -1,0 +1,115 @@
+"""The Markov transition likelihood, as a symbolic function and as a PyMC distribution."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import SymbolicRandomVariable
+
+from rekka.likelihoods.kernels.transition import draw_states, transition_kernel
+from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials
+
+
+class TransitionOp(KernelOp):
+    """``(log of hazard times interval, before, after) -> log-probability`` of each row."""
+
+    kernel = transition_kernel
+    takes = (("float64", 2), ("int64", 1), ("int64", 1))
+    gives = (("float64", 1), ("float64", 2), ("int64", 1))
+
+    def chain(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        _, gradient, heads = outputs
+        return [cotangent[heads][:, None] * gradient]
+
+
+def _log(value: Any, name: str) -> Any:
+    """A logarithm whose gradient is 0, not NaN, at a value of exactly 0."""
+    value = pt.as_tensor_variable(value).astype("float64")
+    zero = pt.eq(value, 0)
+    logged = pt.switch(zero, -np.inf, pt.log(pt.switch(zero, 1.0, value)))
+    return check_parameters(logged, value >= 0, msg=f"{name} >= 0", can_be_replaced_by_ninf=False)
+
+
+def log_exposure(rates: Any, log_rates: Any, interval: Any) -> Any:
+    """``log(hazard * interval)`` with the states last, from one of ``rates`` and ``log_rates``."""
+    if (rates is None) == (log_rates is None):
+        raise TypeError("Give either rates or log_rates.")
+    log_rates = _log(rates, "rates") if log_rates is None else pt.as_tensor_variable(log_rates)
+    return log_rates + _log(interval, "interval")[..., None]
+
+
+def _logp(log_a: Any, before: Any, after: Any) -> Any:
+    before, after, _ = pt.broadcast_arrays(before, after, log_a.sum(axis=-1))
+    log_a = pt.broadcast_to(log_a, (*after.shape, log_a.shape[-1]))
+    logp = TransitionOp()(log_a.reshape((-1, log_a.shape[-1])), before.ravel(), after.ravel())[0]
+    return logp.reshape(after.shape, ndim=after.ndim)
+
+
+def transition_logp(rates: Any, before: Any, after: Any, interval: Any) -> Any:
+    """Symbolic ``log expm(Q * interval)[before, after]`` for a chain that worsens one state at a time.
+
+    ``rates`` is (row, state): the hazard of leaving each state but the last, which absorbs. The other
+    arguments have one value a row; all four broadcast. States count from 0, and a pair that improves
+    has log-probability minus infinity. The result is differentiable in ``rates`` and ``interval``.
+
+    ``after`` may be a set made by `one_of`. If the asset is seen again, that pair must be the next row,
+    with the same set as its ``before``. Such a run has its whole log-probability on its first row.
+    """
+    return _logp(log_exposure(rates, None, interval), before, after)
+
+
+class _DrawOp(KernelOp):
+    kernel = draw_states
+    takes = (("float64", 2), ("int64", 1), ("float64", 2))
+    gives = (("int64", 1),)
+
+
+class TransitionRV(SymbolicRandomVariable):
+    name = "transition"
+    extended_signature = "[rng],[size],(s),(),()->[rng],()"
+    _print_name = ("Transition", "\\operatorname{Transition}")
+
+    @classmethod
+    def rv_op(cls, log_a: Any, before: Any, weight: Any, *, size: Any = None, rng: Any = None) -> Any:
+        rng, size, shape = draw_context(rng, size, log_a.sum(axis=-1), before, weight)
+        rows = pt.broadcast_to(log_a, (*shape, log_a.shape[-1])).reshape((-1, log_a.shape[-1]))
+        next_rng, stays = unit_exponentials(rng, rows.shape)
+        after = _DrawOp()(rows, pt.broadcast_to(before, shape).ravel(), stays).reshape(shape, ndim=len(shape))
+        inputs = [rng, size, log_a, before, weight]
+        return cls(inputs=inputs, outputs=[next_rng, after])(*inputs)
+
+
+class Transition(pm.Discrete):
+    """The state found ``interval`` after an asset was in state ``before``; see `transition_logp`.
+
+        Transition("after", rates=rates, before=before, interval=years, observed=after)
+
+    Give ``log_rates`` instead of ``rates`` to stay finite at any value. ``weight`` multiplies a row's
+    log-probability, for rows that stand for several equal pairs; a draw gives one state for the row.
+    """
+
+    rv_type = TransitionRV
+    rv_op = TransitionRV.rv_op
+
+    @classmethod
+    def dist(
+        cls,
+        rates: Any = None,
+        before: Any = 0,
+        interval: Any = 1,
+        *,
+        log_rates: Any = None,
+        weight: Any = 1,
+        **kwargs: Any,
+    ) -> Any:
+        before, weight = pt.as_tensor_variable(before), pt.as_tensor_variable(weight)
+        return super().dist([log_exposure(rates, log_rates, interval), before, weight], **kwargs)
+
+    def support_point(rv: Any, size: Any, log_a: Any, before: Any, weight: Any) -> Any:
+        return pt.full_like(rv, log_a.shape[-1])
+
+    def logp(value: Any, log_a: Any, before: Any, weight: Any) -> Any:
+        return weight * _logp(log_a, before, value)

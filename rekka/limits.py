@@ -1,0 +1,18 @@
+"""The sizes past which input is refused. Each is well above a national inventory."""
+
+from rekka.errors import DataError
+
+FILE_BYTES = 4 * 2**30
+WORKBOOK_BYTES = 2**30
+WORKBOOK_CELLS = 50_000_000
+ROWS = 50_000_000
+COLUMNS = 2_000
+STATES = 30
+TERMS = 200
+PREDICTION_VALUES = 250_000_000
+
+
+def check(size: float, limit: int, what: str, remedy: str = "") -> None:
+    """Refuse ``size`` of ``what`` (a plural, such as "rows in 'a.csv'") if it is past ``limit``."""
+    if size > limit:
+        raise DataError(f"The limit is {limit:,} {what}; here there are {size:,.0f}. {remedy}".strip())

@@ -1,0 +1,96 @@
+"""The Markov deterioration hazard model (Mizutani 2016, section 2.4.1)."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from rekka.errors import DataError
+from rekka.models.markov_fit import MarkovFit
+from rekka.models.parts.design import Design
+from rekka.models.parts.model import Model, Problem
+from rekka.models.parts.pairs import Pairs, hazard_levels, state_formulas
+from rekka.models.parts.regression import coefficients
+from rekka.records.inspections import Inspections
+from rekka.records.scale import Scale, several
+from rekka.tables.cells import text_of
+
+
+class MarkovHazard(Model[Inspections, MarkovFit]):
+    """An asset worsens one rating at a time, and leaves rating i at the constant hazard ``exp(x . beta[i])``.
+
+    A pair of inspections z apart has the likelihood ``expm(Q z)[before, after]``.
+
+    Args:
+        formula: One for all ratings; a list with one for each rating but the worst; or a dict by rating,
+            where those not named get ``"~ 1"``.
+        priors: Ranges that hold with 90% probability. ``"stay"`` is the expected time in a rating at the
+            average covariates: ``{"stay": {7: (10, 30)}}``. ``"effect"`` is the ratio of hazards for one
+            more unit of a term: ``{"effect": {"coastal": (1, 3)}}``.
+    """
+
+    records_type = Inspections
+    fit_type = MarkovFit
+    prior_names: Any = ("stay", "effect")
+
+    def _define(self, problem: Problem[Inspections]) -> None:
+        from rekka.likelihoods import Transition
+
+        pairs = Pairs.of(problem.records, problem.x)
+        x, before, after, interval, weight = pairs.data()
+        beta = self._beta(problem, pairs)
+        Transition(
+            "rating",
+            log_rates=x @ beta.T,
+            before=before,
+            interval=interval,
+            weight=weight,
+            observed=after,
+            dims="pair",
+        )
+
+    def _beta(self, problem: Problem[Inspections], pairs: Pairs) -> Any:
+        import pymc as pm
+
+        scale = problem.records.scale
+        pm.modelcontext(None).add_coord("state", scale.labels[:-1])
+        levels = hazard_levels(self.priors.get("stay"), scale, pairs.crude_stay())
+        owners = [f" in {label}" for label in scale.labels[:-1]]
+        beta = coefficients(problem.design, pairs.x, pairs.weight, levels, self.priors.get("effect"), owners)
+        return pm.Deterministic("beta", beta, dims=("state", "term"))
+
+    def _checked_formula(self, formula: Any) -> Any:
+        check = super()._checked_formula
+        if isinstance(formula, Mapping):
+            return {"+".join(map(text_of, several(rating))): check(text) for rating, text in formula.items()}
+        return [check(text) for text in formula] if isinstance(formula, list | tuple) else check(formula)
+
+    def _formulas(self, records: Inspections) -> list[str]:
+        return state_formulas(self.formula, records.scale)
+
+    def _describe(self, problem: Problem[Inspections]) -> dict[str, Any]:
+        return {"scale": problem.records.scale.entries, "time_unit": problem.records.time_unit}
+
+    def with_parameters(
+        self, *, beta: Any, scale: Sequence[Any], levels: Mapping[str, Sequence[Any]] | None = None
+    ) -> MarkovFit:
+        """A fit made from known coefficients, such as a paper's.
+
+        Args:
+            beta: (state, term), with 0 for a term that a state's formula omits. Draws may come first.
+            scale: The ratings from best to worst.
+            levels: The categories of each categorical covariate, the reference first.
+        """
+        return self._with(beta, scale, levels, {}, {})
+
+    def _with(self, beta: Any, scale: Any, levels: Any, values: Mapping[str, Any], coords: Mapping[str, Any]) -> Any:
+        ratings = Scale(scale)
+        design = Design.without_data(state_formulas(self.formula, ratings), levels or {})
+        values, coords = (
+            {"beta": (beta, ("state", "term")), **values},
+            {"state": ratings.labels[:-1], **coords},
+        )
+        fit = self._given(design, values, coords, scale=ratings.entries, time_unit="years")
+        if np.any(fit.posterior["beta"].values[..., ~design.mask]):
+            raise DataError(f"beta must be 0 where a state's formula omits a term. The terms are {design.terms}.")
+        return fit

@@ -1,0 +1,1 @@
+"""What models are built from: formulas, covariates, priors, and the two base classes."""

@@ -1,0 +1,79 @@
+"""Columns read as covariates: numbers, or labels from a known list."""
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import DataError, listing, suggestion
+from rekka.tables.cells import column_key, label_key, labels, matching_columns, read_numbers, require
+from rekka.tables.times import read_times
+
+
+def _numbers(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    dated = column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
+    if dated or pd.api.types.infer_dtype(column) in ("date", "datetime"):
+        return read_times(column).values, np.zeros(len(column), bool)
+    return read_numbers(column)
+
+
+def as_numbers(column: pd.Series, remedy: str = "") -> pd.Series:
+    values, text = _numbers(column)
+    require(~text & ~np.isinf(values), column, f"Covariate {column.name!r} must be a finite number.", remedy)
+    return pd.Series(values, column.index, name=column.name)
+
+
+def as_labels(column: pd.Series) -> pd.Series:
+    return pd.Series(labels(column), column.index, name=column.name).cat.remove_unused_categories()
+
+
+def detect(column: pd.Series, categorical: bool, numeric: bool) -> pd.Series:
+    """The column as floats or as categories, by what it holds and how the formula uses it."""
+    if numeric:
+        return as_numbers(column)
+    values, text = _numbers(column)
+    if categorical:
+        return as_labels(column) if column.dtype.kind not in "iuf" else as_numbers(column)
+    if isinstance(column.dtype, pd.CategoricalDtype) or 2 * text.sum() > (text | ~np.isnan(values)).sum():
+        return as_labels(column)
+    if column.dtype.kind == "O" and not text.any() and column.astype("str").str.fullmatch("0[0-9]+").any():
+        return as_labels(column)  # Codes such as 031.
+    return as_numbers(column, f"If these are categories, write C({column.name}).")
+
+
+def positions(column: pd.Series, levels: Sequence[Any]) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's position among ``levels`` (-1 if it is not there), and whether the cell is blank."""
+    found, places = labels(column), {label_key(level): place for place, level in enumerate(levels)}
+    known = np.array([*(places.get(label_key(label), -1) for label in found.categories), -1])
+    return known[found.codes], found.codes < 0
+
+
+def table_of(at: Any, needed: Collection[str], allowed: Collection[str]) -> tuple[pd.DataFrame, bool]:
+    """``at`` as a table of the ``needed`` columns, and whether it was one asset given as single values.
+
+    A table may have other columns. A dict may have only those ``allowed``, so that a slip is caught.
+    """
+    single = False
+    if at is None or isinstance(at, Mapping | pd.Series):
+        given = {} if at is None else dict(at)
+        for name in given if isinstance(at, Mapping) else ():
+            if column_key(name) not in {column_key(known) for known in (*needed, *allowed)}:
+                hint = suggestion(name, [*needed, *allowed]) or "The model has no covariates."
+                raise DataError(f"{name!r} is not a covariate. {hint}")
+        single = all(np.ndim(value) == 0 for value in given.values())
+        try:
+            at = pd.DataFrame(given, index=[0] if single else None)
+        except ValueError:
+            raise DataError("The lists of covariate values in `at` must have one length.") from None
+    if not isinstance(at, pd.DataFrame):
+        raise DataError(f"`at` must be a dict or a table of covariates, or 'average', not {at!r}.")
+    if not len(at):
+        raise DataError("`at` has no rows.")
+    if absent := [name for name in needed if not matching_columns(at.columns, name)]:
+        has = f" It has {listing(at.columns, quote=True)}." if len(at.columns) else ""
+        raise DataError(
+            f"The prediction needs {listing(absent, quote=True)} in `at`.{has} "
+            f"Pass at={{{absent[0]!r}: ...}}, or at='average' for the average of the fitted records."
+        )
+    return at, single

@@ -1,0 +1,186 @@
+"""The base of every fit: its draws, their summary and diagnosis, and saving."""
+
+import copy
+import dataclasses
+import html
+import os
+from collections.abc import Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rekka import limits
+from rekka.errors import DataError, counted, listing
+from rekka.inference import storage
+from rekka.inference.diagnosis import Diagnosis, diagnose
+from rekka.inference.options import require_count
+from rekka.inference.summary import SAMPLE, summarise
+from rekka.models.parts.covariates import table_of
+from rekka.models.parts.design import Design
+
+At = Mapping[str, Any] | pd.DataFrame | pd.Series | str | None
+
+_METHODS = {"nuts": "NUTS", "laplace": "the Laplace approximation", "mle": "maximum likelihood"}
+
+
+def check_size(values: float) -> None:
+    remedy = "Predict for fewer rows at a time, or from fewer draws with fit.thin(200)."
+    limits.check(values, limits.PREDICTION_VALUES, "values in one prediction", remedy)
+
+
+class Fit:
+    """A model with its posterior draws.
+
+    Predictions take ``at``: a dict of covariate values, a table of them (which adds the dimension ``row``),
+    or ``"average"``, the average of each term over the fitted records. They keep ``chain`` and ``draw``;
+    `rekka.bands` reduces them to credible intervals.
+
+    Attributes:
+        model: What was fitted.
+        idata: The draws, as an ``xarray.DataTree`` that ArviZ takes.
+        records: What it was fitted to, less any rows with a blank covariate. None for given parameters.
+    """
+
+    parameters: ClassVar[tuple[str, ...]]  # What `summary` lists.
+
+    def __init__(self, model: Any, idata: xr.DataTree, design: Design, records: Any, facts: dict[str, Any]) -> None:
+        self.model, self.idata, self.records = model, idata, records
+        self._design, self._facts = design, facts
+
+    @property
+    def method(self) -> str:
+        """``"nuts"``, ``"laplace"``, ``"mle"``, or ``"given"`` for a fit made by ``with_parameters``."""
+        return str(self.idata.attrs["method"])
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.idata["posterior"].to_dataset()
+
+    @property
+    def n_draws(self) -> int:
+        """The number of draws in all chains."""
+        return int(self.idata["posterior"].sizes["chain"] * self.idata["posterior"].sizes["draw"])
+
+    @property
+    def covariates(self) -> list[str]:
+        """The columns that predictions need."""
+        return list(self._design.levels)
+
+    @property
+    def log_likelihood(self) -> float | None:
+        """At the maximum for ``"mle"``, and otherwise at the posterior mean. None for given parameters."""
+        return self.idata.attrs.get("log_likelihood")
+
+    @property
+    def aic(self) -> float | None:
+        return None if self.log_likelihood is None else 2 * self.idata.attrs["parameters"] - 2 * self.log_likelihood
+
+    @property
+    def bic(self) -> float | None:
+        if self.log_likelihood is None:
+            return None
+        return float(np.log(len(self.records)) * self.idata.attrs["parameters"] - 2 * self.log_likelihood)
+
+    def summary(self, probability: float = 0.9) -> pd.DataFrame:
+        """Each parameter's ``mean``, ``sd`` and central interval (``lower``, ``upper``).
+
+        NUTS adds ``r_hat``, ``ess_bulk``, ``ess_tail`` and ``geweke_z``. For ``"mle"``, ``mean`` is the
+        estimate, ``sd`` its standard error, and ``t`` their ratio.
+        """
+        return summarise(self.idata, self.parameters, probability)
+
+    def diagnose(self) -> Diagnosis:
+        """Whether the fit can be trusted, what rests on the prior, and what to try if it cannot."""
+        return diagnose(self.idata, self.summary(), self._cautions() if self.records is not None else [])
+
+    def _cautions(self) -> list[str]:
+        """Names the quantities whose posterior is more than half as wide as their prior."""
+        if self.method == "mle":
+            return []
+        spread = self.posterior["standardised"].std(SAMPLE).to_series()
+        if not len(wide := spread.index[spread > 0.5]):
+            return []
+        return [
+            f"These rest largely on the prior, because the records say little about them: {listing(wide, 12, True)}. "
+            "Add records, simplify the formula or the scale, or state what you know in priors=."
+        ]
+
+    def thin(self, draws: int | None) -> Self:
+        """This fit with at most ``draws`` evenly spaced draws, for quicker predictions. None keeps all."""
+        if draws is None or require_count(draws, "draws") >= self.n_draws:
+            return self
+        chains = min(self.posterior.sizes["chain"], draws)
+        kept = np.linspace(0, self.posterior.sizes["draw"] - 1, draws // chains).round().astype(int)
+        return self._select(slice(chains), kept)
+
+    def _one_draw(self, rng: np.random.Generator) -> Self:
+        return self._select(*([rng.integers(self.posterior.sizes[dim])] for dim in SAMPLE))
+
+    def _select(self, chains: Any, draws: Any) -> Self:
+        selected = copy.copy(self)
+        selected.idata = self.idata.isel(chain=chains, draw=draws)
+        return selected
+
+    def _fitted_records(self, purpose: str) -> Any:
+        if self.records is None:
+            raise DataError(f"This fit was made from given parameters, so it has no records {purpose}.")
+        return self.records
+
+    def _table(self, at: At) -> tuple[pd.DataFrame, bool]:
+        """``at`` as a table, and whether it stands for one asset. ``"average"`` is one row with no columns."""
+        if isinstance(at, str) and at == "average":
+            return pd.DataFrame(index=[0]), True
+        allowed = [
+            *self.model._label_columns(),
+            *(() if self.records is None else self.records.table.columns),
+        ]
+        return table_of(at, self.covariates, allowed)
+
+    def _linear(self, at: At, name: str = "beta") -> xr.DataArray:
+        """The linear predictor of the coefficients ``name``: (chain, draw, [row], their other dimensions)."""
+        table, single = self._table(at)
+        if isinstance(at, str) and self.covariates:
+            self._fitted_records("to average")
+            x = np.array([self._design.average])
+        else:
+            x = self._design.matrix(table)
+        beta = self.posterior[name]
+        check_size(beta.size / beta.sizes["term"] * len(x))
+        rows = xr.DataArray(x, {"row": table.index.to_flat_index().rename("row")}, ("row", "term"))
+        linear = xr.dot(beta, rows, dim="term", optimize=True).transpose(*SAMPLE, "row", ...)
+        return linear.isel(row=0, drop=True) if single else linear
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole fit, with its records and their table, to one netCDF file for `rekka.load`.
+
+        A save that fails or is interrupted leaves an earlier file at ``path`` whole.
+        """
+        description = {
+            "model": type(self.model).__name__,
+            "settings": self.model.settings(),
+            "facts": self._facts,
+        }
+        description |= {"design": dataclasses.asdict(self._design), "records": None}
+        tables = {}
+        if self.records is not None:
+            description["records"], tables = self.records.saved()
+        storage.write(path, self.idata, description, tables)
+
+    def describe(self) -> str:
+        """One sentence on what was fitted to what, and how."""
+        if self.records is None:
+            return f"{self.model!r} with given parameters."
+        return f"{self.model!r} fitted to {counted(len(self.records), self.records.unit)} by {_METHODS[self.method]}."
+
+    def __repr__(self) -> str:
+        return f"{self.describe()}\n{self.summary().to_string(float_format=_brief)}\n{self.diagnose().verdict}"
+
+    def _repr_html_(self) -> str:
+        table = self.summary().to_html(float_format=_brief)
+        return f"<div class='tex2jax_ignore'><p>{html.escape(self.describe())}</p>{table}{self.diagnose()._repr_html_()}</div>"
+
+
+def _brief(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3f}" if abs(value) >= 0.01 else f"{value:.3g}"

@@ -1,0 +1,81 @@
+"""The assets that exist today: their last ratings, and the time since."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import DataError, counted, listing, warn
+from rekka.models.parts.design import Design
+from rekka.records.distinct import distinct_rows
+from rekka.records.inspections import Inspections
+from rekka.states import SET_FLAG, members
+from rekka.tables.times import read_times
+
+_BLOCK_VALUES = 1_000_000
+
+
+def blocks(rows: int, values_per_row: int) -> Iterator[np.ndarray]:
+    """Row numbers in blocks small enough to work on at once."""
+    size = max(_BLOCK_VALUES // values_per_row, 1)
+    return (np.arange(start, min(start + size, rows)) for start in range(0, rows, size))
+
+
+def _moment(value: Any, name: str, records: Inspections) -> float:
+    time = read_times(pd.Series([value], name=name), None if records.settings["years"] else "number").values[0]
+    if np.isnan(time):
+        raise DataError(f"{name} must be a time like those of the records, not {value!r}.")
+    return float(time)
+
+
+@dataclass(repr=False)
+class Inventory:
+    """Assets with their ``covariates`` (indexed by asset), last ``state`` and the time ``elapsed`` since.
+
+    ``excluded`` gives the reason for each asset that is not here. Assets that agree in everything are one
+    *case*: ``first`` holds an asset of each case, and ``case`` the case of each asset.
+    """
+
+    covariates: pd.DataFrame
+    state: np.ndarray
+    elapsed: np.ndarray
+    start: float
+    excluded: pd.Series
+
+    def __post_init__(self) -> None:
+        columns = [*(column for _, column in self.covariates.items()), self.state, self.elapsed]
+        self.first, self.case = distinct_rows(columns, len(self.state))
+        self.counts = np.bincount(self.case).astype(float)
+
+    @classmethod
+    def of(cls, records: Inspections, design: Design, groups: Sequence[str], since: Any, start: Any) -> Self:
+        last, covariates = records.latest(dict.fromkeys([*design.levels, *groups]))
+        time, state = last["time"].to_numpy(), last["state"].to_numpy().copy()
+        start = time.max() if start is None else _moment(start, "start", records)
+        if start < time.max():
+            raise DataError(f"start cannot be before the latest inspection, at {time.max():g}, but it is {start:g}.")
+        reason = pd.Series("", last.index, name="reason")
+        reason[~design.read(covariates)[1]] = "a covariate is blank, or in a category that the fit has not seen"
+        if since is not None:
+            reason[time < _moment(since, "since", records)] = f"not rated since {since}"
+        kept = (reason == "").to_numpy()
+        if not kept.any():
+            raise DataError(f"No asset is left in the inventory: {listing(reason.unique())}.")
+        if len(lacking := reason[~kept & ~reason.str.startswith("not rated")]):
+            warn(
+                f"The inventory leaves out {counted(len(lacking), 'asset')} ({listing(lacking.index, 3)}): {lacking.iloc[0]}."
+            )
+        if (uncertain := kept & (state >= SET_FLAG)).any():
+            warn(
+                f"The last rating of {counted(uncertain.sum(), 'asset')} is uncertain; the worst that it allows is used."
+            )
+            state[uncertain] = [members(int(code))[-1] for code in state[uncertain]]
+        return cls(covariates[kept], state[kept], start - time[kept], float(start), reason[~kept])
+
+    def __len__(self) -> int:
+        return len(self.state)
+
+    def __repr__(self) -> str:
+        return f"Inventory of {counted(len(self), 'asset')} at {self.start:g}; {len(self.excluded):,} left out (see .excluded)."

@@ -1,0 +1,90 @@
+"""Inspection pairs laid out for a likelihood, and the priors that Markov models share."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from rekka.errors import DataError
+from rekka.models.parts.priors import log_normal
+from rekka.models.parts.regression import LEVEL_SD
+from rekka.records.distinct import distinct_rows
+from rekka.records.inspections import Inspections
+from rekka.records.scale import Scale
+from rekka.states import SET_FLAG
+
+
+@dataclass
+class Pairs:
+    """Distinct pairs, sorted by group, each with the number of equal pairs as its weight."""
+
+    x: np.ndarray
+    before: np.ndarray
+    after: np.ndarray
+    interval: np.ndarray
+    weight: np.ndarray
+    group: np.ndarray
+    place: np.ndarray  # Of each of the records' pairs among these.
+
+    @classmethod
+    def of(cls, records: Inspections, x: np.ndarray, group: np.ndarray | None = None) -> Self:
+        before, after, interval, weight = (
+            records.observations[name].to_numpy() for name in ("before", "after", "interval", "weight")
+        )
+        group = np.zeros(len(x), np.int64) if group is None else group
+        # Pairs joined by an uncertain rating must stay apart and in order.
+        joined = (before >= SET_FLAG) | np.append(before[1:] >= SET_FLAG, False)
+        order = np.where(joined, np.arange(1, len(x) + 1), 0)
+        first, place = distinct_rows([group, order, before, after, interval, *x.T], len(x))
+        return cls(
+            x[first],
+            before[first],
+            after[first],
+            interval[first],
+            np.bincount(place, weight),
+            group[first],
+            place,
+        )
+
+    def data(self) -> tuple[Any, ...]:
+        """``x``, ``before``, ``after``, ``interval`` and ``weight`` as data of the current PyMC model."""
+        import pymc as pm
+
+        pm.modelcontext(None).add_coord("pair", length=len(self.x))
+        columns = (
+            pm.Data(name, getattr(self, name), dims="pair") for name in ("before", "after", "interval", "weight")
+        )
+        return pm.Data("x", self.x, dims=("pair", "term")), *columns
+
+    def crude_stay(self) -> float:
+        """The time observed for each step down, over all states."""
+        certain = np.maximum(self.before, self.after) < SET_FLAG
+        steps = self.weight @ np.where(certain, self.after - self.before, 0.5)
+        return float(self.weight @ self.interval / max(steps, 1))
+
+
+def by_state(values: Any, scale: Scale, default: Any, what: str) -> list[Any]:
+    """One value for each state but the last, from a dict by rating."""
+    result = [default] * (len(scale) - 1)
+    for rating, value in values.items():
+        if scale.state(rating) == len(result):
+            raise DataError(f"{rating!r} is the worst rating, which an asset never leaves, so it has no {what}.")
+        result[scale.state(rating)] = value
+    return result
+
+
+def state_formulas(formula: str | Sequence[str] | Mapping[str, str], scale: Scale) -> list[str]:
+    if isinstance(formula, Mapping):
+        return by_state(formula, scale, "~ 1", "formula")
+    formulas = [formula] * (len(scale) - 1) if isinstance(formula, str) else list(formula)
+    if len(formulas) != len(scale) - 1:
+        raise DataError(f"The scale {scale} needs {len(scale) - 1} formulas, one for each rating but the worst.")
+    return formulas
+
+
+def hazard_levels(stay: Any, scale: Scale, crude: float) -> dict[str, tuple[float, float]]:
+    """The prior of each state's log hazard at the average covariates, from ranges of its expected stay."""
+    ranges = by_state(stay, scale, None, "stay") if isinstance(stay, Mapping) else [stay] * (len(scale) - 1)
+    stays = [(np.log(crude), LEVEL_SD) if bounds is None else log_normal(bounds) for bounds in ranges]
+    return {f"stay in {label}": (-mean, sd) for label, (mean, sd) in zip(scale.labels, stays, strict=False)}

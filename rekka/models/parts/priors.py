@@ -1,0 +1,46 @@
+"""Expert knowledge, given as ranges in the user's units."""
+
+from collections.abc import Collection, Mapping
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from rekka.errors import DataError, suggestion
+from rekka.records.scale import several
+from rekka.tables.cells import text_of
+
+_Z90 = NormalDist().inv_cdf(0.95)
+
+
+def _range(value: Any, name: str) -> list[float]:
+    try:
+        low, high = map(float, several(value))
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not 0 < low < high < np.inf:
+        raise DataError(f"The prior {name} must be a range (low, high) with 0 < low < high, not {value!r}.")
+    return [low, high]
+
+
+def checked_priors(priors: Mapping[str, Any] | None, names: Collection[str]) -> dict[str, Any]:
+    """``priors`` in JSON's types. Each is a range, or a dict of ranges."""
+    if priors is not None and not isinstance(priors, Mapping):
+        raise DataError(f"priors must be a dict with some of the keys {', '.join(names)}, not {priors!r}.")
+    result: dict[str, Any] = {}
+    for name, value in (priors or {}).items():
+        if name not in names:
+            raise DataError(f"This model has no prior {name!r}. {suggestion(name, names)}")
+        if isinstance(value, Mapping):
+            result[name] = {"+".join(map(text_of, several(k))): _range(v, f"{name}[{k!r}]") for k, v in value.items()}
+        else:
+            result[name] = _range(value, repr(name))
+    return result
+
+
+def log_normal(bounds: Any) -> tuple[float, float]:
+    """Mean and standard deviation of the logarithm of a quantity that is within ``bounds`` with 90% probability."""
+    if isinstance(bounds, Mapping):
+        raise DataError(f"This prior is one range (low, high), not {bounds!r}.")
+    low, high = np.log(bounds)
+    return (low + high) / 2, (high - low) / (2 * _Z90)

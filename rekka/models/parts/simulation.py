@@ -1,0 +1,81 @@
+"""Inspection records simulated from known hazards."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka import limits
+from rekka.errors import DataError
+from rekka.likelihoods.kernels.transition import draw_states
+from rekka.records.inspections import Inspections
+from rekka.records.scale import Scale
+from rekka.states import SET_FLAG
+
+NOTE = "These records are simulated."
+
+
+def with_covariates(own: dict[str, Any], covariates: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+    """A table of simulated columns beside the covariates, and the name that each of those columns got."""
+    names = {name: f"simulated_{name}" if name in covariates else name for name in own}
+    table = pd.concat([pd.DataFrame(own).rename(columns=names), covariates.reset_index(drop=True)], axis=1)
+    table.attrs = {"notes": [NOTE]}
+    return table, names
+
+
+def _ratings(scale: Scale, states: np.ndarray) -> np.ndarray:
+    return np.array([entry[0] for entry in scale.entries])[states]
+
+
+def _step(hazard: np.ndarray, interval: np.ndarray, before: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    log_a = np.ascontiguousarray(np.log(hazard * interval[:, None]))
+    return draw_states(log_a, np.array(before, np.int64), rng.standard_exponential(log_a.shape))
+
+
+def repeat_pairs(
+    records: Inspections, covariates: pd.DataFrame, hazard: np.ndarray, rng: np.random.Generator
+) -> Inspections:
+    """The records' pairs, one to a row, with new later ratings."""
+    pairs = records.observations
+    limits.check(len(records), limits.ROWS, "simulated pairs")
+    rows = np.repeat(np.arange(len(pairs)), pairs["weight"].astype(int))
+    before, interval = pairs["before"].to_numpy()[rows], pairs["interval"].to_numpy()[rows]
+    after = _step(hazard[rows], interval, before, rng)
+    before = np.where(before >= SET_FLAG, np.roll(after, 1), before)
+    own = {
+        "before": _ratings(records.scale, before),
+        "after": _ratings(records.scale, after),
+        "interval": interval,
+    }
+    table, names = with_covariates(own, covariates.iloc[rows])
+    return Inspections.from_pairs(table, scale=records.scale.entries, **names)
+
+
+def simulate_histories(
+    covariates: pd.DataFrame,
+    hazard: np.ndarray,
+    start: Any,
+    times: Any,
+    scale: Scale,
+    rng: np.random.Generator,
+) -> Inspections:
+    """An asset for each row of ``hazard``, in state ``start`` at the first of ``times``."""
+    assets = len(hazard)
+    try:
+        times = np.broadcast_to(np.asarray(times, float), (assets, np.shape(times)[-1]))
+    except (ValueError, TypeError, IndexError):
+        times = np.empty((0, 0))
+    if times.shape[1] < 2 or not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
+        raise DataError("times must be two or more increasing numbers: one list, or a row for each asset.")
+    limits.check(times.size, limits.ROWS, "simulated rows")
+    states = [np.broadcast_to(start, assets)]
+    for interval in np.diff(times).T:
+        states.append(_step(hazard, interval, states[-1], rng))
+    asset = np.repeat(np.arange(assets), times.shape[1])
+    own = {
+        "asset": asset + 1,
+        "time": times.ravel(),
+        "rating": _ratings(scale, np.column_stack(states).ravel()),
+    }
+    table, names = with_covariates(own, covariates.iloc[asset])
+    return Inspections(table, scale=scale.entries, time_format="number", **names)

@@ -1,0 +1,21 @@
+"""Lengths of time that a user asks about."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from rekka.errors import DataError
+
+
+def spans(values: Any, name: str, positive: bool = False) -> xr.DataArray:
+    """One length of time, or a list of them as the dimension ``name``."""
+    try:
+        array = np.asarray(values)
+        array = array.astype(float) if array.dtype.kind in "iuf" else np.array(np.nan)
+    except ValueError:
+        array = np.array(np.nan)
+    if array.ndim > 1 or not array.size or not np.all(np.isfinite(array) & (array > 0 if positive else array >= 0)):
+        least = "above 0" if positive else "0 or more"
+        raise DataError(f"The {name} must be a number or a list of numbers, each finite and {least}, not {values!r}.")
+    return xr.DataArray(array, {name: array}, (name,) * array.ndim)

@@ -1,0 +1,29 @@
+"""Figures of any fit."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from rekka.models.parts.fit import Fit
+from rekka.plots.style import COLOURS, GREY, axes, finish, intervals, plain
+
+
+def coefficients(fit: Fit, *, ax: Axes | None = None) -> Axes:
+    """The mean and interval of each parameter in the summary."""
+    table = fit.summary()
+    ax = axes(ax, 1.2 + 0.25 * len(table))
+    ax.axvline(0, color=GREY, lw=1)
+    intervals(ax, table.assign(median=table["mean"]))
+    return finish(ax, "Parameters", grid="x")
+
+
+def trace(fit: Fit, name: str = "beta", *, ax: Axes | None = None, **labels: Any) -> Axes:
+    """The chains of one parameter, such as ``trace(fit, state="7")``. Dimensions not named take their first label."""
+    draws = fit.posterior[name].sel(labels)
+    draws = draws.isel(dict.fromkeys(draws.dims[2:], 0))
+    ax = axes(ax, 2.6)
+    for k, chain in enumerate(draws.values):
+        ax.plot(np.arange(len(chain)), chain, color=COLOURS[k % len(COLOURS)], lw=0.5, alpha=0.7)
+    place = ", ".join(str(draws[dim].item()) for dim in fit.posterior[name].dims[2:])
+    return finish(ax, "Chains of " + plain(f"{name}[{place}]" if place else name), "Draw")

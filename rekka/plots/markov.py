@@ -1,0 +1,121 @@
+"""Figures of a Markov fit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from rekka.errors import counted
+from rekka.inference.summary import SAMPLE, bands
+from rekka.models.markov_fit import MarkovFit
+from rekka.models.parts.fit import At
+from rekka.models.parts.spans import spans
+from rekka.plots import style
+from rekka.plots.style import COLOURS, axes, each_row, finish, plain
+
+
+def _whose(fit: MarkovFit, at: At) -> str:
+    return ", at the average covariates" if isinstance(at, str) and fit.covariates else ""
+
+
+def _by_rating(prediction: xr.DataArray, ax: Axes | None, title: str, unit: str) -> Axes:
+    ax = axes(ax)
+    for table, colour, offset in each_row(ax, prediction):
+        style.intervals(ax, table, colour, offset)
+    ax.set_xlim(left=0)
+    return finish(ax, title, unit, "Rating", grid="x")
+
+
+def hazard(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+    """The rate of leaving each rating."""
+    return _by_rating(
+        fit.hazard(at), ax, f"Hazard of leaving each rating{_whose(fit, at)}", f"Per {fit.time_unit[:-1]}"
+    )
+
+
+def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+    """The expected time in each rating, and their sum, the expected life."""
+    stays = xr.concat(
+        [fit.expected_stay(at), fit.expected_life(at).expand_dims(state=["whole life"], axis=-1)], "state"
+    )
+    return _by_rating(stays, ax, f"Expected stay in each rating{_whose(fit, at)}", fit.time_unit.capitalize())
+
+
+def remaining_life(fit: MarkovFit, at: At = "average", *, until: Any = None, ax: Axes | None = None) -> Axes:
+    """The expected time from each rating today until the worst, or until the rating ``until``."""
+    end = len(fit.scale) - 1 if until is None else fit.scale.state(until)
+    left = fit.remaining_life(at=at, until=until).isel(rating=slice(max(end, 1)))
+    title = f"Expected time until rating {plain(fit.scale.labels[end])}{_whose(fit, at)}"
+    return _by_rating(left, ax, title, fit.time_unit.capitalize())
+
+
+def deterioration_path(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+    """The expected age at which each rating is reached."""
+    ax, levels = axes(ax), np.arange(len(fit.scale))
+    for table, colour, _ in each_row(ax, fit.deterioration_path(at)):
+        ax.fill_betweenx(levels, table["lower"], table["upper"], color=colour, alpha=0.2, lw=0)
+        ax.plot(table["median"], levels, "o-", color=colour, ms=4, clip_on=False)
+    ax.set_yticks(levels, [plain(label) for label in fit.scale.labels])
+    ax.set(xlim=(0, None), ylim=(levels[-1] + 0.15, -0.15))
+    return finish(ax, f"Expected deterioration path{_whose(fit, at)}", f"Age in {fit.time_unit}", "Rating")
+
+
+def transition_matrix(fit: MarkovFit, interval: float, at: At = "average", *, ax: Axes | None = None) -> Axes:
+    """The probability of each later rating, in percent, with its interval."""
+    interval = spans(interval, "interval").item()
+    matrix = 100 * style.single(fit.transition_matrix(interval, at))
+    lower, median, upper = matrix.quantile([0.05, 0.5, 0.95], SAMPLE).values
+    ax, size = axes(ax), len(fit.scale)
+    ax.imshow(np.ma.masked_where(np.tri(size, k=-1), median), cmap="Blues", vmin=0, vmax=100, aspect="auto")
+    for i, j in zip(*np.triu_indices(size), strict=True):
+        band = f"\n({lower[i, j]:.1f} to {upper[i, j]:.1f})" if upper[i, j] - lower[i, j] >= 0.05 and size <= 7 else ""
+        colour = "white" if median[i, j] > 55 else "black"
+        ax.text(j, i, f"{median[i, j]:.1f}{band}", ha="center", va="center", fontsize=8, color=colour)
+    for ticks in (ax.set_xticks, ax.set_yticks):
+        ticks(range(size), [plain(label) for label in fit.scale.labels])
+    title = f"Percent in each rating after {interval:g} {fit.time_unit}{_whose(fit, at)}"
+    return finish(ax, title, "Rating after", "Rating before", grid=None)
+
+
+def forecast(
+    fit: MarkovFit, times: Any = None, at: At = "average", *, rating: Any = None, ax: Axes | None = None
+) -> Axes:
+    """The probability of each rating over time, for one asset left without repair."""
+    ax = axes(ax)
+    style.shares_over_time(ax, style.single(fit.forecast(times, at, rating=rating)))
+    start = "a new asset" if rating is None else f"an asset rated {plain(rating)} today"
+    return finish(ax, f"Forecast for {start}{_whose(fit, at)}", f"{fit.time_unit.capitalize()} from now", "Probability")
+
+
+def forecast_inventory(fit: MarkovFit, shares: xr.DataArray | None = None, *, ax: Axes | None = None) -> Axes:
+    """The share of assets in each rating over time. ``shares`` is a result of ``fit.forecast_inventory``."""
+    shares = fit.forecast_inventory() if shares is None else shares
+    ax = axes(ax)
+    style.shares_over_time(ax, shares)
+    title = f"Condition of {counted(shares.attrs['assets'], 'asset')} if nothing is repaired"
+    return finish(ax, title, f"{fit.time_unit.capitalize()} from now", "Share of assets")
+
+
+def compared(counts: xr.Dataset) -> pd.DataFrame:
+    """Bands, ``sd`` and the ``observed`` count of each change of rating that is seen or predicted."""
+    counts = counts.isel(before=slice(-1))
+    sd = counts["predicted"].std(SAMPLE).values.ravel()
+    table = bands(counts["predicted"]).assign(observed=counts["observed"].values.ravel(), sd=sd)
+    return table[table["observed"] + table["upper"] > 0]
+
+
+def predicted_transitions(fit: MarkovFit, counts: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
+    """Observed counts of each change of rating, beside predicted ones. ``counts`` is from ``fit.predicted_transitions``."""
+    table = compared(fit.predicted_transitions() if counts is None else counts)
+    ax = axes(ax, 1.3 + 0.22 * len(table))
+    style.intervals(ax, table.set_axis([f"{before} → {after}" for before, after in table.index]))
+    marks = ax.plot(table["observed"], np.arange(len(table)), "x", color=COLOURS[1], ms=7, mew=1.5)
+    style.legend(ax, [*marks, ax.lines[0]], ["Observed", "Predicted"])
+    top = max(table[["observed", "upper"]].to_numpy().max(initial=0), 1) * 1.1
+    ticks = [0, *(k * 10**p for p in range(12) for k in (1, 3) if top / 150 < k * 10**p < top)]
+    ax.set_xscale("function", functions=(lambda x: np.sign(x) * np.abs(x) ** 0.5, lambda x: np.sign(x) * x**2))
+    ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+    ax.set_xlim(-top / 5000, top)
+    return finish(ax, "Observed and predicted changes of rating", "Pairs (square-root scale)", grid="x")

@@ -1,0 +1,131 @@
+"""The look that all figures share, and the marks that several of them draw."""
+
+import functools
+import importlib.util
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+
+from rekka.errors import DataError
+from rekka.inference.summary import bands
+
+SIZE = (7.0, 3.8)
+COLOURS = ("#0b6aa2", "#d55e00", "#009e73", "#b35c9b", "#c99700", "#56b4e9", "#555555", "#7a4b1e")
+GREY = "#777777"
+
+
+@functools.cache
+def _japanese_font() -> list[str]:
+    # Found and not imported, since importing that package changes the font of all the user's figures.
+    spec = importlib.util.find_spec("matplotlib_fontja")
+    files = sorted(Path(spec.origin).parent.rglob("*.ttf")) if spec and spec.origin else []
+    for file in files:
+        font_manager.fontManager.addfont(file)
+    return [font_manager.FontProperties(fname=file).get_name() for file in files]
+
+
+def fonts() -> list[str]:
+    return [*mpl.rcParams["font.family"], *_japanese_font()]
+
+
+def plain(text: Any) -> str:
+    """Users' text, kept from being read as mathematics and from crowding out the figure."""
+    text = " ".join(str(text).split())
+    return (text if len(text) <= 48 else text[:47] + "…").replace("$", r"\$")
+
+
+def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(SIZE[0], height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelfontfamily=fonts())
+    ax.set_axisbelow(True)
+    return ax
+
+
+def finish(ax: Axes, title: str, x: str = "", y: str = "", grid: Any = "both") -> Axes:
+    ax.set_title(title, loc="left", fontfamily=fonts(), fontsize=11)
+    ax.set_xlabel(x, fontfamily=fonts())
+    ax.set_ylabel(y, fontfamily=fonts())
+    if grid:
+        ax.grid(axis=grid, color="#e6e6e6")
+    return ax
+
+
+def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[Any], title: str = "") -> None:
+    font = {"family": fonts(), "size": 9}
+    texts = [plain(label) for label in labels]
+    ax.legend(
+        handles,
+        texts,
+        title=title,
+        prop=font,
+        title_fontproperties=font,
+        frameon=False,
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+    )
+
+
+def rating_colours(count: int) -> np.ndarray:
+    """From dark blue for the best rating to dark red for the worst, with no pale middle."""
+    stops = ["#1b4f8f", "#3fa0b8", "#6aa84f", "#e0a800", "#e0661b", "#9e1b2c"]
+    return mpl.colors.LinearSegmentedColormap.from_list("ratings", stops)(np.linspace(0, 1, count))
+
+
+def each_row(ax: Axes, prediction: xr.DataArray) -> Iterator[tuple[pd.DataFrame, str, float]]:
+    """For each row of ``at``: its bands, its colour, and an offset that keeps it clear of the others."""
+    if "row" not in prediction.dims:
+        yield bands(prediction), COLOURS[0], 0.0
+        return
+    rows = prediction.sizes["row"]
+    if rows > len(COLOURS):
+        raise DataError(f"A figure can compare at most {len(COLOURS)} rows of `at`, not {rows:,}.")
+    for k in range(rows):
+        yield bands(prediction.isel(row=k)), COLOURS[k], (k - (rows - 1) / 2) * 0.6 / rows
+    legend(ax, [mpl.lines.Line2D([], [], color=c, lw=3) for c in COLOURS[:rows]], prediction["row"].values)
+
+
+def single(prediction: xr.DataArray) -> xr.DataArray:
+    if prediction.sizes.get("row", 1) > 1:
+        raise DataError("This figure shows one asset. Give single values in `at`.")
+    return prediction.isel(row=0, drop=True) if "row" in prediction.dims else prediction
+
+
+def intervals(ax: Axes, table: pd.DataFrame, colour: Any = COLOURS[0], offset: float = 0.0) -> None:
+    """A dot and a bar for each row of `bands`, from the top down."""
+    places = np.arange(len(table)) + offset
+    ax.hlines(places, table["lower"], table["upper"], color=colour, lw=2)
+    ax.plot(table["median"], places, "o", color=colour, ms=5)
+    ax.set_yticks(range(len(table)), [plain(label) for label in table.index])
+    ax.set_ylim(len(table) - 0.5, -0.5)
+
+
+def ribbon(ax: Axes, table: pd.DataFrame, colour: Any = COLOURS[0], **line: Any) -> Any:
+    """A line and a band over the index of `bands`."""
+    ax.fill_between(table.index, table["lower"], table["upper"], color=colour, alpha=0.2, lw=0)
+    return ax.plot(table.index, table["median"], color=colour, **line)[0]
+
+
+def shares_over_time(ax: Axes, shares: xr.DataArray) -> None:
+    """A ribbon for each ``rating``, in percent."""
+    ratings = shares["rating"].values
+    colours = rating_colours(len(ratings))
+    legend(
+        ax,
+        [ribbon(ax, bands(shares.sel(rating=r)), c) for r, c in zip(ratings, colours, strict=True)],
+        ratings,
+        "Rating",
+    )
+    ax.yaxis.set_major_formatter(mpl.ticker.PercentFormatter(1))
+    ax.set_ylim(bottom=0)
+    ax.margins(x=0)

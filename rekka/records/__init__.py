@@ -1,0 +1,1 @@
+"""Tables checked and turned into the observations that models fit."""

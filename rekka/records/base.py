@@ -1,0 +1,145 @@
+"""What all records share: the user's table, the observations made from it, and the rows left out."""
+
+import copy
+import hashlib
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from rekka import limits
+from rekka.errors import DataError, counted, listing
+from rekka.tables.cells import find_column, numbers, require
+
+
+class Records:
+    """Checked records. Every row of ``table`` is either used or listed in `excluded`.
+
+    ``observations`` has one row for each term of a likelihood. Its ``source`` is the position in ``table``
+    of the row that gives its covariates, and its ``weight`` the number of equal observations it stands for.
+    """
+
+    unit: ClassVar[str]  # What one observation is called.
+    roles: ClassVar[tuple[str, ...]]  # The settings that name columns.
+    frames: ClassVar[tuple[str, ...]] = ("table", "observations", "left_out")  # What saving keeps.
+    kinds: ClassVar[dict[str, type["Records"]]] = {}
+
+    table: pd.DataFrame
+    observations: pd.DataFrame
+    left_out: pd.DataFrame
+    settings: dict[str, Any]
+    notes: list[str]
+    sources: list[str]  # The names of the files that the table was read from.
+
+    def __init_subclass__(cls) -> None:
+        Records.kinds.setdefault(cls.__name__, cls)
+
+    def _begin(self, table: Any, **settings: Any) -> None:
+        if isinstance(table, Mapping):
+            table = pd.DataFrame(table)
+        if not isinstance(table, pd.DataFrame):
+            raise DataError(f"Records are made from a DataFrame, not {type(table).__name__}. Use rekka.read_table.")
+        if table.empty:
+            raise DataError("The table has no rows.")
+        limits.check(len(table), limits.ROWS, "rows")
+        self.table = table.set_axis([str(name) for name in table.columns], axis=1)
+        if not self.table.columns.is_unique:
+            twice = self.table.columns[self.table.columns.duplicated()]
+            raise DataError(f"Columns need distinct names, but {listing(twice, quote=True)} is used twice.")
+        self.settings = settings
+        self.notes, self.sources = ([str(line) for line in table.attrs.get(k, ())] for k in ("notes", "sources"))
+        self.table.attrs = {}
+        self.left_out = pd.DataFrame({"source": np.empty(0, np.int64), "reason": pd.array([], dtype="str")})
+
+    def _column(self, setting: str) -> pd.Series:
+        return find_column(self.table, self.settings[setting])
+
+    def _leave_out(self, sources: np.ndarray, reason: str) -> None:
+        if len(sources):
+            self.left_out = pd.concat([self.left_out, pd.DataFrame({"source": sources, "reason": reason})])
+            self.left_out = self.left_out.drop_duplicates("source", ignore_index=True)
+
+    def _keep(self, usable: np.ndarray, checks: Mapping[str, np.ndarray]) -> np.ndarray:
+        """``usable`` less the rows that each check marks, which are left out with its name as the reason."""
+        for reason, marked in checks.items():
+            self._leave_out(np.flatnonzero(usable & marked), reason)
+            usable = usable & ~marked
+        return usable
+
+    def _weights(self) -> np.ndarray:
+        if self.settings["weight"] is None:
+            return np.ones(len(self.table))
+        column = self._column("weight")
+        weight = numbers(column, "Weights")
+        valid = np.isnan(weight) | (weight >= 0) & (weight == np.round(weight)) & (weight < 2**53)
+        require(valid, column, "Weights count equal rows, so they must be whole numbers, 0 or more.")
+        return weight
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        """The rows of ``table`` that were left out, with a ``reason`` column."""
+        listed = self.left_out.sort_values("source")
+        name = "reason" if "reason" not in self.table else "reason_excluded"
+        return self.table.iloc[listed["source"]].assign(**{name: listed["reason"].to_numpy()})
+
+    def __len__(self) -> int:
+        return int(self.observations["weight"].sum())
+
+    def covariates(self, names: Iterable[str]) -> pd.DataFrame:
+        """The named columns with a row for each observation, indexed like ``table``."""
+        sources = self.observations["source"].to_numpy()
+        columns = {name: find_column(self.table, name).array[sources] for name in names}
+        return pd.DataFrame(columns, index=self.table.index[sources])
+
+    def columns(self, covariates: Iterable[str] = ()) -> list[str]:
+        """The table's names for the columns that these records read, and for the given covariates."""
+        names = [*(self.settings.get(role) for role in self.roles), *covariates]
+        return list(dict.fromkeys(str(find_column(self.table, name).name) for name in names if name is not None))
+
+    def without(self, marked: np.ndarray, reason: str) -> Self:
+        """A copy without the marked observations, whose rows are listed in `excluded`."""
+        fewer = copy.copy(self)
+        fewer._leave_out(np.unique(self.observations["source"].to_numpy()[marked]), reason)
+        fewer.observations = self.observations[~marked].reset_index(drop=True)
+        return fewer
+
+    def fingerprint(self) -> str:
+        """Equal for records with the same observations, in whatever order."""
+        outcomes = self.observations.drop(columns=["source", "asset"], errors="ignore")
+        hashes = np.sort(pd.util.hash_pandas_object(outcomes, index=False).to_numpy())
+        return hashlib.sha256(hashes.tobytes()).hexdigest()
+
+    def describe(self) -> list[str]:
+        """Sentences on what was used."""
+        return [f"{counted(len(self), self.unit)} from {counted(len(self.table), 'row')}."]
+
+    def reasons(self) -> pd.Series:
+        """How many rows were left out for each reason."""
+        return self.left_out["reason"].value_counts()
+
+    def __repr__(self) -> str:
+        lines = [f"{type(self).__name__}: " + "\n".join(self.describe() + self.notes)]
+        if len(self.left_out):
+            lines.append(f"Left out {counted(len(self.left_out), 'row')} (see .excluded):")
+            lines += [f"{count:>9,}  {reason}" for reason, count in self.reasons().items()]
+        return "\n".join(lines)
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        """A description in JSON's types, and the tables, from which `restore` makes these records again."""
+        description = {
+            "kind": type(self).__name__,
+            "settings": self.settings,
+            "notes": self.notes,
+            "sources": self.sources,
+        }
+        return description, {name: getattr(self, name) for name in self.frames}
+
+    @classmethod
+    def restore(cls, description: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Self:
+        """Records as they were saved, without applying the rules again."""
+        records = cls.__new__(cls)
+        records.settings, records.notes, records.sources = (description[k] for k in ("settings", "notes", "sources"))
+        for name in cls.frames:
+            setattr(records, name, tables[name])
+        return records

@@ -1,0 +1,86 @@
+"""Records of assets over time: put in order, with repeats removed."""
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import DataError
+from rekka.records.base import Records
+from rekka.tables.cells import distinct, labels, require
+from rekka.tables.times import read_times
+
+
+def follows(asset: np.ndarray) -> np.ndarray:
+    """Whether each element equals the one before it."""
+    return np.append(False, asset[1:] == asset[:-1])[: len(asset)]
+
+
+class Histories(Records):
+    """Records with an ``asset``, a ``time`` and perhaps an ``installed`` column."""
+
+    def _visits(self, value: np.ndarray, blank: np.ndarray, what: str) -> pd.DataFrame:
+        """One row for each asset and time, in order: ``source``, ``asset``, ``time``, ``installed``."""
+        asset = labels(self._column("asset")).codes.astype(np.int64)
+        time, installed = self._times()
+        checks = {"no asset id": asset < 0, f"no {what}": blank, "no time": np.isnan(time)}
+        usable = self._keep(np.ones(len(asset), bool), checks)
+        if self.settings["installed"] is not None:
+            rule = "An asset cannot be inspected before it is installed."
+            require(
+                ~(usable & (installed > time)),
+                self._column("installed"),
+                rule,
+                "Blank the dates that are wrong.",
+            )
+        rows = np.flatnonzero(usable)
+        moment, moments = pd.factorize(time[rows], sort=True)
+        key = asset[rows] * len(moments) + moment
+        order = np.argsort(key, kind="stable")
+        rows = self._once(rows[order], key[order], value, what)
+        return pd.DataFrame({"source": rows, "asset": asset[rows], "time": time[rows], "installed": installed[rows]})
+
+    def _times(self) -> tuple[np.ndarray, np.ndarray]:
+        time_format = self.settings["time_format"]
+        time = read_times(self._column("time"), time_format)
+        years = time.dated or bool(np.all(np.isnan(time.values) | (np.abs(time.values - 2000) <= 500)))
+        self.settings["years"] = years
+        if self.settings["installed"] is None:
+            return time.values, np.full(len(time.values), np.nan)
+        column = self._column("installed")
+        installed = read_times(column, time_format or ("excel" if time.dated else None))
+        if installed.dated and not years:
+            raise DataError(f"Column {column.name!r} holds dates, so the times must be dates or calendar years too.")
+        rule = "Times are calendar years, so installation dates must be too."
+        require(~(years & (installed.values < 1500)), column, rule, "Blank the dates that are unknown.")
+        return time.values, installed.values
+
+    def _once(self, rows: np.ndarray, key: np.ndarray, value: np.ndarray, what: str) -> np.ndarray:
+        """Of rows with one key, keep one if their values agree, and none if they do not."""
+        again = follows(key)
+        shared = again | np.append(again[1:], False)[: len(again)]
+        if not shared.any():
+            return rows
+        group = np.cumsum(~again[shared])
+        clash = (pd.Series(value[rows[shared]]).groupby(group).transform("nunique") > 1).to_numpy()
+        self._leave_out(rows[shared][clash], f"two different {what}s at one time")
+        # Copies may differ in other columns. Choosing by content keeps the order of rows from mattering.
+        copies = self.table.iloc[rows[shared]]
+        columns = sorted((column for _, column in copies.items()), key=lambda c: c.dtype.kind not in "biufM")
+        ranks = [_ranks(column) for column in columns]
+        order = np.lexsort([*ranks[::-1], copies.isna().sum(axis=1).to_numpy(), group])
+        rows = rows.copy()
+        rows[shared] = rows[shared][order]
+        keep = ~again
+        keep[np.flatnonzero(shared)[clash]] = False
+        self._leave_out(rows[again], "repeats another row's inspection")
+        return rows[keep]
+
+    def asset_labels(self, sources: np.ndarray) -> np.ndarray:
+        """The ids, as text, in the given rows of ``table``."""
+        return np.asarray(labels(self._column("asset"))[sources])
+
+
+def _ranks(column: pd.Series) -> np.ndarray:
+    if column.dtype.kind in "biufM":
+        return pd.factorize(column, sort=True)[0]
+    codes, texts = distinct(column)
+    return pd.factorize(texts, sort=True)[0][codes]

@@ -1,0 +1,98 @@
+"""A rating scale: which cells mean which state."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka import limits
+from rekka.errors import DataError, listing
+from rekka.tables.cells import distinct, is_blank, label_key, require, text_of
+
+NO_RATING = -1
+_OFF_SCALE = -2
+_ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix"]
+
+
+def _key(value: Any) -> str:
+    """Equal for 3, 3.0, '03' and '３'."""
+    key = label_key(value)
+    whole = re.fullmatch(r"0*([0-9]+)(?:[.,]0*)?", key)
+    return whole[1] if whole else key
+
+
+def several(value: Any) -> list[Any]:
+    """A list of one value, or of the several that it holds."""
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+class Scale:
+    """Ratings from best to worst. An entry that is a tuple merges its ratings into one state.
+
+    A state is labelled by its ratings as text, joined by ``+``.
+    """
+
+    def __init__(self, entries: Sequence[Any]) -> None:
+        if isinstance(entries, str | set | frozenset | Mapping) or not isinstance(entries, Iterable):
+            raise DataError(f"The scale must be a list of ratings from best to worst, not {entries!r}.")
+        limits.check(len(entries), limits.STATES, "states in a scale", "A tuple merges ratings.")
+        self.entries = [[text_of(rating) for rating in several(entry)] for entry in entries]
+        if len(self.entries) < 2 or not all(entry and all(entry) for entry in self.entries):
+            raise DataError("The scale needs at least two states, and no empty rating.")
+        self.labels = ["+".join(entry) for entry in self.entries]
+        keys = [(_key(rating), state) for state, entry in enumerate(self.entries) for rating in entry]
+        self._exact = dict(keys)
+        if len(self._exact) < len(keys):
+            twice = pd.Index([key for key, _ in keys])
+            raise DataError(f"The scale lists {listing(twice[twice.duplicated()])} twice.")
+        folded = [key.casefold() for key, _ in keys]
+        self._folded = {key: state for key, (_, state) in zip(folded, keys, strict=True) if folded.count(key) == 1}
+        arabic = [str(number) for number in range(1, len(keys) + 1)]
+        for own, other in (
+            (arabic, _ROMAN),
+            (_ROMAN[: len(keys)], arabic),
+        ):  # Grades I to IV are also 1 to 4.
+            if folded == own:
+                self._folded |= dict(zip(other, (state for _, state in keys), strict=False))
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def __str__(self) -> str:
+        return ", ".join(self.labels)
+
+    def find(self, rating: Any) -> int | None:
+        """The state of a rating or of a state's label; None if it is neither."""
+        key = _key("+".join(map(text_of, several(rating))))
+        if key in self._exact:
+            return self._exact[key]
+        return self.labels.index(key) if key in self.labels else self._folded.get(key.casefold())
+
+    def state(self, rating: Any) -> int:
+        state = self.find(rating)
+        if state is None:
+            raise DataError(f"Ratings must be on the scale {self}, and {rating!r} is not.")
+        return state
+
+    def read(
+        self, column: pd.Series, missing: Iterable[Any] = (), codes: Mapping[str, int] | None = None
+    ) -> np.ndarray:
+        """The state of each cell, `NO_RATING` where it is blank or ``missing``, or its entry in ``codes``."""
+        special = {_key(code).casefold(): NO_RATING for code in missing}
+        special |= {_key(code).casefold(): value for code, value in (codes or {}).items()}
+        for key in special.keys() & {key.casefold() for key in self._exact}:
+            raise DataError(f"{key!r} is on the scale, so it cannot also mean a missing or uncertain rating.")
+
+        def meaning(text: str) -> int:
+            state = special.get(_key(text).casefold(), self.find(text))
+            return state if state is not None else NO_RATING if is_blank(text) else _OFF_SCALE
+
+        cells, texts = distinct(column)
+        states = np.array([meaning(text) for text in texts], np.int64)
+        if (states == _OFF_SCALE).any():
+            value = texts[states == _OFF_SCALE].iloc[0][:40]
+            remedy = f"If {value!r} means no rating, pass missing={[value]!r}."
+            require((states != _OFF_SCALE)[cells], column, f"Ratings must be on the scale {self}.", remedy)
+        return states[cells]

@@ -1,0 +1,73 @@
+"""The pieces of a report. They hold plain text, which the template escapes."""
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from rekka.plots.style import SIZE
+from rekka.tables.cells import text_of
+
+
+@dataclass
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    caption: str = ""
+    folded: bool = False
+    kind = "table"
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, corner: str, caption: str = "", folded: bool = False) -> "Table":
+        rows = [[text_of(cell) for cell in row] for row in frame.itertuples()]
+        return cls([corner, *map(str, frame.columns)], rows, caption, folded)
+
+
+@dataclass
+class Picture:
+    data: str  # An SVG in base 64. Its letters are outlines, so the reader needs no fonts.
+    caption: str
+    kind = "picture"
+
+    @classmethod
+    def of(
+        cls, plot: Callable[..., Any], *args: Any, caption: str, height: float = SIZE[1], **kwargs: Any
+    ) -> "Picture":
+        with mpl.rc_context({"svg.fonttype": "path", "svg.hashsalt": "rekka", "text.usetex": False}):
+            figure, svg = Figure((SIZE[0], height), layout="constrained"), io.BytesIO()
+            plot(*args, ax=figure.subplots(), **kwargs)
+            figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        return cls(base64.b64encode(svg.getvalue()).decode(), caption)
+
+
+@dataclass
+class Section:
+    """``blocks`` are paragraphs (text), bullet lists, tables and pictures. ``headlines`` go to the top of the page."""
+
+    title: str
+    blocks: list[str | list[str] | Table | Picture]
+    headlines: list[str] = field(default_factory=list)
+    rank: int = 0  # Headlines of a higher rank come later.
+
+
+def amount(value: float) -> str:
+    """About three significant digits, without an exponent unless it is extreme."""
+    if value and not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.3g}"
+    return f"{value:,.{max(2 - int(np.floor(np.log10(abs(value)))), 0) if value else 0}f}"
+
+
+def percent(value: float) -> str:
+    return f"{value:.1%}"
+
+
+def banded(row: pd.Series, form: Callable[[float], str] = amount, unit: str = "", space: str = "\xa0") -> str:
+    """A row of `rekka.bands` as ``12.3 years (10.1 to 15.0)``."""
+    lower, upper = form(row["lower"]), form(row["upper"])
+    return f"{form(row['median'])} {unit}".strip() + (f" ({lower}{space}to{space}{upper})" if lower != upper else "")

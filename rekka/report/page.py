@@ -1,0 +1,54 @@
+"""`write_report`: the sections put together as one page."""
+
+import functools
+import os
+from typing import Any
+
+import jinja2
+
+from rekka._version import __version__
+from rekka.errors import DataError
+from rekka.files import replacing, writable
+from rekka.models.markov_fit import MarkovFit
+from rekka.models.parts.fit import Fit
+from rekka.report import general, markov
+from rekka.report.blocks import Section
+
+
+@functools.singledispatch
+def findings(fit: Fit, **options: Any) -> list[Section]:
+    """The sections that are particular to a kind of fit."""
+    return []
+
+
+findings.register(MarkovFit, markov.sections)
+
+
+def write_report(
+    fit: Fit, path: str | os.PathLike[str], *, title: str = "Deterioration forecast", **options: Any
+) -> None:
+    """Write one HTML page, needing no other file, on the data, the diagnosis and the forecast.
+
+    For a Markov fit, ``inventory=`` takes a result of ``fit.inventory`` in place of the default.
+    """
+    writable(path)
+    if fit.records is None:
+        raise DataError("A report describes a fit to records, and this one was made from given parameters.")
+    diagnosis = fit.diagnose()
+    sections = [
+        general.data(fit),
+        general.trust(diagnosis),
+        *findings(fit, **options),
+        general.parameters(fit),
+    ]
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("rekka.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("page.html").render(
+        title=title, sections=sections, diagnosis=diagnosis, bands=fit.n_draws > 1, version=__version__
+    )
+    with replacing(path) as temporary:
+        temporary.write_text(page, encoding="utf-8")

@@ -1,0 +1,151 @@
+"""What a cell means: no value, a label, or a number."""
+
+import datetime
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import DataError, listing, rows_phrase, suggestion
+
+BLANKS = frozenset(
+    ["", "na", "n/a", "n.a.", "nan", "null", "?", "unknown", "不明", "不詳", "--", *"-‐–—―−ー"]
+    + ["#" + error for error in ("n/a", "div/0!", "value!", "ref!", "num!", "name?")]
+)
+_INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
+
+
+def text_of(value: Any) -> str:
+    """A cell as text, without padding. Whole numbers lose their ``.0``; no value is empty."""
+    if isinstance(value, str):
+        return _INVISIBLE.sub("", value).strip()
+    if value is None or (pd.api.types.is_scalar(value) and pd.isna(value)):
+        return ""
+    if isinstance(value, float | np.floating) and float(value).is_integer() and abs(value) < 1e16:
+        return str(int(value))
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    return str(value)
+
+
+def label_key(value: Any) -> str:
+    """Equal for spellings of one label that differ in padding or in character width."""
+    text = text_of(value)
+    return text if text.isascii() else unicodedata.normalize("NFKC", text)
+
+
+def is_blank(value: Any) -> bool:
+    return label_key(value).casefold() in BLANKS
+
+
+def normalised(texts: pd.Series) -> pd.Series:
+    """`label_key` for a whole column of text."""
+    texts = texts.str.strip()
+    wide = ~texts.str.isascii()
+    if wide.any():
+        texts = texts.copy()
+        texts[wide] = [label_key(text) for text in texts[wide]]
+    return texts
+
+
+def distinct(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
+    """Codes into the column's distinct values as text. No value has a code too: that of the empty text."""
+    try:
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+    except TypeError:  # Cells such as lists.
+        codes, values = pd.factorize(column.map(text_of))
+    if isinstance(values.dtype, pd.StringDtype) or values.dtype.kind in "iu":
+        return codes, pd.Series(values).astype("str").fillna("").str.strip()
+    return codes, pd.Series([text_of(value) for value in values], dtype="str")
+
+
+def labels(column: pd.Series) -> pd.Categorical:
+    """The column as text categories: sorted, or in a categorical column's own order. Blanks are missing."""
+    codes, texts = distinct(column)
+    keys = normalised(texts)
+    order = np.array(keys.argsort())
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        places = {text_of(value): place for place, value in enumerate(column.cat.categories)}
+        order = np.argsort([places.get(text, 0) for text in texts], kind="stable")
+    order = order[~keys.str.lower().isin(BLANKS).to_numpy()[order]]
+    merged = np.full(len(texts), -1)
+    merged[order], names = pd.factorize(keys.iloc[order])
+    spellings = texts.iloc[order]
+    if len(names) < len(order):
+        spellings = spellings.groupby(merged[order]).min()
+    return pd.Categorical.from_codes(merged[codes], categories=pd.Index(spellings, dtype="str"))
+
+
+def number_pattern(decimal: str) -> str:
+    """A regular expression for numbers with this decimal mark, with or without thousands separators."""
+    mark, group = (r"\.", ",") if decimal == "." else (",", r"\.")
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+)"
+    return rf"[-+−]?(?:{whole}(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?"
+
+
+def parse_numbers(keys: pd.Series, decimal: str = ".") -> np.ndarray:
+    """`normalised` text as floats; NaN where it is no number."""
+    valid = keys.str.fullmatch(number_pattern(decimal)).to_numpy(bool)
+    plain = keys[valid]
+    if plain.str.contains("[, '’−+]" if decimal == "." else "[^0-9]").any():
+        plain = plain.str.replace(f"[{',' if decimal == '.' else '.'} '’+]", "", regex=True)
+        plain = plain.str.replace(",", ".").str.replace("−", "-")
+    values = np.full(len(keys), np.nan)
+    values[valid] = plain.astype("float64[pyarrow]").to_numpy(float)
+    return values
+
+
+def read_numbers(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The column as floats, NaN where blank, and a mask of the cells that hold other text."""
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(float, na_value=np.nan), np.zeros(len(column), bool)
+    if column.dtype.kind == "m":
+        return (column / pd.Timedelta(days=365.25)).to_numpy(float), np.zeros(len(column), bool)
+    codes, texts = distinct(column)
+    keys = normalised(texts)
+    values, lower = parse_numbers(keys), keys.str.lower()
+    for spellings, value in ((["true"], 1), (["false"], 0), (["inf", "infinity", "∞"], np.inf)):
+        values[lower.isin(spellings).to_numpy()] = value
+    return values[codes], (np.isnan(values) & ~lower.isin(BLANKS).to_numpy())[codes]
+
+
+def offenders(column: pd.Series, mask: np.ndarray) -> str:
+    """``Column 'deck' has 'N' in 1,264 rows (2, 17, 40, ...).``"""
+    values = listing((text_of(value) for value in column[mask].head(1000).astype(object).drop_duplicates()), 4, True)
+    return f"Column {column.name!r} has {values} in {rows_phrase(column.index[mask])}."
+
+
+def require(valid: np.ndarray, column: pd.Series, rule: str, remedy: str = "") -> None:
+    """Raise unless every row is ``valid``, with the rule and then the rows that break it."""
+    if not valid.all():
+        raise DataError(f"{rule} {offenders(column, ~valid)} {remedy}".strip())
+
+
+def numbers(column: pd.Series, what: str) -> np.ndarray:
+    """The column as floats, NaN where blank. ``what`` begins the error: "Intervals"."""
+    values, text = read_numbers(column)
+    require(~text, column, f"{what} must be numbers.")
+    return values
+
+
+def column_key(name: Any) -> str:
+    """Equal for column names that differ in case, width, spaces or underscores."""
+    return re.sub(r"[\s_]+", "", label_key(name).casefold())
+
+
+def matching_columns(columns: Iterable[Any], name: Any) -> list[Any]:
+    columns = list(columns)
+    return [c for c in columns if c == name] or [c for c in columns if column_key(c) == column_key(name)]
+
+
+def find_column(table: pd.DataFrame, name: Any) -> pd.Series:
+    """The column called ``name``, or nearly so by `column_key`."""
+    found = matching_columns(table.columns, name)
+    if not found:
+        raise DataError(f"There is no column {name!r}. {suggestion(name, table.columns)}".strip())
+    if len(found) > 1:
+        raise DataError(f"{name!r} could be any of the columns {listing(found, quote=True)}. Rename all but one.")
+    return table[found[0]]

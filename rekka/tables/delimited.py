@@ -1,0 +1,113 @@
+"""CSV and TSV files, and the National Bridge Inventory's own dialect."""
+
+import csv
+import io
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+from rekka import limits
+from rekka.errors import DataError
+from rekka.tables.encoding import decode
+from rekka.tables.grid import SAMPLE_ROWS, Grid, assemble, find_header, frame_of
+
+NBI_MARK = "STRUCTURE_NUMBER_008"
+_SAMPLE_CHARACTERS = 1 << 19
+# The inventory quotes text with apostrophes and does not escape those inside it.
+_NBI_FIELD = re.compile(r"(?:^|,)('.*?'(?=,|$)|\"(?:[^\"]|\"\")*\"(?=,|$)|[^,]*)")
+_JAPANESE = re.compile("[ぁ-ヿ一-鿿]")
+
+
+def _rows(text: str, separator: str, name: str) -> Iterator[list[str]]:
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        yield from reader
+    except csv.Error:
+        raise DataError(
+            f"A cell of {name!r} that ends near line {reader.line_num} is too long. Is a quotation mark unclosed?"
+        ) from None
+
+
+def _separator(head: str, name: str) -> str:
+    """The separator that gives the most rows one same width."""
+
+    def regularity(separator: str) -> tuple[int, int]:
+        try:
+            widths = Counter(map(len, itertools.islice(_rows(head, separator, name), SAMPLE_ROWS)))
+        except DataError:
+            return 0, 0
+        return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
+
+    return max(",\t;|", key=regularity)
+
+
+def _regular_body(text: str, separator: str, width: int, quoted: bool) -> pd.DataFrame | None:
+    """The quick way, for text whose rows all have ``width`` cells."""
+    names = [str(position) for position in range(width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.py_buffer(text.encode()),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                quote_char='"' if quoted else False,
+                newlines_in_values=quoted,
+                ignore_empty_lines=False,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return table.to_pandas()
+
+
+def _refuse_swallowed_rows(body: pd.DataFrame, separator: str, width: int, name: str) -> None:
+    pattern = f"\n(?:[^\n]*{re.escape(separator)}){{{min(max(width - 1, 1), 500)}}}"
+    for _, column in body.items():
+        broken = column[column.str.contains("\n", regex=False)]
+        if len(rows := broken.index[broken.str.contains(pattern)]):
+            raise DataError(f"A quotation mark in row {rows[0]} of {name!r} is not closed, and hides the rows below.")
+
+
+def read_delimited(raw: bytes, name: str, encoding: str | None, header: int | None) -> Grid:
+    text, encoding = decode(raw, name, encoding)
+    if "\r" in text:
+        text = re.sub("\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
+    limits.check(text.count("\n"), limits.ROWS, f"rows, in {name!r}")
+    if re.match(r"\s*(<[?!a-zA-Z].*>|[\[{]\s*[\[{\"])", text[:1000]):
+        raise DataError(f"{name!r} holds markup or JSON, not a table. Save it as CSV or xlsx.")
+    declared = re.match(r"sep=(.)\n", text)
+    if declared:
+        text = text[declared.end() - 1 :]
+    head = text[:_SAMPLE_CHARACTERS]
+    separator = declared[1] if declared else _separator(head, name)
+    nbi = separator == "," and f",{NBI_MARK}," in head[:1000]
+    sample = list(itertools.islice(_rows(head, separator, name), 5 if nbi else SAMPLE_ROWS + (header or 0)))
+    limits.check(max(map(len, sample), default=0), limits.COLUMNS, f"columns, in {name!r}")
+    top = find_header(sample, name, header)
+    titles = sample[top]
+    lines = sum(1 + sum(cell.count("\n") for cell in row) for row in sample[: top + 1])
+    rest = "".join(text.split("\n", lines)[lines:])
+
+    quoted = '"' in rest and not (nbi and ",'" in head)
+    body = None if quoted and f'{separator} "' in rest else _regular_body(rest, separator, len(titles), quoted)
+    if body is None:
+        rows = [_NBI_FIELD.findall(line) for line in rest.split("\n")] if nbi else list(_rows(rest, separator, name))
+        for number, row in enumerate(rows, top + 2):
+            if len(row) > len(titles) and "".join(row[len(titles) :]).strip():
+                raise DataError(
+                    f"Row {number} of {name!r} has {len(row)} cells, but the header in row {top + 1} has "
+                    f"{len(titles)}. Put quotation marks around cells that contain {separator!r}."
+                )
+        body = frame_of([row[: len(titles)] for row in rows], 0, len(titles))
+    body.index = pd.RangeIndex(top + 2, top + 2 + len(body))
+    if quoted:
+        _refuse_swallowed_rows(body, separator, len(titles), name)
+    notes = [] if encoding.startswith("utf") else [f"{name!r} was read as {encoding} text."]
+    return assemble(name, titles, body, notes, "." if separator == "," or _JAPANESE.search(head) else None)

@@ -1,0 +1,163 @@
+"""Times: numbers as they are, and dates in any common spelling as years.
+
+A month is a twelfth of a year and a day is its share of the month, so 1 April 2019 is 2019.25 and a bare
+year equals its 1 January. The time of day is ignored.
+"""
+
+import calendar
+import datetime
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import DataError, warn
+from rekka.tables.cells import BLANKS, distinct, normalised, offenders, read_numbers, require
+
+ORDERS = ("ymd", "dmy", "mdy")
+FORMATS = (*ORDERS, "excel", "number")
+_ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925, "大正": 1911, "明治": 1867}
+_ERAS |= dict(zip("rhstm", _ERAS.values(), strict=True)) | {era[0]: year for era, year in _ERAS.items()}
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_CLOCK = re.compile(r"(?:t|\s+)(?:午[前後])?\d{1,2}(?::\d{2}|時).*$|\s*\([月火水木金土日]\)$")
+_YEAR_FIRST = re.compile(
+    rf"(?:({'|'.join(_ERAS)})\.?(元|\d{{1,2}})|(\d{{4}}))(?:(年度)|年|[-/.年](\d{{1,2}})(?:月|[-/.月](\d{{1,2}})[日.]?)?)?"
+)
+_MONTH_NAME = re.compile(rf"(?<![a-z])({'|'.join(_MONTHS)})[a-z]*")
+_SERIALS = (25569, 54789)  # 1970 to 2049: plain numbers that are all in here are taken for Excel dates.
+
+
+@dataclass(frozen=True)
+class Times:
+    values: np.ndarray  # NaN where blank.
+    dated: bool  # Whether they came from dates, and so are known to be years.
+
+
+def _years(year: int, month: int = 1, day: int = 1) -> float:
+    if not (1500 <= year <= 2500 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]):
+        return np.nan
+    return year + (month - 1 + (day - 1) / calendar.monthrange(year, month)[1]) / 12
+
+
+def _full_year(digits: str) -> int:
+    return int(digits) + (0 if len(digits) != 2 else 1900 if int(digits) >= 69 else 2000)
+
+
+def _from_number(number: float, serials: tuple[int, int]) -> float:
+    """A year, YYYYMM, YYYYMMDD or an Excel serial."""
+    if 1500 <= number <= 2500:
+        return number
+    if serials[0] <= number < serials[1]:
+        day = datetime.date(1899, 12, 30) + datetime.timedelta(int(number))
+        return _years(day.year, day.month, day.day)
+    if not (1e5 <= number < 1e8 and number == int(number)):
+        return np.nan
+    digits = str(int(number))
+    return _years(int(digits[:4]), int(digits[4:6]), int(digits[6:] or 1)) if len(digits) != 7 else np.nan
+
+
+def _from_month_name(text: str, month: int) -> float:
+    digits = re.findall(r"\d+", text)
+    if len(digits) == 1 and len(digits[0]) in (2, 4):
+        return _years(_full_year(digits[0]), month)
+    if len(digits) == 2 and max(map(len, digits)) <= 4:
+        day, year = digits[::-1] if len(digits[0]) == 4 else digits
+        return _years(_full_year(year), month, int(day))
+    return np.nan
+
+
+def _from_text(text: str) -> tuple[float, ...]:
+    """The date under each of `ORDERS`; NaN where it is none."""
+    text = _CLOCK.sub("", text.casefold())
+    packed = re.sub(r"\s+", "", text)
+    year_first = _YEAR_FIRST.fullmatch(packed)
+    if parts := re.fullmatch(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{2}|\d{4})", packed):
+        a, b, c = parts.groups()
+        year = _full_year(c)
+        return (
+            _years(_full_year(a), int(b), int(c)),
+            _years(year, int(b), int(a)),
+            _years(year, int(a), int(b)),
+        )
+    if year_first and not re.fullmatch(r"\d{4}\.(0|1[3-9]|[2-9]\d)", packed):
+        era, of_era, western, fiscal, month, day = year_first.groups()
+        year = _ERAS[era] + (1 if of_era == "元" else int(of_era)) if era else int(western)
+        value = _years(year, 4) if fiscal else _years(year, int(month or 1), int(day or 1))
+    elif parts := re.fullmatch(r"(\d{1,2})[-/.](\d{4})", packed):
+        value = _years(int(parts[2]), int(parts[1]))
+    elif re.fullmatch(r"\d{1,9}(\.\d+)?", text):
+        value = _from_number(float(text), (2501, 100_000))
+    elif named := _MONTH_NAME.search(text):
+        value = _from_month_name(text, _MONTHS.index(named[1]) + 1)
+    else:
+        value = np.nan
+    return (value,) * len(ORDERS)
+
+
+def _dates_in_text(column: pd.Series, order: str | None) -> np.ndarray:
+    codes, texts = distinct(column)
+    keys = normalised(texts)
+    blank = keys.str.lower().isin(BLANKS).to_numpy()
+    readings = np.array([_from_text(key) for key in keys])
+    rule = "Times must be numbers, or dates such as 2019-04-01, 2019年4月1日 or H31.4.1."
+    require((blank | ~np.isnan(readings).all(axis=1))[codes], column, rule)
+    failures = np.isnan(readings) & ~blank[:, None]
+    if order is not None:
+        failed = failures[:, ORDERS.index(order)]
+        require(~failed[codes], column, f"Dates must be in the order {order!r}.")
+        return readings[codes, ORDERS.index(order)]
+    failed = failures[:, failures.sum(axis=0).argmin()]
+    require(~failed[codes], column, "Dates must all have day and month in one order, and most have the other.")
+    readings = readings[:, ~failures.any(axis=0)]
+    require(
+        ~(np.ptp(readings, axis=1) > 0)[codes],
+        column,
+        "The order of day, month and year cannot be told.",
+        "Pass time_format='dmy', 'mdy' or 'ymd'.",
+    )
+    return readings[codes, 0]
+
+
+def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool) -> Times:
+    codes, numbers = pd.factorize(values, use_na_sentinel=False)
+    blank = np.isnan(numbers)
+    if not certain and not (blank | (numbers >= 1500) & (numbers <= 2500) | (numbers >= _SERIALS[0])).all():
+        return Times(values, False)
+    if not certain and not (numbers > 2500).any():
+        return Times(values, False)
+    years = np.array([_from_number(number, (2501, 100_000) if certain else _SERIALS) for number in numbers])
+    if certain:
+        require((blank | ~np.isnan(years))[codes], column, "These times must be dates or years.")
+    elif np.isnan(years[~blank]).any():
+        compact = ~np.isnan(years) & (numbers >= 1e5)
+        if compact[codes].mean() > 0.8:
+            remedy = "If they are not, pass time_format='number'."
+            require((blank | ~np.isnan(years))[codes], column, "Most times are dates such as 201904.", remedy)
+        return Times(values, False)
+    elif (serial := ((numbers > 2500) & (numbers < 1e5))[codes]).any():
+        warn(
+            f"Times were read as Excel dates. {offenders(column, serial)} To confirm, pass time_format='excel'; "
+            "to take them as they are, pass time_format='number'."
+        )
+    return Times(years[codes], True)
+
+
+def read_times(column: pd.Series, time_format: str | None = None) -> Times:
+    """``time_format`` is None to detect, or one of `FORMATS`."""
+    if time_format is not None and time_format not in FORMATS:
+        raise DataError(f"The time format must be one of {', '.join(FORMATS)}, not {time_format!r}.")
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "M":
+        codes, days = pd.factorize(pd.DatetimeIndex(column).tz_localize(None).normalize(), use_na_sentinel=False)
+        years = days.year + (days.month - 1 + (days.day - 1) / days.days_in_month) / 12
+        return Times(years.to_numpy(float)[codes], True)
+    values, text = read_numbers(column)
+    require(~np.isinf(values), column, "Times must be finite.")
+    if time_format == "number":
+        require(~text, column, "Times must be numbers.")
+        return Times(values, False)
+    if text.any():
+        return Times(_dates_in_text(column, time_format if time_format in ORDERS else None), True)
+    return _dates_in_numbers(column, values, certain=time_format == "excel")

@@ -1,0 +1,95 @@
+"""Columns of text turned into numbers or dates, where that loses nothing."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import DataError
+from rekka.tables.cells import BLANKS, column_key, distinct, normalised, number_pattern, parse_numbers
+from rekka.tables.grid import Grid
+
+# Written like this, a number is more likely an id: 007, 1E5, or more digits than a float holds.
+_ID = r"0[0-9]+|[0-9]+[eE][0-9]+|[0-9]{16,}"
+_DATE = r"[12][0-9]{3}([-/])[0-9]{1,2}[-/][0-9]{1,2}(?:[ T][0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?)?"
+
+
+@dataclass
+class _Column:
+    codes: np.ndarray
+    filled: np.ndarray  # Of the distinct values.
+    keys: pd.Series  # The distinct values that are filled.
+    marks: str  # The decimal marks under which all of them are numbers.
+
+    @classmethod
+    def of(cls, cells: pd.Series) -> "_Column":
+        codes, texts = distinct(cells)
+        keys = normalised(texts)
+        filled = ~keys.str.lower().isin(BLANKS).to_numpy()
+        keys = keys[filled]
+        fits = (m for m in ".," if all(k.str.fullmatch(number_pattern(m)).all() for k in (keys[:20], keys)))
+        return cls(codes, filled, keys, "".join(fits))
+
+    def ambiguous(self) -> pd.Series:
+        """Values such as 1.234, when the column does not show what the mark means."""
+        return self.keys[self.keys.str.contains("[.,]")] if len(self.marks) == 2 else self.keys[:0]
+
+
+def _decimal_mark(grid: Grid, columns: dict[str, _Column]) -> str:
+    """The mark for the columns that would be numbers with either."""
+    shown = {column.marks for column in columns.values() if len(column.marks) == 1}
+    unclear = {name: values for name, column in columns.items() if len(values := column.ambiguous())}
+    if len(shown) == 1:
+        return shown.pop()
+    if not unclear or (grid.decimal and not shown):
+        return grid.decimal or "."
+    for name, values in unclear.items():  # 850 beside 1.200: decimals would be written alike.
+        if len(values) < len(columns[name].keys) and len(values) > 2 and values.str.endswith("0").any():
+            return "." if "," in values.iloc[0] else ","
+    name, values = next(iter(unclear.items()))
+    raise DataError(
+        f"In {grid.name!r}, column {name!r} has {values.iloc[0]!r}, and the file does not show whether that "
+        "mark separates decimals or thousands. Pass decimal='.' or decimal=','."
+    )
+
+
+def _as_numbers(column: _Column, mark: str) -> np.ndarray | None:
+    if column.keys.str.fullmatch(_ID).any():
+        return None
+    values = parse_numbers(column.keys, mark)
+    if len(pd.unique(values)) < len(values):  # 1.1 and 1.10 may be two ids; 3 and 3.0 are one number.
+        fractions = column.keys[values != np.round(values)].drop_duplicates()
+        merged = pd.Series(parse_numbers(fractions, mark)).duplicated().any()
+        if merged and fractions.str.fullmatch(r"[0-9]+\.[1-9][0-9]*").all():
+            return None
+    whole = column.filled.all() and (values == np.round(values)).all() and (np.abs(values) < 2**53).all()
+    every = np.zeros(len(column.filled), np.int64) if whole else np.full(len(column.filled), np.nan)
+    every[column.filled] = values
+    return every[column.codes]
+
+
+def _as_dates(column: _Column) -> np.ndarray | None:
+    if not all(keys.str.fullmatch(_DATE).all() for keys in (column.keys[:20], column.keys)):
+        return None
+    dates = pd.to_datetime(column.keys.str.replace("/", "-"), format="ISO8601", errors="coerce")
+    if dates.isna().any():
+        return None
+    every = np.full(len(column.filled), np.datetime64("NaT", "us"))
+    every[column.filled] = dates.to_numpy()
+    return every[column.codes]
+
+
+def typed(grid: Grid, decimal: str | None, text: Collection[str] = ()) -> pd.DataFrame:
+    """The grid's columns with their types. Those named in ``text`` stay text."""
+    kept = {column_key(name) for name in text}
+    columns = {name: _Column.of(cells) for name, cells in grid.cells.items() if column_key(name) not in kept}
+    mark = decimal or _decimal_mark(grid, columns)
+    result = {}
+    for name, cells in grid.cells.items():
+        values = None
+        if (column := columns.get(name)) is not None:
+            own = mark if decimal or len(column.marks) != 1 else column.marks
+            values = _as_numbers(column, own) if own in column.marks else _as_dates(column)
+        result[name] = cells.where(cells != "") if values is None else values
+    return pd.DataFrame(result, index=grid.cells.index)

@@ -1,0 +1,79 @@
+"""Excel workbooks."""
+
+import io
+import re
+import zipfile
+import zlib
+from typing import Any
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+from rekka import limits
+from rekka.errors import DataError, listing, suggestion, warn
+from rekka.tables.cells import column_key, text_of
+from rekka.tables.grid import SAMPLE_ROWS, Grid, assemble, find_header, frame_of
+
+_CELL = re.compile(rb"<(?:\w+:)?c [^>]*?\br=[\"']([A-Z]+)([0-9]+)")
+
+
+def _check_size(raw: bytes, name: str) -> None:
+    """Refuse a workbook that would unpack, or spread its cells, past the limits."""
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        limits.check(size, limits.WORKBOOK_BYTES, f"bytes when {name!r} is unpacked", "Save it as CSV.")
+        for member in archive.namelist():
+            if "worksheets/" in member and member.endswith(".xml"):
+                rows, letters = 0, {b"A"}
+                for cell in _CELL.finditer(archive.read(member)):
+                    rows = max(rows, int(cell[2]))
+                    letters.add(cell[1])
+                width = max(sum((c - 64) * 26**k for k, c in enumerate(column[::-1])) for column in letters)
+                limits.check(rows * width, limits.WORKBOOK_CELLS, f"cells in a sheet of {name!r}", "Save it as CSV.")
+
+
+def _choose(book: CalamineWorkbook, name: str, sheet: str | int | None) -> Any:
+    if sheet is not None:
+        named = [title for title in book.sheet_names if column_key(title) == column_key(sheet)]
+        if named:
+            return book.get_sheet_by_name(named[0])
+        if isinstance(sheet, int) and 0 <= sheet < len(book.sheet_names):
+            return book.get_sheet_by_index(sheet)
+        raise DataError(f"{name!r} has no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}")
+    visible = [info.name for info in book.sheets_metadata if info.visible == SheetVisibleEnum.Visible]
+    sheets = [page for page in map(book.get_sheet_by_name, visible) if page.height]
+    if not sheets:
+        raise DataError(f"{name!r} is empty.")
+    tables = [page for page in sheets if page.height > 1 and page.width > 1] or sheets
+    if len(tables) > 1:
+        warn(
+            f"{name!r} has tables on the sheets {listing((page.name for page in tables), quote=True)}. Only the "
+            f"first was read; for another, pass sheet={tables[1].name!r}."
+        )
+    return tables[0]
+
+
+def read_workbook(raw: bytes, name: str, sheet: str | int | None, header: int | None) -> Grid:
+    try:
+        if raw.startswith(b"PK"):
+            _check_size(raw, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        page = _choose(book, name, sheet)
+        rows = [[text_of(cell) for cell in row] for row in page.to_python(skip_empty_area=False)]
+    except (
+        CalamineError,
+        zipfile.BadZipFile,
+        zlib.error,
+        NotImplementedError,
+        RuntimeError,
+        EOFError,
+    ) as error:
+        raise DataError(
+            f"{name!r} is not a workbook that can be read; it may be damaged or locked ({error})."
+        ) from None
+    top = find_header(rows[: SAMPLE_ROWS + (header or 0)], name, header)
+    for (first, column), (last, _) in page.merged_cell_ranges or ():
+        if top < first < len(rows) and column < len(rows[first]):  # A cell merged downwards stands in each row.
+            for row in rows[first + 1 : last + 1]:
+                row[column] = rows[first][column]
+    notes = [f"{name!r} was read from its sheet {page.name!r}."] if len(book.sheet_names) > 1 else []
+    return assemble(name, rows[top], frame_of(rows[top + 1 :], top + 2, len(rows[top])), notes, ".")

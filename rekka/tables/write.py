@@ -1,0 +1,81 @@
+"""`write_table`: a table for a spreadsheet, in which users' text stays text."""
+
+import csv
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka import limits
+from rekka.errors import DataError
+from rekka.files import replacing
+from rekka.tables.cells import text_of
+
+_SHEET_ROWS = 1_048_575
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
+
+
+def check_format(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".csv", ".xlsx"):
+        raise DataError(f"A table is written as .csv or .xlsx, and {str(path)!r} is neither.")
+    return suffix
+
+
+def _cell(value: Any) -> str | float | bool | None:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, int | float | np.number | np.bool_) and np.isfinite(float(value)) and abs(float(value)) < 1e15:
+        return value.item() if isinstance(value, np.generic) else value
+    return text_of(value) or None
+
+
+def _write_csv(rows: Any, path: Path) -> None:
+    with path.open("w", encoding="utf-8-sig", newline="") as stream:  # Excel needs the mark to see UTF-8.
+        csv.writer(stream).writerows(
+            [
+                f"'{c}" if isinstance(c, str) and c.lstrip(" ").startswith(_FORMULA_STARTS) and c != "-" else c
+                for c in row
+            ]
+            for row in rows
+        )
+
+
+def _write_xlsx(rows: Any, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("rekka")
+    sheet.freeze_panes = "A2"
+
+    def text(value: str) -> Any:
+        cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub(lambda found: f"_x{ord(found[0]):04X}_", value))
+        cell.data_type = "s"
+        return cell
+
+    for row in rows:
+        sheet.append([text(cell) if isinstance(cell, str) else cell for cell in row])
+    book.save(path)
+
+
+def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write ``table`` as CSV or xlsx, by the path's suffix. A named index becomes its first columns.
+
+    No text becomes a formula: in xlsx it is typed as text, and in CSV it gets a leading apostrophe.
+    """
+    suffix = check_format(path)
+    if suffix == ".xlsx":
+        limits.check(len(table), _SHEET_ROWS, "rows in a sheet", "Write a .csv file.")
+    if any(table.index.names):
+        table = table.reset_index(allow_duplicates=True)
+    rows = (
+        [_cell(value) for value in row]
+        for part in ([table.columns], table.itertuples(index=False, name=None))
+        for row in part
+    )
+    with replacing(path) as temporary:
+        (_write_csv if suffix == ".csv" else _write_xlsx)(rows, temporary)

@@ -1,0 +1,1 @@
+"""Slow, plain computations that share no code with rekka."""
