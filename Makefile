@@ -19,7 +19,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.against_stan
 
 notebooks: $(VENV)/.dev
-	PATH="$(abspath $(BIN)):$$PATH" jupyter execute --inplace notebooks/*.ipynb
+	PATH="$(abspath $(BIN)):$$PATH" python scripts/run_notebooks.py notebooks/*.ipynb
 
 $(VENV)/.base: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rekka needs Python 3.11 or later; try make PYTHON=python3.12")'

@@ -41,14 +41,14 @@ def warn(message: str, category: type[RekkaWarning] = DataWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def counted(number: float, noun: str) -> str:
+def counted(number: Any, noun: str) -> str:
     """``1 row``, ``1,264 rows``."""
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
 
 
 def listing(items: Iterable[Any], most: int = 8, quote: bool = False) -> str:
     """The first few items, separated by commas."""
-    shown = []
+    shown: list[str] = []
     for item in items:
         if len(shown) == most:
             shown.append("...")

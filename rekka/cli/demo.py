@@ -28,7 +28,8 @@ def demo(context: click.Context, folder: str) -> None:
         records.write_bytes((resources.files("rekka") / "data" / records.name).read_bytes())
     arguments = [str(records), *_FLAGS, "--report", str(out / "report.html"), "--save", str(out / "fit.nc")]
     click.echo(
-        f"These inspections are simulated. The first run compiles for about half a minute.\n\n$ rekka fit {shlex.join(arguments)}\n"
+        "These inspections are simulated. The first run compiles for about half a minute.\n\n$ rekka fit "
+        f"{shlex.join(arguments)}\n"
     )
     with fit.make_context("fit", arguments, parent=context) as inner:
         fit.invoke(inner)

@@ -102,7 +102,7 @@ def _mle(target: Target, mode: Mode, options: Options, rng: np.random.Generator)
         )
     step = 1e-4
     moved = target.named(mode.point + step * np.stack([mode.root(), -mode.root()]))
-    errors = np.sqrt(((moved.diff("chain") / (2 * step)) ** 2).sum(["chain", "draw"]))
+    errors = ((moved.diff("chain") / (2 * step)) ** 2).sum(["chain", "draw"]) ** 0.5
     return mode.point[None, None], {"standard_errors": errors}, {}
 
 

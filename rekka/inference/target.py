@@ -19,7 +19,7 @@ from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import graph_inputs, toposort
 
-_COMPILED: dict[str, Callable[..., Any]] = {}
+_COMPILED: dict[str, Any] = {}
 
 
 def _fingerprint(inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
@@ -108,5 +108,5 @@ class Target:
                 for x, value in zip(variables, values, strict=True)
             }
         )
-        coords = {dim: list(self.model.coords[dim]) for dim in named.dims if dim in self.model.coords}
-        return named.assign_coords(chain=np.arange(chains), draw=np.arange(draws), **coords)
+        coords = {str(dim): list(self.model.coords[dim]) for dim in named.dims if dim in self.model.coords}
+        return named.assign_coords({"chain": np.arange(chains), "draw": np.arange(draws)} | coords)

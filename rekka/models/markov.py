@@ -1,7 +1,7 @@
 """The Markov deterioration hazard model (Mizutani 2016, section 2.4.1)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class MarkovHazard(Model[Inspections, MarkovFit]):
 
     records_type = Inspections
     fit_type = MarkovFit
-    prior_names: Any = ("stay", "effect")
+    prior_names: ClassVar[tuple[str, ...]] = ("stay", "effect")
 
     def _define(self, problem: Problem[Inspections]) -> None:
         from rekka.likelihoods import Transition

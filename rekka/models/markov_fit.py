@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
 from rekka.states import SET_FLAG, members
 
-_FEW_DEPARTURES = 10
+_FEW_PAIRS = 10
 
 
 def _after(hazard: np.ndarray, time: Any, before: Any) -> np.ndarray:
@@ -33,7 +33,7 @@ def _after(hazard: np.ndarray, time: Any, before: Any) -> np.ndarray:
 class MarkovFit(Fit):
     """A fitted Markov model. Ratings label the dimensions as text: ``.sel(state="7")``."""
 
-    parameters: Any = ("beta",)
+    parameters: ClassVar[tuple[str, ...]] = ("beta",)
 
     @cached_property
     def scale(self) -> Scale:
@@ -45,7 +45,7 @@ class MarkovFit(Fit):
 
     def hazard(self, at: At = None) -> xr.DataArray:
         """The rate of leaving each ``state``, per unit of time."""
-        return np.exp(self._linear(at)).rename("hazard")  # type: ignore[attr-defined]
+        return xr.ufuncs.exp(self._linear(at)).rename("hazard")
 
     def expected_stay(self, at: At = None) -> xr.DataArray:
         """The expected time spent in each ``state``."""
@@ -234,17 +234,18 @@ class MarkovFit(Fit):
         return simulate_histories(table, hazard.values[0, 0], start, times, self.scale, rng)
 
     def _cautions(self) -> list[str]:
-        counts = self.records.observations.groupby(["before", "after"])["weight"].sum()
-        departures = np.zeros(len(self.scale))
-        for (before, after), count in counts.items():
+        # Departures bound a hazard from below, and assets found in the state bound it from above.
+        departures, found = np.zeros((2, len(self.scale)))
+        for (before, after), count in self.records.observations.groupby(["before", "after"])["weight"].sum().items():
             departures[members(before)[0] : members(after)[0]] += count
-        thin = [
-            f"{s} ({counted(n, 'time')})"
-            for s, n in zip(self.scale.labels, departures[:-1], strict=False)
-            if n < _FEW_DEPARTURES
-        ]
-        if not thin:
-            return super()._cautions()
+            found[members(after)] += count
         basis = "are uncertain" if self.method == "mle" else "rest partly on the prior"
-        seldom = f"Assets are seldom seen to leave rating {listing(thin, 12)}. Those stays, and so the expected life, {basis}."
-        return [seldom, *super()._cautions()]
+        cautions = []
+        for how, counts in (("seen to leave", departures), ("found at the end of a pair in", found)):
+            states = zip(self.scale.labels, counts[:-1], strict=False)
+            if thin := [f"{label} ({counted(count, 'time')})" for label, count in states if count < _FEW_PAIRS]:
+                cautions.append(
+                    f"Assets are seldom {how} rating {listing(thin, 12)}, so the stay there and the expected life "
+                    f"{basis}."
+                )
+        return cautions + super()._cautions()

@@ -68,8 +68,8 @@ def transition_matrix(fit: MarkovFit, interval: float, at: At = "average", *, ax
     matrix = 100 * style.single(fit.transition_matrix(interval, at))
     lower, median, upper = matrix.quantile([0.05, 0.5, 0.95], SAMPLE).values
     ax, size = axes(ax), len(fit.scale)
-    ax.imshow(np.ma.masked_where(np.tri(size, k=-1), median), cmap="Blues", vmin=0, vmax=100, aspect="auto")
-    for i, j in zip(*np.triu_indices(size), strict=True):
+    ax.imshow(np.ma.masked_where(np.tri(size, k=-1, dtype=bool), median), cmap="Blues", vmin=0, vmax=100, aspect="auto")
+    for i, j in np.transpose(np.triu_indices(size)).tolist():
         band = f"\n({lower[i, j]:.1f} to {upper[i, j]:.1f})" if upper[i, j] - lower[i, j] >= 0.05 and size <= 7 else ""
         colour = "white" if median[i, j] > 55 else "black"
         ax.text(j, i, f"{median[i, j]:.1f}{band}", ha="center", va="center", fontsize=8, color=colour)
@@ -107,7 +107,7 @@ def compared(counts: xr.Dataset) -> pd.DataFrame:
 
 
 def predicted_transitions(fit: MarkovFit, counts: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
-    """Observed counts of each change of rating, beside predicted ones. ``counts`` is from ``fit.predicted_transitions``."""
+    """Observed and predicted counts of each change of rating. ``counts`` is from ``fit.predicted_transitions``."""
     table = compared(fit.predicted_transitions() if counts is None else counts)
     ax = axes(ax, 1.3 + 0.22 * len(table))
     style.intervals(ax, table.set_axis([f"{before} → {after}" for before, after in table.index]))

@@ -36,8 +36,10 @@ def agreement(fit: MarkovFit) -> Section:
             "chance explains, so forecasts are less certain than their ranges show."
         )
         section.blocks.append(
-            f"{section.headlines[0]} The clearest is {worst[0]} to {worst[1]}: {missed.loc[worst, 'observed']:,} observed, "
-            f"and {amount(table.loc[worst, 'mean'])} predicted. Common causes are sudden damage, ratings that are copied "
+            f"{section.headlines[0]} The clearest is {worst[0]} to {worst[1]}: {missed.loc[worst, 'observed']:,} "
+            "observed, "
+            f"and {amount(table.loc[worst, 'mean'])} predicted. Common causes are sudden damage, ratings that are "
+            "copied "
             "forward between inspections, and differences between assets that the formula lacks."
         )
     height = min(1.3 + 0.22 * len(table), 30)

@@ -62,8 +62,8 @@ def _evaluate(formula: str, frame: pd.DataFrame, learnt: Mapping[str, Any]) -> t
             warnings.simplefilter("error", DataMismatchWarning)
             matrix = spec.get_model_matrix(data, context=CONTEXT)
     except DataMismatchWarning as unseen:
-        values = str(unseen).partition("): ")[2].partition(". They")[0]
-        raise DataError(f"Formula {formula!r} meets categories that it does not know: {values}.") from None
+        found = str(unseen).partition("): ")[2].partition(". They")[0]
+        raise DataError(f"Formula {formula!r} meets categories that it does not know: {found}.") from None
     except (FormulaicError, ValueError, TypeError, KeyError) as error:
         raise DataError(f"Formula {formula!r} cannot be evaluated: {error}") from None
     spec, values = matrix.model_spec, np.asarray(matrix, float)

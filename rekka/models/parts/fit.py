@@ -5,7 +5,7 @@ import dataclasses
 import html
 import os
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from rekka.inference.summary import SAMPLE, summarise
 from rekka.models.parts.covariates import table_of
 from rekka.models.parts.design import Design
 
-At = Mapping[str, Any] | pd.DataFrame | pd.Series | str | None
+At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | str | None
 
 _METHODS = {"nuts": "NUTS", "laplace": "the Laplace approximation", "mle": "maximum likelihood"}
 
@@ -179,7 +179,10 @@ class Fit:
 
     def _repr_html_(self) -> str:
         table = self.summary().to_html(float_format=_brief)
-        return f"<div class='tex2jax_ignore'><p>{html.escape(self.describe())}</p>{table}{self.diagnose()._repr_html_()}</div>"
+        return (
+            "<div "
+            f"class='tex2jax_ignore'><p>{html.escape(self.describe())}</p>{table}{self.diagnose()._repr_html_()}</div>"
+        )
 
 
 def _brief(value: float) -> str:

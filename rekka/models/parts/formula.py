@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from formulaic import Formula
+from formulaic import Formula, SimpleFormula
 from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS, stateful_transform
 
@@ -45,7 +45,8 @@ def _spline(x: Any, *args: Any, _state: Any = None, **kwargs: Any) -> Any:
     """formulaic's ``bs``, but warning and not failing beyond the fitted range."""
     if "lower_bound" in _state and (np.min(x) < _state["lower_bound"] or np.max(x) > _state["upper_bound"]):
         warn(
-            f"A spline was fitted from {_state['lower_bound']:g} to {_state['upper_bound']:g}, and is extended past that."
+            f"A spline was fitted from {_state['lower_bound']:g} to {_state['upper_bound']:g}, and is extended "
+            "past that."
         )
     return TRANSFORMS["bs"](x, *args, _state=_state, **({"extrapolation": "extend"} | kwargs))
 
@@ -143,11 +144,7 @@ def parse(text: str) -> Parsed:
     checker = _Checker(text)
     try:
         formula = Formula(text)
-        if (
-            hasattr(formula, "rhs")
-            or isinstance(getattr(formula, "root", None), tuple)
-            or hasattr(formula, "_structure")
-        ):
+        if not isinstance(formula, SimpleFormula):
             raise DataError(f"A formula has a right side only, as in '~ traffic', and no '|'. This is {text!r}.")
         limits.check(len(formula), limits.TERMS, "terms in a formula")
         for factor in (factor for term in formula for factor in term.factors):

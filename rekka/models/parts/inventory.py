@@ -65,11 +65,13 @@ class Inventory:
             raise DataError(f"No asset is left in the inventory: {listing(reason.unique())}.")
         if len(lacking := reason[~kept & ~reason.str.startswith("not rated")]):
             warn(
-                f"The inventory leaves out {counted(len(lacking), 'asset')} ({listing(lacking.index, 3)}): {lacking.iloc[0]}."
+                f"The inventory leaves out {counted(len(lacking), 'asset')} ({listing(lacking.index, 3)}): "
+                f"{lacking.iloc[0]}."
             )
         if (uncertain := kept & (state >= SET_FLAG)).any():
             warn(
-                f"The last rating of {counted(uncertain.sum(), 'asset')} is uncertain; the worst that it allows is used."
+                f"The last rating of {counted(uncertain.sum(), 'asset')} is uncertain; the worst that it allows "
+                "is used."
             )
             state[uncertain] = [members(int(code))[-1] for code in state[uncertain]]
         return cls(covariates[kept], state[kept], start - time[kept], float(start), reason[~kept])
@@ -78,4 +80,7 @@ class Inventory:
         return len(self.state)
 
     def __repr__(self) -> str:
-        return f"Inventory of {counted(len(self), 'asset')} at {self.start:g}; {len(self.excluded):,} left out (see .excluded)."
+        return (
+            f"Inventory of {counted(len(self), 'asset')} at {self.start:g}; {len(self.excluded):,} left out (see "
+            ".excluded)."
+        )

@@ -15,7 +15,7 @@ from rekka.states import SET_FLAG
 NOTE = "These records are simulated."
 
 
-def with_covariates(own: dict[str, Any], covariates: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:
+def with_covariates(own: dict[str, Any], covariates: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A table of simulated columns beside the covariates, and the name that each of those columns got."""
     names = {name: f"simulated_{name}" if name in covariates else name for name in own}
     table = pd.concat([pd.DataFrame(own).rename(columns=names), covariates.reset_index(drop=True)], axis=1)

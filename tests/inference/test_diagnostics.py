@@ -1,0 +1,59 @@
+import numpy as np
+import pytest
+import scipy.signal
+import scipy.stats
+import xarray as xr
+
+import rekka
+from rekka.inference.diagnosis import diagnose
+from rekka.inference.geweke import geweke_z, spectral_variance
+from rekka.inference.importance import smoothed_weights
+from rekka.inference.summary import summarise
+
+
+def test_geweke_matches_r_coda():
+    # From coda 0.19.4 on this series: spectrum0.ar(x), and geweke.diag(mcmc(x), 0.099, 0.499),
+    # whose windows are then the first 100 and the last 500 draws.
+    state, series, last, older = 1, [], 0.0, 0.0
+    for i in range(1, 1001):
+        state = state * 16807 % 2147483647
+        last, older = 0.9 * last - 0.3 * older + state / 2147483647 - 0.5, last
+        series.append(last + i / 10000)
+    assert spectral_variance(np.array(series)) == pytest.approx(0.553820319025799, rel=1e-10)
+    assert geweke_z(np.array([series])) == pytest.approx(-0.315689952068994, rel=1e-10)
+
+
+def test_geweke_is_standard_normal_for_correlated_chains():
+    noise = np.random.default_rng(0).normal(size=(500, 4, 2100))
+    z = geweke_z(scipy.signal.lfilter([1], [1, -0.6], noise)[..., 100:])
+    assert abs(z.mean()) < 0.15 and z.std() == pytest.approx(1, abs=0.12)
+
+
+def judged(draws, diverging=False):
+    dims = ("chain", "draw")
+    idata = xr.DataTree.from_dict(
+        {
+            "posterior": xr.Dataset({"mu": (dims, draws)}),
+            "sample_stats": xr.Dataset({"diverging": (dims, np.full(draws.shape, diverging))}),
+        }
+    )
+    idata.attrs = {"method": "nuts", "tune": 400, "target_accept": 0.85}
+    return diagnose(idata, summarise(idata, ["mu"]), [])
+
+
+def test_each_fault_is_told_in_plain_words():
+    good = np.random.default_rng(0).normal(size=(4, 1000))
+    assert judged(good).ok
+    assert "disagree on 'mu'" in repr(judged(good + np.arange(4)[:, None]))
+    assert "too few draws of 'mu'" in repr(judged(good[:, :50]))
+    assert "drift in 'mu'" in repr(judged(good + 0.5 * (np.arange(1000) < 100)))
+    with pytest.warns(rekka.ConvergenceWarning, match="4,000 divergences.*target_accept=0.97"):
+        judged(good, diverging=True).warn()
+
+
+def test_importance_weights_correct_a_near_miss_and_flag_a_far_one():
+    z = np.random.default_rng(0).normal(size=8000)
+    weights, pareto_k = smoothed_weights(scipy.stats.norm.logpdf(z, 0.5) - scipy.stats.norm.logpdf(z))
+    assert weights @ z == pytest.approx(0.5, abs=0.05) and pareto_k < 0.5
+    assert smoothed_weights(scipy.stats.norm.logpdf(z, 6) - scipy.stats.norm.logpdf(z))[1] > 0.7
+    assert smoothed_weights(np.zeros(1000))[1] == 0

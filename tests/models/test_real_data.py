@@ -1,0 +1,36 @@
+"""Real public records, against figures from R msm 1.7 and SciPy."""
+
+import numpy as np
+import pytest
+
+import rekka
+from tests.helpers import assert_converged, quietly
+
+
+def test_massachusetts_matches_msm(massachusetts):
+    assert (len(massachusetts) + massachusetts.repairs, massachusetts.repairs) == (56_603, 1_089)
+    fit = rekka.MarkovHazard().fit(massachusetts, method="mle")
+    np.testing.assert_allclose(fit.hazard().squeeze(), [0.362566, 0.145019, 0.051799, 0.059128, 0.031141], atol=2e-6)
+    np.testing.assert_allclose(fit.summary()["sd"], [0.0453, 0.0345, 0.0297, 0.0343, 0.0583], atol=6e-5)
+    assert fit.log_likelihood == pytest.approx(-12662.079, abs=1e-3)
+
+
+def test_massachusetts_with_a_covariate(massachusetts):
+    model = rekka.MarkovHazard("~ national_highway_system")
+    mle, nuts = model.fit(massachusetts, method="mle"), model.fit(massachusetts, seed=1, progress=False)
+    expected = [[-0.9848, -2.0094, -3.0352, -2.8757, -3.4169], [-0.1658, 0.3353, 0.2055, 0.1308, -0.1440]]
+    np.testing.assert_allclose(mle.posterior["beta"].squeeze().T, expected, atol=2e-4)
+    assert mle.log_likelihood == pytest.approx(-12644.446, abs=1e-3)
+    assert_converged(nuts)
+    assert (abs(nuts.summary()["mean"] - mle.summary()["mean"]) < 0.2 * mle.summary()["sd"]).all()
+
+
+def test_maryland_matches_scipy(real_data):
+    with quietly(rekka.DataWarning):
+        table = rekka.read_nbi([real_data / "MD07.txt", real_data / "MD17.txt"])
+        scale = [9, 8, 7, 6, 5, (4, 3, 2, 1, 0)]
+        records = rekka.Inspections(table, asset="structure", time="inspected", rating="deck", scale=scale)
+    assert (len(table), len(records), records.repairs) == (5149 - 3 + 5335, 3728 - 413 - 1, 413)
+    fit = rekka.MarkovHazard().fit(records, method="mle")
+    np.testing.assert_allclose(fit.hazard().squeeze(), [0.2477, 0.1158, 0.0290, 0.0268, 0.0182], atol=5e-5)
+    assert fit.log_likelihood == pytest.approx(-2154.07, abs=5e-3)

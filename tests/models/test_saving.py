@@ -1,0 +1,127 @@
+import datetime
+import json
+from pathlib import Path
+
+import arviz
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import rekka
+from rekka import DataError
+from rekka.inference import storage
+from tests.helpers import inspections, made_up_fit, run_python, simulated
+
+SAVED = Path(__file__).parents[1] / "saved"
+
+
+@pytest.fixture(scope="module")
+def fit():
+    table = simulated(600).table
+    table = table.assign(
+        種別=pd.Categorical(table["kind"], ["鋼", "RC", "PC"]),
+        lanes=pd.array(table["asset"] % 3, "Int64"),
+        built=pd.Timestamp("1970-01-01") + pd.to_timedelta(table["asset"] * 10, "D"),
+        spare=pd.array([None, 1] * 1200, "Int8"),
+        day=datetime.date(2020, 1, 1),
+    )
+    table.loc[3, "rating"] = "不明"
+    model = rekka.MarkovHazard({"a": "~ 種別 + lanes", "b": "~ built"}, priors={"stay": {"a": (1, 30)}})
+    return model.fit(inspections(table.set_axis("行" + table.index.astype(str))), seed=1, progress=False)
+
+
+@pytest.fixture
+def path(fit, tmp_path):
+    fit.save(tmp_path / "劣化.nc")
+    return tmp_path / "劣化.nc"
+
+
+def test_a_fit_comes_back_whole(fit, path):
+    loaded = rekka.load(path)
+    xr.testing.assert_identical(loaded.idata, fit.idata)
+    for name in fit.records.frames:
+        pd.testing.assert_frame_equal(getattr(loaded.records, name), getattr(fit.records, name))
+    assert (repr(loaded), repr(loaded.records), loaded.bic) == (repr(fit), repr(fit.records), fit.bic)
+    xr.testing.assert_identical(loaded.forecast_inventory([5]), fit.forecast_inventory([5]))
+    assert "beta" in arviz.from_netcdf(path).posterior
+    loaded.save(path)
+    assert repr(rekka.load(path)) == repr(fit)
+
+
+def test_loading_in_a_new_process_needs_no_pymc(fit, path):
+    at = "{'種別': 'PC', 'lanes': 1, 'built': datetime.date(1980, 1, 1)}"
+    printed = run_python(
+        f"import datetime, rekka, sys; fit = rekka.load(sys.argv[1]); print(float(fit.forecast(5, {at})[..., "
+        "0].mean()));"
+        "fit.diagnose(); assert not {'pymc', 'pytensor'} & set(sys.modules)",
+        path,
+    )
+    at = {"種別": "PC", "lanes": 1, "built": 1980}
+    assert float(printed) == pytest.approx(float(fit.forecast(5, at)[..., 0].mean()), rel=1e-12)
+
+
+def test_given_parameters_and_mixed_columns(tmp_path):
+    table = simulated(300).table.assign(remark=[1, "two", None, 4.5] * 300)
+    for fit in (made_up_fit(), rekka.MarkovHazard("~ x").fit(inspections(table), method="mle")):
+        fit.save(tmp_path / "fit.nc")
+        loaded = rekka.load(tmp_path / "fit.nc")
+        pd.testing.assert_frame_equal(loaded.summary(), fit.summary())
+    assert loaded.records.table["remark"].fillna("").tolist()[:4] == ["1", "two", "", "4.5"]
+
+
+@pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError])
+def test_a_failed_save_leaves_the_earlier_file(fit, path, monkeypatch, failure):
+    def fail(self, target, **_):
+        Path(target).write_bytes(b"half")
+        raise failure
+
+    earlier = path.read_bytes()
+    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    with pytest.raises(failure):
+        fit.save(path)
+    assert path.read_bytes() == earlier and list(path.parent.iterdir()) == [path]
+
+
+def test_damaged_foreign_and_newer_files(fit, path):
+    whole = path.read_bytes()
+    place = whole.index(fit.posterior["beta"].values[0, 0, 0, 0].tobytes())
+    for content, message in [
+        (whole[: len(whole) // 2], "damaged"),
+        (whole[:place] + b"12345678" + whole[place + 8 :], "damaged"),
+        (b"\x80\x04 a pickle", "not a fit saved by rekka"),
+        (b"", "not a fit saved by rekka"),
+    ]:
+        path.write_bytes(content)
+        with pytest.raises(DataError, match=message):
+            rekka.load(path)
+    fit.idata.to_netcdf(path, engine="h5netcdf")
+    with pytest.raises(DataError, match="not a fit saved by rekka"):
+        rekka.load(path)
+    path.write_bytes(whole)
+    with h5py.File(path, "r+") as file:
+        file["rekka"].attrs["format_version"] = storage.FORMAT_VERSION + 1
+    with pytest.raises(DataError, match="Upgrade rekka"):
+        rekka.load(path)
+
+
+def test_a_stored_formula_is_not_run(path, tmp_path):
+    idata, description, tables = storage.read(path)
+    attack = f"~ I(open({str(tmp_path / 'ran')!r}, 'w').write(''))"
+    description["design"]["learnt"][attack] = description["design"]["learnt"]["~ 1"]
+    storage.write(path, idata, description, tables)
+    with pytest.raises(DataError, match="A formula may use"):
+        rekka.load(path)
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("name", sorted(file.name for file in SAVED.glob("*.nc")))
+def test_files_of_released_formats_still_open(name):
+    expected = json.loads((SAVED / name).with_suffix(".json").read_text(encoding="utf-8"))
+    fit = rekka.load(SAVED / name)
+    np.testing.assert_allclose(fit.summary()["mean"], expected["means"], rtol=1e-12)
+    prediction = getattr(fit, expected["method"])(at=expected["at"])
+    assert float(prediction.mean()) == pytest.approx(expected["mean"], rel=1e-9)
+    assert (len(fit.records), len(fit.records.excluded)) == (expected["observations"], expected["excluded"])
+    assert fit.diagnose().checks

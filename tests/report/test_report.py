@@ -1,0 +1,60 @@
+import io
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rekka
+from rekka import plots
+from tests.helpers import SCALE, inspections, quietly, simulated
+
+LABELS = ["健全", "<script>alert(1)</script>", r"$\broken{$", "_緊急"]
+
+
+@pytest.fixture(scope="module")
+def fit():
+    table = simulated().table.rename(columns={"x": "交通量"})
+    table["rating"] = table["rating"].map(dict(zip(SCALE, LABELS, strict=True)))
+    table.loc[0, ["asset", "rating"]] = [0, ""]
+    return rekka.MarkovHazard("~ 交通量").fit(inspections(table, scale=LABELS), method="laplace", seed=1)
+
+
+def page(fit, tmp_path, **options):
+    rekka.write_report(fit, tmp_path / "report.html", **options)
+    return (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_page_is_self_contained_and_keeps_text_as_text(fit, tmp_path):
+    text = page(fit, tmp_path, title="<b>橋</b>")
+    assert "<script" not in text and "&lt;script&gt;" in text and "&lt;b&gt;橋" in text
+    assert {link[:10] for link in re.findall(r'(?:src|href)="([^"]*)"', text)} == {"data:image"}
+    for words in ("4,499 pairs", "1 row left out", "no rating", "passed every check", "about as often as the model"):
+        assert words in text
+    assert f"{float(fit.expected_life('average').median()):.1f} years" in text
+
+
+def test_warnings_and_a_poor_match_reach_the_page(tmp_path):
+    table = pd.DataFrame({"i": "a", "j": ["a", "c", "d"], "z": 1, "n": [500, 60, 60]})
+    table.loc[3] = ["b", "b", 1, 500]  # So b is slow to leave, yet nothing from a is found in it.
+    records = rekka.Inspections.from_pairs(table, before="i", after="j", interval="z", weight="n", scale=SCALE)
+    with quietly():
+        text = page(rekka.MarkovHazard().fit(records, seed=1, draws=20, progress=False), tmp_path)
+    assert "Do not rely on this fit" in text and "too few draws" in text and "The model misses" in text
+
+
+@pytest.mark.parametrize("name", [name for name in plots.__all__ if name in dir(plots.markov) + dir(plots.fits)])
+def test_every_figure_draws_any_label(fit, name):
+    ax = getattr(plots, name)(fit, *([5] if name == "transition_matrix" else []))
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # Such as a missing glyph.
+        ax.figure.savefig(io.BytesIO(), format="png", dpi=40)
+    assert ax.get_title(loc="left") and ax.has_data()
+
+
+def test_a_figure_shows_the_predictions(fit):
+    at = pd.DataFrame({"交通量": [0, 1]}, index=["quiet", "busy"])
+    ax = plots.deterioration_path(fit, at)
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["quiet", "busy"]
+    np.testing.assert_allclose(ax.lines[1].get_xdata(), fit.deterioration_path({"交通量": 1}).median(["chain", "draw"]))
