@@ -1,6 +1,8 @@
 """The three ways to fit a PyMC model: NUTS, the Laplace approximation and maximum likelihood."""
 
+import ctypes
 import os
+import threading
 import time
 from typing import Any
 
@@ -29,6 +31,19 @@ _STATISTICS = {  # From nutpie's names to ArviZ's.
 }
 
 
+_thread = threading.local()
+
+
+def _keep_thread_state() -> None:
+    """Let a thread that Python did not start keep its interpreter state from one callback to the next.
+
+    Otherwise each gradient maps and unmaps a frame stack, which stalls the other chains for longer than a small
+    model's gradient takes. The state is never freed; it is a few kilobytes for each thread of a fit.
+    """
+    if not hasattr(_thread, "kept"):
+        _thread.kept = ctypes.pythonapi.PyGILState_Ensure()
+
+
 def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
     """Sample in coordinates where the normal approximation is standard, which acts as a dense mass matrix."""
     import nutpie
@@ -37,6 +52,7 @@ def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator
     root = mode.root(least=0.1)
 
     def density(z: np.ndarray) -> tuple[float, np.ndarray]:
+        _keep_thread_state()
         value, gradient = target(mode.point + root @ z)
         return value, gradient @ root
 

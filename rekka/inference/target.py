@@ -17,9 +17,10 @@ from pytensor.compile.mode import Mode, get_mode
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.rewriting.utils import rewrite_graph
-from pytensor.graph.traversal import graph_inputs, toposort
+from pytensor.graph.traversal import toposort
 
 _COMPILED: dict[str, Any] = {}
+_PYTHON = Mode("py", None)  # For graphs that run once, and so are not worth compiling.
 
 
 def _fingerprint(inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
@@ -37,6 +38,17 @@ def _fingerprint(inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
         places.update({x: f"{number}.{k}" for k, x in enumerate(node.outputs)})
     digest.update(repr([places.get(x, x) for x in outputs]).encode())
     return digest.hexdigest()
+
+
+def _fixed_parts(density: Any, inputs: Sequence[Any]) -> list[Any]:
+    """The largest parts of the graph that depend on data alone. They are computed once, not at every step."""
+    varying = set(inputs)
+    fixed: dict[Any, None] = {}
+    for node in toposort([density]):
+        if varying.intersection(node.inputs):
+            varying.update(node.outputs)
+            fixed.update({x: None for x in node.inputs if x not in varying and not isinstance(x, Constant)})
+    return list(fixed)
 
 
 def _compile(point: Any, inputs: list[Any], density: Any) -> Callable[..., Any]:
@@ -73,10 +85,13 @@ class Target:
         terms = [term.sum() for term in model.logp([*model.free_RVs, *model.observed_RVs], sum=False)]
         priors = len(model.free_RVs)
         density = prior_weight * pt.add(*terms[:priors], 0) + pt.add(*terms[priors:], 0)
-        data = {x: x.type() for x in graph_inputs([density]) if hasattr(x, "get_value")}
-        density = graph_replace(density, self._pieces(point, ends) | data)
-        self._function = _compile(point, [point, prior_weight, *ends, *data.values()], density)
-        self._data = [np.array(end) for end in self._ends] + [np.array(x.get_value(), order="C") for x in data]
+        density = graph_replace(density, self._pieces(point, ends))
+        fixed = _fixed_parts(density, [point, prior_weight, *ends])
+        data = {x: x.type() for x in fixed}
+        inputs = [point, prior_weight, *ends, *data.values()]
+        self._function = _compile(point, inputs, graph_replace(density, data))
+        values = [*self._ends, *pytensor.function([], fixed, mode=_PYTHON, accept_inplace=True)()]
+        self._data = [np.array(value, order="C") for value in values]
 
     def _dims(self, variable: Any) -> tuple[str, ...]:
         return tuple(self.model.named_vars_to_dims.get(variable.name, ()))
@@ -99,7 +114,7 @@ class Target:
         outputs = graph_replace(
             self.model.replace_rvs_by_values(variables), self._pieces(point, self._ends), strict=False
         )
-        evaluate = pytensor.function([many], vectorize_graph(outputs, {point: many}), mode=Mode("py", None))
+        evaluate = pytensor.function([many], vectorize_graph(outputs, {point: many}), mode=_PYTHON)
         chains, draws, _ = points.shape
         values = evaluate(points.reshape(chains * draws, self.size))
         named = xr.Dataset(

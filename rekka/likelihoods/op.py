@@ -71,15 +71,15 @@ def _for_numba(op: KernelOp, node: Apply, **_: Any) -> tuple[Any, str]:
         "call",
         {"np": np, "kernel": type(op).kernel},
     )
-    return numba_njit(call), f"{type(op).__name__}_{source_version()}"
+    return numba_njit(call), f"{type(op).__name__}_{source_version(type(op).kernel.__module__)}"
 
 
 def draw_context(rng: Any, size: Any, *rows: Any) -> tuple[Any, Any, tuple[Any, ...]]:
-    """The generator and size that a random variable takes, and the shape of its draw."""
+    """The generator and size that a random variable takes, and the shape of a draw for each of ``rows``."""
     size = normalize_size_param(size)
-    if rv_size_is_none(size):
+    if rv_size_is_none(size) and rows:
         size = normalize_size_param(pt.broadcast_shape(*rows))
-    return normalize_rng_param(rng), size, tuple(size)
+    return normalize_rng_param(rng), size, tuple(size) if rows else ()
 
 
 def unit_exponentials(rng: Any, shape: Any) -> tuple[Any, Any]:

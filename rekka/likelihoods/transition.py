@@ -61,7 +61,7 @@ def transition_logp(rates: Any, before: Any, after: Any, interval: Any) -> Any:
     return _logp(log_exposure(rates, None, interval), before, after)
 
 
-class _DrawOp(KernelOp):
+class DrawOp(KernelOp):
     kernel = draw_states
     takes = (("float64", 2), ("int64", 1), ("float64", 2))
     gives = (("int64", 1),)
@@ -77,7 +77,7 @@ class TransitionRV(SymbolicRandomVariable):
         rng, size, shape = draw_context(rng, size, log_a.sum(axis=-1), before, weight)
         rows = pt.broadcast_to(log_a, (*shape, log_a.shape[-1])).reshape((-1, log_a.shape[-1]))
         next_rng, stays = unit_exponentials(rng, rows.shape)
-        after = _DrawOp()(rows, pt.broadcast_to(before, shape).ravel(), stays).reshape(shape, ndim=len(shape))
+        after = DrawOp()(rows, pt.broadcast_to(before, shape).ravel(), stays).reshape(shape, ndim=len(shape))
         inputs = [rng, size, log_a, before, weight]
         return cls(inputs=inputs, outputs=[next_rng, after])(*inputs)
 

@@ -34,20 +34,12 @@ class MarkovHazard(Model[Inspections, MarkovFit]):
     prior_names: ClassVar[tuple[str, ...]] = ("stay", "effect")
 
     def _define(self, problem: Problem[Inspections]) -> None:
-        from rekka.likelihoods import Transition
+        from rekka.likelihoods import TransitionRegression
 
         pairs = Pairs.of(problem.records, problem.x)
         x, before, after, interval, weight = pairs.data()
         beta = self._beta(problem, pairs)
-        Transition(
-            "rating",
-            log_rates=x @ beta.T,
-            before=before,
-            interval=interval,
-            weight=weight,
-            observed=after,
-            dims="pair",
-        )
+        TransitionRegression("rating", beta, x, before=before, interval=interval, weight=weight, observed=after)
 
     def _beta(self, problem: Problem[Inspections], pairs: Pairs) -> Any:
         import pymc as pm

@@ -6,8 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rekka.likelihoods import Transition, one_of, transition_logp
+from rekka.likelihoods import Transition, TransitionRegression, one_of, transition_logp
 from rekka.likelihoods.kernels import simd
+from rekka.likelihoods.kernels.regression import regression_kernel
 from rekka.likelihoods.kernels.transition import transition_kernel
 from tests.oracles import markov
 from tests.oracles.gradients import numerical_gradient
@@ -169,3 +170,38 @@ def test_simd_functions_match_numpy():
     np.testing.assert_allclose([simd.exp(v) for v in x], np.exp(x), rtol=5e-16)
     np.testing.assert_allclose([simd.log(v) for v in np.exp(x)], np.log(np.exp(x)), rtol=1e-15)
     assert simd.exp(-np.inf) == simd.exp(-800.0) == 0 and np.isnan(simd.exp(np.nan))
+
+
+@pytest.mark.parametrize("spread", [1e-3, 0.005, 0.05, 0.29, 0.31, 3, 60, 1e3])
+def test_blocks_of_two_steps_match_mpmath(logp, spread):
+    # A full block of such pairs takes the written-out recurrence, with a few of its lanes redone.
+    rng = np.random.default_rng(4)
+    rates = 0.5 + spread * rng.permuted(np.column_stack([np.zeros(64), np.ones(64), rng.random(64) ** 8]), axis=1)
+    rates[0], rates[1], rates[2] = 0.5, [0.5, 0.5, 0.5 + spread], [0.5 + spread, 0.5, 0.5 + spread]
+    values, gradients, _ = logp(rates, np.zeros(64, int), np.full(64, 2), np.ones(64))
+    for k in range(12):
+        exact, slope = markov.precise_logp(rates[k], 0, 2, 1)
+        assert abs(values[k] - exact) <= 1e-9 * max(1, abs(exact))
+        assert np.all(np.abs(gradients[k] - slope) <= 1e-7 * np.maximum(1, np.abs(slope)))
+
+
+@pytest.mark.parametrize(("terms", "ordered"), [(1, True), (4, True), (6, True), (3, False)])
+def test_the_regression_kernel_agrees_row_by_row(terms, ordered):
+    rng = np.random.default_rng(terms)
+    before, after = np.sort(rng.integers(0, 5, (2, 5000)), axis=0)
+    order = np.lexsort([after, before]) if ordered else np.arange(5000)
+    before, after = np.append(before[order], [0, one_of([1, 2]), 1]), np.append(after[order], [one_of([1, 2]), 3, 1])
+    x, beta = rng.normal(size=(terms, 5003)), rng.normal(0, 0.5, (4, terms))
+    log_interval, weight = rng.normal(size=5003), rng.integers(1, 4, 5003).astype(float)
+    total, gradient = regression_kernel(beta, x, log_interval, before, after, weight)
+    value, slope, heads = transition_kernel((beta @ x + log_interval).T.copy(), before, after)
+    assert total[0] == pytest.approx(weight @ value, rel=1e-11)
+    np.testing.assert_allclose(gradient, (weight[heads] * slope.T) @ x.T, rtol=1e-9, atol=1e-7)
+    numerical = numerical_gradient(lambda b: regression_kernel(b, x, log_interval, before, after, weight)[0][0], beta)
+    np.testing.assert_allclose(gradient, numerical, rtol=1e-5, atol=1e-2)
+
+
+def test_the_regression_draws():
+    variable = TransitionRegression.dist(np.log([[0.4], [0.2]]), np.ones((40_000, 1)), before=0, interval=5.0)
+    shares = np.bincount(pm.draw(variable, random_seed=1, mode="FAST_COMPILE")) / 40_000
+    np.testing.assert_allclose(shares, markov.matrix([0.4, 0.2], 5.0)[0], atol=0.01)

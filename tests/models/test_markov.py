@@ -135,7 +135,7 @@ def test_ratings_known_within_a_set(records):
     "rows",
     [
         [("a", "a", 5, 40), ("a", "b", 5, 30), ("b", "b", 5, 50)],
-        [("a", "a", 5, 40), ("a", "b", 1e-3, 1), ("b", "c", 5, 50), ("b", "b", 1e-3, 0)],
+        [("a", "a", 5, 40), ("a", "c", 5, 30), ("b", "c", 5, 50)],
         [("a", "a", 5, 40)],
     ],
     ids=["never left", "always left", "nothing changes"],

@@ -7,7 +7,7 @@ With ``a[s] = hazard[s] * interval`` (0 for the last state),
 D is a divided difference of exp. Repeating a node differentiates it: ``share[s] = D(a, a[s]) / D(a)`` is
 the expected share of the interval spent in s, and ``d log P / d log a[s] = [s < j] - a[s] share[s]``.
 
-Close nodes use a series of positive terms, so ties need no special case. Distant nodes use the
+Close nodes use a power series, so ties need no special case. Distant nodes use the
 recurrence of divided differences, which cancels little across a wide gap.
 
 Passages with the same number of steps are queued and worked on together, one in each SIMD lane.
@@ -23,11 +23,13 @@ from rekka.likelihoods.kernels.jit import inlined, inner, kernel
 
 # Hazard times interval saturates at exp(500), which keeps sums finite wherever a sampler strays.
 LOG_CEILING = 500.0
-_LANES = 128
+LANES = 256
 _BLOCK = 1 << 15
+_TWO_STEPS = (0.004, 1e50)
+_FIRST_MOMENT = tuple(1 / (math.factorial(k) * (k + 2)) for k in range(12))
 _LOG_FACTORIAL = np.array([math.lgamma(n + 1) for n in range(64)])
-_LOG_A, _NODE, _SHARE, _POWER, _REPEATED = range(5)  # Planes of `nodes`: (plane, node, lane).
-_VALUE, _LOW, _TOP, _TERM, _TOTAL = range(5)  # Rows of `lanes`: (row, lane).
+LOG_A, _NODE, SLOPE, _POWER, _REPEATED = range(5)  # Planes of `nodes`: (plane, node, lane). SLOPE holds shares first.
+VALUE, _LOW, _TOP, _TERM, _TOTAL, _CENTRE = range(6)  # Rows of `lanes`: (row, lane).
 
 
 @inlined
@@ -37,40 +39,43 @@ def _reach(steps: int) -> float:
 
 
 @inner
-def _series(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int) -> None:
+def _series(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int, padded: int) -> None:
     """Add ``log D`` to each lane's value and set its shares. Lanes out of reach get nonsense."""
     spread = 0.0
     for k in range(count):
-        lanes[_TOTAL, k] = 1.0
         if lanes[_TOP, k] - lanes[_LOW, k] <= _reach(steps):
             spread = max(spread, lanes[_TOP, k] - lanes[_LOW, k])
+    # About the top node every term is positive. A little below it, few digits cancel and fewer terms are needed.
+    for k in range(padded):
+        lanes[_CENTRE, k] = lanes[_TOP, k] - min((lanes[_TOP, k] - lanes[_LOW, k]) / 2, 2.0)
+    radius = spread - min(spread / 2, 2.0)
     for s in range(steps + 1):
-        for k in range(count):
-            nodes[_POWER, s, k] = 1.0
-            nodes[_REPEATED, s, k] = nodes[_SHARE, s, k] = 1.0 / (steps + 1)
-    order, bound = 1, spread  # A term is at most spread^order / order!, and the total at least 1.
-    while bound > 1e-16:
+        for k in range(padded):
+            nodes[_POWER, s, k] = lanes[_TOTAL, k] = 1.0
+            nodes[_REPEATED, s, k] = nodes[SLOPE, s, k] = 1.0 / (steps + 1)
+    order, bound = 1, radius  # A term is at most radius^order / order!.
+    while bound > 1e-14:
         scale, next_scale = 1.0 / (order + steps), 1.0 / (order + steps + 1)
-        for k in range(count):
+        for k in range(padded):
             lanes[_TERM, k] = 0.0
         for s in range(steps + 1):
-            for k in range(count):
-                term = lanes[_TERM, k] + (lanes[_TOP, k] - nodes[_NODE, s, k]) * scale * nodes[_POWER, s, k]
+            for k in range(padded):
+                term = lanes[_TERM, k] + (lanes[_CENTRE, k] - nodes[_NODE, s, k]) * scale * nodes[_POWER, s, k]
                 lanes[_TERM, k] = nodes[_POWER, s, k] = term
-        for k in range(count):
+        for k in range(padded):
             lanes[_TOTAL, k] += lanes[_TERM, k]
         for s in range(steps + 1):
-            for k in range(count):
-                term = lanes[_TERM, k] + (lanes[_TOP, k] - nodes[_NODE, s, k]) * nodes[_REPEATED, s, k]
+            for k in range(padded):
+                term = lanes[_TERM, k] + (lanes[_CENTRE, k] - nodes[_NODE, s, k]) * nodes[_REPEATED, s, k]
                 nodes[_REPEATED, s, k] = term * next_scale
-                nodes[_SHARE, s, k] += term * next_scale
+                nodes[SLOPE, s, k] += term * next_scale
         order += 1
-        bound *= spread / order
+        bound *= radius / order
     for s in range(steps + 1):
-        for k in range(count):
-            nodes[_SHARE, s, k] /= lanes[_TOTAL, k]
-    for k in range(count):
-        lanes[_VALUE, k] += simd.log(lanes[_TOTAL, k]) - _LOG_FACTORIAL[steps] - lanes[_TOP, k]
+        for k in range(padded):
+            nodes[SLOPE, s, k] /= lanes[_TOTAL, k]
+    for k in range(padded):
+        lanes[VALUE, k] += simd.log(lanes[_TOTAL, k]) - _LOG_FACTORIAL[steps] - lanes[_CENTRE, k]
 
 
 @inner
@@ -91,71 +96,143 @@ def _recurrence(a: np.ndarray, count: int, nodes: np.ndarray, lanes: np.ndarray)
             else:
                 for m in range(steps + 1):
                     nodes[_NODE, m, 0] = a[1, s + m] - a[1, s]
-                lanes[_VALUE, 0], lanes[_LOW, 0], lanes[_TOP, 0] = 0.0, 0.0, spread
-                _series(nodes, lanes, steps, 1)
-                a[2, s] = lanes[_VALUE, 0]
+                lanes[VALUE, 0], lanes[_LOW, 0], lanes[_TOP, 0] = 0.0, 0.0, spread
+                _series(nodes, lanes, steps, 1, 1)
+                a[2, s] = lanes[VALUE, 0]
     return a[2, 0]
 
 
 @kernel
-def _redo_distant(nodes: np.ndarray, lanes: np.ndarray, steps: int, lane: int) -> None:
-    a, scratch, scratch_lanes = np.empty((3, steps + 2)), np.empty((5, steps + 2, 1)), np.empty((5, 1))
+def _redo_alone(nodes: np.ndarray, lanes: np.ndarray, steps: int, lane: int) -> None:
+    a, scratch, scratch_lanes = np.empty((3, steps + 2)), np.empty((5, steps + 2, 1)), np.empty((6, 1))
     for s in range(steps + 1):
         a[0, s] = nodes[_NODE, s, lane]
-    scaled = _recurrence(a, steps + 1, scratch, scratch_lanes)
-    lanes[_VALUE, lane] = scaled - lanes[_LOW, lane]
+        scratch[_NODE, s, 0] = a[0, s]
+    close = lanes[_TOP, lane] - lanes[_LOW, lane] <= _reach(steps)
+    if close:
+        scratch_lanes[VALUE, 0], scratch_lanes[_LOW, 0], scratch_lanes[_TOP, 0] = (
+            0.0,
+            lanes[_LOW, lane],
+            lanes[_TOP, lane],
+        )
+        _series(scratch, scratch_lanes, steps, 1, 1)
+    scaled = 0.0 if close else _recurrence(a, steps + 1, scratch, scratch_lanes)
+    lanes[VALUE, lane] = scratch_lanes[VALUE, 0] if close else scaled - lanes[_LOW, lane]
     for s in range(steps + 1):
         a[0, steps + 1] = a[0, s]
-        nodes[_SHARE, s, lane] = math.exp(_recurrence(a, steps + 2, scratch, scratch_lanes) - scaled)
-        lanes[_VALUE, lane] += nodes[_LOG_A, s, lane] if s < steps else 0.0 * a[0, s]
+        share = scratch[SLOPE, s, 0] if close else math.exp(_recurrence(a, steps + 2, scratch, scratch_lanes) - scaled)
+        nodes[SLOPE, s, lane] = share
+        lanes[VALUE, lane] += nodes[LOG_A, s, lane] if s < steps else 0.0 * a[0, s]
+
+
+@inlined
+def _moments(gap: float, tail: float) -> tuple[float, float]:
+    """The integrals of ``exp(-gap t)`` and ``t exp(-gap t)`` over [0, 1], given ``tail = exp(-gap)``."""
+    inverse = 1.0 / gap
+    mass = (1.0 - tail) * inverse
+    near = simd.polynomial(-gap, _FIRST_MOMENT)
+    return (tail + gap * near, near) if gap < 0.3 else (mass, (mass - tail) * inverse)
 
 
 @inner
 def _one_step(nodes: np.ndarray, lanes: np.ndarray, count: int) -> None:
     for k in range(count):
-        first, second = simd.exp(nodes[_LOG_A, 0, k]), simd.exp(nodes[_LOG_A, 1, k])
+        lanes[_TERM, k] = simd.exp(-abs(nodes[_NODE, 0, k] - nodes[_NODE, 1, k]))
+    for k in range(count):
+        first, second = nodes[_NODE, 0, k], nodes[_NODE, 1, k]
         gap = abs(first - second)
-        tail, g2 = simd.exp(-gap), gap * gap
-        far = simd.log((1.0 - tail) / gap)
-        far_share = 1.0 / gap - tail / (1.0 - tail)
-        near = g2 * (1 / 24 - g2 * (1 / 2880 - g2 * (1 / 181440 - g2 * (1 / 9676800)))) - gap / 2
-        near_share = 0.5 - gap * (1 / 12 - g2 * (1 / 720 - g2 * (1 / 30240 - g2 * (1 / 1209600))))
-        share = near_share if gap < 0.125 else far_share  # Of the larger node.
-        low = first if first < second else second
-        lanes[_VALUE, k] = nodes[_LOG_A, 0, k] - low + (near if gap < 0.125 else far) + 0.0 * gap
-        nodes[_SHARE, 0, k] = 1.0 - first * (share if first > second else 1.0 - share)
-        nodes[_SHARE, 1, k] = -second * (1.0 - share if first > second else share)
+        mass, moment = _moments(gap, lanes[_TERM, k])
+        share = 1.0 / gap if gap > 50.0 else moment / mass  # Of the larger node.
+        lanes[_TOTAL, k] = mass
+        lanes[VALUE, k] = nodes[LOG_A, 0, k] - (first if first < second else second) + 0.0 * gap
+        nodes[SLOPE, 0, k] = share if first > second else 1.0 - share
+        nodes[SLOPE, 1, k] = 1.0 - share if first > second else share
+    for k in range(count):
+        lanes[VALUE, k] += simd.log(lanes[_TOTAL, k])
 
 
 @inner
-def _many_steps(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int) -> None:
+def _two_steps(nodes: np.ndarray, lanes: np.ndarray, count: int) -> None:
+    """The recurrence written out for three nodes. It is right for spreads within `_TWO_STEPS`."""
     for k in range(count):
-        lanes[_VALUE, k], lanes[_LOW, k], lanes[_TOP, k] = 0.0, np.inf, 0.0
-    for s in range(steps + 1):
+        a, b, c = nodes[_NODE, 0, k], nodes[_NODE, 1, k], nodes[_NODE, 2, k]
+        lanes[_TERM, k] = max(min(a, b), min(max(a, b), c))
+    for k in range(count):
+        nodes[_POWER, 0, k] = simd.exp(lanes[_LOW, k] - lanes[_TERM, k])
+        nodes[_POWER, 1, k] = simd.exp(lanes[_TERM, k] - lanes[_TOP, k])
+    for k in range(count):
+        low, middle, top, tail = lanes[_LOW, k], lanes[_TERM, k], lanes[_TOP, k], nodes[_POWER, 0, k]
+        mass, moment = _moments(middle - low, tail)
+        upper_mass, upper_moment = _moments(top - middle, nodes[_POWER, 1, k])
+        whole, inverse = mass - tail * upper_mass, 1.0 / (top - low)
+        scale = 1.0 / whole
+        lanes[_TOTAL, k] = whole * inverse
+        nodes[_REPEATED, 0, k] = (mass - moment) * scale - inverse
+        nodes[_REPEATED, 1, k] = (moment - tail * (upper_mass - upper_moment)) * scale
+        nodes[_REPEATED, 2, k] = inverse - tail * upper_moment * scale
+    for s in range(3):
         for k in range(count):
-            a = nodes[_NODE, s, k] = simd.exp(nodes[_LOG_A, s, k])
-            lanes[_VALUE, k] += nodes[_LOG_A, s, k] if s < steps else 0.0 * a
+            a, inner_share = nodes[_NODE, s, k], nodes[_REPEATED, 1, k]
+            low_share, top_share = nodes[_REPEATED, 0, k], nodes[_REPEATED, 2, k]
+            nodes[SLOPE, s, k] = low_share if a == lanes[_LOW, k] else top_share if a == lanes[_TOP, k] else inner_share
+    for k in range(count):
+        lanes[VALUE, k] += simd.log(lanes[_TOTAL, k]) - lanes[_LOW, k]
+
+
+@inner
+def _many_steps(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int, padded: int) -> None:
+    for k in range(padded):
+        lanes[VALUE, k], lanes[_LOW, k], lanes[_TOP, k] = 0.0, np.inf, 0.0
+    for s in range(steps + 1):
+        for k in range(padded):
+            a = nodes[_NODE, s, k]
+            lanes[VALUE, k] += nodes[LOG_A, s, k] if s < steps else 0.0 * a
             lanes[_LOW, k] = a if a < lanes[_LOW, k] else lanes[_LOW, k]
             lanes[_TOP, k] = a if a > lanes[_TOP, k] else lanes[_TOP, k]
-    _series(nodes, lanes, steps, count)
+    outside = 0
     for k in range(count):
-        if lanes[_TOP, k] - lanes[_LOW, k] > _reach(steps):
-            _redo_distant(nodes, lanes, steps, k)
-    for s in range(steps + 1):
-        for k in range(count):
-            nodes[_SHARE, s, k] = (1.0 if s < steps else 0.0) - nodes[_NODE, s, k] * nodes[_SHARE, s, k]
+        spread = lanes[_TOP, k] - lanes[_LOW, k]
+        outside += (spread < _TWO_STEPS[0]) | (spread > _TWO_STEPS[1])
+    if steps == 2 and 32 * outside <= count:
+        _two_steps(nodes, lanes, padded)
+        least, most = _TWO_STEPS
+    else:
+        _series(nodes, lanes, steps, count, padded)
+        least, most = 0.0, _reach(steps)
+    for k in range(count):
+        spread = lanes[_TOP, k] - lanes[_LOW, k]
+        if spread < least or spread > most:
+            _redo_alone(nodes, lanes, steps, k)
 
 
 @inner
-def _solve(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int) -> None:
-    """From the `_LOG_A` plane, put ``log P`` in `_VALUE` and its gradient in the `_SHARE` plane."""
+def solve(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int) -> None:
+    """From the `LOG_A` plane, put ``log P`` in `VALUE` and its gradient in the `SLOPE` plane."""
+    padded = (count + 31) // 32 * 32  # Spare lanes cost less than the scalar end of a loop.
     if steps == 0:
-        for k in range(count):
-            lanes[_VALUE, k] = nodes[_SHARE, 0, k] = -simd.exp(nodes[_LOG_A, 0, k])
-    elif steps == 1:
-        _one_step(nodes, lanes, count)
+        for k in range(padded):
+            lanes[VALUE, k] = nodes[SLOPE, 0, k] = -simd.exp(nodes[LOG_A, 0, k])
+        return
+    for s in range(steps + 1):
+        for k in range(padded):
+            nodes[_NODE, s, k] = simd.exp(nodes[LOG_A, s, k])
+    if steps == 1:
+        _one_step(nodes, lanes, padded)
     else:
-        _many_steps(nodes, lanes, steps, count)
+        _many_steps(nodes, lanes, steps, count, padded)
+    for s in range(steps + 1):
+        for k in range(padded):
+            nodes[SLOPE, s, k] = (1.0 if s < steps else 0.0) - nodes[_NODE, s, k] * nodes[SLOPE, s, k]
+
+
+@kernel
+def workspace(last: int) -> tuple[np.ndarray, np.ndarray]:
+    """The ``nodes`` and ``lanes`` of `solve`. Rows start on a line of the cache, and not on the same one."""
+    size = (5 * (last + 1) + 6) * (LANES + 8)
+    memory = np.zeros(size + 8)
+    skip = (-np.int64(memory.ctypes.data) % 64) // 8
+    planes = memory[skip : skip + size].reshape(-1, LANES + 8)
+    return planes[6:].reshape(5, last + 1, LANES + 8), planes[:6]
 
 
 @kernel
@@ -168,8 +245,8 @@ def passages(
     """
     total, last = len(rows), log_a.shape[1]
     value, grad = np.full(total, -np.inf), np.zeros((total, last))
-    queue, waiting = np.empty((last + 1, _LANES), np.uint64), np.zeros(last + 1, np.int64)
-    nodes, lanes = np.empty((5, last + 1, _LANES + 8)), np.empty((5, _LANES + 8))
+    queue, waiting = np.empty((last + 1, LANES), np.uint64), np.zeros(last + 1, np.int64)
+    nodes, lanes = workspace(last)
     for edge in range(total + last + 1):
         if edge < total:
             if not 0 <= before[edge] <= after[edge] <= last:
@@ -177,7 +254,7 @@ def passages(
             steps = after[edge] - before[edge]
             queue[steps, waiting[steps]] = edge
             waiting[steps] += 1
-            if waiting[steps] < _LANES:
+            if waiting[steps] < LANES:
                 continue
         else:
             steps = edge - total  # Past the end, each queue is emptied in turn.
@@ -187,16 +264,16 @@ def passages(
                 e = queue[steps, k]
                 state = np.uint64(before[e] + s)
                 x = log_a[np.uint64(rows[e]), state] if state < np.uint64(last) else -np.inf
-                nodes[_LOG_A, s, k] = LOG_CEILING if x > LOG_CEILING else x
-        _solve(nodes, lanes, steps, count)
+                nodes[LOG_A, s, k] = LOG_CEILING if x > LOG_CEILING else x
+        solve(nodes, lanes, steps, count)
         for k in range(count):
-            value[queue[steps, k]] = lanes[_VALUE, k]
+            value[queue[steps, k]] = lanes[VALUE, k]
         for s in range(steps + 1):
             for k in range(count):
                 e = queue[steps, k]
                 state = np.uint64(before[e] + s)
                 if state < np.uint64(last):
-                    grad[e, state] = nodes[_SHARE, s, k]
+                    grad[e, state] = nodes[SLOPE, s, k]
     return value, grad
 
 

@@ -42,7 +42,7 @@ class Model(Generic[R, F]):
     fit_type: ClassVar[type[Fit]]
     prior_names: ClassVar[tuple[str, ...]]
     methods: ClassVar[tuple[str, ...]] = METHODS
-    target_accept: ClassVar[float] = 0.85
+    target_accept: ClassVar[float] = 0.8
     kinds: ClassVar[dict[str, type["Model[Any, Any]"]]] = {}
 
     def __init_subclass__(cls) -> None:
