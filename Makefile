@@ -17,6 +17,7 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.against_stan
+	$(BIN)/python -m benchmarks.life_cycle
 
 notebooks: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" python scripts/run_notebooks.py notebooks/*.ipynb

@@ -46,7 +46,7 @@ parameters {
 model {
   level ~ normal(level_mean, 1.5);
   for (s in 1 : states) {
-    slope[s] ~ normal(0, 0.5);
+    slope[s] ~ normal(0, 0.5 * sqrt(2.0 / terms));
   }
   for (c in 1 : classes) {
     int count = first[c + 1] - first[c];

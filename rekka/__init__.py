@@ -9,18 +9,25 @@ if TYPE_CHECKING:
     from rekka import datasets as datasets
     from rekka import likelihoods as likelihoods
     from rekka import plots as plots
+    from rekka.decisions.life_cycle import LifeCycleCost as LifeCycleCost
+    from rekka.decisions.life_cycle import RepairCosts as RepairCosts
     from rekka.errors import ConvergenceWarning as ConvergenceWarning
     from rekka.errors import DataError as DataError
     from rekka.errors import DataWarning as DataWarning
     from rekka.errors import NoEstimateError as NoEstimateError
     from rekka.errors import PriorWarning as PriorWarning
     from rekka.errors import RekkaWarning as RekkaWarning
+    from rekka.inference.comparison import compare as compare
     from rekka.inference.summary import bands as bands
     from rekka.models.markov import MarkovHazard as MarkovHazard
     from rekka.models.markov_fit import MarkovFit as MarkovFit
+    from rekka.models.mixed_markov import MixedMarkovHazard as MixedMarkovHazard
+    from rekka.models.mixed_markov_fit import MixedMarkovFit as MixedMarkovFit
     from rekka.models.parts.fit import Fit as Fit
     from rekka.models.parts.loading import load as load
+    from rekka.models.search import search_covariates as search_covariates
     from rekka.records.inspections import Inspections as Inspections
+    from rekka.report.decision import Decision as Decision
     from rekka.report.page import write_report as write_report
     from rekka.tables.nbi import read_nbi as read_nbi
     from rekka.tables.read import read_table as read_table

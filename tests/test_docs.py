@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import sys
 from pathlib import Path
 
@@ -39,6 +40,13 @@ def test_notebooks(path, tmp_path, monkeypatch):
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not any("ConvergenceWarning" in output.get("text", "") for output in outputs)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("scripts/compare_*.py")), ids=lambda path: path.name)
+def test_scripts(path, capsys):
+    with quietly():
+        runpy.run_path(str(path), run_name="__main__")
+    assert "elpd" in capsys.readouterr().out
 
 
 def test_links_lead_somewhere():

@@ -12,7 +12,8 @@ from rekka.cli.messages import plainly
 _FLAGS = [
     *("--asset", "bridge", "--time", "inspected", "--rating", "rating", "--scale", "a,b,c,d,e"),
     *("--formula", "~ np.log(traffic) + coastal"),
-    *("--title", "Deterioration forecast: simulated bridges"),
+    *("--group", "type", "--costs", "300000,1000000,10000000", "--horizon", "50", "--discount", "0.04"),
+    *("--max-risk", "0.05", "--title", "Inspection plan: simulated bridges"),
 ]
 
 
@@ -27,8 +28,10 @@ def demo(context: click.Context, folder: str) -> None:
         out.mkdir(parents=True, exist_ok=True)
         records.write_bytes((resources.files("rekka") / "data" / records.name).read_bytes())
     arguments = [str(records), *_FLAGS, "--report", str(out / "report.html"), "--save", str(out / "fit.nc")]
+    arguments += ["--advice", str(out / "advice.xlsx")]
     click.echo(
-        "These inspections are simulated. The first run compiles for about half a minute.\n\n$ rekka fit "
+        "These inspections are simulated, and the costs are made up. The first run compiles for about a "
+        "minute.\n\n$ rekka fit "
         f"{shlex.join(arguments)}\n"
     )
     with fit.make_context("fit", arguments, parent=context) as inner:

@@ -1,15 +1,15 @@
 """``rekka fit``."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
-import rekka
-from rekka.cli.messages import plainly, with_flags
+from rekka.cli.messages import plainly
 from rekka.errors import DataError
 from rekka.files import writable
+
+_OUTPUTS = ("excluded", "save", "advice", "report")
 
 
 def _check_outputs(files: tuple[str, ...], outputs: list[str]) -> None:
@@ -37,6 +37,7 @@ def _check_outputs(files: tuple[str, ...], outputs: list[str]) -> None:
 @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp932.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark.")
 @click.option("--formula", multiple=True, help="Such as '~ np.log1p(traffic)'. Repeat it to give one for each rating.")
+@click.option("--group", metavar="COLUMN", help="Fit the mixed model, with these groups.")
 @click.option("--method", type=click.Choice(["nuts", "laplace", "mle"]), default="nuts", show_default=True)
 @click.option("--seed", type=int, default=1, show_default=True)
 @click.option("--draws", type=int, default=1000, show_default=True, help="Draws in each chain.")
@@ -45,6 +46,14 @@ def _check_outputs(files: tuple[str, ...], outputs: list[str]) -> None:
 @click.option("--target-accept", type=float, help="NUTS's acceptance rate.")
 @click.option("--progress/--no-progress", default=None, help="Show a progress bar; on in a terminal.")
 @click.option("--since", metavar="TIME", help="Forecast only assets rated at or after this time.")
+@click.option("--costs", metavar="I,P,E", help="Advise on intervals, given inspection, preventive and emergency costs.")
+@click.option("--horizon", type=float, default=20, show_default=True, help="The time over which costs are counted.")
+@click.option("--discount", type=float, default=0.0, help="A yearly rate; 0.04 is 4%.")
+@click.option("--trigger", metavar="RATING", help="Repair at this rating; by default the second worst.")
+@click.option("--intervals", metavar="LIST", help="The intervals to consider; by default 1 to 15.")
+@click.option("--max-risk", type=float, help="The highest probability of an emergency between two inspections.")
+@click.option("--max-interval", type=float, help="The longest legal interval.")
+@click.option("--advice", metavar="FILE", help="Write the advice for each asset, as CSV or xlsx.")
 @click.option("--title", default="Deterioration forecast", help="The report's title.")
 @click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
 @click.option("--save", metavar="FILE", help="Save the fit, for rekka.load.")
@@ -56,39 +65,10 @@ def fit(files: tuple[str, ...], **flags: Any) -> None:
     flags: the deck's rating is fitted unless --rating names another.
     """
     with plainly():
-        _check_outputs(files, [flags[name] for name in ("report", "save", "excluded") if flags[name]])
-        _run(files, flags)
+        _check_outputs(files, [flags[name] for name in _OUTPUTS if flags[name]])
+        from rekka.cli.job import run
 
-
-def _run(files: tuple[str, ...], flags: dict[str, Any]) -> None:
-    from rekka.cli.reading import read_inspections
-    from rekka.models.parts.formula import parse
-    from rekka.report.blocks import banded
-    from rekka.tables.write import check_format, write_table
-
-    formulas = list(flags["formula"]) or ["~ 1"]
-    model = rekka.MarkovHazard(formulas if len(formulas) > 1 else formulas[0])
-    if flags["excluded"]:
-        check_format(flags["excluded"])
-    records = read_inspections(files, [name for formula in formulas for name in parse(formula).columns], flags)
-    click.echo(with_flags(repr(records)) + "\n")
-    if flags["excluded"]:  # Written now, since it is most wanted when the fit is refused.
-        write_table(records.excluded.rename_axis("row"), flags["excluded"])
-    options = {name: flags[name] for name in ("method", "seed", "draws", "chains", "tune", "target_accept")}
-    result = model.fit(
-        records, progress=sys.stderr.isatty() if flags["progress"] is None else flags["progress"], **options
-    )
-    if flags["save"]:
-        result.save(flags["save"])
-    if flags["excluded"]:
-        write_table(result.records.excluded.rename_axis("row"), flags["excluded"])
-    life = banded(rekka.bands(result.expected_life("average")).iloc[0], unit=result.time_unit, space=" ")
-    click.echo(f"{result!r}\n\nLog-likelihood: {result.log_likelihood:.3f}")
-    click.echo(f"Expected life{', at the average covariates' if result.covariates else ''}: {life}")
-    if flags["report"]:
-        rekka.write_report(
-            result, flags["report"], title=flags["title"], inventory=result.inventory(since=flags["since"])
-        )
-    for name in ("excluded", "save", "report"):
-        if flags[name]:
-            click.echo(f"Wrote {flags[name]}")
+        run(files, flags)
+        for name in _OUTPUTS:
+            if flags[name]:
+                click.echo(f"Wrote {flags[name]}")

@@ -10,7 +10,7 @@ from rekka.tables import nbi
 from rekka.tables.read import read_table
 
 
-def _split(text: str) -> list[str]:
+def split_list(text: str) -> list[str]:
     return [part.strip() for part in re.split("[,、，]", text)]
 
 
@@ -27,7 +27,7 @@ def _uncertain(flags: Sequence[str]) -> dict[str, tuple[str, ...]]:
 
 def read_inspections(files: Sequence[str], covariates: Sequence[str], flags: dict[str, Any]) -> Inspections:
     roles = {name: flags[name] for name in ("asset", "time", "rating", "installed")}
-    scale: Any = flags["scale"] and [_merged(entry) for entry in _split(flags["scale"])]
+    scale: Any = flags["scale"] and [_merged(entry) for entry in split_list(flags["scale"])]
     if any(map(nbi.is_nbi, files)):
         defaults = {"asset": "structure", "time": "inspected", "rating": "deck"}
         roles, scale = (
@@ -44,7 +44,7 @@ def read_inspections(files: Sequence[str], covariates: Sequence[str], flags: dic
         table,
         **roles,
         scale=scale,
-        missing=[code for flag in flags["missing"] for code in _split(flag)],
+        missing=[code for flag in flags["missing"] for code in split_list(flag)],
         uncertain=_uncertain(flags["uncertain"]),
         on_improvement=flags["on_improvement"],
         time_format=flags["time_format"],

@@ -53,7 +53,7 @@ def find_mode(density: Density, size: int) -> Mode:
             break
         for shrink in min(1, 3 / np.abs(step).max()) * 0.5 ** np.arange(30):
             trial, slope = density(point + shrink * step)
-            if trial >= value - 1e-12 * abs(value) and np.isfinite(slope).all():
+            if trial >= value - 1e-9 * (1 + abs(value)) and np.isfinite(slope).all():
                 point, value, gradient = point + shrink * step, trial, slope
                 break
         else:

@@ -6,6 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
+import scipy.special
 import xarray as xr
 
 from rekka.errors import DataError
@@ -47,6 +48,12 @@ def _flatten(dataset: xr.Dataset, names: Iterable[str]) -> tuple[list[str], np.n
     return labels, np.concatenate(blocks)
 
 
+def _normal_scores(draws: np.ndarray) -> np.ndarray:
+    """Ranks as normal quantiles, as R-hat uses, so that a heavy tail does not look like drift."""
+    ranks = pd.DataFrame(draws.reshape(len(draws), -1).T).rank().to_numpy().T
+    return scipy.special.ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(draws.shape)
+
+
 def _convergence(draws: np.ndarray) -> dict[str, np.ndarray]:
     from arviz_stats.base import array_stats
 
@@ -56,7 +63,7 @@ def _convergence(draws: np.ndarray) -> dict[str, np.ndarray]:
         "r_hat": array_stats.rhat(halves),
         "ess_bulk": array_stats.ess(draws, method="bulk"),
         "ess_tail": array_stats.ess(draws, method="tail", prob=(0.05, 0.95)),
-        "geweke_z": geweke_z(draws),
+        "geweke_z": geweke_z(_normal_scores(draws)),
     }
 
 

@@ -76,7 +76,9 @@ class Target:
         self._ends = [0]
         for rv in model.free_RVs:
             dims = self._dims(rv)
-            self.labels += [str(label) for label in model.coords[dims[0]]] if dims else [rv.name]
+            self.labels += (
+                [str(label) for label in model.coords[dims[0]]] if dims else [rv.name.removesuffix("_standardised")]
+            )
             self._ends.append(len(self.labels))
         self.size = len(self.labels)
 

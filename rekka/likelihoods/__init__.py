@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from rekka._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from rekka.likelihoods.mixed import MixedTransition as MixedTransition
     from rekka.likelihoods.regression import TransitionRegression as TransitionRegression
     from rekka.likelihoods.transition import Transition as Transition
     from rekka.likelihoods.transition import transition_logp as transition_logp

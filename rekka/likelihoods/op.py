@@ -12,23 +12,22 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
-from pytensor.tensor.random.basic import ExponentialRV
+from pytensor.tensor.random.basic import ExponentialRV, GammaRV
 from pytensor.tensor.random.utils import normalize_size_param
 
-from rekka.likelihoods.kernels.jit import source_version
+from rekka.likelihoods.kernels.jit import source_version, tensor_types
 
 
 class KernelOp(Op):
     """Wraps a Numba kernel that returns a log-probability, followed by whatever its gradient needs.
 
-    A subclass names the kernel, gives the ``(dtype, ndim)`` of its inputs and outputs, and writes `chain`.
+    A subclass names a `linked` kernel, gives the types of its outputs in the same code, and writes `chain`.
     Value and gradient then cost one call of the kernel.
     """
 
     __props__ = ()
     kernel: ClassVar[Any]
-    takes: ClassVar[tuple[tuple[str, int], ...]]
-    gives: ClassVar[tuple[tuple[str, int], ...]]
+    gives: ClassVar[str]
 
     def chain(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
         """Gradients of the leading inputs, from the first output's cotangent. The other inputs are data."""
@@ -36,15 +35,15 @@ class KernelOp(Op):
 
     def make_node(self, *values: Any) -> Apply:
         inputs = []
-        for value, (dtype, ndim) in zip(values, self.takes, strict=True):
+        for value, (dtype, ndim) in zip(values, type(self).kernel.takes, strict=True):
             tensor = pt.as_tensor_variable(value)
             if tensor.ndim != ndim:
                 raise TypeError(f"{self} needs an input with {ndim} dimensions, not {tensor.ndim}.")
             inputs.append(tensor.astype(dtype))
-        return Apply(self, inputs, [pt.tensor(dtype=dtype, shape=(None,) * n) for dtype, n in self.gives])
+        return Apply(self, inputs, [pt.tensor(dtype=dtype, shape=(None,) * n) for dtype, n in tensor_types(self.gives)])
 
     def perform(self, node: Apply, inputs: Sequence[Any], storage: Sequence[Any]) -> None:
-        results = type(self).kernel(*(np.ascontiguousarray(value) for value in inputs))
+        results = type(self).kernel(*inputs)
         for cell, result in zip(storage, results if len(storage) > 1 else [results], strict=True):
             cell[0] = result
 
@@ -63,15 +62,16 @@ class KernelOp(Op):
 
 @register_funcify_and_cache_key(KernelOp)
 def _for_numba(op: KernelOp, node: Apply, **_: Any) -> tuple[Any, str]:
-    # Making every input contiguous lets one compiled kernel serve every graph.
-    names = [f"x{k}" for k in range(len(op.takes))]
+    kernel = type(op).kernel
+    kernel.link()
+    names = [f"x{k}" for k in range(len(kernel.takes))]
     arguments = ", ".join(f"np.ascontiguousarray({name})" for name in names)
     call = compile_numba_function_src(
         f"def call({', '.join(names)}): return kernel({arguments})",
         "call",
-        {"np": np, "kernel": type(op).kernel},
+        {"np": np, "kernel": kernel},
     )
-    return numba_njit(call), f"{type(op).__name__}_{source_version(type(op).kernel.__module__)}"
+    return numba_njit(call), f"{type(op).__name__}_{source_version(kernel.__module__)}"
 
 
 def draw_context(rng: Any, size: Any, *rows: Any) -> tuple[Any, Any, tuple[Any, ...]]:
@@ -85,4 +85,10 @@ def draw_context(rng: Any, size: Any, *rows: Any) -> tuple[Any, Any, tuple[Any, 
 def unit_exponentials(rng: Any, shape: Any) -> tuple[Any, Any]:
     """The next generator, and draws of the given shape."""
     next_rng, draws = ExponentialRV().make_node(rng, normalize_size_param(tuple(shape)), 1.0).outputs
+    return next_rng, draws
+
+
+def unit_gammas(rng: Any, phi: Any, shape: Any) -> tuple[Any, Any]:
+    """The next generator, and ``Gamma(phi, phi)`` draws of the given shape."""
+    next_rng, draws = GammaRV().make_node(rng, normalize_size_param(tuple(shape)), phi, 1 / phi).outputs
     return next_rng, draws

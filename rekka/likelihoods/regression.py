@@ -16,8 +16,7 @@ class TransitionRegressionOp(KernelOp):
     """``(beta, x transposed, log interval, before, after, weight) -> [log-likelihood]``."""
 
     kernel = regression_kernel
-    takes = (("float64", 2), ("float64", 2), ("float64", 1), ("int64", 1), ("int64", 1), ("float64", 1))
-    gives = (("float64", 1), ("float64", 2))
+    gives = "f1 f2"
 
     def chain(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
         return [cotangent[0] * outputs[1]]

@@ -17,8 +17,7 @@ class TransitionOp(KernelOp):
     """``(log of hazard times interval, before, after) -> log-probability`` of each row."""
 
     kernel = transition_kernel
-    takes = (("float64", 2), ("int64", 1), ("int64", 1))
-    gives = (("float64", 1), ("float64", 2), ("int64", 1))
+    gives = "f1 f2 i1"
 
     def chain(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
         _, gradient, heads = outputs
@@ -63,8 +62,7 @@ def transition_logp(rates: Any, before: Any, after: Any, interval: Any) -> Any:
 
 class DrawOp(KernelOp):
     kernel = draw_states
-    takes = (("float64", 2), ("int64", 1), ("float64", 2))
-    gives = (("int64", 1),)
+    gives = "i1"
 
 
 class TransitionRV(SymbolicRandomVariable):

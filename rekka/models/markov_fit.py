@@ -1,6 +1,5 @@
 """What a fitted Markov model can predict."""
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -12,10 +11,11 @@ from rekka.errors import DataError, counted, listing
 from rekka.inference.options import require_count
 from rekka.inference.summary import SAMPLE
 from rekka.likelihoods.kernels.passage import passage_probabilities
+from rekka.likelihoods.kernels.transition import transition_kernel
 from rekka.models.parts.fit import At, Fit, check_size
-from rekka.models.parts.inventory import Inventory, blocks
+from rekka.models.parts.inventory import Inventory
 from rekka.models.parts.simulation import repeat_pairs, simulate_histories
-from rekka.models.parts.spans import spans
+from rekka.models.parts.spans import blocks, spans
 from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
@@ -132,15 +132,14 @@ class MarkovFit(Fit):
             raise DataError(f"An inventory must be rekka.Inspections on the fit's scale, {self.scale}.")
         return Inventory.of(records, self._design, self.model._label_columns(), since, start)
 
-    def present_states(self, inventory: Inventory) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """For blocks of the inventory's distinct cases: their numbers, hazards and state probabilities today.
+    def as_inventory(self, inventory: Inventory | Inspections | None) -> Inventory:
+        return inventory if isinstance(inventory, Inventory) else self.inventory(inventory)
 
-        The two arrays are shaped (chain, draw, case, state).
-        """
-        for cases in blocks(len(inventory.first), self.n_draws * len(self.scale) ** 2):
-            rows = inventory.first[cases]
-            hazard = self.hazard(inventory.covariates.iloc[rows]).values
-            yield cases, hazard, _after(hazard, inventory.elapsed[rows], inventory.state[rows])
+    def present_states(self, inventory: Inventory, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The hazards and today's state probabilities of some cases of the inventory: (chain, draw, case, state)."""
+        rows = inventory.first[cases]
+        hazard = self.hazard(inventory.covariates.iloc[rows]).values
+        return hazard, _after(hazard, inventory.elapsed[rows], inventory.state[rows])
 
     def forecast_inventory(
         self, times: Any = None, inventory: Inventory | Inspections | None = None, *, draws: int | None = 200
@@ -150,12 +149,13 @@ class MarkovFit(Fit):
         Each asset ages from its own last inspection. ``inventory`` comes from `inventory`, or is records to
         take it from. At most ``draws`` draws are used; None uses all.
         """
-        stock = inventory if isinstance(inventory, Inventory) else self.inventory(inventory)
+        stock = self.as_inventory(inventory)
         fit, time = self.thin(draws), spans(self._usual_times(times), "time")
         moments, order = np.unique(time.values, return_inverse=True)
         steps = np.diff(moments, prepend=0)
         totals = np.zeros((*fit.posterior["beta"].shape[:2], len(moments), len(self.scale)))
-        for cases, hazard, shares in fit.present_states(stock):
+        for cases in blocks(len(stock.first), fit.n_draws * len(self.scale) ** 2):
+            hazard, shares = fit.present_states(stock, cases)
             matrix, length = np.empty(0), np.nan
             for k, step in enumerate(steps):
                 if step > 0:
@@ -168,8 +168,11 @@ class MarkovFit(Fit):
         attrs = {"assets": len(stock), "start": stock.start}
         return xr.DataArray(values, coords, (*SAMPLE, *time.dims, "rating"), "share", attrs)
 
-    def _pair_table(self, records: Inspections) -> pd.DataFrame:
-        return records.covariates(dict.fromkeys([*self.covariates, *self.model._label_columns()]))
+    def _log_likelihoods(self, rows: np.ndarray) -> np.ndarray:
+        pairs = self.records.observations.iloc[rows]
+        log_a = np.log(self.hazard(self._observed_covariates(rows)).values * pairs["interval"].to_numpy()[:, None])
+        before, after = (np.tile(pairs[name].to_numpy(), self.n_draws) for name in ("before", "after"))
+        return transition_kernel(log_a.reshape(len(before), -1), before, after)[0].reshape(log_a.shape[:-1])  # type: ignore[no-any-return]
 
     def predicted_transitions(self, *, draws: int | None = 200, seed: int | None = 0) -> xr.Dataset:
         """The ``observed`` counts of pairs by rating ``before`` and ``after``, beside ``predicted`` ones.
@@ -182,7 +185,7 @@ class MarkovFit(Fit):
         if self.n_draws == 1:
             fit = self._select([0], [0] * (draws or 1))
         certain = (records.observations[["before", "after"]].max(axis=1) < SET_FLAG).to_numpy()
-        pairs, table = records.observations[certain], self._pair_table(records)[certain]
+        pairs, table = records.observations[certain], self._observed_covariates()[certain]
         before, interval = pairs["before"].to_numpy(), pairs["interval"].to_numpy()
         first, place = distinct_rows([before, interval, *(c for _, c in table.items())], len(pairs))
         counts, size = np.bincount(place, pairs["weight"]).astype(np.int64), len(self.scale)
@@ -223,7 +226,7 @@ class MarkovFit(Fit):
         fit = self._one_draw(rng)
         if at is None and assets is None and times is None and rating is None:
             records = self._fitted_records("to repeat. Give assets= and times=")
-            table = self._pair_table(records)
+            table = self._observed_covariates()
             return repeat_pairs(records, table, fit.hazard(table).values[0, 0], rng)
         table, single = self._table(at)
         if isinstance(at, str) or times is None or single == (assets is None):

@@ -4,27 +4,26 @@ Lines and dots are posterior medians, and bands and bars 90% credible intervals.
 predictions, but is ``"average"`` by default; the rows of a table are drawn side by side.
 """
 
-from rekka.plots.fits import coefficients, trace
-from rekka.plots.markov import (
-    deterioration_path,
-    expected_stay,
-    forecast,
-    forecast_inventory,
-    hazard,
-    predicted_transitions,
-    remaining_life,
-    transition_matrix,
-)
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "coefficients",
-    "deterioration_path",
-    "expected_stay",
-    "forecast",
-    "forecast_inventory",
-    "hazard",
-    "predicted_transitions",
-    "remaining_life",
-    "trace",
-    "transition_matrix",
-]
+from rekka._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from rekka.plots.costs import condition as condition
+    from rekka.plots.costs import cost_by_interval as cost_by_interval
+    from rekka.plots.costs import cost_distribution as cost_distribution
+    from rekka.plots.costs import spending as spending
+    from rekka.plots.fits import coefficients as coefficients
+    from rekka.plots.fits import trace as trace
+    from rekka.plots.groups import benchmark as benchmark
+    from rekka.plots.groups import group_paths as group_paths
+    from rekka.plots.markov import deterioration_path as deterioration_path
+    from rekka.plots.markov import expected_stay as expected_stay
+    from rekka.plots.markov import forecast as forecast
+    from rekka.plots.markov import forecast_inventory as forecast_inventory
+    from rekka.plots.markov import hazard as hazard
+    from rekka.plots.markov import predicted_transitions as predicted_transitions
+    from rekka.plots.markov import remaining_life as remaining_life
+    from rekka.plots.markov import transition_matrix as transition_matrix
+
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

@@ -51,15 +51,19 @@ def remaining_life(fit: MarkovFit, at: At = "average", *, until: Any = None, ax:
     return _by_rating(left, ax, title, fit.time_unit.capitalize())
 
 
-def deterioration_path(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
-    """The expected age at which each rating is reached."""
-    ax, levels = axes(ax), np.arange(len(fit.scale))
-    for table, colour, _ in each_row(ax, fit.deterioration_path(at)):
+def draw_paths(fit: MarkovFit, paths: xr.DataArray, ax: Axes, title: str) -> Axes:
+    levels = np.arange(len(fit.scale))
+    for table, colour, _ in each_row(ax, paths):
         ax.fill_betweenx(levels, table["lower"], table["upper"], color=colour, alpha=0.2, lw=0)
         ax.plot(table["median"], levels, "o-", color=colour, ms=4, clip_on=False)
     ax.set_yticks(levels, [plain(label) for label in fit.scale.labels])
     ax.set(xlim=(0, None), ylim=(levels[-1] + 0.15, -0.15))
-    return finish(ax, f"Expected deterioration path{_whose(fit, at)}", f"Age in {fit.time_unit}", "Rating")
+    return finish(ax, title, f"Age in {fit.time_unit}", "Rating")
+
+
+def deterioration_path(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+    """The expected age at which each rating is reached."""
+    return draw_paths(fit, fit.deterioration_path(at), axes(ax), f"Expected deterioration path{_whose(fit, at)}")
 
 
 def transition_matrix(fit: MarkovFit, interval: float, at: At = "average", *, ax: Axes | None = None) -> Axes:

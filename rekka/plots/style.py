@@ -126,6 +126,16 @@ def shares_over_time(ax: Axes, shares: xr.DataArray) -> None:
         ratings,
         "Rating",
     )
-    ax.yaxis.set_major_formatter(mpl.ticker.PercentFormatter(1))
+    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.10g}%")
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
+
+
+def money(axis: Any) -> None:
+    """Amounts as 300k, 2.5M and 4bn."""
+
+    def brief(value: float, _: Any) -> str:
+        size, name = next(unit for unit in ((1e9, "bn"), (1e6, "M"), (1e3, "k"), (0, "")) if abs(value) >= unit[0])
+        return f"{value / (size or 1):,g}{name}"
+
+    axis.set_major_formatter(brief)

@@ -86,9 +86,9 @@ class Records:
     def __len__(self) -> int:
         return int(self.observations["weight"].sum())
 
-    def covariates(self, names: Iterable[str]) -> pd.DataFrame:
-        """The named columns with a row for each observation, indexed like ``table``."""
-        sources = self.observations["source"].to_numpy()
+    def covariates(self, names: Iterable[str], rows: Any = slice(None)) -> pd.DataFrame:
+        """The named columns with a row for each observation, or each of ``rows``, indexed like ``table``."""
+        sources = self.observations["source"].to_numpy()[rows]
         columns = {name: find_column(self.table, name).array[sources] for name in names}
         return pd.DataFrame(columns, index=self.table.index[sources])
 
@@ -104,11 +104,19 @@ class Records:
         fewer.observations = self.observations[~marked].reset_index(drop=True)
         return fewer
 
+    def continues(self) -> np.ndarray:
+        """Which observations depend on the one before them. Together they form a *run*: one likelihood term."""
+        return np.zeros(len(self.observations), bool)
+
+    def run_order(self) -> np.ndarray:
+        """A sorting key that keeps the observations of runs apart and in order, and is 0 for all others."""
+        continues = self.continues()
+        return np.where(continues | np.append(continues[1:], False), np.arange(1, len(continues) + 1), 0)
+
     def fingerprint(self) -> str:
-        """Equal for records with the same observations, in whatever order."""
+        """Equal for records with the same observations in the same order."""
         outcomes = self.observations.drop(columns=["source", "asset"], errors="ignore")
-        hashes = np.sort(pd.util.hash_pandas_object(outcomes, index=False).to_numpy())
-        return hashlib.sha256(hashes.tobytes()).hexdigest()
+        return hashlib.sha256(pd.util.hash_pandas_object(outcomes, index=False).to_numpy().tobytes()).hexdigest()
 
     def describe(self) -> list[str]:
         """Sentences on what was used."""

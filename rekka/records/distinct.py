@@ -21,3 +21,16 @@ def distinct_rows(columns: Iterable[Any], rows: int) -> tuple[np.ndarray, np.nda
     first = np.empty(len(kept), np.int64)
     first[place[::-1]] = np.arange(rows)[::-1]
     return first, place
+
+
+def distinct_sets(owner: np.ndarray, item: np.ndarray, amount: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The first of each set of owners who hold the same amounts of the same items, and each owner's place among those.
+
+    Owners count from 0. Holdings are compared by a 128-bit hash.
+    """
+    hashes = np.zeros((2, owner.max() + 1), np.uint64)
+    for k, total in enumerate(hashes):
+        np.add.at(total, owner, pd.util.hash_array(2 * item.astype(np.int64) + k + 1) * amount.astype(np.uint64))
+    first, place = distinct_rows(hashes, hashes.shape[1])
+    order = np.argsort(first)
+    return first[order], np.argsort(order)[place]

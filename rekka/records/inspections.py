@@ -188,6 +188,9 @@ class Inspections(Histories):
         before = self.observations["before"].to_numpy()
         return super().without(~_anchored(np.where(marked, SET_FLAG, before), ~marked), reason)
 
+    def continues(self) -> np.ndarray:
+        return self.observations["before"].to_numpy() >= SET_FLAG
+
     def transitions(self) -> pd.DataFrame:
         """Counts of pairs by earlier and later rating. Pairs with an uncertain rating are not in it."""
         pairs = self.observations[self.observations[["before", "after"]].max(axis=1) < SET_FLAG]

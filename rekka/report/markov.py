@@ -7,6 +7,7 @@ from rekka import plots
 from rekka.errors import counted
 from rekka.inference.summary import bands
 from rekka.models.markov_fit import MarkovFit
+from rekka.models.mixed_markov_fit import MixedMarkovFit
 from rekka.models.parts.inventory import Inventory
 from rekka.plots.markov import compared
 from rekka.report.blocks import Picture, Section, Table, amount, banded, percent
@@ -54,7 +55,9 @@ def agreement(fit: MarkovFit) -> Section:
 def lives(fit: MarkovFit) -> Section:
     unit, (best, *_, worst) = fit.time_unit, fit.scale.labels
     at = "average"
-    who = "An asset with average covariates" if fit.covariates else "An asset"
+    who = ("A standard asset" if fit.model._label_columns() else "An asset") + (
+        " with average covariates" if fit.covariates else ""
+    )
     life = banded(bands(fit.expected_life(at)).iloc[0], unit=unit)
     columns = {
         f"Expected stay, {unit}": fit.expected_stay(at),
@@ -76,6 +79,30 @@ def lives(fit: MarkovFit) -> Section:
             Picture.of(plots.transition_matrix, fit, usual, caption="What the next inspection is likely to find."),
         ],
         [f"{who} is expected to take {life} to go from rating {best} to {worst}."],
+    )
+
+
+def groups(fit: MixedMarkovFit) -> Section:
+    table, column = fit.benchmark(), fit.model.group
+    fast, slow = (int((chance > 0.95).sum()) for chance in (table["faster"], 1 - table["faster"]))
+    ends = table if len(table) <= 24 else table.iloc[np.r_[:12, -12:0]]
+    shown = {"Rank": ends["rank"], "Speed": ends.apply(banded, axis=1), "Pairs": ends["pairs"].map("{:,}".format)}
+    shown["Probability of being faster"] = ends["faster"].map("{:.0%}".format)
+    headline = (
+        f"Of {counted(len(table), 'group')} by {column}, deterioration is clearly faster than standard in {fast:,}, "
+        f"and clearly slower in {slow:,}."
+    )
+    return Section(
+        "How the groups differ",
+        [
+            f"{headline} “Clearly” means a probability above 95%. A speed of 2 halves every stay.",
+            Picture.of(
+                plots.benchmark, fit, caption="Groups with few pairs stay near 1.", height=1.4 + 0.24 * len(ends)
+            ),
+            Table.of(pd.DataFrame(shown), "Group", "The same as a table", folded=True),
+            Picture.of(plots.group_paths, fit, caption="The expected age at which each rating is reached."),
+        ],
+        [headline],
     )
 
 
@@ -112,3 +139,8 @@ def sections(fit: MarkovFit, inventory: Inventory | None = None) -> list[Section
         inventory = fit.inventory()
     result = [agreement(fit), lives(fit)]
     return result if inventory is None else [*result, outlook(fit, inventory)]
+
+
+def mixed_sections(fit: MixedMarkovFit, inventory: Inventory | None = None) -> list[Section]:
+    result = sections(fit, inventory)
+    return [*result[:2], groups(fit), *result[2:]]

@@ -10,9 +10,11 @@ from rekka._version import __version__
 from rekka.errors import DataError
 from rekka.files import replacing, writable
 from rekka.models.markov_fit import MarkovFit
+from rekka.models.mixed_markov_fit import MixedMarkovFit
 from rekka.models.parts.fit import Fit
 from rekka.report import general, markov
 from rekka.report.blocks import Section
+from rekka.report.decision import Decision
 
 
 @functools.singledispatch
@@ -22,14 +24,21 @@ def findings(fit: Fit, **options: Any) -> list[Section]:
 
 
 findings.register(MarkovFit, markov.sections)
+findings.register(MixedMarkovFit, markov.mixed_sections)
 
 
 def write_report(
-    fit: Fit, path: str | os.PathLike[str], *, title: str = "Deterioration forecast", **options: Any
+    fit: Fit,
+    path: str | os.PathLike[str],
+    *,
+    title: str = "Deterioration forecast",
+    decision: Decision | None = None,
+    **options: Any,
 ) -> None:
     """Write one HTML page, needing no other file, on the data, the diagnosis and the forecast.
 
-    For a Markov fit, ``inventory=`` takes a result of ``fit.inventory`` in place of the default.
+    With a `Decision`, the page ends with it. For a Markov fit, ``inventory=`` takes a result of ``fit.inventory`` in
+    place of the default.
     """
     writable(path)
     if fit.records is None:
@@ -41,6 +50,8 @@ def write_report(
         *findings(fit, **options),
         general.parameters(fit),
     ]
+    if decision is not None:
+        sections.append(decision.section())
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rekka.report", "."),
         autoescape=True,

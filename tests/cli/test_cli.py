@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from click.testing import CliRunner
 
@@ -24,7 +26,10 @@ def test_demo(tmp_path):
     result = run("demo", "--folder", tmp_path)
     assert result.exit_code == 0 and "simulated" in result.stdout and "Expected life" in result.stdout
     assert_converged(rekka.load(tmp_path / "fit.nc"))
-    assert "What will happen" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.findall("<h2>(.*)</h2>", page)[-1] == "When to inspect" and "best interval" in result.stdout
+    advice = rekka.read_table(tmp_path / "advice.xlsx")
+    assert len(advice) == 800 and advice["risk"].max() <= 0.05
 
 
 def test_an_error_names_the_line_and_the_flag(file):
@@ -51,6 +56,9 @@ def test_mistakes_are_caught_before_fitting(file, tmp_path):
         ([file, *FLAGS, "--report", file], "would destroy"),
         ([file, *FLAGS, "--save", tmp_path / "no" / "fit.nc"], "folder does not exist"),
         ([file, *FLAGS, "--formula", "~ ("], "cannot be read"),
+        ([file, *FLAGS, "--max-risk", "0.1"], "--max-risk needs --costs"),
+        ([file, *FLAGS, "--costs", "300,000,1,2"], "three amounts"),
+        ([file, *FLAGS, "--missing", "N", "--costs", "1,2,3", "--trigger", "z"], "on the scale"),
     ]:
         result = run("fit", *arguments)
         assert result.exit_code == 1 and message in result.stderr

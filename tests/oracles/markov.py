@@ -4,7 +4,10 @@ import itertools
 
 import mpmath
 import numpy as np
+import scipy.integrate
 import scipy.linalg
+import scipy.optimize
+import scipy.special
 
 DIGITS = 900
 
@@ -48,3 +51,27 @@ def run_probability(rates, intervals, start, sets):
         np.prod([m[i, j] for m, i, j in zip(matrices, (start, *path), path, strict=False)])
         for path in itertools.product(*sets)
     )
+
+
+def group_density(rates, before, after, interval, weight, phi):
+    """The log of a group's likelihood times its gamma prior, as a function of u = log epsilon."""
+
+    def density(u):
+        pairs = zip(rates, before, after, interval, strict=True)
+        with np.errstate(divide="ignore"):
+            logs = np.log([max(matrix(np.exp(u) * r, z)[i, j], 0) for r, i, j, z in pairs])
+        return np.dot(weight, logs) + phi * (np.log(phi) + u - np.exp(u)) - scipy.special.gammaln(phi)
+
+    return density
+
+
+def group_logp(*group):
+    """The log-likelihood with epsilon integrated out, by adaptive quadrature."""
+    density = group_density(*group)
+    peak = scipy.optimize.minimize_scalar(lambda u: min(-density(u), 1e9), bounds=(-9, 4), method="bounded")
+    edges = peak.x + np.array([-300, -30, -8, -2, -0.3, -0.03, 0, 0.03, 0.3, 2, 9])
+    parts = (
+        scipy.integrate.quad(lambda u: np.exp(density(u) + peak.fun), a, b, epsabs=1e-12, epsrel=1e-10)[0]
+        for a, b in itertools.pairwise(edges)
+    )
+    return np.log(sum(parts)) - peak.fun

@@ -44,7 +44,9 @@ def test_warnings_and_a_poor_match_reach_the_page(tmp_path):
     assert "Do not rely on this fit" in text and "too few draws" in text and "The model misses" in text
 
 
-@pytest.mark.parametrize("name", [name for name in plots.__all__ if name in dir(plots.markov) + dir(plots.fits)])
+@pytest.mark.parametrize(
+    "name", [name for name in plots.__all__ if getattr(plots, name).__module__.endswith(("markov", "fits"))]
+)
 def test_every_figure_draws_any_label(fit, name):
     ax = getattr(plots, name)(fit, *([5] if name == "transition_matrix" else []))
     with warnings.catch_warnings():

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rekka.likelihoods.kernels.jit import kernel
+from rekka.likelihoods.kernels.jit import kernel, linked
 from rekka.likelihoods.kernels.passage import passages
 
 
@@ -31,7 +31,7 @@ def _possible_passages(
     return edges[0, :count], edges[1, :count], edges[2, :count]
 
 
-@kernel
+@linked("f2 f2 f2 i1")
 def forward_backward(
     log_a: np.ndarray, log_start: np.ndarray, log_seen: np.ndarray, bounds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -19,13 +19,12 @@ import math
 import numpy as np
 
 from rekka.likelihoods.kernels import simd
-from rekka.likelihoods.kernels.jit import inlined, inner, kernel
+from rekka.likelihoods.kernels.jit import inlined, inner, kernel, linked
 
 # Hazard times interval saturates at exp(500), which keeps sums finite wherever a sampler strays.
 LOG_CEILING = 500.0
 LANES = 256
 _BLOCK = 1 << 15
-_TWO_STEPS = (0.004, 1e50)
 _FIRST_MOMENT = tuple(1 / (math.factorial(k) * (k + 2)) for k in range(12))
 _LOG_FACTORIAL = np.array([math.lgamma(n + 1) for n in range(64)])
 LOG_A, _NODE, SLOPE, _POWER, _REPEATED = range(5)  # Planes of `nodes`: (plane, node, lane). SLOPE holds shares first.
@@ -34,7 +33,7 @@ VALUE, _LOW, _TOP, _TERM, _TOTAL, _CENTRE = range(6)  # Rows of `lanes`: (row, l
 
 @inlined
 def _reach(steps: int) -> float:
-    """The widest spread given to the series. Beyond it the recurrence loses under one bit a level."""
+    """The widest spread given to the series, which needs about three terms for each unit of it."""
     return max(24.0, 3.0 * steps)
 
 
@@ -90,7 +89,9 @@ def _recurrence(a: np.ndarray, count: int, nodes: np.ndarray, lanes: np.ndarray)
     for steps in range(1, count):
         for s in range(count - steps):
             spread = a[1, s + steps] - a[1, s]
-            if spread > _reach(steps):
+            if steps == 1:
+                a[2, s] = math.log(-math.expm1(-spread) / spread) if spread else 0.0
+            elif spread > min(steps * steps / 4, _reach(steps)):
                 ratio = math.exp(a[2, s + 1] - a[2, s] - (a[1, s + 1] - a[1, s]))
                 a[2, s] += math.log1p(-ratio) - math.log(spread)
             else:
@@ -103,25 +104,15 @@ def _recurrence(a: np.ndarray, count: int, nodes: np.ndarray, lanes: np.ndarray)
 
 
 @kernel
-def _redo_alone(nodes: np.ndarray, lanes: np.ndarray, steps: int, lane: int) -> None:
+def _redo_distant(nodes: np.ndarray, lanes: np.ndarray, steps: int, lane: int) -> None:
     a, scratch, scratch_lanes = np.empty((3, steps + 2)), np.empty((5, steps + 2, 1)), np.empty((6, 1))
     for s in range(steps + 1):
         a[0, s] = nodes[_NODE, s, lane]
-        scratch[_NODE, s, 0] = a[0, s]
-    close = lanes[_TOP, lane] - lanes[_LOW, lane] <= _reach(steps)
-    if close:
-        scratch_lanes[VALUE, 0], scratch_lanes[_LOW, 0], scratch_lanes[_TOP, 0] = (
-            0.0,
-            lanes[_LOW, lane],
-            lanes[_TOP, lane],
-        )
-        _series(scratch, scratch_lanes, steps, 1, 1)
-    scaled = 0.0 if close else _recurrence(a, steps + 1, scratch, scratch_lanes)
-    lanes[VALUE, lane] = scratch_lanes[VALUE, 0] if close else scaled - lanes[_LOW, lane]
+    scaled = _recurrence(a, steps + 1, scratch, scratch_lanes)
+    lanes[VALUE, lane] = scaled - lanes[_LOW, lane]
     for s in range(steps + 1):
         a[0, steps + 1] = a[0, s]
-        share = scratch[SLOPE, s, 0] if close else math.exp(_recurrence(a, steps + 2, scratch, scratch_lanes) - scaled)
-        nodes[SLOPE, s, lane] = share
+        nodes[SLOPE, s, lane] = math.exp(_recurrence(a, steps + 2, scratch, scratch_lanes) - scaled)
         lanes[VALUE, lane] += nodes[LOG_A, s, lane] if s < steps else 0.0 * a[0, s]
 
 
@@ -153,7 +144,7 @@ def _one_step(nodes: np.ndarray, lanes: np.ndarray, count: int) -> None:
 
 @inner
 def _two_steps(nodes: np.ndarray, lanes: np.ndarray, count: int) -> None:
-    """The recurrence written out for three nodes. It is right for spreads within `_TWO_STEPS`."""
+    """The recurrence written out for three nodes. It is right for spreads up to 1e50."""
     for k in range(count):
         a, b, c = nodes[_NODE, 0, k], nodes[_NODE, 1, k], nodes[_NODE, 2, k]
         lanes[_TERM, k] = max(min(a, b), min(max(a, b), c))
@@ -170,13 +161,23 @@ def _two_steps(nodes: np.ndarray, lanes: np.ndarray, count: int) -> None:
         nodes[_REPEATED, 0, k] = (mass - moment) * scale - inverse
         nodes[_REPEATED, 1, k] = (moment - tail * (upper_mass - upper_moment)) * scale
         nodes[_REPEATED, 2, k] = inverse - tail * upper_moment * scale
+    for k in range(count):  # Nodes that nearly meet take four terms of the series about their mean.
+        low, top = lanes[_LOW, k], lanes[_TOP, k]
+        mean = (lanes[_TERM, k] - low + (top - low)) * (1 / 3)
+        d0, d1, d2 = -mean, lanes[_TERM, k] - low - mean, top - low - mean
+        h2, h3 = (d0 * d0 + d1 * d1 + d2 * d2) / 2, d0 * d1 * d2
+        near, close = 1 / 2 + h2 * (1 / 24) - h3 * (1 / 120), top - low < 0.01
+        lanes[VALUE, k] += simd.log(near if close else lanes[_TOTAL, k]) - low - (mean if close else 0.0)
+        nodes[_POWER, 0, k], nodes[_POWER, 1, k], nodes[_POWER, 2, k] = h2, h3, 1.0 / near
+        lanes[_CENTRE, k] = mean
     for s in range(3):
         for k in range(count):
-            a, inner_share = nodes[_NODE, s, k], nodes[_REPEATED, 1, k]
-            low_share, top_share = nodes[_REPEATED, 0, k], nodes[_REPEATED, 2, k]
-            nodes[SLOPE, s, k] = low_share if a == lanes[_LOW, k] else top_share if a == lanes[_TOP, k] else inner_share
-    for k in range(count):
-        lanes[VALUE, k] += simd.log(lanes[_TOTAL, k]) - lanes[_LOW, k]
+            a, low, top, h2 = nodes[_NODE, s, k], lanes[_LOW, k], lanes[_TOP, k], nodes[_POWER, 0, k]
+            low_share, inner_share, top_share = nodes[_REPEATED, 0, k], nodes[_REPEATED, 1, k], nodes[_REPEATED, 2, k]
+            d = a - low - lanes[_CENTRE, k]
+            near = 1 / 6 - nodes[_POWER, 1, k] * (1 / 720) - d * (1 / 24) + (h2 + d * d) * (1 / 120 - d * (1 / 720))
+            far = low_share if a == low else top_share if a == top else inner_share
+            nodes[SLOPE, s, k] = near * nodes[_POWER, 2, k] if top - low < 0.01 else far
 
 
 @inner
@@ -189,23 +190,16 @@ def _many_steps(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int, pa
             lanes[VALUE, k] += nodes[LOG_A, s, k] if s < steps else 0.0 * a
             lanes[_LOW, k] = a if a < lanes[_LOW, k] else lanes[_LOW, k]
             lanes[_TOP, k] = a if a > lanes[_TOP, k] else lanes[_TOP, k]
-    outside = 0
-    for k in range(count):
-        spread = lanes[_TOP, k] - lanes[_LOW, k]
-        outside += (spread < _TWO_STEPS[0]) | (spread > _TWO_STEPS[1])
-    if steps == 2 and 32 * outside <= count:
+    if steps == 2:
         _two_steps(nodes, lanes, padded)
-        least, most = _TWO_STEPS
     else:
         _series(nodes, lanes, steps, count, padded)
-        least, most = 0.0, _reach(steps)
     for k in range(count):
-        spread = lanes[_TOP, k] - lanes[_LOW, k]
-        if spread < least or spread > most:
-            _redo_alone(nodes, lanes, steps, k)
+        if lanes[_TOP, k] - lanes[_LOW, k] > (1e50 if steps == 2 else _reach(steps)):
+            _redo_distant(nodes, lanes, steps, k)
 
 
-@inner
+@linked("F3 F2 i0 i0")
 def solve(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int) -> None:
     """From the `LOG_A` plane, put ``log P`` in `VALUE` and its gradient in the `SLOPE` plane."""
     padded = (count + 31) // 32 * 32  # Spare lanes cost less than the scalar end of a loop.
@@ -235,7 +229,7 @@ def workspace(last: int) -> tuple[np.ndarray, np.ndarray]:
     return planes[6:].reshape(5, last + 1, LANES + 8), planes[:6]
 
 
-@kernel
+@linked("f2 i1 i1 i1")
 def passages(
     log_a: np.ndarray, rows: np.ndarray, before: np.ndarray, after: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -6,7 +6,7 @@ Rows sorted by their states are therefore much the fastest, though any order is 
 
 import numpy as np
 
-from rekka.likelihoods.kernels.jit import inlined, inner, kernel, summing
+from rekka.likelihoods.kernels.jit import inlined, inner, linked, summing
 from rekka.likelihoods.kernels.passage import LANES, LOG_A, LOG_CEILING, SLOPE, VALUE, solve, workspace
 from rekka.likelihoods.kernels.transition import transition_kernel
 
@@ -68,7 +68,7 @@ def _alike(before: np.ndarray, after: np.ndarray) -> int:
     return len(before)
 
 
-@kernel
+@linked("f2 f2 f1 i1 i1 f1")
 def regression_kernel(
     beta: np.ndarray, x: np.ndarray, log_interval: np.ndarray, before: np.ndarray, after: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from rekka.likelihoods.kernels.forward import forward_backward
-from rekka.likelihoods.kernels.jit import kernel
+from rekka.likelihoods.kernels.jit import kernel, linked
 from rekka.likelihoods.kernels.passage import passages
 from rekka.limits import STATES
 from rekka.states import SET_FLAG
@@ -65,7 +65,7 @@ def _fill_runs(
         logp[rows[bounds[run]]] = run_logp[run]
 
 
-@kernel
+@linked("f2 i1 i1")
 def transition_kernel(
     log_a: np.ndarray, before: np.ndarray, after: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -81,7 +81,7 @@ def transition_kernel(
     return logp, grad, heads
 
 
-@kernel
+@linked("f2 i1 f2")
 def draw_states(log_a: np.ndarray, before: np.ndarray, exponentials: np.ndarray) -> np.ndarray:
     """Later states, given unit exponential draws shaped like ``log_a``. A set continues the row above."""
     rows, last = log_a.shape

@@ -14,11 +14,13 @@ import xarray as xr
 from rekka import limits
 from rekka.errors import DataError, counted, listing
 from rekka.inference import storage
+from rekka.inference.comparison import Pointwise
 from rekka.inference.diagnosis import Diagnosis, diagnose
 from rekka.inference.options import require_count
 from rekka.inference.summary import SAMPLE, summarise
 from rekka.models.parts.covariates import table_of
 from rekka.models.parts.design import Design
+from rekka.models.parts.pointwise import pointwise
 
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | str | None
 
@@ -44,10 +46,12 @@ class Fit:
     """
 
     parameters: ClassVar[tuple[str, ...]]  # What `summary` lists.
+    positive: ClassVar[tuple[str, ...]] = ()  # The variables that must be positive.
 
     def __init__(self, model: Any, idata: xr.DataTree, design: Design, records: Any, facts: dict[str, Any]) -> None:
         self.model, self.idata, self.records = model, idata, records
         self._design, self._facts = design, facts
+        self._salt = 0  # Set for a simulation, whose unseen groups must be new each time.
 
     @property
     def method(self) -> str:
@@ -99,8 +103,12 @@ class Fit:
         """Names the quantities whose posterior is more than half as wide as their prior."""
         if self.method == "mle":
             return []
-        spread = self.posterior["standardised"].std(SAMPLE).to_series()
-        if not len(wide := spread.index[spread > 0.5]):
+        wide = []
+        for name, draws in self.posterior.items():
+            if str(name).endswith("standardised"):
+                names = draws[draws.dims[2]].values if draws.ndim > 2 else [str(name).removesuffix("_standardised")]
+                wide += np.array(names)[np.ravel(draws.std(SAMPLE) > 0.5)].tolist()
+        if not wide:
             return []
         return [
             f"These rest largely on the prior, because the records say little about them: {listing(wide, 12, True)}. "
@@ -116,7 +124,9 @@ class Fit:
         return self._select(slice(chains), kept)
 
     def _one_draw(self, rng: np.random.Generator) -> Self:
-        return self._select(*([rng.integers(self.posterior.sizes[dim])] for dim in SAMPLE))
+        one = self._select(*([rng.integers(self.posterior.sizes[dim])] for dim in SAMPLE))
+        one._salt = int(rng.integers(1, 2**63))
+        return one
 
     def _select(self, chains: Any, draws: Any) -> Self:
         selected = copy.copy(self)
@@ -151,6 +161,36 @@ class Fit:
         rows = xr.DataArray(x, {"row": table.index.to_flat_index().rename("row")}, ("row", "term"))
         linear = xr.dot(beta, rows, dim="term", optimize=True).transpose(*SAMPLE, "row", ...)
         return linear.isel(row=0, drop=True) if single else linear
+
+    def _observed_covariates(self, rows: Any = slice(None)) -> pd.DataFrame:
+        """What predictions need to know of some of the fitted observations."""
+        return self.records.covariates(dict.fromkeys([*self.covariates, *self.model._label_columns()]), rows)
+
+    def _log_likelihoods(self, rows: np.ndarray) -> np.ndarray:
+        """(chain, draw, row), for one copy of each of these fitted observations, given any groups' own values."""
+        raise NotImplementedError
+
+    def _group_log_likelihoods(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each group's place among the distinct ones, and their (draw, group) log-likelihoods with their own values
+        integrated out.
+        """
+        raise NotImplementedError
+
+    def _pointwise(self, leave_out: str | None) -> Pointwise:
+        return pointwise(self, leave_out)
+
+    def pointwise_log_likelihood(self, leave_out: str | None = None) -> xr.DataArray:
+        """The log-likelihood of each distinct ``unit`` for each draw; ``weight`` is how many times the unit occurs.
+
+        ``leave_out`` says what a unit is, as in `rekka.compare`, which does not need the whole array in memory.
+        """
+        units = self._pointwise(leave_out)
+        weight = np.bincount(units.place, units.copies)
+        check_size(self.n_draws * len(weight))
+        samples = self.posterior[list(SAMPLE)]
+        values = np.hstack(list(units.blocks)).reshape(samples.sizes["chain"], samples.sizes["draw"], -1)
+        coords = {**samples.coords, "weight": ("unit", weight)}
+        return xr.DataArray(values, coords, (*SAMPLE, "unit"), "log_likelihood", {"unit": units.unit})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole fit, with its records and their table, to one netCDF file for `rekka.load`.

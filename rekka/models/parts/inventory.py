@@ -1,7 +1,7 @@
 """The assets that exist today: their last ratings, and the time since."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,14 +13,6 @@ from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
 from rekka.states import SET_FLAG, members
 from rekka.tables.times import read_times
-
-_BLOCK_VALUES = 1_000_000
-
-
-def blocks(rows: int, values_per_row: int) -> Iterator[np.ndarray]:
-    """Row numbers in blocks small enough to work on at once."""
-    size = max(_BLOCK_VALUES // values_per_row, 1)
-    return (np.arange(start, min(start + size, rows)) for start in range(0, rows, size))
 
 
 def _moment(value: Any, name: str, records: Inspections) -> float:
@@ -43,9 +35,10 @@ class Inventory:
     elapsed: np.ndarray
     start: float
     excluded: pd.Series
+    keys: tuple[np.ndarray, ...] = ()
 
     def __post_init__(self) -> None:
-        columns = [*(column for _, column in self.covariates.items()), self.state, self.elapsed]
+        columns = [*(column for _, column in self.covariates.items()), self.state, self.elapsed, *self.keys]
         self.first, self.case = distinct_rows(columns, len(self.state))
         self.counts = np.bincount(self.case).astype(float)
 
@@ -75,6 +68,10 @@ class Inventory:
             )
             state[uncertain] = [members(int(code))[-1] for code in state[uncertain]]
         return cls(covariates[kept], state[kept], start - time[kept], float(start), reason[~kept])
+
+    def split_by(self, *keys: np.ndarray) -> Self:
+        """The same assets, with cases that also agree in ``keys``."""
+        return replace(self, keys=keys)
 
     def __len__(self) -> int:
         return len(self.state)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rekka import limits
 from rekka.errors import DataError, counted, rows_phrase, warn
 from rekka.inference.options import METHODS, Options
 from rekka.models.parts import covariates
@@ -88,27 +89,28 @@ class Model(Generic[R, F]):
         """What the fit must know besides its draws and design, in JSON's types."""
         return {}
 
-    def _complete(self, idata: xr.DataTree, problem: Problem[R], rng: np.random.Generator) -> None:
+    def _add_latent(self, idata: xr.DataTree, problem: Problem[R], rng: np.random.Generator) -> None:
         """Add draws of whatever the likelihood sums or integrates out."""
 
-    def _problem(self, records: R) -> Problem[R]:
+    def _read(self, records: R, name: str) -> pd.Series:
+        """A column for each observation, as floats or categories."""
+        parsed, column = [parse(formula) for formula in self._formulas(records)], records.covariates([name])[name]
+        if not any(name in p.columns for p in parsed):
+            return covariates.as_labels(column)
+        return covariates.detect(
+            column, any(name in p.categorical for p in parsed), any(name in p.numeric for p in parsed)
+        )
+
+    def _covariates(self, records: R) -> list[str]:
+        return list(dict.fromkeys(name for formula in self._formulas(records) for name in parse(formula).columns))
+
+    def _complete_records(self, records: R) -> R:
+        """The records without the observations that lack something the model needs."""
         if not isinstance(records, self.records_type):
             wanted = f"rekka.{self.records_type.__name__}"
             raise DataError(f"{type(self).__name__} is fitted to {wanted}, not to {type(records).__name__}.")
-        formulas = self._formulas(records)
-        parsed = [parse(formula) for formula in formulas]
-        names = list(dict.fromkeys(name for p in parsed for name in p.columns))
-
-        def read(name: str) -> pd.Series:
-            column = records.covariates([name])[name]
-            if name not in names:
-                return covariates.as_labels(column)
-            return covariates.detect(
-                column, any(name in p.categorical for p in parsed), any(name in p.numeric for p in parsed)
-            )
-
-        for name in dict.fromkeys([*names, *self._label_columns()]):
-            if len(records) and (blank := read(name).isna().to_numpy()).any():
+        for name in dict.fromkeys([*self._covariates(records), *self._label_columns()]):
+            if len(records) and (blank := self._read(records, name).isna().to_numpy()).any():
                 rows = records.covariates([]).index[blank].unique()
                 fewer = records.without(blank, f"no value of {name!r}, so its {records.unit} is left out")
                 warn(
@@ -118,11 +120,17 @@ class Model(Generic[R, F]):
                 records = fewer
         if not len(records):
             raise DataError(f"There is no {records.unit} to fit.\n{records}")
-        frame = records.covariates([]).assign(**{name: read(name).array for name in names})
+        return records
+
+    def _problem(self, records: R) -> Problem[R]:
+        records = self._complete_records(records)
+        frame = records.covariates([]).assign(
+            **{name: self._read(records, name).array for name in self._covariates(records)}
+        )
         for name, column in frame.items():
             if column.dtype == "category" and len(column.cat.categories) == 1:
                 raise DataError(f"A covariate must vary, but {name!r} is constant. Remove it from the formula.")
-        design, x = Design.learn(formulas, frame)
+        design, x = Design.learn(self._formulas(records), frame)
         weight = records.observations["weight"].to_numpy()
         design.average = (weight @ x / weight.sum()).tolist()
         return Problem(records, design, x)
@@ -174,11 +182,14 @@ class Model(Generic[R, F]):
         if method not in self.methods:
             raise DataError(f"{type(self).__name__} cannot offer method={method!r}. Use method={self.methods[0]!r}.")
         problem = self._problem(records)
+        for name in self._label_columns():
+            values = (1 if method == "mle" else options.chains * draws) * self._read(problem.records, name).nunique()
+            limits.check(values, limits.PREDICTION_VALUES, "draws of groups", "Ask for fewer draws= or chains=.")
         model = (self.replace(priors=None) if method == "mle" else self)._build(problem)
         from rekka.inference.methods import infer
 
         idata = infer(model, options)
-        self._complete(idata, problem, np.random.default_rng([options.seed, 1]))
+        self._add_latent(idata, problem, np.random.default_rng([options.seed, 1]))
         fit = self.fit_type(copy.copy(self), idata, problem.design, problem.records, self._describe(problem))
         fit.diagnose().warn()
         return fit  # type: ignore[return-value]
@@ -202,6 +213,8 @@ class Model(Generic[R, F]):
             if not (0 <= leading <= 2 and array.shape[leading:] == shape and array.size and np.isfinite(array).all()):
                 wanted = " by ".join(f"{dim} {list(coords[dim])}" for dim in dims) or "one value"
                 raise DataError(f"{name} must be finite numbers, shaped {shape}: {wanted}. Draws may come before that.")
+            if name in self.fit_type.positive and not (array > 0).all():
+                raise DataError(f"{name} must be positive.")
             variables[name] = array.reshape((1,) * (2 - leading) + array.shape)
         try:
             chains, draws = np.broadcast_shapes(*(array.shape[:2] for array in variables.values()))

@@ -1,15 +1,17 @@
 """Inspection pairs laid out for a likelihood, and the priors that Markov models share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 
 from rekka.errors import DataError
+from rekka.likelihoods.kernels.mixed import MEAN, draw_epsilon, integrate
 from rekka.models.parts.priors import log_normal
 from rekka.models.parts.regression import LEVEL_SD
-from rekka.records.distinct import distinct_rows
+from rekka.records.distinct import distinct_rows, distinct_sets
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
 from rekka.states import SET_FLAG
@@ -33,10 +35,7 @@ class Pairs:
             records.observations[name].to_numpy() for name in ("before", "after", "interval", "weight")
         )
         group = np.zeros(len(x), np.int64) if group is None else group
-        # Pairs joined by an uncertain rating must stay apart and in order.
-        joined = (before >= SET_FLAG) | np.append(before[1:] >= SET_FLAG, False)
-        order = np.where(joined, np.arange(1, len(x) + 1), 0)
-        first, place = distinct_rows([group, order, before, after, interval, *x.T], len(x))
+        first, place = distinct_rows([group, records.run_order(), before, after, interval, *x.T], len(x))
         return cls(
             x[first],
             before[first],
@@ -62,6 +61,40 @@ class Pairs:
         certain = np.maximum(self.before, self.after) < SET_FLAG
         steps = self.weight @ np.where(certain, self.after - self.before, 0.5)
         return float(self.weight @ self.interval / max(steps, 1))
+
+
+@dataclass
+class GroupedPairs:
+    """The pairs of distinct groups. ``place`` is each group's among those, and ``copies`` how many each stands for."""
+
+    pairs: Pairs
+    place: np.ndarray
+    copies: np.ndarray
+
+    @classmethod
+    def of(cls, records: Inspections, x: np.ndarray, group: np.ndarray) -> Self:
+        group = group.astype(np.int64)
+        chosen, place = distinct_sets(group, Pairs.of(records, x).place, records.observations["weight"].to_numpy())
+        every = Pairs.of(records, x, group)
+        kept = np.isin(every.group, chosen)
+        columns = (getattr(every, name)[kept] for name in ("x", "before", "after", "interval", "weight"))
+        x, before, after, interval, weight = columns
+        pairs = Pairs(x, before, after, interval, weight, place[every.group[kept]], np.empty(0))
+        return cls(pairs, place, np.bincount(place).astype(float))
+
+    def integrals(self, posterior: xr.Dataset) -> Iterator[tuple[float, tuple[np.ndarray, ...]]]:
+        """For each draw, phi and the result of `integrate`."""
+        p, beta = self.pairs, posterior["beta"].values
+        offset = np.log(p.interval)[:, None]
+        for slopes, phi in zip(beta.reshape(-1, *beta.shape[2:]), posterior["phi"].values.ravel(), strict=True):
+            yield phi, integrate(p.x @ slopes.T + offset, p.before, p.after, p.weight, p.group, len(self.copies), phi)
+
+    def epsilon(self, posterior: xr.Dataset, rng: np.random.Generator, average: bool = False) -> xr.DataArray:
+        """Each group's epsilon given each draw of the other parameters: one random value, or its ``average``."""
+        values = np.empty((posterior["phi"].size, len(self.place)))
+        for row, (phi, (_, _, _, grid, *integrand)) in zip(values, self.integrals(posterior), strict=True):
+            row[:] = grid[self.place, MEAN] if average else draw_epsilon(phi, grid, *integrand, self.place, rng)
+        return xr.DataArray(values.reshape(*posterior["phi"].shape, -1), dims=("chain", "draw", "group"))
 
 
 def by_state(values: Any, scale: Scale, default: Any, what: str) -> list[Any]:

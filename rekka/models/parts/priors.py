@@ -44,3 +44,12 @@ def log_normal(bounds: Any) -> tuple[float, float]:
         raise DataError(f"This prior is one range (low, high), not {bounds!r}.")
     low, high = np.log(bounds)
     return (low + high) / 2, (high - low) / (2 * _Z90)
+
+
+def positive(name: str, bounds: Any) -> Any:
+    """Add a positive parameter with a log-normal prior to the current PyMC model."""
+    import pymc as pm
+
+    mean, sd = log_normal(bounds)
+    prior = pm.Data(f"{name}_prior", np.array([mean, sd]))
+    return pm.Deterministic(name, pm.math.exp(prior[0] + prior[1] * pm.Normal(f"{name}_standardised")))

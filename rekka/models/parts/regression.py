@@ -7,6 +7,7 @@ import numpy as np
 
 from rekka.errors import DataError, listing, suggestion
 from rekka.models.parts.design import Design
+from rekka.models.parts.formula import parse
 from rekka.models.parts.priors import log_normal
 
 LEVEL_SD = 1.5  # By default a typical time is within a factor of 12 of the records' crude one.
@@ -69,13 +70,15 @@ def coefficients(
     named = effects if isinstance(effects, Mapping) else {}
     for term in named.keys() - (set(design.terms) - {"Intercept"}):
         raise DataError(f"There is no term {term!r} to give a prior. {suggestion(term, design.terms[1:])}")
-    usual = (0.0, 1.0) if isinstance(effects, Mapping | None) else log_normal(effects)
 
     names, centres, columns = [], [], []
     for k, (has, (level_name, level), owner) in enumerate(zip(design.mask, levels.items(), owners, strict=True)):
         one = np.zeros(len(terms))
         one[has] = _constant(terms[has], mean[has], size[has], correlation[np.ix_(has, has)])
         parts = [(level_name, one, level)]
+        # Many terms share one allowance, or together they would allow absurd predictions from thin records.
+        allowance = min((2 / max(len(parse(design.formulas[k]).formula) - 1, 1)) ** 0.5, 1.0)
+        usual = (0.0, allowance) if isinstance(effects, Mapping | None) else log_normal(effects)
         for t in np.flatnonzero(has & (np.arange(len(terms)) != np.flatnonzero(one)[0])):
             prior = log_normal(named[terms[t]]) if terms[t] in named else (usual[0] / size[t], usual[1] / size[t])
             parts.append((f"effect of {terms[t]}{owner}", (np.arange(len(terms)) == t) - mean[t] * one, prior))

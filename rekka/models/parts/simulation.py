@@ -28,8 +28,8 @@ def _ratings(scale: Scale, states: np.ndarray) -> np.ndarray:
 
 
 def _step(hazard: np.ndarray, interval: np.ndarray, before: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    log_a = np.ascontiguousarray(np.log(hazard * interval[:, None]))
-    return draw_states(log_a, np.array(before, np.int64), rng.standard_exponential(log_a.shape))
+    log_a = np.log(hazard * interval[:, None])
+    return draw_states(log_a, before, rng.standard_exponential(log_a.shape))
 
 
 def repeat_pairs(

@@ -1,0 +1,152 @@
+"""The papers' search for covariates: fit subsets, keep those with the expected signs, and take the best."""
+
+import itertools
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka import limits
+from rekka.errors import ConvergenceWarning, DataError, NoEstimateError, PriorWarning, counted, suggestion
+from rekka.models.parts.formula import parse
+from rekka.models.parts.model import Model
+
+Choice = tuple[tuple[str, ...], ...]  # The terms of each linear predictor.
+
+_ALL_AT_ONCE = 256
+
+
+@dataclass(repr=False)
+class Search:
+    """``best`` is the chosen fit, and ``table`` lists every candidate tried, the admissible ones first.
+
+    ``exhaustive`` says whether those were all the candidates that there are.
+    """
+
+    best: Any
+    table: pd.DataFrame
+    exhaustive: bool
+
+    def __repr__(self) -> str:
+        extent = "all there are" if self.exhaustive else "a search of one state at a time"
+        return (
+            f"Best of {counted(len(self.table), 'candidate')} ({extent}): "
+            f"{self.best.model!r}\n{self.table.head(5).to_string()}"
+        )
+
+
+class _Searcher:
+    def __init__(
+        self, model: Any, records: Any, terms: Sequence[str], signs: Mapping[str, str], criterion: str, options: Any
+    ) -> None:
+        self.model, self.criterion, self.options = model, criterion, options
+        self.bases = model._formulas(records)
+        self.rows: dict[Choice, dict[str, Any]] = {}
+        self.best: Any = None
+        # Criteria are comparable only on the same rows, so rows with any blank candidate go once, for all.
+        self.records = self.candidate((tuple(terms),) * len(self.bases))._complete_records(records)
+        self.signs: dict[str, int] = {}
+        for term, sign in signs.items():
+            if term not in terms or sign not in ("+", "-"):
+                raise DataError(
+                    f"signs gives '+' or '-' for some of the terms, not {sign!r} for {term!r}. "
+                    f"{suggestion(term, terms)}"
+                )
+            names = model.replace(formula=f"~ {term}", priors=None)._problem(self.records).design.terms[1:]
+            self.signs |= dict.fromkeys(names, 1 if sign == "+" else -1)
+
+    def candidate(self, choice: Choice) -> Any:
+        formulas = [
+            " + ".join([base, *terms]).replace("~ 1 + ", "~ ", 1)
+            for base, terms in zip(self.bases, choice, strict=True)
+        ]
+        return self.model.replace(formula=formulas[0] if len(set(formulas)) == 1 else formulas)
+
+    def objection(self, fit: Any) -> str:
+        beta = fit.posterior[fit.parameters[0]].mean(["chain", "draw"])
+        for name, sign in self.signs.items():
+            if name in beta["term"] and (sign * beta.sel(term=name) < 0).any():
+                return f"wrong sign for {name}"
+        return "" if fit.diagnose().ok else "fails its diagnostics"
+
+    def score(self, choice: Choice) -> float:
+        if choice not in self.rows:
+            model = self.candidate(choice)
+            row = {"formula": model.formula, "aic": np.nan, "bic": np.nan, "log_likelihood": np.nan}
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore", ConvergenceWarning)
+                    warnings.simplefilter("ignore", PriorWarning)
+                    fit = model.fit(self.records, **self.options)
+            except DataError as error:
+                if not any(choice) and not isinstance(error, NoEstimateError):
+                    raise
+                row["rejected"] = str(error)
+            else:
+                row |= {"aic": fit.aic, "bic": fit.bic, "log_likelihood": fit.log_likelihood}
+                row["rejected"] = self.objection(fit)
+                if not row["rejected"] and (
+                    self.best is None or row[self.criterion] < getattr(self.best, self.criterion)
+                ):
+                    self.best = fit
+            self.rows[choice] = row
+        return np.inf if self.rows[choice]["rejected"] else float(self.rows[choice][self.criterion])
+
+    def choose(self, choices: Iterable[Choice]) -> Choice:
+        return min(choices, key=self.score)
+
+
+def search_covariates(
+    model: Model[Any, Any],
+    records: Any,
+    terms: Sequence[str],
+    *,
+    signs: Mapping[str, str] | None = None,
+    per_state: bool = True,
+    criterion: str = "bic",
+    method: str = "mle",
+    seed: int | None = 0,
+) -> Search:
+    """Add subsets of ``terms`` to the model's formula, and choose the one with the least AIC or BIC.
+
+    The intervals of the chosen fit ignore the search, so they overstate how sure its effects are.
+
+    Args:
+        terms: Such as ``["np.log(traffic)", "coastal"]``.
+        signs: The sign that a term's coefficients must have, such as ``{"coastal": "+"}``.
+        per_state: Give each state of a Markov model its own subset. Up to 256 candidates are all tried. Past that,
+            each state's subsets are tried in turn, from the best common subset, until nothing improves.
+        criterion: ``"bic"`` or ``"aic"``.
+        method, seed: For each fit. A candidate that fails, or fails its diagnostics, is listed and passed over.
+    """
+    if criterion not in ("aic", "bic"):
+        raise DataError(f"The criterion must be 'aic' or 'bic', not {criterion!r}.")
+    if isinstance(terms, str) or not terms or len(set(terms)) < len(terms):
+        raise DataError(f"terms must be a list of different terms, not {terms!r}.")
+    limits.check(len(terms), limits.SEARCH_TERMS, "terms in a search")
+    for term in terms:
+        parse(f"~ {term}")
+    searcher = _Searcher(
+        model, records, terms, signs or {}, criterion, {"method": method, "seed": seed, "progress": False}
+    )
+    subsets = [subset for size in range(len(terms) + 1) for subset in itertools.combinations(terms, size)]
+    states = len(searcher.bases)
+    chosen = searcher.choose((subset,) * states for subset in subsets)
+    exhaustive = not per_state or states == 1 or len(subsets) ** states <= _ALL_AT_ONCE
+    if per_state and exhaustive:
+        searcher.choose(itertools.product(subsets, repeat=states))
+    earlier = None
+    while not exhaustive and chosen != earlier:
+        earlier = chosen
+        for state in range(states):
+            chosen = searcher.choose([chosen, *((*chosen[:state], subset, *chosen[state + 1 :]) for subset in subsets)])
+
+    table = pd.DataFrame(searcher.rows.values())
+    table = table.iloc[np.lexsort([table[criterion], table["rejected"] != ""])].reset_index(drop=True)
+    if searcher.best is None:
+        raise DataError(f"No candidate is admissible. The simplest: {next(iter(searcher.rows.values()))['rejected']}")
+    searcher.best.diagnose().warn()
+    return Search(searcher.best, table, exhaustive)

@@ -1,0 +1,60 @@
+"""Figures of a fit with groups."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+
+from rekka.errors import counted
+from rekka.inference.summary import SAMPLE
+from rekka.models.mixed_markov_fit import MixedMarkovFit
+from rekka.models.parts.fit import At
+from rekka.plots import style
+from rekka.plots.markov import draw_paths
+from rekka.plots.style import COLOURS, GREY, axes, finish
+
+
+def log_ticks(axis: Any) -> None:
+    """Plain numbers on a logarithmic axis."""
+    low, high = axis.get_view_interval()
+    steps = (1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9) if high < 4 * low else (1, 2, 5) if high < 1000 * low else (1,)
+    axis.set(
+        major_locator=LogLocator(subs=steps), major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter()
+    )
+
+
+def benchmark(fit: MixedMarkovFit, *, most: int = 24, ax: Axes | None = None) -> Axes:
+    """Each group's epsilon, the fastest first. With more than ``most`` groups, the two ends are shown."""
+    table = fit.benchmark()
+    shown = table if len(table) <= most else table.iloc[np.r_[: most // 2, -(most // 2) : 0]]
+    ax = axes(ax, 1.4 + 0.24 * len(shown))
+    ax.axvline(1, color=GREY, lw=1)
+    style.intervals(ax, shown)
+    ax.set_xscale("log")
+    log_ticks(ax.xaxis)
+    title = "Speed of each group"
+    if len(shown) < len(table):
+        ax.axhline(len(shown) / 2 - 0.5, color=GREY, lw=1, ls=":")
+        title = f"The fastest and slowest of {counted(len(table), 'group')}"
+    return finish(ax, title, "Epsilon: hazard relative to the standard", grid="x")
+
+
+def group_paths(
+    fit: MixedMarkovFit, at: At = "average", *, groups: list[str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """The deterioration paths of the groups, or of those named. Many are drawn as medians, without bands."""
+    ax, paths = axes(ax), style.single(fit.thin(400).group_paths(at, groups))
+    if paths.sizes["group"] <= len(COLOURS):
+        return draw_paths(fit, paths.rename(group="row"), ax, "Expected deterioration path of each group")
+    medians = paths.median(SAMPLE).values
+    ax.plot(
+        medians.T,
+        np.arange(len(fit.scale)),
+        color=GREY,
+        lw=0.5,
+        alpha=max(min(30 / len(medians), 0.6), 0.03),
+        rasterized=True,
+    )
+    title = f"Expected deterioration paths: the standard, and {counted(len(medians), 'group')} in grey"
+    return draw_paths(fit, fit.deterioration_path(at), ax, title)

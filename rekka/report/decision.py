@@ -1,0 +1,124 @@
+"""What a report says about when to inspect."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rekka import plots
+from rekka.decisions.life_cycle import LifeCycleCost
+from rekka.errors import counted
+from rekka.inference.summary import bands
+from rekka.models.parts.inventory import Inventory
+from rekka.report.blocks import Picture, Section, Table, banded, percent
+
+
+def money(value: float) -> str:
+    """Three significant digits: 4.52 billion, 300,000."""
+    for size, name in ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"), (0, "")):
+        if abs(value) >= size:
+            return f"{float(f'{value / (size or 1):.3g}'):,g}{name}"
+    return str(value)
+
+
+@dataclass
+class Decision:
+    """The advice for each asset of an inventory, and what follows from it."""
+
+    cost: LifeCycleCost
+    advice: pd.DataFrame
+    programme: xr.Dataset
+    max_risk: float | None
+    max_interval: float | None
+
+    @classmethod
+    def of(
+        cls,
+        cost: LifeCycleCost,
+        inventory: Inventory | None = None,
+        *,
+        trigger: Any = None,
+        max_risk: float | None = None,
+        max_interval: float | None = None,
+        **options: Any,
+    ) -> Self:
+        """``cost.advise`` with these arguments, and ``cost.forecast`` of that advice."""
+        stock = cost.fit.as_inventory(inventory)
+        advice = cost.advise(stock, trigger=trigger, max_risk=max_risk, max_interval=max_interval, **options)
+        programme = cost.forecast(advice, stock, trigger=None if isinstance(trigger, list) else trigger)
+        return cls(cost, advice, programme, max_risk, max_interval)
+
+    def headline(self, space: str = "\xa0") -> str:
+        unit, intervals, saving = self.cost.fit.time_unit, self.advice["interval"], self.programme["saving"]
+        span = " to ".join(dict.fromkeys(f"{value:g}" for value in (intervals.min(), intervals.max())))
+        saves = float(saving.median()) >= 0
+        amount = banded(bands(saving if saves else -saving).iloc[0], money, space=space)
+        share = abs(float(saving.median())) / (float(self.programme["baseline_cost"].median()) or 1)
+        return (
+            f"Inspecting each asset at its best interval ({span} {unit}) {'saves' if saves else 'costs'} {amount}, or "
+            f"{share:.1%}, {'' if saves else 'more '}over {self.cost.horizon:g} {unit}, compared with inspecting "
+            f"everything every {self.programme.attrs['baseline']:g} {unit}."
+        )
+
+    def section(self) -> Section:
+        cost, advice, unit = self.cost, self.advice, self.cost.fit.time_unit
+        prices = {kind: money(price) for kind, price in vars(cost.costs).items()}
+        terms = [
+            f"An inspection costs {prices['inspection']}. One that finds rating "
+            f"{' or '.join(advice['trigger'].unique())} "
+            f"or worse brings a repair costing {prices['preventive']}. Reaching rating {cost.limit} brings an "
+            "emergency "
+            f"repair costing {prices['emergency']}. A repair restores the best rating.",
+            f"Costs are counted for {cost.horizon:g} {unit}, "
+            + (f"discounted at {cost.discount:.1%}." if cost.discount else "without discounting.")
+            + " Nothing is credited for condition at the end, which favours long intervals.",
+            "No legal maximum interval was applied; check that these intervals are allowed."
+            if self.max_interval is None
+            else f"No interval may exceed {self.max_interval:g} {unit}.",
+            f"The chance of an emergency between two inspections is at most {percent(advice['risk'].max())}"
+            + (
+                ", and no limit was set."
+                if self.max_risk is None
+                else f", against a limit of {percent(self.max_risk)}."
+            ),
+        ]
+        if failing := int((~advice["meets_risk_limit"]).sum()):
+            terms.append(f"For {counted(failing, 'asset')} no interval meets that limit, so the safest is used.")
+        groups = advice.groupby("interval")
+        table = pd.DataFrame(
+            {
+                "Assets": groups.size().map("{:,}".format),
+                "Mean probability that it is best": groups["probability_best"].mean().map("{:.0%}".format),
+                "Highest risk": groups["risk"].max().map(percent),
+                "Mean cost": groups["cost"].mean().map(money),
+            }
+        )
+        totals = [f"{name}: {banded(bands(self.programme[key]).iloc[0], money)}." for name, key in _TOTALS.items()]
+        totals.append(
+            f"Repairs already due, in both: {banded(bands(self.programme['due'].sum('kind')).iloc[0], money)}."
+        )
+        soonest = advice.iloc[np.lexsort([-advice["risk"], advice["next_inspection"]])[:20]]
+        soonest = soonest[["rating", "next_inspection", "interval"]].assign(risk=soonest["risk"].map(percent))
+        return Section(
+            "When to inspect",
+            [
+                self.headline(),
+                terms,
+                Table.of(table, f"Best interval, {unit}"),
+                totals,
+                Picture.of(plots.spending, self.programme, caption="Without the repairs that are already due."),
+                Picture.of(plots.condition, self.programme, caption="Condition if the advice is followed."),
+                Table.of(
+                    soonest.rename(columns={"next_inspection": f"inspect in, {unit}"}),
+                    "Asset",
+                    "The assets to inspect first",
+                    True,
+                ),
+            ],
+            [self.headline()],
+        )
+
+
+_TOTALS = {"Total with this advice": "cost", "Total with one interval for all": "baseline_cost"}
