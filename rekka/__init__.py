@@ -11,9 +11,15 @@ if TYPE_CHECKING:
     from rekka import plots as plots
     from rekka.decisions.life_cycle import LifeCycleCost as LifeCycleCost
     from rekka.decisions.life_cycle import RepairCosts as RepairCosts
+    from rekka.decisions.lighting import LightingCosts as LightingCosts
+    from rekka.decisions.lighting import LightingPlan as LightingPlan
+    from rekka.decisions.lighting import LightingSystem as LightingSystem
+    from rekka.decisions.replacement import Replacement as Replacement
+    from rekka.decisions.replacement import ReplacementCosts as ReplacementCosts
     from rekka.errors import ConvergenceWarning as ConvergenceWarning
     from rekka.errors import DataError as DataError
     from rekka.errors import DataWarning as DataWarning
+    from rekka.errors import InfeasibleError as InfeasibleError
     from rekka.errors import NoEstimateError as NoEstimateError
     from rekka.errors import PriorWarning as PriorWarning
     from rekka.errors import RekkaWarning as RekkaWarning
@@ -23,10 +29,15 @@ if TYPE_CHECKING:
     from rekka.models.markov_fit import MarkovFit as MarkovFit
     from rekka.models.mixed_markov import MixedMarkovHazard as MixedMarkovHazard
     from rekka.models.mixed_markov_fit import MixedMarkovFit as MixedMarkovFit
+    from rekka.models.mixed_weibull import MixedWeibullHazard as MixedWeibullHazard
+    from rekka.models.mixed_weibull_fit import MixedWeibullFit as MixedWeibullFit
     from rekka.models.parts.fit import Fit as Fit
     from rekka.models.parts.loading import load as load
     from rekka.models.search import search_covariates as search_covariates
+    from rekka.models.weibull import WeibullHazard as WeibullHazard
+    from rekka.models.weibull_fit import WeibullFit as WeibullFit
     from rekka.records.inspections import Inspections as Inspections
+    from rekka.records.lifetimes import Lifetimes as Lifetimes
     from rekka.report.decision import Decision as Decision
     from rekka.report.page import write_report as write_report
     from rekka.tables.nbi import read_nbi as read_nbi

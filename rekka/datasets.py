@@ -8,9 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rekka.decisions.lighting import LightingCosts, LightingSystem
 from rekka.errors import DataError, DataWarning, suggestion
+from rekka.models.markov import MarkovHazard
 from rekka.models.mixed_markov import MixedMarkovHazard
+from rekka.models.mixed_weibull import MixedWeibullHazard
+from rekka.models.weibull import WeibullHazard
 from rekka.records.inspections import Inspections
+from rekka.records.lifetimes import Lifetimes
 from rekka.tables.read import read_table
 
 
@@ -48,6 +53,54 @@ def ehime_bridges(seed: int = 0) -> Inspections:
     )
     start = rng.choice([5, 4, 3, 2], 69, p=[0.55, 0.15, 0.2, 0.1])
     return truth.simulate(pd.DataFrame(bridges), times=[2008, 2013], rating=start, seed=seed)
+
+
+def lamps(seed: int = 0) -> Lifetimes:
+    """Simulated lives, in years, of 5,055 sodium lamps. For `WeibullHazard`.
+
+    The size and the parameters are those of Hirakawa, Mizutani, Obama and Kaito, Table 4. ``hours`` is how long a lamp
+    is lit each day: 24, 18 or 12, in made-up shares.
+    """
+    rng, values = np.random.default_rng(seed), published("lighting")["lamp"]
+    truth = WeibullHazard("~ I(hours == 24) + I(hours == 18)").with_parameters(
+        beta=[values["intercept"], values["lit_24_hours"], values["lit_18_hours"]], shape=values["shape"]
+    )
+    return truth.simulate(
+        {"hours": rng.choice([24, 18, 12], 5055)}, until=rng.uniform(0.5, 6, 5055).round(2), seed=seed
+    )
+
+
+def road_equipment(seed: int = 0, share: float = 1.0) -> Lifetimes:
+    """Simulated lives, in years, of 114,470 road lights in 38 groups. For `MixedWeibullHazard` with ``group="group"``.
+
+    The groups' sizes and the parameters are those of Mizutani (2016), Tables 5.3 and 5.4. Ages are made up: each group
+    was installed in three batches, 5 to 30 years ago, and is inspected four times a year. ``share`` shrinks the groups.
+    """
+    rng, values = np.random.default_rng(seed), published("mixed_weibull")
+    sizes = np.ceil(np.array(values["group_sizes"]) * share).astype(int)
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    ages = rng.integers(5, 31, (len(sizes), 3))[group, rng.integers(3, size=len(group))]
+    truth = MixedWeibullHazard(group="group").with_parameters(**values["estimates"])
+    return truth.simulate({"group": group + 1}, until=ages, interval=0.25, seed=seed)
+
+
+def lighting_system(**options: Any) -> LightingSystem:
+    """The tunnel of Hirakawa, Mizutani, Obama and Kaito, from their estimates and costs. ``options`` replace its
+    arguments.
+
+    The paper does not give the luminaires' scaled distance from the entrance. It is 0.25 here, which makes 17 years
+    the longest life within its limit on luminaire risk, as the paper finds.
+    """
+    values = published("lighting")
+    lamp, ballast, luminaire = (values[part] for part in ("lamp", "ballast", "luminaire"))
+    rates = [[luminaire["intercepts"][0]], [luminaire["intercepts"][1] + 0.25 * luminaire["distance"]]]
+    arguments: dict[str, Any] = {
+        "lamp": WeibullHazard().with_parameters(beta=[lamp["intercept"] + lamp["lit_24_hours"]], shape=lamp["shape"]),
+        "ballast": WeibullHazard().with_parameters(beta=[ballast["intercept"]], shape=ballast["shape"]),
+        "luminaire": MarkovHazard().with_parameters(beta=rates, scale=[1, 2, 3]),
+        "costs": LightingCosts(**values["costs"]),
+    }
+    return LightingSystem(**{**arguments, "units": 100, "discount": 0.04, **options})
 
 
 def published(source: str) -> dict[str, Any]:

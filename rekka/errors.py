@@ -16,6 +16,10 @@ class NoEstimateError(DataError):
     """The likelihood has no finite maximum, so ``method="mle"`` has nothing to report."""
 
 
+class InfeasibleError(DataError):
+    """No plan meets the limits. The message gives the best that can be attained."""
+
+
 class RekkaWarning(UserWarning):
     """Base of every warning that rekka gives."""
 

@@ -1,4 +1,4 @@
-"""The distinct assets that a cost is wanted for, handed out in blocks that fit the processor's cache."""
+"""The distinct assets that a cost is wanted for, handed out in blocks of bounded size."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from rekka.models.markov_fit import MarkovFit
 from rekka.models.parts.fit import At
 from rekka.models.parts.inventory import Inventory
 
-_LANES = 2000  # Assets times draws in a block.
+_LANES = 4096  # Assets times draws in a block.
 
 
 @dataclass

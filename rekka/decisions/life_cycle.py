@@ -13,7 +13,7 @@ from rekka import limits
 from rekka.decisions import processes
 from rekka.decisions.cases import Cases
 from rekka.decisions.inputs import Costs, decay_rate, number
-from rekka.decisions.processes import Assets, Process
+from rekka.decisions.processes import Assets
 from rekka.decisions.schedule import KINDS, Policy, by_period, totals
 from rekka.errors import DataError, counted, listing, suggestion, warn
 from rekka.inference.options import require_count
@@ -24,7 +24,7 @@ from rekka.models.parts.inventory import Inventory
 from rekka.models.parts.spans import spans
 from rekka.records.inspections import Inspections
 
-_RULES: dict[str, Any] = {"exact": processes.Exact, "expected_path": processes.ExpectedPath}
+_RULES = {"exact": processes.exact, "expected_path": processes.expected_path}
 INTERVALS = tuple(range(1, 16))
 
 
@@ -105,14 +105,12 @@ class LifeCycleCost:
         limits.check(self.horizon / float(checked.min()), limits.INSPECTIONS, "inspections within the horizon")
         return checked
 
-    def _priced(self, process: Process, assets: Assets, policies: Sequence[Policy]) -> np.ndarray:
+    def _priced(self, assets: Assets, policies: Sequence[Policy]) -> np.ndarray:
         """(policy, 4, case, draw): the cost of each kind, and the risk."""
-        result = np.array([totals(process, assets.seen, policy, self.horizon, self._decay) for policy in policies])
-        result[:, :3] *= self._prices[:, None]
-        return result.reshape(len(policies), 4, -1, self.fit.n_draws)
-
-    def _process(self, assets: Assets, decay: float) -> Process:
-        return _RULES[self.rule](assets, decay)
+        counts = _RULES[self.rule](assets, totals(tuple(policies), self.horizon, self._decay), self._decay)
+        counts = counts.reshape(len(policies), 4, -1, self.fit.n_draws)
+        counts[:, :3] *= self._prices[:, None, None]
+        return counts
 
     def evaluate(
         self, intervals: Any = INTERVALS, at: At = None, *, rating: Any = None, trigger: Any = None
@@ -134,7 +132,7 @@ class LifeCycleCost:
         check_size(5 * like.size * len(options))
         values = np.empty((4, self.fit.n_draws, len(cases.seen), len(options)))
         for rows, assets, _ in cases.blocks(self._limit, self.period):
-            priced = self._priced(self._process(assets, self._decay), assets, [Policy(*option) for option in options])
+            priced = self._priced(assets, [Policy(*option) for option in options])
             values[:, :, rows[0] : rows[-1] + 1] = priced.transpose(1, 3, 2, 0)
         dims, shape = (*like.dims, *interval.dims, *triggers.dims), (*like.shape, *interval.shape, *triggers.shape)
         named = {**dict(zip(KINDS, values, strict=False)), "total": values[:3].sum(axis=0), "risk": values[3]}
@@ -161,7 +159,7 @@ class LifeCycleCost:
                 self.horizon / (1 / assets.hazard).sum(axis=0).min(), limits.INSPECTIONS, "lives within the horizon"
             )
             many = Assets(*(np.repeat(x, paths, axis=-1) for x in vars(assets).values()))
-            counts = totals(processes.Random(many, self._decay, rng), many.seen, policy, self.horizon, self._decay)
+            counts = processes.random(many, totals((policy,), self.horizon, self._decay), self._decay, rng)
             values[:, rows] = (self._prices @ counts[:3]).reshape(len(rows), -1, paths).swapaxes(0, 1)
         return xr.DataArray(values.reshape(*like.shape, paths), like.coords, (*like.dims, "path"), "total")
 
@@ -183,9 +181,7 @@ class LifeCycleCost:
         options = list(itertools.product(candidates, self._triggers(trigger).values.ravel()))
         result = np.empty((len(cases.seen), 9))
         for rows, assets, behind in cases.blocks(self._limit, self.period):
-            priced = self._priced(
-                self._process(assets, self._decay), assets, [Policy(*option, behind) for option in options]
-            )
+            priced = self._priced(assets, [Policy(*option, behind) for option in options])
             total, risk, each = priced[:, :3].sum(axis=1), priced[:, 3].mean(axis=-1), np.arange(len(rows))
             feasible = risk <= np.maximum(allowed, risk.min(axis=0)) + 1e-12
             total = np.where(feasible[..., None], total, np.inf)
@@ -304,10 +300,11 @@ class LifeCycleCost:
         )
         for rows, assets, behind in Cases.of(self.fit, stock).blocks(self._limit, self.period, intervals, triggers):
             own, weight = Policy(intervals[rows[0]], triggers[rows[0]], behind), stock.counts[rows]
-            counts, states = by_period(self._process(assets, 0.0), assets.seen, own, ends)
-            spending += weight @ counts.reshape(len(ends) + 1, 3, -1, draws) * self._prices[:, None]
-            share[:, : self._limit] += weight @ states.reshape(len(ends), self._limit, -1, draws) / len(stock)
-            priced = self._priced(self._process(assets, self._decay), assets, [own, Policy(*usual, behind)])
+            counts = _RULES[self.rule](assets, by_period(own, tuple(ends), self._limit), 0.0)
+            counts = weight @ counts.reshape(len(ends) + 1, -1, len(rows), draws)
+            spending += counts[:, :3] * self._prices[:, None]
+            share[:, : self._limit] += counts[:-1, 4:] / len(stock)
+            priced = self._priced(assets, [own, Policy(*usual, behind)])
             cost += weight @ priced[:, :3].sum(axis=1)
         samples = self.fit.posterior[list(SAMPLE)]
         results = {

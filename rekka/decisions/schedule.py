@@ -1,14 +1,14 @@
-"""A policy followed through time."""
+"""Policies written out as a list of steps, which any account of the assets can follow."""
 
-from collections.abc import Iterator
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from rekka.decisions.processes import Process
+from rekka.likelihoods.kernels.renewal import ADVANCE, COUNT, REPAIR, REPAIR_SEEN, SHARES, START
 
-INSPECTION, PREVENTIVE, EMERGENCY = range(3)
 KINDS = ("inspection", "preventive", "emergency")
+_INSPECTION, _PREVENTIVE, _EMERGENCY, _RISK = range(4)
 _CLOSE = 1e-9
 
 
@@ -25,47 +25,66 @@ class Policy:
         return np.minimum(first + self.interval * np.arange(count), horizon)
 
 
-def _events(
-    process: Process, seen: np.ndarray, policy: Policy, ends: np.ndarray
-) -> Iterator[tuple[int, float, int, np.ndarray | float, np.ndarray | None]]:
-    """``(period, time, kind, count, risk)`` of everything that happens, for periods that finish at ``ends``.
+class Steps:
+    """Rows of ``(action, argument, result)``, each adding ``weight`` times a count to that row of the results.
 
-    A kind of -1 marks the end of a period, and a period of -1 the repairs that are already due.
+    The argument is a trigger, or for `ADVANCE` a place in ``durations``; that action also raises the next row of the
+    results to its risk. ``recipes`` gives for each duration two earlier ones that add up to it, or -1.
     """
-    yield -1, 0.0, EMERGENCY, process.start(), None
-    yield -1, 0.0, PREVENTIVE, process.repair(policy.trigger, seen >= policy.trigger), None
+
+    def __init__(self, rows: list[tuple[int, float, int, float]], results: int) -> None:
+        table, self.results = np.array(rows), results
+        moves, self.weight = table[:, 0] == ADVANCE, table[:, 3].copy()
+        self.durations, table[moves, 1] = np.unique([float(f"{x:.11g}") for x in table[moves, 1]], return_inverse=True)
+        self.rows, self.recipes = table[:, :3].astype(np.int64), np.full((len(self.durations), 2), -1)
+        for k, duration in enumerate(self.durations):
+            for first in np.flatnonzero(self.recipes[:k, 0] < 0):
+                if len(
+                    rest := np.flatnonzero(
+                        np.abs(self.durations[:k] + self.durations[first] - duration) < 1e-10 * duration
+                    )
+                ):
+                    self.recipes[k] = first, rest[0]
+                    break
+
+
+def _follow(
+    policy: Policy, ends: tuple[float, ...], decay: float, rows: list[int], shares: bool
+) -> list[tuple[int, float, int, float]]:
+    """The steps of one policy. ``rows`` holds the first row of results for each period, and last for what is already
+    due.
+    """
+    steps: list[tuple[int, float, int, float]] = [
+        (START, 0, rows[-1] + _EMERGENCY, 1),
+        (REPAIR_SEEN, policy.trigger, rows[-1] + _PREVENTIVE, 1),
+    ]
     now, visits = 0.0, list(policy.times(ends[-1])[::-1])
-    for period, end in enumerate(ends):
+    for end, row in zip(ends, rows, strict=False):
         while True:
             inspects = bool(visits) and visits[-1] <= end * (1 + _CLOSE)
             stop = visits.pop() if inspects else end
             if stop - now > _CLOSE * end:
-                yield period, now, EMERGENCY, *process.advance(stop - now)
+                steps.append((ADVANCE, stop - now, row + _EMERGENCY, np.exp(-decay * now)))
                 now = stop
             if not inspects:
                 break
-            yield period, now, INSPECTION, 1.0, None
-            yield period, now, PREVENTIVE, process.repair(policy.trigger), None
-        yield period, now, -1, 0.0, None
+            worth = np.exp(-decay * now)
+            steps += [(COUNT, 0, row + _INSPECTION, worth), (REPAIR, policy.trigger, row + _PREVENTIVE, worth)]
+        steps += [(SHARES, 0, row + _RISK + 1, 1)] * shares
+    return steps
 
 
-def totals(process: Process, seen: np.ndarray, policy: Policy, horizon: float, decay: float) -> np.ndarray:
-    """(4, asset): the discounted count of each of `KINDS`, and the highest risk between two inspections."""
-    result = np.zeros((4, len(seen)))
-    for _, time, kind, count, risk in _events(process, seen, policy, np.array([horizon])):
-        if kind >= 0:
-            result[kind] += count * np.exp(-decay * time) if decay else count
-        if risk is not None:
-            np.maximum(result[3], risk, out=result[3])
-    return result
+@functools.lru_cache(64)
+def totals(policies: tuple[Policy, ...], horizon: float, decay: float) -> Steps:
+    """Results (policy, 4): the discounted count of each of `KINDS`, and the highest risk between two inspections."""
+    rows = [
+        step for k, policy in enumerate(policies) for step in _follow(policy, (horizon,), decay, [4 * k] * 2, False)
+    ]
+    return Steps(rows, 4 * len(policies))
 
 
-def by_period(process: Process, seen: np.ndarray, policy: Policy, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Counts (period, kind, asset), with those already due last; and states at each end (period, state, asset)."""
-    counts, shares = np.zeros((len(ends) + 1, 3, len(seen))), []
-    for period, _, kind, count, _ in _events(process, seen, policy, ends):
-        if kind >= 0:
-            counts[period, kind] += count
-        else:
-            shares.append(process.shares().copy())
-    return counts, np.array(shares)
+@functools.lru_cache(64)
+def by_period(policy: Policy, ends: tuple[float, ...], states: int) -> Steps:
+    """Results (period, 4 + states): as for `totals` but undiscounted, then the states. What is due comes last."""
+    rows = [(4 + states) * k for k in range(len(ends) + 1)]
+    return Steps(_follow(policy, ends, 0.0, rows, True), (4 + states) * len(rows))

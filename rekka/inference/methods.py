@@ -49,12 +49,15 @@ def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    root = mode.root(least=0.1)
+    root, first = mode.root(least=0.1), target.parameters
+
+    def turned(z: np.ndarray) -> np.ndarray:
+        return z @ root if first == target.size else np.concatenate([z[..., :first] @ root, z[..., first:]], axis=-1)
 
     def density(z: np.ndarray) -> tuple[float, np.ndarray]:
         _keep_thread_state()
-        value, gradient = target(mode.point + root @ z)
-        return value, gradient @ root
+        value, gradient = target(mode.point + turned(z))
+        return value, turned(gradient)
 
     model = from_pyfunc(
         target.size,
@@ -91,7 +94,7 @@ def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator
         "target_accept": options.target_accept,
     }
     stats = xr.Dataset({new: trace["sample_stats"][old] for old, new in _STATISTICS.items()})
-    return mode.point + trace["posterior"]["z"].values @ root.T, {"sample_stats": stats}, attrs
+    return mode.point + turned(trace["posterior"]["z"].values), {"sample_stats": stats}, attrs
 
 
 def _laplace(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
@@ -127,13 +130,13 @@ def infer(model: pm.Model, options: Options) -> xr.DataTree:
     target = Target(model)
     prior_weight = float(options.method != "mle")
     with threadpool_limits(1):  # Threads of the linear algebra would fight the chains for the cores.
-        mode = find_mode(lambda point: target(point, prior_weight), target.size)
+        mode = find_mode(lambda point: target(point, prior_weight), target.size, target.parameters)
         if not np.isfinite(mode.value):
             raise DataError("The records are impossible under this model: their likelihood is 0.")
         method = {"nuts": _nuts, "laplace": _laplace, "mle": _mle}[options.method]
         points, groups, attrs = method(target, mode, options, np.random.default_rng(options.seed))
     tree = xr.DataTree.from_dict({"posterior": target.named(points), **groups})
     log_likelihood = target(points.mean(axis=(0, 1)), 0.0)[0]
-    tree.attrs = {"method": options.method, "seed": str(options.seed), "parameters": target.size}
+    tree.attrs = {"method": options.method, "seed": str(options.seed), "parameters": target.parameters}
     tree.attrs |= {"log_likelihood": log_likelihood, **attrs}
     return tree

@@ -21,7 +21,7 @@ class Mode:
     converged: bool
 
     def root(self, least: float = _FLAT) -> np.ndarray:
-        """R such that ``point + R @ z`` is the normal approximation, for standard normal z."""
+        """A symmetric R such that ``point + R @ z`` is the normal approximation, for standard normal z."""
         return (self.axes / np.sqrt(np.maximum(self.curvatures, least))) @ self.axes.T
 
     def flat_parameters(self) -> np.ndarray:
@@ -29,13 +29,16 @@ class Mode:
         return np.flatnonzero((self.axes[:, self.curvatures < _FLAT] ** 2).sum(axis=1) > 0.02)
 
 
-def _curvature(density: Density, point: np.ndarray, step: float = 1e-4) -> tuple[np.ndarray, np.ndarray]:
-    rows = np.array([density(point - shift)[1] - density(point + shift)[1] for shift in step * np.eye(len(point))])
+def _curvature(density: Density, point: np.ndarray, size: int, step: float = 1e-4) -> tuple[np.ndarray, np.ndarray]:
+    rows = np.array([density(point - x)[1] - density(point + x)[1] for x in step * np.eye(size, len(point))])[:, :size]
     return np.linalg.eigh(np.nan_to_num(rows + rows.T) / (4 * step))
 
 
-def find_mode(density: Density, size: int) -> Mode:
-    """Quasi-Newton steps from 0, then Newton's, which end at the maximum or run off along a flat direction."""
+def find_mode(density: Density, size: int, parameters: int) -> Mode:
+    """Quasi-Newton steps from 0, then Newton's, which end at the maximum or run off along a flat direction.
+
+    The curvature is that of the first ``parameters`` elements. If there are others, the mode is only a starting point.
+    """
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = density(point)
@@ -45,8 +48,10 @@ def find_mode(density: Density, size: int) -> Mode:
     options = {"maxiter": 500, "maxcor": 30, "ftol": 1e-12}
     point = scipy.optimize.minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", options=options).x
     value, gradient = density(point)
+    if parameters < size:
+        return Mode(point, value, *_curvature(density, point, parameters), converged=False)
     for _ in range(100):
-        curvatures, axes = _curvature(density, point)
+        curvatures, axes = _curvature(density, point, size)
         step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), _FLAT / 100))
         gain = float(gradient @ step)
         if not gain > 1e-9:

@@ -67,25 +67,31 @@ def _compile(point: Any, inputs: list[Any], density: Any) -> Callable[..., Any]:
 class Target:
     """The log-density of ``model`` over its free variables, unconstrained and laid end to end.
 
-    Each free variable must be a scalar, or a vector with a named dimension, and 0 must be a sane value.
+    Each free variable must be a scalar, or a vector with a named dimension, and 0 must be a sane value. Those
+    whose names end in ``_latent`` come after the first ``parameters`` elements; their posterior must be near standard
+    normal.
     """
 
     def __init__(self, model: pm.Model) -> None:
         self.model = model
         self.labels: list[str] = []
         self._ends = [0]
-        for rv in model.free_RVs:
+        self._free = sorted(model.free_RVs, key=lambda rv: rv.name.endswith("_latent"))
+        for rv in self._free:
             dims = self._dims(rv)
             self.labels += (
                 [str(label) for label in model.coords[dims[0]]] if dims else [rv.name.removesuffix("_standardised")]
             )
             self._ends.append(len(self.labels))
         self.size = len(self.labels)
+        self.parameters = self._ends[sum(not rv.name.endswith("_latent") for rv in self._free)]
 
         point, prior_weight = pt.dvector("point"), pt.dscalar("prior_weight")
         ends = [pt.lscalar() for _ in self._ends]
-        terms = [term.sum() for term in model.logp([*model.free_RVs, *model.observed_RVs], sum=False)]
-        priors = len(model.free_RVs)
+        terms = [
+            term.sum() for term in model.logp([*model.free_RVs, *model.potentials, *model.observed_RVs], sum=False)
+        ]
+        priors = len(model.free_RVs) + len(model.potentials)
         density = prior_weight * pt.add(*terms[:priors], 0) + pt.add(*terms[priors:], 0)
         density = graph_replace(density, self._pieces(point, ends))
         fixed = _fixed_parts(density, [point, prior_weight, *ends])
@@ -101,7 +107,7 @@ class Target:
     def _pieces(self, point: Any, ends: Sequence[Any]) -> dict[Any, Any]:
         return {
             value: value.type.filter_variable(point[ends[k] : ends[k + 1]] if value.ndim else point[ends[k]])
-            for k, value in enumerate(self.model.value_vars)
+            for k, value in enumerate(self.model.rvs_to_values[rv] for rv in self._free)
         }
 
     def __call__(self, point: np.ndarray, prior_weight: float = 1.0) -> tuple[float, np.ndarray]:

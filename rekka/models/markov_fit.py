@@ -8,11 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from rekka.errors import DataError, counted, listing
-from rekka.inference.options import require_count
 from rekka.inference.summary import SAMPLE
 from rekka.likelihoods.kernels.passage import passage_probabilities
 from rekka.likelihoods.kernels.transition import transition_kernel
-from rekka.models.parts.fit import At, Fit, check_size
+from rekka.models.parts.fit import FEW, At, Fit, check_size
 from rekka.models.parts.inventory import Inventory
 from rekka.models.parts.simulation import repeat_pairs, simulate_histories
 from rekka.models.parts.spans import blocks, spans
@@ -20,8 +19,6 @@ from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
 from rekka.states import SET_FLAG, members
-
-_FEW_PAIRS = 10
 
 
 def _after(hazard: np.ndarray, time: Any, before: Any) -> np.ndarray:
@@ -228,10 +225,7 @@ class MarkovFit(Fit):
             records = self._fitted_records("to repeat. Give assets= and times=")
             table = self._observed_covariates()
             return repeat_pairs(records, table, fit.hazard(table).values[0, 0], rng)
-        table, single = self._table(at)
-        if isinstance(at, str) or times is None or single == (assets is None):
-            raise DataError("To simulate new assets, give times=, and either a table as at= or a number as assets=.")
-        table = table.iloc[np.zeros(require_count(assets, "assets"), int)] if single else table
+        table = self._simulated_rows(at, assets, "assets")
         hazard = fit.hazard(table)
         start = 0 if rating is None else self._states(rating, hazard).values
         return simulate_histories(table, hazard.values[0, 0], start, times, self.scale, rng)
@@ -246,7 +240,7 @@ class MarkovFit(Fit):
         cautions = []
         for how, counts in (("seen to leave", departures), ("found at the end of a pair in", found)):
             states = zip(self.scale.labels, counts[:-1], strict=False)
-            if thin := [f"{label} ({counted(count, 'time')})" for label, count in states if count < _FEW_PAIRS]:
+            if thin := [f"{label} ({counted(count, 'time')})" for label, count in states if count < FEW]:
                 cautions.append(
                     f"Assets are seldom {how} rating {listing(thin, 12)}, so the stay there and the expected life "
                     f"{basis}."

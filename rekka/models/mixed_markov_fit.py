@@ -5,10 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from rekka.errors import DataError
-from rekka.inference.summary import SAMPLE, bands
 from rekka.models.markov_fit import MarkovFit
 from rekka.models.parts.fit import At, check_size
-from rekka.models.parts.groups import group_values
+from rekka.models.parts.groups import group_values, known_groups, ranking
 from rekka.models.parts.pairs import GroupedPairs
 
 
@@ -27,11 +26,6 @@ class MixedMarkovFit(MarkovFit):
         (epsilon,) = group_values(self, at, ("epsilon",), lambda rng: (rng.gamma(phi, 1 / phi),))
         return (super().hazard(at) * epsilon).rename("hazard")
 
-    def _epsilon(self) -> xr.DataArray:
-        if "epsilon" not in self.posterior:
-            raise DataError("This fit has no groups. Give epsilon= to with_parameters.")
-        return self.posterior["epsilon"]
-
     def _grouped_pairs(self) -> GroupedPairs:
         x = self._design.matrix(self.records.covariates(self.covariates))
         return GroupedPairs.of(self.records, x, self.model._groups(self.records).codes)
@@ -42,28 +36,17 @@ class MixedMarkovFit(MarkovFit):
 
         For ``"mle"`` the intervals are conditional on the estimates, and so are too narrow if there are few groups.
         """
-        epsilon = self._epsilon()
+        epsilon = known_groups(self)
         if self.method == "mle":
             repeated = self.posterior.isel(draw=[0] * 1000)
             epsilon = (
                 self._grouped_pairs().epsilon(repeated, np.random.default_rng(0)).assign_coords(group=epsilon["group"])
             )
-        table = bands(epsilon, probability).assign(faster=(epsilon > 1).mean(SAMPLE).values)
-        if self.records is not None:
-            table["pairs"] = np.bincount(
-                self.model._groups(self.records).codes, self.records.observations["weight"]
-            ).astype(int)
-        table = table.sort_values("mean", ascending=False, kind="stable")
-        table.insert(0, "rank", np.arange(1, len(table) + 1))
-        return table
+        return ranking(self, epsilon, probability, {})
 
     def group_paths(self, at: At = None, groups: list[str] | None = None) -> xr.DataArray:
         """`deterioration_path` for each ``group``, or for those named, at the same covariates."""
-        epsilon = self._epsilon()
-        if groups is not None:
-            if unknown := [group for group in map(str, groups) if group not in epsilon.get_index("group")]:
-                raise DataError(f"The fit has no group {unknown[0]!r}.")
-            epsilon = epsilon.sel(group=list(map(str, groups)))
+        epsilon = known_groups(self, groups)
         if self.model.group in self._table(at)[0] and self.model.group not in self.covariates:
             raise DataError(f"group_paths gives every group, so leave {self.model.group!r} out of `at`.")
         standard = MarkovFit(self.model, self.idata, self._design, self.records, self._facts).deterioration_path(at)

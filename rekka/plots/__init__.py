@@ -1,6 +1,6 @@
 """Figures. Each takes a fit, draws on ``ax`` or on a new figure, and returns the axes.
 
-Lines and dots are posterior medians, and bands and bars 90% credible intervals. ``at`` is as for
+Lines and dots are posterior medians (means, for costs), and bands and bars 90% credible intervals. ``at`` is as for
 predictions, but is ``"average"`` by default; the rows of a table are drawn side by side.
 """
 
@@ -25,5 +25,12 @@ if TYPE_CHECKING:
     from rekka.plots.markov import predicted_transitions as predicted_transitions
     from rekka.plots.markov import remaining_life as remaining_life
     from rekka.plots.markov import transition_matrix as transition_matrix
+    from rekka.plots.policies import dark_lamps as dark_lamps
+    from rekka.plots.policies import frontier as frontier
+    from rekka.plots.policies import replacement_cost as replacement_cost
+    from rekka.plots.weibull import failure_rate as failure_rate
+    from rekka.plots.weibull import kaplan_meier as kaplan_meier
+    from rekka.plots.weibull import speed_acceleration as speed_acceleration
+    from rekka.plots.weibull import survival as survival
 
 __getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

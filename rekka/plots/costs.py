@@ -14,13 +14,13 @@ _KIND_COLOURS = (COLOURS[0], COLOURS[2], COLOURS[1])
 
 
 def cost_by_interval(costs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The total and its three parts against the interval, from ``evaluate`` for one asset and one trigger."""
+    """The mean total and its three parts against the interval, from ``evaluate`` for one asset and one trigger."""
     costs = costs.squeeze([dim for dim in ("row", "trigger") if costs.sizes.get(dim) == 1], drop=True)
     if set(costs.dims) != {*SAMPLE, "interval"}:
         raise DataError("This figure needs several intervals, for one asset and one trigger. Select them with .sel().")
     ax, names, costs = axes(ax), ["total", *KINDS], costs.sortby("interval")
     lines = [
-        style.ribbon(ax, bands(costs[n]), c, marker="o", ms=3)
+        style.ribbon(ax, bands(costs[n]), c, "mean", marker="o", ms=3)
         for n, c in zip(names, ("black", *_KIND_COLOURS), strict=False)
     ]
     style.legend(ax, lines, [name.capitalize() for name in names])

@@ -110,10 +110,10 @@ def intervals(ax: Axes, table: pd.DataFrame, colour: Any = COLOURS[0], offset: f
     ax.set_ylim(len(table) - 0.5, -0.5)
 
 
-def ribbon(ax: Axes, table: pd.DataFrame, colour: Any = COLOURS[0], **line: Any) -> Any:
+def ribbon(ax: Axes, table: pd.DataFrame, colour: Any = COLOURS[0], centre: str = "median", **line: Any) -> Any:
     """A line and a band over the index of `bands`."""
     ax.fill_between(table.index, table["lower"], table["upper"], color=colour, alpha=0.2, lw=0)
-    return ax.plot(table.index, table["median"], color=colour, **line)[0]
+    return ax.plot(table.index, table[centre], color=colour, **line)[0]
 
 
 def shares_over_time(ax: Axes, shares: xr.DataArray) -> None:
@@ -126,9 +126,13 @@ def shares_over_time(ax: Axes, shares: xr.DataArray) -> None:
         ratings,
         "Rating",
     )
-    ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.10g}%")
+    percent(ax.yaxis)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
+
+
+def percent(axis: Any) -> None:
+    axis.set_major_formatter(lambda share, _: f"{100 * share:.10g}%")
 
 
 def money(axis: Any) -> None:

@@ -47,7 +47,7 @@ class Records:
         if not self.table.columns.is_unique:
             twice = self.table.columns[self.table.columns.duplicated()]
             raise DataError(f"Columns need distinct names, but {listing(twice, quote=True)} is used twice.")
-        self.settings = settings
+        self.settings = {k: str(v) if k in self.roles and v is not None else v for k, v in settings.items()}
         self.notes, self.sources = ([str(line) for line in table.attrs.get(k, ())] for k in ("notes", "sources"))
         self.table.attrs = {}
         self.left_out = pd.DataFrame({"source": np.empty(0, np.int64), "reason": pd.array([], dtype="str")})

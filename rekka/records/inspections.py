@@ -67,7 +67,7 @@ class Inspections(Histories):
         time_format: str | None = None,
     ) -> None:
         columns = {"asset": asset, "time": time, "rating": rating, "installed": installed}
-        self._begin(table, **{k: v if v is None else str(v) for k, v in columns.items()}, time_format=time_format)
+        self._begin(table, **columns, time_format=time_format)
         self._set_scale(scale, missing, uncertain, on_improvement)
         state = self._states("rating")
         visits = self._visits(state, state == NO_RATING, "rating")
@@ -111,7 +111,7 @@ class Inspections(Histories):
         """Ready-made pairs, one to a row, or ``weight`` equal pairs to a row. A pair that improves is left out."""
         self = cls.__new__(cls)
         columns = {"before": before, "after": after, "interval": interval, "weight": weight}
-        self._begin(table, **{k: v if v is None else str(v) for k, v in columns.items()}, years=False)
+        self._begin(table, **columns, years=False)
         self._set_scale(scale, missing, uncertain, on_improvement)
         first, second, weights = self._states("before"), self._states("after"), self._weights()
         span = numbers(self._column("interval"), "Intervals")

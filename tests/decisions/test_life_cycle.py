@@ -150,7 +150,7 @@ def test_figures():
     cost = LifeCycleCost(FIT, COSTS)
     costs, programme = cost.evaluate(at={"x": 0}), cost.forecast(5, STOCK)
     np.testing.assert_allclose(
-        plots.cost_by_interval(costs).lines[0].get_ydata(), costs["total"].median(["chain", "draw"])
+        plots.cost_by_interval(costs).lines[0].get_ydata(), costs["total"].mean(["chain", "draw"])
     )
     heights = sum(bar.get_height() for bar in plots.spending(programme).patches)
     assert heights == pytest.approx(float(programme["spending"].sum(["time", "kind"]).mean()))

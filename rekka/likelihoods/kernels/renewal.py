@@ -8,7 +8,10 @@ import math
 
 import numpy as np
 
-from rekka.likelihoods.kernels.jit import kernel
+from rekka.likelihoods.kernels.jit import kernel, linked
+
+START, REPAIR_SEEN, ADVANCE, COUNT, REPAIR, SHARES = range(6)
+_TILE = 256  # Few enough chains that their maps stay in the processor's cache.
 
 
 @kernel
@@ -55,4 +58,84 @@ def exponential(hazard: np.ndarray, time: float, renewed: bool, decay: float) ->
                     result[i, j, lane] += value
     for _ in range(squarings):
         result = compose(result, result)
+    return result
+
+
+@kernel
+def _maps(
+    hazard: np.ndarray, durations: np.ndarray, recipes: np.ndarray, decay: float
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """For each duration, the renewed and discounted map, and the (state, chain) probability of reaching the limit."""
+    states, lanes = hazard.shape
+    renewed, absorbed = (
+        [exponential(hazard, durations[0], True, decay)],
+        [exponential(hazard, durations[0], False, 0.0)],
+    )
+    reach = np.empty((len(durations), states, lanes))
+    for k in range(len(durations)):
+        first, rest = recipes[k, 0], recipes[k, 1]
+        if k:
+            renewed.append(
+                exponential(hazard, durations[k], True, decay) if first < 0 else compose(renewed[first], renewed[rest])
+            )
+            absorbed.append(exponential(hazard, durations[k], False, 0.0) if first < 0 else absorbed[first])
+        step = absorbed[k]
+        for i in range(states):
+            for lane in range(lanes):
+                reach[k, i, lane] = step[i, states, lane]
+            for j in range(i, states if first >= 0 else 0):
+                for lane in range(lanes):
+                    reach[k, i, lane] += step[i, j, lane] * reach[rest, j, lane]
+    return renewed, reach
+
+
+@linked("f2 f2 i1 i2 f1 f1 i2 i0 f0")
+def expected_counts(
+    hazard: np.ndarray,
+    present: np.ndarray,
+    seen: np.ndarray,
+    steps: np.ndarray,
+    weights: np.ndarray,
+    durations: np.ndarray,
+    recipes: np.ndarray,
+    results: int,
+    decay: float,
+) -> np.ndarray:
+    """Follow the steps of `rekka.decisions.schedule.Steps` with the probabilities of the states."""
+    states, total = hazard.shape
+    result = np.zeros((results, total))
+    for start in range(0, total, _TILE):
+        lanes = min(_TILE, total - start)
+        renewed, reach = _maps(hazard[:, start : start + lanes].copy(), durations, recipes, decay)
+        now, count = np.zeros((1, states + 1, lanes)), np.empty(lanes)
+        for n in range(len(steps)):
+            action, argument, weight = steps[n, 0], steps[n, 1], weights[n]
+            out = result[steps[n, 2], start : start + lanes]
+            count.fill(1.0 if action in (START, COUNT) else 0.0)
+            if action == ADVANCE:
+                risk, growth = result[steps[n, 2] + 1, start : start + lanes], math.exp(decay * durations[argument])
+                for s in range(states):
+                    for lane in range(lanes):
+                        count[lane] += now[0, s, lane] * reach[argument, s, lane]
+                now = compose(now, renewed[argument])
+                for lane in range(lanes):
+                    risk[lane] = count[lane] if count[lane] > risk[lane] else risk[lane]
+                    count[lane], now[0, states, lane] = now[0, states, lane], 0.0
+                for s in range(states):
+                    for lane in range(lanes):
+                        now[0, s, lane] *= growth
+            elif action != COUNT:
+                for s in range(argument, states):
+                    for lane in range(lanes):
+                        if action == REPAIR or (action == REPAIR_SEEN and seen[start + lane] >= argument):
+                            count[lane], now[0, s, lane] = count[lane] + now[0, s, lane], 0.0
+                        elif action == START:
+                            now[0, s, lane] = present[s, start + lane]
+                            count[lane] = max(count[lane] - now[0, s, lane], 0.0)
+                        elif action == SHARES:
+                            result[steps[n, 2] + s, start + lane] = now[0, s, lane]
+                for lane in range(lanes):
+                    now[0, 0, lane] += count[lane]
+            for lane in range(lanes):
+                out[lane] += weight * count[lane]
     return result

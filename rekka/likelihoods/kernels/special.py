@@ -14,6 +14,18 @@ def exp_excess(u: float) -> float:
 
 
 @inner
+def softplus(x: float) -> float:
+    """``log(1 + exp(x))``."""
+    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+
+
+@inner
+def log1mexp(x: float) -> float:
+    """``log(1 - exp(-x))``."""
+    return math.log1p(-math.exp(-x)) if x > 0.7 else math.log(-math.expm1(-x))
+
+
+@inner
 def gamma_constant(phi: float) -> float:
     """``phi log phi - phi - log Gamma(phi)``: the log-density of ``log Gamma(phi, phi)`` at its mode, 0."""
     if phi < 30:

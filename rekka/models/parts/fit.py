@@ -24,6 +24,7 @@ from rekka.models.parts.pointwise import pointwise
 
 At: TypeAlias = Mapping[str, Any] | pd.DataFrame | pd.Series | str | None
 
+FEW = 10  # With fewer events than this, a fit warns.
 _METHODS = {"nuts": "NUTS", "laplace": "the Laplace approximation", "mle": "maximum likelihood"}
 
 
@@ -87,13 +88,16 @@ class Fit:
             return None
         return float(np.log(len(self.records)) * self.idata.attrs["parameters"] - 2 * self.log_likelihood)
 
+    def _reported(self) -> list[str]:
+        return [name for name in self.parameters if name in self.idata["posterior"].data_vars]
+
     def summary(self, probability: float = 0.9) -> pd.DataFrame:
         """Each parameter's ``mean``, ``sd`` and central interval (``lower``, ``upper``).
 
         NUTS adds ``r_hat``, ``ess_bulk``, ``ess_tail`` and ``geweke_z``. For ``"mle"``, ``mean`` is the
         estimate, ``sd`` its standard error, and ``t`` their ratio.
         """
-        return summarise(self.idata, self.parameters, probability)
+        return summarise(self.idata, self._reported(), probability)
 
     def diagnose(self) -> Diagnosis:
         """Whether the fit can be trusted, what rests on the prior, and what to try if it cannot."""
@@ -147,6 +151,15 @@ class Fit:
             *(() if self.records is None else self.records.table.columns),
         ]
         return table_of(at, self.covariates, allowed)
+
+    def _simulated_rows(self, at: At, count: int | None, name: str) -> pd.DataFrame:
+        """The covariates of things to simulate: a table's rows, or ``count`` copies of single values."""
+        table, single = self._table(at)
+        if isinstance(at, str) or single == (count is None):
+            raise DataError(f"To simulate, give either a table as at=, or single values and a number as {name}=.")
+        if single:
+            limits.check(require_count(count, name), limits.ROWS, "simulated rows")
+        return table.iloc[np.zeros(count, int)] if count else table
 
     def _linear(self, at: At, name: str = "beta") -> xr.DataArray:
         """The linear predictor of the coefficients ``name``: (chain, draw, [row], their other dimensions)."""

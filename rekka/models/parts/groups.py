@@ -1,14 +1,15 @@
 """What models with groups share: the group column, and the values of groups that a fit has not seen."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError
+from rekka.errors import DataError, suggestion
+from rekka.inference.summary import SAMPLE, bands
 from rekka.models.parts.covariates import positions
 from rekka.models.parts.fit import At, Fit, check_size
 from rekka.records.base import Records
@@ -82,3 +83,28 @@ def group_values(
         result[..., ~seen] = np.maximum(drawn[..., found.codes], 1e-300)
     dims = ("chain", "draw") if single else ("chain", "draw", "row")
     return [xr.DataArray(values[..., 0] if single else values, dims=dims) for values in result]
+
+
+def known_groups(fit: Fit, groups: Sequence[Any] | None = None) -> xr.DataArray:
+    """The draws of epsilon for all the fit's groups, or for those named."""
+    if "epsilon" not in fit.posterior:
+        raise DataError("This fit has no groups of its own.")
+    epsilon = fit.posterior["epsilon"]
+    if groups is None:
+        return epsilon
+    place = positions(pd.Series(list(groups), dtype=object), epsilon.get_index("group"))[0]
+    if (place < 0).any():
+        unknown = list(groups)[int(place.argmin())]
+        raise DataError(f"The fit has no group {unknown!r}. {suggestion(unknown, epsilon.get_index('group'))}")
+    return epsilon.isel(group=place)
+
+
+def ranking(fit: Fit, epsilon: xr.DataArray, probability: float, extra: Mapping[str, Any]) -> pd.DataFrame:
+    """The groups by their mean epsilon, from the highest, with ``extra`` columns and their numbers of observations."""
+    table = bands(epsilon, probability).assign(faster=(epsilon > 1).mean(SAMPLE).values, **extra)
+    if fit.records is not None:
+        counts = np.bincount(fit.model._groups(fit.records).codes, fit.records.observations["weight"])
+        table[f"{fit.records.unit}s"] = counts.astype(int)
+    table = table.sort_values("mean", ascending=False, kind="stable")
+    table.insert(0, "rank", np.arange(1, len(table) + 1))
+    return table

@@ -41,7 +41,7 @@ def load(path: str | os.PathLike[str]) -> Any:
             parse(formula)
         records = saved["records"] and Records.kinds[saved["records"]["kind"]].restore(saved["records"], tables)
         fit = model.fit_type(model, idata, design, records, saved["facts"])
-        fit.posterior[list(fit.parameters)]
+        fit.posterior[fit.parameters[0]]
     except (DataError, MemoryError):
         raise
     except Exception as error:  # HDF5, Arrow and JSON each have many ways to report damage.

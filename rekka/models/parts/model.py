@@ -70,7 +70,7 @@ class Model(Generic[R, F]):
         return type(self)(**(self.settings() | settings))
 
     def __repr__(self) -> str:
-        others = "".join(f", {k}={v!r}" for k, v in self.settings().items() if k != "formula" and v)
+        others = "".join(f", {k}={v!r}" for k, v in self.settings().items() if k != "formula" and v not in ({}, None))
         return f"{type(self).__name__}({self.formula!r}{others})"
 
     def _formulas(self, records: R) -> list[str]:
@@ -180,7 +180,10 @@ class Model(Generic[R, F]):
             progress,
         )
         if method not in self.methods:
-            raise DataError(f"{type(self).__name__} cannot offer method={method!r}. Use method={self.methods[0]!r}.")
+            raise DataError(
+                f"{type(self).__name__} cannot offer method={method!r}, because it samples each group's own "
+                f"values, whose joint mode is no honest estimate. Use method={self.methods[0]!r}."
+            )
         problem = self._problem(records)
         for name in self._label_columns():
             values = (1 if method == "mle" else options.chains * draws) * self._read(problem.records, name).nunique()

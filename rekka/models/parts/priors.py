@@ -18,7 +18,7 @@ def _range(value: Any, name: str) -> list[float]:
         low, high = map(float, several(value))
     except (TypeError, ValueError):
         low = high = np.nan
-    if not 0 < low < high < np.inf:
+    if not (-np.inf if name == "'dependence'" else 0) < low < high < np.inf:
         raise DataError(f"The prior {name} must be a range (low, high) with 0 < low < high, not {value!r}.")
     return [low, high]
 
@@ -38,12 +38,17 @@ def checked_priors(priors: Mapping[str, Any] | None, names: Collection[str]) -> 
     return result
 
 
+def normal(bounds: Any) -> tuple[float, float]:
+    """Mean and standard deviation of a quantity that is within ``bounds`` with 90% probability."""
+    low, high = bounds
+    return (low + high) / 2, (high - low) / (2 * _Z90)
+
+
 def log_normal(bounds: Any) -> tuple[float, float]:
-    """Mean and standard deviation of the logarithm of a quantity that is within ``bounds`` with 90% probability."""
+    """`normal` for the logarithm of a positive quantity."""
     if isinstance(bounds, Mapping):
         raise DataError(f"This prior is one range (low, high), not {bounds!r}.")
-    low, high = np.log(bounds)
-    return (low + high) / 2, (high - low) / (2 * _Z90)
+    return normal(np.log(bounds))
 
 
 def positive(name: str, bounds: Any) -> Any:

@@ -47,6 +47,11 @@ def _constant(names: np.ndarray, mean: np.ndarray, size: np.ndarray, correlation
     raise DataError("A formula needs an intercept, or else all the categories of one covariate.")
 
 
+def constant(design: Design, x: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The coefficients that add 1 to the only predictor in every row."""
+    return _constant(np.array(design.terms), *_spread(x, weight))
+
+
 def coefficients(
     design: Design,
     x: np.ndarray,

@@ -17,6 +17,14 @@ def blocks(rows: int, values_per_row: int) -> Iterator[np.ndarray]:
     return (np.arange(start, min(start + size, rows)) for start in range(0, rows, size))
 
 
+def per_row(values: Any, name: str, rows: int) -> xr.DataArray:
+    """One number, 0 or more, or one for each ``row``."""
+    checked = spans(values, name)
+    if checked.ndim and checked.size != rows:
+        raise DataError(f"Give one {name}, or one for each of the {rows:,} rows, not {checked.size:,}.")
+    return xr.DataArray(checked.values, dims=("row",) * checked.ndim)
+
+
 def spans(values: Any, name: str, positive: bool = False) -> xr.DataArray:
     """One length of time, or a list of them as the dimension ``name``."""
     try:

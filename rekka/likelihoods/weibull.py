@@ -1,0 +1,73 @@
+"""The Weibull likelihood of exact, censored and truncated lifetimes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.dist_math import check_parameters
+from pymc.distributions.distribution import SymbolicRandomVariable
+
+from rekka.likelihoods.kernels.weibull import log_bounds, weibull_kernel
+from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials
+
+
+class WeibullOp(KernelOp):
+    """``(log_rate, shape, *log_bounds) -> log-likelihood`` of each row."""
+
+    kernel = weibull_kernel
+    gives = "f1 f1 f1"
+
+    def chain(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangent: Any) -> list[Any]:
+        return [cotangent * outputs[1], cotangent * outputs[2]]
+
+
+def weibull_logp(log_rate: Any, shape: Any, lower: Any, upper: Any, entry: Any = 0.0) -> Any:
+    """Symbolic log-probability of a lifetime between ``lower`` and ``upper``, given survival to ``entry``.
+
+    Survival is ``exp(-exp(log_rate) t^shape)``. Equal bounds give the log-density, and an infinite ``upper`` the log of
+    survival. The arguments broadcast, and need ``0 <= entry <= lower <= upper``. Only the first two can be parameters.
+    """
+    lower, upper, entry = pt.broadcast_arrays(
+        *(pt.as_tensor_variable(x).astype("float64") for x in (lower, upper, entry))
+    )
+    ordered = (entry >= 0) & (entry <= lower) & (lower <= upper) & (upper > 0)
+    columns = pt.broadcast_arrays(log_rate, shape, *log_bounds(lower, upper, entry, pt))
+    logp = WeibullOp()(*(column.ravel() for column in columns))[0].reshape(columns[0].shape, ndim=columns[0].ndim)
+    return check_parameters(logp, pt.all(ordered), pt.all(pt.gt(shape, 0)), msg="shape > 0, entry <= lower <= upper")
+
+
+class CensoredWeibullRV(SymbolicRandomVariable):
+    name = "censored_weibull"
+    extended_signature = "[rng],[size],(),(),(),()->[rng],(2)"
+    _print_name = ("CensoredWeibull", "\\operatorname{CensoredWeibull}")
+
+    @classmethod
+    def rv_op(cls, *parameters: Any, size: Any = None, rng: Any = None) -> Any:
+        log_rate, power, entry, _ = parameters
+        rng, size, shape = draw_context(rng, size, *parameters)
+        later, noise = unit_exponentials(rng, shape)
+        life = pt.exp(pt.logaddexp(power * pt.log(entry), pt.log(noise) - log_rate) / power)
+        outputs = [later, pt.stack([life, life], axis=-1)]
+        return cls(inputs=[rng, size, *parameters], outputs=outputs)(rng, size, *parameters)
+
+
+class CensoredWeibull(pm.Continuous):
+    """The bounds ``[lower, upper]`` of a lifetime, along the last axis; see `weibull_logp`. Its draws are exact.
+
+    The Weibull shape is called ``power`` here, since PyMC keeps ``shape`` for the array's.
+    """
+
+    rv_type = CensoredWeibullRV
+    rv_op = CensoredWeibullRV.rv_op
+
+    @classmethod
+    def dist(cls, log_rate: Any, power: Any, entry: Any = 0.0, weight: Any = 1.0, **kwargs: Any) -> Any:
+        parameters = [pt.as_tensor_variable(x).astype("float64") for x in (log_rate, power, entry, weight)]
+        return super().dist(parameters, **kwargs)
+
+    def support_point(rv: Any, size: Any, log_rate: Any, power: Any, entry: Any, weight: Any) -> Any:
+        return pt.zeros_like(rv) + (entry + pt.exp(-log_rate / power))[..., None]
+
+    def logp(value: Any, log_rate: Any, power: Any, entry: Any, weight: Any) -> Any:
+        return weight * weibull_logp(log_rate, power, value[..., 0], value[..., 1], entry)

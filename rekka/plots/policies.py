@@ -1,0 +1,48 @@
+"""Figures of replacement policies and lighting plans."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from rekka.inference.summary import bands
+from rekka.plots import style
+from rekka.plots.style import COLOURS, GREY, axes, finish
+
+
+def replacement_cost(costs: xr.DataArray, *, ax: Axes | None = None) -> Axes:
+    """The mean cost of each policy against the age of replacement, from ``Replacement.evaluate`` for one group."""
+    ax, costs = axes(ax), style.single(costs).sortby("age")
+    tables = [bands(costs.sel(policy=policy)) for policy in costs["policy"].values]
+    lines = [style.ribbon(ax, table, colour, "mean") for table, colour in zip(tables, (GREY, *COLOURS), strict=False)]
+    style.legend(ax, lines, [policy.capitalize() for policy in costs["policy"].values])
+    ax.set_ylim(0, 2 * tables[0]["mean"].max() or 1)
+    style.money(ax.yaxis)
+    return finish(
+        ax, "Long-run cost of each policy", "Age or interval of replacement", "Cost per unit and unit of time"
+    )
+
+
+def dark_lamps(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The share of lamps that each inspection finds dark, from ``LightingSystem.evaluate``."""
+    ax, table = axes(ax), bands(result["dark"])
+    ax.bar(table.index, table["median"], 0.5 * np.diff(table.index, prepend=0).min(), color=COLOURS[0])
+    ax.vlines(table.index, table["lower"], table["upper"], color="black", lw=1)
+    style.percent(ax.yaxis)
+    ax.set_xlim(left=0)
+    return finish(ax, "Lamps found dark at each inspection", "Time since renewal", "Share of lamps", grid="y")
+
+
+def frontier(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The least cost against the limit on lamp risk, from ``LightingSystem.frontier``."""
+    ax, table = axes(ax), table[table["feasible"]]
+    ax.step(table.index, table["cost"], where="post", color=COLOURS[0])
+    proved = table["proved"].astype(bool)
+    marks = [
+        ax.plot(table["cost"][mask], "o", color=COLOURS[0], mfc=fill)[0]
+        for mask, fill in ((proved, COLOURS[0]), (~proved, "white"))
+    ]
+    style.legend(ax, marks, ["Proved optimal", "Best found"])
+    style.percent(ax.xaxis)
+    ax.yaxis.set_major_formatter("{x:,g}")
+    return finish(ax, "The cost of a limit on dark lamps", "Limit on lamp risk", "Cost per unit and unit of time")
