@@ -44,7 +44,9 @@ class WeibullHazard(Model[Lifetimes, WeibullFit]):
         level = log_normal(self.priors["life"]) if "life" in self.priors else (crude, self._level_sd)
         beta = coefficients(problem.design, lives.x, lives.weight, {"life": level}, self.priors.get("effect"), [""])[0]
         if "life" in self.priors:  # The level is the log of the median life.
-            shift = np.log(np.log(2)) - (1 + shape) * (pm.Data("average", np.array(problem.design.average)) @ beta)
+            shift = (
+                np.log(np.log(2)) - (1 + shape) * (pm.Data("average", np.array(problem.design.average)) * beta).sum()
+            )
         else:  # The level is the log of the cumulative hazard at a typical age.
             shift = -shape * pm.Data("log_typical_age", log_age)
         beta += shift * pm.Data("constant", constant(problem.design, lives.x, lives.weight))

@@ -40,8 +40,8 @@ class Lives:
 
     def reference(self) -> tuple[float, float]:
         """The logarithms of a typical age at failure, and of a crude cumulative hazard at that age."""
-        counts = self.failures if self.failures.any() else self.weight
-        log_age = counts @ np.log(self.exit) / counts.sum()
+        # The greatest age counts as one more failure, which matters only if there are few.
+        log_age = (self.failures @ np.log(self.exit) + np.log(self.exit.max())) / (self.failures.sum() + 1)
         exposure = max(self.weight @ (self.exit - self.entry) / np.exp(log_age), 0.5)
         return float(log_age), float(np.log(max(self.failures.sum(), 0.5) / exposure))
 
