@@ -25,6 +25,12 @@ if TYPE_CHECKING:
     from rekka.errors import RekkaWarning as RekkaWarning
     from rekka.inference.comparison import compare as compare
     from rekka.inference.summary import bands as bands
+    from rekka.models.copula_markov import CopulaMarkovHazard as CopulaMarkovHazard
+    from rekka.models.copula_markov_fit import CopulaMarkovFit as CopulaMarkovFit
+    from rekka.models.correspondences import correspondences as correspondences
+    from rekka.models.correspondences import rank_correspondences as rank_correspondences
+    from rekka.models.hidden_markov import HiddenMarkovHazard as HiddenMarkovHazard
+    from rekka.models.hidden_markov_fit import HiddenMarkovFit as HiddenMarkovFit
     from rekka.models.markov import MarkovHazard as MarkovHazard
     from rekka.models.markov_fit import MarkovFit as MarkovFit
     from rekka.models.mixed_markov import MixedMarkovHazard as MixedMarkovHazard
@@ -38,6 +44,7 @@ if TYPE_CHECKING:
     from rekka.models.weibull_fit import WeibullFit as WeibullFit
     from rekka.records.inspections import Inspections as Inspections
     from rekka.records.lifetimes import Lifetimes as Lifetimes
+    from rekka.records.scale import FormerScale as FormerScale
     from rekka.report.decision import Decision as Decision
     from rekka.report.page import write_report as write_report
     from rekka.tables.nbi import read_nbi as read_nbi

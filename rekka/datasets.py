@@ -1,7 +1,6 @@
 """Simulated records, ready to fit. None of them describes a real asset."""
 
 import tomllib
-import warnings
 from importlib import resources
 from typing import Any
 
@@ -9,13 +8,17 @@ import numpy as np
 import pandas as pd
 
 from rekka.decisions.lighting import LightingCosts, LightingSystem
-from rekka.errors import DataError, DataWarning, suggestion
+from rekka.errors import DataError, suggestion
+from rekka.models.copula_markov import CopulaMarkovHazard
+from rekka.models.hidden_markov import HiddenMarkovHazard
 from rekka.models.markov import MarkovHazard
 from rekka.models.mixed_markov import MixedMarkovHazard
 from rekka.models.mixed_weibull import MixedWeibullHazard
 from rekka.models.weibull import WeibullHazard
+from rekka.records.base import SIMULATED, simulating
 from rekka.records.inspections import Inspections
 from rekka.records.lifetimes import Lifetimes
+from rekka.records.scale import FormerScale
 from rekka.tables.read import read_table
 
 
@@ -28,9 +31,8 @@ def bridges() -> Inspections:
     """
     with resources.as_file(resources.files("rekka") / "data" / "simulated_bridges.csv") as path:
         table = read_table(path)
-    table.attrs["notes"].append("These records are simulated.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)  # The repairs are meant, and printing the records shows them.
+    table.attrs["notes"].append(SIMULATED)
+    with simulating():
         return Inspections(table, asset="bridge", time="inspected", rating="rating", scale=list("abcde"))
 
 
@@ -53,6 +55,60 @@ def ehime_bridges(seed: int = 0) -> Inspections:
     )
     start = rng.choice([5, 4, 3, 2], 69, p=[0.55, 0.15, 0.2, 0.1])
     return truth.simulate(pd.DataFrame(bridges), times=[2008, 2013], rating=start, seed=seed)
+
+
+def luminaires(seed: int = 0) -> Inspections:
+    """30,489 simulated ratings of 14,301 tunnel luminaires, whose scale changed in 2009. For `HiddenMarkovHazard`.
+
+    The size, beta and the correspondence are those of Mizutani (2016), Tables 2.4 and 2.5. The thesis gives neither the
+    dates nor the ``conversion``, so those are made up; ``distance`` and ``slope`` run from 0 to 1.
+    """
+    rng, values, count = np.random.default_rng(seed), published("hidden_markov"), 14_301
+    truth = HiddenMarkovHazard(values["formulas"], allowed=values["allowed"]).with_parameters(
+        beta=values["beta"],
+        scale=values["scale"],
+        former=FormerScale(values["former_scale"], 2009),
+        conversion=[[1, 0, 0], [0.45, 0.55, 0], [0, 1, 0], [0, 0, 1]],
+    )
+    tunnel = rng.integers(40, size=count)  # A tunnel's luminaires are installed and inspected together.
+    years = np.column_stack(
+        [rng.integers(low, high, 40) for low, high in ((1997, 2005), (2005, 2007), (2007, 2009), (2009, 2013))]
+    )
+    at = {"distance": rng.integers(5, size=count) / 4, "slope": (rng.integers(5, size=40) / 4)[tunnel]}
+    table = truth.simulate(at, times=years[tunnel], seed=seed).table
+    table = table.iloc[np.sort(np.argsort(rng.random(len(table)) - (table["asset"] % 3 == table.index % 3))[:30_489])]
+    table.attrs = {"notes": [SIMULATED]}
+    with simulating():
+        columns = {name: name for name in ("asset", "time", "rating", "installed")}
+        return Inspections(table.reset_index(drop=True), scale=values["scale"], former=truth.former, **columns)  # type: ignore[arg-type]
+
+
+def joints(seed: int = 0, copula: str = "frank", dependence: float | None = None) -> dict[str, Inspections]:
+    """Simulated ratings of 2,401 expansion joints, 333 of them for both defects. For `CopulaMarkovHazard`.
+
+    The sizes and the parameters are those of Mizutani (2016), Tables 4.4 and 4.5. ``surface`` is inspected from the
+    road, which must be closed, and ``underside`` from the piers. ``steel`` is 0 for a rubber joint.
+    """
+    rng, values = np.random.default_rng(seed), published("copula_markov")
+    model = CopulaMarkovHazard(["~ steel", "~ 1", "~ steel"], copula=copula)
+    scales = dict.fromkeys(values["phi"], (1, 2, 3, 4))
+    truth = model.with_parameters(
+        beta=values["beta"], phi=values["phi"], scale=scales, dependence=dependence or values["dependence"]
+    )
+    table = pd.DataFrame({"asset": np.arange(1, 2402), "steel": rng.integers(2, size=2401)})
+    at = {"surface": table[:366], "underside": table[33:]}
+    times = {"surface": 2002 + np.cumsum(rng.integers(1, 4, (366, 3)) * [0, 1, 1], axis=1)}
+    times["underside"] = 1995 + np.cumsum(rng.integers(2, 5, (2368, 4)) * [0, 1, 1, 1], axis=1)
+    rating = {"surface": rng.choice([1, 2, 3], 366, p=[0.74, 0.08, 0.18]), "underside": 1}
+    made, pairs = truth.simulate(at, times=times, rating=rating, seed=seed), {"surface": 394, "underside": 6370}
+    for name, records in made.items():  # Drop some last inspections, to leave the published numbers of pairs.
+        last = records.table.index[~records.table["asset"].duplicated(keep="last")]
+        kept = records.table.drop(rng.choice(last, len(records) - pairs[name], replace=False)).drop(
+            columns="simulated_asset"
+        )
+        kept.attrs = {"notes": [SIMULATED]}
+        made[name] = Inspections(kept, asset="asset", time="time", rating="rating", scale=scales[name])
+    return made
 
 
 def lamps(seed: int = 0) -> Lifetimes:

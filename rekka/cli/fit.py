@@ -53,6 +53,8 @@ def _check_outputs(files: tuple[str, ...], outputs: list[str]) -> None:
 @click.option("--intervals", metavar="LIST", help="The intervals to consider; by default 1 to 15.")
 @click.option("--max-risk", type=float, help="The highest probability of an emergency between two inspections.")
 @click.option("--max-interval", type=float, help="The longest legal interval.")
+@click.option("--baseline", type=float, help="The interval that savings are measured against; by default 5.")
+@click.option("--period", type=float, default=1, help="A year in the unit of the times, if that is not years.")
 @click.option("--advice", metavar="FILE", help="Write the advice for each asset, as CSV or xlsx.")
 @click.option("--title", default="Deterioration forecast", help="The report's title.")
 @click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")

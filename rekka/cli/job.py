@@ -15,7 +15,7 @@ from rekka.models.parts.formula import parse
 from rekka.report.blocks import banded
 from rekka.tables.write import check_format
 
-_NEED_COSTS = ("advice", "trigger", "intervals", "max_risk", "max_interval", "discount")
+_NEED_COSTS = ("advice", "trigger", "intervals", "max_risk", "max_interval", "discount", "baseline")
 
 
 def _numbers(flags: dict[str, Any], name: str) -> list[float]:
@@ -38,7 +38,9 @@ def _costs(flags: dict[str, Any]) -> rekka.RepairCosts | None:
 def _plan(fit: Any, costs: rekka.RepairCosts, flags: dict[str, Any]) -> tuple[rekka.LifeCycleCost, dict[str, Any]]:
     options = {name: flags[name] for name in ("trigger", "max_risk", "max_interval")}
     options["intervals"] = _numbers(flags, "intervals") if flags["intervals"] else INTERVALS
-    return rekka.LifeCycleCost(fit, costs, horizon=flags["horizon"], discount=flags["discount"]), options
+    return rekka.LifeCycleCost(
+        fit, costs, horizon=flags["horizon"], discount=flags["discount"], period=flags["period"]
+    ), options
 
 
 def _write_excluded(records: Any, flags: dict[str, Any]) -> None:
@@ -80,7 +82,7 @@ def run(files: Sequence[str], flags: dict[str, Any]) -> None:
     decision = None
     if costs:
         cost, options = _plan(fit, costs, flags)
-        decision = rekka.Decision.of(cost, inventory, **options)
+        decision = rekka.Decision.of(cost, inventory, baseline=flags["baseline"], **options)
         click.echo(decision.headline(space=" "))
         if flags["advice"]:
             rekka.write_table(decision.advice, flags["advice"])

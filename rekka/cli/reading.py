@@ -34,7 +34,9 @@ def read_inspections(files: Sequence[str], covariates: Sequence[str], flags: dic
             {name: value or defaults.get(name) for name, value in roles.items()},
             scale or nbi.SCALE,
         )
-        table = nbi.read_nbi(files, extra=[*filter(None, roles.values()), *covariates], row_numbers=True)
+        table = nbi.read_nbi(
+            files, extra=[*filter(None, roles.values()), *covariates], decimal=flags["decimal"], row_numbers=True
+        )
     else:
         options = {name: flags[name] for name in ("sheet", "header", "encoding", "decimal")}
         table = read_table(files, text=[roles["asset"] or ""], row_numbers=True, **options)

@@ -118,7 +118,8 @@ class LifeCycleCost:
         """The expected ``inspection``, ``preventive``, ``emergency`` and ``total`` cost, and the ``risk``, for each
         draw.
 
-        The risk is the highest probability of reaching the limit between one inspection and the next.
+        The risk is the highest probability of reaching the limit before the next inspection, from now or from any
+        inspection.
 
         Args:
             intervals: One, or a list.
@@ -276,16 +277,27 @@ class LifeCycleCost:
         return table["interval"].to_numpy(float), usual
 
     def forecast(
-        self, policy: Any, inventory: Inventory | Inspections | None = None, *, trigger: Any = None, baseline: float = 5
+        self,
+        policy: Any,
+        inventory: Inventory | Inspections | None = None,
+        *,
+        trigger: Any = None,
+        baseline: float | None = None,
     ) -> xr.Dataset:
         """An inventory's spending and condition under a policy: one interval for all, or a table from `advise`.
 
         For each draw it has the repairs already ``due`` (kind); later ``spending`` (time, kind), undiscounted, in the
         period that ends at each time; ``share`` (time, rating) at those times; the discounted total ``cost``;
-        ``baseline_cost``, from inspecting everything every ``baseline`` with ``trigger``; and the ``saving`` between
-        the two.
+        ``baseline_cost``, from inspecting everything every ``baseline`` (5 years) with ``trigger``; and the ``saving``
+        between the two.
         """
         stock = self.fit.as_inventory(inventory)
+        if baseline is None and self.fit.time_unit != "years":
+            warn(
+                "The saving is against inspection every 5 units of time, which may not be years. Pass baseline=5 "
+                "if they are, or else five years in your unit."
+            )
+        baseline = 5 if baseline is None else baseline
         usual = self._one(self._intervals(baseline), "baseline"), self._one(self._triggers(trigger), "trigger")
         intervals, triggers = self._policies(policy, stock, trigger)
         stock = stock.split_by(intervals, triggers)

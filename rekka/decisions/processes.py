@@ -4,12 +4,13 @@ Each follows `Steps` for many assets at once, and returns (result, asset). Reach
 at once, and every repair restores state 0.
 """
 
+import copy
 from dataclasses import dataclass
 
 import numpy as np
 
 from rekka.decisions.schedule import Steps
-from rekka.likelihoods.kernels.renewal import ADVANCE, COUNT, REPAIR, SHARES, START, expected_counts
+from rekka.likelihoods.kernels.renewal import ADVANCE, COUNT, REPAIR, RISK, SHARES, START, expected_counts
 
 
 @dataclass
@@ -40,6 +41,12 @@ class _History:
         """The emergency repairs in the next ``time``, discounted to its start."""
         raise NotImplementedError
 
+    def branch(self) -> "_History":
+        """A copy that can be advanced while this one stays."""
+        other = copy.copy(self)
+        other.state = self.state.copy()
+        return other
+
     def renew(self, which: np.ndarray) -> None:
         self.state[which] = 0
 
@@ -50,8 +57,8 @@ class _History:
                 results[row] += weight
             elif action == SHARES:
                 results[row : row + limit] = np.arange(limit)[:, None] == self.state
-            elif action == ADVANCE:
-                repairs = self.advance(steps.durations[argument])
+            elif action in (ADVANCE, RISK):
+                repairs = (self if action == ADVANCE else self.branch()).advance(steps.durations[argument])
                 results[row] += weight * repairs
                 results[row + 1, repairs > 0] = 1
             else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rekka.likelihoods.kernels.renewal import ADVANCE, COUNT, REPAIR, REPAIR_SEEN, SHARES, START
+from rekka.likelihoods.kernels.renewal import ADVANCE, COUNT, REPAIR, REPAIR_SEEN, RISK, SHARES, START
 
 KINDS = ("inspection", "preventive", "emergency")
 _INSPECTION, _PREVENTIVE, _EMERGENCY, _RISK = range(4)
@@ -29,12 +29,13 @@ class Steps:
     """Rows of ``(action, argument, result)``, each adding ``weight`` times a count to that row of the results.
 
     The argument is a trigger, or for `ADVANCE` a place in ``durations``; that action also raises the next row of the
-    results to its risk. ``recipes`` gives for each duration two earlier ones that add up to it, or -1.
+    results to its risk, which is all that `RISK` does. ``recipes`` gives for each duration two earlier ones that add up
+    to it, or -1.
     """
 
     def __init__(self, rows: list[tuple[int, float, int, float]], results: int) -> None:
         table, self.results = np.array(rows), results
-        moves, self.weight = table[:, 0] == ADVANCE, table[:, 3].copy()
+        moves, self.weight = np.isin(table[:, 0], (ADVANCE, RISK)), table[:, 3].copy()
         self.durations, table[moves, 1] = np.unique([float(f"{x:.11g}") for x in table[moves, 1]], return_inverse=True)
         self.rows, self.recipes = table[:, :3].astype(np.int64), np.full((len(self.durations), 2), -1)
         for k, duration in enumerate(self.durations):
@@ -59,11 +60,21 @@ def _follow(
         (REPAIR_SEEN, policy.trigger, rows[-1] + _PREVENTIVE, 1),
     ]
     now, visits = 0.0, list(policy.times(ends[-1])[::-1])
+    started = bool(visits)
     for end, row in zip(ends, rows, strict=False):
         while True:
             inspects = bool(visits) and visits[-1] <= end * (1 + _CLOSE)
             stop = visits.pop() if inspects else end
             if stop - now > _CLOSE * end:
+                if not inspects and not shares:  # The horizon cuts the last interval's cost short, but not its risk.
+                    steps.append(
+                        (
+                            RISK,
+                            policy.interval - (0 if started else min(policy.behind, policy.interval)),
+                            row + _EMERGENCY,
+                            0,
+                        )
+                    )
                 steps.append((ADVANCE, stop - now, row + _EMERGENCY, np.exp(-decay * now)))
                 now = stop
             if not inspects:

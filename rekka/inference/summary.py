@@ -68,7 +68,7 @@ def _convergence(draws: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def summarise(idata: xr.DataTree, names: Iterable[str], probability: float = 0.9) -> pd.DataFrame:
-    """One row for each parameter. Those fixed at 0, being terms that a formula omits, are not listed."""
+    """One row for each parameter. Those that are fixed, such as terms that a formula omits, are not listed."""
     names, method = list(names), idata.attrs["method"]
     low, high = tails(probability)
     labels, draws = _flatten(idata["posterior"].to_dataset(), names)
@@ -80,7 +80,7 @@ def summarise(idata: xr.DataTree, names: Iterable[str], probability: float = 0.9
         columns = {"mean": estimate, "sd": error, "lower": estimate - reach, "upper": estimate + reach}
         columns["t"] = estimate / error
     else:
-        free = draws.any(axis=(1, 2)) | (method == "given")
+        free = (np.ptp(draws, axis=(1, 2)) > 0) | (method == "given") | (draws[0].size == 1)
         draws = draws[free]
         lower, upper = np.quantile(draws, [low, high], axis=(1, 2))
         columns = {

@@ -5,6 +5,7 @@ three methods and every later fit of the same kind of model, whatever its record
 """
 
 import hashlib
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -55,9 +56,11 @@ def _compile(point: Any, inputs: list[Any], density: Any) -> Callable[..., Any]:
     key = _fingerprint(inputs, [density])
     if key not in _COMPILED:
         density = rewrite_graph(density, include=("canonicalize", "stabilize"))
-        function = pytensor.function(
-            inputs, [density, pytensor.grad(density, point)], mode=get_mode("NUMBA"), on_unused_input="ignore"
-        )
+        with warnings.catch_warnings():  # PyTensor 2 looks for a BLAS, which only its C code would use.
+            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+            function = pytensor.function(
+                inputs, [density, pytensor.grad(density, point)], mode=get_mode("NUMBA"), on_unused_input="ignore"
+            )
         # The bare Numba function keeps no state, so chains can share it; without the GIL they run at once.
         _COMPILED[key] = function.vm.jit_fn
         _COMPILED[key].targetoptions["nogil"] = True

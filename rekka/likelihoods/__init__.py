@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from rekka.likelihoods.copula import GammaCopula as GammaCopula
     from rekka.likelihoods.copula import copula_logp as copula_logp
     from rekka.likelihoods.copula import gamma_copula_logp as gamma_copula_logp
+    from rekka.likelihoods.hidden import HiddenTransition as HiddenTransition
     from rekka.likelihoods.mixed import MixedTransition as MixedTransition
     from rekka.likelihoods.regression import TransitionRegression as TransitionRegression
     from rekka.likelihoods.transition import Transition as Transition

@@ -53,6 +53,7 @@ def copula_logp(logits: Any, dependence: Any, family: str = "frank") -> Any:
 
     ``dependence`` is 1 or more for Gumbel, and 0 or more for Clayton and Frank; those least values mean independence.
     In two dimensions Frank's may be negative. Outside that range, or past 500 in size, the result is minus infinity.
+    A NaN is a margin that was not observed.
     """
     logits = pt.as_tensor_variable(logits)
     rows = tuple(logits.shape)[:-1]

@@ -5,12 +5,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rekka.errors import DataError
+from rekka.errors import DataError, counted, warn
 from rekka.models.markov_fit import MarkovFit
 from rekka.models.parts.design import Design
 from rekka.models.parts.model import Model, Problem
 from rekka.models.parts.pairs import Pairs, hazard_levels, state_formulas
-from rekka.models.parts.regression import coefficients
+from rekka.models.parts.regression import coefficient_prior, standardised
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
 from rekka.tables.cells import text_of
@@ -38,18 +38,33 @@ class MarkovHazard(Model[Inspections, MarkovFit]):
 
         pairs = Pairs.of(problem.records, problem.x)
         x, before, after, interval, weight = pairs.data()
-        beta = self._beta(problem, pairs)
+        beta = self._beta(problem, pairs.x, pairs.weight, pairs.crude_stay())
         TransitionRegression("rating", beta, x, before=before, interval=interval, weight=weight, observed=after)
 
-    def _beta(self, problem: Problem[Inspections], pairs: Pairs) -> Any:
+    def _beta_prior(self, problem: Problem[Inspections], x: np.ndarray, weight: np.ndarray, crude_stay: float) -> Any:
+        scale = problem.records.scale
+        levels, owners = (
+            hazard_levels(self.priors.get("stay"), scale, crude_stay),
+            [f" in {s}" for s in scale.labels[:-1]],
+        )
+        return coefficient_prior(problem.design, x, weight, levels, self.priors.get("effect"), owners)
+
+    def _beta(self, problem: Problem[Inspections], x: np.ndarray, weight: np.ndarray, crude_stay: float) -> Any:
         import pymc as pm
 
-        scale = problem.records.scale
-        pm.modelcontext(None).add_coord("state", scale.labels[:-1])
-        levels = hazard_levels(self.priors.get("stay"), scale, pairs.crude_stay())
-        owners = [f" in {label}" for label in scale.labels[:-1]]
-        beta = coefficients(problem.design, pairs.x, pairs.weight, levels, self.priors.get("effect"), owners)
+        pm.modelcontext(None).add_coord("state", problem.records.scale.labels[:-1])
+        beta = standardised(*self._beta_prior(problem, x, weight, crude_stay))
         return pm.Deterministic("beta", beta, dims=("state", "term"))
+
+    def _complete_records(self, records: Inspections) -> Inspections:
+        if isinstance(records, Inspections):
+            if old := int((records.eras() > 0).sum()):
+                warn(
+                    f"{type(self).__name__} leaves out the {counted(old, 'rating')} on a former scale. "
+                    "HiddenMarkovHazard uses them."
+                )
+            records = records.on_current_scale()
+        return super()._complete_records(records)
 
     def _checked_formula(self, formula: Any) -> Any:
         check = super()._checked_formula

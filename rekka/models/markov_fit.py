@@ -127,7 +127,10 @@ class MarkovFit(Fit):
         records = self._fitted_records("to take an inventory from") if records is None else records
         if not isinstance(records, Inspections) or records.scale.labels != self.scale.labels:
             raise DataError(f"An inventory must be rekka.Inspections on the fit's scale, {self.scale}.")
-        return Inventory.of(records, self._design, self.model._label_columns(), since, start)
+        return self._inventory(records, since, start)
+
+    def _inventory(self, records: Inspections, since: Any, start: Any) -> Inventory:
+        return Inventory.of(records.on_current_scale(), self._design, self.model._label_columns(), since, start)
 
     def as_inventory(self, inventory: Inventory | Inspections | None) -> Inventory:
         return inventory if isinstance(inventory, Inventory) else self.inventory(inventory)
@@ -136,7 +139,10 @@ class MarkovFit(Fit):
         """The hazards and today's state probabilities of some cases of the inventory: (chain, draw, case, state)."""
         rows = inventory.first[cases]
         hazard = self.hazard(inventory.covariates.iloc[rows]).values
-        return hazard, _after(hazard, inventory.elapsed[rows], inventory.state[rows])
+        if inventory.belief is None:
+            return hazard, _after(hazard, inventory.elapsed[rows], inventory.state[rows])
+        matrix = _after(hazard[..., None, :], inventory.elapsed[rows, None], np.arange(len(self.scale)))
+        return hazard, np.einsum("ri,...rij->...rj", inventory.belief[rows], matrix)
 
     def forecast_inventory(
         self, times: Any = None, inventory: Inventory | Inspections | None = None, *, draws: int | None = 200
@@ -178,9 +184,7 @@ class MarkovFit(Fit):
         includes chance; the one draw of ``"mle"`` is used ``draws`` times. ``expected`` is their expectation.
         Pairs with an uncertain rating are not counted.
         """
-        records, fit = self._fitted_records("to compare with"), self.thin(draws)
-        if self.n_draws == 1:
-            fit = self._select([0], [0] * (draws or 1))
+        records, fit = self._fitted_records("to compare with"), self._repeated(draws)
         certain = (records.observations[["before", "after"]].max(axis=1) < SET_FLAG).to_numpy()
         pairs, table = records.observations[certain], self._observed_covariates()[certain]
         before, interval = pairs["before"].to_numpy(), pairs["interval"].to_numpy()
@@ -194,10 +198,13 @@ class MarkovFit(Fit):
             starts = np.equal.outer(np.arange(size), before[rows]).astype(float)
             expected += (starts * counts[block]) @ chances
             predicted += starts @ rng.multinomial(counts[block], chances / chances.sum(axis=-1, keepdims=True))
+        return self._counted(records.transitions().values, expected, predicted)
+
+    def _counted(self, observed: np.ndarray, expected: np.ndarray, predicted: np.ndarray) -> xr.Dataset:
         dims = (*SAMPLE, "before", "after")
         return xr.Dataset(
             {
-                "observed": (dims[2:], records.transitions().values),
+                "observed": (dims[2:], observed),
                 "expected": (dims, expected),
                 "predicted": (dims, predicted),
             },

@@ -38,7 +38,8 @@ class MixedMarkovHazard(Grouped, MarkovHazard):
 
         groups = GroupedPairs.of(problem.records, problem.x, self._groups(problem.records).codes)
         x, before, after, interval, weight = groups.pairs.data()
-        beta = self._beta(problem, Pairs.of(problem.records, problem.x))
+        pooled = Pairs.of(problem.records, problem.x)
+        beta = self._beta(problem, pooled.x, pooled.weight, pooled.crude_stay())
         MixedTransition(
             "rating",
             log_rates=x @ beta.T,

@@ -33,9 +33,7 @@ class MixedWeibullFit(WeibullFit):
         if not self.model.acceleration:
             raise DataError("The random-proportional model has no acceleration. Fit with acceleration=True.")
         posterior = self.posterior
-        return np.stack([posterior["phi"], posterior["psi"]], axis=-1), posterior.get(
-            "dependence", 0 * posterior["phi"]
-        ).values
+        return np.stack([posterior["phi"], posterior["psi"]], axis=-1), self.model._copula.dependence(posterior)
 
     def law(self, at: At = None) -> tuple[xr.DataArray, xr.DataArray]:
         log_rate, shape = super().law(at)

@@ -47,7 +47,8 @@ class _Searcher:
         self.rows: dict[Choice, dict[str, Any]] = {}
         self.best: Any = None
         # Criteria are comparable only on the same rows, so rows with any blank candidate go once, for all.
-        self.records = self.candidate((tuple(terms),) * len(self.bases))._complete_records(records)
+        self.fullest = (tuple(terms),) * len(self.bases)
+        self.records = self.candidate(self.fullest)._complete_records(records)
         self.signs: dict[str, int] = {}
         for term, sign in signs.items():
             if term not in terms or sign not in ("+", "-"):
@@ -63,7 +64,14 @@ class _Searcher:
             " + ".join([base, *terms]).replace("~ 1 + ", "~ ", 1)
             for base, terms in zip(self.bases, choice, strict=True)
         ]
-        return self.model.replace(formula=formulas[0] if len(set(formulas)) == 1 else formulas)
+        model = self.model.replace(formula=formulas[0] if len(set(formulas)) == 1 else formulas)
+        effects = model.priors.get("effect")
+        if not isinstance(effects, Mapping) or choice == self.fullest:
+            return model
+        absent = set(self.candidate(self.fullest)._problem(self.records).design.terms) - set(
+            model._problem(self.records).design.terms
+        )
+        return model.replace(priors=model.priors | {"effect": {k: v for k, v in effects.items() if k not in absent}})
 
     def objection(self, fit: Any) -> str:
         beta = fit.posterior[fit.parameters[0]].mean(["chain", "draw"])
@@ -124,7 +132,7 @@ def search_covariates(
     """
     if criterion not in ("aic", "bic"):
         raise DataError(f"The criterion must be 'aic' or 'bic', not {criterion!r}.")
-    if isinstance(terms, str) or not terms or len(set(terms)) < len(terms):
+    if isinstance(terms, str) or not (terms := list(terms)) or len(set(terms)) < len(terms):
         raise DataError(f"terms must be a list of different terms, not {terms!r}.")
     limits.check(len(terms), limits.SEARCH_TERMS, "terms in a search")
     for term in terms:

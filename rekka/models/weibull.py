@@ -9,7 +9,7 @@ from rekka.models.parts.design import Design
 from rekka.models.parts.lives import Lives
 from rekka.models.parts.model import Model, Problem
 from rekka.models.parts.priors import log_normal, positive
-from rekka.models.parts.regression import coefficients, constant
+from rekka.models.parts.regression import coefficient_prior, constant, standardised
 from rekka.models.weibull_fit import WeibullFit
 from rekka.records.lifetimes import Lifetimes
 
@@ -42,7 +42,9 @@ class WeibullHazard(Model[Lifetimes, WeibullFit]):
         shape = positive("shape", self.priors.get("shape", (0.5, 8.0)))
         log_age, crude = lives.reference()
         level = log_normal(self.priors["life"]) if "life" in self.priors else (crude, self._level_sd)
-        beta = coefficients(problem.design, lives.x, lives.weight, {"life": level}, self.priors.get("effect"), [""])[0]
+        beta = standardised(
+            *coefficient_prior(problem.design, lives.x, lives.weight, {"life": level}, self.priors.get("effect"), [""])
+        )[0]
         if "life" in self.priors:  # The level is the log of the median life.
             shift = (
                 np.log(np.log(2)) - (1 + shape) * (pm.Data("average", np.array(problem.design.average)) * beta).sum()

@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from rekka.plots.markov import predicted_transitions as predicted_transitions
     from rekka.plots.markov import remaining_life as remaining_life
     from rekka.plots.markov import transition_matrix as transition_matrix
+    from rekka.plots.partial import conditional_speed as conditional_speed
+    from rekka.plots.partial import conversion as conversion
+    from rekka.plots.partial import joint_speeds as joint_speeds
+    from rekka.plots.partial import true_states as true_states
     from rekka.plots.policies import dark_lamps as dark_lamps
     from rekka.plots.policies import frontier as frontier
     from rekka.plots.policies import replacement_cost as replacement_cost

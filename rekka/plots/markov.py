@@ -69,16 +69,7 @@ def deterioration_path(fit: MarkovFit, at: At = "average", *, ax: Axes | None = 
 def transition_matrix(fit: MarkovFit, interval: float, at: At = "average", *, ax: Axes | None = None) -> Axes:
     """The probability of each later rating, in percent, with its interval."""
     interval = spans(interval, "interval").item()
-    matrix = 100 * style.single(fit.transition_matrix(interval, at))
-    lower, median, upper = matrix.quantile([0.05, 0.5, 0.95], SAMPLE).values
-    ax, size = axes(ax), len(fit.scale)
-    ax.imshow(np.ma.masked_where(np.tri(size, k=-1, dtype=bool), median), cmap="Blues", vmin=0, vmax=100, aspect="auto")
-    for i, j in np.transpose(np.triu_indices(size)).tolist():
-        band = f"\n({lower[i, j]:.1f} to {upper[i, j]:.1f})" if upper[i, j] - lower[i, j] >= 0.05 and size <= 7 else ""
-        colour = "white" if median[i, j] > 55 else "black"
-        ax.text(j, i, f"{median[i, j]:.1f}{band}", ha="center", va="center", fontsize=8, color=colour)
-    for ticks in (ax.set_xticks, ax.set_yticks):
-        ticks(range(size), [plain(label) for label in fit.scale.labels])
+    ax = style.probability_table(axes(ax), style.single(fit.transition_matrix(interval, at)))
     title = f"Percent in each rating after {interval:g} {fit.time_unit}{_whose(fit, at)}"
     return finish(ax, title, "Rating after", "Rating before", grid=None)
 

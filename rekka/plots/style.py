@@ -143,3 +143,26 @@ def money(axis: Any) -> None:
         return f"{value / (size or 1):,g}{name}"
 
     axis.set_major_formatter(brief)
+
+
+def probability_table(ax: Axes, table: xr.DataArray) -> Axes:
+    """The median and interval of each cell of a (chain, draw, row, column) table, in percent. Zeros are blank."""
+    lower, median, upper = 100 * np.quantile(table, [0.05, 0.5, 0.95], axis=(0, 1))
+    ax.imshow(np.ma.masked_where(upper == 0, median), cmap="Blues", vmin=0, vmax=100, aspect="auto")
+    for i, j in np.argwhere(upper > 0).tolist():
+        wide = upper[i, j] - lower[i, j] >= 0.05 and max(median.shape) <= 7
+        text = f"{median[i, j]:.1f}" + (f"\n({lower[i, j]:.1f} to {upper[i, j]:.1f})" if wide else "")
+        ax.text(j, i, text, ha="center", va="center", fontsize=8, color="white" if median[i, j] > 55 else "black")
+    for ticks, dim in zip((ax.set_yticks, ax.set_xticks), table.dims[2:], strict=True):
+        ticks(range(table.sizes[dim]), [plain(label) for label in table[dim].values])
+    return ax
+
+
+def quadrant_shares(ax: Axes, shares: np.ndarray) -> None:
+    """Lines at 1, and the shares of the upper right, upper left, lower right and lower left."""
+    ax.axhline(1, color="black", lw=0.8)
+    ax.axvline(1, color="black", lw=0.8)
+    for share, (right, top) in zip(shares, [(1, 1), (0, 1), (1, 0), (0, 0)], strict=True):
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        side: dict[str, Any] = {"ha": ("left", "right")[right], "va": ("bottom", "top")[top], "transform": ax.transAxes}
+        ax.text(0.01 + 0.98 * right, 0.01 + 0.98 * top, f"{share:.0%}", color=COLOURS[1], bbox=box, **side)

@@ -85,20 +85,7 @@ def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None) -> Axes:
     if not np.isfinite(density).all():
         raise DataError("The population's density cannot be drawn for these parameters.")
     ax.contour(rho, epsilon, density, density.max() * np.array([0.003, 0.03, 0.15, 0.5]), colors=GREY, linewidths=0.7)
-    ax.axhline(1, color="black", lw=0.8)
-    ax.axvline(1, color="black", lw=0.8)
-    for chance, (right, top) in zip(quadrants, [(1, 1), (0, 1), (1, 0), (0, 0)], strict=True):
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
-        side: dict[str, Any] = {"ha": ("left", "right")[right], "va": ("bottom", "top")[top]}
-        ax.text(
-            0.01 + 0.98 * right,
-            0.01 + 0.98 * top,
-            f"{chance:.0%}",
-            transform=ax.transAxes,
-            color=COLOURS[1],
-            bbox=box,
-            **side,
-        )
+    style.quadrant_shares(ax, quadrants)
     ax.set(xlim=(rho[0], rho[-1]), ylim=(max(2 - reach[1], 0), epsilon[-1]))
     return finish(
         ax,

@@ -2,15 +2,27 @@
 
 import copy
 import hashlib
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import DataError, counted, listing
+from rekka.errors import DataError, DataWarning, counted, listing
 from rekka.tables.cells import find_column, numbers, require
+
+SIMULATED = "These records are simulated."
+
+
+@contextmanager
+def simulating() -> Iterator[None]:
+    """Make records without warnings, since what they would warn of is meant. Printing the records still shows it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        yield
 
 
 class Records:
@@ -21,6 +33,7 @@ class Records:
     """
 
     unit: ClassVar[str]  # What one observation is called.
+    run_unit: ClassVar[str] = ""  # What a run of observations is called, if that is the usual thing.
     roles: ClassVar[tuple[str, ...]]  # The settings that name columns.
     frames: ClassVar[tuple[str, ...]] = ("table", "observations", "left_out")  # What saving keeps.
     kinds: ClassVar[dict[str, type["Records"]]] = {}

@@ -17,10 +17,14 @@ def follows(asset: np.ndarray) -> np.ndarray:
 class Histories(Records):
     """Records with an ``asset``, a ``time`` and perhaps an ``installed`` column."""
 
-    def _visits(self, value: np.ndarray, blank: np.ndarray, what: str) -> pd.DataFrame:
+    frames = (*Records.frames, "visits")
+    visits: pd.DataFrame  # Each usable row, in order of asset and time.
+
+    def _visits(
+        self, time: np.ndarray, installed: np.ndarray, value: np.ndarray, blank: np.ndarray, what: str
+    ) -> pd.DataFrame:
         """One row for each asset and time, in order: ``source``, ``asset``, ``time``, ``installed``."""
         asset = labels(self._column("asset")).codes.astype(np.int64)
-        time, installed = self._times()
         checks = {"no asset id": asset < 0, f"no {what}": blank, "no time": np.isnan(time)}
         usable = self._keep(np.ones(len(asset), bool), checks)
         if self.settings["installed"] is not None:
@@ -73,6 +77,16 @@ class Histories(Records):
         keep[np.flatnonzero(shared)[clash]] = False
         self._leave_out(rows[again], "repeats another row's inspection")
         return rows[keep]
+
+    def since_last(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which ``visits`` are the first since an installation, and the time since that or since the visit before."""
+        asset, time, built = (self.visits[name].to_numpy() for name in ("asset", "time", "installed"))
+        earlier = np.roll(time, 1)
+        new = ~np.isnan(built) & (~follows(asset) | (built > earlier))
+        interval = time - np.where(new, built, earlier)
+        # Without the rounding error of the subtraction, so that equal intervals compare equal.
+        rounded = np.round(interval, 13 - int(np.ceil(np.log10(np.abs(time).max(initial=0.0) or 1.0))))
+        return new, np.where(rounded > 0, rounded, interval)
 
     def asset_labels(self, sources: np.ndarray) -> np.ndarray:
         """The ids, as text, in the given rows of ``table``."""

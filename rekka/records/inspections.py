@@ -9,9 +9,13 @@ import pandas as pd
 
 from rekka.errors import DataError, counted, rows_phrase, warn
 from rekka.records.histories import Histories, follows
-from rekka.records.scale import NO_RATING, Scale, several
+from rekka.records.scale import NO_RATING, FormerScale, Scale, former_scales, several
 from rekka.states import SET_FLAG, members, one_of
 from rekka.tables.cells import find_column, labels, numbers, require, text_of
+
+PAIRING_REASONS = ("the asset's only rating", "no certain rating before it", "no pair on its side of a repair")
+_OTHER_WAYS = " To stop instead, pass on_improvement='refuse'. HiddenMarkovHazard can take them for rating errors."
+ALONE_IN_HISTORY = "the only rating of its history"
 
 
 def _improves(state: np.ndarray, continues: np.ndarray) -> np.ndarray:
@@ -42,6 +46,7 @@ class Inspections(Histories):
         scale: The ratings from best to worst. A tuple merges several into one state.
         missing: Codes that mean no rating, besides blanks.
         installed: The column with the time when the asset was new, and so in the best state.
+        former: A `FormerScale`, or a list of them from the oldest, for the rows before a change of scale.
         uncertain: Codes for a rating known only within a set, such as ``{"5-6": [6, 5]}``.
         on_improvement: ``"repair"`` starts a new history when a rating improves; ``"refuse"`` raises.
         time_format: ``"dmy"``, ``"mdy"``, ``"ymd"``, ``"excel"`` or ``"number"``, where the column does not show it.
@@ -49,8 +54,6 @@ class Inspections(Histories):
 
     unit = "pair"
     roles = ("asset", "time", "rating", "installed", "before", "after", "interval", "weight")
-    frames = (*Histories.frames, "visits")
-    visits: pd.DataFrame  # Each usable inspection in order, with its ``state`` and whether it ``improved``.
 
     def __init__(
         self,
@@ -62,6 +65,7 @@ class Inspections(Histories):
         scale: Sequence[Any],
         missing: Iterable[Any] = (),
         installed: str | None = None,
+        former: FormerScale | Sequence[FormerScale] | None = None,
         uncertain: Mapping[Any, Iterable[Any]] | None = None,
         on_improvement: str = "repair",
         time_format: str | None = None,
@@ -69,30 +73,68 @@ class Inspections(Histories):
         columns = {"asset": asset, "time": time, "rating": rating, "installed": installed}
         self._begin(table, **columns, time_format=time_format)
         self._set_scale(scale, missing, uncertain, on_improvement)
-        state = self._states("rating")
-        visits = self._visits(state, state == NO_RATING, "rating")
-        source, assets, times, built = (visits[name].to_numpy() for name in ("source", "asset", "time", "installed"))
-        state = state[source]
+        self.settings["former"] = [each.saved() for each in former_scales(former)]
+        times, built = self._times()
+        if self.former:
+            self.notes.append(
+                f"Ratings before {self.former[-1].until:g} are on a former scale, which HiddenMarkovHazard uses."
+            )
+        # Era 0 is the current scale, and former ones count from 1.
+        era = (np.searchsorted([each.until for each in self.former], times, "right") + 1) % (len(self.former) + 1)
+        state = np.zeros(len(times), np.int64)
+        for k, own in enumerate([self.scale, *(Scale(each.scale) for each in self.former)]):
+            rows = (era == k) & ~np.isnan(times) if self.former else slice(None)
+            state[rows] = own.read(
+                self._column("rating").iloc[rows], self.settings["missing"], {} if k else self._codes()
+            )
+        visits = self._visits(times, built, state, state == NO_RATING, "rating")
+        self.visits = visits.assign(state=state[visits["source"]], era=era[visits["source"]])
+        repairs = self._pair()
+        self._report_repairs(*repairs)
 
-        earlier = np.roll(times, 1)
-        new = ~np.isnan(built) & (~follows(assets) | (built > earlier))
-        continues = follows(assets) & ~new
+    def _pair(self) -> tuple[np.ndarray, float, float]:
+        """Pair the visits on the current scale. Returns the rows that improve, and the numbers of changes
+        and of those.
+        """
+        source, asset, state = (self.visits[name].to_numpy() for name in ("source", "asset", "state"))
+        (new, interval), current = self.since_last(), self.eras() == 0
+        continues = follows(asset) & ~new & current & np.roll(current, 1)
         improved = _improves(state, continues)
-        self._report_repairs(source[improved], int((continues & (state != np.roll(state, 1))).sum()), improved.sum())
-        self.visits = visits.assign(state=state, improved=improved)
-
-        before, interval = np.where(new, 0, np.roll(state, 1)), times - np.where(new, built, earlier)
-        step = continues & ~improved | new & (interval > 0)
+        before = np.where(new, 0, np.roll(state, 1))
+        step = continues & ~improved | new & current & (interval > 0)
         ends = step & _anchored(np.where(step, before, SET_FLAG), step)
-        pairs = {"source": np.where(new, source, np.roll(source, 1)), "asset": assets, "before": before}
-        pairs |= {"after": state, "interval": _rounded(interval, times), "weight": np.ones(len(state))}
+        pairs = {"source": np.where(new, source, np.roll(source, 1)), "asset": asset, "before": before}
+        pairs |= {"after": state, "interval": interval, "weight": np.ones(len(state))}
         self.observations = pd.DataFrame({name: values[ends] for name, values in pairs.items()})
 
         unused = ~ends & ~np.roll(ends & ~new, -1)
-        alone = ~follows(assets) & ~np.roll(follows(assets), -1)
-        self._leave_out(source[unused & alone], "the asset's only rating")
-        self._leave_out(source[unused & (step | (state >= SET_FLAG))], "no certain rating before it")
-        self._leave_out(source[unused], "no pair on its side of a repair")
+        alone = ~follows(asset) & ~np.roll(follows(asset), -1)
+        if not current.all():  # Whether the others are used depends on the model.
+            unused &= alone & ~(new & (interval > 0))
+        for reason, marked in zip(PAIRING_REASONS, (alone, step | (state >= SET_FLAG), True), strict=True):
+            self._leave_out(source[unused & marked], reason)
+        return source[improved], (continues & (state != before)).sum(), improved.sum()
+
+    @property
+    def former(self) -> list[FormerScale]:
+        """The former scales, the oldest first."""
+        return [FormerScale(**saved) for saved in self.settings.get("former", [])]
+
+    def eras(self) -> np.ndarray:
+        """Each visit's scale: 0 for the current one, and 1, 2, ... for `former` ones."""
+        return self.visits["era"].to_numpy() if "era" in self.visits else np.zeros(len(self.visits), np.int64)
+
+    def on_current_scale(self) -> "Inspections":
+        """These records as pairs, with the ratings on any former scale left out."""
+        old = self.eras() > 0
+        if not old.any() and type(self) is Inspections:
+            return self
+        records = Inspections.restore(*self.saved())
+        records.left_out = self.left_out[~self.left_out["reason"].isin([*PAIRING_REASONS, ALONE_IN_HISTORY])]
+        records._leave_out(self.visits["source"].to_numpy()[old], "on a former scale")
+        records.visits = self.visits.loc[~old, ["source", "asset", "time", "installed", "state"]].reset_index(drop=True)
+        records.settings = self.settings | {"former": [], "repairs": int(records._pair()[2])}
+        return records
 
     @classmethod
     def from_pairs(
@@ -148,11 +190,13 @@ class Inspections(Histories):
     def scale(self) -> Scale:
         return Scale(self.settings["scale"])
 
-    def _states(self, setting: str) -> np.ndarray:
+    def _codes(self) -> dict[str, int]:
         if not all(self.settings["uncertain"].values()):
             raise DataError("Each uncertain rating needs the ratings that it could be.")
-        codes = {code: one_of(map(self.scale.state, among)) for code, among in self.settings["uncertain"].items()}
-        return self.scale.read(self._column(setting), self.settings["missing"], codes)
+        return {code: one_of(map(self.scale.state, among)) for code, among in self.settings["uncertain"].items()}
+
+    def _states(self, setting: str) -> np.ndarray:
+        return self.scale.read(self._column(setting), self.settings["missing"], self._codes())
 
     def _report_repairs(self, sources: np.ndarray, changes: float, repairs: float) -> None:
         self.settings["repairs"] = int(repairs)
@@ -170,7 +214,7 @@ class Inspections(Histories):
             raise DataError(f"A rating cannot improve without a repair, but it does in {where}.{upside_down}")
         warn(
             f"A rating improves {counted(repairs, 'time')}, in {where}. Each is taken as a repair, which starts a "
-            f"new history.{upside_down or ' To stop instead, pass on_improvement=' + repr('refuse') + '.'}"
+            f"new history.{upside_down or _OTHER_WAYS}"
         )
 
     @property
@@ -186,7 +230,22 @@ class Inspections(Histories):
     def without(self, marked: np.ndarray, reason: str) -> Self:
         # A pair that starts from an uncertain rating needs the pairs before it.
         before = self.observations["before"].to_numpy()
-        return super().without(~_anchored(np.where(marked, SET_FLAG, before), ~marked), reason)
+        fewer = super().without(~_anchored(np.where(marked, SET_FLAG, before), ~marked), reason)
+        if len(self.visits):
+            stranded = np.setdiff1d(self._rows_in_pairs(), fewer._rows_in_pairs())
+            fewer._leave_out(stranded, "the pair that it ends was left out")
+        return fewer
+
+    def _rows_in_pairs(self) -> np.ndarray:
+        source, pairs = self.visits["source"].to_numpy(), self.observations
+        visit, (new, interval) = pd.Index(source).get_indexer(pairs["source"]), self.since_last()
+        from_new = (
+            new[visit]
+            & (interval[visit] == pairs["interval"])
+            & (self.visits["state"].to_numpy()[visit] == pairs["after"])
+        )
+        from_new &= ~pairs["source"].duplicated()
+        return np.append(source[visit], source[visit + ~from_new.to_numpy()])
 
     def continues(self) -> np.ndarray:
         return self.observations["before"].to_numpy() >= SET_FLAG
@@ -194,10 +253,14 @@ class Inspections(Histories):
     def transitions(self) -> pd.DataFrame:
         """Counts of pairs by earlier and later rating. Pairs with an uncertain rating are not in it."""
         pairs = self.observations[self.observations[["before", "after"]].max(axis=1) < SET_FLAG]
+        return self._counts(pairs["before"], pairs["after"], pairs["weight"])
+
+    def _counts(self, before: Any, after: Any, weight: Any) -> pd.DataFrame:
         size = len(self.scale)
-        counts = np.bincount(pairs["before"] * size + pairs["after"], pairs["weight"], size * size)
-        before, after = (pd.Index(self.scale.labels, name=name) for name in ("before", "after"))
-        return pd.DataFrame(counts.reshape(size, size).astype(np.int64), before, after)
+        counts = np.bincount(before * size + after, weight, size * size).reshape(size, size)
+        return pd.DataFrame(
+            counts.astype(np.int64), *(pd.Index(self.scale.labels, name=n) for n in ("before", "after"))
+        )
 
     def latest(self, columns: Iterable[str] = ()) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Each asset's last ``time`` and ``state``, and its last known value of each column; both indexed by asset."""
@@ -222,10 +285,3 @@ class Inspections(Histories):
         if self.repairs:
             lines.append(f"A rating improves {counted(self.repairs, 'time')}; no pair spans such a repair.")
         return lines
-
-
-def _rounded(interval: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Intervals without the rounding error of subtracting times, so that equal ones compare equal."""
-    largest = np.abs(times).max(initial=0.0) or 1.0
-    rounded = np.round(interval, 13 - int(np.ceil(np.log10(largest))))
-    return np.where(rounded > 0, rounded, interval)

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import pandas as pd
 from rekka import limits
 from rekka.errors import DataError, listing
 from rekka.tables.cells import distinct, is_blank, label_key, require, text_of
+from rekka.tables.times import read_times
 
 NO_RATING = -1
 _OFF_SCALE = -2
@@ -37,6 +40,7 @@ class Scale:
     def __init__(self, entries: Sequence[Any]) -> None:
         if isinstance(entries, str | set | frozenset | Mapping) or not isinstance(entries, Iterable):
             raise DataError(f"The scale must be a list of ratings from best to worst, not {entries!r}.")
+        entries = list(entries)
         limits.check(len(entries), limits.STATES, "states in a scale", "A tuple merges ratings.")
         self.entries = [[text_of(rating) for rating in several(entry)] for entry in entries]
         if len(self.entries) < 2 or not all(entry and all(entry) for entry in self.entries):
@@ -96,3 +100,30 @@ class Scale:
             remedy = f"If {value!r} means no rating, pass missing={[value]!r}."
             require((states != _OFF_SCALE)[cells], column, f"Ratings must be on the scale {self}.", remedy)
         return states[cells]
+
+
+@dataclass(frozen=True)
+class FormerScale:
+    """The ``scale``, from best to worst, of the inspections before the time ``until``."""
+
+    scale: Sequence[Any]
+    until: Any
+
+    def saved(self) -> dict[str, Any]:
+        """In JSON's types, with a date as years."""
+        until = (
+            self.until if isinstance(self.until, Real) else read_times(pd.Series([self.until], name="until")).values[0]
+        )
+        if not np.isfinite(float(until)):
+            raise DataError(f"until must be a time or a date, not {self.until!r}.")
+        return {"scale": Scale(self.scale).entries, "until": float(until)}
+
+
+def former_scales(former: Any) -> list[FormerScale]:
+    """None, one or several, as a list with the oldest first."""
+    scales = [] if former is None else several(former)
+    if not all(isinstance(each, FormerScale) for each in scales):
+        raise DataError(f"former must be rekka.FormerScale(scale, until), or a list of them, not {former!r}.")
+    if np.any(np.diff([each.saved()["until"] for each in scales]) <= 0):
+        raise DataError("Former scales must be listed from the oldest, each with a later `until`.")
+    return scales

@@ -42,12 +42,15 @@ class Decision:
         trigger: Any = None,
         max_risk: float | None = None,
         max_interval: float | None = None,
+        baseline: float | None = None,
         **options: Any,
     ) -> Self:
         """``cost.advise`` with these arguments, and ``cost.forecast`` of that advice."""
         stock = cost.fit.as_inventory(inventory)
         advice = cost.advise(stock, trigger=trigger, max_risk=max_risk, max_interval=max_interval, **options)
-        programme = cost.forecast(advice, stock, trigger=None if isinstance(trigger, list) else trigger)
+        programme = cost.forecast(
+            advice, stock, trigger=None if isinstance(trigger, list) else trigger, baseline=baseline
+        )
         return cls(cost, advice, programme, max_risk, max_interval)
 
     def headline(self, space: str = "\xa0") -> str:
@@ -77,7 +80,8 @@ class Decision:
             "No legal maximum interval was applied; check that these intervals are allowed."
             if self.max_interval is None
             else f"No interval may exceed {self.max_interval:g} {unit}.",
-            f"The chance of an emergency between two inspections is at most {percent(advice['risk'].max())}"
+            "The chance of an emergency before the next inspection, from now or later, is at most "
+            f"{percent(advice['risk'].max())}"
             + (
                 ", and no limit was set."
                 if self.max_risk is None

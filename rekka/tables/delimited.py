@@ -20,6 +20,7 @@ NBI_MARK = "STRUCTURE_NUMBER_008"
 _SAMPLE_CHARACTERS = 1 << 19
 # The inventory quotes text with apostrophes and does not escape those inside it.
 _NBI_FIELD = re.compile(r"(?:^|,)('.*?'(?=,|$)|\"(?:[^\"]|\"\")*\"(?=,|$)|[^,]*)")
+_OPEN_QUOTE = re.compile('(?:^|,)"(?:[^"]|"")*$')
 _JAPANESE = re.compile("[ぁ-ヿ一-鿿]")
 
 
@@ -66,11 +67,28 @@ def _regular_body(text: str, separator: str, width: int, quoted: bool) -> pd.Dat
     return table.to_pandas()
 
 
-def _refuse_swallowed_rows(body: pd.DataFrame, separator: str, width: int, name: str) -> None:
+def _nbi_rows(text: str) -> Iterator[list[str]]:
+    lines = iter(text.split("\n"))
+    for line in lines:
+        for more in itertools.islice(lines, 20) if _OPEN_QUOTE.search(line) else ():  # A cell that Excel broke.
+            line += " " + more
+            if not _OPEN_QUOTE.search(line):
+                break
+        yield _NBI_FIELD.findall(line)
+
+
+def _well_quoted(text: str, separator: str) -> bool:
+    try:
+        return all(True for _ in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+
+
+def _refuse_swallowed_rows(body: pd.DataFrame, text: str, separator: str, width: int, name: str) -> None:
     pattern = f"\n(?:[^\n]*{re.escape(separator)}){{{min(max(width - 1, 1), 500)}}}"
     for _, column in body.items():
         broken = column[column.str.contains("\n", regex=False)]
-        if len(rows := broken.index[broken.str.contains(pattern)]):
+        if len(rows := broken.index[broken.str.contains(pattern)]) and not _well_quoted(text, separator):
             raise DataError(f"A quotation mark in row {rows[0]} of {name!r} is not closed, and hides the rows below.")
 
 
@@ -98,7 +116,7 @@ def read_delimited(raw: bytes, name: str, encoding: str | None, header: int | No
     quoted = '"' in rest and not (nbi and ",'" in head)
     body = None if quoted and f'{separator} "' in rest else _regular_body(rest, separator, len(titles), quoted)
     if body is None:
-        rows = [_NBI_FIELD.findall(line) for line in rest.split("\n")] if nbi else list(_rows(rest, separator, name))
+        rows = list(_nbi_rows(rest) if nbi else _rows(rest, separator, name))
         for number, row in enumerate(rows, top + 2):
             if len(row) > len(titles) and "".join(row[len(titles) :]).strip():
                 raise DataError(
@@ -108,6 +126,6 @@ def read_delimited(raw: bytes, name: str, encoding: str | None, header: int | No
         body = frame_of([row[: len(titles)] for row in rows], 0, len(titles))
     body.index = pd.RangeIndex(top + 2, top + 2 + len(body))
     if quoted:
-        _refuse_swallowed_rows(body, separator, len(titles), name)
+        _refuse_swallowed_rows(body, rest, separator, len(titles), name)
     notes = [] if encoding.startswith("utf") else [f"{name!r} was read as {encoding} text."]
     return assemble(name, titles, body, notes, "." if separator == "," or _JAPANESE.search(head) else None)

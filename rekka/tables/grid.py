@@ -12,8 +12,8 @@ from rekka.errors import DataError, counted, listing
 from rekka.tables.cells import label_key, text_of
 
 SAMPLE_ROWS = 200
-_DATA = re.compile(r"[-+]?[0-9][0-9 .,:/T-]*")
-_YEAR = re.compile(r"(19|20)[0-9]{2}")
+_DATA = re.compile(r"[-+]?[0-9][0-9 .,:/T-]*|(?:[HRS]|平成|令和|昭和)?[0-9元]+[.年/][0-9 .年月日/度]*")
+_YEAR = re.compile(r"(?:(?:19|20)[0-9]{2}|(?:[HRS]|平成|令和|昭和)[0-9元]+)(?:年度?)?")
 
 
 @dataclass
@@ -26,8 +26,9 @@ class Grid:
     notes: list[str] = field(default_factory=list)
 
 
-def _data_cells(row: list[str]) -> int:
-    return sum(bool(_DATA.fullmatch(key)) and not _YEAR.fullmatch(key) for key in map(label_key, row))
+def _data_cells(row: list[str], years: bool = False) -> int:
+    """How many cells are numbers or dates. A year alone may name a column, so it counts only with ``years``."""
+    return sum(bool(_DATA.fullmatch(key)) and (years or not _YEAR.fullmatch(key)) for key in map(label_key, row))
 
 
 def find_header(sample: list[list[str]], name: str, header: int | None) -> int:
@@ -44,11 +45,15 @@ def find_header(sample: list[list[str]], name: str, header: int | None) -> int:
     cover = {k: len(cells & usual) for k, cells in filled.items()}
     candidates = [k for k in filled if 2 * cover[k] > len(usual)] or list(filled)
     found = candidates[0]
-    for k in candidates[1:6]:  # A note of several cells gives way to a fuller row of names.
-        if cover[k] > cover[found] and not _data_cells(sample[k]) and len(sample[k]) >= len(sample[found]):
-            found = k if cover[found] < len(usual) - (0 not in filled[found]) else found
-        elif _data_cells(sample[k]):
-            break
+    for k in candidates[1:6]:  # A note of several cells gives way to a row of names that is fuller, or has no values.
+        dated, short = _data_cells(sample[found]), cover[found] < len(usual) - (0 not in filled[found])
+        if _data_cells(sample[k], years=True):
+            if not dated:
+                break
+        elif (dated and cover[k] >= cover[found] and 2 * dated < len(filled[found])) or (
+            short and cover[k] > cover[found]
+        ):
+            found = k
     if 2 * _data_cells(sample[found]) >= len(filled[found]):
         raise DataError(
             f"{name!r} needs a row of column names, but row {found + 1} looks like data: "

@@ -1,5 +1,7 @@
 """The US National Bridge Inventory's delimited files."""
 
+import zipfile
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -43,12 +45,17 @@ _FIRST_YEAR = 1970  # Two-digit years count from here.
 
 
 def is_nbi(file: FilePath) -> bool:
-    """Whether the file begins with the inventory's header."""
+    """Whether the file has the inventory's header."""
     try:
         with Path(file).open("rb") as stream:
-            return NBI_MARK.encode() in stream.read(2000).replace(b"\0", b"").upper()
-    except OSError:
+            start = stream.read(2000)
+        if start.startswith(b"PK"):
+            with zipfile.ZipFile(file) as book:
+                parts = (name for name in book.namelist() if name.endswith(("sharedStrings.xml", "sheet1.xml")))
+                start = b"".join(book.open(name).read(5000) for name in parts)
+    except (OSError, zipfile.BadZipFile, zlib.error, RuntimeError):
         return False
+    return NBI_MARK.encode() in start.replace(b"\0", b"").upper()
 
 
 def _dates(column: pd.Series, name: str, notes: list[str]) -> pd.Series:
@@ -63,7 +70,7 @@ def _dates(column: pd.Series, name: str, notes: list[str]) -> pd.Series:
     return pd.Series(dates.astype("datetime64[us]"), index=column.index).where(valid)
 
 
-def _one_file(path: Path, extra: list[str], notes: list[str]) -> pd.DataFrame:
+def _one_file(path: Path, extra: list[str], decimal: str | None, notes: list[str]) -> pd.DataFrame:
     read = read_cells(path)
     cells = read.cells if isinstance(read, Grid) else read.map(text_of).astype("str")
     if not matching_columns(cells.columns, NBI_MARK):
@@ -72,7 +79,9 @@ def _one_file(path: Path, extra: list[str], notes: list[str]) -> pd.DataFrame:
     def item(title: str) -> pd.Series:
         return find_column(cells, title).str.replace(r"^(?:'(.*)'|\"(.*)\")$", r"\1\2", regex=True).str.strip()
 
-    structures = read_numbers(item("RECORD_TYPE_005A"))[0] == 1
+    kind = item("RECORD_TYPE_005A")
+    require(kind.str.len().to_numpy() > 0, kind, f"Each row of {path.name!r} needs a record type.")
+    structures = read_numbers(kind)[0] == 1
     if not structures.all():
         notes.append(f"{path.name!r}: left out {counted((~structures).sum(), 'row')} for routes under a structure.")
     cells = cells[structures]
@@ -80,6 +89,8 @@ def _one_file(path: Path, extra: list[str], notes: list[str]) -> pd.DataFrame:
     table = pd.DataFrame(
         {"structure": item(NBI_MARK), "inspected": _dates(item(_ITEMS["inspected"]), path.name, notes)}
     )
+    amounts = pd.DataFrame({name: present[name] for name in (*_YEARS, *_NUMBERS) if name in present}, cells.index)
+    present |= dict(typed(Grid(path.name, amounts, getattr(read, "decimal", "."), notes), decimal).items())
     for name, column in present.items():
         if name in RATINGS:
             values, text = read_numbers(column.where(column.str.upper() != "N"))
@@ -100,7 +111,9 @@ def _one_file(path: Path, extra: list[str], notes: list[str]) -> pd.DataFrame:
             table[title] = table[known[0]]
         elif not matching_columns(table.columns, title):
             find_column(cells.assign(**table), title)  # A misspelling may be of either kind of name.
-            table[title] = typed(Grid(path.name, item(title).to_frame()), ".").iloc[:, 0]
+            table[title] = typed(Grid(path.name, item(title).to_frame(), getattr(read, "decimal", ".")), decimal).iloc[
+                :, 0
+            ]
     repeated = table.duplicated([name for name in ("state", "structure") if name in table]) & (table["structure"] != "")
     if repeated.any():
         notes.append(
@@ -122,7 +135,11 @@ def _unpad(table: pd.DataFrame, file: np.ndarray) -> pd.Series:
 
 
 def read_nbi(
-    files: FilePath | Iterable[FilePath], *, extra: Iterable[str] = (), row_numbers: bool = False
+    files: FilePath | Iterable[FilePath],
+    *,
+    extra: Iterable[str] = (),
+    decimal: str | None = None,
+    row_numbers: bool = False,
 ) -> pd.DataFrame:
     """Read National Bridge Inventory files as downloaded, one row for each structure in each file.
 
@@ -135,11 +152,11 @@ def read_nbi(
     Args:
         files: A path, or several.
         extra: Other items to keep, by their names in the file, such as ``"DEGREES_SKEW_034"``.
-        row_numbers: As in `read_table`.
+        decimal, row_numbers: As in `read_table`.
     """
     paths, extra = paths_of(files), [extra] if isinstance(extra, str) else list(extra)
     notes: list[str] = []
-    tables = [_one_file(path, extra, notes) for path in paths]
+    tables = [_one_file(path, extra, decimal, notes) for path in paths]
     table = stack(tables, paths, notes, row_numbers)
     table["structure"] = _unpad(table, np.repeat(np.arange(len(tables)), [len(t) for t in tables]))
     for title in matching_columns(extra, NBI_MARK):

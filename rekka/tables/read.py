@@ -27,7 +27,12 @@ _OTHER_FORMATS = {
 
 
 def paths_of(files: FilePath | Iterable[FilePath]) -> list[Path]:
-    paths = [Path(file).expanduser() for file in ([files] if isinstance(files, str | os.PathLike) else files)]
+    named = (
+        [files] if isinstance(files, str | os.PathLike | io.IOBase) or not isinstance(files, Iterable) else list(files)
+    )
+    if not all(isinstance(file, str | os.PathLike) for file in named):
+        raise DataError(f"Files are given by their paths, not as {type(files).__name__}.")
+    paths = [Path(file).expanduser() for file in named]  # type: ignore[arg-type]
     if not paths:
         raise DataError("No file was given.")
     return paths
@@ -123,6 +128,8 @@ def read_table(
     """
     if decimal not in (None, ".", ","):
         raise DataError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
+    if header is not None and not (isinstance(header, int) and header >= 1):
+        raise DataError(f"header must be a row number, counted from 1 as in a spreadsheet, not {header!r}.")
     paths = paths_of(files)
     read = [read_cells(path, sheet, encoding, header) for path in paths]
     text = [text] if isinstance(text, str) else text

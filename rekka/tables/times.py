@@ -26,6 +26,7 @@ _YEAR_FIRST = re.compile(
 )
 _MONTH_NAME = re.compile(rf"(?<![a-z])({'|'.join(_MONTHS)})[a-z]*")
 _SERIALS = (25569, 54789)  # 1970 to 2049: plain numbers that are all in here are taken for Excel dates.
+_OLD_SERIALS = (10_000, 73_051)  # 1927 to 2099, for a column that is known to hold dates.
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def _from_month_name(text: str, month: int) -> float:
     return np.nan
 
 
-def _from_text(text: str) -> tuple[float, ...]:
+def _from_text(text: str, serials: tuple[int, int]) -> tuple[float, ...]:
     """The date under each of `ORDERS`; NaN where it is none."""
     text = _CLOCK.sub("", text.casefold())
     packed = re.sub(r"\s+", "", text)
@@ -87,7 +88,7 @@ def _from_text(text: str) -> tuple[float, ...]:
     elif parts := re.fullmatch(r"(\d{1,2})[-/.](\d{4})", packed):
         value = _years(int(parts[2]), int(parts[1]))
     elif re.fullmatch(r"\d{1,9}(\.\d+)?", text):
-        value = _from_number(float(text), (2501, 100_000))
+        value = _from_number(float(text), serials)
     elif named := _MONTH_NAME.search(text):
         value = _from_month_name(text, _MONTHS.index(named[1]) + 1)
     else:
@@ -95,11 +96,12 @@ def _from_text(text: str) -> tuple[float, ...]:
     return (value,) * len(ORDERS)
 
 
-def _dates_in_text(column: pd.Series, order: str | None) -> np.ndarray:
+def _dates_in_text(column: pd.Series, time_format: str | None) -> np.ndarray:
+    order = time_format if time_format in ORDERS else None
     codes, texts = distinct(column)
     keys = normalised(texts)
     blank = keys.str.lower().isin(BLANKS).to_numpy()
-    readings = np.array([_from_text(key) for key in keys])
+    readings = np.array([_from_text(key, _OLD_SERIALS if time_format == "excel" else _SERIALS) for key in keys])
     rule = "Times must be numbers, or dates such as 2019-04-01, 2019年4月1日 or H31.4.1."
     require((blank | ~np.isnan(readings).all(axis=1))[codes], column, rule)
     failures = np.isnan(readings) & ~blank[:, None]
@@ -119,23 +121,37 @@ def _dates_in_text(column: pd.Series, order: str | None) -> np.ndarray:
     return readings[codes, 0]
 
 
+def _other_layout(numbers: np.ndarray) -> bool:
+    """Whether whole numbers all read as YYMMDD, or as a month (and day) before a year, which is no chance."""
+    if len(numbers) < 8 or (numbers % 1).any() or numbers.min() < 10_000:
+        return False
+    (front, year), month, day = np.divmod(numbers, 10_000), numbers // 100 % 100, numbers % 100
+    year_last = (np.abs(year - 2000) <= 100) & (front <= 3112)
+    return bool(year_last.all() or ((front < 100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
+
+
 def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool) -> Times:
     codes, numbers = pd.factorize(values, use_na_sentinel=False)
-    blank = np.isnan(numbers)
-    if not certain and not (blank | (numbers >= 1500) & (numbers <= 2500) | (numbers >= _SERIALS[0])).all():
-        return Times(values, False)
-    if not certain and not (numbers > 2500).any():
-        return Times(values, False)
-    years = np.array([_from_number(number, (2501, 100_000) if certain else _SERIALS) for number in numbers])
+    blank, remedy = np.isnan(numbers), "If the times are plain numbers, pass time_format='number'."
+    years, odd = numbers.copy(), ~blank & (np.abs(numbers - 2000) > 500)
+    if not odd.any():
+        return Times(values, certain)
+    years[odd] = np.nan
+    candidates = odd & (numbers >= 10_000)
+    years[candidates] = [_from_number(number, _OLD_SERIALS if certain else _SERIALS) for number in numbers[candidates]]
+    dated = ~np.isnan(years)
     if certain:
-        require((blank | ~np.isnan(years))[codes], column, "These times must be dates or years.")
-    elif np.isnan(years[~blank]).any():
-        compact = ~np.isnan(years) & (numbers >= 1e5)
-        if compact[codes].mean() > 0.8:
-            remedy = "If they are not, pass time_format='number'."
-            require((blank | ~np.isnan(years))[codes], column, "Most times are dates such as 201904.", remedy)
+        require((blank | dated)[codes], column, "These times must be dates or years.", "Blank those that are unknown.")
+    elif not (blank | dated).all():
+        # A few strays among dates are placeholders or slips. Numbers that merely spill past a range are not.
+        strays = ~blank & ~dated & ~((numbers > 10_000) & (numbers < 99_999) | (numbers > 1000) & (numbers < 3000))
+        likely = dated & (odd | (np.abs(numbers - 2000) <= 100))
+        if likely[codes].sum() > 0.8 * (~blank)[codes].sum():
+            require(~strays[codes], column, "Most times are dates or calendar years, but not all.", remedy)
+        if _other_layout(numbers[~blank]):
+            require(blank[codes], column, "Dates written as one number must be YYYYMMDD or YYYYMM.", remedy)
         return Times(values, False)
-    elif (serial := ((numbers > 2500) & (numbers < 1e5))[codes]).any():
+    elif (serial := (odd & (numbers < 1e5))[codes]).any():
         warn(
             f"Times were read as Excel dates. {offenders(column, serial)} To confirm, pass time_format='excel'; "
             "to take them as they are, pass time_format='number'."
@@ -159,5 +175,5 @@ def read_times(column: pd.Series, time_format: str | None = None) -> Times:
         require(~text, column, "Times must be numbers.")
         return Times(values, False)
     if text.any():
-        return Times(_dates_in_text(column, time_format if time_format in ORDERS else None), True)
+        return Times(_dates_in_text(column, time_format), True)
     return _dates_in_numbers(column, values, certain=time_format == "excel")

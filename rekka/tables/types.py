@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError
+from rekka.errors import DataError, warn
 from rekka.tables.cells import BLANKS, column_key, distinct, normalised, number_pattern, parse_numbers
 from rekka.tables.grid import Grid
 
@@ -40,13 +40,17 @@ def _decimal_mark(grid: Grid, columns: dict[str, _Column]) -> str:
     """The mark for the columns that would be numbers with either."""
     shown = {column.marks for column in columns.values() if len(column.marks) == 1}
     unclear = {name: values for name, column in columns.items() if len(values := column.ambiguous())}
-    if len(shown) == 1:
+    if len(shown) == 1 and (grid.decimal is None or grid.decimal in shown):
         return shown.pop()
     if not unclear or (grid.decimal and not shown):
         return grid.decimal or "."
     for name, values in unclear.items():  # 850 beside 1.200: decimals would be written alike.
         if len(values) < len(columns[name].keys) and len(values) > 2 and values.str.endswith("0").any():
-            return "." if "," in values.iloc[0] else ","
+            mark = "." if "," in values.iloc[0] else ","
+            if mark != grid.decimal:
+                grid.notes.append(f"In {grid.name!r}, {values.iloc[0]!r} in column {name!r} was read as thousands.")
+                warn(f"{grid.notes[-1]} To confirm, pass decimal={mark!r}; if it is a decimal, pass the other mark.")
+            return mark
     name, values = next(iter(unclear.items()))
     raise DataError(
         f"In {grid.name!r}, column {name!r} has {values.iloc[0]!r}, and the file does not show whether that "
@@ -61,7 +65,7 @@ def _as_numbers(column: _Column, mark: str) -> np.ndarray | None:
     if len(pd.unique(values)) < len(values):  # 1.1 and 1.10 may be two ids; 3 and 3.0 are one number.
         fractions = column.keys[values != np.round(values)].drop_duplicates()
         merged = pd.Series(parse_numbers(fractions, mark)).duplicated().any()
-        if merged and fractions.str.fullmatch(r"[0-9]+\.[1-9][0-9]*").all():
+        if merged and fractions.str.fullmatch(r"[0-9]+\.[0-9]+").all():
             return None
     whole = column.filled.all() and (values == np.round(values)).all() and (np.abs(values) < 2**53).all()
     every = np.zeros(len(column.filled), np.int64) if whole else np.full(len(column.filled), np.nan)

@@ -51,14 +51,15 @@ def test_the_exact_cost_matches_monte_carlo(state, interval, trigger, limit, dis
     counts = [life_cycle.discounted_counts(runs, kind, discount) for kind in KINDS]
     for kind, sample in zip(KINDS, counts, strict=True):
         assert_mean(sample, float(exact[kind]))
-    spells = [{time // interval for time, kind in events if kind == "emergency" and time} for events, _ in runs]
+    whole = life_cycle.histories(RATES[:limit], state, interval, trigger, np.ceil(20 / interval) * interval)
+    spells = [{time // interval for time, kind in events if kind == "emergency" and time} for events, _ in whole]
     assert max(np.mean([k in s for s in spells]) for k in range(9)) == pytest.approx(float(exact["risk"]), abs=0.012)
     ours = cost.simulate(interval, rating=state, trigger=trigger, paths=20_000, seed=0).values.ravel()
     assert scipy.stats.ks_2samp(ours.round(8), sum(counts).round(8)).pvalue > 0.001
 
 
 def test_the_first_interval_matches_the_matrix_exponential():
-    risk = LifeCycleCost(known(RATES), UNIT, horizon=7).evaluate(7, rating=1)["risk"]
+    risk = LifeCycleCost(known(RATES), UNIT, horizon=3).evaluate(7, rating=1)["risk"]
     assert risk.item() == pytest.approx(markov.matrix(RATES, 7)[1, -1], rel=1e-11)
 
 

@@ -110,3 +110,10 @@ def test_given_parameters_with_categories():
 def test_bad_requests(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+def test_a_lone_late_date_is_pointed_out():
+    table = simulated(200).table
+    table.loc[3, "time"] = 2051
+    with pytest.warns(rekka.DataWarning, match=r"2051, but only 1 asset \(1\)"):
+        FIT.inventory(inspections(table))

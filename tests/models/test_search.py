@@ -38,3 +38,10 @@ def test_all_candidates_use_the_same_rows_and_failures_are_listed(records):
 def test_bad_arguments(records, options):
     with pytest.raises(DataError):
         search_covariates(MarkovHazard(), records, **{"terms": ["u"]} | options)
+
+
+def test_a_prior_applies_to_the_candidates_that_have_its_term(records):
+    search = search_covariates(
+        MarkovHazard(priors={"effect": {"u": (1, 3)}}), records, ["u"], per_state=False, method="laplace"
+    )
+    assert search.best.model.priors == {"effect": {"u": [1, 3]}} and (search.table["rejected"] == "").all()

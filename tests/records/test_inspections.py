@@ -145,6 +145,11 @@ def test_bad_scales(scale):
         records((1, 0, "a"), scale=scale)
 
 
+def test_a_row_stranded_by_a_pair_left_out_is_listed():
+    made = records((1, 0, "a"), (1, 1, "a"), (1, 2, "b")).without(np.array([False, True]), "gone")
+    assert reasons(made) == {1: "gone", 2: "the pair that it ends was left out"}
+
+
 def test_latest_ratings_and_last_known_covariates():
     last, values = records(("B", 0, "a", 1.0), ("B", 3, "b", None), ("A", 2, "c", None)).latest(["x"])
     assert last.to_dict("index") == {"A": {"time": 2, "state": 2}, "B": {"time": 3, "state": 1}}

@@ -52,3 +52,12 @@ def test_errors(files):
     files[1].write_text("a,b\nx,1\n")
     with pytest.raises(rekka.DataError, match="not a delimited NBI file"):
         rekka.read_nbi(files)
+
+
+def test_files_saved_again_by_a_spreadsheet(files):
+    files[0].write_text(HEADER + "99,A1,1,\"TWO\nLINES\",31,1980,100,7,605,10\n99,B2,1,'X',31,1980,1,7,605,10\n")
+    assert rekka.read_nbi(files[0])["deck"].tolist() == [7, 7]
+    files[0].write_text(HEADER.replace(",", ";") + "99;A1;1;X;31;1.980;12.500;7;605;10\n")
+    with pytest.raises(rekka.DataError, match="decimal="):
+        rekka.read_nbi(files[0])
+    assert rekka.read_nbi(files[0], decimal=",")["traffic"].tolist() == [12500]

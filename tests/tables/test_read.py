@@ -210,3 +210,24 @@ def test_exported_text_stays_text(tmp_path):
     assert [cell.data_type for cell in cells] == ["s"] * 5 and cells[1].value == "=1+1"
     rekka.write_table(table, tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text("utf-8-sig").splitlines()[:4] == ["'=name,n", "'=1+1,-1.5", "'@x,2.0", "007,"]
+
+
+def test_one_odd_cell_does_not_change_another_columns_mark(read):
+    with pytest.raises(DataError, match="decimal="):
+        read('id,traffic,spans\nA,"1,200","1,2"\nB,850,3\n')
+    with pytest.warns(rekka.DataWarning, match="read as thousands"):
+        assert read("id;x\na;1.200\nb;12.500\nc;3.000\nd;850\n")["x"].tolist() == [1200, 12500, 3000, 850]
+
+
+@pytest.mark.parametrize("time", ["2009", "H21.4.1", "2009年4月"])
+def test_remarks_under_no_name_do_not_displace_the_header(read, time):
+    assert list(read(f"id,t,r,\nA,{time},I,x\nB,{time},II,x\n")) == ["id", "t", "r", "column 4"]
+
+
+def test_a_note_as_wide_as_the_table(read):
+    assert list(read("作成日,2020/4/1,担当,課\n\nid,t,r,x\nA,2009,1,2\n")) == ["id", "t", "r", "x"]
+
+
+def test_a_closed_quotation_may_hold_anything(read):
+    assert read('id,n\nA,"crack\nspall, rust"\nB,x\n')["n"].tolist() == ["crack\nspall, rust", "x"]
+    assert read("id,x\n1.1,1\n1.10,2\n1.01,3\n")["id"].nunique() == 3

@@ -68,3 +68,18 @@ def test_what_is_no_date_is_named(value):
 def test_one_mistyped_month_does_not_turn_dates_into_numbers():
     with pytest.raises(DataError, match="'201913'"):
         times([201901, 201902, 201903, 201904, 201905, 201913])
+
+
+@pytest.mark.parametrize(
+    "dates", [range(20190401, 20190410), range(43556, 43565), range(2010, 2019), ["2019-04-01"] * 9]
+)
+@pytest.mark.parametrize("stray", [0, 9999])
+def test_a_placeholder_among_dates_is_named(dates, stray):
+    with pytest.raises(DataError, match=rf"'{stray}' in 1 row \(9\)"):
+        times([*dates, stray])
+
+
+@pytest.mark.parametrize("layout", ["%y%m%d", "%d%m%Y", "%m%Y"])
+def test_other_layouts_are_not_taken_for_numbers(layout):
+    with pytest.raises(DataError, match="YYYYMMDD or YYYYMM"):
+        times([int(day) for day in pd.date_range("2010-01-05", periods=12, freq="200D").strftime(layout)])

@@ -47,6 +47,20 @@ def _clayton(w: np.ndarray, a: float, grad: np.ndarray) -> tuple[float, float]:
 
 
 @inner
+def gumbel_polynomial(size: int, a: float, work: np.ndarray) -> None:
+    """The generator's derivative has a polynomial with positive coefficients, ``work[0]``; ``work[1]`` is their slope
+    in a.
+    """
+    work[:, : size + 1] = 0.0
+    work[0, 0] = 1.0
+    for n in range(size):
+        for k in range(n + 1, -1, -1):
+            factor = (n - k) + n * (a - 1)
+            work[1, k] = factor * work[1, k] + n * work[0, k] + (work[1, k - 1] if k else 0.0)
+            work[0, k] = factor * work[0, k] + (work[0, k - 1] if k else 0.0)
+
+
+@inner
 def _gumbel(w: np.ndarray, a: float, grad: np.ndarray, work: np.ndarray) -> tuple[float, float]:
     size, alpha, top = len(w), 1 / a, -np.inf
     for d in range(size):
@@ -58,14 +72,7 @@ def _gumbel(w: np.ndarray, a: float, grad: np.ndarray, work: np.ndarray) -> tupl
         total, mean, logs, value = total + share, mean + share * grad[d], logs + grad[d], value + math.exp(grad[d])
     log_y, mean = top + math.log(total) * alpha, mean / total
     y = math.exp(log_y)
-    # The generator's derivative has a polynomial in y with positive coefficients, work[0]; work[1] is their slope in a.
-    work[:, : size + 1] = 0.0
-    work[0, 0] = 1.0
-    for n in range(size):
-        for k in range(n + 1, -1, -1):
-            factor, lower, lower_slope = (n - k) + n * (a - 1), work[0, k - 1] * (k > 0), work[1, k - 1] * (k > 0)
-            work[1, k] = factor * work[1, k] + n * work[0, k] + lower_slope
-            work[0, k] = factor * work[0, k] + lower
+    gumbel_polynomial(size, a, work)
     peak = -np.inf
     for k in range(1, size + 1):
         peak = max(peak, math.log(work[0, k]) + k * log_y)
@@ -88,6 +95,16 @@ def _bernoulli(x: float) -> float:
 
 
 @inner
+def eulerian_numbers(size: int, work: np.ndarray) -> None:
+    """Into ``work[0]``: the numerator of the polylogarithm of order ``1 - size``."""
+    work[0, :size] = 0.0
+    work[0, 0] = 1.0
+    for n in range(2, size):
+        for k in range(n - 1, 0, -1):
+            work[0, k] = (k + 1) * work[0, k] + (n - k) * work[0, k - 1]
+
+
+@inner
 def _frank(w: np.ndarray, dependence: float, grad: np.ndarray, work: np.ndarray) -> tuple[float, float]:
     size, a, sign = len(w), max(abs(dependence), 1e-100), -1.0 if dependence < 0 else 1.0
     total, log_h, log_h_slope = 0.0, -(size - 1) * log1mexp(a), -(size - 1) * _bernoulli(a)
@@ -95,11 +112,7 @@ def _frank(w: np.ndarray, dependence: float, grad: np.ndarray, work: np.ndarray)
         grad[d] = u = math.exp(-softplus(-w[d] * (sign if d else 1.0)))  # Negative dependence mirrors one margin.
         total, log_h, log_h_slope = total + u, log_h + log1mexp(a * u), log_h_slope + _bernoulli(a * u)
     h, complement = math.exp(log_h), -math.expm1(log_h)
-    work[0, :size] = 0.0  # The Eulerian numbers, which make up the polylogarithm of order 1 - size.
-    work[0, 0] = 1.0
-    for n in range(2, size):
-        for k in range(n - 1, 0, -1):
-            work[0, k] = (k + 1) * work[0, k] + (n - k) * work[0, k - 1]
+    eulerian_numbers(size, work)
     whole = degree = 0.0
     for k in range(size - 2, -1, -1):
         whole, degree = whole * h + work[0, k], degree * h + k * work[0, k]
@@ -124,22 +137,45 @@ def copula_kernel(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each row's log-density, and its gradients in the logits and the dependence, which has a value for each row.
 
-    ``family`` has one element. A dependence outside the family's range gives minus infinity.
+    ``family`` has one element. A dependence outside the family's range gives minus infinity. A NaN logit is a margin
+    that the row lacks.
     """
     rows, size = logit.shape
     if len(dependence) != rows:
         raise ValueError("there must be one dependence for each row")
     logp, grad, by_a, work = np.zeros(rows), np.zeros((rows, size)), np.zeros(rows), np.empty((2, size + 1))
+    known, slope = np.empty(size), np.empty(size)
     for row in range(rows):
+        n = 0
+        for d in range(size):
+            known[n], slope[n] = logit[row, d], 0.0
+            n += not math.isnan(logit[row, d])
         if not _allowed(family[0], dependence[row], size):
             logp[row] = -np.inf
-        elif size > 1 and family[0] == GUMBEL:
-            logp[row], by_a[row] = _gumbel(logit[row], dependence[row], grad[row], work)
-        elif size > 1 and family[0] == CLAYTON:
-            logp[row], by_a[row] = _clayton(logit[row], dependence[row], grad[row])
-        elif size > 1 and family[0] == FRANK:
-            logp[row], by_a[row] = _frank(logit[row], dependence[row], grad[row], work)
+        elif n > 1 and family[0] == GUMBEL:
+            logp[row], by_a[row] = _gumbel(known[:n], dependence[row], slope, work)
+        elif n > 1 and family[0] == CLAYTON:
+            logp[row], by_a[row] = _clayton(known[:n], dependence[row], slope)
+        elif n > 1 and family[0] == FRANK:
+            logp[row], by_a[row] = _frank(known[:n], dependence[row], slope, work)
+        for d in range(size - 1, -1, -1):
+            if not math.isnan(logit[row, d]):
+                n -= 1
+                grad[row, d] = slope[n]
     return logp, grad, by_a
+
+
+@inner
+def margin_logit(family: int, a: float, log_t: float) -> float:
+    """The logit of the generator at ``exp(log_t)``."""
+    if family == CLAYTON:
+        minus_log_u = softplus(log_t) / a
+    elif family == FRANK:
+        minus_log_u = -math.log(-log1mexp(math.exp(log_t) - log1mexp(a)) / a)
+    else:
+        minus_log_u = math.exp(log_t / a if family == GUMBEL else log_t)
+    minus_log_u = max(minus_log_u, 1e-300)
+    return -minus_log_u - log1mexp(minus_log_u)
 
 
 @inner
@@ -171,15 +207,7 @@ def draw_gamma_copula(noise: np.ndarray, phi: np.ndarray, dependence: np.ndarray
         kind = INDEPENDENCE if a - (family[0] == GUMBEL) < 1e-6 else family[0]
         frailty = 0.0 if kind == INDEPENDENCE else _log_frailty(kind, a, noise[row, size], noise[row, size + 1])
         for d in range(size):
-            log_t, minus_log_u = math.log(noise[row, d]) - frailty, noise[row, d]
-            if kind == GUMBEL:
-                minus_log_u = math.exp(log_t / a)
-            elif kind == CLAYTON:
-                minus_log_u = softplus(log_t) / a
-            elif kind == FRANK:
-                minus_log_u = -math.log(-log1mexp(math.exp(log_t) - log1mexp(a)) / a)
-            minus_log_u = max(minus_log_u, 1e-300)
-            logit = -minus_log_u - log1mexp(minus_log_u)
+            logit = margin_logit(kind, a, math.log(noise[row, d]) - frailty)
             logit = -logit if kind == FRANK and d > 0 and dependence[row] < 0 else logit
             result[row, d] = max(math.exp(gamma_log_quantile(logit, phi[row, d])), 1e-300)
     return result

@@ -10,7 +10,7 @@ import numpy as np
 
 from rekka.likelihoods.kernels.jit import kernel, linked
 
-START, REPAIR_SEEN, ADVANCE, COUNT, REPAIR, SHARES = range(6)
+START, REPAIR_SEEN, ADVANCE, COUNT, REPAIR, SHARES, RISK = range(7)
 _TILE = 256  # Few enough chains that their maps stay in the processor's cache.
 
 
@@ -112,14 +112,17 @@ def expected_counts(
             action, argument, weight = steps[n, 0], steps[n, 1], weights[n]
             out = result[steps[n, 2], start : start + lanes]
             count.fill(1.0 if action in (START, COUNT) else 0.0)
-            if action == ADVANCE:
+            if action in (ADVANCE, RISK):
                 risk, growth = result[steps[n, 2] + 1, start : start + lanes], math.exp(decay * durations[argument])
                 for s in range(states):
                     for lane in range(lanes):
                         count[lane] += now[0, s, lane] * reach[argument, s, lane]
-                now = compose(now, renewed[argument])
                 for lane in range(lanes):
                     risk[lane] = count[lane] if count[lane] > risk[lane] else risk[lane]
+                if action == RISK:
+                    continue
+                now = compose(now, renewed[argument])
+                for lane in range(lanes):
                     count[lane], now[0, states, lane] = now[0, states, lane], 0.0
                 for s in range(states):
                     for lane in range(lanes):

@@ -15,7 +15,10 @@ def _numbers(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     dated = column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype)
     if dated or pd.api.types.infer_dtype(column) in ("date", "datetime"):
         return read_times(column).values, np.zeros(len(column), bool)
-    return read_numbers(column)
+    values, text = read_numbers(column)
+    if text.any() and column[text].astype("str").str.fullmatch(r"\d{4}-\d\d-\d\d").all():
+        return read_times(column).values, np.zeros(len(column), bool)
+    return values, text
 
 
 def as_numbers(column: pd.Series, remedy: str = "") -> pd.Series:
@@ -64,8 +67,8 @@ def table_of(at: Any, needed: Collection[str], allowed: Collection[str]) -> tupl
         single = all(np.ndim(value) == 0 for value in given.values())
         try:
             at = pd.DataFrame(given, index=[0] if single else None)
-        except ValueError:
-            raise DataError("The lists of covariate values in `at` must have one length.") from None
+        except (ValueError, TypeError):
+            raise DataError("The covariates in `at` must be single values, or lists of one length.") from None
     if not isinstance(at, pd.DataFrame):
         raise DataError(f"`at` must be a dict or a table of covariates, or 'average', not {at!r}.")
     if not len(at):

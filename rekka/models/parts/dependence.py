@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import scipy.special
+import xarray as xr
 
 from rekka.errors import DataError, suggestion
+from rekka.likelihoods.kernels.conditional import fill_absent
 from rekka.likelihoods.kernels.copula import FAMILIES, MOST_DEPENDENCE, copula_kernel, draw_gamma_copula
 from rekka.likelihoods.kernels.gamma import gamma_logits
 from rekka.models.parts.priors import log_normal, normal
@@ -55,6 +57,25 @@ class Copula:
         value = prior[3] * value + (1 - prior[3]) * pm.math.exp(value * (1 - prior[3]))
         most = MOST_DEPENDENCE - 1
         return pm.Deterministic("dependence", prior[2] + most * pm.math.tanh(value / most)), code
+
+    def correlation(self, dependence: Any) -> Any:
+        """Roughly the correlation of the margins' normal scores, as a symbolic function of the dependence."""
+        import pymc as pm
+
+        # Kendall's tau is exactly (a - shift) / (a + offset) for Gumbel and Clayton, and near a / sqrt(a^2 +
+        # 80) for Frank.
+        c = pm.Data("tau", np.array({"gumbel": [1, 0, 0], "clayton": [0, 2, 0]}.get(self.family, [0, 0, 80]), float))
+        return 0.98 * pm.math.sin(np.pi / 2 * (dependence - c[0]) / pm.math.sqrt((dependence + c[1]) ** 2 + c[2]))
+
+    def dependence(self, posterior: xr.Dataset) -> np.ndarray:
+        """Its (chain, draw) values; 0 for the independence copula."""
+        return posterior["dependence"].values if self.free else np.zeros(posterior["phi"].shape[:2])
+
+    def fill(self, values: np.ndarray, posterior: xr.Dataset, rng: np.random.Generator) -> None:
+        """Replace each NaN in ``values`` (chain, draw, row, margin) by a draw given its row's other values."""
+        phi, dependence = posterior["phi"].values, self.dependence(posterior)
+        for k in np.ndindex(dependence.shape):
+            fill_absent(values[k], phi[k].copy(), self.code[0], dependence[k], rng)
 
     def log_density(self, log_values: np.ndarray, phi: np.ndarray, dependence: float) -> np.ndarray:
         """Of the logarithms of values shaped (..., margin), for one draw of the parameters."""

@@ -103,16 +103,17 @@ class Fit:
         """Whether the fit can be trusted, what rests on the prior, and what to try if it cannot."""
         return diagnose(self.idata, self.summary(), self._cautions() if self.records is not None else [])
 
-    def _cautions(self) -> list[str]:
-        """Names the quantities whose posterior is more than half as wide as their prior."""
-        if self.method == "mle":
-            return []
+    def _prior_bound(self) -> list[str]:
+        """The quantities whose posterior is more than half as wide as their prior."""
         wide = []
         for name, draws in self.posterior.items():
             if str(name).endswith("standardised"):
                 names = draws[draws.dims[2]].values if draws.ndim > 2 else [str(name).removesuffix("_standardised")]
                 wide += np.array(names)[np.ravel(draws.std(SAMPLE) > 0.5)].tolist()
-        if not wide:
+        return wide
+
+    def _cautions(self) -> list[str]:
+        if self.method == "mle" or not (wide := self._prior_bound()):
             return []
         return [
             f"These rest largely on the prior, because the records say little about them: {listing(wide, 12, True)}. "
@@ -126,6 +127,10 @@ class Fit:
         chains = min(self.posterior.sizes["chain"], draws)
         kept = np.linspace(0, self.posterior.sizes["draw"] - 1, draws // chains).round().astype(int)
         return self._select(slice(chains), kept)
+
+    def _repeated(self, draws: int | None) -> Self:
+        """`thin`, except that a single draw is used that many times."""
+        return self._select([0], [0] * (draws or 1)) if self.n_draws == 1 else self.thin(draws)
 
     def _one_draw(self, rng: np.random.Generator) -> Self:
         one = self._select(*([rng.integers(self.posterior.sizes[dim])] for dim in SAMPLE))

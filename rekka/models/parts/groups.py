@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError, suggestion
+from rekka.errors import DataError, suggestion, warn
 from rekka.inference.summary import SAMPLE, bands
 from rekka.models.parts.covariates import positions
 from rekka.models.parts.fit import At, Fit, check_size
 from rekka.records.base import Records
+from rekka.records.scale import several
 from rekka.tables.cells import find_column, label_key, labels, matching_columns, text_of
 
 USUAL_PHI = (0.4, 250.0)  # Groups that differ by anything from a few percent to severalfold.
@@ -75,6 +76,13 @@ def group_values(
     if (seen := place >= 0).any():
         for values, name in zip(result, names, strict=True):
             values[..., seen] = posterior[name].values[..., place[seen]]
+    if "group" in posterior.dims and not seen.all():
+        alike = {label_key(name).casefold(): name for name in posterior.get_index("group")}
+        if near := [name for name in labels(column[~seen]).categories if label_key(name).casefold() in alike]:
+            warn(
+                f"Group {near[0]!r} is taken as one that the fit has not seen. Did you mean "
+                f"{alike[label_key(near[0]).casefold()]!r}?"
+            )
     if not seen.all() and (fit.n_draws > 1 or fit._salt):
         found = labels(column[~seen])
         keys = [*map(label_key, found.categories), ""]
@@ -92,9 +100,10 @@ def known_groups(fit: Fit, groups: Sequence[Any] | None = None) -> xr.DataArray:
     epsilon = fit.posterior["epsilon"]
     if groups is None:
         return epsilon
-    place = positions(pd.Series(list(groups), dtype=object), epsilon.get_index("group"))[0]
+    groups = several(groups)
+    place = positions(pd.Series(groups, dtype=object), epsilon.get_index("group"))[0]
     if (place < 0).any():
-        unknown = list(groups)[int(place.argmin())]
+        unknown = groups[int(place.argmin())]
         raise DataError(f"The fit has no group {unknown!r}. {suggestion(unknown, epsilon.get_index('group'))}")
     return epsilon.isel(group=place)
 

@@ -35,17 +35,38 @@ class Inventory:
     elapsed: np.ndarray
     start: float
     excluded: pd.Series
+    belief: np.ndarray | None = None  # (asset, state), where the last state is not known for sure.
     keys: tuple[np.ndarray, ...] = ()
 
     def __post_init__(self) -> None:
         columns = [*(column for _, column in self.covariates.items()), self.state, self.elapsed, *self.keys]
+        columns += [] if self.belief is None else list(self.belief.T)
         self.first, self.case = distinct_rows(columns, len(self.state))
         self.counts = np.bincount(self.case).astype(float)
 
     @classmethod
-    def of(cls, records: Inspections, design: Design, groups: Sequence[str], since: Any, start: Any) -> Self:
+    def of(
+        cls,
+        records: Inspections,
+        design: Design,
+        groups: Sequence[str],
+        since: Any,
+        start: Any,
+        belief: np.ndarray | None = None,
+    ) -> Self:
         last, covariates = records.latest(dict.fromkeys([*design.levels, *groups]))
-        time, state = last["time"].to_numpy(), last["state"].to_numpy().copy()
+        time, state = (
+            last["time"].to_numpy(),
+            last["state"].to_numpy().copy() if belief is None else belief.argmax(axis=1),
+        )
+        usual = records.observations["interval"].median()
+        if 0 < len(late := last.index[time > time.max() - 2 * usual]) < 0.02 * len(time):
+            warn(
+                f"The present is taken from the latest inspection, at {time.max():g}, but only "
+                f"{counted(len(late), 'asset')} "
+                f"({listing(late, 3)}) had one near then. If that date is a slip, correct it: every asset is aged "
+                "to it."
+            )
         start = time.max() if start is None else _moment(start, "start", records)
         if start < time.max():
             raise DataError(f"start cannot be before the latest inspection, at {time.max():g}, but it is {start:g}.")
@@ -67,7 +88,14 @@ class Inventory:
                 "is used."
             )
             state[uncertain] = [members(int(code))[-1] for code in state[uncertain]]
-        return cls(covariates[kept], state[kept], start - time[kept], float(start), reason[~kept])
+        return cls(
+            covariates[kept],
+            state[kept],
+            start - time[kept],
+            float(start),
+            reason[~kept],
+            None if belief is None else belief[kept],
+        )
 
     def split_by(self, *keys: np.ndarray) -> Self:
         """The same assets, with cases that also agree in ``keys``."""

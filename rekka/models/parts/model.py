@@ -81,6 +81,10 @@ class Model(Generic[R, F]):
         """Columns outside the formula that every observation needs, such as a group."""
         return []
 
+    def _group_values(self, problem: Problem[R]) -> int:
+        """How many values of groups each draw holds."""
+        return sum(self._read(problem.records, name).nunique() for name in self._label_columns())
+
     def _define(self, problem: Problem[R]) -> None:
         """Add priors and likelihood to the current PyMC model. Whatever depends on data must be ``pm.Data``."""
         raise NotImplementedError
@@ -185,9 +189,8 @@ class Model(Generic[R, F]):
                 f"values, whose joint mode is no honest estimate. Use method={self.methods[0]!r}."
             )
         problem = self._problem(records)
-        for name in self._label_columns():
-            values = (1 if method == "mle" else options.chains * draws) * self._read(problem.records, name).nunique()
-            limits.check(values, limits.PREDICTION_VALUES, "draws of groups", "Ask for fewer draws= or chains=.")
+        values = (1 if method == "mle" else options.chains * draws) * self._group_values(problem)
+        limits.check(values, limits.PREDICTION_VALUES, "draws of groups", "Ask for fewer draws= or chains=.")
         model = (self.replace(priors=None) if method == "mle" else self)._build(problem)
         from rekka.inference.methods import infer
 

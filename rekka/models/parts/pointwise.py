@@ -27,7 +27,8 @@ def _clusters(fit: "Fit", leave_out: str) -> tuple[np.ndarray, str]:
         column = records.covariates([leave_out])[leave_out]
     except DataError as error:
         raise DataError(
-            f"leave_out must be {records.unit!r}, 'asset', 'group' or a column, if the fit has one. {error}"
+            f"leave_out must be {records.run_unit or records.unit!r}, 'asset', 'group' or a column, if the fit "
+            f"has one. {error}"
         ) from None
     codes = labels(column).remove_unused_categories().codes
     require(codes >= 0, column, f"Every {records.unit} needs a value of the column that is left out.")
@@ -53,8 +54,8 @@ def _sums(fit: "Fit", first: np.ndarray, amounts: scipy.sparse.csr_array) -> Ite
 def pointwise(fit: "Fit", leave_out: str | None) -> Pointwise:
     records = fit._fitted_records("to leave out")
     weight, continues = records.observations["weight"].to_numpy(), records.continues()
-    if single := leave_out in (None, records.unit):
-        cluster, name = np.cumsum(~continues) - 1, records.unit
+    if single := leave_out in (None, records.run_unit or records.unit):
+        cluster, name = np.cumsum(~continues) - 1, records.run_unit or records.unit
         amount, copies = np.ones(len(weight)), weight[~continues]
     else:
         cluster, name = _clusters(fit, str(leave_out))
@@ -71,7 +72,7 @@ def pointwise(fit: "Fit", leave_out: str | None) -> Pointwise:
             amounts = scipy.sparse.csr_array((np.ones(len(kind)), (cluster[members], kind)))[chosen]
             return Pointwise(name, place, copies, iter([values @ amounts.T]))
 
-    outcomes = records.observations.drop(columns=["source", "asset", "weight"], errors="ignore")
+    outcomes = records.observations.drop(columns=["source", "asset", "visit", "weight"], errors="ignore")
     columns = [column for frame in (outcomes, fit._observed_covariates()) for _, column in frame.items()]
     first, kind = distinct_rows([records.run_order(), *columns], len(weight))
     chosen, place = distinct_sets(cluster, kind, amount)

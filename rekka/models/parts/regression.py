@@ -52,24 +52,20 @@ def constant(design: Design, x: np.ndarray, weight: np.ndarray) -> np.ndarray:
     return _constant(np.array(design.terms), *_spread(x, weight))
 
 
-def coefficients(
+def coefficient_prior(
     design: Design,
     x: np.ndarray,
     weight: np.ndarray,
     levels: Mapping[str, tuple[float, float]],
     effects: Any,
     owners: Sequence[str],
-    prefix: str = "",
-) -> Any:
-    """Add the coefficients' prior to the current PyMC model, and return them as (predictor, term).
+) -> tuple[list[str], np.ndarray, np.ndarray]:
+    """The arguments of `standardised` for a (predictor, term) matrix of coefficients.
 
-    The free variable is standard normal. For each predictor it holds the value at the average covariates,
-    whose name, mean and standard deviation are in ``levels``, and then the slopes. ``effects`` is a range of
-    ratios per unit of each named term, or one range for all terms per their `_spread`. ``owners`` end
-    the names of each predictor's slopes.
+    For each predictor the standardised values are its value at the average covariates, whose name, mean and standard
+    deviation are in ``levels``, and then the slopes. ``effects`` is a range of ratios per unit of each named term, or
+    one range for all terms per their `_spread`. ``owners`` end the names of each predictor's slopes.
     """
-    import pymc as pm
-
     terms = np.array(design.terms)
     mean, size, correlation = _spread(x, weight)
     named = effects if isinstance(effects, Mapping) else {}
@@ -91,10 +87,15 @@ def coefficients(
         for name, direction, (_, sd) in parts:
             names.append(name)
             columns.append(np.outer(np.arange(len(levels)) == k, direction * sd).ravel())
+    return names, np.array(centres), np.column_stack(columns)
 
-    pm.modelcontext(None).add_coord(f"{prefix}quantity", names)
-    standard = pm.Normal(f"{prefix}standardised", dims=f"{prefix}quantity")
-    centre = pm.Data(f"{prefix}prior_centre", np.array(centres))
-    return centre + (pm.Data(f"{prefix}prior_spread", np.column_stack(columns)) @ standard).reshape(
-        centre.shape, ndim=2
-    )
+
+def standardised(names: list[str], centre: np.ndarray, spread: np.ndarray) -> Any:
+    """Add standard normal variables with these names to the current PyMC model, and return ``centre +
+    spread @ them``.
+    """
+    import pymc as pm
+
+    pm.modelcontext(None).add_coord("quantity", names)
+    standard, mean = pm.Normal("standardised", dims="quantity"), pm.Data("prior_centre", centre)
+    return mean + (pm.Data("prior_spread", spread) @ standard).reshape(mean.shape, ndim=centre.ndim)

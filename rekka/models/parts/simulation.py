@@ -8,18 +8,17 @@ import pandas as pd
 from rekka import limits
 from rekka.errors import DataError
 from rekka.likelihoods.kernels.transition import draw_states
+from rekka.records.base import SIMULATED, simulating
 from rekka.records.inspections import Inspections
-from rekka.records.scale import Scale
+from rekka.records.scale import FormerScale, Scale
 from rekka.states import SET_FLAG
-
-NOTE = "These records are simulated."
 
 
 def with_covariates(own: dict[str, Any], covariates: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, Any]]:
     """A table of simulated columns beside the covariates, and the name that each of those columns got."""
     names = {name: f"simulated_{name}" if name in covariates else name for name in own}
     table = pd.concat([pd.DataFrame(own).rename(columns=names), covariates.reset_index(drop=True)], axis=1)
-    table.attrs = {"notes": [NOTE]}
+    table.attrs = {"notes": [SIMULATED]}
     return table, names
 
 
@@ -79,3 +78,30 @@ def simulate_histories(
     }
     table, names = with_covariates(own, covariates.iloc[asset])
     return Inspections(table, scale=scale.entries, time_format="number", **names)
+
+
+def misrecord(
+    true: Inspections, tables: list[np.ndarray], former: list[FormerScale], installed: bool, rng: np.random.Generator
+) -> Inspections:
+    """Simulated true states as they would be recorded, by each era's (state, rating) probabilities.
+
+    If ``installed``, each asset's first row becomes its installation date.
+    """
+    names, state = {key: true.settings[key] for key in ("asset", "time", "rating")}, true.visits["state"].to_numpy()
+    table, ratings = true.table.copy(), np.empty(len(state), object)
+    table[f"true_{names['rating']}"] = table[names["rating"]]
+    state = state[np.argsort(true.visits["source"].to_numpy())]
+    era = (np.searchsorted([each.until for each in former], table[names["time"]], "right") + 1) % len(tables)
+    for k, scale in enumerate([true.scale, *(Scale(each.scale) for each in former)]):
+        chances = tables[k][state[era == k]]
+        ratings[era == k] = _ratings(
+            scale, rng.multinomial(1, chances / chances.sum(axis=1, keepdims=True)).argmax(axis=1)
+        )
+    table[names["rating"]] = ratings
+    if installed:
+        names["installed"] = "simulated_installed" if "installed" in table else "installed"
+        table[names["installed"]] = table.groupby(names["asset"])[names["time"]].transform("first")
+        table = table[table[names["time"]] > table[names["installed"]]].reset_index(drop=True)
+    table.attrs = {"notes": [SIMULATED]}
+    with simulating():
+        return Inspections(table, scale=true.scale.entries, former=former, time_format="number", **names)

@@ -1,0 +1,83 @@
+"""The inspections of several defects, kept together."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
+
+import pandas as pd
+
+from rekka.errors import DataError
+from rekka.records.base import Records
+from rekka.records.inspections import Inspections
+
+
+class Defects(Records):
+    """`Inspections` by the name of the defect: ``records["surface"]``. ``len`` counts the pairs of all."""
+
+    unit = "pair"
+
+    def __init__(self, parts: Mapping[str, Inspections]) -> None:
+        parts = parts.parts if isinstance(parts, Defects) else parts
+        if (
+            not isinstance(parts, Mapping)
+            or len(parts) < 2
+            or not all(isinstance(x, Inspections) for x in parts.values())
+        ):
+            raise DataError("Several defects are given as a dict of two or more rekka.Inspections, by name.")
+        self.parts: dict[str, Inspections] = {str(name): records for name, records in parts.items()}
+        self.sources = list(dict.fromkeys(source for records in parts.values() for source in records.sources))
+        self.notes = []
+
+    def __getitem__(self, name: str) -> Inspections:
+        return self.parts[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.parts)
+
+    def __len__(self) -> int:
+        return sum(map(len, self.parts.values()))
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        table = pd.concat({name: records.excluded for name, records in self.parts.items()}, names=["defect"])
+        return table[[*table.columns.drop("reason"), "reason"]]
+
+    def columns(self, covariates: Any = ()) -> list[str]:
+        return list(dict.fromkeys(name for records in self.parts.values() for name in records.columns()))
+
+    def reasons(self) -> pd.Series:
+        return pd.Series(
+            {f"{name}: {why}": n for name, part in self.parts.items() for why, n in part.reasons().items()}
+        )
+
+    def describe(self) -> list[str]:
+        return [
+            f"{name}: {line}" for name, records in self.parts.items() for line in (*records.describe(), *records.notes)
+        ]
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name}: {records!r}" for name, records in self.parts.items())
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(
+            repr({name: part.fingerprint() for name, part in self.parts.items()}).encode()
+        ).hexdigest()
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+        saved = [records.saved() for records in self.parts.values()]
+        description = {
+            "kind": "Defects",
+            "parts": {name: own for name, (own, _) in zip(self.parts, saved, strict=True)},
+        }
+        return description, {
+            f"{k}_{name}": table for k, (_, tables) in enumerate(saved) for name, table in tables.items()
+        }
+
+    @classmethod
+    def restore(cls, description: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Self:
+        return cls(
+            {
+                name: Inspections.restore(own, {frame: tables[f"{k}_{frame}"] for frame in Inspections.frames})
+                for k, (name, own) in enumerate(description["parts"].items())
+            }
+        )

@@ -1,0 +1,89 @@
+"""Inspections as whole histories, for models in which a rating is not the true state."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import counted
+from rekka.records.base import SIMULATED, simulating
+from rekka.records.histories import follows
+from rekka.records.inspections import ALONE_IN_HISTORY, PAIRING_REASONS, Inspections
+from rekka.states import SET_FLAG, members
+
+
+class Sequences(Inspections):
+    """An observation is a *step*: a rating, and the time since the one before it or since installation.
+
+    ``visits`` gains ``begins``, which marks the first rating of each history, and ``new``, for those that follow an
+    installation. An observation has the ``era`` and code of its rating (``after``), and the ``visit`` that it ends at.
+    """
+
+    unit, run_unit = "step", "history"
+
+    @classmethod
+    def of(cls, records: Inspections, repaired: np.ndarray) -> Self:
+        """The records' visits, with a new history at each that is marked ``repaired``."""
+        self = cls.restore(*records.saved())
+        source, asset, time = (records.visits[name].to_numpy() for name in ("source", "asset", "time"))
+        new, interval = records.since_last()
+        begins = new | ~follows(asset) | repaired
+        self.settings = records.settings | {"repairs": int((repaired & ~new).sum())}
+        self.visits = records.visits.assign(begins=begins, new=new)
+        step = ~begins | new & (interval > 0)
+        columns = {"source": np.where(new, source, np.roll(source, 1)), "asset": asset, "visit": np.arange(len(time))}
+        columns |= {"era": records.eras(), "after": records.visits["state"].to_numpy(), "interval": interval}
+        columns |= {"continues": ~begins & np.roll(step, 1), "weight": np.ones(len(time))}
+        self.observations = pd.DataFrame({name: values[step] for name, values in columns.items()})
+        self.left_out = records.left_out[~records.left_out["reason"].isin([*PAIRING_REASONS, ALONE_IN_HISTORY])]
+        self._leave_out(source[~step & ~np.roll(~begins, -1)], ALONE_IN_HISTORY)
+        return self
+
+    def continues(self) -> np.ndarray:
+        return self.observations["continues"].to_numpy()
+
+    def without(self, marked: np.ndarray, reason: str) -> Self:
+        # What follows a missing step depends on it, so the rest of that history goes too.
+        lost = pd.Series(marked).groupby(np.cumsum(~self.continues())).cummax().to_numpy()
+        return super(Inspections, self).without(lost, reason)
+
+    @cached_property
+    def symbols(self) -> list[int]:
+        """The codes that a rating on the current scale can have: the states, and then the sets."""
+        return [*range(len(self.scale)), *sorted(code for code in set(self._codes().values()) if code >= SET_FLAG)]
+
+    def symbol_members(self) -> np.ndarray:
+        """(rating, symbol): 1 where a rating on the current scale can be recorded as that symbol."""
+        return np.array([np.isin(range(len(self.scale)), members(code)) for code in self.symbols], float).T
+
+    def visit_symbols(self) -> np.ndarray:
+        """Each visit's rating, as a position in `symbols` or in its former scale."""
+        state = self.visits["state"].to_numpy()
+        return np.where(state >= SET_FLAG, np.searchsorted(self.symbols, state), state)
+
+    def transitions(self, ratings: np.ndarray | None = None) -> pd.DataFrame:
+        """Counts of successive certain ratings on the current scale; or of other ``ratings`` for the same visits."""
+        recorded, visit = self.visits["state"].to_numpy(), self.observations["visit"].to_numpy()
+        plain = (self.eras() == 0) & (recorded < SET_FLAG)
+        visit = visit[plain[visit] & plain[visit - 1] & ~self.visits["new"].to_numpy()[visit]]
+        ratings = recorded if ratings is None else ratings
+        return self._counts(ratings[visit - 1], ratings[visit], None)
+
+    def with_ratings(self, visits: np.ndarray, states: np.ndarray) -> Inspections:
+        """New records of the same inspections, in which ``visits`` have these simulated states."""
+        ratings, era = self._column("rating").astype(object), self.eras()[visits]
+        for k, entries in enumerate([self.scale.entries, *(each.scale for each in self.former)]):
+            ratings.iloc[self.visits["source"].to_numpy()[visits[era == k]]] = np.array([e[0] for e in entries])[
+                states[era == k]
+            ]
+        table = self.table.assign(**{str(ratings.name): ratings}).iloc[np.sort(self.visits["source"])]
+        table.attrs = {"notes": [SIMULATED]}
+        keys = ("asset", "time", "rating", "scale", "installed", "uncertain", "time_format")
+        with simulating():
+            return Inspections(table, former=self.former, **{key: self.settings[key] for key in keys})
+
+    def describe(self) -> list[str]:
+        lines = super().describe()
+        lines[0] = f"{lines[0][:-1]}, in {counted(len(self) - self.continues().sum(), 'history')}."
+        return [line.replace("no pair spans such a repair", "each starts a new history") for line in lines]
