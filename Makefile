@@ -2,12 +2,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench notebooks
+.PHONY: demo test test-all lint bench notebooks
 
 demo: $(VENV)/.base
 	$(BIN)/rekka demo
 
 test: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(TESTS)
+
+test-all: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
 
 lint: $(VENV)/.dev
@@ -17,6 +20,7 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.against_stan
+	$(BIN)/python -m benchmarks.against_msm
 	$(BIN)/python -m benchmarks.life_cycle
 
 notebooks: $(VENV)/.dev

@@ -88,11 +88,11 @@ def compare(fits: Mapping[Any, Any], *, leave_out: str | None = None, draws: int
     else:
         if leave_out == "group":
             groups = list({column for fit in fits.values() for column in fit.model._label_columns()})
-            if len(groups) != 1:
+            if len(groups) > 1:
                 raise DataError(
                     f"These fits have {counted(len(groups), 'group column')}. Name the column to leave out."
                 )
-            leave_out = groups[0]
+            leave_out = groups[0] if groups else leave_out
         units = {name: fit.thin(draws)._pointwise(leave_out) for name, fit in fits.items()}
         if len({len(unit.copies) for unit in units.values()}) > 1:
             raise DataError(

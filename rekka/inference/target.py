@@ -127,7 +127,10 @@ class Target:
         )
         evaluate = pytensor.function([many], vectorize_graph(outputs, {point: many}), mode=_PYTHON)
         chains, draws, _ = points.shape
-        values = evaluate(points.reshape(chains * draws, self.size))
+        values = [  # A variable that depends on data alone comes back without the dimension of draws.
+            value if value.ndim > x.ndim else np.repeat(value[None], chains * draws, axis=0)
+            for x, value in zip(variables, evaluate(points.reshape(chains * draws, self.size)), strict=True)
+        ]
         named = xr.Dataset(
             {
                 x.name: (("chain", "draw", *self._dims(x)), value.reshape(chains, draws, *value.shape[1:]))

@@ -12,10 +12,9 @@ from rekka.errors import DataError, listing, suggestion
 from rekka.inference.summary import SAMPLE
 from rekka.models.copula_markov_fit import CopulaMarkovFit
 from rekka.models.mixed_markov import MixedMarkovHazard
-from rekka.models.parts.cells import Cells, joined, require_connected, shared_groups
+from rekka.models.parts.cells import Cells, cube_root_guess, joined, log_epsilon_at, require_connected, shared_groups
 from rekka.models.parts.dependence import Copula
 from rekka.models.parts.design import Design
-from rekka.models.parts.frailty import log_epsilon_guess
 from rekka.models.parts.groups import USUAL_PHI
 from rekka.models.parts.model import Model, Problem
 from rekka.models.parts.priors import checked_priors, log_normal
@@ -34,6 +33,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
     """Each defect follows its own `MixedMarkovHazard`, and a group's epsilons are joined by a copula.
 
     It is fitted to ``{defect name: Inspections}``. Each defect has its own scale and dates, and a group may lack some.
+    Its chains have 2,000 draws by default.
 
     Args:
         formula: One for all defects, or a dict by defect of whatever `MarkovHazard` takes; others get ``"~ 1"``.
@@ -47,6 +47,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
     fit_type = CopulaMarkovFit
     prior_names = (*MixedMarkovHazard.prior_names, "dependence")
     methods = ("nuts",)
+    draws = 2000  # With a group for each asset, eight draws of the dependence are worth one independent draw.
     target_accept = 0.85
 
     def __init__(
@@ -144,20 +145,21 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         spent = pt.exp(log_rates) * (data["interval"][:, None] * data["lengths"])
         spent = data["weight"] * (spent / (1 + data["passed"] * spent)).sum(axis=1)
         steps = pm.Data("steps", np.bincount(stacked["pair_cell"], stacked["weight"] * stacked["passed"].sum(axis=1)))
-        guess, width = log_epsilon_guess(steps, pt.zeros_like(steps)[cell].inc(spent), shape, pt)
+        guess = cube_root_guess(steps, pt.zeros_like(steps)[cell].inc(spent), shape, pt)
         z, joint = pm.Flat("epsilon_latent", dims="cell"), cells.present.sum(axis=1) > 1
         number, present = (
             pm.Data("joint_cells", cells.number[joint]),
             pm.Data("joint_present", cells.present[joint] * 1.0),
         )
         moved, jacobian = joined(
-            z[number], guess[number], width[number], phi, present, copula.correlation(dependence), pt
+            z[number], [x[number] for x in guess], phi, present, copula.correlation(dependence), pt
         )
-        log_epsilon = guess + width * z[number].inc(present * (moved - z[number]))
+        log_epsilon, stretch = log_epsilon_at(z[number].inc(present * (moved - z[number])), *guess, pt)
         pm.Deterministic("cell_epsilon", pt.exp(log_epsilon), dims="cell")
 
         logits = pt.switch(present, GammaLogitOp()(log_epsilon[number], phi)[0], np.nan)
-        margins = (log_gamma_logp(log_epsilon, shape) + pt.log(width)).sum()
+        margins = (stretch + shape * (log_epsilon - pt.expm1(log_epsilon))).sum()
+        margins += (pm.Data("cell_counts", cells.present.sum(axis=0)) * log_gamma_logp(0.0, phi)).sum()
         pm.Potential("groups", margins + copula_logp(logits, dependence, family).sum() + jacobian)
         rows = {name: data[name] for name in ("before", "interval", "weight")}
         Transition("rating", log_rates=log_rates + log_epsilon[cell][:, None], observed=data["after"], **rows)

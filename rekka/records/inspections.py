@@ -77,7 +77,8 @@ class Inspections(Histories):
         times, built = self._times()
         if self.former:
             self.notes.append(
-                f"Ratings before {self.former[-1].until:g} are on a former scale, which HiddenMarkovHazard uses."
+                f"Ratings before {self.former[-1].until:g} are on a former scale, and in no pair. "
+                "HiddenMarkovHazard uses them."
             )
         # Era 0 is the current scale, and former ones count from 1.
         era = (np.searchsorted([each.until for each in self.former], times, "right") + 1) % (len(self.former) + 1)

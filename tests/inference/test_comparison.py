@@ -111,7 +111,7 @@ def test_what_cannot_be_compared(fits, records):
     for others, options, message in [
         ({"fewer": fewer}, {}, "same records.*800 pairs and 'fewer' has 798 pairs.*records of 'fewer'"),
         ({"given": MarkovHazard().with_parameters(beta=BETA[:, :1], scale=SCALE)}, {}, "fits to records"),
-        ({}, {"leave_out": "group"}, "0 group columns"),
+        ({}, {"leave_out": "group"}, "no column .group."),
         ({}, {"leave_out": "blok"}, "Did you mean 'block'"),
     ]:
         with pytest.raises(DataError, match=message):

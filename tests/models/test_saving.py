@@ -121,7 +121,9 @@ def test_files_of_released_formats_still_open(name):
     expected = json.loads((SAVED / name).with_suffix(".json").read_text(encoding="utf-8"))
     fit = rekka.load(SAVED / name)
     np.testing.assert_allclose(fit.summary()["mean"], expected["means"], rtol=1e-12)
-    prediction = getattr(fit, expected["method"])(at=expected["at"])
+    prediction = getattr(fit.defect(expected["defect"]) if "defect" in expected else fit, expected["method"])(
+        at=expected["at"]
+    )
     assert float(prediction.mean()) == pytest.approx(expected["mean"], rel=1e-9)
     assert (len(fit.records), len(fit.records.excluded)) == (expected["observations"], expected["excluded"])
     assert fit.diagnose().checks

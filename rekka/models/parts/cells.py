@@ -21,6 +21,7 @@ from rekka.models.parts.pairs import Pairs
 from rekka.states import SET_FLAG, members
 from rekka.tables.cells import labels
 
+_BEND = 8.0
 _NODES = 48  # For a cell without a step down, whose epsilon is gamma.
 
 
@@ -139,13 +140,30 @@ def _points(size: int) -> np.ndarray:
     return scipy.stats.qmc.Sobol(size, rng=0).random(4096)  # type: ignore[no-any-return]
 
 
-def joined(z: Any, centre: Any, spread: Any, phi: Any, present: Any, correlation: Any, xp: Any) -> tuple[Any, Any]:
+def cube_root_guess(steps: Any, exposure: Any, phi: Any, xp: Any) -> tuple[Any, Any, Any]:
+    """A guess at epsilon's conditional posterior: ``(size * (centre + spread * z))^3``, for standard normal z.
+
+    The cube root of a gamma variable is close to normal.
+    """
+    shape = phi + steps
+    return (shape / (phi + exposure)) ** (1 / 3), 1 - 1 / (9 * shape), 1 / (3 * xp.sqrt(shape))
+
+
+def log_epsilon_at(z: Any, size: Any, centre: Any, spread: Any, xp: Any) -> tuple[Any, Any]:
+    """Log epsilon at a standardised value, with the cube root bent to stay positive; and the log of its derivative."""
+    straight = _BEND * (centre + spread * z)
+    bent = xp.log(xp.softplus(straight))
+    return 3 * (xp.log(size / _BEND) + bent), xp.log(3 * _BEND * spread) - xp.softplus(-straight) - bent
+
+
+def joined(z: Any, guess: Sequence[Any], phi: Any, present: Any, correlation: Any, xp: Any) -> tuple[Any, Any]:
     """Standardised (group, defect) values, given the correlation that the copula roughly implies; and the log Jacobian.
 
     Without this, the dependence could move only as fast as all the epsilons together. It is the exact standardisation
-    if margins and copula are normal, and like the guesses in ``frailty`` it affects speed alone.
+    if the cube roots and the copula are normal, and like the guess itself it affects speed alone.
     """
-    scale, mean = xp.sqrt(phi) * spread * present, xp.sqrt(phi) * (centre + 0.5 / phi) * present
+    (size, centre, spread), unit = guess, 3 * xp.sqrt(phi) * present
+    scale, mean = unit * size * spread, unit * (size * centre - 1 + 1 / (9 * phi))  # Of the prior's normal scores.
     odds = correlation / (1 - correlation)
     pull = odds / (1 + (present.sum(axis=1, keepdims=True) - 1) * correlation)
     root = xp.sqrt(1 + odds * scale**2)  # The precision is diag(root^2) - pull scale scale'.

@@ -62,10 +62,12 @@ class Copula:
         """Roughly the correlation of the margins' normal scores, as a symbolic function of the dependence."""
         import pymc as pm
 
-        # Kendall's tau is exactly (a - shift) / (a + offset) for Gumbel and Clayton, and near a / sqrt(a^2 +
-        # 80) for Frank.
-        c = pm.Data("tau", np.array({"gumbel": [1, 0, 0], "clayton": [0, 2, 0]}.get(self.family, [0, 0, 80]), float))
-        return 0.98 * pm.math.sin(np.pi / 2 * (dependence - c[0]) / pm.math.sqrt((dependence + c[1]) ** 2 + c[2]))
+        # Kendall's tau gives it for Gumbel and Clayton. For Frank it is close to a / sqrt(a^2 + 41).
+        c = pm.Data(
+            "tau", np.array({"gumbel": [1, 0, 0, 1], "clayton": [0, 2, 0, 1]}.get(self.family, [0, 0, 41, 0]), float)
+        )
+        ratio = (dependence - c[0]) / pm.math.sqrt((dependence + c[1]) ** 2 + c[2])
+        return 0.99 * (c[3] * 0.98 * pm.math.sin(np.pi / 2 * ratio) + (1 - c[3]) * ratio)
 
     def dependence(self, posterior: xr.Dataset) -> np.ndarray:
         """Its (chain, draw) values; 0 for the independence copula."""

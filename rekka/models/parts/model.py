@@ -43,6 +43,7 @@ class Model(Generic[R, F]):
     fit_type: ClassVar[type[Fit]]
     prior_names: ClassVar[tuple[str, ...]]
     methods: ClassVar[tuple[str, ...]] = METHODS
+    draws: ClassVar[int] = 1000
     target_accept: ClassVar[float] = 0.8
     kinds: ClassVar[dict[str, type["Model[Any, Any]"]]] = {}
 
@@ -156,7 +157,7 @@ class Model(Generic[R, F]):
         *,
         method: str = "nuts",
         seed: int | None = None,
-        draws: int = 1000,
+        draws: int | None = None,
         chains: int | None = None,
         tune: int = 400,
         target_accept: float | None = None,
@@ -169,7 +170,7 @@ class Model(Generic[R, F]):
             method: ``"nuts"`` samples the posterior. ``"laplace"`` is a quick approximation, checked by
                 importance sampling. ``"mle"`` gives maximum-likelihood estimates as one draw, ignoring priors.
             seed: Makes the draws repeatable. The one used is kept in ``fit.idata.attrs``.
-            draws: For each chain.
+            draws: For each chain: 1,000, unless the model says otherwise.
             chains: 4 for NUTS and 1 for Laplace, unless given.
             tune, target_accept: NUTS's warm-up draws and acceptance rate. Raise them if it has trouble.
             progress: Show NUTS's progress bar.
@@ -177,7 +178,7 @@ class Model(Generic[R, F]):
         options = Options(
             method,
             secrets.randbits(63) if seed is None else seed,
-            draws,
+            self.draws if draws is None else draws,
             (4 if method == "nuts" else 1) if chains is None else chains,
             tune,
             self.target_accept if target_accept is None else target_accept,
@@ -189,7 +190,7 @@ class Model(Generic[R, F]):
                 f"values, whose joint mode is no honest estimate. Use method={self.methods[0]!r}."
             )
         problem = self._problem(records)
-        values = (1 if method == "mle" else options.chains * draws) * self._group_values(problem)
+        values = (1 if method == "mle" else options.chains * options.draws) * self._group_values(problem)
         limits.check(values, limits.PREDICTION_VALUES, "draws of groups", "Ask for fewer draws= or chains=.")
         model = (self.replace(priors=None) if method == "mle" else self)._build(problem)
         from rekka.inference.methods import infer
