@@ -25,6 +25,14 @@ def test_massachusetts_with_a_covariate(massachusetts):
     assert (abs(nuts.summary()["mean"] - mle.summary()["mean"]) < 0.2 * mle.summary()["sd"]).all()
 
 
+def test_massachusetts_with_rating_errors_keeps_the_meaning_of_its_ratings(massachusetts):
+    # With every improvement taken as a repair, there is little left for errors to explain.
+    with quietly():
+        fit = rekka.HiddenMarkovHazard(errors="neighbours", repair=1).fit(massachusetts, method="laplace", seed=1, draws=100)
+    assert (np.diag(fit.posterior["misrating"].mean(["chain", "draw"])) > 0.95).all()
+    assert float(fit.expected_life().mean()) == pytest.approx(78.2, rel=0.05)
+
+
 def test_maryland_matches_scipy(real_data):
     with quietly(rekka.DataWarning):
         table = rekka.read_nbi([real_data / "MD07.txt", real_data / "MD17.txt"])

@@ -75,7 +75,10 @@ class Recording:
         neighbours = np.eye(size, k=1) + np.eye(size, k=-1)
         right, wrong = 1.0, 0.0
         if errors == "neighbours":
-            wrong, right = beta_for(prior or _USUAL_ERROR)
+            if prior and (isinstance(prior, Mapping) or prior[1] >= 0.5):
+                raise DataError(f"The prior 'error' is one range below 0.5, not {prior!r}.")
+            # Errors stay below a half. Otherwise every state can pass for its neighbour, which is a false mode.
+            wrong, right = beta_for(2 * np.array(prior or _USUAL_ERROR))
         elif isinstance(errors, float):
             wrong, right = errors, 1 - errors
         current = right * np.eye(size) + wrong * neighbours / neighbours.sum(axis=1, keepdims=True)
@@ -123,7 +126,7 @@ class Recording:
                 names = [f"chance that a true {true} {how.format(label)}" for label in scale.labels]
                 estimated = era or self.errors == "neighbours"
                 places[era, state, : len(scale)] = (
-                    rows.estimated(table[state], names) if estimated else rows.fixed(table[state])
+                    rows.estimated(table[state], names, None if era else state) if estimated else rows.fixed(table[state])
                 )
         return places
 
