@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from rekka.errors import RekkaWarning as RekkaWarning
     from rekka.inference.comparison import compare as compare
     from rekka.inference.summary import bands as bands
+    from rekka.models.continuous import ContinuousHazard as ContinuousHazard
+    from rekka.models.continuous_fit import ContinuousFit as ContinuousFit
     from rekka.models.copula_markov import CopulaMarkovHazard as CopulaMarkovHazard
     from rekka.models.copula_markov_fit import CopulaMarkovFit as CopulaMarkovFit
     from rekka.models.correspondences import correspondences as correspondences
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from rekka.models.weibull_fit import WeibullFit as WeibullFit
     from rekka.records.inspections import Inspections as Inspections
     from rekka.records.lifetimes import Lifetimes as Lifetimes
+    from rekka.records.measurements import Measurements as Measurements
     from rekka.records.scale import FormerScale as FormerScale
     from rekka.report.decision import Decision as Decision
     from rekka.report.page import write_report as write_report

@@ -9,6 +9,7 @@ import pandas as pd
 
 from rekka.decisions.lighting import LightingCosts, LightingSystem
 from rekka.errors import DataError, suggestion
+from rekka.models.continuous import ContinuousHazard
 from rekka.models.copula_markov import CopulaMarkovHazard
 from rekka.models.hidden_markov import HiddenMarkovHazard
 from rekka.models.markov import MarkovHazard
@@ -18,6 +19,7 @@ from rekka.models.weibull import WeibullHazard
 from rekka.records.base import SIMULATED, simulating
 from rekka.records.inspections import Inspections
 from rekka.records.lifetimes import Lifetimes
+from rekka.records.measurements import Measurements
 from rekka.records.scale import FormerScale
 from rekka.tables.read import read_table
 
@@ -109,6 +111,27 @@ def joints(seed: int = 0, copula: str = "frank", dependence: float | None = None
         kept.attrs = {"notes": [SIMULATED]}
         made[name] = Inspections(kept, asset="asset", time="time", rating="rating", scale=scales[name])
     return made
+
+
+def pavements(seed: int = 0, share: float = 1.0) -> Measurements:
+    """10,635 simulated deflection readings of 4,005 sites of unknown age. For `ContinuousHazard` with ``"~
+    C(category)"``.
+
+    The sizes and the parameters are those of Mizutani (2016), Tables 3.1, 3.4 and 3.5. The ages are made up: 90% are
+    from 5 to 17 years, and the column ``true_age`` has them. ``share`` shrinks the categories.
+    """
+    rng, values = np.random.default_rng(seed), published("continuous")
+    category = np.repeat(np.arange(1, 13), np.ceil(np.array(values["sites"]) * share).astype(int))
+    truth = ContinuousHazard("~ 0 + C(category)", ages=(5, 17)).with_parameters(
+        beta=values["beta"], theta=values["theta"], sigma=values["sigma"], levels={"category": range(1, 13)}
+    )
+    times = 2006 + np.cumsum(rng.uniform(0.3, 2.0, (len(category), 3)), axis=1).round(3)
+    table = truth.simulate({"category": category}, times=times, seed=seed).table.drop(columns="installed")
+    table = table.drop(rng.choice(table.index[2::3], round(len(category) * 1380 / 4005), replace=False)).reset_index(
+        drop=True
+    )
+    table.attrs = {"notes": [SIMULATED]}
+    return Measurements(table, asset="asset", time="time", value="value", time_format="number")
 
 
 def lamps(seed: int = 0) -> Lifetimes:

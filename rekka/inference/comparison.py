@@ -51,6 +51,11 @@ def _require_same_records(fits: Mapping[Any, Any]) -> None:
         raise DataError(f"compare needs fits to records, and {given[0]!r} is not one.")
     (first, reference), *others = fits.items()
     for name, fit in others:
+        if fit._density_of() != reference._density_of():
+            raise DataError(
+                f"The likelihood of {first!r} is a density of {reference._density_of()}, and that of {name!r} of "
+                f"{fit._density_of()}, so they cannot be compared."
+            )
         if fit.records.fingerprint() != reference.records.fingerprint():
             sizes = [counted(len(each.records), each.records.unit) for each in (reference, fit)]
             fewer = first if len(reference.records) < len(fit.records) else name

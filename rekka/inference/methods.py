@@ -4,6 +4,7 @@ import ctypes
 import os
 import threading
 import time
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -125,12 +126,20 @@ def _mle(target: Target, mode: Mode, options: Options, rng: np.random.Generator)
     return mode.point[None, None], {"standard_errors": errors}, {}
 
 
-def infer(model: pm.Model, options: Options) -> xr.DataTree:
-    """Fit ``model``. The root's attributes say how, and hold the log-likelihood at the mean point."""
+def infer(model: pm.Model, options: Options, held: Collection[str] = ()) -> xr.DataTree:
+    """Fit ``model``. The root's attributes say how, and hold the log-likelihood at the mean point.
+
+    The parameters in ``held`` stay at 0 in the search for the mode.
+    """
     target = Target(model)
     prior_weight = float(options.method != "mle")
     with threadpool_limits(1):  # Threads of the linear algebra would fight the chains for the cores.
-        mode = find_mode(lambda point: target(point, prior_weight), target.size, target.parameters)
+        mode = find_mode(
+            lambda point: target(point, prior_weight),
+            target.size,
+            target.parameters,
+            np.isin(target.labels, list(held)),
+        )
         if not np.isfinite(mode.value):
             raise DataError("The records are impossible under this model: their likelihood is 0.")
         method = {"nuts": _nuts, "laplace": _laplace, "mle": _mle}[options.method]

@@ -34,16 +34,17 @@ def _curvature(density: Density, point: np.ndarray, size: int, step: float = 1e-
     return np.linalg.eigh(np.nan_to_num(rows + rows.T) / (4 * step))
 
 
-def find_mode(density: Density, size: int, parameters: int) -> Mode:
+def find_mode(density: Density, size: int, parameters: int, held: np.ndarray | bool = False) -> Mode:
     """Quasi-Newton steps from 0, then Newton's, which end at the maximum or run off along a flat direction.
 
-    The curvature is that of the first ``parameters`` elements. If there are others, the mode is only a starting point.
+    The curvature is that of the first ``parameters`` elements. If there are others, the mode is only a starting point,
+    and the elements marked in ``held`` stay at 0.
     """
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = density(point)
         finite = np.isfinite(value) and np.isfinite(gradient).all()
-        return (-value, -gradient) if finite else (1e300, np.zeros(size))
+        return (-value, np.where(held, 0.0, -gradient)) if finite else (1e300, np.zeros(size))
 
     options = {"maxiter": 500, "maxcor": 30, "ftol": 1e-12}
     point = scipy.optimize.minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", options=options).x

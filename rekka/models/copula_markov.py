@@ -49,6 +49,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
     methods = ("nuts",)
     draws = 2000  # With a group for each asset, eight draws of the dependence are worth one independent draw.
     target_accept = 0.85
+    _held = ("dependence",)  # Its joint mode with the epsilons is at perfect dependence, where chains stick.
 
     def __init__(
         self,

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING
 from rekka._lazy import lazy_names
 
 if TYPE_CHECKING:
+    from rekka.plots.continuous import asset_outlook as asset_outlook
+    from rekka.plots.continuous import performance_curve as performance_curve
+    from rekka.plots.continuous import time_to_limit as time_to_limit
     from rekka.plots.costs import condition as condition
     from rekka.plots.costs import cost_by_interval as cost_by_interval
     from rekka.plots.costs import cost_distribution as cost_distribution

@@ -28,7 +28,9 @@ def test_massachusetts_with_a_covariate(massachusetts):
 def test_massachusetts_with_rating_errors_keeps_the_meaning_of_its_ratings(massachusetts):
     # With every improvement taken as a repair, there is little left for errors to explain.
     with quietly():
-        fit = rekka.HiddenMarkovHazard(errors="neighbours", repair=1).fit(massachusetts, method="laplace", seed=1, draws=100)
+        fit = rekka.HiddenMarkovHazard(errors="neighbours", repair=1).fit(
+            massachusetts, method="laplace", seed=1, draws=100
+        )
     assert (np.diag(fit.posterior["misrating"].mean(["chain", "draw"])) > 0.95).all()
     assert float(fit.expected_life().mean()) == pytest.approx(78.2, rel=0.05)
 

@@ -194,6 +194,10 @@ class Fit:
         """
         raise NotImplementedError
 
+    def _density_of(self) -> str:
+        """What the likelihood is a density of. Fits that differ in this cannot be compared."""
+        return "the records"
+
     def _pointwise(self, leave_out: str | None) -> Pointwise:
         return pointwise(self, leave_out)
 

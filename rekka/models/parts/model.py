@@ -45,6 +45,7 @@ class Model(Generic[R, F]):
     methods: ClassVar[tuple[str, ...]] = METHODS
     draws: ClassVar[int] = 1000
     target_accept: ClassVar[float] = 0.8
+    _held: ClassVar[tuple[str, ...]] = ()  # Parameters whose chains start from their prior, not from the mode.
     kinds: ClassVar[dict[str, type["Model[Any, Any]"]]] = {}
 
     def __init_subclass__(cls) -> None:
@@ -195,7 +196,7 @@ class Model(Generic[R, F]):
         model = (self.replace(priors=None) if method == "mle" else self)._build(problem)
         from rekka.inference.methods import infer
 
-        idata = infer(model, options)
+        idata = infer(model, options, self._held)
         self._add_latent(idata, problem, np.random.default_rng([options.seed, 1]))
         fit = self.fit_type(copy.copy(self), idata, problem.design, problem.records, self._describe(problem))
         fit.diagnose().warn()

@@ -126,7 +126,9 @@ class Recording:
                 names = [f"chance that a true {true} {how.format(label)}" for label in scale.labels]
                 estimated = era or self.errors == "neighbours"
                 places[era, state, : len(scale)] = (
-                    rows.estimated(table[state], names, None if era else state) if estimated else rows.fixed(table[state])
+                    rows.estimated(table[state], names, None if era else state)
+                    if estimated
+                    else rows.fixed(table[state])
                 )
         return places
 

@@ -7,7 +7,6 @@ import scipy.optimize
 import scipy.special
 
 
-
 def beta_for(bounds: Any) -> np.ndarray:
     """The parameters of the beta distribution that is within ``bounds`` with 90% probability."""
     low, high = scipy.special.logit(bounds)
@@ -67,4 +66,6 @@ class Rows:
         )
         powers = pm.Data("entry_powers", powers)
         halves = pm.Data("entry_halves", 0.5 * np.isin(range(len(self.entries)), self.halves))
-        return halves + factors * pm.math.exp((powers[0] * pm.math.log(breaks) + powers[1] * pt.log1p(-breaks)).sum(axis=1))
+        return halves + factors * pm.math.exp(
+            (powers[0] * pm.math.log(breaks) + powers[1] * pt.log1p(-breaks)).sum(axis=1)
+        )

@@ -50,6 +50,19 @@ def repeat_pairs(
     return Inspections.from_pairs(table, scale=records.scale.entries, **names)
 
 
+def checked_times(times: Any, assets: int, least: int = 2) -> np.ndarray:
+    """The times of visits as (asset, visit)."""
+    try:
+        grid = np.broadcast_to(np.asarray(times, float), (assets, np.shape(times)[-1]))
+    except (ValueError, TypeError, IndexError):
+        grid = np.empty((0, 0))
+    if grid.shape[1] < least or not (np.isfinite(grid).all() and (np.diff(grid) > 0).all()):
+        count = "two" if least == 2 else "one"
+        raise DataError(f"times must be {count} or more increasing numbers: one list, or a row for each asset.")
+    limits.check(grid.size, limits.ROWS, "simulated rows")
+    return grid
+
+
 def simulate_histories(
     covariates: pd.DataFrame,
     hazard: np.ndarray,
@@ -60,13 +73,7 @@ def simulate_histories(
 ) -> Inspections:
     """An asset for each row of ``hazard``, in state ``start`` at the first of ``times``."""
     assets = len(hazard)
-    try:
-        times = np.broadcast_to(np.asarray(times, float), (assets, np.shape(times)[-1]))
-    except (ValueError, TypeError, IndexError):
-        times = np.empty((0, 0))
-    if times.shape[1] < 2 or not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
-        raise DataError("times must be two or more increasing numbers: one list, or a row for each asset.")
-    limits.check(times.size, limits.ROWS, "simulated rows")
+    times = checked_times(times, assets)
     states = [np.broadcast_to(start, assets)]
     for interval in np.diff(times).T:
         states.append(_step(hazard, interval, states[-1], rng))
