@@ -22,6 +22,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.against_stan
 	$(BIN)/python -m benchmarks.against_msm
 	$(BIN)/python -m benchmarks.life_cycle
+	$(BIN)/python -m benchmarks.hot_spots
 
 notebooks: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" python scripts/run_notebooks.py notebooks/*.ipynb

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from rekka.decisions.lighting import LightingCosts as LightingCosts
     from rekka.decisions.lighting import LightingPlan as LightingPlan
     from rekka.decisions.lighting import LightingSystem as LightingSystem
+    from rekka.decisions.patrols import patrol_intervals as patrol_intervals
+    from rekka.decisions.patrols import patrol_risk as patrol_risk
+    from rekka.decisions.patrols import patrol_routes as patrol_routes
     from rekka.decisions.replacement import Replacement as Replacement
     from rekka.decisions.replacement import ReplacementCosts as ReplacementCosts
     from rekka.errors import ConvergenceWarning as ConvergenceWarning
@@ -41,9 +44,13 @@ if TYPE_CHECKING:
     from rekka.models.mixed_weibull_fit import MixedWeibullFit as MixedWeibullFit
     from rekka.models.parts.fit import Fit as Fit
     from rekka.models.parts.loading import load as load
+    from rekka.models.poisson import Poisson as Poisson
+    from rekka.models.poisson import PoissonGamma as PoissonGamma
+    from rekka.models.poisson_fit import PoissonFit as PoissonFit
     from rekka.models.search import search_covariates as search_covariates
     from rekka.models.weibull import WeibullHazard as WeibullHazard
     from rekka.models.weibull_fit import WeibullFit as WeibullFit
+    from rekka.records.counts import Counts as Counts
     from rekka.records.inspections import Inspections as Inspections
     from rekka.records.lifetimes import Lifetimes as Lifetimes
     from rekka.records.measurements import Measurements as Measurements

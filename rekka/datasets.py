@@ -15,8 +15,10 @@ from rekka.models.hidden_markov import HiddenMarkovHazard
 from rekka.models.markov import MarkovHazard
 from rekka.models.mixed_markov import MixedMarkovHazard
 from rekka.models.mixed_weibull import MixedWeibullHazard
+from rekka.models.poisson import PoissonGamma
 from rekka.models.weibull import WeibullHazard
 from rekka.records.base import SIMULATED, simulating
+from rekka.records.counts import Counts
 from rekka.records.inspections import Inspections
 from rekka.records.lifetimes import Lifetimes
 from rekka.records.measurements import Measurements
@@ -132,6 +134,29 @@ def pavements(seed: int = 0, share: float = 1.0) -> Measurements:
     )
     table.attrs = {"notes": [SIMULATED]}
     return Measurements(table, asset="asset", time="time", value="value", time_format="number")
+
+
+def patrols(seed: int = 0, hot: int = 0) -> Counts:
+    """28,294 simulated patrol records of 94 sections in one year, with about 134 obstacles. For `PoissonGamma`.
+
+    The sizes, the effects of ``length`` (km) and ``trucks``, and phi are those of Kaito, Kobayashi, Katoh and Ikuta,
+    Tables 1 and 2. The lengths, the days between patrols and ``traffic`` (vehicles a day) are made up. ``hot``
+    sections, marked in the column ``planted``, get six times their rate.
+    """
+    rng, values = np.random.default_rng(seed), published("patrols")
+    route = pd.Series(np.repeat(list(values["sections"]), list(values["sections"].values())))
+    sections = pd.DataFrame({"section": route + (route.groupby(route).cumcount() + 1).astype(str), "route": route})
+    sections["length"] = (0.1 + rng.exponential(0.06, 94)).clip(max=0.6).round(2)
+    sections = sections.assign(
+        trucks=route.map(values["trucks"]), traffic=11 * route.map(values["trucks"]), planted=rng.permutation(94) < hot
+    )
+    days, level = 1 + (rng.permutation(301) < 64), np.exp(sections[["length", "trucks"]] @ values["slopes"]).sum()
+    truth = PoissonGamma("~ length + trucks + I(planted * 1)").with_parameters(
+        beta=[np.log(values["events"] / 365 / level), *values["slopes"], np.log(6)], phi=values["phi"]
+    )
+    return truth.simulate(
+        sections.loc[sections.index.repeat(301)], exposure=np.tile(days, 94), section="section", seed=seed
+    )
 
 
 def lamps(seed: int = 0) -> Lifetimes:

@@ -18,6 +18,10 @@ EXAMPLE = re.compile(r"```python\n(.*?)```", re.S)
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if EXAMPLE.search(page.read_text("utf-8"))
 ]
+NOTEBOOKS = [
+    pytest.param(path, marks=() if path.stem == "quick_start" else pytest.mark.slow)
+    for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -31,7 +35,7 @@ def test_examples(page, tmp_path, monkeypatch):
     assert len(names) > 2
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 def test_notebooks(path, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.delenv("MPLBACKEND", raising=False)
@@ -43,6 +47,7 @@ def test_notebooks(path, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("scripts/compare_*.py")), ids=lambda path: path.name)
+@pytest.mark.slow
 def test_scripts(path, capsys):
     with quietly():
         runpy.run_path(str(path), run_name="__main__")

@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from rekka.plots.partial import conversion as conversion
     from rekka.plots.partial import joint_speeds as joint_speeds
     from rekka.plots.partial import true_states as true_states
+    from rekka.plots.patrols import hot_spots as hot_spots
+    from rekka.plots.patrols import patrol_risk as patrol_risk
     from rekka.plots.policies import dark_lamps as dark_lamps
     from rekka.plots.policies import frontier as frontier
     from rekka.plots.policies import replacement_cost as replacement_cost

@@ -81,6 +81,7 @@ def test_help_imports_nothing_heavy():
         "--missing 0",
     ],
 )
+@pytest.mark.slow
 def test_real_files(real_data, tmp_path, monkeypatch, arguments):
     monkeypatch.chdir(real_data)
     result = run("fit", *arguments.split(), "--report", tmp_path / "r.html", "--save", tmp_path / "fit.nc")

@@ -146,7 +146,6 @@ def test_recovery_and_ranking_at_the_published_size():
             for b in ("power", "polynomial", "weibull")
         }
         table = rekka.compare({"exponential": fit, **others}, draws=200)
-    print(fit, fit.idata.attrs, table.to_string())
     assert table.index[0] == table["aic"].idxmin() == "exponential"
 
 

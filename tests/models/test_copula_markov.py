@@ -162,6 +162,7 @@ def test_priorities(fit):
     assert unseen["probability"] == pytest.approx(float(own.forecast(11, {"town": 109})[..., 1].mean()))
 
 
+@pytest.mark.slow
 def test_the_true_copula_ranks_first(fit):
     with quietly():
         other = MODEL.replace(copula="gumbel").fit(fit.records, seed=1, draws=100, tune=150, chains=2, progress=False)

@@ -100,6 +100,7 @@ def test_bad_groups(records):
         MODEL.with_parameters(beta=BETA, phi=-1, scale=SCALE)
 
 
+@pytest.mark.slow
 def test_massachusetts_by_town(massachusetts):
     with pytest.warns(rekka.DataWarning, match="leaves out 1 pair"):
         mle = MixedMarkovHazard(group="town").fit(massachusetts, method="mle")
@@ -112,6 +113,7 @@ def test_massachusetts_by_town(massachusetts):
     assert (abs(fit.summary()["mean"] - mle.summary()["mean"]) < 0.3 * mle.summary()["sd"]).all()
 
 
+@pytest.mark.slow
 def test_massachusetts_by_bridge(massachusetts):
     model = MixedMarkovHazard(group="bridgeID")
     with pytest.raises(rekka.NoEstimateError, match="of 'phi'"):

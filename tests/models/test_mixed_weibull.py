@@ -63,6 +63,7 @@ def test_the_marginal_likelihood_matches_brute_force(fit):
         assert values[list(fit.posterior["group"].values).index(label)] == pytest.approx(expected, abs=2e-3), label
 
 
+@pytest.mark.slow
 def test_the_true_copula_ranks_first():
     truth = MODEL.replace(copula="clayton").with_parameters(beta=[0.0], shape=2, phi=2, psi=6, dependence=2)
     records = truth.simulate({"group": np.arange(3200) % 80}, until=2, seed=1)

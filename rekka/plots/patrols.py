@@ -1,0 +1,57 @@
+"""Figures of counts and patrols."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+
+from rekka.errors import DataError, suggestion
+from rekka.plots import style
+from rekka.plots.style import COLOURS, GREY, axes, finish, plain
+
+_NAMES = {"count": "Obstacles found", "dwell": "Their time on the road", "traffic": "Vehicles that meet them"}
+
+
+def patrol_risk(risk: xr.Dataset, measure: str = "count", *, ax: Axes | None = None) -> Axes:
+    """The expectation and each value at risk against the interval, from `rekka.patrol_risk` for one section."""
+    if f"{measure}_var" not in risk:
+        raise DataError(
+            f"There is no measure {measure!r} here. {suggestion(measure, [n for n in _NAMES if f'{n}_var' in risk])}"
+        )
+    if "interval" not in risk.dims:
+        raise DataError("This figure needs the risk at a list of intervals.")
+    at_risk, ax = style.single(risk[f"{measure}_var"]), axes(ax)
+    at_risk = at_risk if "omega" in at_risk.dims else at_risk.expand_dims("omega")
+    curves = {f"Exceeded {100 * omega:g}% of the time": at_risk.sel(omega=omega) for omega in np.sort(at_risk["omega"])}
+    shape = "steps-pre" if measure == "count" else "default"
+    lines = [
+        ax.plot(risk["interval"], curve, color=COLOURS[k % 8], drawstyle=shape)[0]
+        for k, curve in enumerate(curves.values())
+    ]
+    lines += ax.plot(risk["interval"], style.single(risk[f"{measure}_mean"]), color=GREY, ls="--")
+    style.legend(ax, lines, [*curves, "Expected"])
+    ax.margins(x=0)
+    return finish(ax, "Risk in one patrol interval", "Interval", _NAMES[measure])
+
+
+def hot_spots(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """Each section's events against those expected, from ``fit.hot_spots()``. The first eight that stand
+    out are named.
+    """
+    ax, marked = axes(ax), table["stands_out"]
+    dots = [
+        ax.plot(table["expected"][rows], table["found"][rows], "o", color=colour, ms=4)[0]
+        for rows, colour in ((marked, COLOURS[1]), (~marked, COLOURS[0]))
+    ]
+    ax.axline((0, 0), slope=1, color=GREY, lw=1)
+    for label, row in table[marked].head(8).iterrows():
+        ax.annotate(
+            plain(label),
+            (row["expected"], row["found"]),
+            (4, 3),
+            textcoords="offset points",
+            fontsize=8,
+            fontfamily=style.fonts(),
+        )
+    style.legend(ax, dots, ["Stands out", "Other"])
+    return finish(ax, "Sections", "Events expected", "Events found")

@@ -1,0 +1,63 @@
+"""How many events were found in each stretch of time or road."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import DataError, counted, suggestion
+from rekka.records.base import Records
+from rekka.records.scale import several
+from rekka.tables.cells import label_key, labels, numbers, require
+
+
+class Counts(Records):
+    """Counts of events, such as the obstacles found on each patrol of each section.
+
+    Args:
+        table: One row for each count, the zeros too. Its other columns can be covariates.
+        count: The column with the number of events.
+        exposure: The column with the time since the last patrol, or whatever else the count is proportional to.
+        section: The column with the id of the road section.
+    """
+
+    unit = "record"
+    roles = ("count", "exposure", "section")
+
+    def __init__(self, table: pd.DataFrame, *, count: str, exposure: str, section: str | None = None) -> None:
+        self._begin(table, count=count, exposure=exposure, section=section)
+        events, amount = numbers(self._column("count"), "Counts"), numbers(self._column("exposure"), "Exposures")
+        whole = np.isnan(events) | (events >= 0) & (events == np.round(events)) & (events < 2**53)
+        require(whole, self._column("count"), "Counts must be whole numbers, 0 or more.")
+        require(~(amount <= 0) & ~np.isinf(amount), self._column("exposure"), "Exposures must be positive and finite.")
+        checks = {"no count": np.isnan(events), "no exposure": np.isnan(amount)}
+        checks |= {} if section is None else {"no section": labels(self._column("section")).codes < 0}
+        rows = np.flatnonzero(self._keep(np.ones(len(events), bool), checks))
+        self.observations = pd.DataFrame(
+            {"source": rows, "count": events[rows].astype(np.int64), "exposure": amount[rows], "weight": 1.0}
+        )
+
+    @property
+    def events(self) -> int:
+        return int(self.observations["count"].sum())
+
+    def sections(self) -> pd.Categorical:
+        """The section of each observation."""
+        if self.settings["section"] is None:
+            raise DataError("These records have no sections. Name their column in Counts(section=...).")
+        return labels(self._column("section").iloc[self.observations["source"]]).remove_unused_categories()
+
+    def without_sections(self, sections: Sequence[Any]) -> Self:
+        """A copy without these sections, whose rows are listed in `excluded`."""
+        own, keys = self.sections(), [label_key(section) for section in several(sections)]
+        known = own.categories.map(label_key)
+        for unknown in set(keys) - set(known):
+            raise DataError(f"There is no section {unknown!r}. {suggestion(unknown, known)}")
+        return self.without(known.isin(keys)[own.codes], "in a section that was set aside")
+
+    def describe(self) -> list[str]:
+        where = (
+            "" if self.settings["section"] is None else f", in {counted(len(self.sections().categories), 'section')}"
+        )
+        return [*super().describe(), f"They hold {counted(self.events, 'event')}{where}."]
