@@ -52,6 +52,7 @@ class Poisson(Model[Counts, PoissonFit]):
     records_type = Counts
     fit_type = PoissonFit
     prior_names: ClassVar[tuple[str, ...]] = ("rate", "effect")
+    target_accept = 0.95  # With few events, the posterior of phi has a cliff on one side and a long tail on the other.
     group: str | None = None
 
     def _phi(self) -> list[Any]:
