@@ -22,6 +22,8 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.against_stan
 	$(BIN)/python -m benchmarks.against_msm
 	$(BIN)/python -m benchmarks.life_cycle
+	$(BIN)/python -m benchmarks.lighting
+	$(BIN)/python -m benchmarks.light_risk
 	$(BIN)/python -m benchmarks.hot_spots
 
 notebooks: $(VENV)/.dev

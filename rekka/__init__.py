@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rekka import plots as plots
     from rekka.decisions.life_cycle import LifeCycleCost as LifeCycleCost
     from rekka.decisions.life_cycle import RepairCosts as RepairCosts
+    from rekka.decisions.light_risk import LightRisk as LightRisk
     from rekka.decisions.lighting import LightingCosts as LightingCosts
     from rekka.decisions.lighting import LightingPlan as LightingPlan
     from rekka.decisions.lighting import LightingSystem as LightingSystem
@@ -36,6 +37,8 @@ if TYPE_CHECKING:
     from rekka.models.correspondences import rank_correspondences as rank_correspondences
     from rekka.models.hidden_markov import HiddenMarkovHazard as HiddenMarkovHazard
     from rekka.models.hidden_markov_fit import HiddenMarkovFit as HiddenMarkovFit
+    from rekka.models.illuminance import SpatialIlluminance as SpatialIlluminance
+    from rekka.models.illuminance_fit import IlluminanceFit as IlluminanceFit
     from rekka.models.markov import MarkovHazard as MarkovHazard
     from rekka.models.markov_fit import MarkovFit as MarkovFit
     from rekka.models.mixed_markov import MixedMarkovHazard as MixedMarkovHazard
@@ -55,6 +58,8 @@ if TYPE_CHECKING:
     from rekka.records.lifetimes import Lifetimes as Lifetimes
     from rekka.records.measurements import Measurements as Measurements
     from rekka.records.scale import FormerScale as FormerScale
+    from rekka.records.surveys import Surveys as Surveys
+    from rekka.records.tunnel import Tunnel as Tunnel
     from rekka.report.decision import Decision as Decision
     from rekka.report.page import write_report as write_report
     from rekka.tables.nbi import read_nbi as read_nbi

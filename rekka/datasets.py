@@ -12,17 +12,22 @@ from rekka.errors import DataError, suggestion
 from rekka.models.continuous import ContinuousHazard
 from rekka.models.copula_markov import CopulaMarkovHazard
 from rekka.models.hidden_markov import HiddenMarkovHazard
+from rekka.models.illuminance import SpatialIlluminance
+from rekka.models.illuminance_fit import IlluminanceFit
 from rekka.models.markov import MarkovHazard
 from rekka.models.mixed_markov import MixedMarkovHazard
 from rekka.models.mixed_weibull import MixedWeibullHazard
 from rekka.models.poisson import PoissonGamma
 from rekka.models.weibull import WeibullHazard
+from rekka.models.weibull_fit import WeibullFit
 from rekka.records.base import SIMULATED, simulating
 from rekka.records.counts import Counts
 from rekka.records.inspections import Inspections
 from rekka.records.lifetimes import Lifetimes
 from rekka.records.measurements import Measurements
 from rekka.records.scale import FormerScale
+from rekka.records.surveys import Surveys
+from rekka.records.tunnel import Tunnel
 from rekka.tables.read import read_table
 
 
@@ -205,6 +210,51 @@ def lighting_system(**options: Any) -> LightingSystem:
         "costs": LightingCosts(**values["costs"]),
     }
     return LightingSystem(**{**arguments, "units": 100, "discount": 0.04, **options})
+
+
+def tunnel_layout(hours: Any = (24, 12), *, lay_bys: bool = True, length: float = 2800) -> Tunnel:
+    """The tunnel of Hirakawa, Obama, Hayashi and Kaito: 448 sections, 6 strips, and 448 sodium lamps in facing pairs.
+
+    The paper gives neither the mix of ``hours``, which the pairs take in turn, nor where the six lay-bys are. Here each
+    has five sections of fluorescent light.
+    """
+    plain = Tunnel.regular(length=length, spacing=12.5, type="sodium", hours=hours)
+    if not lay_bys:
+        return plain
+    places = (np.floor(np.arange(1, 7)[:, None] / 7 * plain.sections) + np.arange(5) + 0.5) * plain.section_length
+    bays = {"lamp": [f"bay {k + 1}" for k in range(30)], "position": places.ravel()}
+    bays |= {"side": np.tile(np.repeat(["up", "down"], 5), 3), "type": "fluorescent", "hours": 24}
+    lamps = pd.concat([plain.lamps[list(bays)], pd.DataFrame(bays)], ignore_index=True)
+    return Tunnel(lamps, length=length, lamp="lamp", position="position", side="side", type="type", hours="hours")
+
+
+def tunnel_fits() -> tuple[IlluminanceFit, WeibullFit]:
+    """The illuminance and the lamps' lives, in days, that Hirakawa, Obama, Hayashi and Kaito estimate."""
+    values = published("illuminance")
+    light = {name: values[name] for name in ("rho", "beta", "psi", "gamma0", "gamma1", "phi")}
+    return (
+        SpatialIlluminance().with_parameters(tunnel=tunnel_layout(), **light),
+        WeibullHazard("~ I(hours / 24)").with_parameters(**values["lamp"]),
+    )
+
+
+def tunnel(seed: int = 0, length: float = 2800) -> Surveys:
+    """Two simulated surveys of `tunnel_layout` under `tunnel_fits`, with ages in days. For `SpatialIlluminance`.
+
+    They are 2,430 and 2,610 days after opening, and dark lamps are replaced every 180 days. The fluorescent lamps
+    are all lit, and have no ages.
+    """
+    (light, life), layout, rng = tunnel_fits(), tunnel_layout(length=length), np.random.default_rng(seed)
+    log_rate, shape = (x.values[0, 0] for x in life.law(layout.lamps[["hours"]]))
+    sodium, (born, dies), states = (layout.lamps["type"] == "sodium").to_numpy(), np.zeros((2, len(shape))), []
+    for day in range(-90, 2611, 180):
+        now = max(day, 0)
+        dark = sodium & (dies <= now)
+        state = {"lamp": layout.lamps["lamp"], "age": np.where(sodium, now - born, np.nan), "dark": dark * 1}
+        states.append(pd.DataFrame({"survey": f"day {day}", **state}))
+        lives = (rng.standard_exponential(len(shape)) / np.exp(log_rate)) ** (1 / shape)
+        born, dies = np.where(dark, now, born), np.where(dark, now + lives, dies)
+    return light.simulate(pd.concat(states[-2:], ignore_index=True), tunnel=layout, seed=int(rng.integers(2**63)))
 
 
 def published(source: str) -> dict[str, Any]:

@@ -48,7 +48,7 @@ def warn(message: str, category: type[RekkaWarning] = DataWarning) -> None:
 
 def counted(number: Any, noun: str) -> str:
     """``1 row``, ``1,264 rows``."""
-    return f"{number:,.0f} {noun if number == 1 else re.sub('y$', 'ie', noun) + 's'}"
+    return f"{number:,.0f} {noun if number == 1 else re.sub('(?<![aeo])y$', 'ie', noun) + 's'}"
 
 
 def listing(items: Iterable[Any], most: int = 8, quote: bool = False) -> str:

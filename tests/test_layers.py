@@ -7,7 +7,19 @@ import pytest
 
 import rekka
 
-LAYERS = ["_version", "_lazy", "errors", "limits", "states", "files", "tables", "records", "likelihoods", "inference"]
+LAYERS = [
+    "_version",
+    "_lazy",
+    "errors",
+    "checks",
+    "limits",
+    "states",
+    "files",
+    "tables",
+    "records",
+    "likelihoods",
+    "inference",
+]
 LAYERS += ["models", "decisions", "plots", "report", "datasets", "cli", "__main__", "__init__"]
 PACKAGE = Path(rekka.__file__).parent
 BARRED = {"likelihoods": {"tables", "records"}, "decisions": {"pymc", "pytensor"}, "records": {"pymc", "numba"}}

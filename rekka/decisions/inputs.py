@@ -1,19 +1,10 @@
-"""Checks on the numbers that decisions take."""
+"""The costs and the discount that decisions take."""
 
 import dataclasses
 import math
-import numbers
 from typing import Any
 
-from rekka.errors import DataError
-
-
-def number(value: Any, name: str, *, positive: bool = False, most: float = math.inf) -> float:
-    valid = isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
-    if not (valid and (value > 0 if positive else value >= 0) and value <= most):
-        bounds = ("above 0" if positive else "0 or more") + (f" and at most {most:g}" if most < math.inf else "")
-        raise DataError(f"{name} must be a number, {bounds}, not {value!r}.")
-    return float(value)
+from rekka.checks import number
 
 
 def decay_rate(discount: Any) -> float:

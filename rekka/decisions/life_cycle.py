@@ -10,13 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
+from rekka.checks import number, require_count
 from rekka.decisions import processes
 from rekka.decisions.cases import Cases
-from rekka.decisions.inputs import Costs, decay_rate, number
+from rekka.decisions.inputs import Costs, decay_rate
 from rekka.decisions.processes import Assets
 from rekka.decisions.schedule import KINDS, Policy, by_period, totals
 from rekka.errors import DataError, counted, listing, suggestion, warn
-from rekka.inference.options import require_count
 from rekka.inference.summary import SAMPLE
 from rekka.models.markov_fit import MarkovFit
 from rekka.models.parts.fit import At, check_size

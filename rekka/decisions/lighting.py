@@ -9,11 +9,11 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.decisions.inputs import Costs, decay_rate, number
+from rekka.checks import number, require_count
+from rekka.decisions.inputs import Costs, decay_rate
 from rekka.decisions.lighting_search import Grid, Limits, beam_search, genetic_search, polish
 from rekka.decisions.renewals import Renewals, discounted
 from rekka.errors import DataError, InfeasibleError, listing, suggestion
-from rekka.inference.options import require_count
 from rekka.inference.summary import SAMPLE
 from rekka.likelihoods.kernels.passage import passage_probabilities
 from rekka.models.markov_fit import MarkovFit

@@ -1,7 +1,6 @@
 """The three ways to fit a PyMC model: NUTS, the Laplace approximation and maximum likelihood."""
 
 import ctypes
-import os
 import threading
 import time
 from collections.abc import Collection
@@ -15,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from rekka.errors import DataError, NoEstimateError, listing
 from rekka.inference.importance import smoothed_weights
 from rekka.inference.mode import Mode, find_mode
-from rekka.inference.options import Options
+from rekka.inference.options import Options, cores
 from rekka.inference.target import Target
 
 Result = tuple[np.ndarray, dict[str, xr.Dataset], dict[str, Any]]  # Points, other groups, and attributes.
@@ -70,14 +69,13 @@ def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator
         # Chains start twice as spread out as the posterior, so that R-hat can tell if they do not meet.
         make_initial_point_fn=lambda seed: 2 * np.random.default_rng(seed).standard_normal(target.size),
     )
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     began = time.perf_counter()
     sampler = nutpie.sample(
         model,
         draws=options.draws,
         tune=options.tune,
         chains=options.chains,
-        cores=min(cores, options.chains),
+        cores=min(cores(), options.chains),
         seed=int(rng.integers(2**63)),
         target_accept=options.target_accept,
         progress_bar=options.progress,

@@ -1,17 +1,17 @@
 """What a user can ask of a fit."""
 
-import numbers
+import os
 from dataclasses import dataclass
 
+from rekka.checks import require_count
 from rekka.errors import DataError, suggestion
 
 METHODS = ("nuts", "laplace", "mle")
 
 
-def require_count(value: object, name: str, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-    return int(value)
+def cores() -> int:
+    """How many cores this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rekka.likelihoods.hidden import HiddenTransition as HiddenTransition
     from rekka.likelihoods.mixed import MixedTransition as MixedTransition
     from rekka.likelihoods.regression import TransitionRegression as TransitionRegression
+    from rekka.likelihoods.spatial import LitRoad as LitRoad
     from rekka.likelihoods.transition import Transition as Transition
     from rekka.likelihoods.transition import transition_logp as transition_logp
     from rekka.likelihoods.weibull import CensoredWeibull as CensoredWeibull

@@ -12,7 +12,7 @@ from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.cache import compile_numba_function_src
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_cache_key
-from pytensor.tensor.random.basic import ExponentialRV, GammaRV
+from pytensor.tensor.random.basic import ExponentialRV, GammaRV, NormalRV
 from pytensor.tensor.random.utils import normalize_size_param
 
 from rekka.likelihoods.kernels.jit import source_version, tensor_types
@@ -85,6 +85,12 @@ def draw_context(rng: Any, size: Any, *rows: Any) -> tuple[Any, Any, tuple[Any, 
 def unit_exponentials(rng: Any, shape: Any) -> tuple[Any, Any]:
     """The next generator, and draws of the given shape."""
     next_rng, draws = ExponentialRV().make_node(rng, normalize_size_param(tuple(shape)), 1.0).outputs
+    return next_rng, draws
+
+
+def unit_normals(rng: Any, shape: Any) -> tuple[Any, Any]:
+    """The next generator, and standard normal draws of the given shape."""
+    next_rng, draws = NormalRV().make_node(rng, normalize_size_param(tuple(shape)), 0.0, 1.0).outputs
     return next_rng, draws
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from rekka.checks import require_count
 from rekka.errors import DataError, counted, listing, rows_phrase, warn
-from rekka.inference.options import require_count
 from rekka.models.hidden_markov_fit import HiddenMarkovFit
 from rekka.models.markov import MarkovHazard
 from rekka.models.parts.model import Model, Problem

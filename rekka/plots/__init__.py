@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from rekka.plots.fits import trace as trace
     from rekka.plots.groups import benchmark as benchmark
     from rekka.plots.groups import group_paths as group_paths
+    from rekka.plots.illuminance import dark_road as dark_road
+    from rekka.plots.illuminance import flux as flux
+    from rekka.plots.illuminance import light_profile as light_profile
+    from rekka.plots.illuminance import light_risk as light_risk
+    from rekka.plots.illuminance import road_map as road_map
     from rekka.plots.markov import deterioration_path as deterioration_path
     from rekka.plots.markov import expected_stay as expected_stay
     from rekka.plots.markov import forecast as forecast

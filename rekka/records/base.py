@@ -25,6 +25,22 @@ def simulating() -> Iterator[None]:
         yield
 
 
+def table_from(table: Any) -> pd.DataFrame:
+    """A user's table, checked, with its column names as text."""
+    if isinstance(table, Mapping):
+        table = pd.DataFrame(table)
+    if not isinstance(table, pd.DataFrame):
+        raise DataError(f"Records are made from a DataFrame, not {type(table).__name__}. Use rekka.read_table.")
+    if table.empty:
+        raise DataError("The table has no rows.")
+    limits.check(len(table), limits.ROWS, "rows")
+    table = table.set_axis([str(name) for name in table.columns], axis=1)
+    if not table.columns.is_unique:
+        twice = table.columns[table.columns.duplicated()]
+        raise DataError(f"Columns need distinct names, but {listing(twice, quote=True)} is used twice.")
+    return table
+
+
 class Records:
     """Checked records. Every row of ``table`` is either used or listed in `excluded`.
 
@@ -49,19 +65,9 @@ class Records:
         Records.kinds.setdefault(cls.__name__, cls)
 
     def _begin(self, table: Any, **settings: Any) -> None:
-        if isinstance(table, Mapping):
-            table = pd.DataFrame(table)
-        if not isinstance(table, pd.DataFrame):
-            raise DataError(f"Records are made from a DataFrame, not {type(table).__name__}. Use rekka.read_table.")
-        if table.empty:
-            raise DataError("The table has no rows.")
-        limits.check(len(table), limits.ROWS, "rows")
-        self.table = table.set_axis([str(name) for name in table.columns], axis=1)
-        if not self.table.columns.is_unique:
-            twice = self.table.columns[self.table.columns.duplicated()]
-            raise DataError(f"Columns need distinct names, but {listing(twice, quote=True)} is used twice.")
+        self.table = table_from(table)
         self.settings = {k: str(v) if k in self.roles and v is not None else v for k, v in settings.items()}
-        self.notes, self.sources = ([str(line) for line in table.attrs.get(k, ())] for k in ("notes", "sources"))
+        self.notes, self.sources = ([str(line) for line in self.table.attrs.get(k, ())] for k in ("notes", "sources"))
         self.table.attrs = {}
         self.left_out = pd.DataFrame({"source": np.empty(0, np.int64), "reason": pd.array([], dtype="str")})
 

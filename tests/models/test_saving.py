@@ -122,7 +122,7 @@ def test_files_of_released_formats_still_open(name):
     fit = rekka.load(SAVED / name)
     np.testing.assert_allclose(fit.summary()["mean"], expected["means"], rtol=1e-12)
     prediction = getattr(fit.defect(expected["defect"]) if "defect" in expected else fit, expected["method"])(
-        at=expected["at"], **expected.get("arguments", {})
+        **{name: expected[name] for name in expected.keys() & {"at"}}, **expected.get("arguments", {})
     )
     assert float(prediction.mean()) == pytest.approx(expected["mean"], rel=1e-9)
     assert (len(fit.records), len(fit.records.excluded)) == (expected["observations"], expected["excluded"])

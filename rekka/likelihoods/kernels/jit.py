@@ -18,6 +18,7 @@ import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.core.caching import FunctionCache
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
@@ -100,8 +101,10 @@ def linked(codes: str) -> Callable[[Function], Any]:
 
         @functools.cache
         def link() -> Any:
-            dispatcher.compile(arguments)
-            dispatcher.disable_compile()
+            with global_compiler_lock:  # Two threads may come here together.
+                if not dispatcher.overloads:
+                    dispatcher.compile(arguments)
+                    dispatcher.disable_compile()
             compiled = dispatcher.overloads[arguments]
             llvmlite.binding.add_symbol(
                 symbol, compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)

@@ -152,7 +152,8 @@ def cube_root_guess(steps: Any, exposure: Any, phi: Any, xp: Any) -> tuple[Any, 
 def log_epsilon_at(z: Any, size: Any, centre: Any, spread: Any, xp: Any) -> tuple[Any, Any]:
     """Log epsilon at a standardised value, with the cube root bent to stay positive; and the log of its derivative."""
     straight = _BEND * (centre + spread * z)
-    bent = xp.log(xp.softplus(straight))
+    # Softplus, spelt out: PyTensor's own is a Python loop when the draws are transformed.
+    bent = xp.log(xp.maximum(straight, 0) + xp.log1p(xp.exp(-abs(straight))))
     return 3 * (xp.log(size / _BEND) + bent), xp.log(3 * _BEND * spread) - xp.softplus(-straight) - bent
 
 

@@ -12,11 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
+from rekka.checks import require_count
 from rekka.errors import DataError, counted, listing
 from rekka.inference import storage
 from rekka.inference.comparison import Pointwise
 from rekka.inference.diagnosis import Diagnosis, diagnose
-from rekka.inference.options import require_count
 from rekka.inference.summary import SAMPLE, summarise
 from rekka.models.parts.covariates import table_of
 from rekka.models.parts.design import Design

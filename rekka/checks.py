@@ -1,0 +1,21 @@
+"""Checks on the single numbers that users pass."""
+
+import math
+import numbers
+from typing import Any
+
+from rekka.errors import DataError
+
+
+def number(value: Any, name: str, *, positive: bool = False, most: float = math.inf) -> float:
+    valid = isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not (valid and (value > 0 if positive else value >= 0) and value <= most):
+        bounds = ("above 0" if positive else "0 or more") + (f" and at most {most:g}" if most < math.inf else "")
+        raise DataError(f"{name} must be a number, {bounds}, not {value!r}.")
+    return float(value)
+
+
+def require_count(value: object, name: str, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)

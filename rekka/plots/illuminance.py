@@ -1,0 +1,111 @@
+"""Figures of a tunnel's light."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from rekka.errors import DataError, suggestion
+from rekka.inference.summary import SAMPLE, bands
+from rekka.models.illuminance_fit import IlluminanceFit
+from rekka.plots import style
+from rekka.plots.style import COLOURS, GREY, axes, finish, plain
+from rekka.tables.cells import text_of
+
+_MEASURES = {
+    "lit_road": "Road at the required level",
+    "alight": "Lamps alight",
+    "dark_metres": "Nearly dark road (m)",
+    "longest_run": "Longest run of dark lamps",
+}
+
+
+def flux(fit: IlluminanceFit, ages: Any, *, ax: Axes | None = None) -> Axes:
+    """How each kind of lamp fades."""
+    curves, ax = fit.thin(1000).flux(np.atleast_1d(ages)), axes(ax)
+    kinds = curves["kind"].values
+    lines = [style.ribbon(ax, bands(curves.sel(kind=kind)), COLOURS[k % 8]) for k, kind in enumerate(kinds)]
+    style.legend(ax, lines, kinds)
+    style.percent(ax.yaxis)
+    ax.set_ylim(0, 1.05)
+    ax.margins(x=0)
+    return finish(ax, "Flux of a lit lamp", "Age of the lamp", "Share of a new lamp's light")
+
+
+def light_profile(
+    fit: IlluminanceFit,
+    survey: Any = None,
+    *,
+    strip: Any = None,
+    between: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The fitted illuminance against the measured, along one strip and ``between`` two positions."""
+    light, strips = fit.thin(200).profile(survey), fit.tunnel.strips
+    strip = strips[0] if strip is None else text_of(strip)
+    if strip not in strips:
+        raise DataError(f"There is no strip {strip!r}. {suggestion(strip, strips)}")
+    light, ax = light.sel(strip=strip, position=slice(*between or [None])), axes(ax)
+    lines = [
+        style.ribbon(ax, bands(light), lw=1),
+        *ax.plot(light["position"], light["measured"], ".", color=COLOURS[1]),
+    ]
+    style.legend(ax, lines, ["Expected", "Measured"])
+    ax.margins(x=0)
+    title = plain(f"Strip {strip}, survey {light['survey'].item()}")
+    return finish(ax, title, "Distance from the entrance (m)", "Illuminance (lx)")
+
+
+def road_map(
+    light: xr.DataArray,
+    *,
+    required: float | None = None,
+    between: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The road from above, from ``fit.illuminance()`` or ``fit.profile()``. Cells below ``required`` are marked."""
+    cells = light.sel(position=slice(*between or [None]))
+    cells = cells.mean([dim for dim in SAMPLE if dim in cells.dims]).transpose("strip", "position")
+    if not cells.size:
+        raise DataError(f"No section lies between {between!r}.")
+    ax, position, strips = axes(ax, 2.6), cells["position"].values, np.arange(cells.sizes["strip"])
+    mesh = ax.pcolormesh(position, strips, cells, cmap="cividis", vmin=0, shading="nearest", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label="Illuminance (lx)", pad=0.02)
+    title = "The road from above"
+    if required is not None:
+        rows, columns = np.nonzero(cells.values < required)
+        ax.plot(position[columns], rows, "x", color="#ff7b6b", ms=4)
+        title += f" (×: below {required:g} lx)"
+    ax.set_yticks(strips, [plain(strip) for strip in cells["strip"].values])
+    ax.invert_yaxis()
+    return finish(ax, title, "Distance from the entrance (m)", "Strip", grid=None)
+
+
+def light_risk(result: xr.Dataset, measure: str = "lit_road", *, ax: Axes | None = None) -> Axes:
+    """The mean and the bad tails of a measure at each inspection, from `LightRisk.simulate`, for its highest level."""
+    if measure not in _MEASURES:
+        raise DataError(f"There is no measure {measure!r}. {suggestion(measure, _MEASURES)}")
+    values, ax, share = result[measure], axes(ax), measure in ("lit_road", "alight")
+    values = values.isel({dim: -1 for dim in ("required", "band") if dim in values.dims})
+    curves = {"Mean": "mean", "1 path in 20": "5%" if share else "95%", "1 path in 100": "1%" if share else "99%"}
+    lines = [
+        ax.plot(result["time"], values.sel(statistic=name), "o-", ms=3, color=colour)[0]
+        for name, colour in zip(curves.values(), (COLOURS[0], COLOURS[1], GREY), strict=True)
+    ]
+    style.legend(ax, lines, curves)
+    if share:
+        style.percent(ax.yaxis)
+    level = "".join(f", {float(values[dim]):g} lx" for dim in ("required", "band") if dim in values.coords)
+    return finish(ax, f"Just before each inspection{level}", "Time since opening", _MEASURES[measure])
+
+
+def dark_road(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The mean share of road in each nearly dark band, from `LightRisk.simulate`."""
+    shares, tops, ax = result["dark_road"].sel(statistic="mean"), result["band"].values, axes(ax)
+    areas = ax.stackplot(result["time"], shares.T, colors=style.rating_colours(len(tops))[::-1])
+    names = [f"{low:g} to {top:g} lx" for low, top in zip([0, *tops], tops, strict=False)]
+    style.legend(ax, areas[::-1], names[::-1])
+    style.percent(ax.yaxis)
+    ax.margins(x=0)
+    return finish(ax, "Nearly dark road just before each inspection", "Time since opening", "Share of the road")

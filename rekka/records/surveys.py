@@ -1,0 +1,144 @@
+"""Illuminance measured along a tunnel, and the state of its lamps at the time."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka import limits
+from rekka.errors import DataError, counted, listing, rows_phrase, warn
+from rekka.records.base import Records, table_from
+from rekka.records.scale import several
+from rekka.records.tunnel import Tunnel, places
+from rekka.tables.cells import find_column, labels, numbers, require, text_of
+
+
+def lamp_states(table: Any, tunnel: Tunnel, names: Sequence[str | None]) -> tuple[list[str], pd.DataFrame]:
+    """The surveys' labels, and each lamp's ``age`` and whether it is ``dark``, by survey and then as in the tunnel.
+
+    ``names`` are the columns with the survey, the lamp, the age and darkness.
+    """
+    table = table_from(table)
+    survey, lamp, age, dark = (None if name is None else find_column(table, name) for name in names)
+    when = pd.Categorical(["1"] * len(table)) if survey is None else labels(survey).remove_unused_categories()
+    if survey is not None:
+        require(when.codes >= 0, survey, "Every lamp's row needs a survey.")
+    assert lamp is not None
+    key, ages, out = when.codes.astype(np.int64) * len(tunnel.lamps) + tunnel.find(lamp), np.nan, np.zeros(len(table))
+    if age is not None:
+        ages = numbers(age, "Ages")  # type: ignore[assignment]
+        require(~np.less(ages, 0) & ~np.isinf(ages), age, "Ages must be finite, and 0 or more.")
+    if dark is not None:
+        out = numbers(dark, "Marks of dark lamps")
+        require(np.isin(out, (0, 1)), dark, "A lamp is marked 1 (dark) or 0 (lit).")
+    states = pd.DataFrame({"key": key, "age": ages, "dark": out == 1}).drop_duplicates()
+    clash = np.isin(key, states["key"][states["key"].duplicated()])
+    require(~clash, lamp, "A lamp has one age and one state in each survey.")
+    limits.check(len(when.categories) * len(tunnel.lamps), limits.ROWS, "lamps in all surveys")
+    if len(lacking := np.setdiff1d(np.arange(len(when.categories) * len(tunnel.lamps)), key)):
+        first = lacking[lacking // len(tunnel.lamps) == lacking[0] // len(tunnel.lamps)]
+        raise DataError(
+            f"Each survey needs a row for every lamp. Survey {when.categories[first[0] // len(tunnel.lamps)]!r} lacks "
+            f"{counted(len(first), 'lamp')} ({listing(tunnel.lamps['lamp'].iloc[first % len(tunnel.lamps)], 3)})."
+        )
+    return list(when.categories), states.sort_values("key", ignore_index=True).drop(columns="key")
+
+
+class Surveys(Records):
+    """Illuminance readings. Those in one section and strip of one survey are averaged into a *cell*.
+
+    A cell without a reading is a gap, which the model integrates out.
+
+    Args:
+        table: One row for each reading, such as each metre of each strip.
+        tunnel: The `Tunnel`.
+        position, strip, value: The columns with the distance from the entrance, the strip, and the illuminance.
+        lamps: A table with a row for each lamp in each survey.
+        lamp, age, dark: Its columns with the lamp's id, the time since it was installed, and 1 if it is dark or else 0.
+            The age may be blank for a dark lamp, and for a type that does not fade.
+        survey: The column, in both tables, that says which survey a row is of. It is not needed for one survey.
+        missing: Values that mean no reading, besides blanks.
+    """
+
+    unit = "cell"
+    roles = ("survey", "position", "strip", "value")
+    frames = (*Records.frames, "states")
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        *,
+        tunnel: Tunnel,
+        position: str,
+        strip: str,
+        value: str,
+        lamps: pd.DataFrame,
+        lamp: str = "lamp",
+        age: str | None = "age",
+        dark: str | None = "dark",
+        survey: str | None = None,
+        missing: Iterable[Any] = (),
+    ) -> None:
+        if not isinstance(tunnel, Tunnel):
+            raise DataError(f"tunnel must be a rekka.Tunnel, not {type(tunnel).__name__}.")
+        self._begin(table, survey=survey, position=position, strip=strip, value=value, tunnel=tunnel.saved())
+        self.settings["surveys"], self.states = lamp_states(lamps, tunnel, (survey, lamp, age, dark))
+        limits.check(
+            len(self.surveys) * tunnel.sections * len(tunnel.strips), limits.ROAD_CELLS, "cells in all surveys"
+        )
+        column = self._column("value")
+        if codes := [text_of(code) for code in several(missing)]:
+            column = column.mask(column.map(text_of).isin(codes))
+        light, metres = numbers(column, "Readings"), numbers(self._column("position"), "Positions")
+        when = np.zeros(len(light), np.int64)
+        if survey is not None:
+            when = places(self._column("survey"), self.surveys, "A reading must be of a survey in the lamps' table")
+        lane = places(self._column("strip"), tunnel.strips, "A strip must be one of the tunnel's")
+        section = tunnel.section_at(metres)
+        checks = {"no reading": np.isnan(light), "no position": np.isnan(metres), "no strip": lane < 0}
+        checks |= {"no survey": when < 0, "outside the tunnel": section < 0}
+        usable = self._keep(np.ones(len(light), bool), checks)
+        self._check_readings(light, usable)
+        cells = pd.DataFrame({"survey": when, "section": section, "strip": lane, "value": light, "at": metres})
+        cells = cells[self._keep(usable, {"repeats another row's reading": cells.duplicated().to_numpy()})]
+        cells = cells.sort_values(["at", "value"]).reset_index(names="source").groupby(["survey", "section", "strip"])
+        self.observations = (
+            cells.agg(source=("source", "first"), value=("value", "mean")).reset_index().assign(weight=1.0)
+        )
+
+    def _check_readings(self, light: np.ndarray, usable: np.ndarray) -> None:
+        """A meter's noise may take a reading a little below 0. One far below is a code."""
+        column, typical = self._column("value"), np.median(light[usable]) if usable.any() else 0
+        wrong = usable & (np.isinf(light) | (light < min(-typical, 0)))
+        remedy = f"If it means no reading, pass missing={[text_of(light[wrong.argmax()])]!r}."
+        require(~wrong, column, "Illuminance must be finite, and not far below 0.", remedy)
+        if (zero := usable & (light == 0)).any():
+            warn(
+                f"The illuminance is exactly 0 in {rows_phrase(column.index[zero])}, which is taken as darkness. "
+                "If it means no reading, pass missing=['0']."
+            )
+
+    @cached_property
+    def tunnel(self) -> Tunnel:
+        return Tunnel.restore(self.settings["tunnel"])
+
+    @property
+    def surveys(self) -> list[str]:
+        return list(self.settings["surveys"])
+
+    def readings(self) -> np.ndarray:
+        """The cells as (survey, section, strip), with NaN in the gaps."""
+        cells = np.full((len(self.surveys), self.tunnel.sections, len(self.tunnel.strips)), np.nan)
+        cells[tuple(self.observations[["survey", "section", "strip"]].to_numpy().T)] = self.observations["value"]
+        return cells
+
+    def describe(self) -> list[str]:
+        gaps, dark = np.isnan(self.readings()).sum(), self.states["dark"].sum()
+        return [
+            *super().describe(),
+            f"They are of {counted(len(self.surveys), 'survey')}, with {counted(gaps, 'gap')} and "
+            f"{counted(dark, 'dark lamp')} in all.",
+            repr(self.tunnel),
+        ]

@@ -1,0 +1,171 @@
+"""A tunnel's road, in sections and strips, and the lamps above it."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from rekka import limits
+from rekka.checks import number, require_count
+from rekka.errors import DataError, counted, listing
+from rekka.records.base import table_from
+from rekka.records.scale import several
+from rekka.tables.cells import find_column, label_key, labels, numbers, require, text_of
+
+PATTERNS = ("along", "across", "diagonal")
+
+
+def places(column: pd.Series, known: Sequence[str], rule: str) -> np.ndarray:
+    """The position of each cell's label among ``known``, or -1 where it is blank. Other labels break the ``rule``."""
+    own = labels(column)
+    found = np.append(pd.Index(map(label_key, known)).get_indexer(own.categories.map(label_key)), -1)[own.codes]
+    require((found >= 0) | (own.codes < 0), column, f"{rule}: {listing(known)}.")
+    return found  # type: ignore[no-any-return]
+
+
+class Tunnel:
+    """The road is cut into sections along its length and strips across it. Each lamp lights its own section.
+
+    Args:
+        lamps: One row for each lamp. Its other columns can be covariates of the lamps' lives.
+        position: The column with the distance from the entrance, in metres.
+        side: The column that says which row of lamps it is in, such as the left wall or the right.
+        lamp, type, hours: The columns with its id (by default the row's index), its type, and the hours that it is lit
+            each day. Lamps of one type give the same light when new. Each *kind*, a type with its hours, fades in its
+            own way.
+        length, section_length: In metres.
+        strips: How many there are, numbered from 1, or their names.
+
+    Attributes:
+        lamps: The table, with the columns ``lamp``, ``position``, ``section``, ``side``, ``type``, ``hours`` and
+            ``kind``, in order along each side.
+    """
+
+    def __init__(
+        self,
+        lamps: pd.DataFrame,
+        *,
+        position: str,
+        side: str,
+        length: float,
+        lamp: str | None = None,
+        type: str | None = None,
+        hours: str | None = None,
+        section_length: float = 6.25,
+        strips: int | Sequence[Any] = 6,
+    ) -> None:
+        table = table_from(lamps)
+        self.length = number(length, "length", positive=True)
+        self.section_length = number(section_length, "section_length", positive=True, most=self.length)
+        named = several(strips) if np.iterable(strips) else range(1, require_count(strips, "strips") + 1)  # type: ignore[arg-type]
+        limits.check(len(named), limits.STRIPS, "strips")
+        self.strips = [text_of(strip) for strip in named]
+        if not self.strips or len(set(map(label_key, self.strips))) < len(self.strips):
+            raise DataError(f"strips must be a number, or a list of different names, not {strips!r}.")
+        limits.check(self.length / self.section_length * len(self.strips), limits.ROAD_CELLS, "cells of road")
+
+        def named_in(column: pd.Series, what: str) -> np.ndarray:
+            require((own := labels(column)).codes >= 0, column, f"Every lamp needs {what}.")
+            return np.asarray(own)
+
+        ids = table.index.to_series(name="index") if lamp is None else find_column(table, lamp)
+        own: dict[str, Any] = {"lamp": named_in(ids, "an id")}
+        require(~pd.Series(own["lamp"]).duplicated().to_numpy(), ids, "Each lamp needs an id of its own.")
+        own["position"] = numbers(find_column(table, position), "Positions")
+        own["section"] = self.section_at(own["position"])
+        require(own["section"] >= 0, find_column(table, position), f"Lamps must lie from 0 to {self.length:g} m.")
+        own["side"] = named_in(find_column(table, side), "a side")
+        own["type"] = own["kind"] = "lamp" if type is None else named_in(find_column(table, type), "a type")
+        if hours is not None:
+            lit = own["hours"] = numbers(find_column(table, hours), "Hours")
+            require((lit > 0) & (lit <= 24), find_column(table, hours), "Hours a day must be above 0 and at most 24.")
+            own["kind"] = [f"{a}, {b:g} h" for a, b in zip(np.broadcast_to(own["type"], len(lit)), lit, strict=True)]
+        self.lamps = table.assign(**own).sort_values(["side", "position", "lamp"], ignore_index=True)
+
+    @classmethod
+    def regular(
+        cls,
+        *,
+        length: float,
+        spacing: float,
+        sides: Sequence[Any] = ("up", "down"),
+        type: str = "lamp",
+        hours: Any = 24,
+        strips: int | Sequence[Any] = 6,
+        staggered: bool = False,
+    ) -> Self:
+        """Lamps ``spacing`` metres apart on each side, in every second section. They face, unless ``staggered``.
+
+        ``hours`` may be a list, which the lamps of a side take in turn. Ids are such as ``"up 12"``.
+        """
+        step = number(spacing, "spacing", positive=True, most=number(length, "length", positive=True))
+        limits.check(length / step, limits.ROAD_CELLS, "lamps on a side")
+        rows = []
+        for k, side in enumerate(several(sides)):
+            position = np.arange(step / 4 + staggered * (k % 2) * step / 2, length, step)
+            ids = [f"{side} {n + 1}" for n in range(len(position))]
+            lit = np.resize(several(hours), len(position))
+            rows.append(pd.DataFrame({"lamp": ids, "position": position, "side": side, "type": type, "hours": lit}))
+        lamps = pd.concat(rows or [pd.DataFrame()], ignore_index=True)
+        return cls(lamps, length=length, section_length=step / 2, strips=strips, **{str(name): name for name in lamps})  # type: ignore[arg-type]
+
+    @property
+    def sections(self) -> int:
+        return int(np.ceil(self.length / self.section_length - 1e-9))
+
+    @property
+    def centres(self) -> np.ndarray:
+        """The middle of each section, in metres."""
+        return (np.arange(self.sections) + 0.5) * self.section_length
+
+    def section_at(self, position: np.ndarray) -> np.ndarray:
+        """The section, from 0, of each position, or -1 outside the tunnel."""
+        inside = (position >= 0) & (position <= self.length)
+        section = np.minimum(np.where(inside, position, 0) / self.section_length + 1e-9, self.sections - 1)
+        return np.where(inside, section.astype(np.int64), -1)
+
+    def find(self, lamps: pd.Series) -> np.ndarray:
+        """The rows of `lamps` that have these ids."""
+        rows = places(lamps, self.lamps["lamp"].tolist(), "A lamp must be one of the tunnel's")
+        require(rows >= 0, lamps, "Every lamp needs an id.")
+        return rows
+
+    def adjacent(self) -> pd.DataFrame:
+        """The rows ``first`` and ``second`` of each two neighbouring lamps, and their ``pattern``.
+
+        It is ``"along"`` one side, ``"across"`` in one section, or ``"diagonal"`` from the next section with a lamp.
+        """
+        side, station = (np.unique(self.lamps[name], return_inverse=True)[1] for name in ("side", "section"))
+        along = np.flatnonzero(side[1:] == side[:-1])
+        lamps, found = pd.DataFrame({"first": range(len(side)), "station": station}), [(along, along + 1)]
+        for gap in (0, 1):
+            met = lamps.merge(pd.DataFrame({"second": lamps["first"], "station": station - gap}))
+            a, b = met["first"].to_numpy(), met["second"].to_numpy()
+            kept = side[a] != side[b] if gap else side[a] < side[b]
+            found.append((a[kept], b[kept]))
+        frames = [
+            pd.DataFrame({"pattern": name, "first": a, "second": b})
+            for name, (a, b) in zip(PATTERNS, found, strict=True)
+        ]
+        return pd.concat(frames, ignore_index=True)
+
+    def __repr__(self) -> str:
+        kinds = "; ".join(f"{count:,} {kind}" for kind, count in self.lamps["kind"].value_counts().items())
+        return (
+            f"A tunnel of {self.length:,g} m, in {counted(self.sections, 'section')} and "
+            f"{counted(len(self.strips), 'strip')}, with {counted(len(self.lamps), 'lamp')} ({kinds})."
+        )
+
+    def saved(self) -> dict[str, Any]:
+        """In JSON's types."""
+        lamps = json.loads(self.lamps.to_json(orient="split", index=False, date_format="iso", double_precision=15))
+        return {"lamps": lamps, "length": self.length, "section_length": self.section_length, "strips": self.strips}
+
+    @classmethod
+    def restore(cls, saved: Mapping[str, Any]) -> Self:
+        tunnel = cls.__new__(cls)
+        tunnel.length, tunnel.section_length = float(saved["length"]), float(saved["section_length"])
+        tunnel.strips, tunnel.lamps = list(saved["strips"]), pd.DataFrame(**saved["lamps"])
+        return tunnel
