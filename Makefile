@@ -8,10 +8,10 @@ demo: $(VENV)/.base
 	$(BIN)/rekka demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(TESTS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not exchange" $(TESTS)
 
 test-all: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile $(TESTS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not exchange" $(TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -24,6 +24,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.life_cycle
 	$(BIN)/python -m benchmarks.lighting
 	$(BIN)/python -m benchmarks.light_risk
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.hot_spots
 
 notebooks: $(VENV)/.dev

@@ -1,4 +1,6 @@
-"""Simulated records that several benchmarks use."""
+"""What several benchmarks use: a timer, and simulated records."""
+
+import time
 
 import numpy as np
 import pandas as pd
@@ -7,6 +9,12 @@ import rekka
 
 FORMULA = "~ x1 + x2 + x3"
 SCALE = [1, 2, 3, 4, 5]
+
+
+def timed(function, *arguments, **options):
+    """The result of a call, and the seconds that it took."""
+    began = time.perf_counter()
+    return function(*arguments, **options), time.perf_counter() - began
 
 
 def truth():

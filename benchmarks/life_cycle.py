@@ -2,15 +2,9 @@
 
 import resource
 import sys
-import time
 
 import rekka
-from benchmarks.cases import FORMULA, base_case
-
-
-def timed(function):
-    began = time.perf_counter()
-    return function(), time.perf_counter() - began
+from benchmarks.cases import FORMULA, base_case, timed
 
 
 def main():

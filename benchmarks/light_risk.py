@@ -5,7 +5,7 @@ import resource
 import numpy as np
 
 import rekka
-from benchmarks.life_cycle import timed
+from benchmarks.cases import timed
 
 INTERVALS, HORIZON, PATHS, LEVELS = (90, 180, 270, 360), 2700, 10_000, (41.6, 5, 10, 15, 20)
 

@@ -3,7 +3,7 @@
 import dataclasses
 
 import rekka
-from benchmarks.life_cycle import timed
+from benchmarks.cases import timed
 
 
 def main():

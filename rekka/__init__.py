@@ -64,6 +64,7 @@ if TYPE_CHECKING:
     from rekka.report.page import write_report as write_report
     from rekka.tables.nbi import read_nbi as read_nbi
     from rekka.tables.read import read_table as read_table
+    from rekka.tables.wide import from_wide as from_wide
     from rekka.tables.write import write_table as write_table
 
 __getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

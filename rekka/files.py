@@ -3,7 +3,7 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -20,6 +20,15 @@ def writable(path: str | os.PathLike[str]) -> Path:
     if not os.access(target.parent, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
         raise DataError(f"Cannot write {str(path)!r}: permission is denied.")
     return target
+
+
+def check_outputs(files: Iterable[str], outputs: Iterable[str]) -> None:
+    """Before the work is done, refuse outputs that cannot be written or that would destroy another file of the run."""
+    taken = [Path(file).expanduser().resolve() for file in files]
+    for output in outputs:
+        if writable(output) in taken:
+            raise DataError(f"{output!r} is named twice, and writing it would destroy the other file.")
+        taken.append(writable(output))
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 from rekka.errors import DataError
 
 FILE_BYTES = 4 * 2**30
+FILE_CELLS = 500_000_000
 WORKBOOK_BYTES = 2**30
 WORKBOOK_CELLS = 50_000_000
 ROWS = 50_000_000

@@ -3,6 +3,7 @@
 import click
 
 from rekka._version import __version__
+from rekka.cli.check import check
 from rekka.cli.demo import demo
 from rekka.cli.fit import fit
 
@@ -13,5 +14,6 @@ def main() -> None:
     """Deterioration forecasts and maintenance decisions from inspection records."""
 
 
+main.add_command(check)
 main.add_command(demo)
 main.add_command(fit)

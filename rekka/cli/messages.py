@@ -23,6 +23,7 @@ def with_flags(message: str) -> str:
         return f"--{match[1].replace('_', '-')} {shlex.quote(match[2] or match[3] or match[4])}"
 
     message = re.sub(r"(?<=\s)(\w+)=(?:\['([^']+)'\]|'([^']+)'|([0-9]+(?:\.[0-9]+)?))", flag, message)
+    message = message.replace("Name the ones to stack in columns=", "Name the ones to stack in --wide-columns")
     return re.sub(r"See fit\.records\.excluded|see \.excluded", "--excluded FILE lists them", message)
 
 

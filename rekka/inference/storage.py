@@ -1,8 +1,10 @@
 """The saved-fit file: netCDF that ArviZ can open, with one more group for what else a fit needs.
 
-That group, ``rekka``, holds byte arrays: a JSON description, and tables in Arrow's IPC format.
+That group, ``rekka``, holds byte arrays: a JSON description, and tables in Arrow's IPC format. After the
+end of the netCDF data comes a seal: a mark, and the SHA-256 digest of all before it.
 """
 
+import hashlib
 import json
 import os
 from collections.abc import Mapping
@@ -15,6 +17,7 @@ import pandas as pd
 import pyarrow as pa
 import xarray as xr
 
+from rekka import limits
 from rekka._version import __version__
 from rekka.errors import DataError
 from rekka.files import replacing
@@ -22,6 +25,7 @@ from rekka.tables.cells import text_of
 
 FORMAT_VERSION = 1
 _GROUP = "rekka"
+_SEAL = b"\nrekka sha256\n"
 
 
 def _storable(values: Any) -> Any:
@@ -72,21 +76,38 @@ def write(
     }
     with replacing(path) as temporary:
         tree.to_netcdf(temporary, engine="h5netcdf", encoding=checksums)
+        with temporary.open("rb+") as stream:
+            stream.write(_SEAL + hashlib.file_digest(stream, "sha256").digest())
+
+
+def _check_seal(path: Path) -> None:
+    """Find damage before HDF5 parses it. A file that another program has added to has lost its seal, and passes."""
+    size, digest = path.stat().st_size - len(_SEAL) - 32, hashlib.sha256()
+    with path.open("rb") as stream:
+        for start in range(0, size, 1 << 24):
+            digest.update(stream.read(min(1 << 24, size - start)))
+        seal = stream.read()
+    if seal.startswith(_SEAL) and seal != _SEAL + digest.digest():
+        raise DataError(f"{path.name!r} is damaged: it has changed since it was saved.")
 
 
 def _inspect(path: Path) -> None:
     """Refuse a foreign or newer file, and one that points at other files, before any data is read."""
+    sizes: list[int] = []
     with h5py.File(path, "r") as file:
 
         def points_outside(name: str, link: Any) -> bool | None:
             if not isinstance(link, h5py.HardLink):
                 return True
             item = file[name]
+            if isinstance(item, h5py.Dataset):
+                sizes.append(item.nbytes)
             return (isinstance(item, h5py.Dataset) and bool(item.is_virtual or item.external)) or None
 
         if file.visititems_links(points_outside) or _GROUP not in file or "format_version" not in file[_GROUP].attrs:
             raise DataError(f"{path.name!r} is not a fit saved by rekka.")
         version = int(np.asarray(file[_GROUP].attrs["format_version"]).item())
+    limits.check(sum(sizes), max(20 * path.stat().st_size, 2**28), f"bytes when {path.name!r} is unpacked")
     if version > FORMAT_VERSION:
         raise DataError(
             f"{path.name!r} has format {version}, but rekka {__version__} reads formats up to {FORMAT_VERSION}. "
@@ -96,6 +117,7 @@ def _inspect(path: Path) -> None:
 
 def read(path: Path) -> tuple[xr.DataTree, dict[str, Any], dict[str, pd.DataFrame]]:
     """What `write` was given. A damaged file raises whatever the libraries raise."""
+    _check_seal(path)
     _inspect(path)
     with xr.open_datatree(path, engine="h5netcdf") as opened:
         tree = opened.load().copy()

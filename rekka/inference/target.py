@@ -16,7 +16,7 @@ import pytensor.tensor as pt
 import xarray as xr
 from pytensor.compile.mode import Mode, get_mode
 from pytensor.graph.basic import Constant
-from pytensor.graph.replace import graph_replace, vectorize_graph
+from pytensor.graph.replace import clone_replace, graph_replace, vectorize_graph
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import toposort
 
@@ -100,7 +100,7 @@ class Target:
         fixed = _fixed_parts(density, [point, prior_weight, *ends])
         data = {x: x.type() for x in fixed}
         inputs = [point, prior_weight, *ends, *data.values()]
-        self._function = _compile(point, inputs, graph_replace(density, data))
+        self._function = _compile(point, inputs, clone_replace(density, data))
         values = [*self._ends, *pytensor.function([], fixed, mode=_PYTHON, accept_inplace=True)()]
         self._data = [np.array(value, order="C") for value in values]
 

@@ -10,9 +10,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from rekka import limits
-from rekka.errors import DataError, DataWarning, counted, listing
-from rekka.tables.cells import find_column, numbers, require
+from rekka.errors import DataWarning, counted
+from rekka.tables.cells import find_column, numbers, require, table_from
 
 SIMULATED = "These records are simulated."
 
@@ -23,22 +22,6 @@ def simulating() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DataWarning)
         yield
-
-
-def table_from(table: Any) -> pd.DataFrame:
-    """A user's table, checked, with its column names as text."""
-    if isinstance(table, Mapping):
-        table = pd.DataFrame(table)
-    if not isinstance(table, pd.DataFrame):
-        raise DataError(f"Records are made from a DataFrame, not {type(table).__name__}. Use rekka.read_table.")
-    if table.empty:
-        raise DataError("The table has no rows.")
-    limits.check(len(table), limits.ROWS, "rows")
-    table = table.set_axis([str(name) for name in table.columns], axis=1)
-    if not table.columns.is_unique:
-        twice = table.columns[table.columns.duplicated()]
-        raise DataError(f"Columns need distinct names, but {listing(twice, quote=True)} is used twice.")
-    return table
 
 
 class Records:
@@ -52,6 +35,7 @@ class Records:
     run_unit: ClassVar[str] = ""  # What a run of observations is called, if that is the usual thing.
     roles: ClassVar[tuple[str, ...]]  # The settings that name columns.
     frames: ClassVar[tuple[str, ...]] = ("table", "observations", "left_out")  # What saving keeps.
+    amounts: ClassVar[tuple[str, ...]] = ("value",)  # The columns of ``observations`` that `overview` shows.
     kinds: ClassVar[dict[str, type["Records"]]] = {}
 
     table: pd.DataFrame
@@ -101,6 +85,17 @@ class Records:
         listed = self.left_out.sort_values("source")
         name = "reason" if "reason" not in self.table else "reason_excluded"
         return self.table.iloc[listed["source"]].assign(**{name: listed["reason"].to_numpy()})
+
+    def examples(self, most: int, covariates: Iterable[str] = ()) -> pd.DataFrame:
+        """About ``most`` of the rows left out, some for each reason, with only the columns that were read."""
+        reason = (excluded := self.excluded).columns[-1]
+        rows = excluded.groupby(reason, sort=False).head(most // max(excluded[reason].nunique(), 1) + 1)
+        return rows[[*self.columns(covariates), reason]]
+
+    def overview(self) -> dict[str, Any]:
+        """Small tables of the observations, by title."""
+        own = self.observations[list(self.amounts)].replace(np.inf, np.nan)
+        return {"Range of the values": own.describe().loc[["min", "50%", "max"]].rename({"50%": "median"})}
 
     def __len__(self) -> int:
         return int(self.observations["weight"].sum())

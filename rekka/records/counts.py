@@ -23,6 +23,7 @@ class Counts(Records):
     """
 
     unit = "record"
+    amounts = ("count", "exposure")
     roles = ("count", "exposure", "section")
 
     def __init__(self, table: pd.DataFrame, *, count: str, exposure: str, section: str | None = None) -> None:

@@ -5,7 +5,8 @@ import pandas as pd
 
 from rekka.errors import DataError
 from rekka.records.base import Records
-from rekka.tables.cells import distinct, labels, require
+from rekka.tables.cells import distinct, label_codes, labels, require
+from rekka.tables.factorize import sort_with_order
 from rekka.tables.times import read_times
 
 
@@ -24,7 +25,7 @@ class Histories(Records):
         self, time: np.ndarray, installed: np.ndarray, value: np.ndarray, blank: np.ndarray, what: str
     ) -> pd.DataFrame:
         """One row for each asset and time, in order: ``source``, ``asset``, ``time``, ``installed``."""
-        asset = labels(self._column("asset")).codes.astype(np.int64)
+        asset = label_codes(self._column("asset"))[0]
         checks = {"no asset id": asset < 0, f"no {what}": blank, "no time": np.isnan(time)}
         usable = self._keep(np.ones(len(asset), bool), checks)
         if self.settings["installed"] is not None:
@@ -35,12 +36,14 @@ class Histories(Records):
                 rule,
                 "Blank the dates that are wrong.",
             )
-        rows = np.flatnonzero(usable)
-        moment, moments = pd.factorize(time[rows], sort=True)
-        key = asset[rows] * len(moments) + moment
-        order = np.argsort(key, kind="stable")
-        rows = self._once(rows[order], key[order], value, what)
-        return pd.DataFrame({"source": rows, "asset": asset[rows], "time": time[rows], "installed": installed[rows]})
+        moment, moments = pd.factorize(time, sort=True, size_hint=1 << 14)
+        moment += asset * np.int64(len(moments))
+        key, rows = sort_with_order(moment if usable.all() else moment[usable])
+        rows = self._once(rows if usable.all() else np.flatnonzero(usable)[rows], key, value, what)
+        if self.settings["installed"] is not None:
+            installed = installed[rows]
+        columns = {"asset": asset[rows].astype(np.int64), "time": time[rows], "installed": installed[: len(rows)]}
+        return pd.DataFrame({"source": rows, **columns}, copy=False)
 
     def _times(self) -> tuple[np.ndarray, np.ndarray]:
         time_format = self.settings["time_format"]
@@ -83,10 +86,12 @@ class Histories(Records):
         asset, time, built = (self.visits[name].to_numpy() for name in ("asset", "time", "installed"))
         earlier = np.roll(time, 1)
         new = ~np.isnan(built) & (~follows(asset) | (built > earlier))
-        interval = time - np.where(new, built, earlier)
+        earlier[new] = built[new]
+        interval, largest = np.subtract(time, earlier, out=earlier), max(time.max(initial=0), -time.min(initial=0))
         # Without the rounding error of the subtraction, so that equal intervals compare equal.
-        rounded = np.round(interval, 13 - int(np.ceil(np.log10(np.abs(time).max(initial=0.0) or 1.0))))
-        return new, np.where(rounded > 0, rounded, interval)
+        rounded = np.round(interval, 13 - int(np.ceil(np.log10(largest or 1.0))))
+        np.copyto(interval, rounded, where=rounded > 0)
+        return new, interval
 
     def asset_labels(self, sources: np.ndarray) -> np.ndarray:
         """The ids, as text, in the given rows of ``table``."""

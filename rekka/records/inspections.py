@@ -20,7 +20,7 @@ ALONE_IN_HISTORY = "the only rating of its history"
 
 def _improves(state: np.ndarray, continues: np.ndarray) -> np.ndarray:
     """Where a rating cannot be reached from the history before it without a repair."""
-    best = state.copy()  # The best state that the history so far allows.
+    best = state.copy() if (state >= SET_FLAG).any() else state  # The best state that the history so far allows.
     improves = np.zeros(len(state), bool)
     for k in np.flatnonzero(state >= SET_FLAG):
         allowed = members(int(state[k]))
@@ -53,6 +53,7 @@ class Inspections(Histories):
     """
 
     unit = "pair"
+    amounts = ("interval",)
     roles = ("asset", "time", "rating", "installed", "before", "after", "interval", "weight")
 
     def __init__(
@@ -80,8 +81,11 @@ class Inspections(Histories):
                 f"Ratings before {self.former[-1].until:g} are on a former scale, and in no pair. "
                 "HiddenMarkovHazard uses them."
             )
-        # Era 0 is the current scale, and former ones count from 1.
-        era = (np.searchsorted([each.until for each in self.former], times, "right") + 1) % (len(self.former) + 1)
+        era = np.zeros(len(times), np.int8)  # 0 is the current scale, and former ones count from 1.
+        if self.former:
+            era[:] = (np.searchsorted([each.until for each in self.former], times, "right") + 1) % (
+                len(self.former) + 1
+            )
         state = np.zeros(len(times), np.int64)
         for k, own in enumerate([self.scale, *(Scale(each.scale) for each in self.former)]):
             rows = (era == k) & ~np.isnan(times) if self.former else slice(None)
@@ -89,7 +93,8 @@ class Inspections(Histories):
                 self._column("rating").iloc[rows], self.settings["missing"], {} if k else self._codes()
             )
         visits = self._visits(times, built, state, state == NO_RATING, "rating")
-        self.visits = visits.assign(state=state[visits["source"]], era=era[visits["source"]])
+        source = visits["source"].to_numpy()
+        self.visits = pd.DataFrame({**visits, "state": state[source], "era": era[source].astype(np.int64)}, copy=False)
         repairs = self._pair()
         self._report_repairs(*repairs)
 
@@ -101,12 +106,15 @@ class Inspections(Histories):
         (new, interval), current = self.since_last(), self.eras() == 0
         continues = follows(asset) & ~new & current & np.roll(current, 1)
         improved = _improves(state, continues)
-        before = np.where(new, 0, np.roll(state, 1))
+        before = np.roll(state, 1)
+        before[new] = 0
         step = continues & ~improved | new & current & (interval > 0)
-        ends = step & _anchored(np.where(step, before, SET_FLAG), step)
-        pairs = {"source": np.where(new, source, np.roll(source, 1)), "asset": asset, "before": before}
-        pairs |= {"after": state, "interval": interval, "weight": np.ones(len(state))}
-        self.observations = pd.DataFrame({name: values[ends] for name, values in pairs.items()})
+        ends = step & _anchored(np.where(step, before, SET_FLAG), step) if (state >= SET_FLAG).any() else step
+        origin = np.roll(source, 1)
+        origin[new] = source[new]
+        pairs = {"source": origin, "asset": asset, "before": before, "after": state, "interval": interval}
+        self.observations = pd.DataFrame({name: values[ends] for name, values in pairs.items()}, copy=False)
+        self.observations["weight"] = 1.0
 
         unused = ~ends & ~np.roll(ends & ~new, -1)
         alone = ~follows(asset) & ~np.roll(follows(asset), -1)
@@ -255,6 +263,9 @@ class Inspections(Histories):
         """Counts of pairs by earlier and later rating. Pairs with an uncertain rating are not in it."""
         pairs = self.observations[self.observations[["before", "after"]].max(axis=1) < SET_FLAG]
         return self._counts(pairs["before"], pairs["after"], pairs["weight"])
+
+    def overview(self) -> dict[str, Any]:
+        return {"Transitions": self.transitions(), **super().overview()}
 
     def _counts(self, before: Any, after: Any, weight: Any) -> pd.DataFrame:
         size = len(self.scale)

@@ -22,6 +22,7 @@ class Lifetimes(Records):
     """
 
     unit = "lifetime"
+    amounts = ("lower", "upper", "entry")
     roles = ("time", "event", "lower", "upper", "entry", "weight")
 
     def __init__(

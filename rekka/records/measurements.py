@@ -24,6 +24,7 @@ class Measurements(Histories):
     """
 
     unit, run_unit = "reading", "history"
+    amounts = ("time", "value")
     roles = ("asset", "time", "value", "installed", "repair")
 
     def __init__(

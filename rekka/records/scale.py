@@ -1,7 +1,7 @@
 """A rating scale: which cells mean which state."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -40,7 +40,7 @@ class Scale:
     def __init__(self, entries: Sequence[Any]) -> None:
         if isinstance(entries, str | set | frozenset | Mapping) or not isinstance(entries, Iterable):
             raise DataError(f"The scale must be a list of ratings from best to worst, not {entries!r}.")
-        entries = list(entries)
+        entries = entries if isinstance(entries, Sized) else list(entries)
         limits.check(len(entries), limits.STATES, "states in a scale", "A tuple merges ratings.")
         self.entries = [[text_of(rating) for rating in several(entry)] for entry in entries]
         if len(self.entries) < 2 or not all(entry and all(entry) for entry in self.entries):

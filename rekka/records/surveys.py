@@ -9,10 +9,10 @@ import pandas as pd
 
 from rekka import limits
 from rekka.errors import DataError, counted, listing, rows_phrase, warn
-from rekka.records.base import Records, table_from
+from rekka.records.base import Records
 from rekka.records.scale import several
 from rekka.records.tunnel import Tunnel, places
-from rekka.tables.cells import find_column, labels, numbers, require, text_of
+from rekka.tables.cells import find_column, labels, numbers, require, table_from, text_of
 
 
 def lamp_states(table: Any, tunnel: Tunnel, names: Sequence[str | None]) -> tuple[list[str], pd.DataFrame]:

@@ -10,9 +10,8 @@ import pandas as pd
 from rekka import limits
 from rekka.checks import number, require_count
 from rekka.errors import DataError, counted, listing
-from rekka.records.base import table_from
 from rekka.records.scale import several
-from rekka.tables.cells import find_column, label_key, labels, numbers, require, text_of
+from rekka.tables.cells import find_column, label_key, labels, numbers, require, table_from, text_of
 
 PATTERNS = ("along", "across", "diagonal")
 

@@ -9,8 +9,10 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
+from rekka.inference.summary import bands
 from rekka.plots.style import SIZE
 from rekka.tables.cells import text_of
 
@@ -71,3 +73,13 @@ def banded(row: pd.Series, form: Callable[[float], str] = amount, unit: str = ""
     """A row of `rekka.bands` as ``12.3 years (10.1 to 15.0)``."""
     lower, upper = form(row["lower"]), form(row["upper"])
     return f"{form(row['median'])} {unit}".strip() + (f" ({lower}{space}to{space}{upper})" if lower != upper else "")
+
+
+def typical(prediction: xr.DataArray, unit: str = "") -> str:
+    """`banded` for a prediction of one value."""
+    return banded(bands(prediction).iloc[0], unit=unit)
+
+
+def whose(fit: Any) -> str:
+    """What follows the name of a result that is predicted at ``"average"``."""
+    return ", at the average covariates" if fit.covariates else ""

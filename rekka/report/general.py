@@ -8,6 +8,15 @@ from rekka.report.blocks import Section, Table, amount
 _ROWS_SHOWN = 50
 
 
+def headline(fit: Fit) -> str:
+    return fit.describe()
+
+
+def sections(fit: Fit) -> list[Section]:
+    """Those of a model that has none of its own."""
+    return []
+
+
 def data(fit: Fit) -> Section:
     records = fit.records
     section = Section("What data was used", [])
@@ -20,9 +29,8 @@ def data(fit: Fit) -> Section:
         return section
     reasons = [[str(reason), f"{count:,}"] for reason, count in records.reasons().items()]
     section.blocks.append(Table(["Why", "Rows"], reasons, f"{counted(len(excluded), 'row')} left out"))
-    columns = [*records.columns(fit.covariates), excluded.columns[-1]]
-    sample = excluded.groupby(columns[-1], sort=False).head(_ROWS_SHOWN // len(reasons) + 1)
-    section.blocks.append(Table.of(sample[columns], "Row", "Examples of rows left out", folded=True))
+    examples = records.examples(_ROWS_SHOWN, fit.covariates)
+    section.blocks.append(Table.of(examples, "Row", "Examples of rows left out", folded=True))
     return section
 
 

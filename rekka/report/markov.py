@@ -1,5 +1,7 @@
 """What a report says about a Markov fit."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,8 @@ from rekka.models.markov_fit import MarkovFit
 from rekka.models.mixed_markov_fit import MixedMarkovFit
 from rekka.models.parts.inventory import Inventory
 from rekka.plots.markov import compared
-from rekka.report.blocks import Picture, Section, Table, amount, banded, percent
+from rekka.report import groups
+from rekka.report.blocks import Picture, Section, Table, amount, banded, percent, typical, whose
 
 _REPAIRS = (
     " Repairs hide deterioration: an asset that worsened and was repaired between two inspections is not seen to "
@@ -82,30 +85,6 @@ def lives(fit: MarkovFit) -> Section:
     )
 
 
-def groups(fit: MixedMarkovFit) -> Section:
-    table, column = fit.benchmark(), fit.model.group
-    fast, slow = (int((chance > 0.95).sum()) for chance in (table["faster"], 1 - table["faster"]))
-    ends = table if len(table) <= 24 else table.iloc[np.r_[:12, -12:0]]
-    shown = {"Rank": ends["rank"], "Speed": ends.apply(banded, axis=1), "Pairs": ends["pairs"].map("{:,}".format)}
-    shown["Probability of being faster"] = ends["faster"].map("{:.0%}".format)
-    headline = (
-        f"Of {counted(len(table), 'group')} by {column}, deterioration is clearly faster than standard in {fast:,}, "
-        f"and clearly slower in {slow:,}."
-    )
-    return Section(
-        "How the groups differ",
-        [
-            f"{headline} “Clearly” means a probability above 95%. A speed of 2 halves every stay.",
-            Picture.of(
-                plots.benchmark, fit, caption="Groups with few pairs stay near 1.", height=1.4 + 0.24 * len(ends)
-            ),
-            Table.of(pd.DataFrame(shown), "Group", "The same as a table", folded=True),
-            Picture.of(plots.group_paths, fit, caption="The expected age at which each rating is reached."),
-        ],
-        [headline],
-    )
-
-
 def outlook(fit: MarkovFit, inventory: Inventory) -> Section:
     shares = fit.forecast_inventory(np.arange(31) if fit.time_unit == "years" else None, inventory)
     unit, worst, times = fit.time_unit, fit.scale.labels[-1], shares["time"].values
@@ -134,13 +113,15 @@ def outlook(fit: MarkovFit, inventory: Inventory) -> Section:
     )
 
 
-def sections(fit: MarkovFit, inventory: Inventory | None = None) -> list[Section]:
-    if inventory is None and not fit.records.visits.empty:
-        inventory = fit.inventory()
+def headline(fit: MarkovFit) -> str:
+    return f"Expected life{whose(fit)}: {typical(fit.expected_life('average'), fit.time_unit)}"
+
+
+def sections(fit: MarkovFit, inventory: Inventory | None = None, since: Any = None) -> list[Section]:
     result = [agreement(fit), lives(fit)]
+    if isinstance(fit, MixedMarkovFit):
+        paths = Picture.of(plots.group_paths, fit, caption="The expected age at which each rating is reached.")
+        result.append(groups.section(fit, paths))
+    if inventory is None and not fit.records.visits.empty:
+        inventory = fit.inventory(since=since)
     return result if inventory is None else [*result, outlook(fit, inventory)]
-
-
-def mixed_sections(fit: MixedMarkovFit, inventory: Inventory | None = None) -> list[Section]:
-    result = sections(fit, inventory)
-    return [*result[:2], groups(fit), *result[2:]]

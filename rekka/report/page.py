@@ -1,6 +1,5 @@
 """`write_report`: the sections put together as one page."""
 
-import functools
 import os
 from typing import Any
 
@@ -9,22 +8,10 @@ import jinja2
 from rekka._version import __version__
 from rekka.errors import DataError
 from rekka.files import replacing, writable
-from rekka.models.markov_fit import MarkovFit
-from rekka.models.mixed_markov_fit import MixedMarkovFit
 from rekka.models.parts.fit import Fit
-from rekka.report import general, markov
-from rekka.report.blocks import Section
+from rekka.report import general
 from rekka.report.decision import Decision
-
-
-@functools.singledispatch
-def findings(fit: Fit, **options: Any) -> list[Section]:
-    """The sections that are particular to a kind of fit."""
-    return []
-
-
-findings.register(MarkovFit, markov.sections)
-findings.register(MixedMarkovFit, markov.mixed_sections)
+from rekka.report.findings import findings_for
 
 
 def write_report(
@@ -37,8 +24,8 @@ def write_report(
 ) -> None:
     """Write one HTML page, needing no other file, on the data, the diagnosis and the forecast.
 
-    With a `Decision`, the page ends with it. For a Markov fit, ``inventory=`` takes a result of ``fit.inventory`` in
-    place of the default.
+    With a `Decision`, the page ends with it. For ratings, ``since=`` or ``inventory=`` chooses the assets to forecast.
+    For other records, ``within=`` is how far to look ahead; and for measurements, ``limit=`` calls for a repair.
     """
     writable(path)
     if fit.records is None:
@@ -47,7 +34,7 @@ def write_report(
     sections = [
         general.data(fit),
         general.trust(diagnosis),
-        *findings(fit, **options),
+        *findings_for(type(fit)).sections(fit, **options),
         general.parameters(fit),
     ]
     if decision is not None:

@@ -3,13 +3,15 @@
 import datetime
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from rekka import limits
 from rekka.errors import DataError, listing, rows_phrase, suggestion
+from rekka.tables.factorize import factorize
 
 BLANKS = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "null", "?", "unknown", "不明", "不詳", "--", *"-‐–—―−ー"]
@@ -54,7 +56,7 @@ def normalised(texts: pd.Series) -> pd.Series:
 def distinct(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
     """Codes into the column's distinct values as text. No value has a code too: that of the empty text."""
     try:
-        codes, values = pd.factorize(column, use_na_sentinel=False)
+        codes, values = factorize(column)
     except TypeError:  # Cells such as lists.
         codes, values = pd.factorize(column.map(text_of))
     if isinstance(values.dtype, pd.StringDtype) or values.dtype.kind in "iu":
@@ -62,21 +64,28 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
     return codes, pd.Series([text_of(value) for value in values], dtype="str")
 
 
-def labels(column: pd.Series) -> pd.Categorical:
-    """The column as text categories: sorted, or in a categorical column's own order. Blanks are missing."""
+def label_codes(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
+    """The codes and the categories of `labels`."""
     codes, texts = distinct(column)
     keys = normalised(texts)
     order = np.array(keys.argsort())
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        places = {text_of(value): place for place, value in enumerate(column.cat.categories)}
-        order = np.argsort([places.get(text, 0) for text in texts], kind="stable")
     order = order[~keys.str.lower().isin(BLANKS).to_numpy()[order]]
-    merged = np.full(len(texts), -1)
-    merged[order], names = pd.factorize(keys.iloc[order])
+    ordered, merged = keys.array[order], np.full(len(texts), -1, np.int32)
+    merged[order] = np.cumsum(np.append(False, ordered[1:] != ordered[:-1]))[: len(order)]
     spellings = texts.iloc[order]
-    if len(names) < len(order):
+    if merged.max(initial=-1) + 1 < len(order):
         spellings = spellings.groupby(merged[order]).min()
-    return pd.Categorical.from_codes(merged[codes], categories=pd.Index(spellings, dtype="str"))
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        places = {label_key(value): place for place, value in reversed(list(enumerate(column.cat.categories)))}
+        order = np.argsort([places.get(label_key(text), 0) for text in spellings], kind="stable")
+        merged, spellings = np.append(np.argsort(order), -1)[merged], spellings.iloc[order]
+    return merged[codes], spellings
+
+
+def labels(column: pd.Series) -> pd.Categorical:
+    """The column as text categories: sorted, or in a categorical column's own order. Blanks are missing."""
+    codes, spellings = label_codes(column)
+    return pd.Categorical.from_codes(codes, categories=pd.Index(spellings, dtype="str"), validate=False)
 
 
 def number_pattern(decimal: str) -> str:
@@ -139,6 +148,22 @@ def column_key(name: Any) -> str:
 def matching_columns(columns: Iterable[Any], name: Any) -> list[Any]:
     columns = list(columns)
     return [c for c in columns if c == name] or [c for c in columns if column_key(c) == column_key(name)]
+
+
+def table_from(table: Any) -> pd.DataFrame:
+    """A user's table, checked, with its column names as text."""
+    if isinstance(table, Mapping):
+        table = pd.DataFrame(table)
+    if not isinstance(table, pd.DataFrame):
+        raise DataError(f"Records are made from a DataFrame, not {type(table).__name__}. Use rekka.read_table.")
+    if table.empty:
+        raise DataError("The table has no rows.")
+    limits.check(len(table), limits.ROWS, "rows")
+    table = table.set_axis([str(name) for name in table.columns], axis=1)
+    if not table.columns.is_unique:
+        twice = table.columns[table.columns.duplicated()]
+        raise DataError(f"Columns need distinct names, but {listing(twice, quote=True)} is used twice.")
+    return table
 
 
 def find_column(table: pd.DataFrame, name: Any) -> pd.Series:

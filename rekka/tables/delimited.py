@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -14,10 +15,12 @@ import pyarrow.csv
 from rekka import limits
 from rekka.errors import DataError
 from rekka.tables.encoding import decode
-from rekka.tables.grid import SAMPLE_ROWS, Grid, assemble, find_header, frame_of
+from rekka.tables.grid import Grid, assemble, frame_of
+from rekka.tables.header import SAMPLE_ROWS, Header, find_header
 
 NBI_MARK = "STRUCTURE_NUMBER_008"
-_SAMPLE_CHARACTERS = 1 << 19
+_SAMPLE_BYTES = 1 << 20
+_SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
 # The inventory quotes text with apostrophes and does not escape those inside it.
 _NBI_FIELD = re.compile(r"(?:^|,)('.*?'(?=,|$)|\"(?:[^\"]|\"\")*\"(?=,|$)|[^,]*)")
 _OPEN_QUOTE = re.compile('(?:^|,)"(?:[^"]|"")*$')
@@ -44,23 +47,23 @@ def _separator(head: str, name: str) -> str:
             return 0, 0
         return max(((count, width) for width, count in widths.items() if width > 1), default=(0, 0))
 
-    return max(",\t;|", key=regularity)
+    return max(_SEPARATORS, key=regularity)
 
 
-def _regular_body(text: str, separator: str, width: int, quoted: bool) -> pd.DataFrame | None:
+def _regular_body(text: memoryview, separator: str, width: int, quoted: bool) -> pd.DataFrame | None:
     """The quick way, for text whose rows all have ``width`` cells."""
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(text.encode()),
-            pyarrow.csv.ReadOptions(column_names=names),
+            pa.py_buffer(text),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
                 quote_char='"' if quoted else False,
                 newlines_in_values=quoted,
                 ignore_empty_lines=False,
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
@@ -84,39 +87,44 @@ def _well_quoted(text: str, separator: str) -> bool:
         return False
 
 
-def _refuse_swallowed_rows(body: pd.DataFrame, text: str, separator: str, width: int, name: str) -> None:
+def _refuse_swallowed_rows(body: pd.DataFrame, text: memoryview, separator: str, width: int, name: str) -> None:
     pattern = f"\n(?:[^\n]*{re.escape(separator)}){{{min(max(width - 1, 1), 500)}}}"
     for _, column in body.items():
         broken = column[column.str.contains("\n", regex=False)]
-        if len(rows := broken.index[broken.str.contains(pattern)]) and not _well_quoted(text, separator):
+        if len(rows := broken.index[broken.str.contains(pattern)]) and not _well_quoted(str(text, "utf-8"), separator):
             raise DataError(f"A quotation mark in row {rows[0]} of {name!r} is not closed, and hides the rows below.")
 
 
-def read_delimited(raw: bytes, name: str, encoding: str | None, header: int | None) -> Grid:
+def read_delimited(raw: bytes, name: str, encoding: str | None, header: Header) -> Grid:
     text, encoding = decode(raw, name, encoding)
-    if "\r" in text:
-        text = re.sub("\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
-        text = text.replace("\r", "\n")
-    limits.check(text.count("\n"), limits.ROWS, f"rows, in {name!r}")
-    if re.match(r"\s*(<[?!a-zA-Z].*>|[\[{]\s*[\[{\"])", text[:1000]):
-        raise DataError(f"{name!r} holds markup or JSON, not a table. Save it as CSV or xlsx.")
-    declared = re.match(r"sep=(.)\n", text)
-    if declared:
+    if b"\r" in text:
+        text = re.sub(b"\r+\n", b"\n", text) if b"\r\r\n" in text[:_SAMPLE_BYTES] else text.replace(b"\r\n", b"\n")
+        text = text.replace(b"\r", b"\n")
+    if declared := re.match(rb"sep=([!#-~\t])\n", text):
         text = text[declared.end() - 1 :]
-    head = text[:_SAMPLE_CHARACTERS]
-    separator = declared[1] if declared else _separator(head, name)
+    head = text[:_SAMPLE_BYTES].decode(errors="ignore")
+    if re.match(r"\s*(<[?!a-zA-Z].*>|[\[{]\s*[\[{\"])", head[:1000]):
+        raise DataError(f"{name!r} holds markup or JSON, not a table. Save it as CSV or xlsx.")
+    separator = declared[1].decode() if declared else _separator(head, name)
     nbi = separator == "," and f",{NBI_MARK}," in head[:1000]
-    sample = list(itertools.islice(_rows(head, separator, name), 5 if nbi else SAMPLE_ROWS + (header or 0)))
+    sample = list(itertools.islice(_rows(head, separator, name), 5 if nbi else SAMPLE_ROWS + max(header or [0])))
     limits.check(max(map(len, sample), default=0), limits.COLUMNS, f"columns, in {name!r}")
-    top = find_header(sample, name, header)
-    titles = sample[top]
-    lines = sum(1 + sum(cell.count("\n") for cell in row) for row in sample[: top + 1])
-    rest = "".join(text.split("\n", lines)[lines:])
+    titles, taken = find_header(sample, name, header)
+    if len(text) > limits.ROWS or len(text) * len(titles) > limits.FILE_CELLS:
+        parts = np.array_split(np.frombuffer(text, np.uint8), 1000)
+        lines = int(sum(np.count_nonzero(part == 10) for part in parts))
+        limits.check(lines, limits.ROWS, f"rows, in {name!r}")
+        limits.check(lines * len(titles), limits.FILE_CELLS, f"cells, in {name!r}")
+    top, start = taken[-1], 0
+    for _ in range(sum(1 + sum(cell.count("\n") for cell in row) for row in sample[: top + 1])):
+        start = text.find(b"\n", start) + 1 or len(text)
+    rest = memoryview(text)[start:]
 
-    quoted = '"' in rest and not (nbi and ",'" in head)
-    body = None if quoted and f'{separator} "' in rest else _regular_body(rest, separator, len(titles), quoted)
+    quoted = text.find(b'"', start) >= 0 and not (nbi and ",'" in head)
+    spaced = quoted and text.find(f'{separator} "'.encode(), start) >= 0
+    body = None if spaced else _regular_body(rest, separator, len(titles), quoted)
     if body is None:
-        rows = list(_nbi_rows(rest) if nbi else _rows(rest, separator, name))
+        rows = list(_nbi_rows(str(rest, "utf-8")) if nbi else _rows(str(rest, "utf-8"), separator, name))
         for number, row in enumerate(rows, top + 2):
             if len(row) > len(titles) and "".join(row[len(titles) :]).strip():
                 raise DataError(
@@ -128,4 +136,6 @@ def read_delimited(raw: bytes, name: str, encoding: str | None, header: int | No
     if quoted:
         _refuse_swallowed_rows(body, rest, separator, len(titles), name)
     notes = [] if encoding.startswith("utf") else [f"{name!r} was read as {encoding} text."]
-    return assemble(name, titles, body, notes, "." if separator == "," or _JAPANESE.search(head) else None)
+    grid = assemble(name, titles, taken, body, notes, "." if separator == "," or _JAPANESE.search(head) else None)
+    grid.form[:0] = [f"{encoding} text", f"separated by {_SEPARATORS.get(separator, repr(separator))}"]
+    return grid

@@ -1,4 +1,4 @@
-"""Bytes to text: by the mark a file carries, or else by which reading makes sense."""
+"""Any encoding to UTF-8: by the mark a file carries, or else by which reading makes sense."""
 
 import codecs
 import re
@@ -76,19 +76,20 @@ def _guess(raw: bytes, name: str) -> str:
     return max(scores, key=lambda encoding: scores[encoding])
 
 
-def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str]:
-    """The text of file ``name``, and the encoding that was used."""
+def decode(raw: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
+    """The text of file ``name`` in UTF-8, and the encoding that was used."""
     if encoding is None and re.search(rb"[\x01-\x08]", raw[:4000]) and raw[:4000].count(0) < len(raw[:4000]) // 20:
         raise DataError(f"{name!r} is not a table. rekka reads CSV, TSV, Excel and Parquet files.")
     encoding = encoding or _guess(raw, name)
     try:
-        text = raw.decode(encoding)
+        text = raw if encoding == "utf-8" and raw.isascii() else raw.decode(encoding).lstrip("\ufeff").encode()
     except LookupError:
         raise DataError(f"There is no text encoding called {encoding!r}.") from None
     except UnicodeError as error:
         line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise DataError(f"Line {line} of {name!r} is not valid {encoding}. Is the encoding right?") from None
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if "\x00" in text:
-        raise DataError(f"{name!r} is not a table. rekka reads CSV, TSV, Excel and Parquet files.")
+    text = text.rstrip(b"\x1a\x00")
+    if (null := text.find(0)) >= 0:
+        line = text.count(b"\n", 0, null) + 1
+        raise DataError(f"{name!r} is not a table, or is damaged: line {line} has a NUL character.")
     return text, encoding

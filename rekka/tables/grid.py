@@ -1,19 +1,20 @@
-"""A file's cells as text, with the header found among any titles and notes."""
+"""A file's cells as named columns of text."""
 
-import re
 from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from rekka import limits
 from rekka.errors import DataError, counted, listing
-from rekka.tables.cells import label_key, text_of
+from rekka.tables.cells import text_of
 
-SAMPLE_ROWS = 200
-_DATA = re.compile(r"[-+]?[0-9][0-9 .,:/T-]*|(?:[HRS]|平成|令和|昭和)?[0-9元]+[.年/][0-9 .年月日/度]*")
-_YEAR = re.compile(r"(?:(?:19|20)[0-9]{2}|(?:[HRS]|平成|令和|昭和)[0-9元]+)(?:年度?)?")
+T = TypeVar("T")
 
 
 @dataclass
@@ -24,54 +25,38 @@ class Grid:
     cells: pd.DataFrame
     decimal: str | None = None  # Known when the format settles it.
     notes: list[str] = field(default_factory=list)
+    form: list[str] = field(default_factory=list)  # How the file was read.
 
 
-def _data_cells(row: list[str], years: bool = False) -> int:
-    """How many cells are numbers or dates. A year alone may name a column, so it counts only with ``years``."""
-    return sum(bool(_DATA.fullmatch(key)) and (years or not _YEAR.fullmatch(key)) for key in map(label_key, row))
+def each_column(function: Callable[[pd.Series], T], table: pd.DataFrame) -> list[T]:
+    """``function`` of every column, on several cores if the table is long."""
+    columns = [column for _, column in table.items()]
+    if len(table) < 50_000:
+        return list(map(function, columns))
+    with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        return list(pool.map(function, columns))
 
 
-def find_header(sample: list[list[str]], name: str, header: int | None) -> int:
-    """The position of the header among the first rows. ``header`` is its row number, if the user knows."""
-    filled = {k: cells for k, row in enumerate(sample) if (cells := {c for c, x in enumerate(row) if text_of(x)})}
-    if not filled:
-        raise DataError(f"{name!r} is empty.")
-    if header is not None:
-        if header - 1 not in filled:
-            raise DataError(f"Row {header} of {name!r} is empty, so it cannot be the header.")
-        return header - 1
-    wide = [cells for cells in filled.values() if len(cells) > 1] or list(filled.values())
-    usual = {c for c, count in Counter(c for cells in wide for c in cells).items() if 2 * count >= len(wide)}
-    cover = {k: len(cells & usual) for k, cells in filled.items()}
-    candidates = [k for k in filled if 2 * cover[k] > len(usual)] or list(filled)
-    found = candidates[0]
-    for k in candidates[1:6]:  # A note of several cells gives way to a row of names that is fuller, or has no values.
-        dated, short = _data_cells(sample[found]), cover[found] < len(usual) - (0 not in filled[found])
-        if _data_cells(sample[k], years=True):
-            if not dated:
-                break
-        elif (dated and cover[k] >= cover[found] and 2 * dated < len(filled[found])) or (
-            short and cover[k] > cover[found]
-        ):
-            found = k
-    if 2 * _data_cells(sample[found]) >= len(filled[found]):
-        raise DataError(
-            f"{name!r} needs a row of column names, but row {found + 1} looks like data: "
-            f"{listing(sample[found], 5, quote=True)}. If these are names, pass header={found + 1}."
-        )
-    return found
+def _stripped(column: pd.Series) -> pd.Series:
+    """Most columns hold no byte that could belong to a space, which is quicker to see than to strip them."""
+    data = (chunk.buffers()[2] for chunk in pa.chunked_array(pa.array(column)).chunks)
+    spaced = any(own is not None and np.frombuffer(own, np.int8).min(initial=127) <= 32 for own in data)
+    return column.str.strip() if spaced else column
 
 
 def frame_of(rows: list[list[str]], first_row: int, width: int) -> pd.DataFrame:
     """Ragged rows as a frame at least ``width`` wide, numbered from ``first_row``."""
     width = max(width, max(map(len, rows), default=0))
     limits.check(width, limits.COLUMNS, "columns")
+    limits.check(width * len(rows), limits.FILE_CELLS, "cells in a file")
     index = pd.RangeIndex(first_row, first_row + len(rows))
     columns = {c: pd.array([row[c] if c < len(row) else "" for row in rows], dtype="str") for c in range(width)}
     return pd.DataFrame(columns, index=index)
 
 
-def assemble(name: str, header: list[str], body: pd.DataFrame, notes: list[str], decimal: str | None) -> Grid:
+def assemble(
+    name: str, header: list[str], rows: range, body: pd.DataFrame, notes: list[str], decimal: str | None
+) -> Grid:
     """Name the columns of ``body``, and remove what holds no data: empty rows and columns, repeated headers."""
     names = [" ".join(text_of(cell).split()) for cell in header] + [""] * (body.shape[1] - len(header))
     twice = [title for title, count in Counter(names).items() if title and count > 1]
@@ -79,21 +64,24 @@ def assemble(name: str, header: list[str], body: pd.DataFrame, notes: list[str],
         notes.append(f"{name!r} has several columns called {listing(twice, quote=True)}; they are numbered.")
     columns: dict[str, pd.Series] = {}
     used, repeated = np.zeros(len(body), bool), np.ones(len(body), bool)
-    for position, title in enumerate(names):
-        column = body.iloc[:, position].str.strip()
-        filled = (column != "").to_numpy()
-        if not title and not filled.any():
+    for position, (title, column) in enumerate(zip(names, each_column(_stripped, body), strict=True)):
+        if not title and not (column != "").any():
             continue
-        used |= filled
+        if not used.all():
+            used |= (column != "").to_numpy()
         if title and repeated.any():
-            repeated &= (column.str.lstrip("\ufeff") == text_of(header[position])).to_numpy()
+            repeated &= column.str.endswith(text_of(header[position])).to_numpy()
+            repeated[repeated] = column[repeated].str.lstrip("\ufeff") == text_of(header[position])
         if title in twice:
             title = f"{title} ({names[: position + 1].count(title)})"
         columns[title if title and title not in columns else f"column {position + 1}"] = column
     if (repeated & used).any():
         notes.append(f"{name!r} repeats its header in {counted((repeated & used).sum(), 'row')}.")
-    cells = pd.DataFrame(columns)
+    cells, where = pd.DataFrame(columns, copy=False), f"header in row {rows.stop}"
+    if len(rows) > 1:
+        where = f"header in rows {rows.start + 1} to {rows.stop}"
+        notes.append(f"{name!r} has its {where}.")
     keep = used & ~repeated
     if not keep.any():
         raise DataError(f"{name!r} has a header but no rows.")
-    return Grid(name, cells if keep.all() else cells[keep], decimal, notes)
+    return Grid(name, cells if keep.all() else cells[keep], decimal, notes, [where])

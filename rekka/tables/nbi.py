@@ -157,7 +157,7 @@ def read_nbi(
     paths, extra = paths_of(files), [extra] if isinstance(extra, str) else list(extra)
     notes: list[str] = []
     tables = [_one_file(path, extra, decimal, notes) for path in paths]
-    table = stack(tables, paths, notes, row_numbers)
+    table = stack(tables, [path.name for path in paths], ["National Bridge Inventory"] * len(paths), notes, row_numbers)
     table["structure"] = _unpad(table, np.repeat(np.arange(len(tables)), [len(t) for t in tables]))
     for title in matching_columns(extra, NBI_MARK):
         table[title] = table["structure"]

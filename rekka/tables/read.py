@@ -4,16 +4,18 @@ import io
 import os
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
 from rekka import limits
-from rekka.errors import DataError, listing, warn
+from rekka.errors import DataError, counted, listing, warn
 from rekka.tables.cells import matching_columns, text_of
 from rekka.tables.delimited import read_delimited
 from rekka.tables.grid import Grid
+from rekka.tables.header import Header
 from rekka.tables.types import typed
 from rekka.tables.workbook import read_workbook
 
@@ -43,8 +45,11 @@ def _read_parquet(raw: bytes, name: str) -> pd.DataFrame:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(raw))
         limits.check(file.metadata.num_rows, limits.ROWS, f"rows, in {name!r}")
         limits.check(file.metadata.num_columns, limits.COLUMNS, f"columns, in {name!r}")
+        limits.check(file.metadata.num_rows * file.metadata.num_columns, limits.FILE_CELLS, f"cells, in {name!r}")
         table = file.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
+    except DataError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
         raise DataError(f"{name!r} is not a Parquet file that can be read ({error}).") from None
     if table.empty:
         raise DataError(f"{name!r} has no rows.")
@@ -53,11 +58,15 @@ def _read_parquet(raw: bytes, name: str) -> pd.DataFrame:
 
 
 def read_cells(
-    path: Path, sheet: str | int | None = None, encoding: str | None = None, header: int | None = None
+    path: Path, sheet: str | int | None = None, encoding: str | None = None, header: Header = None
 ) -> Grid | pd.DataFrame:
     """One file, told by its content and not its name. Only Parquet comes with types."""
     try:
         limits.check(path.stat().st_size, limits.FILE_BYTES, f"bytes, in {path.name!r}")
+        with path.open("rb") as stream:
+            if path.stat().st_size > 10 * limits.ROWS and not stream.read(4).startswith((b"PK", b"PAR1")):
+                lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(1 << 24), b""))
+                limits.check(lines, limits.ROWS, f"rows, in {path.name!r}")
         raw = path.read_bytes()
     except OSError as error:
         raise DataError(f"Cannot read {str(path)!r}: {error.strerror}.") from None
@@ -71,13 +80,16 @@ def read_cells(
     return read_delimited(raw, path.name, encoding, header)
 
 
-def stack(tables: Sequence[pd.DataFrame], paths: Sequence[Path], notes: list[str], row_numbers: bool) -> pd.DataFrame:
-    """The files' tables one under another, with their names and ``notes`` in ``attrs``."""
+def stack(
+    tables: Sequence[pd.DataFrame], names: list[str], forms: list[str], notes: list[str], row_numbers: bool
+) -> pd.DataFrame:
+    """The files' tables one under another. Their names, how each was read, and ``notes`` go in ``attrs``."""
     limits.check(sum(map(len, tables)), limits.ROWS, "rows")
     if row_numbers and len(tables) > 1:
-        tables = [t.set_axis(f"{p.name}:" + t.index.astype("str")) for t, p in zip(tables, paths, strict=True)]
+        tables = [t.set_axis(f"{name}:" + t.index.astype("str")) for t, name in zip(tables, names, strict=True)]
     table = pd.concat(tables, ignore_index=not row_numbers)
-    table.attrs = {"sources": [path.name for path in paths], "notes": notes}
+    forms = [f"{n}: {form}; {counted(len(t), 'row')}." for n, form, t in zip(names, forms, tables, strict=True)]
+    table.attrs = {"sources": names, "forms": forms, "notes": notes}
     return table
 
 
@@ -105,11 +117,12 @@ def _align(tables: list[pd.DataFrame], files: list[Grid | pd.DataFrame], notes: 
 def read_table(
     files: FilePath | Iterable[FilePath],
     *,
-    sheet: str | int | None = None,
-    header: int | None = None,
+    sheet: str | int | Sequence[str | int] | None = None,
+    header: int | Sequence[int] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     text: Collection[str] = (),
+    source: str | None = None,
     row_numbers: bool = False,
 ) -> pd.DataFrame:
     """Read a CSV, TSV, Excel or Parquet file, or several with the same columns.
@@ -119,20 +132,35 @@ def read_table(
 
     Args:
         files: A path, or several.
-        sheet: A workbook's sheet, by name or by position from 0.
-        header: The row of column names, counted from 1 as a spreadsheet does.
+        sheet: A workbook's sheet, by name or by position from 0. A list of them is stacked.
+        header: The row of column names, counted from 1 as a spreadsheet does. The names in a list of rows are
+            joined from the top down.
         encoding: Such as ``"cp932"``.
         decimal: ``"."`` or ``","``.
         text: Columns to keep as text even if they look like numbers.
+        source: A column to add, with the name of each row's file, less its suffix; or of its sheet, if there are
+            several.
         row_numbers: Index the rows as the file numbers them, so that later messages point into the file.
     """
     if decimal not in (None, ".", ","):
         raise DataError(f"The decimal mark must be '.' or ',', not {decimal!r}.")
-    if header is not None and not (isinstance(header, int) and header >= 1):
-        raise DataError(f"header must be a row number, counted from 1 as in a spreadsheet, not {header!r}.")
-    paths = paths_of(files)
-    read = [read_cells(path, sheet, encoding, header) for path in paths]
+    rows: Any = None if header is None else list(header) if isinstance(header, list | tuple | range) else [header]
+    if rows is not None and not (
+        rows and all(isinstance(k, int) and k >= 1 for k in rows) and rows == sorted(set(rows))
+    ):  # type: ignore[type-var]
+        raise DataError(f"header must be row numbers, counted from 1 as in a spreadsheet, not {header!r}.")
+    sheets: list[Any] = list(sheet) or [None] if isinstance(sheet, list | tuple | range) else [sheet]
+    parts = [(path, own) for path in paths_of(files) for own in sheets]
+    read = [read_cells(path, own, encoding, rows) for path, own in parts]  # type: ignore[arg-type]
     text = [text] if isinstance(text, str) else text
     tables = [typed(file, decimal, text) if isinstance(file, Grid) else file for file in read]
     notes = [note for file in read if isinstance(file, Grid) for note in file.notes]
-    return stack(_align(tables, read, notes) if len(tables) > 1 else tables, paths, notes, row_numbers)
+    tables = _align(tables, read, notes) if len(tables) > 1 else tables
+    if source is not None:
+        if any(matching_columns(table.columns, source) for table in tables):
+            raise DataError(f"There is already a column {source!r}. Choose another name for source=.")
+        for table, (path, own) in zip(tables, parts, strict=True):
+            table[source] = path.stem if len(sheets) == 1 else str(own)
+    names = [path.name if len(sheets) == 1 else f"{path.name}:{own}" for path, own in parts]
+    forms = [", ".join(file.form) if isinstance(file, Grid) else "Parquet" for file in read]
+    return stack(tables, names, forms, notes, row_numbers)

@@ -166,7 +166,7 @@ def read_times(column: pd.Series, time_format: str | None = None) -> Times:
     if isinstance(column.dtype, pd.PeriodDtype):
         column = column.dt.to_timestamp()
     if column.dtype.kind == "M":
-        codes, days = pd.factorize(pd.DatetimeIndex(column).tz_localize(None).normalize(), use_na_sentinel=False)
+        codes, days = pd.factorize(pd.DatetimeIndex(column).tz_localize(None), use_na_sentinel=False, size_hint=1 << 14)
         years = days.year + (days.month - 1 + (days.day - 1) / days.days_in_month) / 12
         return Times(years.to_numpy(float)[codes], True)
     values, text = read_numbers(column)

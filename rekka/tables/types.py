@@ -1,18 +1,44 @@
 """Columns of text turned into numbers or dates, where that loses nothing."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from rekka.errors import DataError, warn
 from rekka.tables.cells import BLANKS, column_key, distinct, normalised, number_pattern, parse_numbers
-from rekka.tables.grid import Grid
+from rekka.tables.grid import Grid, each_column
 
 # Written like this, a number is more likely an id: 007, 1E5, or more digits than a float holds.
 _ID = r"0[0-9]+|[0-9]+[eE][0-9]+|[0-9]{16,}"
 _DATE = r"[12][0-9]{3}([-/])[0-9]{1,2}[-/][0-9]{1,2}(?:[ T][0-9]{1,2}:[0-9]{2}(?::[0-9]{2})?)?"
+_SAMPLE = 10_000
+
+
+def _plain_numbers(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
+    """The values of the cells such as 12 and -3.45, and a mask of the cells that need a closer look.
+
+    Those are all the others; any that could be an id written like another number; and a sample of the plain ones.
+    """
+    text = pa.chunked_array(pa.array(cells))
+    size, plain = np.asarray(pc.binary_length(text)), np.array(pc.ascii_is_decimal(text))
+    point = np.full(len(size), -1, np.int8)
+    if not plain.all():
+        point, digits = np.asarray(pc.find_substring(text, ".")), pc.ascii_ltrim(text, "-")
+        plain = size - np.asarray(pc.binary_length(digits)) <= 1
+        plain &= np.asarray(pc.ascii_is_decimal(pc.replace_substring(digits, ".", "", max_replacements=1)))
+    plain &= (point >= 0) | (size < 16) & ~np.asarray(pc.starts_with(text, "0"))
+    values = pc.cast(text if plain.all() else pc.if_else(plain, text, None), pa.float64()).to_numpy().copy()
+    closer = ~plain
+    closer[np.flatnonzero(point >= 0)[:1000]] = closer[:1000] = True
+    if point.max() >= 0 and np.ptp((size - point)[point >= 0]):
+        padded = np.asarray(pc.ends_with(text, "0")) & (values != np.round(values))
+        closer |= pd.Series(values).isin(values[padded]).to_numpy()
+    return values, closer
 
 
 @dataclass
@@ -21,9 +47,24 @@ class _Column:
     filled: np.ndarray  # Of the distinct values.
     keys: pd.Series  # The distinct values that are filled.
     marks: str  # The decimal marks under which all of them are numbers.
+    plain: tuple[np.ndarray, np.ndarray] | None = None  # With `_plain_numbers`, the rest is of the closer cells alone.
 
     @classmethod
     def of(cls, cells: pd.Series) -> "_Column":
+        """Avoids finding the distinct values of a long column where it can, since that is slow if there are many."""
+        if len(cells) > 2 * _SAMPLE:
+            start = cls.whole(cells[:_SAMPLE])
+            if not start.marks and _as_dates(start) is None:
+                return start  # It is text, whatever follows.
+            if "." in start.marks and len(start.keys) > _SAMPLE / 4:
+                plain = _plain_numbers(cells)
+                column = cls.whole(cells[plain[1]])
+                if "." in column.marks and not len(column.ambiguous()):
+                    return replace(column, plain=plain)
+        return cls.whole(cells)
+
+    @classmethod
+    def whole(cls, cells: pd.Series) -> "_Column":
         codes, texts = distinct(cells)
         keys = normalised(texts)
         filled = ~keys.str.lower().isin(BLANKS).to_numpy()
@@ -70,7 +111,13 @@ def _as_numbers(column: _Column, mark: str) -> np.ndarray | None:
     whole = column.filled.all() and (values == np.round(values)).all() and (np.abs(values) < 2**53).all()
     every = np.zeros(len(column.filled), np.int64) if whole else np.full(len(column.filled), np.nan)
     every[column.filled] = values
-    return every[column.codes]
+    if column.plain is None:
+        return every[column.codes]
+    result, closer = column.plain
+    result[closer] = every[column.codes]
+    return (
+        result.astype(np.int64) if whole and ((result == np.round(result)) & (np.abs(result) < 2**53)).all() else result
+    )
 
 
 def _as_dates(column: _Column) -> np.ndarray | None:
@@ -87,13 +134,23 @@ def _as_dates(column: _Column) -> np.ndarray | None:
 def typed(grid: Grid, decimal: str | None, text: Collection[str] = ()) -> pd.DataFrame:
     """The grid's columns with their types. Those named in ``text`` stay text."""
     kept = {column_key(name) for name in text}
-    columns = {name: _Column.of(cells) for name, cells in grid.cells.items() if column_key(name) not in kept}
+    names = [name for name in grid.cells if column_key(name) not in kept]
+    columns = dict(zip(names, each_column(_Column.of, grid.cells[names]), strict=True))
     mark = decimal or _decimal_mark(grid, columns)
-    result = {}
-    for name, cells in grid.cells.items():
+    commas = any((own.marks == "," and not decimal) or (mark == "," and "," in own.marks) for own in columns.values())
+    grid.form.append("decimal comma" if commas else "decimal point")
+
+    def convert(cells: pd.Series) -> Any:
         values = None
-        if (column := columns.get(name)) is not None:
+        if (column := columns.get(cells.name)) is not None:
             own = mark if decimal or len(column.marks) != 1 else column.marks
             values = _as_numbers(column, own) if own in column.marks else _as_dates(column)
-        result[name] = cells.where(cells != "") if values is None else values
-    return pd.DataFrame(result, index=grid.cells.index)
+            if values is None and column.plain is not None and own in column.marks:  # The other cells may clear them.
+                values = _as_numbers(_Column.whole(cells), own)
+        if values is None:
+            return cells.mask(empty) if (empty := cells == "").any() else cells
+        return values
+
+    return pd.DataFrame(
+        dict(zip(grid.cells, each_column(convert, grid.cells), strict=True)), grid.cells.index, copy=False
+    )

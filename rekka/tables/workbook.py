@@ -11,7 +11,8 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from rekka import limits
 from rekka.errors import DataError, listing, suggestion, warn
 from rekka.tables.cells import column_key, text_of
-from rekka.tables.grid import SAMPLE_ROWS, Grid, assemble, find_header, frame_of
+from rekka.tables.grid import Grid, assemble, frame_of
+from rekka.tables.header import SAMPLE_ROWS, Header, find_header
 
 _CELL = re.compile(rb"<(?:\w+:)?c [^>]*?\br=[\"']([A-Z]+)([0-9]+)")
 
@@ -47,12 +48,12 @@ def _choose(book: CalamineWorkbook, name: str, sheet: str | int | None) -> Any:
     if len(tables) > 1:
         warn(
             f"{name!r} has tables on the sheets {listing((page.name for page in tables), quote=True)}. Only the "
-            f"first was read; for another, pass sheet={tables[1].name!r}."
+            f"first was read; for another, pass sheet={tables[1].name!r}. Several can be named, to stack them."
         )
     return tables[0]
 
 
-def read_workbook(raw: bytes, name: str, sheet: str | int | None, header: int | None) -> Grid:
+def read_workbook(raw: bytes, name: str, sheet: str | int | None, header: Header) -> Grid:
     try:
         if raw.startswith(b"PK"):
             _check_size(raw, name)
@@ -70,10 +71,13 @@ def read_workbook(raw: bytes, name: str, sheet: str | int | None, header: int | 
         raise DataError(
             f"{name!r} is not a workbook that can be read; it may be damaged or locked ({error})."
         ) from None
-    top = find_header(rows[: SAMPLE_ROWS + (header or 0)], name, header)
+    titles, taken = find_header(rows[: SAMPLE_ROWS + max(header or [0])], name, header)
+    top = taken[-1]
     for (first, column), (last, _) in page.merged_cell_ranges or ():
         if top < first < len(rows) and column < len(rows[first]):  # A cell merged downwards stands in each row.
             for row in rows[first + 1 : last + 1]:
                 row[column] = rows[first][column]
     notes = [f"{name!r} was read from its sheet {page.name!r}."] if len(book.sheet_names) > 1 else []
-    return assemble(name, rows[top], frame_of(rows[top + 1 :], top + 2, len(rows[top])), notes, ".")
+    grid = assemble(name, titles, taken, frame_of(rows[top + 1 :], top + 2, len(titles)), notes, ".")
+    grid.form.insert(0, f"the sheet {page.name!r} of a workbook")
+    return grid

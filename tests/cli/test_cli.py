@@ -51,7 +51,13 @@ def test_outputs(file, tmp_path):
 def test_mistakes_are_caught_before_fitting(file, tmp_path):
     before = file.read_bytes()
     for arguments, message in [
-        ([file], "Give --asset, --time, --rating, --scale"),
+        ([file], "Say what the records are"),
+        ([file, "--rating", "rating"], "Give --asset, --time, --scale"),
+        ([file, *FLAGS, "--count", "x"], "different kinds"),
+        ([file, *FLAGS, "--entry", "x"], "--entry does not apply"),
+        ([file, *FLAGS, "--limit", "1"], "--limit does not apply"),
+        ([file, *FLAGS, "--model", "Poisson"], "no model 'Poisson'"),
+        ([file, *FLAGS, "--option", "colour=red"], "takes those options"),
         ([tmp_path / "absent.csv", *FLAGS], "No such file"),
         ([file, *FLAGS, "--report", file], "would destroy"),
         ([file, *FLAGS, "--save", tmp_path / "no" / "fit.nc"], "folder does not exist"),
@@ -63,6 +69,74 @@ def test_mistakes_are_caught_before_fitting(file, tmp_path):
         result = run("fit", *arguments)
         assert result.exit_code == 1 and message in result.stderr
     assert file.read_bytes() == before
+
+
+def test_check_shows_the_reading_the_transitions_and_what_is_left_out(file):
+    table = rekka.read_table(file).assign(x=lambda t: t["x"].mask(t.index == 4))
+    file.write_bytes(table.to_csv(sep=";", decimal=",", index=False).encode("cp932"))
+    bare = run("check", file)
+    assert bare.exit_code == 0 and "cp932 text, separated by semicolons, header in row 1, decimal comma" in bare.stdout
+    result = run("check", file, *FLAGS[:-2], "--missing", "N", "--formula", "~ x")
+    assert result.exit_code == 0
+    for text in ("598 pairs", "Transitions:", "1  no rating", "1  no value of 'x'"):
+        assert text in result.stdout
+    run_python(
+        "import sys, rekka.cli; rekka.cli.main(sys.argv[1:], standalone_mode=False); assert 'pymc' not in sys.modules",
+        "check",
+        file,
+        *FLAGS[:-2],
+        "--missing",
+        "N",
+    )
+
+
+def test_a_wide_file_fits_as_the_long_one(tmp_path):
+    table = simulated(200).table
+    table.to_csv(tmp_path / "long.csv", index=False)
+    table.pivot(index="asset", columns="time", values="rating").rename(columns=int).to_excel(tmp_path / "wide.xlsx")
+    long, wide = (
+        run("fit", tmp_path / "long.csv", *FLAGS),
+        run("fit", tmp_path / "wide.xlsx", "--wide", *FLAGS[:2], *FLAGS[6:]),
+    )
+    assert wide.stdout.split("\n\n", 1)[1] == long.stdout.split("\n\n", 1)[1]
+
+
+@pytest.mark.parametrize(
+    ("make", "flags", "said"),
+    [
+        (rekka.datasets.lamps, "--lower lower --upper upper --formula ~hours --within 1", "What will fail next"),
+        (rekka.datasets.patrols, "--count count --exposure exposure --section section", "Which sections stand out"),
+        (
+            lambda: rekka.datasets.pavements(share=0.05),
+            "--asset asset --time time --value value --time-format number --option ages=[5,17] --limit 800",
+            "Which assets reach the limit",
+        ),
+        (
+            lambda: simulated(300),
+            "--asset asset --time time --rating rating --scale a,b,c,d --option errors=neighbours",
+            "HiddenMarkovHazard",
+        ),
+    ],
+)
+def test_each_kind_of_record_has_its_report(make, flags, said, tmp_path):
+    make().table.to_csv(tmp_path / "in.csv", index=False)
+    assert (
+        "Range of the values"
+        in run("check", tmp_path / "in.csv", *re.sub(" --(within|limit).*", "", flags).split()).stdout
+    )
+    result = run(
+        "fit",
+        tmp_path / "in.csv",
+        *flags.split(),
+        "--method",
+        "laplace",
+        "--draws",
+        100,
+        "--report",
+        tmp_path / "r.html",
+    )
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert result.exit_code == 0 and said in page and "<img" in page
 
 
 def test_help_imports_nothing_heavy():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from rekka.likelihoods.kernels.readings import readings_kernel
@@ -42,6 +42,7 @@ def history(name, age, count, sigma, sign=1):
     st.sampled_from([0.7, 2, 30]),
     st.sampled_from([1, -1]),
 )
+@example("exponential", 7.0, 2, 0.002, 0.15, 0.7, 1)
 def test_the_integral_matches_adaptive_quadrature(name, age, count, sigma, phi, shape, sign):
     readings, offsets, linear = history(name, age, count, sigma, sign)
     expected = oracle.unknown_age(CURVES[name][1], offsets, readings, linear, sigma, shape, 11, phi=phi, sign=sign)[0]

@@ -41,6 +41,7 @@ def test_maryland_matches_scipy(real_data):
         scale = [9, 8, 7, 6, 5, (4, 3, 2, 1, 0)]
         records = rekka.Inspections(table, asset="structure", time="inspected", rating="deck", scale=scale)
     assert (len(table), len(records), records.repairs) == (5149 - 3 + 5335, 3728 - 413 - 1, 413)
-    fit = rekka.MarkovHazard().fit(records, method="mle")
+    with pytest.warns(rekka.PriorWarning, match="seldom found"):
+        fit = rekka.MarkovHazard().fit(records, method="mle")
     np.testing.assert_allclose(fit.hazard().squeeze(), [0.2477, 0.1158, 0.0290, 0.0268, 0.0182], atol=5e-5)
     assert fit.log_likelihood == pytest.approx(-2154.07, abs=5e-3)

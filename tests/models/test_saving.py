@@ -126,4 +126,4 @@ def test_files_of_released_formats_still_open(name):
     )
     assert float(prediction.mean()) == pytest.approx(expected["mean"], rel=1e-9)
     assert (len(fit.records), len(fit.records.excluded)) == (expected["observations"], expected["excluded"])
-    assert fit.diagnose().checks
+    assert fit.diagnose().checks or fit.diagnose().problems

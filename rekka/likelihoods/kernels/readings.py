@@ -225,8 +225,9 @@ def readings_kernel(
     reach, centre = 2.5 / math.sqrt(shape), math.sqrt(16 * shape / max(rate, 1e-9))
     likely = (max(centre * (1 - reach) - 12 / shape, whole[0]), min(centre * (1 + 1.3 * reach), _HIGHEST))
     likely = likely if likely[0] < likely[1] - 1 and sigma > 0.05 else whole
+    nodes = 16 * math.ceil(min(max(0.1 / sigma, 2.0), 64.0))
     for h in range(len(known)):
-        rows, count, (low, high), step, top = slice(bounds[h], bounds[h + 1]), 32, likely, 0.0, 0.0
+        rows, count, (low, high), step, top = slice(bounds[h], bounds[h + 1]), nodes, likely, 0.0, 0.0
         for j in range(bounds[h], bounds[h + 1]):
             logged = math.log(reading[j])
             level[j] = flags[0] * logged + linear[j]

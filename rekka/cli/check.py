@@ -1,0 +1,52 @@
+"""``rekka check``."""
+
+from typing import Any
+
+import click
+
+from rekka.cli.flags import reading_flags
+from rekka.cli.messages import plainly, with_flags
+from rekka.files import check_outputs
+
+_TYPES = {"i": "whole numbers", "u": "whole numbers", "f": "numbers", "M": "dates", "b": "true or false"}
+
+
+def _columns(table: Any) -> str:
+    from rekka.errors import listing
+    from rekka.tables.cells import text_of
+
+    lines, width = [], min(max(len(name) for name in map(str, table.columns)), 30)
+    for name, column in table.items():
+        examples = listing(map(text_of, column.dropna().head(200).astype(object).map(text_of).unique()), 3, True)
+        kind = _TYPES.get(column.dtype.kind, "text")
+        lines.append(f"  {name!s:{width}}  {kind:13} {column.isna().sum():>9,} blank  {examples}")
+    return "\n".join(lines)
+
+
+@click.command()
+@reading_flags
+def check(files: tuple[str, ...], **flags: Any) -> None:
+    """Say how FILES are read, and what a fit would use and leave out, without fitting.
+
+    It takes the flags of `rekka fit` that describe the records. With none, it shows the table alone.
+    """
+    with plainly():
+        check_outputs(files, filter(None, [flags["excluded"]]))
+        from rekka.cli import reading
+
+        table = reading.read_files(files, flags)
+        click.echo("\n".join([*table.attrs["forms"], "", "Columns:", _columns(table), ""]))
+        if (kind := reading.kind_of(flags)) is None:
+            click.echo("\n".join([*table.attrs["notes"], reading.CHOICES]))
+            return
+        records = kind.records(table, flags)
+        if len(records):
+            records = kind.model(flags)._complete_records(records)
+        click.echo(with_flags(repr(records)))
+        for title, counts in records.overview().items():
+            click.echo(f"\n{title}:\n{counts.to_string()}")
+        if len(records.left_out):
+            click.echo(f"\nExamples of rows left out:\n{records.examples(10).to_string()}")
+        reading.write_excluded(records, flags)
+        if not len(records):
+            raise SystemExit(1)

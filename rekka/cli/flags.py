@@ -1,0 +1,55 @@
+"""The flags that say how to read files and records, which ``rekka check`` and ``rekka fit`` share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+COLUMNS = {
+    "asset": "The asset's id.",
+    "time": "The date of an inspection or reading, or a unit's lifetime.",
+    "rating": "The rating.",
+    "installed": "When the asset was new.",
+    "before": "Ready-made pairs: the earlier rating.",
+    "after": "Ready-made pairs: the later rating.",
+    "interval": "Ready-made pairs: the time between.",
+    "event": "Lifetimes: 1 if the unit failed, 0 if it still works.",
+    "lower": "Lifetimes: the last age seen working.",
+    "upper": "Lifetimes: the first age seen failed.",
+    "entry": "Lifetimes: the age when observation began.",
+    "weight": "How many equal pairs or lifetimes a row stands for.",
+    "count": "Counts: the events found.",
+    "exposure": "Counts: the time since the last patrol.",
+    "section": "Counts: the road section.",
+    "value": "Measurements: the reading.",
+    "repair": "Measurements: a value that changes at each repair.",
+}
+
+_FLAGS = [
+    click.argument("files", nargs=-1, required=True),
+    *(click.option(f"--{name}", metavar="COLUMN", help=text) for name, text in COLUMNS.items()),
+    click.option("--scale", metavar="LIST", help="Ratings from best to worst; + merges: 9,8,7,6,5,4+3+2+1."),
+    click.option("--former", metavar="TIME=LIST", multiple=True, help="The scale before a time: 2009=OK,B,A."),
+    click.option("--missing", metavar="LIST", multiple=True, help="Codes that mean no rating."),
+    click.option("--uncertain", metavar="CODE=SET", multiple=True, help="A rating known within a set: 5-6=6+5."),
+    click.option("--on-improvement", type=click.Choice(["repair", "refuse"]), help="By default it is a repair."),
+    click.option("--time-format", type=click.Choice(["ymd", "dmy", "mdy", "excel", "number"])),
+    click.option("--wide", is_flag=True, help="The table has a column for each year or round."),
+    click.option("--wide-columns", metavar="LIST", help="Those columns, if their names hold no year or round."),
+    click.option("--sheet", metavar="NAME", multiple=True, help="The workbook's sheet. Repeat it to stack several."),
+    click.option("--source", metavar="NAME", help="Add a column with the name of each row's file or sheet."),
+    click.option("--header", metavar="ROWS", help="The row of column names, or two such as 3,4."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp932."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
+    click.option("--formula", multiple=True, help="Such as '~ np.log1p(traffic)'. Repeat it for one in each rating."),
+    click.option("--group", metavar="COLUMN", help="Use the mixed model, with these groups."),
+    click.option("--model", metavar="NAME", help="Such as HiddenMarkovHazard; by default the simplest that fits."),
+    click.option("--option", metavar="NAME=VALUE", multiple=True, help="An argument of the model, as text or JSON."),
+    click.option("--excluded", metavar="FILE", help="Write the rows left out, as CSV or xlsx."),
+]
+
+
+def reading_flags(command: Callable[..., Any]) -> Callable[..., Any]:
+    for flag in reversed(_FLAGS):
+        command = flag(command)
+    return command

@@ -1,0 +1,27 @@
+"""Which module reports on which kind of fit."""
+
+from typing import Any
+
+from rekka.models.continuous_fit import ContinuousFit
+from rekka.models.copula_markov_fit import CopulaMarkovFit
+from rekka.models.illuminance_fit import IlluminanceFit
+from rekka.models.markov_fit import MarkovFit
+from rekka.models.parts.fit import Fit
+from rekka.models.poisson_fit import PoissonFit
+from rekka.models.weibull_fit import WeibullFit
+from rekka.report import counts, defects, general, illuminance, lifetimes, markov, measurements
+
+FINDINGS: dict[type, Any] = {
+    Fit: general,
+    MarkovFit: markov,
+    CopulaMarkovFit: defects,
+    WeibullFit: lifetimes,
+    PoissonFit: counts,
+    ContinuousFit: measurements,
+    IlluminanceFit: illuminance,
+}
+
+
+def findings_for(kind: type[Fit]) -> Any:
+    """A module with ``headline(fit)``, the main result in a line, and ``sections(fit, **options)``."""
+    return next(FINDINGS[base] for base in kind.__mro__ if base in FINDINGS)

@@ -1,0 +1,35 @@
+"""What a report says about the groups of a mixed model."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka import plots
+from rekka.errors import counted
+from rekka.report.blocks import Picture, Section, Table, banded
+
+
+def section(fit: Any, *pictures: Picture) -> Section:
+    table, column = fit.benchmark(), fit.model.group
+    fast, slow = (int((chance > 0.95).sum()) for chance in (table["faster"], 1 - table["faster"]))
+    ends = table if len(table) <= 24 else table.iloc[np.r_[:12, -12:0]]
+    shown = {"Rank": ends["rank"], "Speed": ends.apply(banded, axis=1)}
+    shown |= {name.title(): ends[name].map("{:,}".format) for name in ("pairs", "units", "failures") if name in ends}
+    shown["Probability of being faster"] = ends["faster"].map("{:.0%}".format)
+    headline = (
+        f"Of {counted(len(table), 'group')} by {column}, deterioration is clearly faster than standard in {fast:,}, "
+        f"and clearly slower in {slow:,}."
+    )
+    return Section(
+        "How the groups differ",
+        [
+            f"{headline} “Clearly” means a probability above 95%. A speed of 2 doubles the hazard.",
+            Picture.of(
+                plots.benchmark, fit, caption="Groups with few records stay near 1.", height=1.4 + 0.24 * len(ends)
+            ),
+            Table.of(pd.DataFrame(shown), "Group", "The same as a table", folded=True),
+            *pictures,
+        ],
+        [headline],
+    )

@@ -1,0 +1,112 @@
+"""`from_wide`: a table with a column for each year or round, as one row for each inspection."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka import limits
+from rekka.errors import DataError, counted, listing, warn
+from rekka.tables.cells import column_key, find_column, label_key, labels, table_from, text_of
+
+_YEAR = r"(?:(?:19|20)[0-9]{2}|(?:(?<![a-z])(?-i:[HRS])|平成|令和|昭和)(?:[0-9]{1,2}|元))"
+_DATE = re.compile(rf"(?<![0-9])(?:fy ?)?({_YEAR}(?:年度|(?:[-/.年][0-9]{{1,2}}){{0,2}}[年月日]?))(?![0-9])", re.I)
+_ROUND = re.compile(r"(?:round|cycle|wave)[ _]*([0-9]+)|第?([0-9]+)(?:巡目?|回目?)", re.I)
+_NUMBER = re.compile(r"([0-9]+)(?=[^0-9]*$)")
+
+
+def _split(name: str, patterns: Iterable[re.Pattern[str]]) -> tuple[str, str] | None:
+    """What a column holds, and its year or round."""
+    key = label_key(name)
+    for pattern in patterns:
+        if found := pattern.search(key):
+            rest = re.sub(r"\(\s*\)|\[\s*\]", "", f"{key[: found.start()]} {key[found.end() :]}")
+            return " ".join(re.sub(r"(?<!\S)[_.:/-]+|[_.:/-]+(?!\S)", "", rest).split()), found[found.lastindex or 0]
+    return None
+
+
+def _groups(table: pd.DataFrame, columns: Any, value: str) -> dict[str, dict[Any, str]]:
+    """For each thing that is measured, its column in each period."""
+    patterns = (_DATE, _ROUND) if columns is None else (_DATE, _ROUND, _NUMBER)
+    groups: dict[str, dict[Any, str]] = defaultdict(dict)
+    spellings: dict[str, str] = {}
+    for given in table.columns if columns is None else [columns] if isinstance(columns, str) else columns:
+        name = str(find_column(table, text_of(given)).name)
+        parts: Any = _split(name, patterns)
+        if isinstance(columns, Mapping):
+            parts = ("", text_of(columns[given]))
+        if parts is None and columns is not None:
+            raise DataError(f"The name {name!r} has no year or number. Give columns= as a dict of each one's time.")
+        if parts is not None:
+            periods = groups[spellings.setdefault(column_key(parts[0] or value), parts[0] or value)]
+            if parts[1] in periods:
+                raise DataError(f"The columns {periods[parts[1]]!r} and {name!r} are both for {parts[1]!r}.")
+            periods[parts[1]] = name
+    return {stub: periods for stub, periods in groups.items() if len(periods) > 1 or columns is not None}
+
+
+def _stacked(parts: list[pd.Series]) -> pd.Series:
+    filled = [part.dtype for part in parts if part.notna().any()] or [np.dtype(float)]
+    if len({dtype.kind.replace("i", "f") for dtype in filled}) > 1 or filled[0].kind == "O":
+        parts = [part.astype(object).map(text_of, na_action="ignore").astype("str") for part in parts]
+    elif filled[0].kind == "M":
+        parts = [part if part.notna().any() else pd.Series(pd.NaT, part.index, filled[0]) for part in parts]
+    else:
+        parts = [part if part.notna().any() else pd.Series(np.nan, part.index) for part in parts]
+    return pd.concat(parts, ignore_index=True)
+
+
+def from_wide(
+    table: pd.DataFrame,
+    columns: Iterable[Any] | Mapping[Any, Any] | None = None,
+    *,
+    time: str = "time",
+    value: str = "rating",
+) -> pd.DataFrame:
+    """One row for each asset and period, from a table with columns such as ``2014``, ``deck_2019`` or ``2巡目 判定``.
+
+    The year, date or round in each name goes to the column ``time``. The rest of the name becomes a column, or
+    ``value`` does if nothing is left. Other columns are repeated, and so is the index. An asset gets no row for a
+    period in which all its cells are blank; printing the records gives their number.
+
+    Args:
+        columns: By default, the names that differ only in a year, date or round. A list may hold names with any number
+            in them, and a dict gives each column's time.
+    """
+    table = table_from(table)
+    if not (groups := _groups(table, columns, value)):
+        raise DataError(
+            f"No column names differ only in a year or a round: they are {listing(table.columns, 12, True)}. "
+            "Name the ones to stack in columns=."
+        )
+    fixed = table.drop(columns=[name for periods in groups.values() for name in periods.values()])
+    names = pd.Index([column_key(name) for name in (*fixed.columns, *groups, time)])
+    for twice in np.array([*fixed.columns, *groups, time])[
+        names.duplicated() & (np.arange(len(names)) >= fixed.shape[1])
+    ]:
+        raise DataError(f"There would be two columns called {str(twice)!r}. Rename one, or choose time= or value=.")
+    periods = list(dict.fromkeys(period for own in groups.values() for period in own))
+    limits.check(len(table) * len(periods), limits.ROWS, "rows after stacking")
+    absent = pd.Series(np.nan, table.index)
+    stacked = {stub: _stacked([table.get(own.get(p), absent) for p in periods]) for stub, own in groups.items()}
+    kept = np.any([labels(column).codes >= 0 for column in stacked.values()], axis=0).reshape(len(periods), -1)
+    kept[0] |= ~kept.any(axis=0)  # An asset that is blank throughout keeps a row, so that the records list it.
+    row, period = np.nonzero(kept.T)
+    times = np.array(periods, int) if all(re.fullmatch("[0-9]{1,9}", p) for p in periods) else np.array(periods)
+    long = fixed.iloc[row].assign(
+        **{time: times[period]}, **{stub: column.array[period * len(table) + row] for stub, column in stacked.items()}
+    )
+    note = f"The columns for {listing(periods)} were stacked."
+    if not kept.all():
+        note += f" {counted((~kept).sum(), 'blank')} in them meant no inspection."
+    if times.dtype.kind == "i" and times.max() < 1500:
+        note += f" {time!r} counts rounds, not years."
+    if all(re.fullmatch("R[0-9]", p) for p in periods):
+        warn(
+            f"{listing(periods)} are taken as years of the Reiwa era. If they are rounds, give their times in columns=."
+        )
+    long.attrs = table.attrs | {"notes": [*table.attrs.get("notes", ()), note]}
+    return long

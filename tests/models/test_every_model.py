@@ -1,0 +1,132 @@
+"""What holds for every model."""
+
+import os
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rekka
+from rekka.inference.target import Target
+from rekka.models.parts.model import Model
+from tests.helpers import inspections, quietly, run_python, simulated
+
+rng = np.random.default_rng(0)
+RATINGS = simulated(150).table
+RATINGS["g"] = RATINGS["asset"] % 5
+OTHERS = RATINGS.drop(columns="rating").assign(life=rng.weibull(2, 600) * 9, failed=rng.integers(2, size=600))
+OTHERS = OTHERS.assign(found=rng.negative_binomial(2, 0.5, 600), built=1995)
+OTHERS["value"] = (1 + (OTHERS["time"] - 1995) ** 1.5 / 30) * rng.weibull(8, 600)
+TUNNEL = rekka.datasets.tunnel(length=400)
+LAMPS = TUNNEL.states.assign(
+    survey=np.repeat(TUNNEL.surveys, len(TUNNEL.tunnel.lamps)), lamp=np.tile(TUNNEL.tunnel.lamps["lamp"], 2)
+)
+
+
+def lifetimes(table):
+    return rekka.Lifetimes(table, time="life", event="failed")
+
+
+def counts(table):
+    return rekka.Counts(table, count="found", exposure="life", section="g")
+
+
+def defects(table):
+    return {"床版": inspections(table), "pier": inspections(table[table["time"] > 2000])}
+
+
+def measurements(table):
+    return rekka.Measurements(table, asset="asset", time="time", value="value", installed="built")
+
+
+def surveys(table):
+    columns = {"survey": "survey", "position": "position", "strip": "strip", "value": "illuminance"}
+    return rekka.Surveys(table, tunnel=TUNNEL.tunnel, lamps=LAMPS, **columns)
+
+
+CASES = [
+    (rekka.MarkovHazard("~ x"), RATINGS, inspections),
+    (rekka.MixedMarkovHazard("~ x", group="g"), RATINGS, inspections),
+    (rekka.HiddenMarkovHazard("~ x", errors="neighbours"), RATINGS, inspections),
+    (rekka.CopulaMarkovHazard("~ x", group="g"), RATINGS, defects),
+    (rekka.WeibullHazard("~ x"), OTHERS, lifetimes),
+    (rekka.MixedWeibullHazard("~ x", group="g"), OTHERS, lifetimes),
+    (rekka.Poisson("~ x"), OTHERS, counts),
+    (rekka.PoissonGamma("~ x"), OTHERS, counts),
+    (rekka.ContinuousHazard("~ x"), OTHERS, measurements),
+    (rekka.SpatialIlluminance(), TUNNEL.table, surveys),
+]
+every_model = pytest.mark.parametrize(("model", "table", "make"), CASES, ids=[type(c[0]).__name__ for c in CASES])
+
+
+def test_these_are_all_the_models():
+    assert {type(case[0]).__name__ for case in CASES} == set(Model.kinds) & set(rekka.__all__)
+
+
+@every_model
+def test_order_units_and_spelling_do_not_change_the_posterior(model, table, make):
+    def density(table):
+        with quietly():
+            target = Target(model.build(make(table)))
+        point = np.append(np.linspace(-0.3, 0.3, target.parameters), np.full(target.size - target.parameters, 0.1))
+        return target(point)[0]
+
+    expected = density(table)
+
+    @settings(max_examples=3)
+    @given(st.integers(1, 999), st.sampled_from([1e-3, 5e4]), st.sampled_from([" {} ", "\u3000{}"]))
+    def check(seed, unit, padding):
+        other = table.sample(frac=1, random_state=seed)
+        for name in other.columns.intersection(["asset", "g", "rating", "strip"]):
+            texts = other[name].astype("str").str.upper()
+            wide = texts.map(lambda text: "".join(chr(ord(c) + 0xFEE0) for c in text))
+            other[name] = texts.mask(np.arange(len(texts)) % 2 == 0, wide).map(padding.format)
+        assert density(other.assign(x=other.get("x", 0) * unit + 2000 * unit)) == pytest.approx(expected, rel=1e-9)
+
+    check()
+
+
+def exchange_folder():
+    return os.environ.get("REKKA_EXCHANGE") and Path(os.environ["REKKA_EXCHANGE"])
+
+
+@every_model
+def test_a_fit_survives_saving_and_has_a_report(model, table, make, tmp_path):
+    with quietly():
+        fit = model.fit(make(table), seed=0, draws=20, tune=30, chains=2, progress=False)
+    path = (exchange_folder() or tmp_path) / f"{type(model).__name__}-pymc{version('pymc')[0]}.nc"
+    fit.save(path)
+    path.with_suffix(".txt").write_text(
+        repr(fit.records) + fit.summary().iloc[:, :4].to_csv(float_format="%.9g"), "utf-8"
+    )
+    loaded = rekka.load(path)
+    xr.testing.assert_identical(loaded.idata, fit.idata)
+    pd.testing.assert_frame_equal(loaded.records.excluded, fit.records.excluded)
+    assert (repr(loaded), loaded.model.settings(), loaded.bic) == (repr(fit), model.settings(), fit.bic)
+    xr.testing.assert_allclose(*(each.thin(2).pointwise_log_likelihood() for each in (loaded, fit)))
+    rekka.write_report(loaded, tmp_path / "report.html")
+    assert "<img" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.exchange
+def test_fits_from_the_other_pymc_open_here():
+    """`.ci/run` calls this in both installations, after each has saved its fits."""
+    paths = [p for p in exchange_folder().glob("*.nc") if not p.stem.endswith(version("pymc")[0])]
+    assert len(paths) == len(CASES)
+    for path in paths:
+        fit = rekka.load(path)
+        found = repr(fit.records) + fit.summary().iloc[:, :4].to_csv(float_format="%.9g")
+        assert found == path.with_suffix(".txt").read_text("utf-8")
+        assert np.isfinite(fit.thin(2).pointwise_log_likelihood()).all()
+
+
+def test_loading_any_fit_needs_no_pymc():
+    code = (
+        "import rekka, sys; [repr(rekka.load(p)) for p in sys.argv[1:]]; print({'pymc', 'pytensor'} & set(sys.modules))"
+    )
+    assert run_python(code, *(Path(__file__).parents[1] / "saved").glob("*.nc")) == "set()\n"
