@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from rekka.models.hidden_markov_fit import HiddenMarkovFit as HiddenMarkovFit
     from rekka.models.illuminance import SpatialIlluminance as SpatialIlluminance
     from rekka.models.illuminance_fit import IlluminanceFit as IlluminanceFit
+    from rekka.models.many import fit_many as fit_many
     from rekka.models.markov import MarkovHazard as MarkovHazard
     from rekka.models.markov_fit import MarkovFit as MarkovFit
     from rekka.models.mixed_markov import MixedMarkovHazard as MixedMarkovHazard

@@ -1,7 +1,8 @@
 """The distinct assets that a cost is wanted for, handed out in blocks of bounded size."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +15,11 @@ from rekka.models.parts.fit import At
 from rekka.models.parts.inventory import Inventory
 
 _LANES = 4096  # Assets times draws in a block.
+_PART = 200_000  # And in a job.
+
+
+def _inspected(hazard: np.ndarray, present: np.ndarray, cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return hazard[:, :, cases], present[cases]
 
 
 @dataclass
@@ -24,6 +30,7 @@ class Cases:
     seen: np.ndarray
     elapsed: np.ndarray
     draws: int
+    rows: np.ndarray | None = None  # The cases to work on, if not all.
 
     @classmethod
     def at(cls, fit: MarkovFit, at: At, rating: Any) -> tuple[Self, xr.DataArray]:
@@ -32,15 +39,21 @@ class Cases:
         values = hazard.values.reshape(*hazard.shape[:2], -1, hazard.sizes["state"])
         seen = np.broadcast_to(0 if rating is None else fit._states(rating, hazard).values, values.shape[2])
 
-        def read(cases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            return values[:, :, cases], np.eye(len(fit.scale))[seen[cases]]
-
-        return cls(read, seen, np.zeros(len(seen)), fit.n_draws), hazard.isel(state=0, drop=True)
+        return cls(
+            partial(_inspected, values, np.eye(len(fit.scale))[seen]), seen, np.zeros(len(seen)), fit.n_draws
+        ), hazard.isel(state=0, drop=True)
 
     @classmethod
     def of(cls, fit: MarkovFit, inventory: Inventory) -> Self:
         seen, elapsed = inventory.state[inventory.first], inventory.elapsed[inventory.first]
-        return cls(lambda cases: fit.present_states(inventory, cases), seen, elapsed, fit.n_draws)
+        return cls(partial(fit.present_states, inventory), seen, elapsed, fit.n_draws)
+
+    def parts(self) -> list[Self]:
+        """Up to 32 separate jobs. They do not depend on who runs them, so sums over them are always the same."""
+        count = min(-(-len(self.seen) * self.draws // _PART), 32)
+        return [
+            replace(self, rows=rows) for rows in np.array_split(np.argsort(self.elapsed, kind="stable"), max(count, 1))
+        ]
 
     def blocks(self, limit: int, period: float, *keys: np.ndarray) -> Iterator[tuple[np.ndarray, Assets, float]]:
         """Cases that share all ``keys`` and the whole periods since their last inspection.
@@ -48,7 +61,9 @@ class Cases:
         Each block is the cases' numbers, their `Assets` in the order (case, chain, draw), and that time.
         """
         behind, size = np.ceil(self.elapsed / period - 1e-9) * period, max(_LANES // self.draws, 1)
-        for alike in pd.Series(behind).groupby([behind, *keys]).indices.values():
+        own = np.arange(len(behind)) if self.rows is None else np.sort(self.rows)
+        for places in pd.Series(own).groupby([key[own] for key in (behind, *keys)]).indices.values():
+            alike = own[places]
             for batch in np.array_split(alike, -(-len(alike) // (50 * size))):
                 hazard, present = self.read(batch)
                 present = np.broadcast_to(present, (*hazard.shape[:3], present.shape[-1]))

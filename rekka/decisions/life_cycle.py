@@ -17,6 +17,7 @@ from rekka.decisions.inputs import Costs, decay_rate
 from rekka.decisions.processes import Assets
 from rekka.decisions.schedule import KINDS, Policy, by_period, totals
 from rekka.errors import DataError, counted, listing, suggestion, warn
+from rekka.inference.parallel import results
 from rekka.inference.summary import SAMPLE
 from rekka.models.markov_fit import MarkovFit
 from rekka.models.parts.fit import At, check_size
@@ -170,17 +171,9 @@ class LifeCycleCost:
             raise DataError(f"Give one {name}, not a list.")
         return values.item()
 
-    def _best(
-        self, cases: Cases, intervals: Any, trigger: Any, max_risk: float | None, max_interval: float | None
-    ) -> pd.DataFrame:
-        candidates = np.unique(self._intervals(intervals).values)
-        if max_interval is not None:
-            candidates = candidates[candidates <= number(max_interval, "max_interval", positive=True)]
-            if not len(candidates):
-                raise DataError(f"No interval is within max_interval={max_interval:g}.")
-        allowed = 1.0 if max_risk is None else number(max_risk, "max_risk", most=1)
-        options = list(itertools.product(candidates, self._triggers(trigger).values.ravel()))
-        result = np.empty((len(cases.seen), 9))
+    def _choose(self, cases: Cases, options: list[Any], allowed: float) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Blocks of the rows of `_best`."""
+        found = []
         for rows, assets, behind in cases.blocks(self._limit, self.period):
             priced = self._priced(assets, [Policy(*option, behind) for option in options])
             total, risk, each = priced[:, :3].sum(axis=1), priced[:, 3].mean(axis=-1), np.arange(len(rows))
@@ -191,7 +184,33 @@ class LifeCycleCost:
             wins = (chosen <= total.min(axis=0) * (1 + 1e-12)).mean(axis=-1)
             first = np.maximum(np.array(options)[best, 0] - behind, 0)
             columns = [first, wins, chosen.mean(axis=-1), *np.quantile(chosen, [0.05, 0.95], axis=-1), risk[best, each]]
-            result[rows] = np.column_stack([np.array(options)[best], *columns, risk[best, each] <= allowed + 1e-12])
+            found.append(
+                (rows, np.column_stack([np.array(options)[best], *columns, risk[best, each] <= allowed + 1e-12]))
+            )
+        return found
+
+    def _best(
+        self,
+        cases: Cases,
+        intervals: Any,
+        trigger: Any,
+        max_risk: float | None,
+        max_interval: float | None,
+        executor: Any = None,
+    ) -> pd.DataFrame:
+        candidates = np.unique(self._intervals(intervals).values)
+        if max_interval is not None:
+            candidates = candidates[candidates <= number(max_interval, "max_interval", positive=True)]
+            if not len(candidates):
+                raise DataError(f"No interval is within max_interval={max_interval:g}.")
+        allowed = 1.0 if max_risk is None else number(max_risk, "max_risk", most=1)
+        options = list(itertools.product(candidates, self._triggers(trigger).values.ravel()))
+        result = np.empty((len(cases.seen), 9))
+        for found in results(
+            self._choose, {k: (x, options, allowed) for k, x in enumerate(cases.parts())}, executor
+        ).values():
+            for rows, values in found:
+                result[rows] = values
         names = [
             "interval",
             "trigger",
@@ -246,14 +265,15 @@ class LifeCycleCost:
         trigger: Any = None,
         max_risk: float | None = None,
         max_interval: float | None = None,
+        executor: Any = None,
     ) -> pd.DataFrame:
         """`optimize` for each asset of an inventory, by default the fitted one. `rekka.write_table` exports it.
 
         Each asset ages from its last inspection, and its schedule counts from then; ``next_inspection`` is the time
-        from now until the first one.
+        from now until the first one. A `concurrent.futures` ``executor``, or a Dask client, shares out the assets.
         """
         stock = self.fit.as_inventory(inventory)
-        table = self._best(Cases.of(self.fit, stock), intervals, trigger, max_risk, max_interval)
+        table = self._best(Cases.of(self.fit, stock), intervals, trigger, max_risk, max_interval, executor)
         return self._warn_of_risk(table.iloc[stock.case].set_axis(stock.covariates.index))
 
     def _policies(self, policy: Any, stock: Inventory, trigger: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -276,6 +296,26 @@ class LifeCycleCost:
             usual = self._triggers(list(ratings)).values[codes]
         return table["interval"].to_numpy(float), usual
 
+    def _spend(
+        self, cases: Cases, stock: Inventory, intervals: Any, triggers: Any, usual: Any, ends: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """These cases' part of the spending, the shares, and the two costs of `forecast`."""
+        draws, ratings = self.fit.n_draws, self.fit.scale.labels
+        spending, share, cost = (
+            np.zeros((len(ends) + 1, 3, draws)),
+            np.zeros((len(ends), len(ratings), draws)),
+            np.zeros((2, draws)),
+        )
+        for rows, assets, behind in cases.blocks(self._limit, self.period, intervals, triggers):
+            own, weight = Policy(intervals[rows[0]], triggers[rows[0]], behind), stock.counts[rows]
+            counts = _RULES[self.rule](assets, by_period(own, tuple(ends), self._limit), 0.0)
+            counts = weight @ counts.reshape(len(ends) + 1, -1, len(rows), draws)
+            spending += counts[:, :3] * self._prices[:, None]
+            share[:, : self._limit] += counts[:-1, 4:] / len(stock)
+            priced = self._priced(assets, [own, Policy(*usual, behind)])
+            cost += weight @ priced[:, :3].sum(axis=1)
+        return spending, share, cost
+
     def forecast(
         self,
         policy: Any,
@@ -283,13 +323,14 @@ class LifeCycleCost:
         *,
         trigger: Any = None,
         baseline: float | None = None,
+        executor: Any = None,
     ) -> xr.Dataset:
         """An inventory's spending and condition under a policy: one interval for all, or a table from `advise`.
 
         For each draw it has the repairs already ``due`` (kind); later ``spending`` (time, kind), undiscounted, in the
         period that ends at each time; ``share`` (time, rating) at those times; the discounted total ``cost``;
         ``baseline_cost``, from inspecting everything every ``baseline`` (5 years) with ``trigger``; and the ``saving``
-        between the two.
+        between the two. ``executor`` is as for `advise`.
         """
         stock = self.fit.as_inventory(inventory)
         if baseline is None and self.fit.time_unit != "years":
@@ -304,34 +345,23 @@ class LifeCycleCost:
         intervals, triggers = intervals[stock.first], triggers[stock.first]
         limits.check(self.horizon / self.period, limits.INSPECTIONS, "periods within the horizon", "Raise period=.")
         ends = np.minimum(self.period * np.arange(1, np.ceil(self.horizon / self.period - 1e-9) + 1), self.horizon)
-        draws, ratings = self.fit.n_draws, self.fit.scale.labels
-        spending, share, cost = (
-            np.zeros((len(ends) + 1, 3, draws)),
-            np.zeros((len(ends), len(ratings), draws)),
-            np.zeros((2, draws)),
-        )
-        for rows, assets, behind in Cases.of(self.fit, stock).blocks(self._limit, self.period, intervals, triggers):
-            own, weight = Policy(intervals[rows[0]], triggers[rows[0]], behind), stock.counts[rows]
-            counts = _RULES[self.rule](assets, by_period(own, tuple(ends), self._limit), 0.0)
-            counts = weight @ counts.reshape(len(ends) + 1, -1, len(rows), draws)
-            spending += counts[:, :3] * self._prices[:, None]
-            share[:, : self._limit] += counts[:-1, 4:] / len(stock)
-            priced = self._priced(assets, [own, Policy(*usual, behind)])
-            cost += weight @ priced[:, :3].sum(axis=1)
+        jobs = [(part, stock, intervals, triggers, usual, ends) for part in Cases.of(self.fit, stock).parts()]
+        found = results(self._spend, dict(enumerate(jobs)), executor).values()
+        spending, share, cost = (np.sum(parts, axis=0) for parts in zip(*found, strict=True))
         samples = self.fit.posterior[list(SAMPLE)]
-        results = {
+        arrays = {
             "spending": (spending[:-1], "time", "kind"),
             "due": (spending[-1], "kind"),
             "share": (share, "time", "rating"),
             "cost": (cost[0],),
         }
-        results |= {"baseline_cost": (cost[1],), "saving": (cost[1] - cost[0],)}
+        arrays |= {"baseline_cost": (cost[1],), "saving": (cost[1] - cost[0],)}
         shape = [samples.sizes[dim] for dim in SAMPLE]
         return xr.Dataset(
             {
                 n: ((*SAMPLE, *dims), np.moveaxis(x, -1, 0).reshape(*shape, *x.shape[:-1]))
-                for n, (x, *dims) in results.items()
+                for n, (x, *dims) in arrays.items()
             },
-            {**samples.coords, "time": ends, "kind": list(KINDS), "rating": ratings},
+            {**samples.coords, "time": ends, "kind": list(KINDS), "rating": self.fit.scale.labels},
             {"assets": len(stock), "baseline": usual[0], "time_unit": self.fit.time_unit},
         )

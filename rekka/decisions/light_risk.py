@@ -14,7 +14,7 @@ from rich.progress import track
 from rekka import limits
 from rekka.checks import number, require_count
 from rekka.errors import DataError, InfeasibleError, listing, suggestion
-from rekka.inference.options import cores
+from rekka.inference.parallel import cores
 from rekka.likelihoods.kernels.darkness import ALIGHT, LANES, LEVELS, PAIRS, RUN, darkness_kernel
 from rekka.models.illuminance_fit import IlluminanceFit
 from rekka.models.parts.spans import spans

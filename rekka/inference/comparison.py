@@ -1,7 +1,7 @@
 """Fits ranked by how well they predict what was left out."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import scipy.special
 
 from rekka.errors import ConvergenceWarning, DataError, counted, listing, warn
 from rekka.inference.importance import smoothed_weights
+from rekka.inference.parallel import results
 
 
 @dataclass
@@ -22,12 +23,12 @@ class Pointwise:
     blocks: Iterator[np.ndarray]  # Each is (draw, some of the distinct units).
 
 
-def _loo(pointwise: Pointwise) -> np.ndarray:
-    """Each unit's expected log predictive density, its effective parameters, and its Pareto k.
+def _loo(fit: Any, leave_out: str | None) -> tuple[Pointwise, np.ndarray]:
+    """The units, and each one's expected log predictive density, its effective parameters, and its Pareto k.
 
     One copy of a unit is left out at a time, so its importance ratios never involve its weight.
     """
-    results = []
+    pointwise, found = fit._pointwise(leave_out), []
     for block in pointwise.blocks:
         for log_likelihood in block.T:
             weights, pareto_k = smoothed_weights(-log_likelihood)
@@ -35,8 +36,8 @@ def _loo(pointwise: Pointwise) -> np.ndarray:
             scaled = np.exp(log_likelihood - top)
             mean = weights @ scaled
             elpd = np.log(mean) + top if mean > 1e-250 else scipy.special.logsumexp(log_likelihood, b=weights)
-            results.append((elpd, np.log(scaled.mean()) + top - elpd, pareto_k))
-    return np.array(results)[pointwise.place].T
+            found.append((elpd, np.log(scaled.mean()) + top - elpd, pareto_k))
+    return replace(pointwise, blocks=iter(())), np.array(found)[pointwise.place].T
 
 
 def _total(values: np.ndarray, copies: np.ndarray) -> tuple[float, float]:
@@ -66,7 +67,9 @@ def _require_same_records(fits: Mapping[Any, Any]) -> None:
             )
 
 
-def compare(fits: Mapping[Any, Any], *, leave_out: str | None = None, draws: int | None = None) -> pd.DataFrame:
+def compare(
+    fits: Mapping[Any, Any], *, leave_out: str | None = None, draws: int | None = None, executor: Any = None
+) -> pd.DataFrame:
     """Rank fits to the same records by PSIS leave-one-out cross-validation, with AIC and BIC beside it.
 
     Args:
@@ -74,6 +77,7 @@ def compare(fits: Mapping[Any, Any], *, leave_out: str | None = None, draws: int
         leave_out: What is predicted from all the rest. By default it is one observation, such as a ``"pair"``;
             or ``"asset"``, ``"group"`` (the mixed models' group), or the name of any column.
         draws: Use at most this many draws of each fit.
+        executor: A `concurrent.futures` executor or a Dask client, to work on the fits at once.
 
     Returns:
         A row for each fit, the best first. ``elpd`` is the expected log predictive density, with its ``se``;
@@ -98,8 +102,8 @@ def compare(fits: Mapping[Any, Any], *, leave_out: str | None = None, draws: int
                     f"These fits have {counted(len(groups), 'group column')}. Name the column to leave out."
                 )
             leave_out = groups[0] if groups else leave_out
-        units = {name: fit.thin(draws)._pointwise(leave_out) for name, fit in fits.items()}
-        if len({len(unit.copies) for unit in units.values()}) > 1:
+        units = results(_loo, {name: (fit.thin(draws), leave_out) for name, fit in fits.items()}, executor)
+        if len({len(unit.copies) for unit, _ in units.values()}) > 1:
             raise DataError(
                 f"The fits do not agree on what a {leave_out or 'unit'} is, so they cannot be compared by it."
             )
@@ -108,15 +112,14 @@ def compare(fits: Mapping[Any, Any], *, leave_out: str | None = None, draws: int
     return table
 
 
-def _loo_table(units: Mapping[Any, Pointwise]) -> pd.DataFrame:
-    results = {name: _loo(unit) for name, unit in units.items()}
-    unit = next(iter(units.values()))
-    best = max((elpd for elpd, _, _ in results.values()), key=lambda elpd: unit.copies @ elpd)
+def _loo_table(units: Mapping[Any, tuple[Pointwise, np.ndarray]]) -> pd.DataFrame:
+    unit, found = next(iter(units.values()))[0], [values for _, values in units.values()]
+    best = max((elpd for elpd, _, _ in found), key=lambda elpd: unit.copies @ elpd)
     rows = [
         (*_total(elpd, unit.copies), *_total(best - elpd, unit.copies), unit.copies @ p, int(unit.copies @ (k > 0.7)))
-        for elpd, p, k in results.values()
+        for elpd, p, k in found
     ]
-    table = pd.DataFrame(rows, list(results), ["elpd", "se", "elpd_diff", "dse", "p_loo", "high_k"])
+    table = pd.DataFrame(rows, list(units), ["elpd", "se", "elpd_diff", "dse", "p_loo", "high_k"])
     if len(doubtful := table.index[table["high_k"] > 0]):
         warn(
             f"Leaving out one {unit.unit} changes {listing(doubtful, quote=True)} too much to be approximated well "

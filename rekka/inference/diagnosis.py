@@ -36,11 +36,11 @@ class Diagnosis:
             return "The computation is sound, but the records leave some quantities open."
         return "The computation passed every check."
 
-    def warn(self) -> None:
+    def warn(self, prefix: str = "") -> None:
         for problem in self.problems:
-            warn(problem, ConvergenceWarning)
+            warn(prefix + problem, ConvergenceWarning)
         for caution in self.cautions:
-            warn(caution, PriorWarning)
+            warn(prefix + caution, PriorWarning)
 
     def __repr__(self) -> str:
         return "\n- ".join([self.verdict, *self.problems, *self.cautions, *self.checks])
@@ -53,7 +53,7 @@ class Diagnosis:
 def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, str]]:
     """For each check: whether it passed, what to say if so, and what to say if not."""
     stats = idata["sample_stats"]
-    more = f"Try draws={4 * stats.sizes['draw']} and tune={2 * idata.attrs['tune']}, or a simpler formula."
+    more = f"Try draws={4 * stats.sizes['draw']} and tune={max(2 * idata.attrs['tune'], 400)}, or a simpler formula."
 
     def named(passed: pd.Series) -> str:
         return listing(table.index[~passed], 4, quote=True)

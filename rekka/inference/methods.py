@@ -14,7 +14,8 @@ from threadpoolctl import threadpool_limits
 from rekka.errors import DataError, NoEstimateError, listing
 from rekka.inference.importance import smoothed_weights
 from rekka.inference.mode import Mode, find_mode
-from rekka.inference.options import Options, cores
+from rekka.inference.options import Options
+from rekka.inference.parallel import cores
 from rekka.inference.target import Target
 
 Result = tuple[np.ndarray, dict[str, xr.Dataset], dict[str, Any]]  # Points, other groups, and attributes.
@@ -30,7 +31,7 @@ _STATISTICS = {  # From nutpie's names to ArviZ's.
     "mean_tree_accept": "acceptance_rate",
 }
 
-
+_NEAR_NORMAL = 0.2
 _thread = threading.local()
 
 
@@ -42,6 +43,26 @@ def _keep_thread_state() -> None:
     """
     if not hasattr(_thread, "kept"):
         _thread.kept = ctypes.pythonapi.PyGILState_Ensure()
+
+
+def _misfit(target: Target, mode: Mode, rng: np.random.Generator) -> float:
+    """How far the gradient is from the normal approximation's, in the worst direction, as a share of its usual size."""
+    z, root = 1.5 * rng.standard_normal((64, target.size)), mode.root()
+    error = target.at_each(mode.point + z @ root)[1] @ root + z
+    return float(np.linalg.norm(error, 2) / 12) if np.isfinite(error).all() else np.inf
+
+
+def _settings(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> dict[str, Any]:
+    """nutpie's warm-up and step. A posterior close to normal already has its mass matrix, so it needs little warm-up.
+
+    In up to 24 dimensions its best step is known too: near 1, where three steps make half a turn, so that the U-turn
+    check would only waste a further doubling. These choices affect speed alone.
+    """
+    if not (options.free and mode.converged and _misfit(target, mode, rng) < _NEAR_NORMAL):
+        return {"tune": options.tune, "target_accept": options.target_accept}
+    if target.size > 24:
+        return {"tune": 100, "target_accept": 0.8}
+    return {"tune": 50, "target_accept": 0.8, "maxdepth": 2, "step_size_adapt_method": "1.0"}
 
 
 def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
@@ -70,17 +91,17 @@ def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator
         make_initial_point_fn=lambda seed: 2 * np.random.default_rng(seed).standard_normal(target.size),
     )
     began = time.perf_counter()
+    settings = _settings(target, mode, options, rng)
     sampler = nutpie.sample(
         model,
         draws=options.draws,
-        tune=options.tune,
         chains=options.chains,
         cores=min(cores(), options.chains),
         seed=int(rng.integers(2**63)),
-        target_accept=options.target_accept,
         progress_bar=options.progress,
         save_warmup=False,
         blocking=False,  # A blocking call answers an interrupt with ragged chains.
+        **settings,
     )
     try:
         trace = sampler.wait()
@@ -89,10 +110,12 @@ def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator
         raise
     attrs = {
         "sampling_time": time.perf_counter() - began,
-        "tune": options.tune,
-        "target_accept": options.target_accept,
+        "tune": settings["tune"],
+        "target_accept": settings["target_accept"],
     }
     stats = xr.Dataset({new: trace["sample_stats"][old] for old, new in _STATISTICS.items()})
+    if "maxdepth" in settings:  # That depth is meant, so ArviZ should not warn of it.
+        stats = stats.drop_vars("reached_max_treedepth")
     return mode.point + turned(trace["posterior"]["z"].values), {"sample_stats": stats}, attrs
 
 
@@ -101,7 +124,7 @@ def _laplace(target: Target, mode: Mode, options: Options, rng: np.random.Genera
     count = options.chains * options.draws
     z = rng.standard_normal((count, target.size))
     points = mode.point + z @ mode.root().T
-    weights, pareto_k = smoothed_weights(np.array([target(point)[0] for point in points]) + (z**2).sum(axis=1) / 2)
+    weights, pareto_k = smoothed_weights(target.at_each(points)[0] + (z**2).sum(axis=1) / 2)
     if pareto_k <= 0.7:
         chosen = np.searchsorted(np.cumsum(weights), (rng.random() + np.arange(count)) / count)
         points = points[rng.permutation(np.minimum(chosen, count - 1))]

@@ -1,17 +1,11 @@
 """What a user can ask of a fit."""
 
-import os
 from dataclasses import dataclass
 
 from rekka.checks import require_count
 from rekka.errors import DataError, suggestion
 
 METHODS = ("nuts", "laplace", "mle")
-
-
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)
@@ -23,6 +17,7 @@ class Options:
     tune: int
     target_accept: float
     progress: bool
+    free: bool = False  # Whether the warm-up and the step were left to the library.
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:

@@ -5,8 +5,11 @@ three methods and every later fit of the same kind of model, whatever its record
 """
 
 import hashlib
+import threading
+import time
 import warnings
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -20,7 +23,11 @@ from pytensor.graph.replace import clone_replace, graph_replace, vectorize_graph
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import toposort
 
+from rekka.inference.parallel import cores
+
+GRAPHS = threading.RLock()  # Held while making graphs, since PyTensor keeps its settings in one global.
 _COMPILED: dict[str, Any] = {}
+_BLOCK = 20_000  # Elements of draws that are transformed at once.
 _PYTHON = Mode("py", None)  # For graphs that run once, and so are not worth compiling.
 
 
@@ -79,6 +86,7 @@ class Target:
         self.model = model
         self.labels: list[str] = []
         self._ends = [0]
+        self._evaluate: Any = None
         self._free = sorted(model.free_RVs, key=lambda rv: rv.name.endswith("_latent"))
         for rv in self._free:
             dims = self._dims(rv)
@@ -88,8 +96,12 @@ class Target:
             self._ends.append(len(self.labels))
         self.size = len(self.labels)
         self.parameters = self._ends[sum(not rv.name.endswith("_latent") for rv in self._free)]
+        with GRAPHS:
+            self._function, self._data = self._compiled()
+            self(np.zeros(self.size))  # Numba compiles at the first call.
 
-        point, prior_weight = pt.dvector("point"), pt.dscalar("prior_weight")
+    def _compiled(self) -> tuple[Callable[..., Any], list[np.ndarray]]:
+        model, point, prior_weight = self.model, pt.dvector("point"), pt.dscalar("prior_weight")
         ends = [pt.lscalar() for _ in self._ends]
         terms = [
             term.sum() for term in model.logp([*model.free_RVs, *model.potentials, *model.observed_RVs], sum=False)
@@ -100,9 +112,9 @@ class Target:
         fixed = _fixed_parts(density, [point, prior_weight, *ends])
         data = {x: x.type() for x in fixed}
         inputs = [point, prior_weight, *ends, *data.values()]
-        self._function = _compile(point, inputs, clone_replace(density, data))
+        function = _compile(point, inputs, clone_replace(density, data))
         values = [*self._ends, *pytensor.function([], fixed, mode=_PYTHON, accept_inplace=True)()]
-        self._data = [np.array(value, order="C") for value in values]
+        return function, [np.require(value, requirements=["C", "W"]) for value in values]
 
     def _dims(self, variable: Any) -> tuple[str, ...]:
         return tuple(self.model.named_vars_to_dims.get(variable.name, ()))
@@ -118,18 +130,29 @@ class Target:
         value, gradient = self._function(point, np.array(prior_weight), *self._data)
         return float(value), gradient
 
+    def at_each(self, points: np.ndarray, prior_weight: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
+        """The log-densities and gradients at many points, on all cores if each takes long enough to gain by it."""
+        began, found = time.perf_counter(), [self(points[0], prior_weight)]
+        with ThreadPoolExecutor(cores()) as pool:
+            each: Any = pool.map if time.perf_counter() - began > 5e-4 else map
+            found += each(lambda point: self(point, prior_weight), points[1:])
+        return np.array([value for value, _ in found]), np.array([gradient for _, gradient in found])
+
     def named(self, points: np.ndarray) -> xr.Dataset:
         """The model's free and deterministic variables at ``points``, shaped (chain, draw, size)."""
         variables = [*self.model.deterministics, *self.model.free_RVs]
         point, many = pt.dvector(), pt.dmatrix()
-        outputs = graph_replace(
-            self.model.replace_rvs_by_values(variables), self._pieces(point, self._ends), strict=False
-        )
-        evaluate = pytensor.function([many], vectorize_graph(outputs, {point: many}), mode=_PYTHON)
+        with GRAPHS:
+            if self._evaluate is None:
+                pieces = self._pieces(point, self._ends)
+                outputs = graph_replace(self.model.replace_rvs_by_values(variables), pieces, strict=False)
+                self._evaluate = pytensor.function([many], vectorize_graph(outputs, {point: many}), mode=_PYTHON)
         chains, draws, _ = points.shape
+        flat, step = points.reshape(chains * draws, self.size), max(_BLOCK // self.size, 10)
+        blocks = [self._evaluate(flat[start : start + step]) for start in range(0, len(flat), step)]
         values = [  # A variable that depends on data alone comes back without the dimension of draws.
-            value if value.ndim > x.ndim else np.repeat(value[None], chains * draws, axis=0)
-            for x, value in zip(variables, evaluate(points.reshape(chains * draws, self.size)), strict=True)
+            np.concatenate(parts) if parts[0].ndim > x.ndim else np.repeat(parts[0][None], len(flat), axis=0)
+            for x, *parts in zip(variables, *blocks, strict=True)
         ]
         named = xr.Dataset(
             {

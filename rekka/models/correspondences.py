@@ -1,7 +1,6 @@
 """Candidate correspondences between a former scale and the current one, and their ranking."""
 
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import ConvergenceWarning, DataError, NoEstimateError, PriorWarning, listing
+from rekka.errors import DataError, listing
 from rekka.models.hidden_markov import HiddenMarkovHazard
+from rekka.models.many import Folder, each_fit, reason
 from rekka.models.parts.recording import checked_allowed
 from rekka.models.parts.tracks import unexplained
-from rekka.models.search import Search
+from rekka.models.search import Search, criteria
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
 
@@ -61,13 +61,15 @@ def rank_correspondences(
     criterion: str = "bic",
     method: str = "laplace",
     seed: int | None = 0,
+    executor: Any = None,
+    folder: Folder = None,
     **options: Any,
 ) -> Search:
     """Fit ``model`` with each candidate as ``allowed=``, and rank them by the BIC or AIC of the marginal likelihood.
 
     All are fitted to the same histories, which are split only where no candidate can explain them. A candidate that
     makes one of those histories impossible is refuted by it: the table names the assets, and it is not fitted.
-    ``method``, ``seed`` and other ``options`` go to each fit.
+    ``method``, ``seed`` and other ``options`` go to each fit; ``executor`` and ``folder`` are as for `fit_many`.
     """
     if criterion not in ("aic", "bic"):
         raise DataError(f"The criterion must be 'aic' or 'bic', not {criterion!r}.")
@@ -85,24 +87,17 @@ def rank_correspondences(
     ]
     histories = model.replace(allowed=union)._complete_records(records)
 
-    rows, best = [], None
-    for candidate, each, support in zip(candidates, models, supports, strict=True):
+    rows: list[dict[str, Any]] = []
+    for candidate, support in zip(candidates, supports, strict=True):
         stuck = np.logical_or(*unexplained(histories, support, model.repair)) & ~histories.visits["begins"].to_numpy()
         assets = dict.fromkeys(histories.asset_labels(histories.visits["source"].to_numpy()[stuck]))
-        row = {"allowed": candidate, "aic": np.nan, "bic": np.nan, "log_likelihood": np.nan, "impossible": len(assets)}
-        row["rejected"] = f"impossible for {listing(assets, 3)}" if assets else ""
-        if not assets:
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", ConvergenceWarning)
-                    warnings.simplefilter("ignore", PriorWarning)
-                    fit = each.fit(histories, method=method, seed=seed, **{"progress": False, **options})
-            except NoEstimateError as error:
-                row["rejected"] = str(error)
-            else:
-                row |= {"aic": fit.aic, "bic": fit.bic, "log_likelihood": fit.log_likelihood}
-                best = fit if best is None or row[criterion] < getattr(best, criterion) else best
-        rows.append(row)
+        rejected = f"impossible for {listing(assets, 3)}" if assets else ""
+        rows.append({"allowed": candidate, **criteria(None), "impossible": len(assets), "rejected": rejected})
+    possible, best, rank = {k: each for k, each in enumerate(models) if not rows[k]["impossible"]}, None, (np.inf, 0)
+    for k, fit in each_fit(possible, histories, executor, folder, {"method": method, "seed": seed, **options}):
+        rows[k] |= {"rejected": reason(fit)} if isinstance(fit, BaseException) else criteria(fit)
+        if (rows[k][criterion], k) < rank:
+            best, rank = fit, (rows[k][criterion], k)
     table = pd.DataFrame(rows).sort_values([criterion, "impossible"], kind="stable", ignore_index=True)
     if best is None:
         raise DataError(f"No candidate could be fitted. The nearest: {table['rejected'][0]}.")

@@ -1,7 +1,6 @@
 """The papers' search for covariates: fit subsets, keep those with the expected signs, and take the best."""
 
 import itertools
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import ConvergenceWarning, DataError, NoEstimateError, PriorWarning, counted, suggestion
+from rekka.errors import DataError, NoEstimateError, counted, suggestion
+from rekka.models.many import Folder, each_fit, reason
 from rekka.models.parts.formula import parse
 from rekka.models.parts.model import Model
 
@@ -38,6 +38,11 @@ class Search:
         )
 
 
+def criteria(fit: Any) -> dict[str, float]:
+    """A candidate's columns in a search's table. They are blank if it has no fit."""
+    return {name: getattr(fit, name, np.nan) for name in ("aic", "bic", "log_likelihood")}
+
+
 class _Searcher:
     def __init__(
         self, model: Any, records: Any, terms: Sequence[str], signs: Mapping[str, str], criterion: str, options: Any
@@ -46,6 +51,7 @@ class _Searcher:
         self.bases = model._formulas(records)
         self.rows: dict[Choice, dict[str, Any]] = {}
         self.best: Any = None
+        self.rank = (np.inf, 0)
         # Criteria are comparable only on the same rows, so rows with any blank candidate go once, for all.
         self.fullest = (tuple(terms),) * len(self.bases)
         self.records = self.candidate(self.fullest)._complete_records(records)
@@ -80,31 +86,22 @@ class _Searcher:
                 return f"wrong sign for {name}"
         return "" if fit.diagnose().ok else "fails its diagnostics"
 
-    def score(self, choice: Choice) -> float:
-        if choice not in self.rows:
-            model = self.candidate(choice)
-            row = {"formula": model.formula, "aic": np.nan, "bic": np.nan, "log_likelihood": np.nan}
-            try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", ConvergenceWarning)
-                    warnings.simplefilter("ignore", PriorWarning)
-                    fit = model.fit(self.records, **self.options)
-            except DataError as error:
-                if not any(choice) and not isinstance(error, NoEstimateError):
-                    raise
-                row["rejected"] = str(error)
-            else:
-                row |= {"aic": fit.aic, "bic": fit.bic, "log_likelihood": fit.log_likelihood}
-                row["rejected"] = self.objection(fit)
-                if not row["rejected"] and (
-                    self.best is None or row[self.criterion] < getattr(self.best, self.criterion)
-                ):
-                    self.best = fit
-            self.rows[choice] = row
-        return np.inf if self.rows[choice]["rejected"] else float(self.rows[choice][self.criterion])
-
     def choose(self, choices: Iterable[Choice]) -> Choice:
+        """The best admissible choice, or the first of equals."""
+        choices = list(choices)
+        models = {choice: self.candidate(choice) for choice in choices if choice not in self.rows}
+        self.rows |= {choice: {"formula": model.formula} for choice, model in models.items()}
+        for choice, fit in each_fit(models, self.records, *self.options):
+            failed = isinstance(fit, BaseException)
+            if not any(choice) and isinstance(fit, DataError) and not isinstance(fit, NoEstimateError):
+                raise fit
+            self.rows[choice] |= criteria(fit) | {"rejected": reason(fit) if failed else self.objection(fit)}
+            if (rank := (self.score(choice), list(self.rows).index(choice))) < self.rank:
+                self.best, self.rank = fit, rank
         return min(choices, key=self.score)
+
+    def score(self, choice: Choice) -> float:
+        return np.inf if self.rows[choice]["rejected"] else float(self.rows[choice][self.criterion])
 
 
 def search_covariates(
@@ -117,6 +114,8 @@ def search_covariates(
     criterion: str = "bic",
     method: str = "mle",
     seed: int | None = 0,
+    executor: Any = None,
+    folder: Folder = None,
 ) -> Search:
     """Add subsets of ``terms`` to the model's formula, and choose the one with the least AIC or BIC.
 
@@ -129,6 +128,7 @@ def search_covariates(
             each state's subsets are tried in turn, from the best common subset, until nothing improves.
         criterion: ``"bic"`` or ``"aic"``.
         method, seed: For each fit. A candidate that fails, or fails its diagnostics, is listed and passed over.
+        executor, folder: As for `fit_many`: where the fits run, and where they are kept so that a search can resume.
     """
     if criterion not in ("aic", "bic"):
         raise DataError(f"The criterion must be 'aic' or 'bic', not {criterion!r}.")
@@ -138,7 +138,7 @@ def search_covariates(
     for term in terms:
         parse(f"~ {term}")
     searcher = _Searcher(
-        model, records, terms, signs or {}, criterion, {"method": method, "seed": seed, "progress": False}
+        model, records, terms, signs or {}, criterion, (executor, folder, {"method": method, "seed": seed})
     )
     subsets = [subset for size in range(len(terms) + 1) for subset in itertools.combinations(terms, size)]
     states = len(searcher.bases)

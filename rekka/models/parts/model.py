@@ -144,7 +144,9 @@ class Model(Generic[R, F]):
     def _build(self, problem: Problem[R]) -> "pm.Model":
         import pymc as pm
 
-        with pm.Model(coords={"term": problem.design.terms}, model=None) as model:
+        from rekka.inference.target import GRAPHS
+
+        with GRAPHS, pm.Model(coords={"term": problem.design.terms}, model=None) as model:
             self._define(problem)
         return model
 
@@ -160,7 +162,7 @@ class Model(Generic[R, F]):
         seed: int | None = None,
         draws: int | None = None,
         chains: int | None = None,
-        tune: int = 400,
+        tune: int | None = None,
         target_accept: float | None = None,
         progress: bool = True,
     ) -> F:
@@ -173,18 +175,38 @@ class Model(Generic[R, F]):
             seed: Makes the draws repeatable. The one used is kept in ``fit.idata.attrs``.
             draws: For each chain: 1,000, unless the model says otherwise.
             chains: 4 for NUTS and 1 for Laplace, unless given.
-            tune, target_accept: NUTS's warm-up draws and acceptance rate. Raise them if it has trouble.
+            tune, target_accept: NUTS's warm-up draws and acceptance rate. Raise them if it has trouble. The warm-up is
+                400 draws, or 50 if neither is given and the posterior is close to normal.
             progress: Show NUTS's progress bar.
         """
-        options = Options(
+        options = self._options(method, seed, draws, chains, tune, target_accept, progress)
+        fit = self._fit(records, options)
+        fit.diagnose().warn()
+        return fit
+
+    def _options(
+        self,
+        method: str = "nuts",
+        seed: int | None = None,
+        draws: int | None = None,
+        chains: int | None = None,
+        tune: int | None = None,
+        target_accept: float | None = None,
+        progress: bool = True,
+    ) -> Options:
+        return Options(
             method,
             secrets.randbits(63) if seed is None else seed,
             self.draws if draws is None else draws,
             (4 if method == "nuts" else 1) if chains is None else chains,
-            tune,
+            400 if tune is None else tune,
             self.target_accept if target_accept is None else target_accept,
             progress,
+            free=tune is None and target_accept is None,
         )
+
+    def _fit(self, records: R, options: Options) -> F:
+        method = options.method
         if method not in self.methods:
             raise DataError(
                 f"{type(self).__name__} cannot offer method={method!r}, because it samples each group's own "
@@ -198,9 +220,7 @@ class Model(Generic[R, F]):
 
         idata = infer(model, options, self._held)
         self._add_latent(idata, problem, np.random.default_rng([options.seed, 1]))
-        fit = self.fit_type(copy.copy(self), idata, problem.design, problem.records, self._describe(problem))
-        fit.diagnose().warn()
-        return fit  # type: ignore[return-value]
+        return self.fit_type(copy.copy(self), idata, problem.design, problem.records, self._describe(problem))  # type: ignore[return-value]
 
     def _given(
         self,
