@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint bench notebooks
+.PHONY: demo test test-all lint bench verify notebooks
 
 demo: $(VENV)/.base
 	$(BIN)/rekka demo
@@ -18,14 +18,15 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/.bench
-	$(BIN)/python -m benchmarks.against_stan
-	$(BIN)/python -m benchmarks.against_msm
-	$(BIN)/python -m benchmarks.life_cycle
-	$(BIN)/python -m benchmarks.lighting
-	$(BIN)/python -m benchmarks.light_risk
-	$(BIN)/python -m benchmarks.reading
-	$(BIN)/python -m benchmarks.hot_spots
+BENCHMARKS ?= kernel against_stan against_msm against_lifelines set_up national life_cycle lighting light_risk reading \
+	hot_spots every_model
+
+bench: $(VENV)/.bench $(VENV)/lifelines/.done
+	for name in $(BENCHMARKS); do echo "== $$name"; \
+		REKKA_LIFELINES_PYTHON=$(VENV)/lifelines/bin/python $(BIN)/python -m benchmarks.$$name || exit; done
+
+verify: $(VENV)/.base
+	$(BIN)/python -m verification.calibration $(CASES)
 
 notebooks: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" python scripts/run_notebooks.py notebooks/*.ipynb
@@ -38,4 +39,10 @@ $(VENV)/.base: pyproject.toml
 
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
 	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@
+
+# lifelines needs an older pandas than rekka does.
+$(VENV)/lifelines/.done:
+	$(PYTHON) -m venv $(VENV)/lifelines
+	$(VENV)/lifelines/bin/pip install --quiet lifelines
 	touch $@

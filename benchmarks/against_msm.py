@@ -1,14 +1,15 @@
-"""Maximum likelihood with standard errors for a model of mistaken ratings, by rekka and by R's msm."""
+"""Maximum likelihood with standard errors, and a whole posterior from the command line, against R's msm."""
 
 import subprocess
+import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import rekka
+from benchmarks.cases import FORMULA, base_case, timed
 
 ASSETS, MODEL = 3000, rekka.HiddenMarkovHazard("~ x", errors="neighbours")
 
@@ -25,25 +26,33 @@ def histories():
     return truth.simulate({"x": rng.normal(size=ASSETS)}, times=times, seed=0)
 
 
-def run_msm(records):
-    table = records.table.assign(new=0)
-    installations = table.drop_duplicates("asset").assign(time=lambda t: t["installed"], rating=1, new=1)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "visits.csv")
-        pd.concat([installations, table]).sort_values(["asset", "time"]).to_csv(path, index=False)
-        printed = subprocess.check_output(["Rscript", Path(__file__).with_name("hidden.R"), path], text=True)
-    return map(float, printed.split())
+def contest(model, records, table, path):
+    """Prints the comparison, and returns msm's seconds."""
+    table.sort_values(["asset", "time"]).to_csv(path, index=False)
+    model.fit(records, method="mle")  # Imports and compilation.
+    fit, ours = timed(model.fit, records, method="mle")
+    printed = subprocess.check_output(["Rscript", Path(__file__).with_name("markov.R"), path, model.formula], text=True)
+    theirs, log_likelihood = map(float, printed.split())
+    print(f"{model!r}\nrekka {ours:6.2f} s, log-likelihood {fit.log_likelihood:.3f}")
+    print(f"msm   {theirs:6.2f} s, log-likelihood {log_likelihood:.3f}; {theirs / ours:.0f} times as long")
+    return theirs
 
 
 def main():
-    records = histories()
-    MODEL.fit(records, method="mle")  # Imports and compilation.
-    began = time.perf_counter()
-    fit = MODEL.fit(records, method="mle")
-    ours, (theirs, log_likelihood) = time.perf_counter() - began, run_msm(records)
-    print(f"rekka {ours:6.2f} s, log-likelihood {fit.log_likelihood:.3f}")
-    print(f"msm   {theirs:6.2f} s, log-likelihood {log_likelihood:.3f}")
-    print(f"rekka is {theirs / ours:.0f} times as fast.")
+    with tempfile.TemporaryDirectory() as folder:
+        path, records = Path(folder, "visits.csv"), base_case()
+        theirs = contest(rekka.MarkovHazard(FORMULA), records, records.table, path)
+        flags = ["--asset", "asset", "--time", "time", "--rating", "rating", "--scale", "1,2,3,4,5"]
+        command = [sys.executable, "-m", "rekka", "fit", path, *flags, "--formula", FORMULA]
+        subprocess.check_output(command)  # Warms the disk cache.
+        printed, whole = timed(subprocess.check_output, command, text=True)
+        print(f"rekka fit, from the file to a posterior: {whole:.1f} s, {whole / theirs:.2f} of msm's time.")
+        print(f"It passed every check: {'passed every check' in printed}.")
+
+        records = histories()
+        table = records.table.assign(new=0)
+        installations = table.drop_duplicates("asset").assign(time=lambda t: t["installed"], rating=1, new=1)
+        contest(MODEL, records, pd.concat([installations, table]), path)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,7 @@
 """The exact cost of 5,000 distinct assets at 15 intervals for 200 draws, beside one default fit of the base case."""
 
-import resource
-import sys
-
 import rekka
-from benchmarks.cases import FORMULA, base_case, timed
+from benchmarks.cases import FORMULA, base_case, peak_gigabytes, timed
 
 
 def main():
@@ -16,12 +13,11 @@ def main():
 
     fit, fitting = timed(lambda: model.fit(records, seed=1, progress=False))
     result, costing = timed(lambda: rekka.LifeCycleCost(fit, costs, discount=0.04).evaluate(range(1, 16), at))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     print(
         f"Fit {fitting:.1f} s; cost of {dict(result.sizes)} {costing:.1f} s, which is {costing / fitting:.2f} of "
         "the fit."
     )
-    print(f"The process's peak memory was {peak / 1e9:.2f} GB.")
+    print(f"The process's peak memory was {peak_gigabytes():.2f} GB.")
 
 
 if __name__ == "__main__":

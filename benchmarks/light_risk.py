@@ -1,11 +1,9 @@
 """The paper's simulation of a tunnel, by rekka and by vectorised NumPy with a dense inverse."""
 
-import resource
-
 import numpy as np
 
 import rekka
-from benchmarks.cases import timed
+from benchmarks.cases import peak_gigabytes, timed
 
 INTERVALS, HORIZON, PATHS, LEVELS = (90, 180, 270, 360), 2700, 10_000, (41.6, 5, 10, 15, 20)
 
@@ -47,7 +45,7 @@ def main():
     short, long = (rekka.datasets.tunnel_layout(lay_bys=False, length=length) for length in (2800, 28_000))
     with_rekka(*fits, short, 180, paths=100)  # Compilation.
     ours, quick = timed(lambda: [with_rekka(*fits, short, interval) for interval in INTERVALS])
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    memory = peak_gigabytes()
     _, longer = timed(lambda: [with_rekka(*fits, long, interval) for interval in INTERVALS])
     theirs, slow = timed(lambda: [with_numpy(*fits, short, interval) for interval in INTERVALS])
     print(f"rekka {quick:5.1f} s, {memory:.2f} GB; road at 41.6 lx {np.round(ours, 4)}")

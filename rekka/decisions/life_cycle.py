@@ -175,7 +175,7 @@ class LifeCycleCost:
         """Blocks of the rows of `_best`."""
         found = []
         for rows, assets, behind in cases.blocks(self._limit, self.period):
-            priced = self._priced(assets, [Policy(*option, behind) for option in options])
+            priced = self._priced(assets, [Policy(interval, trigger, behind) for interval, trigger in options])
             total, risk, each = priced[:, :3].sum(axis=1), priced[:, 3].mean(axis=-1), np.arange(len(rows))
             feasible = risk <= np.maximum(allowed, risk.min(axis=0)) + 1e-12
             total = np.where(feasible[..., None], total, np.inf)
@@ -312,7 +312,7 @@ class LifeCycleCost:
             counts = weight @ counts.reshape(len(ends) + 1, -1, len(rows), draws)
             spending += counts[:, :3] * self._prices[:, None]
             share[:, : self._limit] += counts[:-1, 4:] / len(stock)
-            priced = self._priced(assets, [own, Policy(*usual, behind)])
+            priced = self._priced(assets, [own, Policy(usual[0], usual[1], behind)])
             cost += weight @ priced[:, :3].sum(axis=1)
         return spending, share, cost
 

@@ -1,6 +1,7 @@
 """The three ways to fit a PyMC model: NUTS, the Laplace approximation and maximum likelihood."""
 
 import ctypes
+import functools
 import threading
 import time
 from collections.abc import Collection
@@ -52,22 +53,51 @@ def _misfit(target: Target, mode: Mode, rng: np.random.Generator) -> float:
     return float(np.linalg.norm(error, 2) / 12) if np.isfinite(error).all() else np.inf
 
 
-def _settings(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> dict[str, Any]:
-    """nutpie's warm-up and step. A posterior close to normal already has its mass matrix, so it needs little warm-up.
+def _quick_settings(target: Target, mode: Mode, rng: np.random.Generator) -> dict[str, Any] | None:
+    """nutpie's warm-up and step for a posterior close to normal, whose mass matrix is known already; or else None.
 
     In up to 24 dimensions its best step is known too: near 1, where three steps make half a turn, so that the U-turn
     check would only waste a further doubling. These choices affect speed alone.
     """
-    if not (options.free and mode.converged and _misfit(target, mode, rng) < _NEAR_NORMAL):
-        return {"tune": options.tune, "target_accept": options.target_accept}
+    if not (mode.converged and _misfit(target, mode, rng) < _NEAR_NORMAL):
+        return None
     if target.size > 24:
         return {"tune": 100, "target_accept": 0.8}
     return {"tune": 50, "target_accept": 0.8, "maxdepth": 2, "step_size_adapt_method": "1.0"}
 
 
+def _start(size: int, seed: int) -> np.ndarray:
+    """More spread out than the posterior, so that R-hat can tell if chains do not meet.
+
+    No element is near 0, since nutpie takes its first mass matrix from the gradient there.
+    """
+    rng = np.random.default_rng(seed)
+    return rng.choice([-1, 1], size) * rng.uniform(1, 2.5, size)
+
+
+def _run(model: Any, options: Options, settings: dict[str, Any], rng: np.random.Generator) -> Any:
+    import nutpie
+
+    sampler = nutpie.sample(
+        model,
+        draws=options.draws,
+        chains=options.chains,
+        cores=min(cores(), options.chains),
+        seed=int(rng.integers(2**63)),
+        progress_bar=options.progress,
+        save_warmup=False,
+        blocking=False,  # A blocking call answers an interrupt with ragged chains.
+        **settings,
+    )
+    try:
+        return sampler.wait()
+    except KeyboardInterrupt:
+        sampler.cancel()
+        raise
+
+
 def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
     """Sample in coordinates where the normal approximation is standard, which acts as a dense mass matrix."""
-    import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
     root, first = mode.root(least=0.1), target.parameters
@@ -87,36 +117,24 @@ def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator
         [np.dtype(float)],
         [(target.size,)],
         ["z"],
-        # Chains start twice as spread out as the posterior, so that R-hat can tell if they do not meet.
-        make_initial_point_fn=lambda seed: 2 * np.random.default_rng(seed).standard_normal(target.size),
+        make_initial_point_fn=functools.partial(_start, target.size),
     )
     began = time.perf_counter()
-    settings = _settings(target, mode, options, rng)
-    sampler = nutpie.sample(
-        model,
-        draws=options.draws,
-        chains=options.chains,
-        cores=min(cores(), options.chains),
-        seed=int(rng.integers(2**63)),
-        progress_bar=options.progress,
-        save_warmup=False,
-        blocking=False,  # A blocking call answers an interrupt with ragged chains.
-        **settings,
-    )
-    try:
-        trace = sampler.wait()
-    except KeyboardInterrupt:
-        sampler.cancel()
-        raise
-    attrs = {
-        "sampling_time": time.perf_counter() - began,
-        "tune": settings["tune"],
-        "target_accept": settings["target_accept"],
-    }
+    settings = _quick_settings(target, mode, rng) if options.free else None
+    trace = settings and _run(model, options, settings, rng)
+    if not (settings and _moved_freely(trace["sample_stats"])):
+        settings = {"tune": options.tune, "target_accept": options.target_accept}
+        trace = _run(model, options, settings, rng)
+    attrs = {"sampling_time": time.perf_counter() - began} | {k: settings[k] for k in ("tune", "target_accept")}
     stats = xr.Dataset({new: trace["sample_stats"][old] for old, new in _STATISTICS.items()})
     if "maxdepth" in settings:  # That depth is meant, so ArviZ should not warn of it.
         stats = stats.drop_vars("reached_max_treedepth")
     return mode.point + turned(trace["posterior"]["z"].values), {"sample_stats": stats}, attrs
+
+
+def _moved_freely(stats: Any) -> bool:
+    """False if the posterior was less normal than it looked, so that the full warm-up is needed after all."""
+    return bool(stats["mean_tree_accept"].mean("draw").min() > 0.45 and not stats["diverging"].any())
 
 
 def _laplace(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:

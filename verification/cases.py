@@ -1,0 +1,158 @@
+"""Small simulated studies, one or more for each model.
+
+Calibration needs a prior that the outcomes do not move, so each case states the priors whose defaults are centred on
+the records. The exception is the level of a continuous indicator, whose prior is too wide for its centre to matter.
+
+A case's ``simulate(model, truth, rng)`` returns records, and adds any groups' own values to ``truth``. Copulas are drawn
+here, by inverting their conditional distributions, and not by the library.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.stats
+
+import rekka
+
+SCALE, GROUPS = ["a", "b", "c", "d"], 12
+FORMER = rekka.FormerScale(["good", "poor"], 2008)
+MARKOV = {"stay": (3, 15), "effect": {"x": (0.6, 1.6)}}
+WEIBULL = {"life": (6, 20), "shape": (1, 5), "effect": {"x": (0.6, 1.6)}}
+COUNTS = {"rate": (0.1, 2), "effect": {"x": (0.6, 1.6)}}
+
+
+@dataclass
+class Case:
+    model: Any
+    simulate: Callable[..., Any]
+    start: dict[str, Any]  # Any values of the parameters. Records made from them give the priors their covariates.
+
+
+def seed(rng):
+    return int(rng.integers(2**63))
+
+
+def covariates(rows):
+    return pd.DataFrame({"x": np.random.default_rng(0).normal(size=rows), "g": np.arange(rows) % GROUPS})
+
+
+def frank_gammas(first, second, dependence, rng):
+    u, w = rng.random((2, GROUPS))
+    v = -np.log1p(w * np.expm1(-dependence) / (w + (1 - w) * np.exp(-dependence * u))) / dependence
+    return [scipy.stats.gamma.ppf(p, phi, scale=1 / phi) for p, phi in ((u, first), (v, second))]
+
+
+def ratings(model, truth, rng, rows=120, **known):
+    fit = model.with_parameters(**truth, **known, scale=SCALE)
+    return fit.simulate(covariates(rows), times=[2000, 2004, 2010], rating=np.resize(SCALE[:2], rows), seed=seed(rng))
+
+
+def grouped_ratings(model, truth, rng):
+    epsilon = rng.gamma(truth["phi"], 1 / truth["phi"], GROUPS)
+    records = ratings(model, truth, rng, epsilon=dict(enumerate(epsilon)))
+    truth["epsilon"] = epsilon
+    return records
+
+
+def hidden_ratings(model, truth, rng):
+    fit = model.with_parameters(**truth, scale=SCALE, former=FORMER)
+    return fit.simulate(covariates(100), times=[2000, 2003, 2007, 2011, 2016, 2022], seed=seed(rng))
+
+
+def defects(model, truth, rng):
+    epsilon = frank_gammas(*truth["phi"], truth["dependence"], rng)
+    one, records = rekka.MixedMarkovHazard("~ x", group="g"), {}
+    for k, name in enumerate(("deck", "pier")):
+        own = {"beta": np.asarray(truth["beta"])[k], "phi": truth["phi"][k], "epsilon": dict(enumerate(epsilon[k]))}
+        records[name] = ratings(one, own, rng, rows=72)
+    table = records["pier"].table  # One group is never inspected for this defect.
+    records["pier"] = rekka.Inspections(table[table["g"] > 0], asset="asset", time="time", rating="rating", scale=SCALE)
+    truth["epsilon"] = np.column_stack(epsilon)
+    return records
+
+
+def lifetimes(model, truth, rng, **known):
+    fit, entry = model.with_parameters(**truth, **known), np.resize([0, 0, 0, 2, 5], 120)
+    return fit.simulate(covariates(120), entry=entry, until=entry + 15, interval=1, seed=seed(rng))
+
+
+def grouped_lifetimes(model, truth, rng):
+    if model.acceleration:
+        own = dict(
+            zip(("epsilon", "rho"), frank_gammas(truth["phi"], truth["psi"], truth["dependence"], rng), strict=True)
+        )
+    else:
+        own = {"epsilon": rng.gamma(truth["phi"], 1 / truth["phi"], GROUPS)}
+    records = lifetimes(model, truth, rng, **{name: dict(enumerate(values)) for name, values in own.items()})
+    truth |= own
+    return records
+
+
+def counts(model, truth, rng):
+    exposure = np.resize([1, 2, 4, 3, 1], 120)
+    return model.with_parameters(**truth).simulate(covariates(120), exposure=exposure, section="g", seed=seed(rng))
+
+
+def readings(model, truth, rng):
+    known = np.arange(60) % 3 == 0
+    fit = model.with_parameters(**truth)
+    return fit.simulate(covariates(60), times=[2010, 2012, 2015], known=known, seed=seed(rng))
+
+
+def surveys(model, truth, rng):
+    tunnel = rekka.Tunnel.regular(length=250, spacing=12.5, strips=["left", "right"])
+    ids, fixed = np.tile(tunnel.lamps["lamp"], 2), np.random.default_rng(0)
+    lamps = pd.DataFrame({"survey": np.repeat([1, 2], len(ids) // 2), "lamp": ids})
+    lamps = lamps.assign(age=fixed.uniform(10, 2000, len(ids)), dark=1 * (fixed.random(len(ids)) < 0.1))
+    return model.with_parameters(**truth, tunnel=tunnel).simulate(lamps, seed=seed(rng))
+
+
+BETA = [[-2, 0]] * 3
+LIVES = {"beta": [-5, 0], "shape": 2}
+CASES = {
+    "markov": Case(rekka.MarkovHazard("~ x", priors=MARKOV), ratings, {"beta": BETA}),
+    "mixed_markov": Case(
+        rekka.MixedMarkovHazard("~ x", group="g", priors=MARKOV), grouped_ratings, {"beta": BETA, "phi": 5}
+    ),
+    "hidden_markov": Case(
+        rekka.HiddenMarkovHazard(
+            "~ x", allowed={"good": ["a", "b"], "poor": ["b", "c", "d"]}, errors="neighbours", priors=MARKOV
+        ),
+        hidden_ratings,
+        {"beta": BETA, "conversion": [[1, 0], [0.5, 0.5], [0, 1], [0, 1]], "misrating": np.eye(4)},
+    ),
+    "copula_markov": Case(
+        rekka.CopulaMarkovHazard("~ x", group="g", priors=MARKOV | {"phi": (1, 30)}),
+        defects,
+        {"beta": [BETA, BETA], "phi": [5, 5], "dependence": 2},
+    ),
+    "weibull": Case(rekka.WeibullHazard("~ x", priors=WEIBULL), lifetimes, LIVES),
+    "proportional_weibull": Case(
+        rekka.MixedWeibullHazard("~ x", group="g", acceleration=False, priors=WEIBULL),
+        grouped_lifetimes,
+        LIVES | {"phi": 5},
+    ),
+    "mixed_weibull": Case(
+        rekka.MixedWeibullHazard("~ x", group="g", priors=WEIBULL | {"phi": (1, 30), "psi": (10, 300)}),
+        grouped_lifetimes,
+        LIVES | {"phi": 5, "psi": 50, "dependence": 2},
+    ),
+    "continuous": Case(
+        rekka.ContinuousHazard("~ x", ages=(5, 17), priors={"sigma": (0.08, 0.4), "effect": {"x": (0.8, 1.25)}}),
+        readings,
+        {"theta": [0, 0], "sigma": 0.2, "beta1": 0.3, "beta2": 1.2, "beta3": 1},
+    ),
+    "poisson": Case(rekka.Poisson("~ x", priors=COUNTS), counts, {"beta": [0, 0]}),
+    "poisson_gamma": Case(rekka.PoissonGamma("~ x", priors=COUNTS), counts, {"beta": [0, 0], "phi": 2}),
+    "poisson_sections": Case(rekka.PoissonGamma("~ x", group="g", priors=COUNTS), counts, {"beta": [0, 0], "phi": 2}),
+    "illuminance": Case(
+        rekka.SpatialIlluminance(
+            priors={"output": (30, 60), "half_life": (1500, 5000), "psi": (2, 6), "phi": (0.05, 0.25)}
+        ),
+        surveys,
+        {"rho": 0.3, "beta": np.full((1, 2, 2), 50), "psi": [4, 4], "gamma0": [3e-4], "gamma1": [1], "phi": [0.1]},
+    ),
+}
