@@ -45,9 +45,12 @@ def run_stan(model, records, fit):
     x, mixed = records.covariates(fit.covariates).to_numpy(float), "epsilon" in fit.posterior
     group = 1 + model._groups(records).codes.astype(int) if mixed else 0
     data = stan_data(records, x, group)
-    # The closed form fails at ties, so the chains start with distinct hazards of about the right size.
-    start = {"level": (data["level_mean"] + np.linspace(0.6, -0.6, data["states"])).tolist()}
-    start |= {"log_phi": [2.3]} if mixed else {"slope": np.zeros((data["states"], data["terms"])).tolist()}
+    # The closed form fails at ties, and a chain that has to cross one can stick. So the chains start near the answer.
+    start = {"level": np.log(fit.hazard("average")).mean(["chain", "draw"]).values.tolist()}
+    if mixed:
+        start |= {"log_phi": [3.0], "z": [0.0] * data["groups"]}
+    else:
+        start["slope"] = np.zeros((data["states"], data["terms"])).tolist()
     with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
         # No seed: with one, PyStan answers from its cache of earlier runs.
         program = stan.build(Path(__file__).with_name("markov.stan").read_text(), data=data)

@@ -60,15 +60,13 @@ def measure(name, times):
     options = SHORTER.get(name, {}) if times > 1 else {}
     fit, seconds = timed(model.fit, make(times), seed=1, progress=False, **options)
     table, stats = fit.summary(), fit.idata["sample_stats"]
-    print(
-        f"| {name} | {len(fit.records):,} {fit.records.unit}s | {seconds:.1f} | {table['ess_bulk'].min() / seconds:,.1f} | "
-        f"{table['r_hat'].max():.3f} | {float(stats['n_steps'].mean()):.0f} | {peak_gigabytes():.2f} |",
-        flush=True,
-    )
+    cells = [name, f"{len(fit.records):,}", f"{seconds:.1f}", f"{table['ess_bulk'].min() / seconds:,.1f}"]
+    cells += [f"{table['r_hat'].max():.3f}", f"{float(stats['n_steps'].mean()):.0f}", f"{peak_gigabytes():.2f}"]
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main():
-    print("| Model | Size | Seconds | ESS per second | R-hat | Gradients a draw | GB |")
+    print("| Model | Observations | Seconds | ESS per second | R-hat | Gradients a draw | GB |")
     for name in sys.argv[1:] or CASES:
         for times in (1, 10):
             in_new_process(measure, name, times)

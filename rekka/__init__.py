@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from rekka.errors import RekkaWarning as RekkaWarning
     from rekka.inference.comparison import compare as compare
     from rekka.inference.summary import bands as bands
+    from rekka.models.backtest import Backtest as Backtest
+    from rekka.models.backtest import backtest as backtest
     from rekka.models.continuous import ContinuousHazard as ContinuousHazard
     from rekka.models.continuous_fit import ContinuousFit as ContinuousFit
     from rekka.models.copula_markov import CopulaMarkovHazard as CopulaMarkovHazard

@@ -40,7 +40,7 @@ def prior_draws(name):
 
 
 def replicate(name, method, number):
-    """For each quantity: the truth's rank, whether the 90% interval holds it, and that interval's share of the prior's."""
+    """For each quantity: the rank of the truth, whether the 90% interval holds it, and its width over the prior one."""
     warnings.simplefilter("ignore", rekka.RekkaWarning)
     case, priors, rng = CASES[name], prior_draws(name), np.random.default_rng([zlib.crc32(name.encode()), number])
     truth = {variable: values[number] for variable, values in priors.items()}
@@ -64,7 +64,7 @@ def replicate(name, method, number):
 
 
 def uniformity(ranks):
-    """The least p value of tests for a shift and for a wrong spread, times their number. ``ranks`` is (run, quantity)."""
+    """The least p of tests for a shift and for a wrong spread, times their number. ``ranks`` is (run, quantity)."""
     places = (ranks + np.random.default_rng(0).random(ranks.shape)) / RANKS
     tests = [scipy.stats.kstest(x, "uniform").pvalue for x in (*places.T, *np.abs(2 * places.T - 1))]
     return min(min(tests) * len(tests), 1.0)

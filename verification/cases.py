@@ -3,8 +3,8 @@
 Calibration needs a prior that the outcomes do not move, so each case states the priors whose defaults are centred on
 the records. The exception is the level of a continuous indicator, whose prior is too wide for its centre to matter.
 
-A case's ``simulate(model, truth, rng)`` returns records, and adds any groups' own values to ``truth``. Copulas are drawn
-here, by inverting their conditional distributions, and not by the library.
+A case's ``simulate(model, truth, rng)`` returns records, and adds any groups' own values to ``truth``. Copulas are
+drawn here, by inverting their conditional distributions, and not by the library.
 """
 
 from collections.abc import Callable

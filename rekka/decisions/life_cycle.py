@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ from rekka.decisions.inputs import Costs, decay_rate
 from rekka.decisions.processes import Assets
 from rekka.decisions.schedule import KINDS, Policy, by_period, totals
 from rekka.errors import DataError, counted, listing, suggestion, warn
-from rekka.inference.parallel import results
+from rekka.inference.parallel import cores, results
 from rekka.inference.summary import SAMPLE
 from rekka.models.markov_fit import MarkovFit
 from rekka.models.parts.fit import At, check_size
@@ -132,14 +133,19 @@ class LifeCycleCost:
         cases, like = Cases.at(self.fit, at, rating)
         options = list(itertools.product(interval.values.ravel(), triggers.values.ravel()))
         check_size(5 * like.size * len(options))
-        values = np.empty((4, self.fit.n_draws, len(cases.seen), len(options)))
-        for rows, assets, _ in cases.blocks(self._limit, self.period):
-            priced = self._priced(assets, [Policy(*option) for option in options])
-            values[:, :, rows[0] : rows[-1] + 1] = priced.transpose(1, 3, 2, 0)
+        values = np.empty((5, len(options), len(cases.seen), self.fit.n_draws))
+
+        def fill(block: tuple[np.ndarray, Assets, float]) -> None:
+            rows, priced = block[0], self._priced(block[1], [Policy(*option) for option in options]).swapaxes(0, 1)
+            part = values[:, :, rows[0] : rows[-1] + 1]
+            part[:3], part[3], part[4] = priced[:3], priced[:3].sum(axis=0), priced[3]
+
+        with ThreadPoolExecutor(cores()) as pool:
+            list(pool.map(fill, cases.blocks(self._limit, self.period)))
         dims, shape = (*like.dims, *interval.dims, *triggers.dims), (*like.shape, *interval.shape, *triggers.shape)
-        named = {**dict(zip(KINDS, values, strict=False)), "total": values[:3].sum(axis=0), "risk": values[3]}
+        named = zip((*KINDS, "total", "risk"), values, strict=True)
         coords = {**like.coords, **interval.coords, **triggers.coords}
-        return xr.Dataset({name: (dims, x.reshape(shape)) for name, x in named.items()}, coords)
+        return xr.Dataset({name: (dims, x.T.reshape(shape)) for name, x in named}, coords)
 
     def simulate(
         self,

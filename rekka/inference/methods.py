@@ -32,7 +32,7 @@ _STATISTICS = {  # From nutpie's names to ArviZ's.
     "mean_tree_accept": "acceptance_rate",
 }
 
-_NEAR_NORMAL = 0.2
+_NEAR_NORMAL, _ROUGHLY_NORMAL = 0.2, 0.6  # Bounds on `_misfit`.
 _thread = threading.local()
 
 
@@ -59,9 +59,9 @@ def _quick_settings(target: Target, mode: Mode, rng: np.random.Generator) -> dic
     In up to 24 dimensions its best step is known too: near 1, where three steps make half a turn, so that the U-turn
     check would only waste a further doubling. These choices affect speed alone.
     """
-    if not (mode.converged and _misfit(target, mode, rng) < _NEAR_NORMAL):
+    if not (mode.converged and (misfit := _misfit(target, mode, rng)) < _ROUGHLY_NORMAL):
         return None
-    if target.size > 24:
+    if misfit > _NEAR_NORMAL or target.size > 24:
         return {"tune": 100, "target_accept": 0.8}
     return {"tune": 50, "target_accept": 0.8, "maxdepth": 2, "step_size_adapt_method": "1.0"}
 
@@ -121,8 +121,8 @@ def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator
     )
     began = time.perf_counter()
     settings = _quick_settings(target, mode, rng) if options.free else None
-    trace = settings and _run(model, options, settings, rng)
-    if not (settings and _moved_freely(trace["sample_stats"])):
+    trace: Any = _run(model, options, settings, rng) if settings else None
+    if not settings or not _moved_freely(trace["sample_stats"]):
         settings = {"tune": options.tune, "target_accept": options.target_accept}
         trace = _run(model, options, settings, rng)
     attrs = {"sampling_time": time.perf_counter() - began} | {k: settings[k] for k in ("tune", "target_accept")}

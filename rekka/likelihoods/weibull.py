@@ -28,9 +28,7 @@ def weibull_logp(log_rate: Any, shape: Any, lower: Any, upper: Any, entry: Any =
     Survival is ``exp(-exp(log_rate) t^shape)``. Equal bounds give the log-density, and an infinite ``upper`` the log of
     survival. The arguments broadcast, and need ``0 <= entry <= lower <= upper``. Only the first two can be parameters.
     """
-    lower, upper, entry = pt.broadcast_arrays(
-        *(pt.as_tensor_variable(x).astype("float64") for x in (lower, upper, entry))
-    )
+    lower, upper, entry = (pt.as_tensor_variable(x).astype("float64") for x in (lower, upper, entry))
     ordered = (entry >= 0) & (entry <= lower) & (lower <= upper) & (upper > 0)
     columns = pt.broadcast_arrays(log_rate, shape, *log_bounds(lower, upper, entry, pt))
     logp = WeibullOp()(*(column.ravel() for column in columns))[0].reshape(columns[0].shape, ndim=columns[0].ndim)

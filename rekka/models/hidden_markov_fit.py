@@ -158,6 +158,9 @@ class HiddenMarkovFit(MarkovFit):
         belief = sum(states[last] for states in fit._states_by_draw(histories)) / fit.n_draws
         return Inventory.of(histories, self._design, [], since, start, np.asarray(belief))
 
+    def _as_recorded(self, chances: np.ndarray) -> np.ndarray:
+        return chances @ self._recording.drawn(self.posterior)[0]  # type: ignore[no-any-return]
+
     def predicted_transitions(self, *, draws: int | None = 200, seed: int | None = 0) -> xr.Dataset:
         """As for `MarkovFit`, over successive recorded ratings on the current scale. Whole histories are simulated."""
         records, fit, rng = self._fitted_records("to compare with"), self._repeated(draws), np.random.default_rng(seed)

@@ -144,6 +144,10 @@ class MarkovFit(Fit):
         matrix = _after(hazard[..., None, :], inventory.elapsed[rows, None], np.arange(len(self.scale)))
         return hazard, np.einsum("ri,...rij->...rj", inventory.belief[rows], matrix)
 
+    def _as_recorded(self, chances: np.ndarray) -> np.ndarray:
+        """The probabilities of the recorded ratings, from those of the true states: (chain, draw, row, state)."""
+        return chances
+
     def forecast_inventory(
         self, times: Any = None, inventory: Inventory | Inspections | None = None, *, draws: int | None = 200
     ) -> xr.DataArray:

@@ -17,6 +17,11 @@ def distinct_rows(columns: Iterable[Any], rows: int) -> tuple[np.ndarray, np.nda
             key, kept = pd.factorize(key, sort=True)
             size = len(kept)
         key, size = key * len(values) + codes, size * len(values)
+        if len(values) > rows / 2 and np.diff(np.sort(key)).all():  # Later columns change nothing.
+            first = np.argsort(key)
+            place = np.empty_like(first)
+            place[first] = np.arange(rows)
+            return first, place
     place, kept = pd.factorize(key, sort=True)
     first = np.empty(len(kept), np.int64)
     first[place[::-1]] = np.arange(rows)[::-1]

@@ -1,5 +1,7 @@
 """Records of assets over time: put in order, with repeats removed."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -92,6 +94,13 @@ class Histories(Records):
         rounded = np.round(interval, 13 - int(np.ceil(np.log10(largest or 1.0))))
         np.copyto(interval, rounded, where=rounded > 0)
         return new, interval
+
+    def moment(self, value: Any, name: str) -> float:
+        """A date or a number, given as the argument ``name``, in the unit of these records' times."""
+        time = read_times(pd.Series([value], name=name), None if self.settings["years"] else "number").values[0]
+        if np.isnan(time):
+            raise DataError(f"{name} must be a time like those of the records, not {value!r}.")
+        return float(time)
 
     def asset_labels(self, sources: np.ndarray) -> np.ndarray:
         """The ids, as text, in the given rows of ``table``."""

@@ -138,11 +138,20 @@ class Inspections(Histories):
         old = self.eras() > 0
         if not old.any() and type(self) is Inspections:
             return self
+        return self._without_visits(old, "on a former scale", former=[])
+
+    def until(self, time: Any) -> "Inspections":
+        """These records as they stood at ``time``. Later rows are listed in `excluded`."""
+        if self.visits.empty:
+            raise DataError("These records do not follow assets over time.")
+        return self._without_visits(self.visits["time"].to_numpy() > self.moment(time, "until"), f"after {time}")
+
+    def _without_visits(self, marked: np.ndarray, reason: str, **settings: Any) -> "Inspections":
         records = Inspections.restore(*self.saved())
         records.left_out = self.left_out[~self.left_out["reason"].isin([*PAIRING_REASONS, ALONE_IN_HISTORY])]
-        records._leave_out(self.visits["source"].to_numpy()[old], "on a former scale")
-        records.visits = self.visits.loc[~old, ["source", "asset", "time", "installed", "state"]].reset_index(drop=True)
-        records.settings = self.settings | {"former": [], "repairs": int(records._pair()[2])}
+        records._leave_out(self.visits["source"].to_numpy()[marked], reason)
+        records.visits = self.visits[~marked].drop(columns=["begins", "new"], errors="ignore").reset_index(drop=True)
+        records.settings = self.settings | settings | {"repairs": int(records._pair()[2])}
         return records
 
     @classmethod

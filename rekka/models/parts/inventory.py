@@ -12,14 +12,6 @@ from rekka.models.parts.design import Design
 from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
 from rekka.states import SET_FLAG, members
-from rekka.tables.times import read_times
-
-
-def _moment(value: Any, name: str, records: Inspections) -> float:
-    time = read_times(pd.Series([value], name=name), None if records.settings["years"] else "number").values[0]
-    if np.isnan(time):
-        raise DataError(f"{name} must be a time like those of the records, not {value!r}.")
-    return float(time)
 
 
 @dataclass(repr=False)
@@ -67,13 +59,13 @@ class Inventory:
                 f"({listing(late, 3)}) had one near then. If that date is a slip, correct it: every asset is aged "
                 "to it."
             )
-        start = time.max() if start is None else _moment(start, "start", records)
+        start = time.max() if start is None else records.moment(start, "start")
         if start < time.max():
             raise DataError(f"start cannot be before the latest inspection, at {time.max():g}, but it is {start:g}.")
         reason = pd.Series("", last.index, name="reason")
         reason[~design.read(covariates)[1]] = "a covariate is blank, or in a category that the fit has not seen"
         if since is not None:
-            reason[time < _moment(since, "since", records)] = f"not rated since {since}"
+            reason[time < records.moment(since, "since")] = f"not rated since {since}"
         kept = (reason == "").to_numpy()
         if not kept.any():
             raise DataError(f"No asset is left in the inventory: {listing(reason.unique())}.")

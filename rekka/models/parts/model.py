@@ -176,7 +176,7 @@ class Model(Generic[R, F]):
             draws: For each chain: 1,000, unless the model says otherwise.
             chains: 4 for NUTS and 1 for Laplace, unless given.
             tune, target_accept: NUTS's warm-up draws and acceptance rate. Raise them if it has trouble. The warm-up is
-                400 draws, or 50 if neither is given and the posterior is close to normal.
+                400 draws, or 50 to 100 if neither is given and the posterior is close to normal.
             progress: Show NUTS's progress bar.
         """
         options = self._options(method, seed, draws, chains, tune, target_accept, progress)

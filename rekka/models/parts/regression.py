@@ -15,6 +15,7 @@ LEVEL_SD = 1.5  # By default a typical time is within a factor of 12 of the reco
 
 def _spread(x: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The columns' means, sizes (the gap between two values, or else two standard deviations) and correlations."""
+    x = np.asfortranarray(x)  # Much quicker to reduce by column.
     mean = weight @ x / weight.sum()
     centred = x - mean
     covariance = (centred.T * weight) @ centred / weight.sum()
