@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint bench verify notebooks
+.PHONY: demo test test-all lint bench verify pages notebooks
 
 demo: $(VENV)/.base
 	$(BIN)/rekka demo
@@ -27,6 +27,10 @@ bench: $(VENV)/.bench $(VENV)/lifelines/.done
 
 verify: $(VENV)/.base
 	$(BIN)/python -m verification.calibration $(CASES)
+
+pages: $(VENV)/.base
+	$(BIN)/python scripts/api_reference.py
+	$(BIN)/python scripts/published_figures.py
 
 notebooks: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" python scripts/run_notebooks.py notebooks/*.ipynb

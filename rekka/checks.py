@@ -1,10 +1,11 @@
-"""Checks on the single numbers that users pass."""
+"""Checks on the single values that users pass."""
 
 import math
 import numbers
+from collections.abc import Collection
 from typing import Any
 
-from rekka.errors import DataError
+from rekka.errors import DataError, suggestion
 
 
 def number(value: Any, name: str, *, positive: bool = False, most: float = math.inf) -> float:
@@ -19,3 +20,8 @@ def require_count(value: object, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise DataError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
+
+
+def require_choice(value: Any, name: str, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise DataError(f"There is no {name} {value!r}. {suggestion(value, choices)}")

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from rekka.checks import require_choice
 from rekka.decisions.lighting import LightingCosts, LightingSystem
-from rekka.errors import DataError, suggestion
 from rekka.models.continuous import ContinuousHazard
 from rekka.models.copula_markov import CopulaMarkovHazard
 from rekka.models.hidden_markov import HiddenMarkovHazard
@@ -121,8 +121,7 @@ def joints(seed: int = 0, copula: str = "frank", dependence: float | None = None
 
 
 def pavements(seed: int = 0, share: float = 1.0) -> Measurements:
-    """10,635 simulated deflection readings of 4,005 sites of unknown age. For `ContinuousHazard` with ``"~
-    C(category)"``.
+    """10,635 simulated deflection readings of 4,005 sites of unknown age, by ``category``. For `ContinuousHazard`.
 
     The sizes and the parameters are those of Mizutani (2016), Tables 3.1, 3.4 and 3.5. The ages are made up: 90% are
     from 5 to 17 years, and the column ``true_age`` has them. ``share`` shrinks the categories.
@@ -194,8 +193,7 @@ def road_equipment(seed: int = 0, share: float = 1.0) -> Lifetimes:
 
 
 def lighting_system(**options: Any) -> LightingSystem:
-    """The tunnel of Hirakawa, Mizutani, Obama and Kaito, from their estimates and costs. ``options`` replace its
-    arguments.
+    """The tunnel of Hirakawa, Mizutani, Obama and Kaito, at their estimates. ``options`` replace its arguments.
 
     The paper does not give the luminaires' scaled distance from the entrance. It is 0.25 here, which makes 17 years
     the longest life within its limit on luminaire risk, as the paper finds.
@@ -260,6 +258,5 @@ def tunnel(seed: int = 0, length: float = 2800) -> Surveys:
 def published(source: str) -> dict[str, Any]:
     """Estimates as the publications print them; see ``rekka/data/published.toml``."""
     sources = tomllib.loads((resources.files("rekka") / "data" / "published.toml").read_text(encoding="utf-8"))
-    if source not in sources:
-        raise DataError(f"There is no source {source!r}. {suggestion(source, sources)}")
+    require_choice(source, "source", sources)
     return dict(sources[source])

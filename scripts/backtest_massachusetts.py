@@ -19,6 +19,6 @@ models = {
     "mixed, by town": rekka.MixedMarkovHazard(group="town"),
     "rating errors": rekka.HiddenMarkovHazard(errors="neighbours"),
 }
-result = rekka.backtest(models, records, until=2010, at=2016, steps=[1, 6], seed=1)
+result = rekka.backtest(models, records, until=2010, target=2016, steps=[1, 6], seed=1)
 print(result)
 print(result.calibration(bins=5).round(3).to_string())

@@ -1,16 +1,22 @@
 """The examples in the manual, the scripts and the notebooks all run."""
 
+import dataclasses
 import os
 import re
 import runpy
+import shlex
 import sys
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import nbclient
 import nbformat
 import pytest
+from click.testing import CliRunner
 
 import rekka
+from rekka.cli import main
+from rekka.models.parts.model import Model
 from tests.helpers import quietly
 
 ROOT = Path(__file__).parents[1]
@@ -18,9 +24,11 @@ EXAMPLE = re.compile(r"```python\n(.*?)```", re.S)
 PAGES = [
     page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if EXAMPLE.search(page.read_text("utf-8"))
 ]
-NOTEBOOKS = [
-    pytest.param(path, marks=() if path.stem == "quick_start" else pytest.mark.slow)
-    for path in sorted(ROOT.glob("notebooks/*.ipynb"))
+NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
+COMMANDS = [
+    line
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for line in re.findall(r"(?m)^rekka (?:fit|check) .*", page.read_text("utf-8"))
 ]
 
 
@@ -35,8 +43,53 @@ def test_examples(page, tmp_path, monkeypatch):
     assert len(names) > 2
 
 
+@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: " ".join(command.split()[1:3]))
+def test_commands(command, tmp_path, monkeypatch, request):
+    monkeypatch.chdir(tmp_path)
+    rekka.write_table(rekka.datasets.bridges().table, "inspections.xlsx")
+    rekka.datasets.lamps().table.to_csv("lamps.csv", index=False)
+    for name in re.findall(r"MD\d+\.txt", command):
+        (tmp_path / name).symlink_to(request.getfixturevalue("real_data").resolve() / name)
+    result = CliRunner().invoke(main, shlex.split(command)[1:], catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    assert all((tmp_path / name).exists() for name in re.findall(r"\S+\.(?:html|xlsx|nc)", command))
+
+
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
-def test_notebooks(path, tmp_path, monkeypatch):
+@pytest.mark.filterwarnings("ignore:More than 20 figures")
+def test_notebooks_with_short_chains(path, tmp_path, monkeypatch):
+    def shortened(*arguments, usual=Model._options, **options):
+        asked = usual(*arguments, **options)
+        return dataclasses.replace(asked, draws=100, chains=min(asked.chains, 2), tune=60)
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Model, "_options", shortened)
+    names = {"display": repr}
+    with quietly():
+        for cell in nbformat.read(path, 4).cells:
+            if cell.cell_type == "code":
+                exec(compile(cell.source, path.name, "exec"), names)
+    assert plt.get_fignums()
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+def test_notebooks_are_small_and_keep_their_figures(path):
+    assert path.stat().st_size < 700_000 and "image/png" in path.read_text("utf-8")
+
+
+def test_computed_pages_are_current():
+    """If this fails, run `make pages`."""
+    api, figures = (
+        runpy.run_path(str(ROOT / "scripts" / f"{name}.py")) for name in ("api_reference", "published_figures")
+    )
+    assert api["page"]() == api["PAGE"].read_text("utf-8")
+    page = figures["PAGE"].read_text("utf-8")
+    assert figures["rewritten"](page) == page
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
+@pytest.mark.slow
+def test_notebooks_at_full_size(path, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, 4)
@@ -56,5 +109,5 @@ def test_scripts(path, capsys):
 
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8")):
+        for target in re.findall(r"\]\((?!https?:)([^)#]+)", re.sub("`.*?`", "", page.read_text("utf-8"))):
             assert (page.parent / target).exists(), (page.name, target)

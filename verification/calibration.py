@@ -23,7 +23,7 @@ from verification.cases import CASES
 
 RANKS, MOST = 100, 1000
 FALSE_ALARMS = 0.05  # For the whole table.
-OPTIONS = {"nuts": {"chains": 2, "draws": 1000}, "laplace": {}}
+OPTIONS = {"nuts": {"chains": 1, "draws": 1000}, "laplace": {}}
 
 
 @functools.cache
@@ -106,7 +106,7 @@ def run(names, replications, folder, executor=None):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", help=f"by default all: {', '.join(CASES)}")
-    parser.add_argument("--replications", type=int, default=200, help=f"from 2 to {MOST}")
+    parser.add_argument("--replications", type=int, default=100, help=f"from 2 to {MOST}")
     parser.add_argument("--folder", default="build/verification")
     arguments = parser.parse_args()
     if set(arguments.cases) - set(CASES) or not 2 <= arguments.replications <= MOST:

@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.checks import number, require_count
+from rekka.checks import number, require_choice, require_count
 from rekka.decisions import processes
 from rekka.decisions.cases import Cases
 from rekka.decisions.inputs import Costs, decay_rate
 from rekka.decisions.processes import Assets
 from rekka.decisions.schedule import KINDS, Policy, by_period, totals
-from rekka.errors import DataError, counted, listing, suggestion, warn
+from rekka.errors import DataError, counted, listing, warn
 from rekka.inference.parallel import cores, results
 from rekka.inference.summary import SAMPLE
 from rekka.models.markov_fit import MarkovFit
@@ -72,8 +72,7 @@ class LifeCycleCost:
     ) -> None:
         if not isinstance(fit, MarkovFit) or not isinstance(costs, RepairCosts):
             raise DataError("LifeCycleCost takes a fit of a Markov model for one defect, and then rekka.RepairCosts.")
-        if rule not in _RULES:
-            raise DataError(f"There is no rule {rule!r}. {suggestion(rule, _RULES)}")
+        require_choice(rule, "rule", _RULES)
         self.fit, self.costs, self.rule, self.discount = fit.thin(draws), costs, rule, discount
         self.horizon, self.period = number(horizon, "horizon", positive=True), number(period, "period", positive=True)
         self._decay = decay_rate(discount)
@@ -117,8 +116,7 @@ class LifeCycleCost:
     def evaluate(
         self, intervals: Any = INTERVALS, at: At = None, *, rating: Any = None, trigger: Any = None
     ) -> xr.Dataset:
-        """The expected ``inspection``, ``preventive``, ``emergency`` and ``total`` cost, and the ``risk``, for each
-        draw.
+        """Each draw's expected ``inspection``, ``preventive``, ``emergency`` and ``total`` cost, and ``risk``.
 
         The risk is the highest probability of reaching the limit before the next inspection, from now or from any
         inspection.
@@ -252,8 +250,7 @@ class LifeCycleCost:
         max_risk: float | None = None,
         max_interval: float | None = None,
     ) -> pd.DataFrame:
-        """For each row of ``at``, the ``interval`` (and ``trigger``, if given a list) with the least posterior mean
-        cost.
+        """For each row of ``at``, the ``interval`` (and ``trigger``, from a list) with the least mean cost.
 
         ``probability_best`` is the share of draws in which that option is the cheapest allowed. ``cost`` comes with
         its 90% interval. An option is allowed if its posterior mean ``risk`` is at most ``max_risk`` and its interval

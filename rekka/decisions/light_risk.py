@@ -12,8 +12,8 @@ import xarray as xr
 from rich.progress import track
 
 from rekka import limits
-from rekka.checks import number, require_count
-from rekka.errors import DataError, InfeasibleError, listing, suggestion
+from rekka.checks import number, require_choice, require_count
+from rekka.errors import DataError, InfeasibleError, listing
 from rekka.inference.parallel import cores
 from rekka.likelihoods.kernels.darkness import ALIGHT, LANES, LEVELS, PAIRS, RUN, darkness_kernel
 from rekka.models.illuminance_fit import IlluminanceFit
@@ -189,8 +189,7 @@ class LightRisk:
         ``clear`` says if a verdict is beyond two Monte Carlo errors. If none does, raises `InfeasibleError`.
         ``options`` go to `simulate`.
         """
-        if statistic not in list(STATISTICS)[:3]:
-            raise DataError(f"There is no statistic {statistic!r}. {suggestion(statistic, list(STATISTICS)[:3])}")
+        require_choice(statistic, "statistic", list(STATISTICS)[:3])
         target, rows = number(target, "target", positive=True, most=1), {}
         candidates = np.unique(spans(intervals, "interval", positive=True))
         for interval in candidates[::-1]:  # The longest is the quickest, and the one that a short horizon refuses.

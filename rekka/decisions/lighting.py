@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.checks import number, require_count
+from rekka.checks import number, require_choice, require_count
 from rekka.decisions.inputs import Costs, decay_rate
 from rekka.decisions.lighting_search import Grid, Limits, beam_search, genetic_search, polish
 from rekka.decisions.renewals import Renewals, discounted
@@ -68,7 +68,8 @@ class LightingSystem:
     The cost is the present value over one life, per unit and per unit of time (equations 28 to 42).
 
     Args:
-        lamp, ballast: Weibull fits. luminaire: A Markov fit. All three must share one unit of time.
+        lamp, ballast: Weibull fits.
+        luminaire: A Markov fit. All three must share one unit of time.
         units: How many there are of each; they share the cost of a closure.
         at: Covariates for any of the three, such as ``{"lamp": {"lit_hours": 24}}``.
         draws: Use at most this many posterior draws. The fits are taken to be independent.
@@ -119,8 +120,7 @@ class LightingSystem:
         return np.stack([self._lamp.failed(ages), luminaires])
 
     def _grid(self, times: np.ndarray, repair: str) -> Grid:
-        if repair not in REPAIRS:
-            raise DataError(f"There is no repair rule {repair!r}. {suggestion(repair, REPAIRS)}")
+        require_choice(repair, "repair rule", REPAIRS)
         limits.check(len(times) - 1, limits.LIGHTING_TIMES, "inspection times in a life", "Use a longer step.")
         visit = self.costs.inspection + self.costs.closure / self.units
         return Grid(times, self._failed, {**vars(self.costs), "visit": visit}, repair == "tie", self._decay)
@@ -142,8 +142,7 @@ class LightingSystem:
         return np.array(result) + (costs.lamp + costs.ballast + costs.luminaire) * np.exp(-self._decay * life)  # type: ignore[no-any-return]
 
     def evaluate(self, intervals: Any, *, ballast_cycle: float | None = None, repair: str = "tie") -> xr.Dataset:
-        """The ``cost``, ``lamp_risk`` and ``luminaire_risk`` of a schedule, for each draw. Its intervals add up to the
-        life.
+        """Each draw's ``cost``, ``lamp_risk`` and ``luminaire_risk``. The intervals add up to the life.
 
         A risk is the highest share that any inspection finds failed; tied luminaires count as failed. ``dark`` is the
         share of lamps found dark at each ``time``. Without a ``ballast_cycle``, ballasts are replaced only on failure.
@@ -185,8 +184,7 @@ class LightingSystem:
             method: ``"beam"``, a beam search of this ``width`` followed by local moves; or ``"genetic"``, the paper's
                 algorithm, with these ``generations`` and this ``seed``.
         """
-        if method not in ("beam", "genetic"):
-            raise DataError(f"There is no method {method!r}. {suggestion(method, ('beam', 'genetic'))}")
+        require_choice(method, "method", ("beam", "genetic"))
         step, lives = number(step, "step", positive=True), spans(life, "life", positive=True).values.ravel()
         if not np.allclose(lives / step, (ends := np.round(lives / step).astype(int)), rtol=1e-9) or not ends.all():
             raise DataError(f"Each life must be a multiple of the step, {step:g}, but they are {listing(lives)}.")
@@ -257,9 +255,7 @@ class LightingSystem:
         )
 
     def frontier(self, lamp_risks: Any, **options: Any) -> pd.DataFrame:
-        """`optimize`, with these options, for each limit on lamp risk. A limit that cannot be met has ``feasible``
-        False.
-        """
+        """`optimize` for each limit on lamp risk. One that cannot be met has ``feasible`` False."""
         rows, best = {}, None
         for limit in np.unique(spans(lamp_risks, "lamp risk").values).tolist():
             try:

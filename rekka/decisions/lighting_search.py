@@ -108,9 +108,7 @@ class Grid:
         return self.worth[j] * (self.prices["lamp"] * found[:, 0] + luminaires)  # type: ignore[no-any-return]
 
     def inspect(self, batch: Batch, j: int, found: np.ndarray, where: np.ndarray, final: bool = False) -> None:
-        """Inspect at time j in the schedules ``where``. At the ``final`` one everything is renewed, so nothing is
-        repaired.
-        """
+        """Inspect at time j in the schedules ``where``. The ``final`` one renews all, so it repairs nothing."""
         found = found * where[:, None, None]
         batch.cost += where[:, None] * (self.visit(j) + (0 if final else self.repairs(batch, j, found)))
         batch.installed[..., j], batch.inspected[:, j] = found[:, : self.parts], where

@@ -7,8 +7,9 @@ import pandas as pd
 import scipy.optimize
 import xarray as xr
 
+from rekka.checks import require_choice
 from rekka.decisions.obstacles import Obstacles
-from rekka.errors import DataError, suggestion
+from rekka.errors import DataError
 from rekka.models.parts.fit import At
 from rekka.models.parts.spans import per_row, spans
 from rekka.models.poisson_fit import PoissonFit
@@ -39,8 +40,7 @@ class _Sections:
     def __init__(self, fit: PoissonFit, at: At, dwell: str, draws: int | None) -> None:
         if not isinstance(fit, PoissonFit):
             raise DataError(f"Patrols need a fit of Poisson or PoissonGamma, not {type(fit).__name__}.")
-        if dwell not in _RULES:
-            raise DataError(f"There is no dwell rule {dwell!r}. {suggestion(dwell, _RULES)}")
+        require_choice(dwell, "dwell rule", _RULES)
         if at is None and fit.records is not None and fit.records.settings["section"] is not None:
             at = fit.sections()
         (self.table, self.single), fit = fit._table(at), fit.thin(draws)
@@ -128,8 +128,7 @@ def patrol_intervals(
     ``measure`` is ``"count"``, ``"dwell"`` or ``"traffic"``, and ``limit`` is a column, one number or one for each row.
     With ``omega=None`` the limit is on the expectation. The rest is as for `patrol_risk`.
     """
-    if measure not in _MEASURES:
-        raise DataError(f"There is no measure {measure!r}. {suggestion(measure, _MEASURES)}")
+    require_choice(measure, "measure", _MEASURES)
     if (measure == "traffic") == (traffic is None):
         raise DataError("Give traffic= if the measure is 'traffic', and not otherwise.")
     if omega is not None and _omegas(omega).ndim:
@@ -153,8 +152,7 @@ def patrol_routes(
     period: float = 365,
     step: float | None = None,
 ) -> pd.DataFrame:
-    """For each route, its ``interval``, the ``binding`` section that sets it, and its ``patrols`` and ``cost`` in a
-    ``period``.
+    """Each route's ``interval``, ``binding`` section, and ``patrols`` and ``cost`` in a ``period``.
 
     Args:
         sections: The result of `patrol_intervals`.

@@ -40,8 +40,6 @@ class Renewals:
 
 
 def discounted(totals: np.ndarray, times: np.ndarray, decay: float) -> np.ndarray:
-    """The discounted sum of the increments of ``totals``, up to each of ``times``. These begin at 0 and lie close
-    together.
-    """
+    """The discounted increments of ``totals``, summed up to ``times``, which begin at 0 and lie close together."""
     weighted = totals * np.exp(-decay * times)
     return weighted + decay * scipy.integrate.cumulative_trapezoid(weighted, times, initial=0) if decay else totals  # type: ignore[no-any-return]

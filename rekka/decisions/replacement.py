@@ -93,8 +93,7 @@ class Replacement:
         )
 
     def optimize(self, at: At = None, *, units: Any = None) -> pd.DataFrame:
-        """The ``policy`` and ``age`` with the least posterior mean cost, for each row of ``at`` or each group of a
-        mixed fit.
+        """The ``policy`` and ``age`` with the least mean cost, for each row of ``at`` or group of a mixed fit.
 
         ``units`` is the size of each group; by default a fitted group's number of records, and otherwise 1.
         Running to failure has an infinite ``age``. ``saving`` is against it, and ``probability_best`` is the share of

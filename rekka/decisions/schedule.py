@@ -52,9 +52,7 @@ class Steps:
 def _follow(
     policy: Policy, ends: tuple[float, ...], decay: float, rows: list[int], shares: bool
 ) -> list[tuple[int, float, int, float]]:
-    """The steps of one policy. ``rows`` holds the first row of results for each period, and last for what is already
-    due.
-    """
+    """The steps of one policy. ``rows`` has the first row of results for each period, and then for what is due."""
     steps: list[tuple[int, float, int, float]] = [
         (START, 0, rows[-1] + _EMERGENCY, 1),
         (REPAIR_SEEN, policy.trigger, rows[-1] + _PREVENTIVE, 1),

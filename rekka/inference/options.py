@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from rekka.checks import require_count
-from rekka.errors import DataError, suggestion
+from rekka.checks import require_choice, require_count
+from rekka.errors import DataError
 
 METHODS = ("nuts", "laplace", "mle")
 
@@ -20,8 +20,7 @@ class Options:
     free: bool = False  # Whether the warm-up and the step were left to the library.
 
     def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            raise DataError(f"There is no method {self.method!r}. {suggestion(self.method, METHODS)}")
+        require_choice(self.method, "method", METHODS)
         for name, least in (("seed", 0), ("draws", 10), ("chains", 1), ("tune", 10)):
             require_count(getattr(self, name), name, least)
         if not 0 < self.target_accept < 1:

@@ -87,11 +87,11 @@ def _stretches(records: Inspections) -> pd.DataFrame:
     return visits.assign(stretch=(~(continues & follows(visits["renewals"].to_numpy()))).cumsum())
 
 
-def _questions(records: Inspections, until: float, at: float) -> pd.DataFrame:
-    """For each asset, its last rating by ``until`` and its first from ``at``; or the ``reason`` that it has none."""
+def _questions(records: Inspections, until: float, target: float) -> pd.DataFrame:
+    """Each asset's last rating by ``until`` and first from ``target``; or the ``reason`` that it has none."""
     visits, every = _stretches(records), records.visits.drop_duplicates("asset").set_index("asset")["source"]
     last = visits[visits["time"] <= until].groupby("asset").last().reindex(every.index)
-    later = visits[visits["time"] >= at].groupby("asset").first().reindex(every.index)
+    later = visits[visits["time"] >= target].groupby("asset").first().reindex(every.index)
     checks = {
         "no certain rating before the cut-off": last["state"].isna(),
         "no certain rating to predict": later["state"].isna(),
@@ -142,11 +142,11 @@ def backtest(
     records: Inspections,
     *,
     until: Any,
-    at: Any,
+    target: Any,
     steps: Sequence[float] | None = None,
     **options: Any,
 ) -> Backtest:
-    """Fit each model to the records up to ``until``, and score its forecast of each asset's first rating from ``at``.
+    """Fit each model to the records up to ``until``, and score it on each asset's first rating from ``target``.
 
     A counted transition matrix is scored beside them. None of these forecasts a repair, so an asset is left out if its
     rating improves at any inspection in between, and each forecast is conditioned on a rating no better than the last.
@@ -154,7 +154,7 @@ def backtest(
 
     Args:
         models: Markov-family models of one defect, by name.
-        until, at: Times like those of the records.
+        until, target: Times like those of the records.
         steps: A matrix is counted from ratings each of these times apart, and raised to the power that the forecast
             needs. By default there is one, for the median interval.
         options: As for `fit_many`, such as ``method`` and ``executor``. Forecasts average 200 draws.
@@ -163,13 +163,15 @@ def backtest(
         raise DataError("backtest takes a dict of Markov models of one defect by name, and then the records.")
     if not isinstance(records, Inspections):
         raise DataError(f"backtest needs rekka.Inspections, not {type(records).__name__}.")
-    past, times = records.until(until), (records.moment(until, "until"), records.moment(at, "at"))
+    past, times = records.until(until), (records.moment(until, "until"), records.moment(target, "target"))
     if times[0] >= times[1]:
-        raise DataError(f"at must be later than until, but they are {at} and {until}.")
+        raise DataError(f"target must be later than until, but they are {target} and {until}.")
     table = _questions(records, *times)
     assets = table[table["reason"] == ""].astype({"before": int, "after": int})
     if assets.empty or not len(past):
-        raise DataError(f"There must be pairs by {until}, and ratings from {at}: {listing(table['reason'].unique())}.")
+        raise DataError(
+            f"There must be pairs by {until}, and ratings from {target}: {listing(table['reason'].unique())}."
+        )
     steps = [past.observations["interval"].median()] if steps is None else np.ravel(steps).tolist()
     found = {
         f"counted, step {s:g}": _counted(past, s, assets) for s in (number(s, "steps", positive=True) for s in steps)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from rekka.errors import DataError, listing, rows_phrase, suggestion
+from rekka.checks import require_choice
+from rekka.errors import DataError, listing, rows_phrase
 from rekka.models.continuous_fit import ContinuousFit
 from rekka.models.parts.baseline import Baseline, encoded, evaluate, normalised
 from rekka.models.parts.design import Design
@@ -61,9 +62,8 @@ class ContinuousHazard(Model[Measurements, ContinuousFit]):
         self.baseline, self._curve = baseline, Baseline(baseline, self.ranges)
         self.direction, self.lasting, self.likelihood = direction, bool(lasting), likelihood
         self.ages = None if ages is None else checked_priors({"ages": ages}, ["ages"])["ages"]
-        for value, choices in ((direction, ("rises", "falls")), (likelihood, ("readings", "thesis"))):
-            if value not in choices:
-                raise DataError(f"There is no option {value!r}. {suggestion(value, choices)}")
+        require_choice(direction, "direction", ("rises", "falls"))
+        require_choice(likelihood, "likelihood", ("readings", "thesis"))
         if taken := [name for name in self._curve.names if name in _RESERVED]:
             raise DataError(f"A baseline's parameter cannot be called {taken[0]!r}.")
         if self.ages is not None and (
@@ -94,8 +94,7 @@ class ContinuousHazard(Model[Measurements, ContinuousFit]):
             other = "falls" if slope < 0 else "rises"
             raise DataError(
                 f"The indicator {other} with time in these records. If that is wear, pass direction={other!r}. If "
-                "it is "
-                "the effect of repairs, give them in installed= or repair=."
+                "it is the effect of repairs, give them in installed= or repair=."
             )
         age = gamma_for(self.ages)[1] if self.ages and not series.known.all() else series.typical_age(problem.x)
         return {"typical_age": float(max(age, series.offset.max() / 16))}
@@ -160,7 +159,7 @@ class ContinuousHazard(Model[Measurements, ContinuousFit]):
         mean, sd = pm.Data("curve_centre", prior[0]), pm.Data("curve_spread", prior[1])
         return pm.math.exp(mean + sd * pm.Normal("curve_standardised", dims="curve"))
 
-    def _add_latent(self, idata: xr.DataTree, problem: Problem[Measurements], rng: np.random.Generator) -> None:
+    def _finish(self, idata: xr.DataTree, problem: Problem[Measurements], rng: np.random.Generator) -> None:
         ages = self._describe(problem)["typical_age"] * np.geomspace(1e-4, 4, 100)
         self._curve.require_increasing(
             self._curve.program, {n: idata["posterior"][n].values for n in self._curve.names}, ages

@@ -89,9 +89,7 @@ class ContinuousFit(Fit):
         )
 
     def _measured(self, records: Measurements) -> Outlook:
-        """Each asset at its last reading. Its age and effect are drawn given its latest history, the same
-        in every call.
-        """
+        """Each asset at its last reading, with an age and effect drawn given its history, the same in every call."""
         own, rng, curve = records.observations, np.random.default_rng(0), self.model._curve
         rows = np.flatnonzero(own["history"] == own.groupby("asset")["history"].transform("max"))
         if not len(rows):
@@ -160,9 +158,7 @@ class ContinuousFit(Fit):
         fit = self._repeated(4000)
         return fit._predict("reading", draw, at, age, spans(times, "time"))
 
-    def rating_probabilities(
-        self, times: Any, at: At | Measurements = None, *, thresholds: Any, age: Any = 0
-    ) -> xr.DataArray:
+    def forecast(self, times: Any, at: At | Measurements = None, *, thresholds: Any, age: Any = 0) -> xr.DataArray:
         """The probability of each ``rating``, from 1 for the best, where ``thresholds`` lie between the ratings."""
         edges = spans(np.atleast_1d(thresholds), "threshold", positive=True)
         if not (self.model._flags[0] * np.diff(edges) > 0).all():
@@ -218,7 +214,7 @@ class ContinuousFit(Fit):
         ``true_age``.
         """
         rng = np.random.default_rng(seed)
-        if at is None and assets is None and times is None:
+        if all(value is None for value in (at, assets, times, age, known)):
             own = self._fitted_records("to repeat. Give assets= and times=").observations
             series, table, time = Series.of(self.records), self._observed_covariates(), own["time"].to_numpy()
             shown = series.known

@@ -171,7 +171,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
             for name, (model, part) in problem.parts.items()
         }
 
-    def _add_latent(self, idata: xr.DataTree, problem: Any, rng: np.random.Generator) -> None:
+    def _finish(self, idata: xr.DataTree, problem: Any, rng: np.random.Generator) -> None:
         posterior, present = idata["posterior"].to_dataset(), problem.cells.present
         epsilon = np.full((*posterior["phi"].shape[:2], *present.shape), np.nan)
         epsilon[:, :, present] = posterior["cell_epsilon"].values
@@ -190,9 +190,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         dependence: Any = None,
         levels: Mapping[str, Sequence[Any]] | None = None,
     ) -> CopulaMarkovFit:
-        """A fit made from known values. ``beta``, ``phi`` and ``scale`` are dicts by defect, as for
-        `MixedMarkovHazard`.
-        """
+        """As for `MixedMarkovHazard`, with ``beta``, ``phi`` and ``scale`` as dicts by defect."""
         if not all(isinstance(x, Mapping) and len(x) > 1 and x.keys() == beta.keys() for x in (beta, phi, scale)):
             raise DataError("beta, phi and scale must be dicts with the same two or more defects.")
         copula, group = Copula(self.copula, len(beta)), self.group or "asset"

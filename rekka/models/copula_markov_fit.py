@@ -12,7 +12,7 @@ import xarray as xr
 from rekka.errors import DataError, counted, listing, suggestion, warn
 from rekka.inference.comparison import Pointwise
 from rekka.inference.summary import SAMPLE, bands
-from rekka.likelihoods.kernels.passage import passage_probabilities
+from rekka.models.markov_fit import MarkovFit, chances_after
 from rekka.models.mixed_markov_fit import MixedMarkovFit
 from rekka.models.parts.cells import Cells, shared_groups
 from rekka.models.parts.dependence import Copula
@@ -115,9 +115,7 @@ class CopulaMarkovFit(Fit):
         return xr.DataArray(values[..., self._index(defect)], self.posterior[list(SAMPLE)].coords, dims, "epsilon")
 
     def _assets(self, defect: str) -> pd.DataFrame:
-        """Every asset known from any defect: the ``time`` and ``state`` to forecast this one from, its basis and
-        covariates.
-        """
+        """Every asset of any defect: the ``time`` and ``state`` to forecast from, their basis, and its covariates."""
         own, frames = self.defect(defect), []
         for name in sorted(self.defects, key=lambda name: name != defect):
             records: Inspections = self._fitted_records("of assets")[name]
@@ -159,17 +157,9 @@ class CopulaMarkovFit(Fit):
         now = max(self.records[name].visits["time"].max() for name in self.defects) + spans(ahead, "time ahead").item()
         own, at, parts = assets["own"][usable], assets["at"][usable], []
         for rows in blocks(len(own), fit.n_draws * len(fit.scale)):
-            hazard, standard = (
-                fit.hazard(at.iloc[rows]),
-                fit.hazard(
-                    at.iloc[rows].drop(columns=fit.model.group)
-                    if fit.model.group not in fit.covariates
-                    else at.iloc[rows]
-                ),
-            )
-            with np.errstate(divide="ignore"):
-                log_a = np.log(hazard.values * (now - own["time"].to_numpy(float)[rows, None]))
-            chance = passage_probabilities(log_a, own["state"].to_numpy(int)[rows])[..., limit:].sum(axis=-1)
+            hazard, standard = fit.hazard(at.iloc[rows]), MarkovFit.hazard(fit, at.iloc[rows])
+            elapsed, state = now - own["time"].to_numpy(float)[rows], own["state"].to_numpy(int)[rows]
+            chance = chances_after(hazard.values, elapsed, state)[..., limit:].sum(axis=-1)
             table = bands(hazard.isel(state=0, drop=True).copy(data=chance)).drop(columns="median")
             parts.append(table.assign(faster=(hazard > standard).isel(state=0).mean(SAMPLE).values))
         if not parts:
@@ -193,16 +183,17 @@ class CopulaMarkovFit(Fit):
         rng = np.random.default_rng(seed)
         one = self._one_draw(rng)
         fits = {name: one.defect(name) for name in self.defects}
-        if at is None and times is None:
+        if at is None and times is None and rating is None:
             return {name: fit.simulate(seed=int(rng.integers(2**63))) for name, fit in fits.items()}
 
         def own(value: Any, name: str) -> Any:
             return value.get(name) if isinstance(value, Mapping) and value.keys() <= fits.keys() else value
 
-        tables = {name: fit._simulated_rows(own(at, name), None, "a table") for name, fit in fits.items()}
-        for name, table in tables.items():
-            if fits[name].model.group not in table:
-                raise DataError(f"To simulate, `at` needs the column {fits[name].model.group!r}.")
+        tables = {}
+        for name, fit in fits.items():
+            tables[name], single = fit._table(own(at, name))
+            if single or fit.model.group not in tables[name]:
+                raise DataError(f"To simulate, `at` must be a table, and needs the column {fit.model.group!r}.")
         groups, _ = shared_groups([labels(tables[name][fit.model.group]) for name, fit in fits.items()])
         epsilon = np.full((1, 1, len(groups), len(fits)), np.nan)
         self._copula.fill(epsilon, one.posterior, rng)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
+from rekka.checks import require_choice
 from rekka.errors import DataError, listing
 from rekka.models.hidden_markov import HiddenMarkovHazard
 from rekka.models.many import Folder, each_fit, reason
@@ -71,8 +72,7 @@ def rank_correspondences(
     makes one of those histories impossible is refuted by it: the table names the assets, and it is not fitted.
     ``method``, ``seed`` and other ``options`` go to each fit; ``executor`` and ``folder`` are as for `fit_many`.
     """
-    if criterion not in ("aic", "bic"):
-        raise DataError(f"The criterion must be 'aic' or 'bic', not {criterion!r}.")
+    require_choice(criterion, "criterion", ("aic", "bic"))
     if isinstance(candidates, Mapping) or not candidates or not isinstance(records, Inspections):
         raise DataError("Give rekka.Inspections, and a list of candidates such as rekka.correspondences makes.")
     limits.check(len(candidates), _MOST_CANDIDATES, "candidates")

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rekka.checks import require_count
+from rekka.checks import require_choice, require_count
 from rekka.errors import DataError, counted, listing, rows_phrase, warn
 from rekka.models.hidden_markov_fit import HiddenMarkovFit
 from rekka.models.markov import MarkovHazard
@@ -27,8 +27,8 @@ class HiddenMarkovHazard(MarkovHazard):
 
     Args:
         formula: As for `MarkovHazard`.
-        allowed: The current ratings that each former one can stand for, such as ``{"OK": [1, 2], "B": [2, 3], "A":
-            [4]}``. With several former scales, a list of these, the oldest first.
+        allowed: The current ratings that each former one can stand for, such as
+            ``{"OK": [1, 2], "B": [2, 3], "A": [4]}``. With several former scales, a list of these, the oldest first.
         errors: ``"neighbours"`` estimates the chance of recording each rating as the one above or below. A number fixes
             the chance of such an error, and a (true, recorded) matrix fixes them all.
         repair: A rating that improves by this many steps is a repair, even if errors could explain it. One that cannot
@@ -55,9 +55,8 @@ class HiddenMarkovHazard(MarkovHazard):
         super().__init__(formula, priors=priors)
         self.allowed, self.errors = checked_allowed(allowed), checked_errors(errors)
         self.repair, self.impossible = None if repair is None else require_count(repair, "repair"), impossible
-        if impossible not in ("refuse", "repair"):
-            raise DataError(f"impossible must be 'refuse' or 'repair', not {impossible!r}.")
-        if "error" in self.priors and errors != "neighbours":
+        require_choice(impossible, "rule for impossible histories", ("refuse", "repair"))
+        if "error" in self.priors and self.errors != "neighbours":
             raise DataError("The prior 'error' needs errors='neighbours'.")
 
     def settings(self) -> dict[str, Any]:
@@ -145,8 +144,7 @@ class HiddenMarkovHazard(MarkovHazard):
         misrating: Any = None,
         levels: Mapping[str, Sequence[Any]] | None = None,
     ) -> HiddenMarkovFit:
-        """As for `MarkovHazard`, with ``conversion`` (rating, former rating) and, if errors are estimated,
-        ``misrating``.
+        """As for `MarkovHazard`, with ``conversion`` (rating, former rating), and ``misrating`` if it is estimated.
 
         With several former scales, their columns stand side by side, the oldest first. Without an installation date,
         the states are taken to be equally common before a history's first rating is seen.

@@ -91,17 +91,14 @@ class HiddenMarkovFit(MarkovFit):
         return xr.DataArray(np.reshape(values, shape), {**samples.coords, **coords}, (*SAMPLE, *coords), "probability")
 
     def state_probabilities(self, records: Inspections | None = None, *, draws: int | None = 100) -> xr.DataArray:
-        """The probability of each true ``rating`` at each inspection, given its whole history. ``row`` labels the
-        table's rows.
-        """
+        """The probability of each true ``rating`` in each ``row`` of the table, given its whole history."""
         histories, fit = self._histories(records), self.thin(draws)
         check_size(fit.n_draws * len(histories.visits) * len(self.scale))
         rows = histories.table.index[histories.visits["source"]].to_flat_index().rename("row")
         return fit._labelled(list(fit._states_by_draw(histories)), row=rows, rating=self.scale.labels)
 
     def true_states(self, records: Inspections | None = None, *, draws: int | None = 100) -> pd.DataFrame:
-        """Each inspection's ``asset``, ``time`` and ``recorded`` rating, its ``likeliest`` true one, and ``P(rating)``
-        for each.
+        """Each inspection's ``asset``, ``time``, ``recorded`` and ``likeliest`` true rating, and each ``P(rating)``.
 
         ``likeliest`` is the likeliest whole path at the posterior mean, so it never improves within a ``history``.
         """
@@ -126,9 +123,7 @@ class HiddenMarkovFit(MarkovFit):
         return former % len(self.former) + 1
 
     def former_given_current(self, former: int = -1) -> xr.DataArray:
-        """P(former rating | true rating), the model's ``conversion``. ``former`` picks a scale; by default
-        the latest.
-        """
+        """P(former rating | true rating): ``conversion``. ``former`` picks a scale; by default the latest."""
         era = self._era(former)
         values = self._recording.drawn(self.posterior)[era]
         return self._labelled(values, rating=self.scale.labels, former_state=self._recording.scales[era].labels)

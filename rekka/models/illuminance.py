@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from rekka.checks import require_choice
 from rekka.errors import DataError, suggestion
 from rekka.models.illuminance_fit import IlluminanceFit
 from rekka.models.parts.design import Design
@@ -61,8 +62,7 @@ class SpatialIlluminance(Model[Surveys, IlluminanceFit]):
         super().__init__(formula, priors=priors)
         if formula.replace(" ", "") not in ("~1", "1"):
             raise DataError("SpatialIlluminance takes no covariates. Give lamps that differ their own type.")
-        if flux_noise not in _SHARED:
-            raise DataError(f"There is no flux_noise {flux_noise!r}. {suggestion(flux_noise, _SHARED)}")
+        require_choice(flux_noise, "flux_noise", _SHARED)
         if not isinstance(shared, Mapping | None):
             raise DataError(f"shared must be a dict of lists of types, not {shared!r}.")
         self.shared = {text_of(name): [text_of(x) for x in several(types)] for name, types in (shared or {}).items()}

@@ -106,9 +106,7 @@ class IlluminanceFit(Fit):
         return self._expected(tunnel, pd.DataFrame({"age": per_row(age, "age", len(out)).values, "dark": out}))
 
     def profile(self, survey: Any = None) -> xr.DataArray:
-        """The expected illuminance in one fitted survey, by default the last. The coordinate ``measured`` is its
-        readings.
-        """
+        """The expected illuminance in a fitted survey, by default the last, beside the ``measured`` one."""
         records = self._fitted_records("to compare with")
         keys = [label_key(label) for label in records.surveys]
         if survey is not None and label_key(survey) not in keys:

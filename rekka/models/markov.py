@@ -12,8 +12,7 @@ from rekka.models.parts.model import Model, Problem
 from rekka.models.parts.pairs import Pairs, hazard_levels, state_formulas
 from rekka.models.parts.regression import coefficient_prior, standardised
 from rekka.records.inspections import Inspections
-from rekka.records.scale import Scale, several
-from rekka.tables.cells import text_of
+from rekka.records.scale import Scale, rating_label
 
 
 class MarkovHazard(Model[Inspections, MarkovFit]):
@@ -69,7 +68,7 @@ class MarkovHazard(Model[Inspections, MarkovFit]):
     def _checked_formula(self, formula: Any) -> Any:
         check = super()._checked_formula
         if isinstance(formula, Mapping):
-            return {"+".join(map(text_of, several(rating))): check(text) for rating, text in formula.items()}
+            return {rating_label(rating): check(text) for rating, text in formula.items()}
         return [check(text) for text in formula] if isinstance(formula, list | tuple) else check(formula)
 
     def _formulas(self, records: Inspections) -> list[str]:

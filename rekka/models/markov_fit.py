@@ -21,7 +21,7 @@ from rekka.records.scale import Scale
 from rekka.states import SET_FLAG, members
 
 
-def _after(hazard: np.ndarray, time: Any, before: Any) -> np.ndarray:
+def chances_after(hazard: np.ndarray, time: Any, before: Any) -> np.ndarray:
     """Probabilities of each state ``time`` after being in ``before``. Both broadcast with ``hazard[..., 0]``."""
     with np.errstate(divide="ignore"):
         return passage_probabilities(np.log(hazard * np.asarray(time)[..., None]), before)
@@ -89,7 +89,7 @@ class MarkovFit(Fit):
     def _probabilities(self, hazard: xr.DataArray, time: xr.DataArray, before: xr.DataArray, name: str) -> xr.DataArray:
         check_size(hazard.size * time.size * (1 if "row" in before.dims else before.size))
         result = xr.apply_ufunc(
-            _after, hazard, time, before, input_core_dims=[["state"], [], []], output_core_dims=[[name]]
+            chances_after, hazard, time, before, input_core_dims=[["state"], [], []], output_core_dims=[[name]]
         )
         return result.assign_coords({name: self.scale.labels}).rename("probability")
 
@@ -140,8 +140,8 @@ class MarkovFit(Fit):
         rows = inventory.first[cases]
         hazard = self.hazard(inventory.covariates.iloc[rows]).values
         if inventory.belief is None:
-            return hazard, _after(hazard, inventory.elapsed[rows], inventory.state[rows])
-        matrix = _after(hazard[..., None, :], inventory.elapsed[rows, None], np.arange(len(self.scale)))
+            return hazard, chances_after(hazard, inventory.elapsed[rows], inventory.state[rows])
+        matrix = chances_after(hazard[..., None, :], inventory.elapsed[rows, None], np.arange(len(self.scale)))
         return hazard, np.einsum("ri,...rij->...rj", inventory.belief[rows], matrix)
 
     def _as_recorded(self, chances: np.ndarray) -> np.ndarray:
@@ -167,7 +167,7 @@ class MarkovFit(Fit):
             for k, step in enumerate(steps):
                 if step > 0:
                     if not np.isclose(step, length, rtol=1e-12, atol=0):
-                        matrix, length = _after(hazard[..., None, :], step, np.arange(len(self.scale))), step
+                        matrix, length = chances_after(hazard[..., None, :], step, np.arange(len(self.scale))), step
                     shares = np.einsum("...i,...ij->...j", shares, matrix)
                 totals[:, :, k] += stock.counts[cases] @ shares
         coords = {**fit.posterior[list(SAMPLE)].coords, **time.coords, "rating": self.scale.labels}
@@ -198,7 +198,7 @@ class MarkovFit(Fit):
         expected, predicted = np.zeros((2, *fit.posterior["beta"].shape[:2], size, size))
         for block in blocks(len(first), fit.n_draws * size):
             rows = first[block]
-            chances = _after(fit.hazard(table.iloc[rows]).values, interval[rows], before[rows])
+            chances = chances_after(fit.hazard(table.iloc[rows]).values, interval[rows], before[rows])
             starts = np.equal.outer(np.arange(size), before[rows]).astype(float)
             expected += (starts * counts[block]) @ chances
             predicted += starts @ rng.multinomial(counts[block], chances / chances.sum(axis=-1, keepdims=True))

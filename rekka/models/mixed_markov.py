@@ -52,7 +52,7 @@ class MixedMarkovHazard(Grouped, MarkovHazard):
             observed=after,
         )
 
-    def _add_latent(self, idata: xr.DataTree, problem: Problem[Inspections], rng: np.random.Generator) -> None:
+    def _finish(self, idata: xr.DataTree, problem: Problem[Inspections], rng: np.random.Generator) -> None:
         group, posterior = self._groups(problem.records), idata["posterior"].to_dataset()
         groups = GroupedPairs.of(problem.records, problem.x, group.codes)
         epsilon = groups.epsilon(posterior, rng, average=idata.attrs["method"] == "mle")

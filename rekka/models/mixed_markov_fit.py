@@ -31,8 +31,7 @@ class MixedMarkovFit(MarkovFit):
         return GroupedPairs.of(self.records, x, self.model._groups(self.records).codes)
 
     def benchmark(self, probability: float = 0.9) -> pd.DataFrame:
-        """The groups from fastest to slowest: epsilon's `bands`, the probability ``faster`` than standard, and
-        ``pairs``.
+        """The groups, fastest first: epsilon's `bands`, the probability ``faster`` than standard, and ``pairs``.
 
         For ``"mle"`` the intervals are conditional on the estimates, and so are too narrow if there are few groups.
         """

@@ -92,7 +92,7 @@ class MixedWeibullHazard(Grouped, WeibullHazard):
             pm.Potential("groups", log_gamma_logp(log_epsilon, phi) + pt.log(spread))
         lives.observe(linear + log_epsilon[group], shape)
 
-    def _add_latent(self, idata: xr.DataTree, problem: Problem[Lifetimes], rng: np.random.Generator) -> None:
+    def _finish(self, idata: xr.DataTree, problem: Problem[Lifetimes], rng: np.random.Generator) -> None:
         if self.acceleration:  # Kept apart from the draws, so that thinning them does not move the integration's grid.
             z = idata["posterior"].to_dataset()["rho_latent"].values
             idata["latent_scales"] = xr.Dataset(

@@ -122,7 +122,7 @@ class PoissonGamma(Poisson):
     def _phi(self) -> list[Any]:
         return [positive("phi", self.priors.get("phi", (0.02, 50.0) if self.group is None else USUAL_PHI))]
 
-    def _add_latent(self, idata: xr.DataTree, problem: Problem[Counts], rng: np.random.Generator) -> None:
+    def _finish(self, idata: xr.DataTree, problem: Problem[Counts], rng: np.random.Generator) -> None:
         if self.group is not None:
             fit, groups = PoissonFit(self, idata, problem.design, problem.records, {}), self._groups(problem.records)  # type: ignore[misc]
             shape, rate = (fit.posterior["phi"].values[..., None] + x for x in fit._totals(groups.codes))

@@ -48,8 +48,7 @@ class PoissonFit(Fit):
         return self.posterior["phi"].values.ravel() if fresh else np.full(self.n_draws, np.inf)
 
     def law(self, at: At = None) -> tuple[xr.DataArray, xr.DataArray]:
-        """The ``rate`` and ``shape`` of the next count, which is negative binomial; or Poisson, if the shape is
-        infinite.
+        """The ``rate`` and ``shape`` of the next count: negative binomial, or Poisson if the shape is infinite.
 
         A group's epsilon is integrated out: given its records if the fit has seen it, and else over the population.
         """
@@ -70,9 +69,7 @@ class PoissonFit(Fit):
         return np.exp(linear.values) * self.records.observations["exposure"].to_numpy()[rows]  # type: ignore[no-any-return]
 
     def _kinds(self, codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A row of each kind of observation that has one code and one mean, in order of the codes; and how
-        many there are.
-        """
+        """A row for each distinct code and mean, in order of the codes; and how many observations each has."""
         columns = (column for _, column in self.records.covariates(self.covariates).items())
         first, place = distinct_rows([codes, self.records.observations["exposure"], *columns], len(codes))
         return first, np.bincount(place)
@@ -126,24 +123,26 @@ class PoissonFit(Fit):
         at: At = None,
         *,
         rows: int | None = None,
-        exposure: Any = 1,
+        exposure: Any = None,
         section: str | None = None,
         seed: int | None = None,
     ) -> Counts:
         """Simulated records from one random posterior draw. With no arguments, the fitted rows get new counts.
 
         Otherwise there is a count for each row of the table ``at``, whose column of sections is ``section``, or
-        ``rows`` equal ones. ``exposure`` is one number, or one for each.
+        ``rows`` equal ones. ``exposure`` is one number, by default 1, or one for each.
         """
         rng = np.random.default_rng(seed)
         if at is None and rows is None:
             records = self._fitted_records("to repeat. Give rows=")
-            section, exposure = records.settings["section"], records.observations["exposure"].to_numpy()
+            section = section or records.settings["section"]
+            exposure = records.observations["exposure"].to_numpy() if exposure is None else exposure
             table = records.covariates(
                 dict.fromkeys([*self.covariates, *self.model._label_columns(), *[section] * (section is not None)])
             )
         else:
             table = self._simulated_rows(at, rows, "rows")
+            exposure = 1 if exposure is None else exposure
         fit, exposure = self._one_draw(rng), per_row(exposure, "exposure", len(table)).values * np.ones(len(table))
         mean, phi = fit.rate(table).values[0, 0] * exposure, fit._patrol_shape()[0]
         limits.check(mean.max(), 10**15, "events expected in one record")

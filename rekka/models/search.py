@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
+from rekka.checks import require_choice
 from rekka.errors import DataError, NoEstimateError, counted, suggestion
 from rekka.models.many import Folder, each_fit, reason
 from rekka.models.parts.formula import parse
@@ -116,6 +117,7 @@ def search_covariates(
     seed: int | None = 0,
     executor: Any = None,
     folder: Folder = None,
+    **options: Any,
 ) -> Search:
     """Add subsets of ``terms`` to the model's formula, and choose the one with the least AIC or BIC.
 
@@ -123,22 +125,24 @@ def search_covariates(
 
     Args:
         terms: Such as ``["np.log(traffic)", "coastal"]``.
-        signs: The sign that a term's coefficients must have, such as ``{"coastal": "+"}``.
+        signs: The sign that a term's coefficients must have, such as ``{"coastal": "+"}``. Plus means faster wear,
+            except in `ContinuousHazard`, whose theta is negative for that.
         per_state: Give each state of a Markov model its own subset. Up to 256 candidates are all tried. Past that,
             each state's subsets are tried in turn, from the best common subset, until nothing improves.
         criterion: ``"bic"`` or ``"aic"``.
-        method, seed: For each fit. A candidate that fails, or fails its diagnostics, is listed and passed over.
+        method, seed, options: For each fit. One that fails, or fails its diagnostics, is listed and passed over.
         executor, folder: As for `fit_many`: where the fits run, and where they are kept so that a search can resume.
     """
-    if criterion not in ("aic", "bic"):
-        raise DataError(f"The criterion must be 'aic' or 'bic', not {criterion!r}.")
+    require_choice(criterion, "criterion", ("aic", "bic"))
+    if isinstance(records, Mapping):
+        raise DataError("A search takes one set of records. Search each defect on its own, with MixedMarkovHazard.")
     if isinstance(terms, str) or not (terms := list(terms)) or len(set(terms)) < len(terms):
         raise DataError(f"terms must be a list of different terms, not {terms!r}.")
     limits.check(len(terms), limits.SEARCH_TERMS, "terms in a search")
     for term in terms:
         parse(f"~ {term}")
     searcher = _Searcher(
-        model, records, terms, signs or {}, criterion, (executor, folder, {"method": method, "seed": seed})
+        model, records, terms, signs or {}, criterion, (executor, folder, {"method": method, "seed": seed, **options})
     )
     subsets = [subset for size in range(len(terms) + 1) for subset in itertools.combinations(terms, size)]
     states = len(searcher.bases)

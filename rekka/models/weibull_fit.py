@@ -71,9 +71,11 @@ class WeibullFit(Fit):
         return self._apply(rate, at, 0, spans(times, "time")).rename("hazard")
 
     def median_life(self, at: At = None) -> xr.DataArray:
+        """The age by which half the units have failed."""
         return self.remaining_life(0, at, probability=0.5).rename("median_life")
 
     def expected_life(self, at: At = None) -> xr.DataArray:
+        """The mean age at failure."""
         return self.remaining_life(0, at).rename("expected_life")
 
     def remaining_life(self, age: Any, at: At = None, *, probability: float | None = None) -> xr.DataArray:
@@ -109,7 +111,7 @@ class WeibullFit(Fit):
         *,
         units: int | None = None,
         until: Any = None,
-        entry: Any = 0,
+        entry: Any = None,
         interval: float | None = None,
         seed: int | None = None,
     ) -> Lifetimes:
@@ -125,21 +127,20 @@ class WeibullFit(Fit):
             limits.check(len(self.records), limits.ROWS, "simulated units")
             rows = np.repeat(np.arange(len(fitted)), fitted["weight"].astype(int))
             oldest = np.where(np.isinf(fitted["upper"]), fitted["lower"], fitted["upper"]).max()
-            table, entry = self._observed_covariates(rows), fitted["entry"].to_numpy()[rows]
+            table, entry = self._observed_covariates(rows), fitted["entry"].to_numpy()[rows] if entry is None else entry
             until = np.where(np.isinf(fitted["upper"]), fitted["lower"], oldest)[rows] if until is None else until
         else:
             table = self._simulated_rows(at, units, "units")
-        start = np.broadcast_to(per_row(entry, "entry", len(table)).values, len(table))
+        start = np.broadcast_to(per_row(0 if entry is None else entry, "entry", len(table)).values, len(table))
         end = np.inf if until is None else per_row(until, "until", len(table)).values
         log_rate, shape = (x.values[0, 0] for x in self._one_draw(rng).law(table))
         lower = upper = start + _time_to_gain(log_rate, shape, start, rng.standard_exponential(len(table)))
         if interval is not None:
             step = spans(interval, "interval", positive=True).item()
             looks = np.floor((upper - start) / step)
-            lower, upper = (
-                start + looks * step,
-                np.where(upper <= end, np.minimum(start + (looks + 1) * step, end), np.inf),
-            )
+            failed = upper <= end
+            lower = np.where(failed, start + looks * step, end)
+            upper = np.where(failed, np.minimum(start + (looks + 1) * step, end), np.inf)
         own = {"lower": np.minimum(lower, end), "upper": np.where(upper <= end, upper, np.inf), "entry": start}
         table, names = with_covariates(own, table)
         return Lifetimes.from_bounds(table, **names)

@@ -67,8 +67,9 @@ def asset_outlook(
         .drop_vars([*SAMPLE, "risk"])
     )
     table = bands(values.stack(all=("draw", "risk"), create_index=False).rename(all="draw"))
-    style.ribbon(ax, table.set_axis(rows["time"].max() + ahead))
-    ax.plot(rows["time"], rows["value"], "o", color=COLOURS[1], ms=4)
+    lines = {"Forecast": style.ribbon(ax, table.set_axis(rows["time"].max() + ahead))}
+    (lines["Readings"],) = ax.plot(rows["time"], rows["value"], "o", color=COLOURS[1], ms=4)
     if limit is not None:
-        ax.axhline(limit, color=GREY, ls="--", lw=1)
+        lines["Limit"] = ax.axhline(limit, color=GREY, ls="--", lw=1)
+    style.legend(ax, list(lines.values()), lines)
     return finish(ax, f"Asset {plain(asset)}: readings, and the range of 90% of future ones", "Time", _indicator(fit))

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rekka.models.parts.fit import Fit
-from rekka.plots.style import COLOURS, GREY, axes, finish, intervals, plain
+from rekka.plots.style import COLOURS, GREY, axes, finish, intervals, legend, plain
 
 
 def coefficients(fit: Fit, *, ax: Axes | None = None) -> Axes:
@@ -15,7 +15,7 @@ def coefficients(fit: Fit, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax, 1.2 + 0.25 * len(table))
     ax.axvline(0, color=GREY, lw=1)
     intervals(ax, table.assign(median=table["mean"]))
-    return finish(ax, "Parameters", grid="x")
+    return finish(ax, "Parameters", "Mean and 90% interval", grid="x")
 
 
 def trace(fit: Fit, name: str = "beta", *, ax: Axes | None = None, **labels: Any) -> Axes:
@@ -25,5 +25,6 @@ def trace(fit: Fit, name: str = "beta", *, ax: Axes | None = None, **labels: Any
     ax = axes(ax, 2.6)
     for k, chain in enumerate(draws.values):
         ax.plot(np.arange(len(chain)), chain, color=COLOURS[k % len(COLOURS)], lw=0.5, alpha=0.7)
+    legend(ax, ax.lines[-len(draws) :], range(1, len(draws) + 1), "Chain")
     place = ", ".join(str(draws[dim].item()) for dim in fit.posterior[name].dims[2:])
-    return finish(ax, "Chains of " + plain(f"{name}[{place}]" if place else name), "Draw")
+    return finish(ax, "Chains of " + plain(f"{name}[{place}]" if place else name), "Draw", "Value")

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rekka.errors import DataError, suggestion
+from rekka.checks import require_choice
+from rekka.errors import DataError
 from rekka.inference.summary import SAMPLE, bands
 from rekka.models.illuminance_fit import IlluminanceFit
 from rekka.plots import style
@@ -44,8 +45,7 @@ def light_profile(
     """The fitted illuminance against the measured, along one strip and ``between`` two positions."""
     light, strips = fit.thin(200).profile(survey), fit.tunnel.strips
     strip = strips[0] if strip is None else text_of(strip)
-    if strip not in strips:
-        raise DataError(f"There is no strip {strip!r}. {suggestion(strip, strips)}")
+    require_choice(strip, "strip", strips)
     light, ax = light.sel(strip=strip, position=slice(*between or [None])), axes(ax)
     lines = [
         style.ribbon(ax, bands(light), lw=1),
@@ -84,8 +84,7 @@ def road_map(
 
 def light_risk(result: xr.Dataset, measure: str = "lit_road", *, ax: Axes | None = None) -> Axes:
     """The mean and the bad tails of a measure at each inspection, from `LightRisk.simulate`, for its highest level."""
-    if measure not in _MEASURES:
-        raise DataError(f"There is no measure {measure!r}. {suggestion(measure, _MEASURES)}")
+    require_choice(measure, "measure", _MEASURES)
     values, ax, share = result[measure], axes(ax), measure in ("lit_road", "alight")
     values = values.isel({dim: -1 for dim in ("required", "band") if dim in values.dims})
     curves = {"Mean": "mean", "1 path in 20": "5%" if share else "95%", "1 path in 100": "1%" if share else "99%"}

@@ -45,6 +45,8 @@ def true_states(
     )
     for _, history in table.groupby("history"):
         ax.plot(history["time"], history["likeliest"].map(labels.index), "o-", color=COLOURS[1], ms=4)
+    (area,) = ax.plot([], [], "o", color=COLOURS[0], alpha=0.4, ms=10)
+    style.legend(ax, [area, ax.lines[-2]], ["Probability", "Likeliest path"])
     for time, recorded in zip(table["time"], table["recorded"], strict=True):
         ax.text(time, -0.6, plain(recorded), ha="center", va="center", fontfamily=style.fonts())
     ax.set_yticks([-0.6, *range(len(labels))], ["recorded", *map(plain, labels)])
@@ -65,7 +67,8 @@ def joint_speeds(
         table = table[
             table.index.map(label_key).isin([label_key(g) for g in own.model._groups(own.records).categories])
         ]
-    ax.plot(table[names[0]], table[names[1]], "o", color=COLOURS[0], ms=3, alpha=0.6)
+    dots = ax.plot(table[names[0]], table[names[1]], "o", color=COLOURS[0], ms=3, alpha=0.6)
+    style.legend(ax, dots, ["A group's median"])
     style.quadrant_shares(ax, fit.quadrants(first, second).mean(SAMPLE).values[[0, 2, 1, 3]])
     ax.margins(0.1)
     return finish(
@@ -82,13 +85,13 @@ def conditional_speed(fit: CopulaMarkovFit, defect: str, given: str, *, ax: Axes
     values = np.linspace(max(1 - 2.5 / np.sqrt(phi), 0.1), 1 + 3.5 / np.sqrt(phi), 25)
     draws = fit.thin(200).conditional_epsilon(defect, {given: values}, samples=60)
     ax = axes(ax)
-    style.ribbon(
+    ribbon = style.ribbon(
         ax,
         bands(draws.drop_vars(SAMPLE).stack(all=("draw", "sample"), create_index=False).rename(all="draw")).set_axis(
             values
         ),
         centre="mean",
     )
-    ax.axhline(1, color=GREY, lw=1)
+    style.legend(ax, [ribbon, ax.axhline(1, color=GREY, lw=1)], ["Mean, and 90% of groups", "The standard"])
     ax.margins(x=0)
     return finish(ax, "What one defect says of another", f"Epsilon of {plain(given)}", f"Epsilon of {plain(defect)}")

@@ -35,9 +35,7 @@ def patrol_risk(risk: xr.Dataset, measure: str = "count", *, ax: Axes | None = N
 
 
 def hot_spots(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Each section's events against those expected, from ``fit.hot_spots()``. The first eight that stand
-    out are named.
-    """
+    """Events found against those expected, from ``fit.hot_spots()``. Up to eight that stand out are named."""
     ax, marked = axes(ax), table["stands_out"]
     dots = [
         ax.plot(table["expected"][rows], table["found"][rows], "o", color=colour, ms=4)[0]

@@ -71,12 +71,13 @@ def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None) -> Axes:
     """Each group's rho and epsilon, over the population's density, with the probability of each quadrant."""
     quadrants = fit.quadrants().mean(SAMPLE).values
     ax, reach = axes(ax, 4.8), [1 + 3.5 / np.sqrt(float(fit.posterior[name].median())) for name in ("psi", "phi")]
+    keys = {"The population's density": ax.plot([], [], color=GREY, lw=0.7)[0]}
     if "group" in fit.posterior.dims:
         x, y = bands(fit.posterior["rho"]), bands(fit.posterior["epsilon"])
         reach = [max(most, 1.1 * table["median"].max()) for most, table in zip(reach, (x, y), strict=True)]
         ax.hlines(y["median"], x["lower"], x["upper"], color=COLOURS[0], lw=0.6, alpha=0.4)
         ax.vlines(x["median"], y["lower"], y["upper"], color=COLOURS[0], lw=0.6, alpha=0.4)
-        ax.plot(x["median"], y["median"], "o", color=COLOURS[0], ms=4)
+        (keys["A group, with 90% intervals"],) = ax.plot(x["median"], y["median"], "o", color=COLOURS[0], ms=4)
         for label in dict.fromkeys([*x["median"].nlargest(2).index, *y["median"].nlargest(2).index]):
             place = (x.loc[label, "median"], y.loc[label, "median"])
             ax.annotate(plain(label), place, (4, 4), textcoords="offset points", fontsize=8, fontfamily=style.fonts())
@@ -86,6 +87,7 @@ def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None) -> Axes:
         raise DataError("The population's density cannot be drawn for these parameters.")
     ax.contour(rho, epsilon, density, density.max() * np.array([0.003, 0.03, 0.15, 0.5]), colors=GREY, linewidths=0.7)
     style.quadrant_shares(ax, quadrants)
+    style.legend(ax, list(keys.values()), keys)
     ax.set(xlim=(rho[0], rho[-1]), ylim=(max(2 - reach[1], 0), epsilon[-1]))
     return finish(
         ax,

@@ -14,6 +14,7 @@ from rekka.errors import DataWarning, counted
 from rekka.tables.cells import find_column, numbers, require, table_from
 
 SIMULATED = "These records are simulated."
+_TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt", "計", "合計", "小計", "総計"}
 
 
 @contextmanager
@@ -65,10 +66,17 @@ class Records:
 
     def _keep(self, usable: np.ndarray, checks: Mapping[str, np.ndarray]) -> np.ndarray:
         """``usable`` less the rows that each check marks, which are left out with its name as the reason."""
-        for reason, marked in checks.items():
+        for reason, marked in {"a row of totals": self._totals(), **checks}.items():
             self._leave_out(np.flatnonzero(usable & marked), reason)
             usable = usable & ~marked
         return usable
+
+    def _totals(self) -> np.ndarray | bool:
+        """The rows whose first cell says that they sum the others. In histories they have no time, which suffices."""
+        first = self.table.iloc[:, 0]
+        if "asset" in self.settings or first.dtype.kind != "O":
+            return False
+        return first.astype("str").str.lower().str.replace("[ \u3000:]", "", regex=True).isin(_TOTALS).to_numpy()
 
     def _weights(self) -> np.ndarray:
         if self.settings["weight"] is None:

@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from rekka.checks import require_choice
 from rekka.errors import DataError, counted, rows_phrase, warn
 from rekka.records.histories import Histories, follows
 from rekka.records.scale import NO_RATING, FormerScale, Scale, former_scales, several
@@ -99,9 +100,7 @@ class Inspections(Histories):
         self._report_repairs(*repairs)
 
     def _pair(self) -> tuple[np.ndarray, float, float]:
-        """Pair the visits on the current scale. Returns the rows that improve, and the numbers of changes
-        and of those.
-        """
+        """Pair the visits on the current scale. Returns the rows that improve, and counts of changes and of those."""
         source, asset, state = (self.visits[name].to_numpy() for name in ("source", "asset", "state"))
         (new, interval), current = self.since_last(), self.eras() == 0
         continues = follows(asset) & ~new & current & np.roll(current, 1)
@@ -195,8 +194,7 @@ class Inspections(Histories):
         return self
 
     def _set_scale(self, scale: Any, missing: Any, uncertain: Mapping[Any, Any] | None, on_improvement: str) -> None:
-        if on_improvement not in ("repair", "refuse"):
-            raise DataError(f"on_improvement must be 'repair' or 'refuse', not {on_improvement!r}.")
+        require_choice(on_improvement, "rule for improvements", ("repair", "refuse"))
         self.settings |= {
             "scale": Scale(scale).entries,
             "missing": [text_of(code) for code in several(missing)],

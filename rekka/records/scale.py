@@ -19,6 +19,11 @@ _OFF_SCALE = -2
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix"]
 
 
+def rating_label(rating: Any) -> str:
+    """A rating as text, or merged ones joined by plus signs."""
+    return "+".join(map(text_of, several(rating)))
+
+
 def _key(value: Any) -> str:
     """Equal for 3, 3.0, '03' and '３'."""
     key = label_key(value)
@@ -69,7 +74,7 @@ class Scale:
 
     def find(self, rating: Any) -> int | None:
         """The state of a rating or of a state's label; None if it is neither."""
-        key = _key("+".join(map(text_of, several(rating))))
+        key = _key(rating_label(rating))
         if key in self._exact:
             return self._exact[key]
         return self.labels.index(key) if key in self.labels else self._folded.get(key.casefold())

@@ -72,8 +72,7 @@ class Decision:
             f"An inspection costs {prices['inspection']}. One that finds rating "
             f"{' or '.join(advice['trigger'].unique())} "
             f"or worse brings a repair costing {prices['preventive']}. Reaching rating {cost.limit} brings an "
-            "emergency "
-            f"repair costing {prices['emergency']}. A repair restores the best rating.",
+            f"emergency repair costing {prices['emergency']}. A repair restores the best rating.",
             f"Costs are counted for {cost.horizon:g} {unit}, "
             + (f"discounted at {cost.discount:.1%}." if cost.discount else "without discounting.")
             + " Nothing is credited for condition at the end, which favours long intervals.",

@@ -41,10 +41,8 @@ def agreement(fit: MarkovFit) -> Section:
         )
         section.blocks.append(
             f"{section.headlines[0]} The clearest is {worst[0]} to {worst[1]}: {missed.loc[worst, 'observed']:,} "
-            "observed, "
-            f"and {amount(table.loc[worst, 'mean'])} predicted. Common causes are sudden damage, ratings that are "
-            "copied "
-            "forward between inspections, and differences between assets that the formula lacks."
+            f"observed, and {amount(table.loc[worst, 'mean'])} predicted. Common causes are sudden damage, ratings "
+            "that are copied forward between inspections, and differences between assets that the formula lacks."
         )
     height = min(1.3 + 0.22 * len(table), 30)
     caption = "A cross outside its bar is a change that the model predicts too often or too seldom."

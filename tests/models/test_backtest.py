@@ -13,7 +13,7 @@ RECORDS = simulated(3000, times=(2000, 2003, 2006, 2009, 2015))
 
 @pytest.fixture(scope="module")
 def result():
-    return backtest(MODELS, RECORDS, until=2010, at=2015, method="mle")
+    return backtest(MODELS, RECORDS, until=2010, target=2015, method="mle")
 
 
 def test_the_true_model_wins_and_is_calibrated(result):
@@ -37,7 +37,7 @@ def test_forecasts_and_scores_match_direct_computation(result):
 def test_nothing_after_the_cut_off_reaches_a_forecast(result):
     table, later = RECORDS.table, RECORDS.table["time"] > 2010
     changed = inspections(table.assign(rating=table["rating"].mask(later, "d"), x=table["x"].mask(later, 9)))
-    again = backtest(MODELS, changed, until=2010, at=2015, method="mle")
+    again = backtest(MODELS, changed, until=2010, target=2015, method="mle")
     np.testing.assert_array_equal(again.forecasts, result.forecasts)
 
 
@@ -47,7 +47,7 @@ def test_each_asset_is_scored_or_has_its_reason():
     extra = pd.DataFrame(rows, columns=["asset", "time", "rating"])
     with quietly(rekka.DataWarning):
         records = inspections(pd.concat([RECORDS.table, extra], ignore_index=True))
-        reasons = backtest(MODELS, records, until=2010, at=2015, method="mle").excluded
+        reasons = backtest(MODELS, records, until=2010, target=2015, method="mle").excluded
     assert [reasons[name].split()[-1] for name in extra["asset"].unique()] == [
         "new",
         "predict",
@@ -61,7 +61,7 @@ def test_rating_errors_are_part_of_the_forecast():
     truth = model.with_parameters(beta=[[-2.5]] * 3, scale=SCALE)
     records = truth.simulate(assets=1500, times=range(2000, 2014, 2), seed=0)
     with quietly(rekka.DataWarning):
-        table = backtest({"errors": model}, records, until=2010, at=2012, method="mle").table
+        table = backtest({"errors": model}, records, until=2010, target=2012, method="mle").table
     assert table.loc["errors", "gain"] > 2 * table.loc["errors", "gain_se"]
     assert table.loc["errors", "predicted_worse"] == pytest.approx(table.loc["errors", "observed_worse"], abs=0.04)
 
@@ -69,8 +69,8 @@ def test_rating_errors_are_part_of_the_forecast():
 @pytest.mark.parametrize(
     "change",
     [
-        {"at": 2005},
-        {"at": 2030},
+        {"target": 2005},
+        {"target": 2030},
         {"until": 1990},
         {"until": "soon"},
         {"steps": [40]},
@@ -81,4 +81,4 @@ def test_rating_errors_are_part_of_the_forecast():
 )
 def test_bad_arguments(change):
     with pytest.raises(DataError):
-        backtest(**{"models": MODELS, "records": RECORDS, "until": 2010, "at": 2015} | change)
+        backtest(**{"models": MODELS, "records": RECORDS, "until": 2010, "target": 2015} | change)

@@ -56,7 +56,7 @@ def test_predictions_match_scipy(direction, phi):
     limit = 2.0**sign
     assert fit.performance_curve(3, age=2).item() == pytest.approx(law(5).expect(lambda x: x**sign), rel=1e-6)
     assert fit.value_at_risk(5, risk=0.1).item() == pytest.approx(law(5).isf(0.1) ** sign)
-    shares = fit.rating_probabilities(5, thresholds=[1, limit]).squeeze()
+    shares = fit.forecast(5, thresholds=[1, limit]).squeeze()
     np.testing.assert_allclose(shares, np.diff(law(5).cdf([0, 1, 2, np.inf])))
     assert fit.survival(4, limit=limit, age=6).item() == pytest.approx(law(10).cdf(2) / law(6).cdf(2))
     assert law(6 + fit.repair_time(limit=limit, risk=0.2, age=6).item()).cdf(2) == pytest.approx(0.8 * law(6).cdf(2))
@@ -161,7 +161,7 @@ def test_recovery_and_ranking_at_the_published_size():
         (lambda: ContinuousHazard().with_parameters(theta=[0], sigma=1, beta=[2, 1.1]), "beta1, beta2, beta3"),
         (lambda: ContinuousHazard(direction="falls").fit(simulated(30)), "direction='rises'"),
         (lambda: thesis().simulate(CATEGORIES, times=[1, 2]), "no distribution of unknown ages"),
-        (lambda: thesis().rating_probabilities(5, CATEGORIES, thresholds=[200, 100]), "best to worst"),
+        (lambda: thesis().forecast(5, CATEGORIES, thresholds=[200, 100]), "best to worst"),
         (lambda: thesis().value_at_risk(5, CATEGORIES, risk=5), "between 0 and 1"),
     ],
 )

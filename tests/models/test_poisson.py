@@ -137,3 +137,14 @@ def test_bad_records():
     ]:
         with pytest.raises(DataError, match=message):
             call()
+
+
+def test_a_repeat_of_the_records_takes_another_exposure(lasting):
+    assert (lasting.simulate(exposure=30, seed=0).observations["exposure"] == 30).all()
+
+
+@pytest.mark.parametrize("word", ["Total", "GRAND TOTAL", "合　計"])
+def test_a_row_of_totals_is_left_out_and_listed(word):
+    table = pd.DataFrame({"section": ["A", None, word], "found": [1, 2, 3], "days": [1, 1, 2]})
+    records = rekka.Counts(table, count="found", exposure="days")
+    assert len(records) == 2 and records.excluded["reason"].tolist() == ["a row of totals"]

@@ -118,3 +118,9 @@ def test_the_insulators_match_lifelines(real_data):
     fit = WeibullHazard("~ pHCl + pH2SO4 + HNO3").fit(records, method="mle")
     np.testing.assert_allclose(fit.summary()["mean"], [*(-shape * log_scale), shape], rtol=1e-4)
     assert fit.log_likelihood == pytest.approx(-12108.461334, abs=1e-5)
+
+
+def test_a_simulated_survivor_is_watched_to_the_end():
+    fit = WeibullHazard().with_parameters(beta=[-5], shape=2)
+    rows = fit.simulate(units=500, until=10, interval=3, seed=0).observations
+    assert set(rows["lower"][np.isinf(rows["upper"])]) == {10} and set(rows["upper"]) == {3, 6, 9, 10, np.inf}

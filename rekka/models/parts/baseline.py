@@ -79,8 +79,7 @@ def _program(text: Any) -> Program:
     except (SyntaxError, ValueError, OverflowError):
         raise DataError(
             f"A baseline is one of {listing(_BUILT_IN, quote=True)}, or short text such as '1 + a * sqrt(t)' that "
-            "uses t, "
-            f"numbers, parameters, + - * / **, exp, log and sqrt; not {text!r}."
+            f"uses t, numbers, parameters, + - * / **, exp, log and sqrt; not {text!r}."
         ) from None
 
 

@@ -100,9 +100,7 @@ class Cells:
     def log_likelihoods(
         self, betas: Sequence[np.ndarray], phi: np.ndarray, dependence: Any, copula: Copula
     ) -> np.ndarray:
-        """Each group's, with its epsilons integrated out: the defects' own, times the copula's mean density
-        given them.
-        """
+        """Each group's, without its epsilons: the defects' own, times the copula's mean density given them."""
         groups, joint = len(self.present), np.flatnonzero(self.present.sum(axis=1) > 1)
         total, logits, weights = np.zeros(groups), [], []
         for part, beta, shape in zip(self.parts, betas, phi, strict=True):

@@ -28,8 +28,7 @@ def exceeds(count: Any, mean: Any, shape: Any) -> Any:
 
 
 def total_reaches(total: int, means: np.ndarray, copies: np.ndarray, shape: np.ndarray) -> float:
-    """The probability that a sum of counts is ``total`` or more, averaged over draws. ``means`` is (draw, kind of
-    count).
+    """P(a sum of counts is ``total`` or more), averaged over draws. ``means`` is (draw, kind of count).
 
     It inverts the generating function on a circle small enough that the error is below 1e-11.
     """

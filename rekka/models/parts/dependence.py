@@ -6,7 +6,8 @@ import numpy as np
 import scipy.special
 import xarray as xr
 
-from rekka.errors import DataError, suggestion
+from rekka.checks import require_choice
+from rekka.errors import DataError
 from rekka.likelihoods.kernels.conditional import fill_absent
 from rekka.likelihoods.kernels.copula import FAMILIES, MOST_DEPENDENCE, copula_kernel, draw_gamma_copula
 from rekka.likelihoods.kernels.gamma import gamma_logits
@@ -23,8 +24,7 @@ def log_gamma_density(log_value: np.ndarray, phi: Any) -> np.ndarray:
 
 class Copula:
     def __init__(self, family: str, margins: int) -> None:
-        if family not in FAMILIES:
-            raise DataError(f"There is no copula {family!r}. {suggestion(family, FAMILIES)}")
+        require_choice(family, "copula", FAMILIES)
         self.family, self.code = family, np.array([FAMILIES.index(family)])
         self.free = family != "independence"  # Whether it has a parameter.
         self.least = 1.0 if family == "gumbel" else -MOST_DEPENDENCE if family == "frank" and margins == 2 else 0.0

@@ -61,6 +61,7 @@ class Fit:
 
     @property
     def posterior(self) -> xr.Dataset:
+        """The draws of all variables."""
         return self.idata["posterior"].to_dataset()
 
     @property
@@ -75,15 +76,20 @@ class Fit:
 
     @property
     def log_likelihood(self) -> float | None:
-        """At the maximum for ``"mle"``, and otherwise at the posterior mean. None for given parameters."""
+        """At the maximum for ``"mle"``, and otherwise at the posterior's centre. None for given parameters.
+
+        Groups' own values are integrated out.
+        """
         return self.idata.attrs.get("log_likelihood")
 
     @property
     def aic(self) -> float | None:
+        """Akaike's criterion, from `log_likelihood`."""
         return None if self.log_likelihood is None else 2 * self.idata.attrs["parameters"] - 2 * self.log_likelihood
 
     @property
     def bic(self) -> float | None:
+        """The Bayesian criterion, from `log_likelihood` and the number of observations."""
         if self.log_likelihood is None:
             return None
         return float(np.log(len(self.records)) * self.idata.attrs["parameters"] - 2 * self.log_likelihood)
@@ -189,9 +195,7 @@ class Fit:
         raise NotImplementedError
 
     def _group_log_likelihoods(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each group's place among the distinct ones, and their (draw, group) log-likelihoods with their own values
-        integrated out.
-        """
+        """Each group's place among the distinct ones, and their (draw, group) marginal log-likelihoods."""
         raise NotImplementedError
 
     def _density_of(self) -> str:
@@ -241,10 +245,8 @@ class Fit:
 
     def _repr_html_(self) -> str:
         table = self.summary().to_html(float_format=_brief)
-        return (
-            "<div "
-            f"class='tex2jax_ignore'><p>{html.escape(self.describe())}</p>{table}{self.diagnose()._repr_html_()}</div>"
-        )
+        body = f"<p>{html.escape(self.describe())}</p>{table}{self.diagnose()._repr_html_()}"
+        return f"<div class='tex2jax_ignore'>{body}</div>"
 
 
 def _brief(value: float) -> str:

@@ -22,9 +22,7 @@ _NODES, _LOG_WEIGHTS = 1.65 * np.sinh(_GRID / 1.1), np.log(1.5 * _STEP * np.cosh
 
 
 def own_fits(lives: Lives) -> np.ndarray:
-    """(5, group): failures, their mean log age, and a rough shape, its precision, and log cumulative hazard at that
-    age.
-    """
+    """(5, group): failures, their mean log age, a rough shape, its precision, and log cumulative hazard then."""
 
     def total(values: np.ndarray) -> np.ndarray:
         return np.bincount(lives.group, values)

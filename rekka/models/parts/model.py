@@ -43,6 +43,7 @@ class Model(Generic[R, F]):
     fit_type: ClassVar[type[Fit]]
     prior_names: ClassVar[tuple[str, ...]]
     methods: ClassVar[tuple[str, ...]] = METHODS
+    _why_not: ClassVar[str] = "it samples each group's own values, whose joint mode is no honest estimate"
     draws: ClassVar[int] = 1000
     target_accept: ClassVar[float] = 0.8
     _held: ClassVar[tuple[str, ...]] = ()  # Parameters whose chains start from their prior, not from the mode.
@@ -95,8 +96,8 @@ class Model(Generic[R, F]):
         """What the fit must know besides its draws and design, in JSON's types."""
         return {}
 
-    def _add_latent(self, idata: xr.DataTree, problem: Problem[R], rng: np.random.Generator) -> None:
-        """Add draws of whatever the likelihood sums or integrates out."""
+    def _finish(self, idata: xr.DataTree, problem: Problem[R], rng: np.random.Generator) -> None:
+        """Work after sampling: add draws of what was integrated out, a marginal log-likelihood, or checks."""
 
     def _read(self, records: R, name: str) -> pd.Series:
         """A column for each observation, as floats or categories."""
@@ -209,8 +210,8 @@ class Model(Generic[R, F]):
         method = options.method
         if method not in self.methods:
             raise DataError(
-                f"{type(self).__name__} cannot offer method={method!r}, because it samples each group's own "
-                f"values, whose joint mode is no honest estimate. Use method={self.methods[0]!r}."
+                f"{type(self).__name__} cannot offer method={method!r}, because {self._why_not}. "
+                f"Use method={self.methods[0]!r}."
             )
         problem = self._problem(records)
         values = (1 if method == "mle" else options.chains * options.draws) * self._group_values(problem)
@@ -219,7 +220,7 @@ class Model(Generic[R, F]):
         from rekka.inference.methods import infer
 
         idata = infer(model, options, self._held)
-        self._add_latent(idata, problem, np.random.default_rng([options.seed, 1]))
+        self._finish(idata, problem, np.random.default_rng([options.seed, 1]))
         return self.fit_type(copy.copy(self), idata, problem.design, problem.records, self._describe(problem))  # type: ignore[return-value]
 
     def _given(

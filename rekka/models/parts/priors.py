@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from rekka.errors import DataError, suggestion
-from rekka.records.scale import several
-from rekka.tables.cells import text_of
+from rekka.records.scale import rating_label, several
 
 _Z90 = NormalDist().inv_cdf(0.95)
 
@@ -18,8 +17,9 @@ def _range(value: Any, name: str) -> list[float]:
         low, high = map(float, several(value))
     except (TypeError, ValueError):
         low = high = np.nan
-    if not (-np.inf if name == "'dependence'" else 0) < low < high < np.inf:
-        raise DataError(f"The prior {name} must be a range (low, high) with 0 < low < high, not {value!r}.")
+    least = -np.inf if name == "'dependence'" else 0
+    if not least < low < high < np.inf:
+        raise DataError(f"The prior {name} must be a range (low, high) with {least} < low < high, not {value!r}.")
     return [low, high]
 
 
@@ -32,7 +32,7 @@ def checked_priors(priors: Mapping[str, Any] | None, names: Collection[str]) -> 
         if name not in names:
             raise DataError(f"This model has no prior {name!r}. {suggestion(name, names)}")
         if isinstance(value, Mapping):
-            result[name] = {"+".join(map(text_of, several(k))): _range(v, f"{name}[{k!r}]") for k, v in value.items()}
+            result[name] = {rating_label(k): _range(v, f"{name}[{k!r}]") for k, v in value.items()}
         else:
             result[name] = _range(value, repr(name))
     return result

@@ -10,9 +10,8 @@ import xarray as xr
 from rekka.errors import DataError, listing
 from rekka.models.parts.simplex import Rows, beta_for
 from rekka.models.parts.tracks import with_sets
-from rekka.records.scale import Scale, several
+from rekka.records.scale import Scale, rating_label, several
 from rekka.records.sequences import Sequences
-from rekka.tables.cells import text_of
 
 _USUAL_ERROR = (0.01, 0.2)
 
@@ -27,10 +26,7 @@ def checked_allowed(allowed: Any) -> list[dict[str, list[str]]] | None:
             f"allowed must be a dict {{former rating: [current ratings]}}, or a list of them, not {allowed!r}."
         )
 
-    def label(rating: Any) -> str:
-        return "+".join(map(text_of, several(rating)))
-
-    return [{label(old): [label(rating) for rating in several(new)] for old, new in table.items()} for table in tables]
+    return [{rating_label(old): list(map(rating_label, several(new))) for old, new in t.items()} for t in tables]
 
 
 def checked_errors(errors: Any) -> Any:
@@ -60,9 +56,7 @@ def _support(allowed: Mapping[str, list[str]], scale: Scale, former: Scale) -> n
 
 
 class Recording:
-    """For each era, the current one first, a (state, rating) table: Dirichlet concentrations, or fixed
-    probabilities.
-    """
+    """A (state, rating) table for each era, the current first: Dirichlet concentrations, or probabilities."""
 
     def __init__(self, scale: Scale, former: list[Scale], allowed: Any, errors: Any, prior: Any) -> None:
         if len(allowed or []) != len(former):

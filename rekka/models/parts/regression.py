@@ -92,9 +92,7 @@ def coefficient_prior(
 
 
 def standardised(names: list[str], centre: np.ndarray, spread: np.ndarray) -> Any:
-    """Add standard normal variables with these names to the current PyMC model, and return ``centre +
-    spread @ them``.
-    """
+    """Add these standard normal variables to the current PyMC model, and return ``centre + spread @ them``."""
     import pymc as pm
 
     pm.modelcontext(None).add_coord("quantity", names)

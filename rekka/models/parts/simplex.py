@@ -18,9 +18,7 @@ def beta_for(bounds: Any) -> np.ndarray:
 
 
 class Rows:
-    """Collects the rows of several tables. All the estimated ones share one vector of beta variables, by
-    stick-breaking.
-    """
+    """The rows of several tables. The estimated ones share one vector of beta variables, by stick-breaking."""
 
     def __init__(self) -> None:
         self.names: list[str] = []

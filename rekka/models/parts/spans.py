@@ -1,4 +1,4 @@
-"""Lengths of time that a user asks about, and rows in blocks."""
+"""Times and other amounts that a user asks about, and rows in blocks."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -26,7 +26,7 @@ def per_row(values: Any, name: str, rows: int) -> xr.DataArray:
 
 
 def spans(values: Any, name: str, positive: bool = False) -> xr.DataArray:
-    """One length of time, or a list of them as the dimension ``name``."""
+    """One amount, such as a length of time, or a list of them as the dimension ``name``."""
     try:
         array = np.asarray(values)
         array = array.astype(float) if array.dtype.kind in "iuf" else np.array(np.nan)
