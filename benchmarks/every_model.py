@@ -47,8 +47,8 @@ CASES = {
     ]
 }
 SHORTER = {  # At ten times the size, these would take most of an hour with their defaults.
-    "CopulaMarkovHazard": {"chains": 2, "draws": 300, "tune": 150},
-    "ContinuousHazard": {"chains": 2, "draws": 250},
+    "CopulaMarkovHazard": {"chains": 2, "draws": 200, "tune": 100},
+    "ContinuousHazard": {"chains": 2, "draws": 150},
 }
 
 

@@ -71,11 +71,11 @@ class Records:
             usable = usable & ~marked
         return usable
 
-    def _totals(self) -> np.ndarray | bool:
+    def _totals(self) -> np.ndarray:
         """The rows whose first cell says that they sum the others. In histories they have no time, which suffices."""
         first = self.table.iloc[:, 0]
         if "asset" in self.settings or first.dtype.kind != "O":
-            return False
+            return np.zeros(len(first), bool)
         return first.astype("str").str.lower().str.replace("[ \u3000:]", "", regex=True).isin(_TOTALS).to_numpy()
 
     def _weights(self) -> np.ndarray:
