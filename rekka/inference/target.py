@@ -20,6 +20,7 @@ import xarray as xr
 from pytensor.compile.mode import Mode, get_mode
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import clone_replace, graph_replace, vectorize_graph
+from pytensor.graph.rewriting.basic import in2out, node_rewriter
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import toposort
 
@@ -28,7 +29,16 @@ from rekka.inference.parallel import cores
 GRAPHS = threading.RLock()  # Held while making graphs, since PyTensor keeps its settings in one global.
 _COMPILED: dict[str, Any] = {}
 _BLOCK = 20_000  # Elements of draws that are transformed at once.
-_PYTHON = Mode("py", None)  # For graphs that run once, and so are not worth compiling.
+
+
+@node_rewriter([pt.second])
+def _broadcast_at_once(graph: Any, node: Any) -> list[Any]:
+    """Uncompiled, PyTensor's own broadcasting calls Python for each element."""
+    spread = pt.alloc(node.inputs[1], *pt.broadcast_shape(*node.inputs))
+    return [node.outputs[0].type.filter_variable(spread)]
+
+
+_PYTHON = Mode("py", in2out(_broadcast_at_once))  # For graphs that run once, and so are not worth compiling.
 
 
 def _fingerprint(inputs: Sequence[Any], outputs: Sequence[Any]) -> str:
