@@ -41,12 +41,11 @@ def prior_draws(name):
 
 def replicate(name, method, number):
     """For each quantity: the rank of the truth, whether the 90% interval holds it, and its width over the prior one."""
-    warnings.simplefilter("ignore", rekka.RekkaWarning)
     case, priors, rng = CASES[name], prior_draws(name), np.random.default_rng([zlib.crc32(name.encode()), number])
     truth = {variable: values[number] for variable, values in priors.items()}
-    fit = case.model.fit(
-        case.simulate(case.model, truth, rng), method=method, seed=number, progress=False, **OPTIONS[method]
-    )
+    with warnings.catch_warnings(action="ignore", category=rekka.RekkaWarning):
+        records = case.simulate(case.model, truth, rng)
+        fit = case.model.fit(records, method=method, seed=number, progress=False, **OPTIONS[method])
     found = {}
     for variable, value in truth.items():
         draws = fit.posterior[variable]

@@ -33,6 +33,7 @@ _STATISTICS = {  # From nutpie's names to ArviZ's.
 }
 
 _NEAR_NORMAL, _ROUGHLY_NORMAL = 0.2, 0.6  # Bounds on `_misfit`.
+_LEAST_CURVATURE = 0.1  # The priors alone have about 1, so less means that the search stopped short of a mode.
 _thread = threading.local()
 
 
@@ -100,7 +101,7 @@ def _nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator
     """Sample in coordinates where the normal approximation is standard, which acts as a dense mass matrix."""
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    root, first = mode.root(least=0.1), target.parameters
+    root, first = mode.root(_LEAST_CURVATURE), target.parameters
 
     def turned(z: np.ndarray) -> np.ndarray:
         return z @ root if first == target.size else np.concatenate([z[..., :first] @ root, z[..., first:]], axis=-1)
@@ -141,7 +142,7 @@ def _laplace(target: Target, mode: Mode, options: Options, rng: np.random.Genera
     """Draw from the normal approximation, and resample by importance weights if they can be trusted."""
     count = options.chains * options.draws
     z = rng.standard_normal((count, target.size))
-    points = mode.point + z @ mode.root().T
+    points = mode.point + z @ mode.root(_LEAST_CURVATURE).T
     weights, pareto_k = smoothed_weights(target.at_each(points)[0] + (z**2).sum(axis=1) / 2)
     if pareto_k <= 0.7:
         chosen = np.searchsorted(np.cumsum(weights), (rng.random() + np.arange(count)) / count)
