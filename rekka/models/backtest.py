@@ -13,7 +13,7 @@ from rekka.errors import DataError, counted, listing
 from rekka.models.many import Fits, fit_many
 from rekka.models.markov import MarkovHazard
 from rekka.models.markov_fit import MarkovFit
-from rekka.models.parts.spans import blocks
+from rekka.models.parts.blocks import blocks
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.states import SET_FLAG

@@ -14,11 +14,12 @@ from rekka.inference.comparison import Pointwise
 from rekka.inference.summary import SAMPLE, bands
 from rekka.models.markov_fit import MarkovFit, chances_after
 from rekka.models.mixed_markov_fit import MixedMarkovFit
+from rekka.models.parts.blocks import blocks
 from rekka.models.parts.cells import Cells, shared_groups
 from rekka.models.parts.dependence import Copula
 from rekka.models.parts.design import Design
 from rekka.models.parts.fit import At, Fit, check_size
-from rekka.models.parts.spans import blocks, spans
+from rekka.models.parts.spans import spans
 from rekka.records.inspections import Inspections
 from rekka.states import members
 from rekka.tables.cells import labels, matching_columns

@@ -7,9 +7,10 @@ import numpy as np
 
 from rekka.errors import DataError, counted, warn
 from rekka.models.markov_fit import MarkovFit
+from rekka.models.parts.by_state import hazard_levels, state_formulas
 from rekka.models.parts.design import Design
 from rekka.models.parts.model import Model, Problem
-from rekka.models.parts.pairs import Pairs, hazard_levels, state_formulas
+from rekka.models.parts.pairs import Pairs
 from rekka.models.parts.regression import coefficient_prior, standardised
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, rating_label

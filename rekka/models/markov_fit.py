@@ -11,10 +11,11 @@ from rekka.errors import DataError, counted, listing
 from rekka.inference.summary import SAMPLE
 from rekka.likelihoods.kernels.passage import passage_probabilities
 from rekka.likelihoods.kernels.transition import transition_kernel
+from rekka.models.parts.blocks import blocks
 from rekka.models.parts.fit import FEW, At, Fit, check_size
 from rekka.models.parts.inventory import Inventory
 from rekka.models.parts.simulation import repeat_pairs, simulate_histories
-from rekka.models.parts.spans import blocks, spans
+from rekka.models.parts.spans import spans
 from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale

@@ -10,12 +10,13 @@ import xarray as xr
 from rekka import limits
 from rekka.errors import counted
 from rekka.inference.summary import tails
+from rekka.models.parts.blocks import blocks
 from rekka.models.parts.counting import log_probability, total_reaches
 from rekka.models.parts.covariates import positions
 from rekka.models.parts.fit import FEW, At, Fit, check_size
 from rekka.models.parts.groups import group_values
 from rekka.models.parts.simulation import with_covariates
-from rekka.models.parts.spans import blocks, per_row, spans
+from rekka.models.parts.spans import per_row, spans
 from rekka.records.counts import Counts
 from rekka.records.distinct import distinct_rows
 from rekka.tables.cells import find_column, matching_columns

@@ -10,9 +10,10 @@ from rekka import limits
 from rekka.errors import DataError, counted
 from rekka.inference.summary import SAMPLE, tails
 from rekka.likelihoods.kernels.weibull import log_bounds, weibull_kernel
+from rekka.models.parts.blocks import blocks
 from rekka.models.parts.fit import FEW, At, Fit, check_size
 from rekka.models.parts.simulation import with_covariates
-from rekka.models.parts.spans import blocks, per_row, spans
+from rekka.models.parts.spans import per_row, spans
 from rekka.records.distinct import distinct_rows
 from rekka.records.lifetimes import Lifetimes
 

@@ -1,19 +1,15 @@
-"""Inspection pairs laid out for a likelihood, and the priors that Markov models share."""
+"""Inspection pairs laid out for a likelihood."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
-from rekka.errors import DataError
 from rekka.likelihoods.kernels.mixed import MEAN, draw_epsilon, integrate
-from rekka.models.parts.priors import log_normal
-from rekka.models.parts.regression import LEVEL_SD
 from rekka.records.distinct import distinct_rows, distinct_sets
 from rekka.records.inspections import Inspections
-from rekka.records.scale import Scale
 from rekka.states import SET_FLAG
 
 
@@ -95,29 +91,3 @@ class GroupedPairs:
         for row, (phi, (_, _, _, grid, *integrand)) in zip(values, self.integrals(posterior), strict=True):
             row[:] = grid[self.place, MEAN] if average else draw_epsilon(phi, grid, *integrand, self.place, rng)
         return xr.DataArray(values.reshape(*posterior["phi"].shape, -1), dims=("chain", "draw", "group"))
-
-
-def by_state(values: Any, scale: Scale, default: Any, what: str) -> list[Any]:
-    """One value for each state but the last, from a dict by rating."""
-    result = [default] * (len(scale) - 1)
-    for rating, value in values.items():
-        if scale.state(rating) == len(result):
-            raise DataError(f"{rating!r} is the worst rating, which an asset never leaves, so it has no {what}.")
-        result[scale.state(rating)] = value
-    return result
-
-
-def state_formulas(formula: str | Sequence[str] | Mapping[str, str], scale: Scale) -> list[str]:
-    if isinstance(formula, Mapping):
-        return by_state(formula, scale, "~ 1", "formula")
-    formulas = [formula] * (len(scale) - 1) if isinstance(formula, str) else list(formula)
-    if len(formulas) != len(scale) - 1:
-        raise DataError(f"The scale {scale} needs {len(scale) - 1} formulas, one for each rating but the worst.")
-    return formulas
-
-
-def hazard_levels(stay: Any, scale: Scale, crude: float) -> dict[str, tuple[float, float]]:
-    """The prior of each state's log hazard at the average covariates, from ranges of its expected stay."""
-    ranges = by_state(stay, scale, None, "stay") if isinstance(stay, Mapping) else [stay] * (len(scale) - 1)
-    stays = [(np.log(crude), LEVEL_SD) if bounds is None else log_normal(bounds) for bounds in ranges]
-    return {f"stay in {label}": (-mean, sd) for label, (mean, sd) in zip(scale.labels, stays, strict=False)}

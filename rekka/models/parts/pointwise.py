@@ -8,7 +8,7 @@ import scipy.sparse
 
 from rekka.errors import DataError
 from rekka.inference.comparison import Pointwise
-from rekka.models.parts.spans import blocks
+from rekka.models.parts.blocks import blocks
 from rekka.records.distinct import distinct_rows, distinct_sets
 from rekka.tables.cells import labels, require
 

@@ -1,20 +1,11 @@
-"""Times and other amounts that a user asks about, and rows in blocks."""
+"""Times and other amounts that a user asks about."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from rekka.errors import DataError
-
-_BLOCK_VALUES = 1_000_000
-
-
-def blocks(rows: int, values_per_row: int) -> Iterator[np.ndarray]:
-    """Row numbers in blocks small enough to work on at once."""
-    size = max(_BLOCK_VALUES // values_per_row, 1)
-    return (np.arange(start, min(start + size, rows)) for start in range(0, rows, size))
 
 
 def per_row(values: Any, name: str, rows: int) -> xr.DataArray:
