@@ -1,6 +1,5 @@
 """What ``rekka fit`` does: read, fit, decide, and write."""
 
-import inspect
 import sys
 from collections.abc import Sequence
 from typing import Any
@@ -12,7 +11,7 @@ from rekka.cli import reading
 from rekka.cli.messages import with_flags
 from rekka.decisions.life_cycle import INTERVALS
 from rekka.errors import DataError, listing
-from rekka.report.findings import findings_for
+from rekka.report.findings import findings_for, foreign_options
 from rekka.tables.write import check_format
 
 _NEED_COSTS = ("advice", "trigger", "intervals", "max_risk", "max_interval", "discount", "baseline")
@@ -62,7 +61,7 @@ def run(files: Sequence[str], flags: dict[str, Any]) -> None:
         raise DataError(f"{reading.CHOICES} The columns are {listing(table.columns, 60)}.")
     model, asked = kind.model(flags), {name: flags[name] for name in _OF_FINDINGS if flags[name] is not None}
     findings = findings_for(model.fit_type)
-    for name in asked.keys() - inspect.signature(findings.sections).parameters.keys():
+    for name in foreign_options(model.fit_type, asked):
         raise DataError(f"--{name} does not apply to {type(model).__name__}.")
     records = kind.records(table, flags)
     click.echo(with_flags(repr(records)) + "\n")

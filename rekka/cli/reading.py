@@ -3,6 +3,7 @@
 import inspect
 import json
 import re
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -141,7 +142,10 @@ def read_files(files: Sequence[str], flags: dict[str, Any]) -> pd.DataFrame:
         return _read_nbi(files, flags)
     options = {name: flags[name] for name in ("sheet", "encoding", "decimal", "source")}
     options["header"] = flags["header"] and [_value(row) for row in split_list(flags["header"])]
-    table = rekka.read_table(files, text=[flags[name] for name in _LABELS if flags[name]], row_numbers=True, **options)
+    options["text"] = [flags[name] for name in _LABELS if flags[name]]
+    with warnings.catch_warnings():  # Stacking may make such a column. If not, the records say that it is lacking.
+        warnings.filterwarnings("ignore", "text= names")
+        table = rekka.read_table(files, row_numbers=True, **options)
     return _stack_periods(table, flags) if flags["wide"] or flags["wide_columns"] else table
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rekka.decisions.schedule import Steps
-from rekka.likelihoods.kernels.renewal import ADVANCE, COUNT, REPAIR, RISK, SHARES, START, expected_counts
+from rekka.likelihoods.kernels.renewed_chain import ADVANCE, COUNT, REPAIR, RISK, SHARES, START, expected_counts
 
 
 @dataclass

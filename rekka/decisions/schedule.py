@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rekka.likelihoods.kernels.renewal import ADVANCE, COUNT, REPAIR, REPAIR_SEEN, RISK, SHARES, START
+from rekka.likelihoods.kernels.renewed_chain import ADVANCE, COUNT, REPAIR, REPAIR_SEEN, RISK, SHARES, START
 
 KINDS = ("inspection", "preventive", "emergency")
 _INSPECTION, _PREVENTIVE, _EMERGENCY, _RISK = range(4)

@@ -98,7 +98,9 @@ class GammaCopula(PositiveContinuous):
     rv_op = GammaCopulaRV.rv_op
 
     @classmethod
-    def dist(cls, phi: Any, dependence: Any = 0.0, family: str = "frank", **kwargs: Any) -> Any:
+    def dist(cls, phi: Any, dependence: Any = None, family: str = "frank", **kwargs: Any) -> Any:
+        if dependence is None:  # Independence.
+            dependence = float(family == "gumbel")
         phi, dependence = (pt.as_tensor_variable(x).astype("float64") for x in (phi, dependence))
         if phi.ndim != 1:
             raise ValueError("phi must be one vector, with a value for each margin.")

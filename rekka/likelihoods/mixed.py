@@ -60,12 +60,12 @@ class MixedTransition(pm.Discrete):
         interval: Any,
         group: Any,
         log_rates: Any = None,
-        weight: Any = None,
+        weight: Any = 1.0,
         copies: Any = None,
         **kwargs: Any,
     ) -> Any:
         group = pt.as_tensor_variable(group)
-        weight = pt.ones(group.shape) if weight is None else weight
+        before, weight = (pt.broadcast_to(value, group.shape) for value in (before, weight))
         copies = pt.ones((group[-1] + 1,)) if copies is None else copies
         others = (pt.as_tensor_variable(value) for value in (phi, before, weight, group, copies))
         return super().dist([log_exposure(rates, log_rates, interval), *others], **kwargs)

@@ -19,7 +19,7 @@ from rekka.likelihoods.kernels.jit import source_version, tensor_types
 
 
 class KernelOp(Op):
-    """Wraps a Numba kernel that returns a log-probability, followed by whatever its gradient needs.
+    """Wraps a Numba kernel that returns draws, or a log-probability followed by whatever its gradient needs.
 
     A subclass names a `linked` kernel, gives the types of its outputs in the same code, and writes `chain`.
     Value and gradient then cost one call of the kernel.

@@ -16,10 +16,14 @@ if TYPE_CHECKING:
     from rekka.plots.costs import cost_by_interval as cost_by_interval
     from rekka.plots.costs import cost_distribution as cost_distribution
     from rekka.plots.costs import spending as spending
+    from rekka.plots.defects import conditional_speed as conditional_speed
+    from rekka.plots.defects import joint_speeds as joint_speeds
     from rekka.plots.fits import coefficients as coefficients
     from rekka.plots.fits import trace as trace
     from rekka.plots.groups import benchmark as benchmark
     from rekka.plots.groups import group_paths as group_paths
+    from rekka.plots.hidden import conversion as conversion
+    from rekka.plots.hidden import true_states as true_states
     from rekka.plots.illuminance import dark_road as dark_road
     from rekka.plots.illuminance import flux as flux
     from rekka.plots.illuminance import light_profile as light_profile
@@ -33,10 +37,6 @@ if TYPE_CHECKING:
     from rekka.plots.markov import predicted_transitions as predicted_transitions
     from rekka.plots.markov import remaining_life as remaining_life
     from rekka.plots.markov import transition_matrix as transition_matrix
-    from rekka.plots.partial import conditional_speed as conditional_speed
-    from rekka.plots.partial import conversion as conversion
-    from rekka.plots.partial import joint_speeds as joint_speeds
-    from rekka.plots.partial import true_states as true_states
     from rekka.plots.patrols import hot_spots as hot_spots
     from rekka.plots.patrols import patrol_risk as patrol_risk
     from rekka.plots.policies import dark_lamps as dark_lamps

@@ -56,7 +56,7 @@ def asset_outlook(
     """One asset's readings, and the range that holds 90% of its future ones."""
     records = fit._fitted_records("of its own") if records is None else records
     ids = records.asset_labels(records.observations["source"].to_numpy())
-    own, ax = records.without(ids != label_key(asset), "another asset"), axes(ax)
+    own, ax = records.without(np.array([label_key(x) != label_key(asset) for x in ids]), "another asset"), axes(ax)
     if not len(own):
         raise DataError(f"The records have no reading of an asset {asset!r}.")
     ahead, rows = np.linspace(0, horizon, 41), own.observations

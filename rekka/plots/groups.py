@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
@@ -24,11 +25,17 @@ def log_ticks(axis: Any) -> None:
     )
 
 
+def both_ends(table: pd.DataFrame, most: int = 24) -> tuple[pd.DataFrame, float]:
+    """The rows of a ranking that fit in a figure, and its height."""
+    shown = table if len(table) <= most else table.iloc[np.r_[: most // 2, -(most // 2) : 0]]
+    return shown, 1.4 + 0.24 * len(shown)
+
+
 def benchmark(fit: MixedMarkovFit, *, most: int = 24, ax: Axes | None = None) -> Axes:
     """Each group's epsilon, the fastest first. With more than ``most`` groups, the two ends are shown."""
     table = fit.benchmark()
-    shown = table if len(table) <= most else table.iloc[np.r_[: most // 2, -(most // 2) : 0]]
-    ax = axes(ax, 1.4 + 0.24 * len(shown))
+    shown, height = both_ends(table, most)
+    ax = axes(ax, height)
     ax.axvline(1, color=GREY, lw=1)
     style.intervals(ax, shown)
     ax.set_xscale("log")

@@ -44,5 +44,5 @@ def frontier(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ]
     style.legend(ax, marks, ["Proved optimal", "Best found"])
     style.percent(ax.xaxis)
-    ax.yaxis.set_major_formatter("{x:,g}")
+    ax.yaxis.set_major_formatter("{x:,.12g}")
     return finish(ax, "The cost of a limit on dark lamps", "Limit on lamp risk", "Cost per unit and unit of time")

@@ -66,7 +66,8 @@ def amount(value: float) -> str:
 
 
 def percent(value: float) -> str:
-    return f"{value:.1%}"
+    """To a tenth of a point, or to two digits if that would show a small chance as none."""
+    return f"{100 * value:.2g}%" if 1e-6 <= value < 0.001 else f"{value:.1%}"
 
 
 def banded(row: pd.Series, form: Callable[[float], str] = amount, unit: str = "", space: str = "\xa0") -> str:

@@ -1,5 +1,7 @@
 """Which module reports on which kind of fit."""
 
+import inspect
+from collections.abc import Iterable
 from typing import Any
 
 from rekka.models.continuous_fit import ContinuousFit
@@ -25,3 +27,8 @@ FINDINGS: dict[type, Any] = {
 def findings_for(kind: type[Fit]) -> Any:
     """A module with ``headline(fit)``, the main result in a line, and ``sections(fit, **options)``."""
     return next(FINDINGS[base] for base in kind.__mro__ if base in FINDINGS)
+
+
+def foreign_options(kind: type[Fit], options: Iterable[str]) -> list[str]:
+    """Those of ``options`` that the report on this kind of fit does not take."""
+    return [name for name in options if name not in inspect.signature(findings_for(kind).sections).parameters]

@@ -2,18 +2,18 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from rekka import plots
 from rekka.errors import counted
+from rekka.plots.groups import both_ends
 from rekka.report.blocks import Picture, Section, Table, banded
 
 
 def section(fit: Any, *pictures: Picture) -> Section:
     table, column = fit.benchmark(), fit.model.group
     fast, slow = (int((chance > 0.95).sum()) for chance in (table["faster"], 1 - table["faster"]))
-    ends = table if len(table) <= 24 else table.iloc[np.r_[:12, -12:0]]
+    ends, height = both_ends(table)
     shown = {"Rank": ends["rank"], "Speed": ends.apply(banded, axis=1)}
     shown |= {name.title(): ends[name].map("{:,}".format) for name in ("pairs", "units", "failures") if name in ends}
     shown["Probability of being faster"] = ends["faster"].map("{:.0%}".format)
@@ -25,9 +25,7 @@ def section(fit: Any, *pictures: Picture) -> Section:
         "How the groups differ",
         [
             f"{headline} “Clearly” means a probability above 95%. A speed of 2 doubles the hazard.",
-            Picture.of(
-                plots.benchmark, fit, caption="Groups with few records stay near 1.", height=1.4 + 0.24 * len(ends)
-            ),
+            Picture.of(plots.benchmark, fit, caption="Groups with few records stay near 1.", height=height),
             Table.of(pd.DataFrame(shown), "Group", "The same as a table", folded=True),
             *pictures,
         ],

@@ -42,4 +42,5 @@ def sections(fit: ContinuousFit, limit: float | None = None, within: float | Non
         Table.of(table.rename(index=amount), "Age"),
     ]
     result = [Section("How the indicator changes with age", blocks, [headline(fit)])]  # type: ignore[arg-type]
-    return result if limit is None else [*result, _remaining(fit, limit, within or float(f"{oldest / 4:.1g}"))]
+    within = float(f"{oldest / 4:.1g}") if within is None else within
+    return result if limit is None else [*result, _remaining(fit, limit, within)]

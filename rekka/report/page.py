@@ -11,7 +11,7 @@ from rekka.files import replacing, writable
 from rekka.models.parts.fit import Fit
 from rekka.report import general
 from rekka.report.decision import Decision
-from rekka.report.findings import findings_for
+from rekka.report.findings import findings_for, foreign_options
 
 
 def write_report(
@@ -30,6 +30,8 @@ def write_report(
     writable(path)
     if fit.records is None:
         raise DataError("A report describes a fit to records, and this one was made from given parameters.")
+    for name in foreign_options(type(fit), options):
+        raise DataError(f"{name}= does not apply to the report on a {type(fit.model).__name__}.")
     diagnosis = fit.diagnose()
     sections = [
         general.data(fit),

@@ -74,7 +74,11 @@ def assemble(
             repeated[repeated] = column[repeated].str.lstrip("\ufeff") == text_of(header[position])
         if title in twice:
             title = f"{title} ({names[: position + 1].count(title)})"
-        columns[title if title and title not in columns else f"column {position + 1}"] = column
+        if not title or title in columns:
+            title = f"column {position + 1}"
+            while title in names:
+                title += " (unnamed)"
+        columns[title] = column
     if (repeated & used).any():
         notes.append(f"{name!r} repeats its header in {counted((repeated & used).sum(), 'row')}.")
     cells, where = pd.DataFrame(columns, copy=False), f"header in row {rows.stop}"

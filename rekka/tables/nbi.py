@@ -12,10 +12,10 @@ from rekka.errors import DataError, counted, listing, rows_phrase, warn
 from rekka.tables.cells import find_column, matching_columns, read_numbers, require, text_of
 from rekka.tables.delimited import NBI_MARK
 from rekka.tables.grid import Grid
-from rekka.tables.read import FilePath, paths_of, read_cells, stack
+from rekka.tables.read import FilePath, paths_of, read_cells, short_names, stack
+from rekka.tables.times import FIRST_YEAR
 from rekka.tables.types import typed
 
-SCALE = (9, 8, 7, 6, 5, (4, 3, 2, 1, 0))
 RATINGS = {
     "deck": "DECK_COND_058",
     "superstructure": "SUPERSTRUCTURE_COND_059",
@@ -41,7 +41,6 @@ _CODES = {  # With the number of digits, since some files drop leading zeros.
 }
 _ITEMS = {"structure": NBI_MARK, "inspected": "DATE_OF_INSPECT_090", **RATINGS, **_YEARS, **_NUMBERS}
 _ITEMS |= {name: item for name, (item, _) in _CODES.items()}
-_FIRST_YEAR = 1970  # Two-digit years count from here.
 
 
 def is_nbi(file: FilePath) -> bool:
@@ -65,8 +64,8 @@ def _dates(column: pd.Series, name: str, notes: list[str]) -> pd.Series:
     valid = (month >= 1) & (month <= 12) & (values == np.round(values))
     if (wrong := text | ~valid & (values > 0)).any():
         notes.append(f"{name!r} has a date that is not MMYY in {rows_phrase(column.index[wrong])}; it is left blank.")
-    months = np.where(valid, (year - _FIRST_YEAR) % 100 * 12 + month - 1, 0).astype(int)
-    dates = np.datetime64(f"{_FIRST_YEAR}-01") + months.astype("timedelta64[M]")
+    months = np.where(valid, (year - FIRST_YEAR) % 100 * 12 + month - 1, 0).astype(int)
+    dates = np.datetime64(f"{FIRST_YEAR}-01") + months.astype("timedelta64[M]")
     return pd.Series(dates.astype("datetime64[us]"), index=column.index).where(valid)
 
 
@@ -157,7 +156,7 @@ def read_nbi(
     paths, extra = paths_of(files), [extra] if isinstance(extra, str) else list(extra)
     notes: list[str] = []
     tables = [_one_file(path, extra, decimal, notes) for path in paths]
-    table = stack(tables, [path.name for path in paths], ["National Bridge Inventory"] * len(paths), notes, row_numbers)
+    table = stack(tables, short_names(paths), ["National Bridge Inventory"] * len(paths), notes, row_numbers)
     table["structure"] = _unpad(table, np.repeat(np.arange(len(tables)), [len(t) for t in tables]))
     for title in matching_columns(extra, NBI_MARK):
         table[title] = table["structure"]

@@ -6,13 +6,14 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
 from rekka import limits
-from rekka.errors import DataError, counted, listing, warn
-from rekka.tables.cells import matching_columns, text_of
+from rekka.errors import DataError, counted, listing, suggestion, warn
+from rekka.tables.cells import matching_columns, read_numbers, text_of
 from rekka.tables.delimited import read_delimited
 from rekka.tables.grid import Grid
 from rekka.tables.header import Header
@@ -38,6 +39,14 @@ def paths_of(files: FilePath | Iterable[FilePath]) -> list[Path]:
     if not paths:
         raise DataError("No file was given.")
     return paths
+
+
+def short_names(paths: Sequence[Path]) -> list[str]:
+    """The files' names, with as many folders as it takes to tell them apart."""
+    parts, depth = [path.absolute().parts for path in paths], 1
+    while len({own[-depth:] for own in parts}) < len(set(parts)):
+        depth += 1
+    return [Path(*own[-depth:]).as_posix() for own in parts]
 
 
 def _read_parquet(raw: bytes, name: str) -> pd.DataFrame:
@@ -104,9 +113,12 @@ def _align(tables: list[pd.DataFrame], files: list[Grid | pd.DataFrame], notes: 
     for name in names:
         if len({t[name].dtype.kind.replace("i", "f") for t in tables if name in t and t[name].notna().any()}) > 1:
             for table, file in zip(tables, files, strict=True):
-                if name in table:
+                if name in table and table[name].dtype != "str":
                     cells = file.cells if isinstance(file, Grid) else file
                     texts = cells.iloc[:, table.columns.get_loc(name)].map(text_of).astype("str")
+                    if table[name].dtype.kind in "if":  # Later they are read with a decimal point.
+                        same = read_numbers(texts)[0] == table[name].to_numpy(float, na_value=np.nan)
+                        texts = texts.where(same, table[name].map(text_of))
                     table[name] = texts.where(texts != "")
     if partial := [name for name in names if not all(name in table for table in tables)]:
         notes.append(f"The columns {listing(partial, quote=True)} are not in every file, and are blank where absent.")
@@ -139,7 +151,7 @@ def read_table(
         decimal: ``"."`` or ``","``.
         text: Columns to keep as text even if they look like numbers.
         source: A column to add, with the name of each row's file, less its suffix; or of its sheet, if there are
-            several.
+            several; or both. Files of one name are told apart by their folders.
         row_numbers: Index the rows as the file numbers them, so that later messages point into the file.
     """
     if decimal not in (None, ".", ","):
@@ -150,17 +162,23 @@ def read_table(
     ):  # type: ignore[type-var]
         raise DataError(f"header must be row numbers, counted from 1 as in a spreadsheet, not {header!r}.")
     sheets: list[Any] = list(sheet) or [None] if isinstance(sheet, list | tuple | range) else [sheet]
-    parts = [(path, own) for path in paths_of(files) for own in sheets]
-    read = [read_cells(path, own, encoding, rows) for path, own in parts]  # type: ignore[arg-type]
+    paths = paths_of(files)
+    read = [read_cells(path, own, encoding, rows) for path in paths for own in sheets]  # type: ignore[arg-type]
     text = [text] if isinstance(text, str) else text
     tables = [typed(file, decimal, text) if isinstance(file, Grid) else file for file in read]
     notes = [note for file in read if isinstance(file, Grid) for note in file.notes]
     tables = _align(tables, read, notes) if len(tables) > 1 else tables
+    columns = list(dict.fromkeys(name for table in tables for name in table))
+    for name in text:
+        if not matching_columns(columns, name):
+            warn(f"text= names {name!r}, which is no column. {suggestion(name, columns)}")
+    parts = [(file, own) for file in short_names(paths) for own in sheets]
+    names = [file if len(sheets) == 1 else f"{file}:{own}" for file, own in parts]
     if source is not None:
         if any(matching_columns(table.columns, source) for table in tables):
             raise DataError(f"There is already a column {source!r}. Choose another name for source=.")
-        for table, (path, own) in zip(tables, parts, strict=True):
-            table[source] = path.stem if len(sheets) == 1 else str(own)
-    names = [path.name if len(sheets) == 1 else f"{path.name}:{own}" for path, own in parts]
+        for table, (file, own) in zip(tables, parts, strict=True):
+            stem = file.removesuffix(Path(file).suffix)
+            table[source] = stem if len(sheets) == 1 else str(own) if len(paths) == 1 else f"{stem}:{own}"
     forms = [", ".join(file.form) if isinstance(file, Grid) else "Parquet" for file in read]
     return stack(tables, names, forms, notes, row_numbers)

@@ -19,12 +19,15 @@ ORDERS = ("ymd", "dmy", "mdy")
 FORMATS = (*ORDERS, "excel", "number")
 _ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925, "大正": 1911, "明治": 1867}
 _ERAS |= dict(zip("rhstm", _ERAS.values(), strict=True)) | {era[0]: year for era, year in _ERAS.items()}
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_OF = {name[:end]: k for k, name in enumerate(_MONTHS.split(), 1) for end in range(3, 10)}
 _CLOCK = re.compile(r"(?:t|\s+)(?:午[前後])?\d{1,2}(?::\d{2}|時).*$|\s*\([月火水木金土日]\)$")
 _YEAR_FIRST = re.compile(
     rf"(?:({'|'.join(_ERAS)})\.?(元|\d{{1,2}})|(\d{{4}}))(?:(年度)|年|[-/.年](\d{{1,2}})(?:月|[-/.月](\d{{1,2}})[日.]?)?)?"
 )
-_MONTH_NAME = re.compile(rf"(?<![a-z])({'|'.join(_MONTHS)})[a-z]*")
+_MONTH_NAME = re.compile(rf"(?<![a-z])({'|'.join(_MONTH_OF)})(?![a-z])")
+_YEAR_DOT_MONTH = r"(?:19|20)\d\d\.(?:0?[1-9]|1[0-2])"
+FIRST_YEAR = 1970  # Two-digit years count from here.
 _SERIALS = (25569, 54789)  # 1970 to 2049: plain numbers that are all in here are taken for Excel dates.
 _OLD_SERIALS = (10_000, 73_051)  # 1927 to 2099, for a column that is known to hold dates.
 
@@ -42,7 +45,7 @@ def _years(year: int, month: int = 1, day: int = 1) -> float:
 
 
 def _full_year(digits: str) -> int:
-    return int(digits) + (0 if len(digits) != 2 else 1900 if int(digits) >= 69 else 2000)
+    return FIRST_YEAR + (int(digits) - FIRST_YEAR) % 100 if len(digits) == 2 else int(digits)
 
 
 def _from_number(number: float, serials: tuple[int, int]) -> float:
@@ -61,6 +64,8 @@ def _from_number(number: float, serials: tuple[int, int]) -> float:
 def _from_month_name(text: str, month: int) -> float:
     digits = re.findall(r"\d+", text)
     if len(digits) == 1 and len(digits[0]) in (2, 4):
+        if text.startswith(digits[0]) and int(digits[0]) <= 31:  # Excel's 15-Apr has no year.
+            return np.nan
         return _years(_full_year(digits[0]), month)
     if len(digits) == 2 and max(map(len, digits)) <= 4:
         day, year = digits[::-1] if len(digits[0]) == 4 else digits
@@ -90,7 +95,7 @@ def _from_text(text: str, serials: tuple[int, int]) -> tuple[float, ...]:
     elif re.fullmatch(r"\d{1,9}(\.\d+)?", text):
         value = _from_number(float(text), serials)
     elif named := _MONTH_NAME.search(text):
-        value = _from_month_name(text, _MONTHS.index(named[1]) + 1)
+        value = _from_month_name(text, _MONTH_OF[named[1]])
     else:
         value = np.nan
     return (value,) * len(ORDERS)
@@ -104,6 +109,10 @@ def _dates_in_text(column: pd.Series, time_format: str | None) -> np.ndarray:
     readings = np.array([_from_text(key, _OLD_SERIALS if time_format == "excel" else _SERIALS) for key in keys])
     rule = "Times must be numbers, or dates such as 2019-04-01, 2019年4月1日 or H31.4.1."
     require((blank | ~np.isnan(readings).all(axis=1))[codes], column, rule)
+    dotted = keys.str.fullmatch(_YEAR_DOT_MONTH).to_numpy()
+    if dotted.any():
+        decimal = keys.str.fullmatch(r"\d{4}\.\d*[1-9]\d*").to_numpy() & ~dotted
+        require(~decimal[codes], column, "Among dates 2019.5 is May, so such a column cannot hold decimal years too.")
     failures = np.isnan(readings) & ~blank[:, None]
     if order is not None:
         failed = failures[:, ORDERS.index(order)]
@@ -159,6 +168,27 @@ def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool) -> T
     return Times(years[codes], True)
 
 
+def _months_after_point(column: pd.Series, values: np.ndarray) -> pd.Series | None:
+    """The column as text, if all its numbers are a year and a month, such as 2019.04 or 2019.12."""
+    if not all(re.fullmatch(_YEAR_DOT_MONTH, str(x)) for x in values[~np.isnan(values)][:100]):
+        return None
+    codes, texts = distinct(column)
+    keys = normalised(texts)
+    months = keys[~keys.str.lower().isin(BLANKS)]
+    if not (months.str.fullmatch(_YEAR_DOT_MONTH).all() and (months.str.len() == 7).any()):
+        return None
+    remedy = "Write them as 2019-04; or if they are decimal years, pass time_format='number'."
+    if column.dtype.kind == "f":  # October has lost its zero.
+        if not months.str.contains(".0", regex=False).any():
+            rule = "The times look like a year and a month, but as a number 2019.1 is both January and October."
+            require(~keys.str.endswith(".1").to_numpy()[codes], column, rule, remedy)
+        elif months.str.contains(r"\.[2-9]").any():
+            return None
+        keys = keys.str.replace(r"\.1$", ".10", regex=True)
+    warn(f"Times such as {months.iloc[0]} in column {column.name!r} were read as a year and a month. {remedy}")
+    return pd.Series(keys.array[codes], column.index, name=column.name)
+
+
 def read_times(column: pd.Series, time_format: str | None = None) -> Times:
     """``time_format`` is None to detect, or one of `FORMATS`."""
     if time_format is not None and time_format not in FORMATS:
@@ -176,4 +206,6 @@ def read_times(column: pd.Series, time_format: str | None = None) -> Times:
         return Times(values, False)
     if text.any():
         return Times(_dates_in_text(column, time_format), True)
+    if (months := _months_after_point(column, values)) is not None:
+        return Times(_dates_in_text(months, None), True)
     return _dates_in_numbers(column, values, certain=time_format == "excel")

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rekka.errors import DataError, warn
-from rekka.tables.cells import BLANKS, column_key, distinct, normalised, number_pattern, parse_numbers
+from rekka.tables.cells import BLANKS, column_key, distinct, normalised, number_pattern, parse_numbers, text_of
 from rekka.tables.grid import Grid, each_column
 
 # Written like this, a number is more likely an id: 007, 1E5, or more digits than a float holds.
@@ -131,6 +131,16 @@ def _as_dates(column: _Column) -> np.ndarray | None:
     return every[column.codes]
 
 
+def respelt(cells: pd.Series, mark: str) -> pd.Series:
+    """Text in which numbers written with this decimal ``mark`` are spelt as they are read later, with a point."""
+    keys = normalised(cells)
+    values = parse_numbers(keys, mark)
+    differs = ~np.isnan(values) & (values != parse_numbers(keys))
+    cells = cells.copy()
+    cells[differs] = [text_of(value) for value in values[differs]]
+    return cells
+
+
 def typed(grid: Grid, decimal: str | None, text: Collection[str] = ()) -> pd.DataFrame:
     """The grid's columns with their types. Those named in ``text`` stay text."""
     kept = {column_key(name) for name in text}
@@ -147,6 +157,8 @@ def typed(grid: Grid, decimal: str | None, text: Collection[str] = ()) -> pd.Dat
             values = _as_numbers(column, own) if own in column.marks else _as_dates(column)
             if values is None and column.plain is not None and own in column.marks:  # The other cells may clear them.
                 values = _as_numbers(_Column.whole(cells), own)
+            if values is None and mark == "," and column.keys.str.fullmatch(number_pattern(mark)).mean() > 0.5:
+                cells = cells if column.marks else respelt(cells, mark)  # Numbers with a few stray words.
         if values is None:
             return cells.mask(empty) if (empty := cells == "").any() else cells
         return values

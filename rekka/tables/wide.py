@@ -104,9 +104,11 @@ def from_wide(
         note += f" {counted((~kept).sum(), 'blank')} in them meant no inspection."
     if times.dtype.kind == "i" and times.max() < 1500:
         note += f" {time!r} counts rounds, not years."
-    if all(re.fullmatch("R[0-9]", p) for p in periods):
+    short = [p for p in periods if re.fullmatch("[HRS][0-9]", p)]
+    if short and not isinstance(columns, Mapping) and not any(re.fullmatch("H[1-3][0-9]", p) for p in periods):
         warn(
-            f"{listing(periods)} are taken as years of the Reiwa era. If they are rounds, give their times in columns=."
+            f"{listing(short)} are taken as years of the Showa, Heisei or Reiwa era. If they are rounds, or no times "
+            "at all, give the time of each column to stack in columns=."
         )
     long.attrs = table.attrs | {"notes": [*table.attrs.get("notes", ()), note]}
     return long

@@ -34,11 +34,11 @@ def _check_size(raw: bytes, name: str) -> None:
 
 def _choose(book: CalamineWorkbook, name: str, sheet: str | int | None) -> Any:
     if sheet is not None:
-        named = [title for title in book.sheet_names if column_key(title) == column_key(sheet)]
-        if named:
-            return book.get_sheet_by_name(named[0])
         if isinstance(sheet, int) and 0 <= sheet < len(book.sheet_names):
             return book.get_sheet_by_index(sheet)
+        for title in book.sheet_names:
+            if column_key(title) == column_key(sheet):
+                return book.get_sheet_by_name(title)
         raise DataError(f"{name!r} has no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}")
     visible = [info.name for info in book.sheets_metadata if info.visible == SheetVisibleEnum.Visible]
     sheets = [page for page in map(book.get_sheet_by_name, visible) if page.height]

@@ -104,3 +104,9 @@ def test_the_distribution_and_its_gradient():
     )
     assert function(point)[0] == pytest.approx(expected, rel=1e-10)
     np.testing.assert_allclose(function(point)[1], numerical_gradient(lambda x: function(x)[0], point), rtol=1e-6)
+
+
+@pytest.mark.parametrize("family", ["gumbel", "clayton", "frank"])
+def test_the_default_dependence_is_none(family):
+    logp = pm.logp(GammaCopula.dist([2.0, 2.0], family=family), [0.7, 1.2]).eval(mode="FAST_COMPILE")
+    assert logp == pytest.approx(scipy.stats.gamma(2, scale=0.5).logpdf([0.7, 1.2]).sum())

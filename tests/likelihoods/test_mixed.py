@@ -90,7 +90,7 @@ def test_the_distribution_weighs_copies_and_draws():
     assert by_phi == pytest.approx(numerical_gradient(lambda p: function(p, table)[0], 2.0, 1e-3), abs=1e-4)
     np.testing.assert_allclose(by_rates, numerical_gradient(lambda r: function(2.0, r)[0], table, 1e-4), atol=1e-3)
 
-    pairs = {"before": np.zeros(40_000, int), "interval": np.ones(40_000), "group": np.arange(40_000) // 2}
+    pairs = {"before": 0, "interval": np.ones(40_000), "group": np.arange(40_000) // 2}
     after = pm.draw(MixedTransition.dist(np.ones((40_000, 1)), phi=2.0, **pairs), random_seed=1, mode="FAST_COMPILE")
     assert (after.reshape(-1, 2) == 0).all(axis=1).mean() == pytest.approx((2 / (2 + 2)) ** 2, abs=0.01)
 

@@ -106,7 +106,7 @@ def test_pointwise_values_simulation_and_figures(fit):
     assert drawn.shape == (1200,) and (drawn > 0).all()
     assert len(plots.performance_curve(fit, range(20), {"x": [0, 1]}).lines) == 4
     assert (np.diff(plots.time_to_limit(fit, range(20), limit=0.15).lines[0].get_ydata()) < 0).all()
-    assert len(plots.asset_outlook(fit, 2, 5, limit=0.1).lines[1].get_xdata()) == 4
+    assert len(plots.asset_outlook(fit, "２", 5, limit=0.1).lines[1].get_xdata()) == 4
 
 
 def test_own_baseline_units_and_ranking():

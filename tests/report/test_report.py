@@ -8,6 +8,8 @@ import pytest
 
 import rekka
 from rekka import plots
+from rekka.report.blocks import percent
+from rekka.report.decision import money
 from tests.helpers import SCALE, inspections, quietly, simulated
 
 LABELS = ["健全", "<script>alert(1)</script>", r"$\broken{$", "_緊急"]
@@ -60,3 +62,13 @@ def test_a_figure_shows_the_predictions(fit):
     ax = plots.deterioration_path(fit, at)
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["quiet", "busy"]
     np.testing.assert_allclose(ax.lines[1].get_xdata(), fit.deterioration_path({"交通量": 1}).median(["chain", "draw"]))
+
+
+def test_small_risks_and_round_amounts_are_legible():
+    assert [percent(x) for x in (0, 0.0001, 0.000234, 0.00099999, 0.05)] == ["0.0%", "0.01%", "0.023%", "0.1%", "5.0%"]
+    assert [money(x) for x in (999_700, 300_400, -4.516e9)] == ["1 million", "300,000", "-4.52 billion"]
+
+
+def test_an_option_of_another_model_is_refused(fit, tmp_path):
+    with pytest.raises(rekka.DataError, match="within= does not apply"):
+        rekka.write_report(fit, tmp_path / "page.html", within=5)

@@ -231,3 +231,32 @@ def test_a_note_as_wide_as_the_table(read):
 def test_a_closed_quotation_may_hold_anything(read):
     assert read('id,n\nA,"crack\nspall, rust"\nB,x\n')["n"].tolist() == ["crack\nspall, rust", "x"]
     assert read("id,x\n1.1,1\n1.10,2\n1.01,3\n")["id"].nunique() == 3
+
+
+def test_a_whole_number_is_a_sheet_s_position_before_it_is_a_name(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "t.xlsx") as book:
+        for name in (1, 2, 2019):
+            pd.DataFrame({"id": ["A"], "x": [name]}).to_excel(book, sheet_name=str(name), index=False)
+    assert rekka.read_table(path, sheet=[0, 1, 2019, "1"])["x"].tolist() == [1, 2, 2019, 1]
+
+
+def test_files_of_one_name_are_told_apart(tmp_path):
+    paths = [tmp_path / year / "data.csv" for year in ("2019", "2020")]
+    for path in paths:
+        path.parent.mkdir()
+        path.write_text("id,x\nA,1\n")
+    table = rekka.read_table(paths, source="file", row_numbers=True)
+    assert table["file"].to_dict() == {"2019/data.csv:2": "2019/data", "2020/data.csv:2": "2020/data"}
+
+
+def test_a_stray_word_does_not_change_what_the_marks_mean(tmp_path):
+    (clean := tmp_path / "a.csv").write_text("id;x;y\nA;1,250;0,5\nB;12.500;1,5\n")
+    (stray := tmp_path / "b.csv").write_text("id;x;y\nA;1,250;0,5\nB;12.500;1,5\nC;k.A.;2\n")
+    assert rekka.read_table([clean, stray])["x"].tolist() == ["1.25", "12500", "1.25", "12500", "k.A."]
+    assert rekka.read_table(stray, text="x")["x"].tolist() == ["1,250", "12.500", "k.A."]
+
+
+def test_a_misspelt_text_column_and_an_unnamed_one(tmp_path):
+    (path := tmp_path / "t.csv").write_text("column 2,,code\n1,2,3\n4,5,6\n")
+    with pytest.warns(rekka.DataWarning, match="'cdoe', which is no column.*'code'"):
+        assert rekka.read_table(path, text=["cdoe"], header=1).values.tolist() == [[1, 2, 3], [4, 5, 6]]

@@ -59,7 +59,7 @@ def test_day_and_month():
         times(["13/01/2020", "14/01/2020", "01/13/2020"])
 
 
-@pytest.mark.parametrize("value", ["soon", "2019-02-30", "H31.13.1", "99999999999"])
+@pytest.mark.parametrize("value", ["soon", "2019-02-30", "H31.13.1", "99999999999", "decommissioned 2019", "15-Apr"])
 def test_what_is_no_date_is_named(value):
     with pytest.raises(DataError, match=rf"'{value}' in 1 row \(1\)"):
         times(["2019-04-01", value])
@@ -83,3 +83,20 @@ def test_a_placeholder_among_dates_is_named(dates, stray):
 def test_other_layouts_are_not_taken_for_numbers(layout):
     with pytest.raises(DataError, match="YYYYMMDD or YYYYMM"):
         times([int(day) for day in pd.date_range("2010-01-05", periods=12, freq="200D").strftime(layout)])
+
+
+@pytest.mark.parametrize(
+    "values", [[2019.04, 2019.10, None], ["2019.4", "2019.10", "-"], ["2019.04", "2019.10", ""]], ids=str
+)
+def test_a_year_and_month_with_a_point(values):
+    with pytest.warns(DataWarning, match="a year and a month"):
+        np.testing.assert_array_equal(times(values), [2019.25, 2019.75, np.nan])
+    assert times(values, "number")[1] == 2019.1
+
+
+def test_a_point_that_could_mean_two_things():
+    assert times([2019.04, 2019.5]).tolist() == [2019.04, 2019.5]
+    with pytest.raises(DataError, match="both January and October"):
+        times([2019.1, 2019.12, 2020.5])
+    with pytest.raises(DataError, match=r"decimal years too.*'2019.25'"):
+        times(["2018-04-01", "2019.5", "2019.25"])

@@ -103,3 +103,10 @@ def test_merged_headers_and_several_sheets(tmp_path):
     records = rekka.Inspections(table, **ROLES | {"rating": "床版判定"})
     assert records.observations[["before", "after", "interval"]].values.tolist() == [[0, 1, 5]]
     assert table["id"].tolist() == ["007"] * 2
+
+
+def test_a_letter_and_a_digit_may_be_no_year(read):
+    table = read("id,2014,2019,S1,S2\nA,I,II,30,40\n")
+    with pytest.warns(rekka.DataWarning, match="S1, S2 are taken as years"):
+        rekka.from_wide(table)
+    assert rekka.from_wide(table, [2014, 2019])["S2"].tolist() == [40, 40]

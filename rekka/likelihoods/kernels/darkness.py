@@ -28,7 +28,7 @@ def _uniforms(counter: int) -> tuple[float, float]:
 
 @inner
 def normals(out: np.ndarray, counter: int) -> None:
-    """Fill ``out``, of even length, by the Box-Muller method. It uses that many counts from ``counter``."""
+    """Fill ``out``, of even length, by the Box-Muller method. It uses half that many counts from ``counter``."""
     half = len(out) // 2
     first, second = out[:half], out[half:]
     for k in range(half):

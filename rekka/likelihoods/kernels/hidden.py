@@ -6,13 +6,15 @@ import numpy as np
 
 from rekka.likelihoods.kernels.forward import forward_backward
 from rekka.likelihoods.kernels.jit import kernel, linked
+from rekka.likelihoods.kernels.transition import later_state
+from rekka.limits import STATES
 
 
 @kernel
 def _check(
     log_a: np.ndarray, emission: np.ndarray, start: np.ndarray, era: np.ndarray, kind: np.ndarray, bounds: np.ndarray
 ) -> None:
-    if not (log_a.shape[1] + 1 == emission.shape[1] == start.shape[1] <= 30):
+    if not (log_a.shape[1] + 1 == emission.shape[1] == start.shape[1] <= STATES):
         raise ValueError("rates, emission and start must agree on the states, of which there can be at most 30")
     if len(era) != len(log_a) or len(bounds) != len(kind) + 1 or bounds[0] != 0 or bounds[-1] != len(era):
         raise ValueError("era must have a value for each row, and bounds must run from 0 to the number of rows")
@@ -111,11 +113,6 @@ def draw_symbols(
         state = 0
         for row in range(bounds[h], bounds[h + 1]):
             state = _pick(start[kind[h]], noise[row, last]) if row == bounds[h] else state
-            elapsed = 0.0
-            while state < last:
-                elapsed += noise[row, state] * math.exp(-log_a[row, state])
-                if not elapsed <= 1.0:
-                    break
-                state += 1
+            state = later_state(state, log_a[row], noise[row])
             symbol[row] = _pick(emission[era[row], state], noise[row, last + 1])
     return symbol

@@ -22,6 +22,7 @@ from rekka.likelihoods.kernels.curve import (
     value_at,
 )
 from rekka.likelihoods.kernels.jit import inlined, inner, kernel, linked, summing
+from rekka.likelihoods.kernels.special import digamma_gap
 
 SIGMA, PHI, AGE_SHAPE, AGE_MEAN, TYPICAL_AGE = range(5)  # The scalars. A phi of 0 means no lasting effect.
 _AGE, _LOG_AGE, _LOG, _SUM, _WEIGHT = range(5)  # Rows of the work array, which has a column for each node.
@@ -215,7 +216,7 @@ def readings_kernel(
     sigma, phi, unit = scalars[SIGMA], scalars[PHI], scalars[TYPICAL_AGE]
     shape, rate = (1.0, 0.0) if thesis else (scalars[AGE_SHAPE], scalars[AGE_SHAPE] * unit / scalars[AGE_MEAN])
     constant = math.log(unit) if thesis else shape * math.log(rate) - math.lgamma(shape)
-    digamma = (math.lgamma(shape * (1 + 1e-5)) - math.lgamma(shape * (1 - 1e-5))) / (2e-5 * shape)
+    digamma = math.log(shape) - 0.5 / shape - digamma_gap(shape)
     curve = log_curve(values, program, arguments, unit * NODES)
     table, by_table, level, later = polynomials(curve[0]), np.zeros(len(NODES)), np.empty(len(linear)), offset / unit
     total, by_linear, by_scalars, each = np.zeros(1), np.empty(len(linear)), np.zeros(5), np.zeros((2, len(known)))

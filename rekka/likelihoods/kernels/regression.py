@@ -9,6 +9,7 @@ import numpy as np
 from rekka.likelihoods.kernels.jit import inlined, inner, linked, summing
 from rekka.likelihoods.kernels.passage import LANES, LOG_A, LOG_CEILING, SLOPE, VALUE, solve, workspace
 from rekka.likelihoods.kernels.transition import transition_kernel
+from rekka.limits import STATES
 
 
 @summing
@@ -76,6 +77,8 @@ def regression_kernel(
     (last, terms), rows = beta.shape, x.shape[1]
     if not (len(x) == terms > 0 and rows == len(log_interval) == len(before) == len(after) == len(weight)):
         raise ValueError("x must have a column for each term, and as many rows as the other arguments")
+    if last >= STATES:
+        raise ValueError("there can be at most 30 states")
     total, padded, grad, start = np.zeros(1), np.zeros((last, terms + 3)), np.zeros((last, terms + 3)), 0
     for s in range(last):
         for t in range(terms):

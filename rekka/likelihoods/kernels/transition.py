@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from rekka.likelihoods.kernels.forward import forward_backward
-from rekka.likelihoods.kernels.jit import kernel, linked
+from rekka.likelihoods.kernels.jit import inner, kernel, linked
 from rekka.likelihoods.kernels.passage import passages
 from rekka.limits import STATES
 from rekka.states import SET_FLAG
@@ -81,6 +81,18 @@ def transition_kernel(
     return logp, grad, heads
 
 
+@inner
+def later_state(state: int, log_a: np.ndarray, exponentials: np.ndarray) -> int:
+    """Where a chain is at the end of an interval, given a unit exponential draw for each stay."""
+    elapsed = 0.0
+    while state < len(log_a):
+        elapsed += exponentials[state] * math.exp(-log_a[state])
+        if not elapsed <= 1.0:
+            break
+        state += 1
+    return state
+
+
 @linked("f2 i1 f2")
 def draw_states(log_a: np.ndarray, before: np.ndarray, exponentials: np.ndarray) -> np.ndarray:
     """Later states, given unit exponential draws shaped like ``log_a``. A set continues the row above."""
@@ -90,11 +102,5 @@ def draw_states(log_a: np.ndarray, before: np.ndarray, exponentials: np.ndarray)
         state = after[row - 1] if before[row] >= SET_FLAG and row > 0 else before[row]
         if not 0 <= state <= last:
             raise ValueError("before must be a state from 0, or the set that ended the row above")
-        elapsed = 0.0
-        while state < last:
-            elapsed += exponentials[row, state] * math.exp(-log_a[row, state])
-            if not elapsed <= 1.0:
-                break
-            state += 1
-        after[row] = state
+        after[row] = later_state(state, log_a[row], exponentials[row])
     return after

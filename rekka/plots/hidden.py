@@ -1,4 +1,4 @@
-"""Figures of ratings seen in part: hidden states, and several defects."""
+"""Figures of true ratings behind those recorded."""
 
 from typing import Any
 
@@ -7,11 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.errors import DataError
-from rekka.inference.summary import SAMPLE, bands
-from rekka.models.copula_markov_fit import CopulaMarkovFit
 from rekka.models.hidden_markov_fit import HiddenMarkovFit
 from rekka.plots import style
-from rekka.plots.style import COLOURS, GREY, axes, finish, plain
+from rekka.plots.style import COLOURS, axes, finish, plain
 from rekka.records.inspections import Inspections
 from rekka.tables.cells import label_key
 
@@ -54,44 +52,3 @@ def true_states(
     ax.xaxis.set_major_formatter("{x:g}")
     ax.margins(x=0.08)
     return finish(ax, f"Asset {plain(asset)}: probabilities (areas) and the likeliest path", "Time", "True rating")
-
-
-def joint_speeds(
-    fit: CopulaMarkovFit, first: str | None = None, second: str | None = None, *, ax: Axes | None = None
-) -> Axes:
-    """The median epsilons of the groups inspected for both of two defects, and the population's quadrants."""
-    table, ax = fit.thin(400).benchmark(first, second), axes(ax, 4.6)
-    names = table.columns[:2]
-    for name in names:
-        own = fit.defect(name)
-        table = table[
-            table.index.map(label_key).isin([label_key(g) for g in own.model._groups(own.records).categories])
-        ]
-    dots = ax.plot(table[names[0]], table[names[1]], "o", color=COLOURS[0], ms=3, alpha=0.6)
-    style.legend(ax, dots, ["A group's median"])
-    style.quadrant_shares(ax, fit.quadrants(first, second).mean(SAMPLE).values[[0, 2, 1, 3]])
-    ax.margins(0.1)
-    return finish(
-        ax,
-        "Groups, and the share of the population in each quadrant",
-        *(f"Epsilon of {plain(n)}" for n in names),
-        grid=None,
-    )  # type: ignore[misc]
-
-
-def conditional_speed(fit: CopulaMarkovFit, defect: str, given: str, *, ax: Axes | None = None) -> Axes:
-    """The mean epsilon of ``defect``, and the range of 90% of groups, against the epsilon of the defect ``given``."""
-    phi = float(fit.posterior["phi"].isel(defect=fit._index(given)).median())
-    values = np.linspace(max(1 - 2.5 / np.sqrt(phi), 0.1), 1 + 3.5 / np.sqrt(phi), 25)
-    draws = fit.thin(200).conditional_epsilon(defect, {given: values}, samples=60)
-    ax = axes(ax)
-    ribbon = style.ribbon(
-        ax,
-        bands(draws.drop_vars(SAMPLE).stack(all=("draw", "sample"), create_index=False).rename(all="draw")).set_axis(
-            values
-        ),
-        centre="mean",
-    )
-    style.legend(ax, [ribbon, ax.axhline(1, color=GREY, lw=1)], ["Mean, and 90% of groups", "The standard"])
-    ax.margins(x=0)
-    return finish(ax, "What one defect says of another", f"Epsilon of {plain(given)}", f"Epsilon of {plain(defect)}")
