@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-all lint bench verify pages notebooks
+.PHONY: demo test test-manual test-all lint bench verify pages notebooks
 
 demo: $(VENV)/.base
 	$(BIN)/rekka demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not exchange" $(TESTS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not manual and not exchange" $(TESTS)
+
+test-manual: $(VENV)/.dev
+	$(BIN)/pytest -n 2 -m manual
 
 test-all: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not exchange" $(TESTS)

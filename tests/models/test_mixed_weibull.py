@@ -106,7 +106,7 @@ def test_tables_figures_and_policies_after_loading(fit, tmp_path):
     table = loaded.benchmark()
     np.testing.assert_allclose(table[["both_high", "speed_high", "acceleration_high", "both_low"]].sum(axis=1), 1)
     assert table["failures"].sum() == fit.records.failures and loaded.aic == fit.aic
-    assert len(plots.speed_acceleration(loaded).lines[0].get_xdata()) == 38
+    assert len(plots.speed_acceleration(loaded).lines[1].get_xdata()) == 38
     assert plots.kaplan_meier(loaded, group=7).get_title(loc="left").endswith(": 7")
     policies = rekka.Replacement(loaded, rekka.ReplacementCosts(planned=1, failure=5, visit=10), draws=8).optimize()
     assert policies["units"].sum() == 114_470 and policies.loc["32", "units"] == 6
