@@ -2,16 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-manual test-all lint bench verify pages notebooks
+.PHONY: demo test test-long test-all lint bench verify pages notebooks
 
 demo: $(VENV)/.base
 	$(BIN)/rekka demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not manual and not exchange" $(TESTS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not long and not exchange" $(TESTS)
 
-test-manual: $(VENV)/.dev
-	$(BIN)/pytest -n 2 -m manual
+test-long: $(VENV)/.dev
+	$(BIN)/pytest -n 2 --dist loadgroup -m long
 
 test-all: $(VENV)/.dev
 	$(BIN)/pytest -n 2 --dist loadfile -m "not exchange" $(TESTS)

@@ -37,6 +37,8 @@ def members(kind):
         owner = next((base for base in kind.__mro__ if name in vars(base)), object)
         if name[0] != "_" and owner.__module__.startswith("rekka") and not any(issubclass(b, owner) for b in listed):
             member = getattr(kind, name)
+            if name in ("dist", "logp", "support_point", "rv_op"):  # Their docstrings are PyMC's.
+                continue
             if inspect.isroutine(member) and callable(member):
                 yield f"{name}{signature(member)}", member
             elif hasattr(member, "__get__"):
@@ -48,6 +50,8 @@ def entry(name, thing):
     yield f"### {name}\n"
     if made:
         yield f"`{name}{signature(thing)}`\n"
+    if hasattr(thing, "rv_op"):
+        yield f"`{name}.dist{signature(thing.dist)}`\n"
     if inspect.isclass(thing) and (bases := [b.__name__ for b in thing.__bases__ if b.__name__ in rekka.__all__]):
         yield f"Extends [{bases[0]}](#{bases[0].lower()}).\n"
     yield f"{prose(thing)}\n"

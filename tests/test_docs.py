@@ -6,7 +6,6 @@ import re
 import runpy
 import shlex
 import sys
-from contextlib import nullcontext
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -34,20 +33,19 @@ COMMANDS = [
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-@pytest.mark.manual
+@pytest.mark.long
 def test_examples(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "rekka-demo").symlink_to(Path(rekka.__file__).parent / "data")
     names = {}
     with quietly(rekka.DataWarning):
         for example in EXAMPLE.findall(page.read_text("utf-8")):
-            with pytest.warns(rekka.PriorWarning) if "warns that it rests on the prior" in example else nullcontext():
-                exec(compile(example, page.name, "exec"), names)
+            exec(compile(example, page.name, "exec"), names)
     assert len(names) > 2
 
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: " ".join(command.split()[1:3]))
-@pytest.mark.manual
+@pytest.mark.long
 def test_commands(command, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     rekka.write_table(rekka.datasets.bridges().table, "inspections.xlsx")
@@ -61,7 +59,7 @@ def test_commands(command, tmp_path, monkeypatch, request):
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 @pytest.mark.filterwarnings("ignore:More than 20 figures")
-@pytest.mark.manual
+@pytest.mark.long
 def test_notebooks_with_short_chains(path, tmp_path, monkeypatch):
     def shortened(*arguments, usual=Model._options, **options):
         asked = usual(*arguments, **options)

@@ -14,5 +14,8 @@ def smoothed_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, float]:
         return scipy.special.softmax(log_ratios), np.inf
     if np.ptp(np.sort(log_ratios)[-len(log_ratios) // 5 :]) < 1e-6:  # No tail at all.
         return scipy.special.softmax(log_ratios), 0.0
-    smoothed, pareto_k = array_stats.psislw(-log_ratios)  # It takes log-likelihoods, which it negates.
+    with np.errstate(all="ignore"):
+        smoothed, pareto_k = array_stats.psislw(-log_ratios)  # It takes log-likelihoods, which it negates.
+    if np.isnan(smoothed).any() or np.isnan(pareto_k):  # Repeated draws, as resampling gives, fill the tail.
+        return scipy.special.softmax(log_ratios), np.inf
     return scipy.special.softmax(smoothed), float(pareto_k)

@@ -17,6 +17,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
+from numba import NumbaPerformanceWarning
 from pytensor.compile.mode import Mode, get_mode
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import clone_replace, graph_replace, vectorize_graph
@@ -73,11 +74,9 @@ def _compile(point: Any, inputs: list[Any], density: Any) -> Callable[..., Any]:
     key = _fingerprint(inputs, [density])
     if key not in _COMPILED:
         density = rewrite_graph(density, include=("canonicalize", "stabilize"))
-        with warnings.catch_warnings():  # PyTensor 2 looks for a BLAS, which only its C code would use.
-            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
-            function = pytensor.function(
-                inputs, [density, pytensor.grad(density, point)], mode=get_mode("NUMBA"), on_unused_input="ignore"
-            )
+        function = pytensor.function(
+            inputs, [density, pytensor.grad(density, point)], mode=get_mode("NUMBA"), on_unused_input="ignore"
+        )
         # The bare Numba function keeps no state, so chains can share it; without the GIL they run at once.
         _COMPILED[key] = function.vm.jit_fn
         _COMPILED[key].targetoptions["nogil"] = True
@@ -106,7 +105,10 @@ class Target:
             self._ends.append(len(self.labels))
         self.size = len(self.labels)
         self.parameters = self._ends[sum(not rv.name.endswith("_latent") for rv in self._free)]
-        with GRAPHS:
+        with GRAPHS, warnings.catch_warnings():
+            # Both come from PyTensor 2. Only its C code would use a BLAS, and a user can do nothing about the layouts.
+            warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
+            warnings.filterwarnings("ignore", category=NumbaPerformanceWarning)
             self._function, self._data = self._compiled()
             self(np.zeros(self.size))  # Numba compiles at the first call.
 

@@ -36,7 +36,6 @@ class MixedWeibullHazard(Grouped, WeibullHazard):
     fit_type = MixedWeibullFit
     prior_names = (*WeibullHazard.prior_names, "phi", "psi", "dependence")
     methods = ("nuts",)
-    target_accept = 0.95
     _level_sd = 3.0
 
     def __init__(

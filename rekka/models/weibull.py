@@ -27,7 +27,7 @@ class WeibullHazard(Model[Lifetimes, WeibullFit]):
     records_type = Lifetimes
     fit_type: ClassVar[type[WeibullFit]] = WeibullFit
     prior_names: ClassVar[tuple[str, ...]] = ("life", "shape", "effect")
-    target_accept = 0.9
+    target_accept = 0.95  # With few failures, the posterior has a cliff where lives become too short.
     _level_sd: ClassVar[float] = 2.0
 
     def _define(self, problem: Problem[Lifetimes]) -> None:

@@ -57,3 +57,8 @@ def test_importance_weights_correct_a_near_miss_and_flag_a_far_one():
     assert weights @ z == pytest.approx(0.5, abs=0.05) and pareto_k < 0.5
     assert smoothed_weights(scipy.stats.norm.logpdf(z, 6) - scipy.stats.norm.logpdf(z))[1] > 0.7
     assert smoothed_weights(np.zeros(1000))[1] == 0
+
+
+def test_repeated_draws_give_finite_weights_that_are_not_trusted():
+    weights, pareto_k = smoothed_weights(np.repeat([0.0, 1.0, 2.0], [100, 95, 5]))
+    assert weights.sum() == pytest.approx(1) and pareto_k > 0.7

@@ -27,7 +27,7 @@ def fit():
     at = {"ひび": table[:800], "rust": table[200:], "leak": table[600:]}
     times = {"ひび": [2000, 2005, 2010], "rust": [2001, 2004, 2009], "leak": [2003, 2010]}
     records = MODEL.with_parameters(**VALUES, scale=SCALES, dependence=1.5).simulate(at, times=times, seed=1)
-    return MODEL.fit(records, seed=1, draws=500, progress=False)
+    return MODEL.fit(records, seed=1, draws=1000, progress=False)
 
 
 def test_three_defects_with_their_own_scales_are_recovered(fit):
