@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+WORKERS ?= 2
 BIN := $(VENV)/bin
 
 .PHONY: demo test test-long test-all lint bench verify pages notebooks
@@ -8,13 +9,13 @@ demo: $(VENV)/.base
 	$(BIN)/rekka demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow and not long and not exchange" $(TESTS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not slow and not long and not exchange" $(TESTS)
 
 test-long: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadgroup -m long
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m long
 
 test-all: $(VENV)/.dev
-	$(BIN)/pytest -n 2 --dist loadfile -m "not exchange" $(TESTS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not exchange" $(TESTS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -109,6 +109,7 @@ def test_pointwise_values_simulation_and_figures(fit):
     assert len(plots.asset_outlook(fit, "２", 5, limit=0.1).lines[1].get_xdata()) == 4
 
 
+@pytest.mark.long
 def test_own_baseline_units_and_ranking():
     records, ranges = simulated(), {"a": (0.001, 1), "b": (0.5, 4)}
     fits = {b: ContinuousHazard("~ x", b).fit(records, method="mle") for b in ("power", "sqrt(t)")}

@@ -30,6 +30,7 @@ def fit():
     return MODEL.fit(records, seed=1, draws=1000, progress=False)
 
 
+@pytest.mark.long
 def test_three_defects_with_their_own_scales_are_recovered(fit):
     assert_converged(fit)
     assert_recovers(fit, phi=list(VALUES["phi"].values()), dependence=1.5)
@@ -38,6 +39,7 @@ def test_three_defects_with_their_own_scales_are_recovered(fit):
     assert fit.defect("rust").hazard({"x": 0})["state"].values.tolist() == ["3", "2", "1"]
 
 
+@pytest.mark.long
 def test_the_sampled_density_integrates_to_the_marginal_likelihood(fit):
     # Brute force, for a group with two defects and one with three.
     one = fit.thin(1)
@@ -65,6 +67,7 @@ def test_the_sampled_density_integrates_to_the_marginal_likelihood(fit):
         assert values[list(fit.posterior["group"].values).index(str(town))] == pytest.approx(expected, abs=tolerance)
 
 
+@pytest.mark.long
 def test_the_change_of_variables_has_the_right_jacobian(fit):
     # With the parameters fixed, the density in the sampler's variables must be the plain one times the Jacobian.
     small = {
@@ -136,6 +139,7 @@ def test_published_figures():
         assert mean == pytest.approx(weights @ np.exp(x), abs=0.012)
 
 
+@pytest.mark.long
 def test_an_uninspected_defect_is_forecast_from_the_others(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = rekka.load(tmp_path / "fit.nc")
@@ -154,6 +158,7 @@ def test_an_uninspected_defect_is_forecast_from_the_others(fit, tmp_path):
     assert np.diff(plots.conditional_speed(loaded, "leak", "rust").lines[0].get_ydata()[[0, -1]]) > 0.5
 
 
+@pytest.mark.long
 def test_priorities(fit):
     ranking = fit.priorities("leak", ahead=2, draws=8)  # Assets are numbered from 1 in each defect's table.
     assert len(ranking) == 1000 and ranking["probability"].is_monotonic_decreasing
@@ -163,6 +168,7 @@ def test_priorities(fit):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_true_copula_ranks_first(fit):
     with quietly():
         other = MODEL.replace(copula="gumbel").fit(fit.records, seed=1, draws=100, tune=150, chains=2, progress=False)
@@ -183,6 +189,7 @@ def test_recovery_at_the_published_size():
     assert_recovers(fit, beta=list(PUBLISHED["beta"].values()), phi=list(PUBLISHED["phi"].values()), dependence=1.612)
 
 
+@pytest.mark.long
 def test_bad_records(fit):
     apart = {
         name: inspections(fit.records[name].table.query("town < 20 or town > 99"), scale=SCALES[name])

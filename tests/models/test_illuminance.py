@@ -26,6 +26,7 @@ def short():
     return rekka.datasets.tunnel(length=700)
 
 
+@pytest.mark.long
 def test_tables_2_and_3_are_recovered():
     records = rekka.datasets.tunnel()
     assert (len(records), records.tunnel.sections) == (2 * 2688, 448)

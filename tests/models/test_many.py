@@ -31,7 +31,6 @@ def client(tmp_path_factory):
 
 
 @pytest.mark.long
-@pytest.mark.xdist_group("cluster")
 def test_a_cluster_gives_the_serial_results_and_one_failure_loses_nothing(client):
     models = MODELS | {"broken": MarkovHazard("~ x + I(2 * x)")}
     with pytest.warns(rekka.RekkaWarning, match="'broken' could not be fitted"):
@@ -44,7 +43,6 @@ def test_a_cluster_gives_the_serial_results_and_one_failure_loses_nothing(client
 
 
 @pytest.mark.long
-@pytest.mark.xdist_group("cluster")
 def test_cost_runs_equal_the_serial_ones(client):
     fit = MODELS["x"].fit(RECORDS, method="laplace", seed=1)
     cost = rekka.LifeCycleCost(fit, rekka.RepairCosts(inspection=1, preventive=5, emergency=40), draws=600)
@@ -55,7 +53,6 @@ def test_cost_runs_equal_the_serial_ones(client):
 
 
 @pytest.mark.long
-@pytest.mark.xdist_group("cluster")
 def test_an_interrupted_search_resumes_from_its_saved_fits(client, tmp_path, monkeypatch):
     def search(**options):
         return rekka.search_covariates(MarkovHazard(), RECORDS, ["x", "kind"], per_state=False, **options)

@@ -76,6 +76,7 @@ def test_the_true_copula_ranks_first():
     assert table.index[0] == table["aic"].idxmin() == "clayton"
 
 
+@pytest.mark.long
 def test_the_random_proportional_form():
     model = MixedWeibullHazard("~ x", group="group", acceleration=False)
     at = {"group": np.arange(1500) % 300, "x": np.arange(1500) // 750}

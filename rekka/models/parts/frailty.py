@@ -107,7 +107,10 @@ class Marginal:
         count = self.total(lives.weight * self.exact)
         centre, spread = log_epsilon_guess(self.own[0], exposure, phi, np)
         for _ in range(20 if len(group) else 0):
-            centre = (centre + log_epsilon_guess(count + failing(centre)[1], exposure, phi, np)[0]) / 2
+            gap = log_epsilon_guess(count + failing(centre)[1], exposure, phi, np)[0] - centre
+            centre = centre + gap / 2
+            if (np.abs(gap) < 0.05 * spread).all():
+                break
         u = centre + spread * _NODES[:, None]
         values = fixed + count * u - exposure * np.exp(np.minimum(u, 100)) + _LOG_WEIGHTS[:, None] + np.log(spread)
         return u, values + (np.array([failing(row)[0] for row in u]) if len(group) else 0)
