@@ -12,7 +12,7 @@ test: $(VENV)/.dev
 	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not slow and not long and not exchange" $(TESTS)
 
 test-long: $(VENV)/.dev
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m long
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "long and not slow"
 
 test-all: $(VENV)/.dev
 	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not exchange" $(TESTS)

@@ -12,46 +12,17 @@ import math
 import numpy as np
 
 from rekka.likelihoods.kernels import simd
-from rekka.likelihoods.kernels.jit import inner, kernel, linked
+from rekka.likelihoods.kernels.jit import inner, kernel, linked, summing
 from rekka.likelihoods.kernels.passage import LOG_CEILING
+from rekka.likelihoods.kernels.shifted import shifted_pairs, touched
 from rekka.likelihoods.kernels.special import digamma_gap, exp_excess, gamma_constant
-from rekka.likelihoods.kernels.transition import run_heads, transition_kernel
+from rekka.likelihoods.kernels.transition import run_heads
 from rekka.states import SET_FLAG
 
 _DROP = 17.0  # How far the log of the integrand must fall at the window's ends.
 _MOST_NODES = 2000
-_BATCH = 2048
+_BATCH = 4096
 EXPOSURE, FIRST_NODE, SPACING, MEAN = range(4)  # Columns of `grid`, one row for each group.
-
-
-@kernel
-def shifted_pairs(
-    log_a: np.ndarray,
-    before: np.ndarray,
-    after: np.ndarray,
-    moves: np.ndarray,
-    bounds: np.ndarray,
-    groups: np.ndarray,
-    grid: np.ndarray,
-    nodes: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Log-probability and gradient of the rows ``moves[bounds[g] : bounds[g + 1]]``, for each group and node."""
-    size = 0
-    for g in groups:
-        size += nodes[g] * (bounds[g + 1] - bounds[g])
-    many, starts, ends = np.empty((size, log_a.shape[1])), np.empty(size, np.int64), np.empty(size, np.int64)
-    e = 0
-    for g in groups:
-        for k in range(nodes[g]):
-            u = grid[g, FIRST_NODE] + k * grid[g, SPACING]
-            for m in range(bounds[g], bounds[g + 1]):
-                row = moves[m]
-                starts[e], ends[e] = before[row], after[row]
-                for s in range(log_a.shape[1]):
-                    many[e, s] = log_a[row, s] + u
-                e += 1
-    logp, grad, _ = transition_kernel(many, starts, ends)
-    return logp, grad
 
 
 @kernel
@@ -93,6 +64,20 @@ def _reach(shape: float, side: float) -> float:
     return t + drop * (0.35 + 0.65 * drop / (drop + 6)) if side < 0 else math.log1p(t + drop * 0.9)
 
 
+@inner
+def _add(out: np.ndarray, weight: float, x: np.ndarray, start: int, count: int) -> None:
+    for k in range(count):
+        out[k] += weight * x[np.uint64(start + k)]
+
+
+@summing
+def _dot(weights: np.ndarray, x: np.ndarray, start: int, count: int) -> float:
+    total = 0.0
+    for k in range(count):
+        total += weights[k] * x[np.uint64(start + k)]
+    return total
+
+
 @linked("f2 i1 i1 f1 i1 i0 f0")
 def integrate(
     log_a: np.ndarray,
@@ -119,12 +104,13 @@ def integrate(
             by_phi[g] = logp[g] / phi + exposure[g] / (phi + exposure[g])
 
     # One node at epsilon = 1 gives the gamma density that has the integrand's slope there.
-    _, slopes = shifted_pairs(log_a, before, after, moves, bounds, pending[:waiting], grid, nodes)
+    firsts, spacings = grid[:, FIRST_NODE], grid[:, SPACING]
+    _, slopes = shifted_pairs(log_a, before, after, moves, bounds, pending[:waiting], firsts, spacings, nodes)
     for g in pending[:waiting]:
         used = steps[g]
         for m in range(bounds[g], bounds[g + 1]):
-            for s in range(last):
-                used -= weight[moves[m]] * slopes[m, s]
+            for s in range(touched(before[moves[m]], after[moves[m]], last)[1]):
+                used -= weight[moves[m]] * slopes[s, m]
         shape, used = phi + steps[g], exposure[g] + max(used, 0.0)
         centre = -math.log1p((used - steps[g]) / shape) if 2 * (phi + used) > shape else math.log(shape / (phi + used))
         spacing = 1 / math.sqrt(shape + 4)
@@ -135,6 +121,7 @@ def integrate(
     constant, constant_slope = gamma_constant(phi), phi * digamma_gap(phi)
     values, kept = np.empty(32 * waiting + _MOST_NODES), 0
     epsilon, rise, chance = np.empty(_MOST_NODES), np.empty(_MOST_NODES), np.empty(_MOST_NODES)
+    total, climb = np.empty(_MOST_NODES), np.empty(_MOST_NODES)
     for attempt in range(40):
         start = again = 0
         while start < waiting:
@@ -142,7 +129,9 @@ def integrate(
             while stop < waiting and size < _BATCH:
                 size += nodes[pending[stop]] * (bounds[pending[stop] + 1] - bounds[pending[stop]])
                 stop += 1
-            value, slope = shifted_pairs(log_a, before, after, moves, bounds, pending[start:stop], grid, nodes)
+            value, slope = shifted_pairs(
+                log_a, before, after, moves, bounds, pending[start:stop], firsts, spacings, nodes
+            )
             edge = 0
             for place in range(start, stop):
                 g = pending[place]
@@ -150,20 +139,22 @@ def integrate(
                 base, edge = edge, edge + count * rows
                 if kept + count > len(values):
                     values = np.concatenate((values, values))
+                for k in range(count):
+                    total[k] = climb[k] = 0.0
+                for m in range(rows):
+                    row, e = moves[bounds[g] + m], base + m * count
+                    _add(total, weight[row], value, e, count)
+                    for s in range(touched(before[row], after[row], last)[1]):
+                        _add(climb, weight[row], slope[s], e, count)
                 peak = -np.inf
                 for k in range(count):
                     u = first + k * spacing
                     excess = exp_excess(min(u, 700.0))
                     epsilon[k] = 1 + u + excess if u > -1 else math.exp(u)
-                    total, climb = -exposure[g] * epsilon[k], -exposure[g] * epsilon[k]
-                    for m in range(rows):
-                        w, e = weight[moves[bounds[g] + m]], base + k * rows + m
-                        total += w * value[e]
-                        for s in range(last):
-                            climb += w * slope[e, s]
-                    values[kept + k] = total - phi * excess
+                    waited = exposure[g] * epsilon[k]
+                    values[kept + k] = total[k] - waited - phi * excess
                     # The derivative in log phi, less a term of mean 0 that makes it vanish as phi grows.
-                    rise[k] = phi * (0.5 * u * (u + excess) - excess) - 0.5 * u * climb
+                    rise[k] = phi * (0.5 * u * (u + excess) - excess) - 0.5 * u * (climb[k] - waited)
                     peak = max(peak, values[kept + k])
                 low, high = count, -1
                 for k in range(count):
@@ -183,13 +174,14 @@ def integrate(
                     chance[k] = simd.exp(values[kept + k] - peak) if peak > -np.inf else 1.0
                     whole += chance[k]
                 for k in range(count):
-                    share = chance[k] / whole
-                    mean[g] += share * epsilon[k]
-                    by_phi[g] += share * rise[k]
-                    for m in range(rows):
-                        row = moves[bounds[g] + m]
-                        for s in range(last):
-                            grad[row, s] += share * weight[row] * slope[base + k * rows + m, s]
+                    chance[k] /= whole
+                    mean[g] += chance[k] * epsilon[k]
+                    by_phi[g] += chance[k] * rise[k]
+                for m in range(rows):
+                    row = moves[bounds[g] + m]
+                    state, states = touched(before[row], after[row], last)
+                    for s in range(states):
+                        grad[row, state + s] = weight[row] * _dot(chance, slope[s], base + m * count, count)
                 logp[g], by_phi[g] = constant + peak + math.log(whole * spacing), (by_phi[g] + constant_slope) / phi
                 places[g], kept = kept, kept + count
             start = stop
