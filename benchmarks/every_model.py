@@ -24,7 +24,8 @@ def stacked(parts):
     tables = [
         part.table.assign(**{x: f"{k}/" + part.table[x].astype(str) for x in ids}) for k, part in enumerate(parts)
     ]
-    return type(first)(pd.concat(tables, ignore_index=True), **options)
+    make = rekka.Lifetimes.from_bounds if "lower" in options else type(first)
+    return make(pd.concat(tables, ignore_index=True), **options)
 
 
 def copies(make):
