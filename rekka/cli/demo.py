@@ -11,7 +11,7 @@ from rekka.cli.messages import plainly
 
 _FLAGS = [
     *("--asset", "bridge", "--time", "inspected", "--rating", "rating", "--scale", "a,b,c,d,e"),
-    *("--formula", "~ np.log(traffic) + coastal"),
+    *("--on-improvement", "repair", "--formula", "~ np.log(traffic) + coastal"),
     *("--group", "type", "--costs", "300000,1000000,10000000", "--horizon", "50", "--discount", "0.04"),
     *("--max-risk", "0.05", "--title", "Inspection plan: simulated bridges"),
 ]

@@ -32,7 +32,9 @@ _FLAGS = [
     click.option("--former", metavar="TIME=LIST", multiple=True, help="The scale before a time: 2009=OK,B,A."),
     click.option("--missing", metavar="LIST", multiple=True, help="Codes that mean no rating."),
     click.option("--uncertain", metavar="CODE=SET", multiple=True, help="A rating known within a set: 5-6=6+5."),
-    click.option("--on-improvement", type=click.Choice(["repair", "refuse"]), help="By default it is a repair."),
+    click.option(
+        "--on-improvement", type=click.Choice(["repair", "refuse"]), help="By default a repair, with a warning."
+    ),
     click.option("--time-format", type=click.Choice(["ymd", "dmy", "mdy", "excel", "number"])),
     click.option("--wide", is_flag=True, help="The table has a column for each year or round."),
     click.option("--wide-columns", metavar="LIST", help="Those columns, if their names hold no year or round."),

@@ -49,7 +49,8 @@ class Inspections(Histories):
         installed: The column with the time when the asset was new, and so in the best state.
         former: A `FormerScale`, or a list of them from the oldest, for the rows before a change of scale.
         uncertain: Codes for a rating known only within a set, such as ``{"5-6": [6, 5]}``.
-        on_improvement: ``"repair"`` starts a new history when a rating improves; ``"refuse"`` raises.
+        on_improvement: By default a rating that improves starts a new history, with a warning. ``"repair"`` confirms
+            that, so there is no warning; ``"refuse"`` raises.
         time_format: ``"dmy"``, ``"mdy"``, ``"ymd"``, ``"excel"`` or ``"number"``, where the column does not show it.
     """
 
@@ -69,7 +70,7 @@ class Inspections(Histories):
         installed: str | None = None,
         former: FormerScale | Sequence[FormerScale] | None = None,
         uncertain: Mapping[Any, Iterable[Any]] | None = None,
-        on_improvement: str = "repair",
+        on_improvement: str | None = None,
         time_format: str | None = None,
     ) -> None:
         columns = {"asset": asset, "time": time, "rating": rating, "installed": installed}
@@ -165,7 +166,7 @@ class Inspections(Histories):
         weight: str | None = None,
         missing: Iterable[Any] = (),
         uncertain: Mapping[Any, Iterable[Any]] | None = None,
-        on_improvement: str = "repair",
+        on_improvement: str | None = None,
     ) -> Self:
         """Ready-made pairs, one to a row, or ``weight`` equal pairs to a row. A pair that improves is left out."""
         self = cls.__new__(cls)
@@ -193,8 +194,9 @@ class Inspections(Histories):
         self.visits = pd.DataFrame()
         return self
 
-    def _set_scale(self, scale: Any, missing: Any, uncertain: Mapping[Any, Any] | None, on_improvement: str) -> None:
-        require_choice(on_improvement, "rule for improvements", ("repair", "refuse"))
+    def _set_scale(self, scale: Any, missing: Any, uncertain: Mapping[Any, Any] | None, on_improvement: Any) -> None:
+        if on_improvement is not None:
+            require_choice(on_improvement, "rule for improvements", ("repair", "refuse"))
         self.settings |= {
             "scale": Scale(scale).entries,
             "missing": [text_of(code) for code in several(missing)],
@@ -228,6 +230,8 @@ class Inspections(Histories):
             self.notes.append(f"Ratings improve {counted(repairs, 'time')}.{upside_down}")
         if self.settings["on_improvement"] == "refuse":
             raise DataError(f"A rating cannot improve without a repair, but it does in {where}.{upside_down}")
+        if self.settings["on_improvement"] == "repair" and not upside_down:
+            return
         warn(
             f"A rating improves {counted(repairs, 'time')}, in {where}. Each is taken as a repair, which starts a "
             f"new history.{upside_down or _OTHER_WAYS}"

@@ -25,6 +25,7 @@ def file(tmp_path):
 def test_demo(tmp_path):
     result = run("demo", "--folder", tmp_path)
     assert result.exit_code == 0 and "simulated" in result.stdout and "Expected life" in result.stdout
+    assert "Warning" not in result.stderr and "improves 69 times" in result.stdout
     assert_converged(rekka.load(tmp_path / "fit.nc"))
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert re.findall("<h2>(.*)</h2>", page)[-1] == "When to inspect" and "best interval" in result.stdout
