@@ -170,7 +170,7 @@ def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool) -> T
 
 def _months_after_point(column: pd.Series, values: np.ndarray) -> pd.Series | None:
     """The column as text, if all its numbers are a year and a month, such as 2019.04 or 2019.12."""
-    if not all(re.fullmatch(_YEAR_DOT_MONTH, str(x)) for x in values[~np.isnan(values)][:100]):
+    if not all(np.isnan(x) or re.fullmatch(_YEAR_DOT_MONTH, str(x)) for x in values[:1000]):  # A quick look first.
         return None
     codes, texts = distinct(column)
     keys = normalised(texts)

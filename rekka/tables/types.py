@@ -131,7 +131,7 @@ def _as_dates(column: _Column) -> np.ndarray | None:
     return every[column.codes]
 
 
-def respelt(cells: pd.Series, mark: str) -> pd.Series:
+def _respelt(cells: pd.Series, mark: str) -> pd.Series:
     """Text in which numbers written with this decimal ``mark`` are spelt as they are read later, with a point."""
     keys = normalised(cells)
     values = parse_numbers(keys, mark)
@@ -157,8 +157,9 @@ def typed(grid: Grid, decimal: str | None, text: Collection[str] = ()) -> pd.Dat
             values = _as_numbers(column, own) if own in column.marks else _as_dates(column)
             if values is None and column.plain is not None and own in column.marks:  # The other cells may clear them.
                 values = _as_numbers(_Column.whole(cells), own)
-            if values is None and mark == "," and column.keys.str.fullmatch(number_pattern(mark)).mean() > 0.5:
-                cells = cells if column.marks else respelt(cells, mark)  # Numbers with a few stray words.
+            worded = values is None and mark == "," and not column.marks
+            if worded and column.keys.str.fullmatch(number_pattern(mark)).mean() > 0.5:
+                cells = _respelt(cells, mark)  # Numbers with a few stray words.
         if values is None:
             return cells.mask(empty) if (empty := cells == "").any() else cells
         return values
