@@ -1,5 +1,6 @@
 """Records of assets over time: put in order, with repeats removed."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,8 +8,10 @@ import pandas as pd
 
 from rekka.errors import DataError
 from rekka.records.base import Records
+from rekka.records.ordering import in_order, ranked
+from rekka.tables.arrays import empty, filled, pieces, take
 from rekka.tables.cells import distinct, label_codes, labels, require
-from rekka.tables.factorize import sort_with_order
+from rekka.tables.threads import meanwhile
 from rekka.tables.times import read_times
 
 
@@ -23,11 +26,21 @@ class Histories(Records):
     frames = (*Records.frames, "visits")
     visits: pd.DataFrame  # Each usable row, in order of asset and time.
 
+    def _assets(self) -> Callable[[], np.ndarray]:
+        """Each row's asset as a number, found while the other columns are read."""
+        return meanwhile(lambda column: label_codes(column)[0], self._column("asset"), len(self.table))
+
     def _visits(
-        self, time: np.ndarray, installed: np.ndarray, value: np.ndarray, blank: np.ndarray, what: str
+        self,
+        assets: Callable[[], np.ndarray],
+        time: np.ndarray,
+        installed: np.ndarray,
+        value: np.ndarray,
+        blank: np.ndarray,
+        what: str,
     ) -> pd.DataFrame:
         """One row for each asset and time, in order: ``source``, ``asset``, ``time``, ``installed``."""
-        asset = label_codes(self._column("asset"))[0]
+        moments, asset = ranked(time), assets()
         checks = {"no asset id": asset < 0, f"no {what}": blank, "no time": np.isnan(time)}
         usable = self._keep(np.ones(len(asset), bool), checks)
         if self.settings["installed"] is not None:
@@ -38,14 +51,12 @@ class Histories(Records):
                 rule,
                 "Blank the dates that are wrong.",
             )
-        moment, moments = pd.factorize(time, sort=True, size_hint=1 << 14)
-        moment += asset * np.int64(len(moments))
-        key, rows = sort_with_order(moment if usable.all() else moment[usable])
-        rows = self._once(rows if usable.all() else np.flatnonzero(usable)[rows], key, value, what)
-        if self.settings["installed"] is not None:
-            installed = installed[rows]
-        columns = {"asset": asset[rows].astype(np.int64), "time": time[rows], "installed": installed[: len(rows)]}
-        return pd.DataFrame({"source": rows, **columns}, copy=False)
+        rows, owners, times = in_order(asset, *moments, usable)
+        if (again := follows(owners) & follows(times)).any():
+            rows = self._once(rows, np.cumsum(~again), value, what)
+            owners, times = asset[rows].astype(np.int64), time[rows]
+        installed = filled(len(rows), np.nan) if self.settings["installed"] is None else take(installed, rows)
+        return pd.DataFrame({"source": rows, "asset": owners, "time": times, "installed": installed}, copy=False)
 
     def _times(self) -> tuple[np.ndarray, np.ndarray]:
         time_format = self.settings["time_format"]
@@ -53,7 +64,7 @@ class Histories(Records):
         years = time.dated or bool(np.all(np.isnan(time.values) | (np.abs(time.values - 2000) <= 500)))
         self.settings["years"] = years
         if self.settings["installed"] is None:
-            return time.values, np.full(len(time.values), np.nan)
+            return time.values, np.broadcast_to(np.nan, len(time.values))
         column = self._column("installed")
         installed = read_times(column, time_format or ("excel" if time.dated else None))
         if installed.dated and not years:
@@ -86,13 +97,14 @@ class Histories(Records):
     def since_last(self) -> tuple[np.ndarray, np.ndarray]:
         """Which ``visits`` are the first since an installation, and the time since that or since the visit before."""
         asset, time, built = (self.visits[name].to_numpy() for name in ("asset", "time", "installed"))
-        earlier = np.roll(time, 1)
+        earlier = np.concatenate([time[-1:], time[:-1]], out=empty(len(time)))
         new = ~np.isnan(built) & (~follows(asset) | (built > earlier))
         earlier[new] = built[new]
         interval, largest = np.subtract(time, earlier, out=earlier), max(time.max(initial=0), -time.min(initial=0))
         # Without the rounding error of the subtraction, so that equal intervals compare equal.
-        rounded = np.round(interval, 13 - int(np.ceil(np.log10(largest or 1.0))))
-        np.copyto(interval, rounded, where=rounded > 0)
+        for part in pieces(len(interval)):
+            rounded = np.round(interval[part], 13 - int(np.ceil(np.log10(largest or 1.0))))
+            np.copyto(interval[part], rounded, where=rounded > 0)
         return new, interval
 
     def moment(self, value: Any, name: str) -> float:

@@ -12,7 +12,9 @@ from rekka.errors import DataError, counted, rows_phrase, warn
 from rekka.records.histories import Histories, follows
 from rekka.records.scale import NO_RATING, FormerScale, Scale, former_scales, several
 from rekka.states import SET_FLAG, members, one_of
+from rekka.tables.arrays import filled, take
 from rekka.tables.cells import find_column, labels, numbers, require, text_of
+from rekka.tables.threads import in_threads
 
 PAIRING_REASONS = ("the asset's only rating", "no certain rating before it", "no pair on its side of a repair")
 _OTHER_WAYS = " To stop instead, pass on_improvement='refuse'. HiddenMarkovHazard can take them for rating errors."
@@ -77,52 +79,60 @@ class Inspections(Histories):
         self._begin(table, **columns, time_format=time_format)
         self._set_scale(scale, missing, uncertain, on_improvement)
         self.settings["former"] = [each.saved() for each in former_scales(former)]
-        times, built = self._times()
+        self.visits = self._rated_visits()
+        self._report_repairs(*self._pair())
+
+    def _rated_visits(self) -> pd.DataFrame:
+        """The visits, each with its ``state`` and `eras`."""
+        assets, (times, built) = self._assets(), self._times()
+        era = np.zeros(len(times), np.int8)  # 0 is the current scale, and former ones count from 1.
         if self.former:
             self.notes.append(
                 f"Ratings before {self.former[-1].until:g} are on a former scale, and in no pair. "
                 "HiddenMarkovHazard uses them."
             )
-        era = np.zeros(len(times), np.int8)  # 0 is the current scale, and former ones count from 1.
-        if self.former:
             era[:] = (np.searchsorted([each.until for each in self.former], times, "right") + 1) % (
                 len(self.former) + 1
             )
-        state = np.zeros(len(times), np.int64)
+        state = np.zeros(len(times), np.int64 if self.settings["uncertain"] else np.int8)  # Bytes are quicker to sort.
         for k, own in enumerate([self.scale, *(Scale(each.scale) for each in self.former)]):
             rows = (era == k) & ~np.isnan(times) if self.former else slice(None)
             state[rows] = own.read(
                 self._column("rating").iloc[rows], self.settings["missing"], {} if k else self._codes()
             )
-        visits = self._visits(times, built, state, state == NO_RATING, "rating")
+        visits = self._visits(assets, times, built, state, state == NO_RATING, "rating")
         source = visits["source"].to_numpy()
-        self.visits = pd.DataFrame({**visits, "state": state[source], "era": era[source].astype(np.int64)}, copy=False)
-        repairs = self._pair()
-        self._report_repairs(*repairs)
+        era = era[source].astype(np.int64) if self.former else np.zeros(len(source), np.int64)
+        state = filled(len(source), take(state, source), np.int64)
+        return pd.DataFrame({**visits, "state": state, "era": era}, copy=False)
 
     def _pair(self) -> tuple[np.ndarray, float, float]:
         """Pair the visits on the current scale. Returns the rows that improve, and counts of changes and of those."""
         source, asset, state = (self.visits[name].to_numpy() for name in ("source", "asset", "state"))
         (new, interval), current = self.since_last(), self.eras() == 0
-        continues = follows(asset) & ~new & current & np.roll(current, 1)
+        same_asset, aged = follows(asset), new & (interval > 0)
+        continues = same_asset & ~new & current & np.roll(current, 1)
         improved = _improves(state, continues)
-        before = np.roll(state, 1)
-        before[new] = 0
-        step = continues & ~improved | new & current & (interval > 0)
-        ends = step & _anchored(np.where(step, before, SET_FLAG), step) if (state >= SET_FLAG).any() else step
-        origin = np.roll(source, 1)
-        origin[new] = source[new]
-        pairs = {"source": origin, "asset": asset, "before": before, "after": state, "interval": interval}
-        self.observations = pd.DataFrame({name: values[ends] for name, values in pairs.items()}, copy=False)
-        self.observations["weight"] = 1.0
+        step = continues & ~improved | aged & current
+        ends, uncertain = step, state >= SET_FLAG
+        if uncertain.any():
+            ends = step & _anchored(np.where(step, np.where(new, 0, np.roll(state, 1)), SET_FLAG), step)
+        at, from_new = np.flatnonzero(ends), new[ends]
+        after, span = in_threads(lambda values: take(values, at), [state, interval], len(at))
+        del interval  # With millions of visits, this is the peak of memory.
+        at -= ~from_new
+        origin, owner, before = in_threads(lambda values: take(values, at), [source, asset, state], len(at))
+        before[from_new] = 0
+        pairs = {"source": origin, "asset": owner, "before": before, "after": after, "interval": span}
+        self.observations = pd.DataFrame({**pairs, "weight": filled(len(at), 1.0)}, copy=False)
 
         unused = ~ends & ~np.roll(ends & ~new, -1)
-        alone = ~follows(asset) & ~np.roll(follows(asset), -1)
+        alone = ~same_asset & ~np.roll(same_asset, -1)
         if not current.all():  # Whether the others are used depends on the model.
-            unused &= alone & ~(new & (interval > 0))
-        for reason, marked in zip(PAIRING_REASONS, (alone, step | (state >= SET_FLAG), True), strict=True):
+            unused &= alone & ~aged
+        for reason, marked in zip(PAIRING_REASONS, (alone, step | uncertain, True), strict=True):
             self._leave_out(source[unused & marked], reason)
-        return source[improved], (continues & (state != before)).sum(), improved.sum()
+        return source[improved], int(np.count_nonzero(continues & ~follows(state))), improved.sum()
 
     @property
     def former(self) -> list[FormerScale]:

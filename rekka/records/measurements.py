@@ -48,7 +48,7 @@ class Measurements(Histories):
             "Readings must be positive and finite, since the model is of their ratios.",
             "Blank those that mean no reading, or measure from an origin below them all.",
         )
-        self.visits = self._visits(*self._times(), values, np.isnan(values), "reading")
+        self.visits = self._visits(self._assets(), *self._times(), values, np.isnan(values), "reading")
         self.observations = self.visits.assign(**self._histories(), value=values[self.visits["source"]], weight=1.0)
 
     def _once(self, rows: np.ndarray, key: np.ndarray, value: np.ndarray, what: str) -> np.ndarray:

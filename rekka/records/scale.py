@@ -11,6 +11,7 @@ import pandas as pd
 
 from rekka import limits
 from rekka.errors import DataError, listing
+from rekka.tables.arrays import take
 from rekka.tables.cells import distinct, is_blank, label_key, require, text_of
 from rekka.tables.times import read_times
 
@@ -104,7 +105,7 @@ class Scale:
             value = texts[states == _OFF_SCALE].iloc[0][:40]
             remedy = f"If {value!r} means no rating, pass missing={[value]!r}."
             require((states != _OFF_SCALE)[cells], column, f"Ratings must be on the scale {self}.", remedy)
-        return states[cells]
+        return take(states, cells)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,9 @@ import pandas as pd
 
 from rekka import limits
 from rekka.errors import DataError, listing, rows_phrase, suggestion
-from rekka.tables.factorize import factorize
+from rekka.tables.arrays import take
+from rekka.tables.column import bare, stripped
+from rekka.tables.factorize import factorize, text_order
 
 BLANKS = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "null", "?", "unknown", "不明", "不詳", "--", *"-‐–—―−ー"]
@@ -45,6 +47,8 @@ def is_blank(value: Any) -> bool:
 
 def normalised(texts: pd.Series) -> pd.Series:
     """`label_key` for a whole column of text."""
+    if bare(texts):
+        return texts
     texts = texts.str.strip()
     wide = ~texts.str.isascii()
     if wide.any():
@@ -60,7 +64,7 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
     except TypeError:  # Cells such as lists.
         codes, values = pd.factorize(column.map(text_of))
     if isinstance(values.dtype, pd.StringDtype) or values.dtype.kind in "iu":
-        return codes, pd.Series(values).astype("str").fillna("").str.strip()
+        return codes, stripped(pd.Series(values).astype("str").fillna(""))
     return codes, pd.Series([text_of(value) for value in values], dtype="str")
 
 
@@ -68,18 +72,18 @@ def label_codes(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
     """The codes and the categories of `labels`."""
     codes, texts = distinct(column)
     keys = normalised(texts)
-    order = np.array(keys.argsort())
+    order = text_order(keys)
     order = order[~keys.str.lower().isin(BLANKS).to_numpy()[order]]
-    ordered, merged = keys.array[order], np.full(len(texts), -1, np.int32)
+    spellings, merged = texts.iloc[order], np.full(len(texts), -1, np.int32)
+    ordered = spellings.array if keys is texts else keys.array[order]
     merged[order] = np.cumsum(np.append(False, ordered[1:] != ordered[:-1]))[: len(order)]
-    spellings = texts.iloc[order]
     if merged.max(initial=-1) + 1 < len(order):
         spellings = spellings.groupby(merged[order]).min()
     if isinstance(column.dtype, pd.CategoricalDtype):
         places = {label_key(value): place for place, value in reversed(list(enumerate(column.cat.categories)))}
         order = np.argsort([places.get(label_key(text), 0) for text in spellings], kind="stable")
         merged, spellings = np.append(np.argsort(order), -1)[merged], spellings.iloc[order]
-    return merged[codes], spellings
+    return take(merged, codes), spellings
 
 
 def labels(column: pd.Series) -> pd.Categorical:

@@ -5,21 +5,23 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
 from rekka import limits
 from rekka.errors import DataError
+from rekka.tables.column import Column
 from rekka.tables.encoding import decode
-from rekka.tables.grid import Grid, assemble, frame_of
+from rekka.tables.grid import Grid, assemble, columns_of
 from rekka.tables.header import SAMPLE_ROWS, Header, find_header
 
 NBI_MARK = "STRUCTURE_NUMBER_008"
-_SAMPLE_BYTES = 1 << 20
+SAMPLE_BYTES = 1 << 20
 _SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars"}
 # The inventory quotes text with apostrophes and does not escape those inside it.
 _NBI_FIELD = re.compile(r"(?:^|,)('.*?'(?=,|$)|\"(?:[^\"]|\"\")*\"(?=,|$)|[^,]*)")
@@ -50,7 +52,7 @@ def _separator(head: str, name: str) -> str:
     return max(_SEPARATORS, key=regularity)
 
 
-def _regular_body(text: memoryview, separator: str, width: int, quoted: bool) -> pd.DataFrame | None:
+def _regular_body(text: memoryview, separator: str, width: int, quoted: bool) -> list[Column] | None:
     """The quick way, for text whose rows all have ``width`` cells."""
     names = [str(position) for position in range(width)]
     try:
@@ -67,7 +69,7 @@ def _regular_body(text: memoryview, separator: str, width: int, quoted: bool) ->
         )
     except pa.ArrowInvalid:
         return None
-    return table.to_pandas()
+    return [Column(column) for _, column in table.to_pandas().items()]
 
 
 def _nbi_rows(text: str) -> Iterator[list[str]]:
@@ -87,55 +89,88 @@ def _well_quoted(text: str, separator: str) -> bool:
         return False
 
 
-def _refuse_swallowed_rows(body: pd.DataFrame, text: memoryview, separator: str, width: int, name: str) -> None:
-    pattern = f"\n(?:[^\n]*{re.escape(separator)}){{{min(max(width - 1, 1), 500)}}}"
-    for _, column in body.items():
-        broken = column[column.str.contains("\n", regex=False)]
-        if len(rows := broken.index[broken.str.contains(pattern)]) and not _well_quoted(str(text, "utf-8"), separator):
-            raise DataError(f"A quotation mark in row {rows[0]} of {name!r} is not closed, and hides the rows below.")
+def unix_lines(text: bytes) -> bytes:
+    if b"\r" not in text:
+        return text
+    text = re.sub(b"\r+\n", b"\n", text) if b"\r\r\n" in text[:SAMPLE_BYTES] else text.replace(b"\r\n", b"\n")
+    return text.replace(b"\r", b"\n")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What the beginning of a file shows."""
+
+    name: str
+    head: str
+    separator: str
+    nbi: bool
+    titles: list[str]
+    taken: range  # The positions of the header's rows.
+    start: int  # Where the text under the header begins.
+
+    @classmethod
+    def of(cls, text: bytes, name: str, header: Header) -> "Layout":
+        declared = re.match(rb"sep=([!#-~\t])\n", text)
+        start = declared.end() - 1 if declared else 0
+        head = text[start : start + SAMPLE_BYTES].decode(errors="ignore")
+        if re.match(r"\s*(<[?!a-zA-Z].*>|[\[{]\s*[\[{\"])", head[:1000]):
+            raise DataError(f"{name!r} holds markup or JSON, not a table. Save it as CSV or xlsx.")
+        separator = declared[1].decode() if declared else _separator(head, name)
+        nbi = separator == "," and f",{NBI_MARK}," in head[:1000]
+        sample = list(itertools.islice(_rows(head, separator, name), 5 if nbi else SAMPLE_ROWS + max(header or [0])))
+        limits.check(max(map(len, sample), default=0), limits.COLUMNS, f"columns, in {name!r}")
+        titles, taken = find_header(sample, name, header)
+        for _ in range(sum(1 + sum(cell.count("\n") for cell in row) for row in sample[: taken.stop])):
+            start = text.find(b"\n", start) + 1 or len(text)
+        return cls(name, head, separator, nbi, titles, taken, start)
+
+    def check_size(self, blocks: Iterable[Any]) -> None:
+        """Refuse a file, given as its ``blocks`` of bytes, with too many rows or cells."""
+        lines = sum(int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) for block in blocks)
+        limits.check(lines, limits.ROWS, f"rows, in {self.name!r}")
+        limits.check(lines * len(self.titles), limits.FILE_CELLS, f"cells, in {self.name!r}")
+
+    def grid(self, body: list[Column], encoding: str) -> Grid:
+        notes = [] if encoding.startswith("utf") else [f"{self.name!r} was read as {encoding} text."]
+        decimal = "." if self.separator == "," or _JAPANESE.search(self.head) else None
+        grid = assemble(self.name, self.titles, self.taken, body, notes, decimal)
+        grid.form[:0] = [f"{encoding} text", f"separated by {_SEPARATORS.get(self.separator, repr(self.separator))}"]
+        return grid
+
+
+def _any_body(text: str, layout: Layout) -> list[Column]:
+    width, top = len(layout.titles), layout.taken.stop
+    rows = list(_nbi_rows(text) if layout.nbi else _rows(text, layout.separator, layout.name))
+    for number, row in enumerate(rows, top + 1):
+        if len(row) > width and "".join(row[width:]).strip():
+            raise DataError(
+                f"Row {number} of {layout.name!r} has {len(row)} cells, but the header in row {top} has "
+                f"{width}. Put quotation marks around cells that contain {layout.separator!r}."
+            )
+    return columns_of([row[:width] for row in rows], width)
+
+
+def _refuse_swallowed_rows(body: list[Column], text: memoryview, layout: Layout) -> None:
+    pattern = f"\n(?:[^\n]*{re.escape(layout.separator)}){{{min(max(len(body) - 1, 1), 500)}}}"
+    for column in body:
+        broken = column.texts[column.texts.str.contains("\n", regex=False)]
+        rows = broken.index[broken.str.contains(pattern)] + layout.taken.stop + 1
+        if len(rows) and not _well_quoted(str(text, "utf-8"), layout.separator):
+            raise DataError(
+                f"A quotation mark in row {rows[0]} of {layout.name!r} is not closed, and hides the rows below."
+            )
 
 
 def read_delimited(raw: bytes, name: str, encoding: str | None, header: Header) -> Grid:
     text, encoding = decode(raw, name, encoding)
-    if b"\r" in text:
-        text = re.sub(b"\r+\n", b"\n", text) if b"\r\r\n" in text[:_SAMPLE_BYTES] else text.replace(b"\r\n", b"\n")
-        text = text.replace(b"\r", b"\n")
-    if declared := re.match(rb"sep=([!#-~\t])\n", text):
-        text = text[declared.end() - 1 :]
-    head = text[:_SAMPLE_BYTES].decode(errors="ignore")
-    if re.match(r"\s*(<[?!a-zA-Z].*>|[\[{]\s*[\[{\"])", head[:1000]):
-        raise DataError(f"{name!r} holds markup or JSON, not a table. Save it as CSV or xlsx.")
-    separator = declared[1].decode() if declared else _separator(head, name)
-    nbi = separator == "," and f",{NBI_MARK}," in head[:1000]
-    sample = list(itertools.islice(_rows(head, separator, name), 5 if nbi else SAMPLE_ROWS + max(header or [0])))
-    limits.check(max(map(len, sample), default=0), limits.COLUMNS, f"columns, in {name!r}")
-    titles, taken = find_header(sample, name, header)
-    if len(text) > limits.ROWS or len(text) * len(titles) > limits.FILE_CELLS:
-        parts = np.array_split(np.frombuffer(text, np.uint8), 1000)
-        lines = int(sum(np.count_nonzero(part == 10) for part in parts))
-        limits.check(lines, limits.ROWS, f"rows, in {name!r}")
-        limits.check(lines * len(titles), limits.FILE_CELLS, f"cells, in {name!r}")
-    top, start = taken[-1], 0
-    for _ in range(sum(1 + sum(cell.count("\n") for cell in row) for row in sample[: top + 1])):
-        start = text.find(b"\n", start) + 1 or len(text)
-    rest = memoryview(text)[start:]
-
-    quoted = text.find(b'"', start) >= 0 and not (nbi and ",'" in head)
-    spaced = quoted and text.find(f'{separator} "'.encode(), start) >= 0
-    body = None if spaced else _regular_body(rest, separator, len(titles), quoted)
-    if body is None:
-        rows = list(_nbi_rows(str(rest, "utf-8")) if nbi else _rows(str(rest, "utf-8"), separator, name))
-        for number, row in enumerate(rows, top + 2):
-            if len(row) > len(titles) and "".join(row[len(titles) :]).strip():
-                raise DataError(
-                    f"Row {number} of {name!r} has {len(row)} cells, but the header in row {top + 1} has "
-                    f"{len(titles)}. Put quotation marks around cells that contain {separator!r}."
-                )
-        body = frame_of([row[: len(titles)] for row in rows], 0, len(titles))
-    body.index = pd.RangeIndex(top + 2, top + 2 + len(body))
+    layout = Layout.of(text := unix_lines(text), name, header)
+    if len(text) > limits.ROWS or len(text) * len(layout.titles) > limits.FILE_CELLS:
+        layout.check_size(np.array_split(np.frombuffer(text, np.uint8), 1000))
+    rest = memoryview(text)[layout.start :]
+    quoted = text.find(b'"', layout.start) >= 0 and not (layout.nbi and ",'" in layout.head)
+    spaced = quoted and text.find(f'{layout.separator} "'.encode(), layout.start) >= 0
+    body = None if spaced else _regular_body(rest, layout.separator, len(layout.titles), quoted)
+    body = body or _any_body(str(rest, "utf-8"), layout)
     if quoted:
-        _refuse_swallowed_rows(body, rest, separator, len(titles), name)
-    notes = [] if encoding.startswith("utf") else [f"{name!r} was read as {encoding} text."]
-    grid = assemble(name, titles, taken, body, notes, "." if separator == "," or _JAPANESE.search(head) else None)
-    grid.form[:0] = [f"{encoding} text", f"separated by {_SEPARATORS.get(separator, repr(separator))}"]
-    return grid
+        _refuse_swallowed_rows(body, rest, layout)
+    return layout.grid(body, encoding)

@@ -12,6 +12,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_RUNS = 2000  # How many runs of non-ASCII characters a guess rests on.
 _RUN = re.compile(r"[^\x00-\x7f]+")
 _WESTERN = re.compile("[À-ÿœŒšŠžŽ€°²³µ§½¼¾±·«»‘’“”–—…\xa0ºª©®£´]+")
 
@@ -38,7 +39,7 @@ def _sense(text: str, japanese: bool) -> float:
             good += 0 if lone else (sum(map(_everyday_japanese, run[0])) / len(run[0])) ** 2
         elif len(run[0]) <= 3 and _WESTERN.fullmatch(run[0]):
             good += 1 if len(run[0]) == 1 or in_word else 0.5
-        if total == 2000:
+        if total == _RUNS:
             break
     return good / max(total, 1)
 
@@ -74,6 +75,11 @@ def _guess(raw: bytes, name: str) -> str:
             "'euc_jp', 'cp1252' or another, or save the file as UTF-8."
         )
     return max(scores, key=lambda encoding: scores[encoding])
+
+
+def settles(head: bytes, encoding: str) -> bool:
+    """Whether the guess from a file's first lines stands for the whole file, provided that the rest decodes."""
+    return encoding == "utf-8" or sum(not line.isascii() for line in head.split(b"\n")) >= _RUNS
 
 
 def decode(raw: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:

@@ -1,4 +1,4 @@
-"""`pandas.factorize`, made quicker for millions of short ids."""
+"""Numbering and sorting values, made quicker for millions of ids."""
 
 from typing import Any
 
@@ -7,74 +7,52 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-LONG = 200_000
-_MIX = np.uint64(0x9E3779B97F4A7C15)
+from rekka.tables import arrays
+
+LONG = 1_000_000  # Cells from which the time saved makes up for loading Numba.
+_MANY = 10_000
+_BATCH = 1 << 16
 
 
-def sort_with_order(key: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Whole numbers, 0 or more, in order, and their stable ``argsort``."""
-    bits = len(key).bit_length()
-    if int(key.max(initial=0)).bit_length() + bits > 63:
-        order = np.argsort(key, kind="stable")
-        return key[order], order
-    packed = key << bits  # Sorting values alone is several times quicker, so each carries its position.
-    packed |= np.arange(len(key))
-    packed.sort()
-    order = packed & ((1 << bits) - 1)
-    packed >>= bits
-    return packed, order
+def _long_text(text: pa.ChunkedArray) -> tuple[np.ndarray, pd.Index]:
+    from rekka.tables import kernels
 
-
-def _many_ids(column: pd.Series) -> bool:
-    if len(column) < LONG or column.dtype != "str":
-        return False
-    starts = np.random.default_rng(0).integers(len(column), size=30)  # Slices, since taking rows joins Arrow's chunks.
-    sample = pd.concat([column.iloc[start : start + 100] for start in starts])
-    return bool(sample.nunique() > 0.95 * len(sample))
-
-
-def _words(column: pd.Series) -> np.ndarray | None:
-    """Each cell's bytes as up to three 64-bit words, padded with a byte that UTF-8 never uses."""
-    text = pa.chunked_array(pa.array(column)).cast(pa.large_binary())
-    shortest, longest = (x.as_py() for x in pc.min_max(pc.binary_length(text)).values())
-    if text.null_count or not 0 < longest <= 24:
-        return None
-    width, parts = -(-longest // 8) * 8, []
+    numbering, codes, row = kernels.Numbering(), arrays.empty(len(text), np.int32), 0
     for chunk in text.chunks:
-        if shortest < width:
-            chunk = pc.binary_replace_slice(chunk, width, width, b"\xff" * (width - shortest))
-            chunk = chunk if shortest == longest else pc.binary_slice(chunk, 0, width)
-        if len(chunk):
-            _, offsets, data = chunk.buffers()
-            start = int(np.frombuffer(offsets, np.int64)[chunk.offset])
-            parts.append(np.frombuffer(data, np.uint64, len(chunk) * width // 8, start))
-    return np.concatenate(parts).reshape(len(column), -1)
+        for batch in (chunk.slice(first, _BATCH) for first in range(0, len(chunk), _BATCH)):
+            offsets = np.frombuffer(batch.buffers()[1], np.int64, len(batch) + 1, 8 * batch.offset)
+            own = memoryview(batch.buffers()[2] or b"")[offsets[0] : offsets[-1]]
+            numbering.add(own, (offsets - offsets[0]).astype(np.int32), codes[row : row + len(batch)])
+            row += len(batch)
+    return codes, pd.Index(numbering.texts(), dtype="str")
 
 
 def factorize(column: pd.Series) -> tuple[np.ndarray, Any]:
-    """Codes, and the distinct values in any order. A missing value has a code too.
-
-    A hash table of very many ids does not fit the processor's cache, so those are grouped by sorting their hashes.
-    """
-    if _many_ids(column) and (words := _words(column)) is not None:
-        key = np.zeros(len(words), np.uint64)
-        for word in words.T:
-            key ^= word
-            key *= _MIX
-            key ^= key >> 32
-        key *= _MIX
-        key >>= len(key).bit_length() + 1
-        hashes, order = sort_with_order(key.view(np.int64))
-        begins, words = np.append(True, hashes[1:] != hashes[:-1]), words.take(order, axis=0)
-        codes, firsts = np.empty(len(order), np.int32), order[begins]
-        codes[order] = np.cumsum(begins, dtype=np.int32) - 1
-        clashes = np.flatnonzero((words[1:] != words[:-1]).any(axis=1) & ~begins[1:])
-        if len(clashes):  # Different ids with one hash are told apart by their text.
-            rows = np.flatnonzero(np.isin(codes, codes[order[clashes]]))
-            own, first = np.unique(column.iloc[rows].to_numpy(object), return_index=True, return_inverse=True)[:0:-1]
-            numbers = np.unique(codes[rows])
-            numbers = np.append(numbers, len(firsts) + np.arange(len(first) - len(numbers)))
-            firsts = np.resize(firsts, max(len(firsts), numbers.max() + 1))
-            codes[rows], firsts[numbers] = numbers[own], rows[first]
-        return codes, pd.Index(column.array[firsts])
+    """Codes, and the distinct values. A missing value has a code too, which in long text is that of the empty text."""
+    if len(column) >= LONG and isinstance(column.dtype, pd.StringDtype):
+        text = pa.chunked_array(pa.array(column)).cast(pa.large_string())
+        if text.nbytes < 2**31:
+            return _long_text(text.fill_null("") if text.null_count else text)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
+        return arrays.coded(column.to_numpy())
     return pd.factorize(column, use_na_sentinel=False)  # type: ignore[no-any-return]
+
+
+def _words(text: pa.Array) -> np.ndarray | None:
+    """Each text as up to three numbers that sort as it does."""
+    width = -(-pc.max(pc.binary_length(text)).as_py() // 8) * 8
+    if not 0 < width <= 24 or text.null_count or not np.frombuffer(text.buffers()[2], np.uint8).all():
+        return None
+    padded = pc.binary_slice(pc.binary_replace_slice(text, width, width, bytes(width)), 0, width)
+    return np.frombuffer(padded.buffers()[2], ">u8", len(text) * width // 8).astype(np.uint64).reshape(len(text), -1)
+
+
+def text_order(texts: pd.Series) -> np.ndarray:
+    """``texts.argsort()``, with ties in any order. Many short texts are sorted as numbers, eight bytes to each."""
+    text = pa.chunked_array(pa.array(texts)).cast(pa.large_binary())
+    if len(text) < _MANY or (words := _words(text.combine_chunks())) is None:
+        return np.array(texts.argsort())
+    key = words[:, 0]
+    for word in words.T[1:]:
+        key = np.unique(key, return_inverse=True)[1] << 32 | np.unique(word, return_inverse=True)[1]
+    return np.argsort(key)

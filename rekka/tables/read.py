@@ -13,6 +13,7 @@ import pyarrow.parquet
 
 from rekka import limits
 from rekka.errors import DataError, counted, listing, suggestion, warn
+from rekka.tables import blocks
 from rekka.tables.cells import matching_columns, read_numbers, text_of
 from rekka.tables.delimited import read_delimited
 from rekka.tables.grid import Grid
@@ -21,6 +22,7 @@ from rekka.tables.types import typed
 from rekka.tables.workbook import read_workbook
 
 FilePath = str | os.PathLike[str]
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"\x89PNG": "a picture",
@@ -66,16 +68,26 @@ def _read_parquet(raw: bytes, name: str) -> pd.DataFrame:
     return table.set_axis(pd.RangeIndex(1, len(table) + 1))
 
 
+def _read_large(path: Path, encoding: str | None, header: Header) -> Grid | None:
+    """None if the file has to be read whole, which too many lines forbid."""
+    with path.open("rb") as stream:
+        if stream.peek(8).startswith((b"PAR1", *_WORKBOOKS, *_OTHER_FORMATS)):
+            return None
+        grid = blocks.read_blocks(path, encoding, header)
+        if grid is None and path.stat().st_size > 10 * limits.ROWS:
+            lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(1 << 24), b""))
+            limits.check(lines, limits.ROWS, f"rows, in {path.name!r}")
+    return grid
+
+
 def read_cells(
     path: Path, sheet: str | int | None = None, encoding: str | None = None, header: Header = None
 ) -> Grid | pd.DataFrame:
     """One file, told by its content and not its name. Only Parquet comes with types."""
     try:
-        limits.check(path.stat().st_size, limits.FILE_BYTES, f"bytes, in {path.name!r}")
-        with path.open("rb") as stream:
-            if path.stat().st_size > 10 * limits.ROWS and not stream.read(4).startswith((b"PK", b"PAR1")):
-                lines = sum(block.count(b"\n") for block in iter(lambda: stream.read(1 << 24), b""))
-                limits.check(lines, limits.ROWS, f"rows, in {path.name!r}")
+        limits.check(size := path.stat().st_size, limits.FILE_BYTES, f"bytes, in {path.name!r}")
+        if size >= blocks.LARGE and (grid := _read_large(path, encoding, header)):
+            return grid
         raw = path.read_bytes()
     except OSError as error:
         raise DataError(f"Cannot read {str(path)!r}: {error.strerror}.") from None
@@ -84,7 +96,7 @@ def read_cells(
             raise DataError(f"{path.name!r} is {kind}. rekka reads CSV, TSV, Excel and Parquet files.")
     if raw.startswith(b"PAR1"):
         return _read_parquet(raw, path.name)
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if raw.startswith(_WORKBOOKS):
         return read_workbook(raw, path.name, sheet, header)
     return read_delimited(raw, path.name, encoding, header)
 

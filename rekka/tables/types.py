@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 
 from rekka.errors import DataError, warn
 from rekka.tables.cells import BLANKS, column_key, distinct, normalised, number_pattern, parse_numbers, text_of
-from rekka.tables.grid import Grid, each_column
+from rekka.tables.grid import Grid
+from rekka.tables.threads import in_threads
 
 # Written like this, a number is more likely an id: 007, 1E5, or more digits than a float holds.
 _ID = r"0[0-9]+|[0-9]+[eE][0-9]+|[0-9]{16,}"
@@ -144,15 +145,16 @@ def _respelt(cells: pd.Series, mark: str) -> pd.Series:
 def typed(grid: Grid, decimal: str | None, text: Collection[str] = ()) -> pd.DataFrame:
     """The grid's columns with their types. Those named in ``text`` stay text."""
     kept = {column_key(name) for name in text}
-    names = [name for name in grid.cells if column_key(name) not in kept]
-    columns = dict(zip(names, each_column(_Column.of, grid.cells[names]), strict=True))
+    names = [name for name in grid.columns if column_key(name) not in kept]
+    found = in_threads(lambda name: _Column.of(grid.columns[name].texts), names, len(grid.index))
+    columns = dict(zip(names, found, strict=True))
     mark = decimal or _decimal_mark(grid, columns)
     commas = any((own.marks == "," and not decimal) or (mark == "," and "," in own.marks) for own in columns.values())
     grid.form.append("decimal comma" if commas else "decimal point")
 
-    def convert(cells: pd.Series) -> Any:
-        values = None
-        if (column := columns.get(cells.name)) is not None:
+    def convert(name: str) -> Any:
+        cells, values = grid.columns[name].texts, None
+        if (column := columns.get(name)) is not None:
             own = mark if decimal or len(column.marks) != 1 else column.marks
             values = _as_numbers(column, own) if own in column.marks else _as_dates(column)
             if values is None and column.plain is not None and own in column.marks:  # The other cells may clear them.
@@ -161,9 +163,8 @@ def typed(grid: Grid, decimal: str | None, text: Collection[str] = ()) -> pd.Dat
             if worded and column.keys.str.fullmatch(number_pattern(mark)).mean() > 0.5:
                 cells = _respelt(cells, mark)  # Numbers with a few stray words.
         if values is None:
-            return cells.mask(empty) if (empty := cells == "").any() else cells
-        return values
+            values = (cells.mask(empty) if (empty := cells == "").any() else cells).array
+        return grid.columns[name].spread(values)
 
-    return pd.DataFrame(
-        dict(zip(grid.cells, each_column(convert, grid.cells), strict=True)), grid.cells.index, copy=False
-    )
+    converted = in_threads(convert, grid.columns, len(grid.index))
+    return pd.DataFrame(dict(zip(grid.columns, converted, strict=True)), grid.index, copy=False)

@@ -11,7 +11,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 from rekka import limits
 from rekka.errors import DataError, listing, suggestion, warn
 from rekka.tables.cells import column_key, text_of
-from rekka.tables.grid import Grid, assemble, frame_of
+from rekka.tables.grid import Grid, assemble, columns_of
 from rekka.tables.header import SAMPLE_ROWS, Header, find_header
 
 _CELL = re.compile(rb"<(?:\w+:)?c [^>]*?\br=[\"']([A-Z]+)([0-9]+)")
@@ -78,6 +78,6 @@ def read_workbook(raw: bytes, name: str, sheet: str | int | None, header: Header
             for row in rows[first + 1 : last + 1]:
                 row[column] = rows[first][column]
     notes = [f"{name!r} was read from its sheet {page.name!r}."] if len(book.sheet_names) > 1 else []
-    grid = assemble(name, titles, taken, frame_of(rows[top + 1 :], top + 2, len(titles)), notes, ".")
+    grid = assemble(name, titles, taken, columns_of(rows[top + 1 :], len(titles)), notes, ".")
     grid.form.insert(0, f"the sheet {page.name!r} of a workbook")
     return grid

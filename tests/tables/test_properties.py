@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import rekka
-from rekka.tables import factorize, types
+from rekka.tables import types
 from rekka.tables.grid import Grid
 from tests.helpers import quietly
 
@@ -102,14 +102,3 @@ def test_the_quick_way_with_long_columns_changes_nothing(digits, odd, decimal):
             except rekka.DataError as error:
                 results.append(pd.DataFrame({"error": [str(error)]}))
     pd.testing.assert_frame_equal(*results)
-
-
-@pytest.mark.parametrize("mix", [factorize._MIX, np.uint64(1 << 50)])
-@pytest.mark.parametrize("form", ["B{:07}", "{}", "橋梁-{}-上り"])
-def test_many_ids_are_told_apart_even_if_their_hashes_clash(monkeypatch, mix, form):
-    monkeypatch.setattr(factorize, "_MIX", mix)
-    monkeypatch.setattr(factorize, "_many_ids", lambda _: True)
-    ids = pd.Series([form.format(k) for k in np.random.default_rng(0).integers(2000, size=5000)] + [""])
-    ids = pd.concat([ids[:70], ids[100:]])
-    codes, values = factorize.factorize(ids)
-    assert values.is_unique and values[codes].tolist() == ids.tolist()
