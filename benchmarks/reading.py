@@ -1,6 +1,7 @@
 """Reading and pairing a national inventory's inspections, beside a bare pandas.read_csv of the same file."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,11 @@ import pyarrow as pa
 import pyarrow.csv
 
 import rekka
-from benchmarks.cases import timed
+from benchmarks.cases import in_new_process, timed
 
 
-def write(path, rows, visits=10):
-    """Simulated rows in the order of yearly files, with text ids, dates, a rating and three covariates."""
+def write(path, rows, shuffled=False, visits=10):
+    """Simulated rows with text ids, dates, a rating and three covariates; unless shuffled, round by round."""
     rng, assets = np.random.default_rng(0), rows // visits
     days = np.arange(visits)[:, None] * 730 + rng.integers(0, 365, (visits, assets))
     columns = {
@@ -24,7 +25,8 @@ def write(path, rows, visits=10):
         "length": np.tile(rng.lognormal(3, 0.8, assets).round(1), visits),
         "material": np.tile(rng.choice(["steel", "concrete", "timber"], assets), visits),
     }
-    pyarrow.csv.write_csv(pa.table(columns), path, pyarrow.csv.WriteOptions(quoting_style="none"))
+    table = pa.table(columns).take(rng.permutation(rows)) if shuffled else pa.table(columns)
+    pyarrow.csv.write_csv(table, path, pyarrow.csv.WriteOptions(quoting_style="none"))
 
 
 def read_and_pair(path):
@@ -39,19 +41,30 @@ def read_csv_on_one_core(path):
         return pd.read_csv(path)
 
 
+def seconds_of(read, path):
+    return timed(read, path)[1]
+
+
+def compare(title, path, readers, repeats, measure=seconds_of):
+    """Median times of rekka and of the other readers, which take turns. Returns rekka's."""
+    runs = [[measure(read, path) for read in (read_and_pair, *readers)] for _ in range(repeats)]
+    own, *others = np.median(runs, axis=0)
+    print(f"{title}: {own:.2f} s")
+    for read, bare in zip(readers, others, strict=True):
+        print(f"    {own / bare:.2f} times {read.__name__} ({bare:.2f} s)")
+    return own
+
+
 def main():
-    seconds = {}
+    seconds, readers = {}, (pd.read_csv, read_csv_on_one_core)
     with tempfile.TemporaryDirectory() as folder:
         for rows in (600_000, 6_000_000):
             write(path := Path(folder, "inspections.csv"), rows)
-            runs = [
-                [timed(read, path)[1] for read in (read_and_pair, pd.read_csv, read_csv_on_one_core)] for _ in range(3)
-            ]
-            seconds[rows], *others = np.median(runs, axis=0)
-            print(f"{rows:9,} rows: {seconds[rows]:.2f} s")
-            for name, bare in zip(("read_csv", "read_csv on one core"), others, strict=True):
-                print(f"    {seconds[rows] / bare:.2f} times {name} ({bare:.2f} s)")
-    print(f"Ten times the rows take {seconds[6_000_000] / seconds[600_000]:.1f} times as long.")
+            seconds[rows] = compare(f"{rows:,} rows", path, readers, 15)
+        print(f"Ten times the rows take {seconds[6_000_000] / seconds[600_000]:.1f} times as long.")
+        compare("The first call in a process", path, readers[:1], 5, partial(in_new_process, seconds_of))
+        write(path, rows, shuffled=True)
+        compare("Rows in random order", path, readers, 15)
 
 
 if __name__ == "__main__":
