@@ -28,7 +28,7 @@ class Histories(Records):
 
     def _assets(self) -> Callable[[], np.ndarray]:
         """Each row's asset as a number, found while the other columns are read."""
-        return meanwhile(lambda column: label_codes(column)[0], self._column("asset"), len(self.table))
+        return meanwhile(label_codes, self._column("asset"), len(self.table))
 
     def _visits(
         self,

@@ -12,7 +12,7 @@ from rekka.errors import DataError, counted, rows_phrase, warn
 from rekka.records.histories import Histories, follows
 from rekka.records.scale import NO_RATING, FormerScale, Scale, former_scales, several
 from rekka.states import SET_FLAG, members, one_of
-from rekka.tables.arrays import filled, take
+from rekka.tables.arrays import filled, positions, take
 from rekka.tables.cells import find_column, labels, numbers, require, text_of
 from rekka.tables.threads import in_threads
 
@@ -98,7 +98,7 @@ class Inspections(Histories):
         for k, own in enumerate([self.scale, *(Scale(each.scale) for each in self.former)]):
             rows = (era == k) & ~np.isnan(times) if self.former else slice(None)
             state[rows] = own.read(
-                self._column("rating").iloc[rows], self.settings["missing"], {} if k else self._codes()
+                self._column("rating").iloc[rows], self.settings["missing"], {} if k else self._codes(), state.dtype
             )
         visits = self._visits(assets, times, built, state, state == NO_RATING, "rating")
         source = visits["source"].to_numpy()
@@ -117,7 +117,7 @@ class Inspections(Histories):
         ends, uncertain = step, state >= SET_FLAG
         if uncertain.any():
             ends = step & _anchored(np.where(step, np.where(new, 0, np.roll(state, 1)), SET_FLAG), step)
-        at, from_new = np.flatnonzero(ends), new[ends]
+        at, from_new = positions(ends), new[ends]
         after, span = in_threads(lambda values: take(values, at), [state, interval], len(at))
         del interval  # With millions of visits, this is the peak of memory.
         at -= ~from_new

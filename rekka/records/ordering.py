@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rekka.tables.arrays import coded, empty, pieces, take
+from rekka.tables.arrays import empty, pieces, take
+from rekka.tables.factorize import coded
 
 _BITS = 63
 

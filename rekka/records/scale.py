@@ -87,7 +87,11 @@ class Scale:
         return state
 
     def read(
-        self, column: pd.Series, missing: Iterable[Any] = (), codes: Mapping[str, int] | None = None
+        self,
+        column: pd.Series,
+        missing: Iterable[Any] = (),
+        codes: Mapping[str, int] | None = None,
+        dtype: Any = np.int64,
     ) -> np.ndarray:
         """The state of each cell, `NO_RATING` where it is blank or ``missing``, or its entry in ``codes``."""
         special = {_key(code).casefold(): NO_RATING for code in missing}
@@ -105,7 +109,7 @@ class Scale:
             value = texts[states == _OFF_SCALE].iloc[0][:40]
             remedy = f"If {value!r} means no rating, pass missing={[value]!r}."
             require((states != _OFF_SCALE)[cells], column, f"Ratings must be on the scale {self}.", remedy)
-        return take(states, cells)
+        return take(states.astype(dtype), cells)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ text too, and hands out again what an earlier step has freed.
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 _LONG = 100_000
@@ -32,23 +31,18 @@ def filled(size: int, values: Any, dtype: Any = float) -> np.ndarray:
     return array
 
 
-def _bits(values: np.ndarray) -> pa.Array:
-    return pa.array(values.view(f"u{values.itemsize}"))
-
-
-def _array(values: pa.Array, dtype: Any) -> np.ndarray:
-    return np.frombuffer(values.buffers()[1], dtype, len(values))
-
-
 def take(values: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """``values[codes]``, for codes of 0 or more."""
-    return values[codes] if len(codes) < _LONG else _array(_bits(values).take(codes), values.dtype)
+    if len(codes) < _LONG:
+        return values[codes]
+    taken = pa.array(values.view(f"u{values.itemsize}")).take(codes)
+    return np.frombuffer(taken.buffers()[1], values.dtype, len(taken))
 
 
-def coded(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Codes into the distinct numbers or dates, which are told apart by their bits."""
-    if len(values) < _LONG:
-        codes, found = pd.factorize(values.view(f"u{values.itemsize}"))
-        return codes, found.view(values.dtype)
-    encoded = _bits(values).dictionary_encode()
-    return _array(encoded.indices, np.int32), _array(encoded.dictionary, values.dtype)
+def positions(mask: np.ndarray) -> np.ndarray:
+    """``np.flatnonzero(mask)``, in half the memory."""
+    found, count = empty(int(np.count_nonzero(mask)), np.int32 if len(mask) < 2**31 else np.int64), 0
+    for part in pieces(len(mask)):
+        own = np.flatnonzero(mask[part]) + part.start
+        found[count : count + len(own)], count = own, count + len(own)
+    return found

@@ -13,7 +13,7 @@ from rekka import limits
 from rekka.errors import DataError, listing, rows_phrase, suggestion
 from rekka.tables.arrays import take
 from rekka.tables.column import bare, stripped
-from rekka.tables.factorize import factorize, text_order
+from rekka.tables.factorize import factorize, text_ranks
 
 BLANKS = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "null", "?", "unknown", "不明", "不詳", "--", *"-‐–—―−ー"]
@@ -68,28 +68,38 @@ def distinct(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
     return codes, pd.Series([text_of(value) for value in values], dtype="str")
 
 
-def label_codes(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
-    """The codes and the categories of `labels`."""
-    codes, texts = distinct(column)
+def _label_numbers(column: pd.Series, texts: pd.Series) -> np.ndarray:
+    """The place of each of a column's `distinct` texts among its `labels`, or -1."""
     keys = normalised(texts)
-    order = text_order(keys)
-    order = order[~keys.str.lower().isin(BLANKS).to_numpy()[order]]
-    spellings, merged = texts.iloc[order], np.full(len(texts), -1, np.int32)
-    ordered = spellings.array if keys is texts else keys.array[order]
-    merged[order] = np.cumsum(np.append(False, ordered[1:] != ordered[:-1]))[: len(order)]
-    if merged.max(initial=-1) + 1 < len(order):
-        spellings = spellings.groupby(merged[order]).min()
+    filled, numbers = ~keys.str.lower().isin(BLANKS).to_numpy(), np.full(len(texts), -1, np.int32)
+    numbers[filled] = text_ranks(keys if filled.all() else keys[filled])
     if isinstance(column.dtype, pd.CategoricalDtype):
         places = {label_key(value): place for place, value in reversed(list(enumerate(column.cat.categories)))}
-        order = np.argsort([places.get(label_key(text), 0) for text in spellings], kind="stable")
-        merged, spellings = np.append(np.argsort(order), -1)[merged], spellings.iloc[order]
-    return take(merged, codes), spellings
+        order = np.argsort([places.get(label_key(text), 0) for text in _spellings(texts, numbers)], kind="stable")
+        return np.append(np.argsort(order), -1)[numbers]
+    return numbers
+
+
+def _spellings(texts: pd.Series, numbers: np.ndarray) -> pd.Series:
+    """The text for each number from 0 up; of several, the first in order."""
+    filled = np.flatnonzero(numbers >= 0)
+    if numbers.max(initial=-1) + 1 < len(filled):
+        return texts.iloc[filled].groupby(numbers[filled]).min()
+    return texts.iloc[filled[np.argsort(numbers[filled])]]
+
+
+def label_codes(column: pd.Series) -> np.ndarray:
+    """The codes of `labels`."""
+    codes, texts = distinct(column)
+    return take(_label_numbers(column, texts), codes)
 
 
 def labels(column: pd.Series) -> pd.Categorical:
     """The column as text categories: sorted, or in a categorical column's own order. Blanks are missing."""
-    codes, spellings = label_codes(column)
-    return pd.Categorical.from_codes(codes, categories=pd.Index(spellings, dtype="str"), validate=False)
+    codes, texts = distinct(column)
+    numbers = _label_numbers(column, texts)
+    categories = pd.Index(_spellings(texts, numbers), dtype="str")
+    return pd.Categorical.from_codes(take(numbers, codes), categories=categories, validate=False)
 
 
 def number_pattern(decimal: str) -> str:

@@ -27,6 +27,17 @@ def _long_text(text: pa.ChunkedArray) -> tuple[np.ndarray, pd.Index]:
     return codes, pd.Index(numbering.texts(), dtype="str")
 
 
+def coded(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Codes into the distinct numbers or dates, which are told apart by their bits."""
+    bits, few = values.view(f"u{values.itemsize}"), None
+    if len(values) >= LONG and values.itemsize == 8:
+        from rekka.tables import kernels
+
+        few = kernels.few_values(bits)
+    codes, found = few or pd.factorize(bits)
+    return codes, found.view(values.dtype)
+
+
 def factorize(column: pd.Series) -> tuple[np.ndarray, Any]:
     """Codes, and the distinct values. A missing value has a code too, which in long text is that of the empty text."""
     if len(column) >= LONG and isinstance(column.dtype, pd.StringDtype):
@@ -34,7 +45,7 @@ def factorize(column: pd.Series) -> tuple[np.ndarray, Any]:
         if text.nbytes < 2**31:
             return _long_text(text.fill_null("") if text.null_count else text)
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
-        return arrays.coded(column.to_numpy())
+        return coded(column.to_numpy())
     return pd.factorize(column, use_na_sentinel=False)  # type: ignore[no-any-return]
 
 
@@ -47,12 +58,12 @@ def _words(text: pa.Array) -> np.ndarray | None:
     return np.frombuffer(padded.buffers()[2], ">u8", len(text) * width // 8).astype(np.uint64).reshape(len(text), -1)
 
 
-def text_order(texts: pd.Series) -> np.ndarray:
-    """``texts.argsort()``, with ties in any order. Many short texts are sorted as numbers, eight bytes to each."""
-    text = pa.chunked_array(pa.array(texts)).cast(pa.large_binary())
-    if len(text) < _MANY or (words := _words(text.combine_chunks())) is None:
-        return np.array(texts.argsort())
-    key = words[:, 0]
+def text_ranks(texts: pd.Series) -> np.ndarray:
+    """Each text's place among the distinct ones, in order. Many short texts are sorted as numbers, of eight bytes."""
+    text = pa.chunked_array(pa.array(texts)).cast(pa.large_binary()).combine_chunks()
+    if len(text) < _MANY or (words := _words(text)) is None:
+        return np.asarray(pc.rank(text, tiebreaker="dense"), np.int64) - 1
+    ranks = np.unique(words[:, 0], return_inverse=True)[1]
     for word in words.T[1:]:
-        key = np.unique(key, return_inverse=True)[1] << 32 | np.unique(word, return_inverse=True)[1]
-    return np.argsort(key)
+        ranks = np.unique(ranks << 32 | np.unique(word, return_inverse=True)[1], return_inverse=True)[1]
+    return ranks

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pyarrow as pa
 
-from rekka.tables.arrays import empty, filled
+from rekka.tables.arrays import empty, filled, pieces
 
 _BATCH = 2048
 _CACHED = 1 << 17  # The most slots of a hash table that stay in the processor's cache.
@@ -208,10 +208,20 @@ def _number_columns(
 
 
 @_compiled
-def _lines(data: np.ndarray) -> int:
-    count = 0
-    for at in range(len(data)):
-        count += data[at] == _LF
+def _number_values(values: np.ndarray, codes: np.ndarray, slots: np.ndarray, kept: np.ndarray) -> int:
+    """`_number` for 64-bit values. Returns -1 if there are more than ``kept`` holds."""
+    last, count = _u(len(slots) - 1), 0
+    for row in range(len(values)):
+        value = values[row]
+        slot = (value ^ value >> _u(32)) * _MIX >> _u(40) & last
+        while slots[slot] >= 0 and kept[_u(slots[slot])] != value:
+            slot = (slot + _u(1)) & last
+        if slots[slot] < 0:
+            if count == len(kept):
+                return -1
+            slots[slot], kept[count] = count, value
+            count += 1
+        codes[row] = slots[slot]
     return count
 
 
@@ -237,6 +247,13 @@ def _roomy(array: np.ndarray, used: int, needed: int) -> np.ndarray:
     larger = empty(4 * needed, array.dtype)
     larger[:used] = array[:used]
     return larger
+
+
+def few_values(values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Codes into the distinct 64-bit ``values``, unless those are too many for the cache."""
+    codes, kept = empty(len(values), np.int32), np.empty(_CACHED // 2, np.uint64)
+    count = _number_values(np.ascontiguousarray(values), codes, np.full(_CACHED, -1, np.int32), kept)
+    return None if count < 0 else (codes, kept[:count])
 
 
 class Numbering:
@@ -267,7 +284,7 @@ def coded_columns(text: bytes, separator: str, width: int) -> list[tuple[pa.Arra
     Returns None unless each line is one row, with no text past ``width`` cells and quotation marks only around cells.
     """
     data = _padded(text, b"" if text.endswith(b"\n") or not text else b"\n")
-    rows = _lines(data)
+    rows = sum(int(np.count_nonzero(data[part] == _LF)) for part in pieces(len(data)))
     if rows * width > len(data) + 100_000:  # Rows that are mostly short would swell.
         return None
     stops, bounds = np.zeros(256, bool), empty(width * 2 * rows, np.int32).reshape(width, 2, rows)

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from rekka.errors import DataError, warn
-from rekka.tables.arrays import coded, take
+from rekka.tables.arrays import take
 from rekka.tables.cells import BLANKS, distinct, normalised, offenders, read_numbers, require
+from rekka.tables.factorize import coded
 
 ORDERS = ("ymd", "dmy", "mdy")
 FORMATS = (*ORDERS, "excel", "number")

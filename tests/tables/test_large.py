@@ -110,7 +110,16 @@ def test_many_ids_are_numbered_and_sorted(monkeypatch, form, shuffled):
     ids = pd.concat([ids[5:70], ids[:0], ids[100:]])
     (codes, values), expected = factorize.factorize(ids), pd.factorize(ids.fillna(""))
     assert np.array_equal(codes, expected[0]) and values.equals(expected[1])
-    assert values[factorize.text_order(pd.Series(values))].tolist() == sorted(values)
+    assert np.array_equal(factorize.text_ranks(ids.dropna()), pd.factorize(ids.dropna(), sort=True)[0])
+
+
+@pytest.mark.parametrize("kinds", [3, 2**16, 2**16 + 1])
+@pytest.mark.parametrize("dtype", ["i8", "i4", "f8", "M8[s]"])
+def test_many_numbers_are_numbered(monkeypatch, kinds, dtype):
+    monkeypatch.setattr(factorize, "LONG", 0)
+    values = (np.random.default_rng(0).permutation(2 * kinds) % kinds * 3600 - 7200).astype(dtype)[::-1]
+    codes, found = factorize.coded(values)
+    assert len(found) == kinds and np.array_equal(found[codes], values)
 
 
 @pytest.mark.parametrize("odd", ["B1", " B1", "B1\t", "\u3000B1", "\xa0", "", None])
