@@ -9,7 +9,7 @@ import pandas as pd
 from rekka.errors import DataError
 from rekka.records.base import Records
 from rekka.records.ordering import in_order, ranked
-from rekka.tables.arrays import empty, filled, pieces, take
+from rekka.tables.arrays import empty, filled, in_pieces, take
 from rekka.tables.cells import distinct, label_codes, labels, require
 from rekka.tables.threads import meanwhile
 from rekka.tables.times import read_times
@@ -101,10 +101,13 @@ class Histories(Records):
         new = ~np.isnan(built) & (~follows(asset) | (built > earlier))
         earlier[new] = built[new]
         interval, largest = np.subtract(time, earlier, out=earlier), max(time.max(initial=0), -time.min(initial=0))
-        # Without the rounding error of the subtraction, so that equal intervals compare equal.
-        for part in pieces(len(interval)):
+
+        def tidy(part: slice) -> None:
+            """Remove the rounding error of the subtraction, so that equal intervals compare equal."""
             rounded = np.round(interval[part], 13 - int(np.ceil(np.log10(largest or 1.0))))
             np.copyto(interval[part], rounded, where=rounded > 0)
+
+        in_pieces(tidy, len(interval))
         return new, interval
 
     def moment(self, value: Any, name: str) -> float:

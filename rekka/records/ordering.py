@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rekka.tables.arrays import empty, pieces, take
+from rekka.tables.arrays import empty, in_pieces, take
 from rekka.tables.factorize import coded
 
 _BITS = 63
@@ -22,15 +22,20 @@ def in_order(asset: np.ndarray, moment: np.ndarray, moments: np.ndarray, usable:
         rows = np.flatnonzero(usable)
         rows = rows[np.argsort(asset[rows].astype(np.int64) << time_bits | moment[rows], stable=True)]
         return rows, asset[rows].astype(np.int64), moments[moment[rows]]
-    key = empty(len(asset), np.int64)
-    for part in pieces(len(key)):  # Sorting values is several times quicker than positions, so each carries all three.
+
+    def pack(part: slice) -> None:  # Sorting values is several times quicker than positions, so each carries all three.
         place = asset[part].astype(np.int64) << time_bits | moment[part]
         key[part] = place << row_bits | np.arange(part.start, part.stop)
-    key = key if usable.all() else key[usable]
-    key.sort()
-    rows, times = empty(len(key), np.int64), empty(len(key))
-    for part in pieces(len(key)):
+
+    def unpack(part: slice) -> None:
         rows[part] = key[part] & (1 << row_bits) - 1
         times[part] = moments[key[part] >> row_bits & (1 << time_bits) - 1]
         key[part] >>= row_bits + time_bits
+
+    key = empty(len(asset), np.int64)
+    in_pieces(pack, len(key))
+    key = key if usable.all() else key[usable]
+    key.sort()
+    rows, times = empty(len(key), np.int64), empty(len(key))
+    in_pieces(unpack, len(key))
     return rows, key, times

@@ -4,10 +4,13 @@ With these, most time can go on getting fresh pages from the system. So they com
 text too, and hands out again what an earlier step has freed.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+
+from rekka.tables.threads import in_threads
 
 _LONG = 100_000
 _PIECE = 1 << 16
@@ -16,6 +19,13 @@ _PIECE = 1 << 16
 def pieces(size: int) -> list[slice]:
     """Slices of a long array, short enough for what is computed on the way to stay in the processor's cache."""
     return [slice(start, min(start + _PIECE, size)) for start in range(0, size, _PIECE)]
+
+
+def in_pieces(work: Callable[[slice], None], size: int) -> None:
+    """Do ``work`` on each of the `pieces`. Each core has a run of them."""
+    parts = pieces(size)
+    each = len(parts) // pa.cpu_count() + 1
+    in_threads(lambda first: list(map(work, parts[first : first + each])), range(0, len(parts), each), size // 10)
 
 
 def empty(size: int, dtype: Any = float) -> np.ndarray:

@@ -23,7 +23,7 @@ from rekka.tables.threads import in_threads
 
 LARGE = 1 << 26  # Bytes from which this saves more time than loading Numba takes.
 _HEAD = 2 * SAMPLE_BYTES
-_BLOCK = 1 << 22
+_BLOCK = 1 << 21
 _ENCODINGS = ("utf-8", "cp932", "euc_jp", "cp1252")  # In these a line can be decoded alone.
 
 Part = tuple[pa.Array, np.ndarray]  # A block's distinct texts in one column, and codes into them.
