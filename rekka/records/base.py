@@ -72,11 +72,13 @@ class Records:
         return usable
 
     def _totals(self) -> np.ndarray:
-        """The rows whose first cell says that they sum the others. In histories they have no time, which suffices."""
-        first = self.table.iloc[:, 0]
-        if "asset" in self.settings or first.dtype.kind != "O":
-            return np.zeros(len(first), bool)
-        return first.astype("str").str.lower().str.replace("[ \u3000:]", "", regex=True).isin(_TOTALS).to_numpy()
+        """The rows whose first cell says that they sum the others. In histories they also have no time."""
+        first, found = self.table.iloc[:, 0], np.zeros(len(self.table), bool)
+        if first.dtype.kind == "O":
+            rows = np.flatnonzero(self._column("time").isna()) if "asset" in self.settings else slice(None)
+            words = first.iloc[rows].astype("str").str.lower().str.replace("[ \u3000:]", "", regex=True)
+            found[rows] = words.isin(_TOTALS)
+        return found
 
     def _weights(self) -> np.ndarray:
         if self.settings["weight"] is None:

@@ -95,8 +95,9 @@ class Inspections(Histories):
                 len(self.former) + 1
             )
         state = np.zeros(len(times), np.int64 if self.settings["uncertain"] else np.int8)  # Bytes are quicker to sort.
+        skipped = np.isnan(times) if self.former else self._totals()
         for k, own in enumerate([self.scale, *(Scale(each.scale) for each in self.former)]):
-            rows = (era == k) & ~np.isnan(times) if self.former else slice(None)
+            rows = (era == k) & ~skipped if self.former or skipped.any() else slice(None)
             state[rows] = own.read(
                 self._column("rating").iloc[rows], self.settings["missing"], {} if k else self._codes(), state.dtype
             )

@@ -22,6 +22,13 @@ def reasons(made):
     return made.excluded["reason"].to_dict()
 
 
+def test_a_row_of_totals_is_left_out_but_an_asset_of_that_name_is_not():
+    made = records(("Total", 0, "a"), ("Total", 2, "b"), ("合　計", None, 515))
+    assert pairs(made) == [(0, 1, 2)] and reasons(made) == {2: "a row of totals"}
+    with pytest.raises(DataError, match="515"):
+        records(("A", 0, "a"), ("A", 2, "b"), ("B", None, 515))
+
+
 def test_pairs_take_covariates_from_the_earlier_row():
     made = records((1, 2010, "c", 30), (1, 2000, "a", 10), (1, 2004, "a", 20))
     assert pairs(made) == [(0, 0, 4), (0, 2, 6)]
