@@ -18,6 +18,7 @@ import pytensor
 import pytensor.tensor as pt
 import xarray as xr
 from numba import NumbaPerformanceWarning
+from pymc.logprob.utils import ParameterValueError
 from pytensor.compile.mode import Mode, get_mode
 from pytensor.graph.basic import Constant
 from pytensor.graph.replace import clone_replace, graph_replace, vectorize_graph
@@ -110,7 +111,7 @@ class Target:
             warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
             warnings.filterwarnings("ignore", category=NumbaPerformanceWarning)
             self._function, self._data = self._compiled()
-            self(np.zeros(self.size))  # Numba compiles at the first call.
+            self._function(np.zeros(self.size), np.array(1.0), *self._data)  # Numba compiles at the first call.
 
     def _compiled(self) -> tuple[Callable[..., Any], list[np.ndarray]]:
         model, point, prior_weight = self.model, pt.dvector("point"), pt.dscalar("prior_weight")
@@ -139,7 +140,10 @@ class Target:
 
     def __call__(self, point: np.ndarray, prior_weight: float = 1.0) -> tuple[float, np.ndarray]:
         """The log-density and its gradient. With ``prior_weight`` 0 they are the likelihood's."""
-        value, gradient = self._function(point, np.array(prior_weight), *self._data)
+        try:
+            value, gradient = self._function(point, np.array(prior_weight), *self._data)
+        except ParameterValueError:  # A long step can take a positive parameter to 0, and is to be rejected.
+            return -np.inf, np.full(self.size, np.nan)
         return float(value), gradient
 
     def at_each(self, points: np.ndarray, prior_weight: float = 1.0) -> tuple[np.ndarray, np.ndarray]:
