@@ -94,7 +94,7 @@ class Inspections(Histories):
             era[:] = (np.searchsorted([each.until for each in self.former], times, "right") + 1) % (
                 len(self.former) + 1
             )
-        state = np.zeros(len(times), np.int64 if self.settings["uncertain"] else np.int8)  # Bytes are quicker to sort.
+        state = np.zeros(len(times), np.int64 if self.settings["uncertain"] else np.int8)  # Bytes gather quicker.
         skipped = np.isnan(times) if self.former else self._totals()
         for k, own in enumerate([self.scale, *(Scale(each.scale) for each in self.former)]):
             rows = (era == k) & ~skipped if self.former or skipped.any() else slice(None)

@@ -26,7 +26,7 @@ _HEAD = 2 * SAMPLE_BYTES
 _BLOCK = 1 << 21
 _ENCODINGS = ("utf-8", "cp932", "euc_jp", "cp1252")  # In these a line can be decoded alone.
 
-Part = tuple[pa.Array, np.ndarray]  # A block's distinct texts in one column, and codes into them.
+Part = tuple[pa.Array, np.ndarray]  # A block's texts in one column, some perhaps repeated, and codes into them.
 
 
 class _Irregular(Exception):

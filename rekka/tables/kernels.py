@@ -202,6 +202,7 @@ def _number_columns(
                 slots[:size], emptied = -1, count
             rows = slice(first, first + batch)
             starts, ends = bounds[column, 0, rows], bounds[column, 1, rows]
+            # `size < 0` is always false. Given a literal False, Numba would compile `_number` a second time.
             count = _number(data, starts, ends, codes[column, rows], slots[:size], kept, own, count, size < 0)
             size = 0 if count > 0.95 * (first + batch) else size
         firsts[column + 1] = firsts[column] + count
