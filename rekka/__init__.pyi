@@ -47,10 +47,14 @@ from .models.ratings.defects.model import CopulaMarkovHazard as CopulaMarkovHaza
 from .models.ratings.fit import RatingFit as RatingFit
 from .models.ratings.hidden.fit import HiddenMarkovFit as HiddenMarkovFit
 from .models.ratings.hidden.model import HiddenMarkovHazard as HiddenMarkovHazard
+from .models.ratings.maintained.fit import MaintainedMarkovFit as MaintainedMarkovFit
+from .models.ratings.maintained.model import MaintainedMarkovHazard as MaintainedMarkovHazard
 from .models.ratings.markov.fit import MarkovFit as MarkovFit
 from .models.ratings.markov.model import MarkovHazard as MarkovHazard
 from .models.ratings.mixed.fit import MixedMarkovFit as MixedMarkovFit
 from .models.ratings.mixed.model import MixedMarkovHazard as MixedMarkovHazard
+from .models.ratings.semi_markov.fit import SemiMarkovFit as SemiMarkovFit
+from .models.ratings.semi_markov.model import SemiMarkovHazard as SemiMarkovHazard
 from .records.counts import Counts as Counts
 from .records.inspections import Inspections as Inspections
 from .records.lifetimes import Lifetimes as Lifetimes

@@ -120,7 +120,10 @@ def diagnose(idata: xr.DataTree, table: pd.DataFrame, cautions: list[str]) -> Di
     if method in ("nuts", "laplace"):
         results = list(_nuts(idata, table) if method == "nuts" else _laplace(idata))
     elif method == "mle":
-        results = [(True, "The likelihood has a clear maximum. Predictions from it carry no credible bands.", "")]
+        but = ""
+        if "flat" in idata.attrs:
+            but = f", except in {idata.attrs['flat']}, which may be at an end of its range and has no standard error"
+        results = [(True, f"The likelihood has a clear maximum{but}. Predictions from it carry no credible bands.", "")]
     else:
         results = [(True, "The parameters were given, not estimated, so there is nothing to check.", "")]
     checks = tuple(good for passed, good, _ in results if passed)

@@ -4,7 +4,7 @@ import ctypes
 import functools
 import threading
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -164,11 +164,11 @@ def _laplace(target: Target, mode: Mode, options: Options, rng: np.random.Genera
     return Result(points.reshape(options.chains, options.draws, -1), {}, attrs)
 
 
-def _mle(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
+def _mle(target: Target, mode: Mode, may_be_flat: Callable[[str], bool]) -> Result:
     """The maximum as a single draw, with standard errors by the delta method."""
-    flat = mode.flat_parameters()
-    if len(flat) or not mode.converged:
-        names = listing((target.labels[k] for k in flat), quote=True) or "the parameters"
+    flat = [target.labels[k] for k in mode.flat_parameters()]
+    if not (all(map(may_be_flat, flat)) and mode.converged):
+        names = listing((label for label in flat if not may_be_flat(label)), quote=True) or "the parameters"
         raise NoEstimateError(
             f"There is no finite estimate of {names}: the likelihood is flat there, or rises without end. "
             "The default method, 'nuts', fits such records and says what rests on the prior."
@@ -176,13 +176,21 @@ def _mle(target: Target, mode: Mode, options: Options, rng: np.random.Generator)
     step = 1e-4
     moved = target.named(mode.point + step * np.stack([mode.root(), -mode.root()]))
     errors = ((moved.diff("chain") / (2 * step)) ** 2).sum(["chain", "draw"]) ** 0.5
-    return Result(mode.point[None, None], {"standard_errors": errors}, {})
+    return Result(
+        mode.point[None, None], {"standard_errors": errors}, {"flat": listing(flat, quote=True)} if flat else {}
+    )
 
 
-def infer(model: pm.Model, options: Options, held: Collection[str] = ()) -> xr.DataTree:
+def infer(
+    model: pm.Model,
+    options: Options,
+    held: Collection[str] = (),
+    may_be_flat: Callable[[str], bool] = lambda label: False,
+) -> xr.DataTree:
     """Fit ``model``. The root's attributes say how, and hold the log-likelihood at the mean point.
 
-    The parameters in ``held`` stay at 0 in the search for the mode.
+    The parameters in ``held`` stay at 0 in the search for the mode. Maximum likelihood is refused if it does not
+    settle a parameter, unless that one ``may_be_flat``.
     """
     target = Target(model)
     prior_weight = float(options.method != "mle")
@@ -195,8 +203,11 @@ def infer(model: pm.Model, options: Options, held: Collection[str] = ()) -> xr.D
         )
         if not np.isfinite(mode.value):
             raise DataError("The records are impossible under this model: their likelihood is 0.")
-        method = {"nuts": _nuts, "laplace": _laplace, "mle": _mle}[options.method]
-        points, groups, attrs = method(target, mode, options, np.random.default_rng(options.seed))
+        if options.method == "mle":
+            points, groups, attrs = _mle(target, mode, may_be_flat)
+        else:
+            method = _nuts if options.method == "nuts" else _laplace
+            points, groups, attrs = method(target, mode, options, np.random.default_rng(options.seed))
     tree = xr.DataTree.from_dict({"posterior": target.named(points), **groups})
     log_likelihood = target(points.mean(axis=(0, 1)), 0.0)[0]
     tree.attrs = {"method": options.method, "seed": str(options.seed), "parameters": target.parameters}

@@ -1,3 +1,4 @@
+from .chain import ChainTransition as ChainTransition
 from .copula import GammaCopula as GammaCopula
 from .copula import copula_logp as copula_logp
 from .copula import gamma_copula_logp as gamma_copula_logp

@@ -229,6 +229,10 @@ class Records:
         continues = self.continues()
         return np.where(continues | np.append(continues[1:], False), np.arange(1, len(continues) + 1), 0)
 
+    def log_resolution(self) -> float:
+        """How far a log-likelihood falls short of a density, where an exact time is taken as a very short period."""
+        return 0.0
+
     def fingerprint(self) -> str:
         """Equal for records with the same observations in the same order."""
         outcomes = self.observations.drop(columns=["source", "asset"], errors="ignore")

@@ -62,6 +62,9 @@ class Defects(Records):
     def __repr__(self) -> str:
         return "\n".join(f"{name}: {records!r}" for name, records in self.parts.items())
 
+    def log_resolution(self) -> float:
+        return sum(records.log_resolution() for records in self.parts.values())
+
     def fingerprint(self) -> str:
         return hashlib.sha256(
             repr({name: part.fingerprint() for name, part in self.parts.items()}).encode()

@@ -21,6 +21,17 @@ def follows(asset: np.ndarray) -> np.ndarray:
     return np.append(False, asset[1:] == asset[:-1])[: len(asset)]
 
 
+def since_last(visits: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """`Histories.since_last` for any visits."""
+    asset, time, installed = (visits[name].to_numpy() for name in ("asset", "time", "installed"))
+    earlier = np.roll(time, 1)
+    new = ~np.isnan(installed) & (~follows(asset) | (installed > earlier))
+    interval = time - np.where(new, installed, earlier)
+    # Remove the rounding error of the subtraction, so that equal intervals compare equal.
+    rounded = np.round(interval, 13 - int(np.ceil(np.log10(np.abs(time).max(initial=0) or 1.0))))
+    return new, np.where(rounded > 0, rounded, interval)
+
+
 class Histories(Records):
     """Records with an ``asset``, a ``time`` and perhaps an ``installed`` column."""
 
@@ -155,13 +166,7 @@ class Histories(Records):
 
     def since_last(self) -> tuple[np.ndarray, np.ndarray]:
         """Which ``visits`` are the first since an installation, and the time since that or since the visit before."""
-        asset, time, installed = (self.visits[name].to_numpy() for name in ("asset", "time", "installed"))
-        earlier = np.roll(time, 1)
-        new = ~np.isnan(installed) & (~follows(asset) | (installed > earlier))
-        interval = time - np.where(new, installed, earlier)
-        # Remove the rounding error of the subtraction, so that equal intervals compare equal.
-        rounded = np.round(interval, 13 - int(np.ceil(np.log10(np.abs(time).max(initial=0) or 1.0))))
-        return new, np.where(rounded > 0, rounded, interval)
+        return since_last(self.visits)
 
     def moment(self, value: Moment, name: str) -> float:
         """A date or a number, given as the argument ``name``, in the unit of these records' times."""

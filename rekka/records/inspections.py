@@ -1,6 +1,7 @@
 """Ratings of assets over time, paired for the Markov models."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import copy
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -8,23 +9,33 @@ import numpy as np
 import pandas as pd
 
 from rekka.checks import require_choice
-from rekka.errors import DataError, counted
+from rekka.errors import DataError, collected_warnings, counted
 from rekka.hints import Label, Moment, Rating
 from rekka.records.base import makes_records
-from rekka.records.histories import Histories, follows
-from rekka.records.losses import AFTER_UNCERTAIN, IMPROVES
+from rekka.records.histories import Histories, follows, since_last
+from rekka.records.losses import AFTER_UNCERTAIN, BESIDE_REPAIR, IMPROVES
 from rekka.records.pairing import PAIRING_REASONS, Improvements, anchored, improves, paired, spans_repair
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.renewals import latest_before
-from rekka.records.repairs import report_improvements, warn_of_reconstructions, warn_of_unseen_repairs
-from rekka.records.scale import NO_RATING, FormerScale, Scale, former_scales, several, unrated
+from rekka.records.repairs import (
+    IMPROVEMENT_WARNING,
+    REVERSED,
+    report_improvements,
+    warn_of_reconstructions,
+    warn_of_unseen_repairs,
+)
+from rekka.records.repeats import COPIED, Cycle, inspection_cycle, without_copies
+from rekka.records.scale import NO_RATING, FormerScale, Scale, former_scales, is_coded, several, unrated
 from rekka.records.thresholds import Thresholds
+from rekka.records.works import work_periods
 from rekka.states import SET_FLAG, one_of
 from rekka.tables.agencies.reading import CURRENT, RENEWED
 from rekka.tables.cells import find_column, labels, numbers, read_numbers, require, text_of
 from rekka.tables.times import whole_years
 
 ALONE_IN_HISTORY = "the only rating of its history"
+INSTANT = 1e-8  # The time within which an exact failure happens.
+_NOT_SPANNED = "; no pair spans it."
 
 
 class Inspections(Histories):
@@ -46,6 +57,8 @@ class Inspections(Histories):
             that, so there is no warning; ``"refuse"`` raises.
         time_format: ``"dmy"``, ``"mdy"``, ``"ymd"``, ``"excel"``, ``"era"`` (4260401) or ``"number"``, where the column
             does not show it.
+        failure_codes: Ratings of the worst state that mark a failure at the very time of their row, and not one that
+            was found then: ``scale=[1, 2, 3, (4, "F")], failure_codes=["F"]``.
     """
 
     unit = "pair"
@@ -68,12 +81,14 @@ class Inspections(Histories):
         uncertain: Mapping[Any, Iterable[Label]] | None = None,
         on_improvement: str | None = None,
         time_format: str | None = None,
+        failure_codes: Iterable[Label] = (),
     ) -> None:
         columns = {"asset": asset, "time": time, "rating": rating, "installed": installed, "repaired": repaired}
         self.begin(table, **columns, time_format=time_format)
         self._set_scale(scale, missing, uncertain, on_improvement)
         self.settings["former"] = [each.saved() for each in former_scales(former)]
         self.visits = self._rated_visits([Scale(scale), *(Scale(each.scale) for each in former_scales(former))])
+        self._mark_failures([text_of(code) for code in several(failure_codes)])
         self._report_repairs(self._pair())
         self._warn_of_hidden_repairs()
 
@@ -113,16 +128,35 @@ class Inspections(Histories):
             last_day = (1 - 1e-6) * (self.settings["years"] & whole_years(self.column("time")))[visits["source"]]
             latest = visits.assign(time=visits["time"] + last_day)
             visits["repaired"] = latest_before(latest, asset, dates, ends)
+            visits["repair_began"] = latest_before(latest, asset, dates, dates)
             # A rating after a repair says nothing of the time since the asset was new.
-            visits["installed"] = visits["installed"].mask(
-                latest_before(latest, asset, dates, dates) > visits["installed"]
-            )
+            visits["installed"] = visits["installed"].mask(visits["repair_began"] > visits["installed"])
             if spanned := int(spans_repair(visits).sum()):
                 column = self.column("repaired").name
                 self.notes.append(
-                    f"A repair in {column!r} lies between two inspections {counted(spanned, 'time')}; no pair spans it."
+                    f"A repair in {column!r} lies between two inspections {counted(spanned, 'time')}{_NOT_SPANNED}"
                 )
         return visits
+
+    def _mark_failures(self, codes: list[str]) -> None:
+        if not codes:
+            return
+        if wrong := [code for code in codes if self.scale.find(code) != len(self.scale) - 1]:
+            raise DataError(
+                f"A failure code must be a rating of the worst state, {self.scale.labels[-1]}, and {wrong[0]!r} is "
+                f"not. To add it, end the scale with {(*self.scale.entries[-1], wrong[0])!r}."
+            )
+        self.settings["failure_codes"] = codes
+        self.visits["failure"] = is_coded(self.column("rating"), codes)[self.visits["source"]] & (self.eras() == 0)
+
+    def exact_failures(self) -> np.ndarray:
+        """Which pairs end at the very time of a failure."""
+        if "failure" not in self.observations:
+            return np.zeros(len(self.observations), bool)
+        return (self.observations["failure"] & (self.observations["before"] != len(self.scale) - 1)).to_numpy()
+
+    def log_resolution(self) -> float:
+        return float(self.exact_failures().sum() * np.log(INSTANT))
 
     def after_repair(self) -> np.ndarray:
         """Which ``visits`` have a dated repair between them and the visit before."""
@@ -139,10 +173,64 @@ class Inspections(Histories):
 
     def _pair(self) -> Improvements:
         """Make the observations from the visits."""
-        self.observations, unused, improvements = paired(self.visits, *self.since_last(), self.eras() == 0)
-        for reason, sources in unused.items():
+        extra = {"failure": self.visits["failure"].to_numpy()} if "failure" in self.visits else {}
+        if self.has_repairs:
+            renewed = super().since_last()[0] & follows(self.visits["asset"].to_numpy())
+            if renewed.any() or self.after_repair().any():
+                years_only = self.settings["years"] and whole_years(self.column("time"))[self.visits["source"]].all()
+                extra["work_since"], extra["work_until"] = work_periods(self.visits, renewed, years_only)
+        pairing = paired(self.visits, *self.since_last(), self.eras() == 0, extra, self.has_repairs)
+        self.observations = pairing.pairs
+        for reason, sources in pairing.unused.items():
             self.leave_out(sources, reason)
-        return improvements
+        return pairing.improvements
+
+    def since_last(self) -> tuple[np.ndarray, np.ndarray]:
+        if not self.has_repairs:
+            return super().since_last()
+        # A renewal is then a work within a pair. Works before the first inspection are not known to be listed.
+        begins = ~follows(self.visits["asset"].to_numpy()) & (self.settings["repaired"] is None)
+        return since_last(self.visits.assign(installed=self.visits["installed"].where(begins)))
+
+    @property
+    def has_repairs(self) -> bool:
+        """Whether the pairs that span a repair are kept, as they are by `with_repairs`."""
+        return bool(self.settings.get("with_repairs"))
+
+    def with_repairs(self) -> "Inspections":
+        """These records on the current scale, with the pairs that improve or that span a dated work too."""
+        if self.has_repairs:
+            return self
+        records = self.on_current_scale()._paired_again(with_repairs=True)
+        records.notes = [line.removesuffix(_NOT_SPANNED) + "." * line.endswith(_NOT_SPANNED) for line in self.notes]
+        stale = (IMPROVEMENT_WARNING, "is taken as a repair", BESIDE_REPAIR)
+        records.warnings = tuple(x for x in self.warnings if REVERSED in x or not any(each in x for each in stale))
+        return records
+
+    def _paired_again(self, with_repairs: bool) -> "Inspections":
+        if not self.visits.empty:
+            return self._without_visits(np.zeros(len(self.visits), bool), "", with_repairs=with_repairs)
+        records = Inspections.restore(*self.saved())
+        records.settings = self.settings | {"with_repairs": with_repairs}
+        records.left_out = self.left_out.iloc[:0]
+        with collected_warnings(silently=True):
+            records._read_pairs()
+        return records
+
+    @cached_property
+    def cycle(self) -> Cycle | None:
+        """The cycle of inspection, if most rows seem to repeat the last one, as in an agency's yearly files."""
+        return None if self.settings.get("without_repeats") else inspection_cycle(self.visits)
+
+    def without_repeats(self) -> "Inspections":
+        """These records without the rows that seem to repeat the last inspection, by their `cycle`."""
+        if self.cycle is None:
+            return self
+        copies, time = without_copies(self.visits, self.cycle)
+        moved = copy.copy(self)
+        moved.visits = self.visits.assign(time=time, row_time=self.visits["time"])
+        moved.notes = [*self.notes, self.cycle.describe(self.time_unit) + " Those rows are left out."]
+        return moved._without_visits(copies, COPIED, without_repeats=True)
 
     @property
     def former(self) -> list[FormerScale]:
@@ -156,6 +244,8 @@ class Inspections(Histories):
     def on_current_scale(self) -> "Inspections":
         """These records as pairs, with the ratings on any former scale left out."""
         old = self.eras() > 0
+        if self.has_repairs:
+            return self._paired_again(with_repairs=False)
         if not old.any() and type(self) is Inspections:
             return self
         return self._without_visits(old, "on a former scale", former=[])
@@ -172,7 +262,8 @@ class Inspections(Histories):
         records.left_out = self.left_out[~self.left_out["reason"].isin([*PAIRING_REASONS, ALONE_IN_HISTORY])]
         records.leave_out(self.visits["source"].to_numpy()[marked], reason)
         records.visits = self.visits[~marked].drop(columns=["begins", "new"], errors="ignore").reset_index(drop=True)
-        records.settings = self.settings | settings | {"repairs": int(records._pair().repairs)}
+        records.settings = self.settings | settings
+        records.settings["repairs"] = int(records._pair().repairs)
         return records
 
     @classmethod
@@ -195,7 +286,14 @@ class Inspections(Histories):
         columns = {"before": before, "after": after, "interval": interval, "weight": weight}
         self.begin(table, **columns, years=False)
         self._set_scale(scale, missing, uncertain, on_improvement)
-        ratings = Scale(scale)
+        if isinstance(scale, Thresholds):  # As text, since one may be infinite.
+            self.settings["thresholds"] = {text_of(rating): str(worst) for rating, worst in scale.worst.items()}
+        self._read_pairs()
+        return self
+
+    def _read_pairs(self) -> None:
+        thresholds = {rating: float(worst) for rating, worst in self.settings.get("thresholds", {}).items()}
+        ratings = Scale(Thresholds(thresholds)) if thresholds else self.scale
         missing = self.settings["missing"]
         blank = [unrated(self.column(role), [ratings], missing, self._codes()) for role in ("before", "after")]
         usable = self.keep(np.ones(len(self.table), bool), {"no rating": blank[0] | blank[1]})
@@ -210,12 +308,11 @@ class Inspections(Histories):
         improved = usable & improves(both, np.arange(len(both)) % 2 == 1)[1::2]
         changes = weights[usable & (earlier != later)].sum()
         self._report_repairs(Improvements(np.flatnonzero(improved), changes, weights[improved].sum()))
-        rows = np.flatnonzero(self.keep(usable, {IMPROVES: improved}))
+        rows = np.flatnonzero(self.keep(usable, {IMPROVES: improved & (not self.has_repairs)}))
         warn_of_placeholder(span[rows], self.column("interval").name)
         pairs = {"before": earlier, "after": later, "interval": span, "weight": weights}
         self.observations = pd.DataFrame({"source": rows} | {name: values[rows] for name, values in pairs.items()})
         self.visits = pd.DataFrame()
-        return self
 
     @classmethod
     def constructors(cls) -> dict[str, Callable[..., Self]]:
@@ -271,7 +368,8 @@ class Inspections(Histories):
             fewer.leave_out(stranded, "the pair that it ends was left out")
         return fewer
 
-    def _rows_in_pairs(self) -> np.ndarray:
+    def pair_ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """The position in ``visits`` of each pair's later rating, and whether the pair begins at installation."""
         source = self.visits["source"].to_numpy()
         pairs = self.observations
         visit = pd.Index(source).get_indexer(pairs["source"])
@@ -282,7 +380,22 @@ class Inspections(Histories):
             & (self.visits["state"].to_numpy()[visit] == pairs["after"])
         )
         from_new &= ~pairs["source"].duplicated()
-        return np.append(source[visit], source[visit + ~from_new.to_numpy()])
+        return visit + ~from_new.to_numpy(), from_new.to_numpy()
+
+    def _rows_in_pairs(self) -> np.ndarray:
+        return np.append(self.observations["source"], self.visits["source"].to_numpy()[self.pair_ends()[0]])
+
+    def row_times(self) -> np.ndarray:
+        """For each of ``visits``, the time of its row in the table, to which its covariates belong."""
+        return self.visits.get("row_time", self.visits["time"]).to_numpy()
+
+    def leads(self) -> np.ndarray:
+        """How long each pair begins before the row that gives its covariates. One from installation has the later."""
+        if self.visits.empty:
+            return np.zeros(len(self.observations))
+        end, from_new = self.pair_ends()
+        start = self.visits["time"].to_numpy()[end] - self.observations["interval"].to_numpy()
+        return np.round(self.row_times()[end - ~from_new] - start, 9)
 
     def continues(self) -> np.ndarray:
         return self.observations["before"].to_numpy() >= SET_FLAG
@@ -302,8 +415,11 @@ class Inspections(Histories):
             counts.astype(np.int64), *(pd.Index(self.scale.labels, name=n) for n in ("before", "after"))
         )
 
-    def latest(self, columns: Iterable[str] = ()) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """Each asset's last ``time`` and ``state``, and its last known value of each column; both indexed by asset."""
+    def latest(self, columns: Iterable[str] = (), advancing: Container[str] = ()) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Each asset's last ``time`` and ``state``, and its last known value of each column; both indexed by asset.
+
+        The columns that are ``advancing`` are brought forward to that time.
+        """
         if self.visits.empty:
             raise DataError("These records do not follow assets over time, so they hold no inventory.")
         source = self.visits["source"].to_numpy()
@@ -316,6 +432,8 @@ class Inspections(Histories):
             known = (column.notna().to_numpy() if column.dtype.kind in "biufM" else labels(column).codes >= 0)[source]
             newest = np.maximum.accumulate(np.where(known | ~follows(asset), np.arange(len(asset)), 0))
             values[name] = column.array[source[newest[last]]]
+            if name in advancing and column.dtype.kind in "iuf":
+                values[name] = values[name] + (self.visits["time"].to_numpy()[last] - self.row_times()[newest[last]])
         return self.visits[["time", "state"]].iloc[last].set_axis(index), pd.DataFrame(values, index)
 
     def retired(self, assets: pd.Index) -> np.ndarray:
@@ -334,5 +452,10 @@ class Inspections(Histories):
             lines[0] = f"{lines[0][:-1]}, of {counted(self.observations['asset'].nunique(), 'asset')}."
         lines.append(f"The scale, from best to worst, is {self.scale}.")
         if self.repairs:
-            lines.append(f"A rating improves {counted(self.repairs, 'time')}; no pair spans such a repair.")
+            use = "each is a repair within its pair" if self.has_repairs else "no pair spans such a repair"
+            lines.append(f"A rating improves {counted(self.repairs, 'time')}; {use}.")
+        if failures := self.exact_failures().sum():
+            lines.append(f"The exact time is known for {counted(failures, 'failure')}.")
+        if self.cycle is not None:
+            lines.append(self.cycle.describe(self.time_unit))
         return lines

@@ -1,5 +1,6 @@
 """Which successive ratings of an asset form a pair, and why the others do not."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -49,18 +50,26 @@ def anchored(before: np.ndarray, linked: np.ndarray) -> np.ndarray:
     return known[np.maximum.accumulate(np.where(known | ~linked, np.arange(len(before)), 0))]
 
 
-def paired(visits: pd.DataFrame, new: np.ndarray, interval: np.ndarray, current: np.ndarray) -> Pairing:
+def paired(
+    visits: pd.DataFrame,
+    new: np.ndarray,
+    interval: np.ndarray,
+    current: np.ndarray,
+    extra: Mapping[str, np.ndarray],
+    across_repairs: bool = False,
+) -> Pairing:
     """Pair the visits that are on the ``current`` scale. A pair begins at the visit before, or at installation.
 
-    ``new`` and ``interval`` are those of `Histories.since_last`.
+    ``new`` and ``interval`` are those of `Histories.since_last`. ``extra`` has further columns, with a value for the
+    pair that each visit ends.
     """
     source, asset, state = (visits[name].to_numpy() for name in ("source", "asset", "state"))
     same_asset = follows(asset)
-    continues = same_asset & ~new & ~spans_repair(visits) & current & np.roll(current, 1)
+    continues = same_asset & ~new & (across_repairs | ~spans_repair(visits)) & current & np.roll(current, 1)
     improved = improves(state, continues)
     aged = new & (interval > 0)
     before = np.where(new, 0, np.roll(state, 1))
-    step = continues & ~improved | aged & current
+    step = continues & (across_repairs | ~improved) | aged & current
     uncertain = state >= SET_FLAG
     ends_pair = step & anchored(np.where(step, before, SET_FLAG), step) if uncertain.any() else step
     columns = {
@@ -69,6 +78,7 @@ def paired(visits: pd.DataFrame, new: np.ndarray, interval: np.ndarray, current:
         "before": before,
         "after": state,
         "interval": interval,
+        **extra,
     }
     pairs = pd.DataFrame({name: values[ends_pair] for name, values in columns.items()}, copy=False)
     pairs["weight"] = 1.0

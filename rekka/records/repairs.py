@@ -9,7 +9,12 @@ from rekka.records.pairing import Improvements
 from rekka.records.scale import Scale
 from rekka.tables.agencies.reading import RENEWED
 
-_OTHER_WAYS = " To stop instead, pass on_improvement='refuse'. HiddenMarkovHazard can take them for rating errors."
+IMPROVEMENT_WARNING = "A rating improves"
+REVERSED = "the scale may be reversed"
+_OTHER_WAYS = (
+    " To stop instead, pass on_improvement='refuse'. MaintainedMarkovHazard models the repairs too, and "
+    "HiddenMarkovHazard can take them for rating errors."
+)
 _YEARS_WITHOUT_REPAIR = 15  # An older asset may well have been repaired.
 
 
@@ -22,14 +27,14 @@ def report_improvements(improvements: Improvements, rows: pd.Index, scale: Scale
     upside_down = ""
     if 2 * repairs > changes:
         upside_down = (
-            f" That is {repairs / changes:.0%} of all changes, so the scale may be reversed: it must run from "
+            f" That is {repairs / changes:.0%} of all changes, so {REVERSED}: it must run from "
             f"best to worst, and is {scale}."
         )
     if rule == "refuse":
         raise DataError(f"A rating cannot improve without a repair, but it does in {where}.{upside_down}")
     if rule != "repair" or upside_down:
         warn(
-            f"A rating improves {counted(repairs, 'time')}, in {where}. Each is taken as a repair, which starts a "
+            f"{IMPROVEMENT_WARNING} {counted(repairs, 'time')}, in {where}. Each is taken as a repair, which starts a "
             f"new history.{upside_down or _OTHER_WAYS}"
         )
     return [f"Ratings improve {counted(repairs, 'time')}.{upside_down}"] if upside_down else []

@@ -18,7 +18,7 @@ from rekka.hints import Numbers
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
-from rekka.models.base.protocols import Predicts, PredictsLives, PredictsRatings
+from rekka.models.base.protocols import Predicts, PredictsLives, PredictsRatings, just_entered
 from rekka.records.scale import several
 from rekka.spellings import old_spelling
 
@@ -126,7 +126,7 @@ class LightingSystem:
         self._lamp = Renewals(lamp.thin(max_draws).life_distribution(at.get("lamp")))
         self._ballast = Renewals(ballast.thin(max_draws).life_distribution(at.get("ballast")))
         self._luminaire = luminaire.thin(max_draws).process(at.get("luminaire"))
-        self._new_luminaire = self._luminaire.belief(np.eye(1, len(luminaire.scale)))
+        self._new_luminaire = just_entered(self._luminaire, np.eye(1, len(luminaire.scale)))
 
     def _paired(self, by_draw: np.ndarray, part: str) -> np.ndarray:
         """A part's results for the system's draws. They are shuffled, since fits with one seed may move together."""

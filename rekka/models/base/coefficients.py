@@ -108,6 +108,7 @@ def coefficient_prior(
     levels: Mapping[str, tuple[float, float]],
     effects: Effects,
     owners: Sequence[str],
+    first: int = 0,
 ) -> CoefficientPrior:
     """The prior of a (predictor, term) matrix of coefficients.
 
@@ -115,21 +116,23 @@ def coefficient_prior(
         levels: For each predictor, the name of its level, with that level's mean and standard deviation.
         effects: Ranges of the ratio for one more unit of each named term, or one range for a typical change in any.
         owners: For each predictor, words to put after the names of its slopes, such as ``" in 7"``.
+        first: The position of the first of these predictors among the design's.
     """
     terms = _Terms.of(design, x, weight)
     for term in effects if isinstance(effects, Mapping) else ():
         if term == "Intercept" or term not in design.terms:
             raise DataError(f"There is no term {term!r} to give a prior. {suggestion(term, design.terms[1:])}")
     names = []
-    centre = np.zeros(design.mask.shape)
+    mask = design.mask[first : first + len(levels)]
+    centre = np.zeros(mask.shape)
     spread = []
-    for predictor, (has_term, level_name, owner) in enumerate(zip(design.mask, levels, owners, strict=True)):
+    for predictor, (has_term, level_name, owner) in enumerate(zip(mask, levels, owners, strict=True)):
         constant = np.zeros(len(has_term))
         constant[has_term] = terms.only(has_term).intercept()
         quantities = [(level_name, constant, NormalPrior(*levels[level_name]))]
         for k in np.setdiff1d(np.flatnonzero(has_term), np.flatnonzero(constant)[:1]):
             centred_term = (np.arange(len(has_term)) == k) - terms.mean[k] * constant
-            prior = _slope_prior(effects, terms.names[k], terms.size[k], design.formulas[predictor])
+            prior = _slope_prior(effects, terms.names[k], terms.size[k], design.formulas[first + predictor])
             quantities.append((f"effect of {terms.names[k]}{owner}", centred_term, prior))
         for name, direction, prior in quantities:
             names.append(name)

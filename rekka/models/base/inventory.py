@@ -1,6 +1,6 @@
 """The assets that exist today: their last ratings, and the time since."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -43,10 +43,11 @@ class Inventory:
     keys: tuple[np.ndarray, ...] = ()
     agency: str | None = None  # Whose files the assets came from.
     warnings: tuple[str, ...] = ()
+    memory: np.ndarray | None = None  # (asset, any): what else of its past the fit needs, such as the time in a rating.
 
     def __post_init__(self) -> None:
         columns = [*(column for _, column in self.covariates.items()), self.state, self.elapsed, *self.keys]
-        columns += [] if self.belief is None else list(self.belief.T)
+        columns += [column for array in (self.belief, self.memory) if array is not None for column in array.T]
         self.first, self.case = distinct_rows(columns, len(self.state))
         self.counts = np.bincount(self.case).astype(float)
 
@@ -59,9 +60,10 @@ class Inventory:
         since: Moment | None,
         start: Moment | None,
         belief: np.ndarray | None = None,
+        advancing: Container[str] = (),
     ) -> Self:
         with collected_warnings() as messages:
-            inventory = cls._of(records, design, groups, since, start, belief)
+            inventory = cls._of(records, design, groups, since, start, belief, advancing)
         inventory.agency = records.settings.get("agency")
         inventory.warnings = tuple(messages)
         return inventory
@@ -75,8 +77,9 @@ class Inventory:
         since: Moment | None,
         start: Moment | None,
         belief: np.ndarray | None,
+        advancing: Container[str],
     ) -> Self:
-        last, covariates = records.latest(dict.fromkeys([*design.levels, *groups]))
+        last, covariates = records.latest(dict.fromkeys([*design.levels, *groups]), advancing)
         time = last["time"].to_numpy()
         state = last["state"].to_numpy().copy() if belief is None else belief.argmax(axis=1)
         usual_interval = records.observations["interval"].median()

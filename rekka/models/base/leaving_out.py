@@ -49,7 +49,7 @@ class HasLikelihood(Protocol):
     def group_log_likelihood(self) -> GroupLikelihoods: ...
 
 
-def _clusters(records: Records, leave_out: str) -> np.ndarray:
+def clusters(records: Records, leave_out: str) -> np.ndarray:
     """A number for each observation, shared by those that are left out together."""
     if leave_out == "asset" and "asset" in records.observations:
         return np.unique(records.observations["asset"], return_inverse=True)[1]
@@ -73,11 +73,11 @@ def _cluster_sums(
     ``contents`` says how many of each of the ``distinct`` observations are in each cluster.
     """
     continues = records.continues()[distinct]
-    for clusters in batches(contents.shape[0], fit.n_draws):
-        batch = contents[clusters].tocsc()
+    for some in batches(contents.shape[0], fit.n_draws):
+        batch = contents[some].tocsc()
         needed = np.flatnonzero(np.diff(batch.indptr))
         run_starts = np.append(np.flatnonzero(~continues[needed]), len(needed))
-        total = np.zeros((fit.n_draws, len(clusters)))
+        total = np.zeros((fit.n_draws, len(some)))
         for runs in batches(len(run_starts) - 1, fit.n_draws * 4):
             rows = needed[run_starts[runs[0]] : run_starts[runs[-1] + 1]]
             total += fit.row_log_likelihood(distinct[rows]).reshape(fit.n_draws, -1) @ batch[:, rows].T
@@ -112,7 +112,7 @@ def left_out_units(
     run_unit = records.run_unit or records.unit
     if leave_out is None or leave_out == run_unit:
         return _by_rows(fit, records, run_unit, np.cumsum(~continues) - 1, np.ones(len(weight)), weight[~continues])
-    cluster = _clusters(records, leave_out)
+    cluster = clusters(records, leave_out)
     if (cluster[continues] != cluster[np.flatnonzero(continues) - 1]).any():
         raise DataError(f"{leave_out!r} changes within records that depend on each other, so it cannot be left out.")
     if groups is not None:

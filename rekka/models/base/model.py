@@ -51,7 +51,7 @@ class Model(Generic[R, F]):
     records_type: ClassVar[type[Records]]
     fit_type: ClassVar[type[Fit[Any]]]
     default_priors: ClassVar[Mapping[str, Range | None]] = {}
-    methods: ClassVar[tuple[str, ...]] = METHODS
+    methods: tuple[str, ...] = METHODS
     draws: ClassVar[int] = 1000
     target_accept: ClassVar[float] = 0.8
     held_in_mode_search: ClassVar[tuple[str, ...]] = ()
@@ -94,6 +94,19 @@ class Model(Generic[R, F]):
 
     def after_sampling(self, idata: xr.DataTree, problem: Problem[R], rng: np.random.Generator) -> None:
         """Change ``idata`` in place, as by adding draws of what was integrated out; or check it."""
+
+    def may_be_flat(self, quantity: str) -> bool:
+        """Whether maximum likelihood may leave this quantity at an end of its range, such as a rate at 0."""
+        return False
+
+    def warn_of_covariates(self, records: R, frame: pd.DataFrame) -> None:
+        """Warn of anything doubtful in the covariates, of which ``frame`` has a row for each observation."""
+        declared = {name for formula in self.formulas(records) for name in parse(formula).categorical}
+        for name, column in frame.select_dtypes("category").items():
+            warn_of_slips(column, is_group=False, is_declared=name in declared)
+        for name in self.group_columns:
+            if name not in frame:
+                warn_of_slips(self._covariate(records, name), is_group=True, is_declared=True)
 
     def checked_formula(self, formula: Any) -> Any:
         """The argument ``formula`` in JSON's types, or an error."""
@@ -176,21 +189,13 @@ class Model(Generic[R, F]):
             raise DataError(f"There is no {records.unit} to fit.\n{records}")
         return records
 
-    def _warn_of_slips(self, records: R, frame: pd.DataFrame) -> None:
-        declared = {name for formula in self.formulas(records) for name in parse(formula).categorical}
-        for name, column in frame.select_dtypes("category").items():
-            warn_of_slips(column, is_group=False, is_declared=name in declared)
-        for name in self.group_columns:
-            if name not in frame:
-                warn_of_slips(self._covariate(records, name), is_group=True, is_declared=True)
-
     def problem(self, records: R) -> Problem[R]:
         """The `usable_records` with their design."""
         with collected_warnings() as messages:
             records = self.usable_records(records)
             columns = {name: self._covariate(records, name).array for name in self._covariate_names(records)}
             frame = records.covariates([]).assign(**columns)
-            self._warn_of_slips(records, frame)
+            self.warn_of_covariates(records, frame)
         records = records.with_warnings(messages) if messages else records
         for name, column in frame.items():
             if column.dtype == "category" and len(column.cat.categories) == 1:
@@ -283,9 +288,10 @@ class Model(Generic[R, F]):
 
         from rekka.inference.methods import infer
 
-        idata = infer(model, options, self.held_in_mode_search)
+        idata = infer(model, options, self.held_in_mode_search, self.may_be_flat)
         with collected_warnings() as messages:
             self.after_sampling(idata, problem, np.random.default_rng([options.seed, 1]))
+        idata.attrs["log_likelihood"] -= problem.records.log_resolution()
         records = problem.records.with_warnings(messages) if messages else problem.records
         return cast(F, self.fit_type(copy.copy(self), idata, problem.design, records, self.metadata(problem)))
 

@@ -67,6 +67,41 @@ class MemorylessProcess(RatingProcess, Protocol):
         """The rate of leaving each state but the worst, shaped (chain, draw, row, state)."""
 
 
+@runtime_checkable
+class AdvancingProcess(RatingProcess, Protocol):
+    """A `RatingProcess` whose rates may change with time itself, as they do with the assets' age.
+
+    Its `step` begins now. To take one step after another, go on with `later`.
+    """
+
+    @property
+    def piece(self) -> float:
+        """How long its rates can be taken as constant. It is infinite if they never change."""
+
+    def later(self, interval: float | np.ndarray) -> Self:
+        """The process of the same assets, ``interval`` from now."""
+
+    def hazards(self, times: np.ndarray) -> np.ndarray | None:
+        """`MemorylessProcess.hazard` at each of these times from now, which come first; None if it has no such rates."""
+
+
+def later(process: RatingProcess, interval: float | np.ndarray) -> RatingProcess:
+    """Any process, as it is ``interval`` from now."""
+    return process.later(interval) if isinstance(process, AdvancingProcess) else process
+
+
+def just_entered(process: RatingProcess, chances: np.ndarray) -> np.ndarray:
+    """The belief about assets that are new, or have only now reached their states. ``chances`` is (row, state)."""
+    return process.repair(process.belief(chances), np.eye(chances.shape[-1]))
+
+
+def seen_in(belief: np.ndarray, states: np.ndarray) -> np.ndarray:
+    """The belief once each row is seen in its state."""
+    floor = np.finfo(float).tiny
+    kept = (belief + floor) * np.eye(belief.shape[-2])[states][..., None]
+    return kept / kept.sum(axis=(-2, -1), keepdims=True)
+
+
 def constant_hazard(process: RatingProcess, user: str) -> np.ndarray:
     """The hazards of a memoryless process. Any other is refused, in the name of the ``user`` that needs them."""
     if not (process.memoryless and isinstance(process, MemorylessProcess)):
@@ -127,3 +162,5 @@ class PredictsRatings(Predicts, Protocol):
     def present(self, inventory: Inventory, cases: np.ndarray) -> tuple[RatingProcess, np.ndarray]: ...
 
     def as_recorded(self, chances: np.ndarray) -> np.ndarray: ...
+
+    def as_maintained(self) -> Self: ...

@@ -44,6 +44,16 @@ def state_formulas(formula: StateFormulas, scale: Scale) -> list[str]:
     return formulas
 
 
+def by_repaired_state(values: Mapping[Any, T], scale: Scale, default: T, what: str) -> list[T]:
+    """One value for each state but the first, from a dict by rating."""
+    result = [default] * (len(scale) - 1)
+    for rating, value in values.items():
+        if scale.state(rating) == 0:
+            raise DataError(f"{rating!r} is the best rating, which no repair improves, so it has no {what}.")
+        result[scale.state(rating) - 1] = value
+    return result
+
+
 def hazard_levels(stay: Range | Mapping[str, Range] | None, scale: Scale, crude: float) -> dict[str, NormalPrior]:
     """The prior of each state's log hazard at the average covariates, from ranges of its expected stay."""
     ranges: list[Range | None]

@@ -1,7 +1,7 @@
 """What any fit of ratings can predict, from its `RatingProcess` alone."""
 
-from collections.abc import Sequence
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,10 @@ from rekka.models.base.batches import batches, check_size
 from rekka.models.base.covariates import At, CovariateTable
 from rekka.models.base.fit import Fit
 from rekka.models.base.inventory import Inventory
-from rekka.models.base.protocols import RatingProcess
+from rekka.models.base.problem import Problem
+from rekka.models.base.protocols import RatingProcess, just_entered, later
+from rekka.models.ratings.advancing import Advancing
+from rekka.models.ratings.pieces import in_pieces
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
 from rekka.spellings import old_spelling
@@ -57,16 +60,41 @@ class RatingFit(Fit[Inspections]):
     def time_unit(self) -> str:
         return str(self.metadata["time_unit"])
 
+    @cached_property
+    def advancing(self) -> Advancing | None:
+        """The covariates that grow with time, if any."""
+        return Advancing(**self.metadata["advancing"]) if "advancing" in self.metadata else None
+
     def process(self, at: At = None) -> RatingProcess:
-        """How the ratings of the assets in ``at`` change. Single values make one row."""
+        """How the ratings of the assets in ``at`` change without repair. Single values make one row."""
         raise NotImplementedError
+
+    def process_when_new(self, at: At) -> RatingProcess:
+        """`process` for new assets, which differs only in what ``"average"`` means where covariates advance."""
+        return self.process(at)
+
+    def as_maintained(self) -> Self:
+        """This fit, with a `process` that includes any repairs that its model knows of."""
+        return self
+
+    def observed_covariates(self, rows: np.ndarray | slice = slice(None)) -> pd.DataFrame:
+        covariates = super().observed_covariates(rows)
+        return self.advancing.later(covariates, -self._leads[rows]) if self.advancing else covariates
+
+    @cached_property
+    def _leads(self) -> np.ndarray:
+        return self.records.leads()
+
+    def pieces(self) -> Problem[Inspections]:
+        """`problem`, as `RatingModel.in_pieces` gives it."""
+        return in_pieces(self.problem(), self.advancing)
 
     def present(self, inventory: Inventory, cases: np.ndarray) -> tuple[RatingProcess, np.ndarray]:
         """The process of some cases of an inventory, and its belief about them today."""
         rows = inventory.first[cases]
         process = self.process(inventory.covariates.iloc[rows])
         last_seen = process.belief(inventory.last_seen(cases, len(self.scale)))
-        return process, process.step(last_seen, inventory.elapsed[rows])
+        return later(process, inventory.elapsed[rows]), process.step(last_seen, inventory.elapsed[rows])
 
     def as_recorded(self, chances: np.ndarray) -> np.ndarray:
         """The probabilities of the recorded ratings, from those of the true states: (chain, draw, row, state)."""
@@ -74,33 +102,40 @@ class RatingFit(Fit[Inspections]):
 
     def usual_times(self) -> np.ndarray:
         """The times of a forecast for which none are given: long enough for half of new assets to reach the worst."""
-        process = self.thin(20).process("average")
-        new = process.belief(np.eye(len(self.scale))[:1])
+        process = self.thin(20).process_when_new("average")
+        new = just_entered(process, np.eye(len(self.scale))[:1])
         worn_out = (
             time for time in 2.0 ** np.arange(-10, 30) if process.step(new, time)[..., -1, :].sum(-1).mean() > 0.5
         )
         return round_times(next(worn_out, 50.0))
 
-    def _chances(self, at: At, times: xr.DataArray, starts: Sequence[np.ndarray]) -> np.ndarray:
-        """(chain, draw, row, time, start, state), where each of ``starts`` has a state for each row."""
-        states = len(self.scale)
-        check_size(self.n_draws * len(starts[0]) * times.size * len(starts) * (states - 1))
-        process = self.process(at)
+    def _chances(self, process: RatingProcess, belief: np.ndarray, times: xr.DataArray) -> np.ndarray:
+        """The probabilities at each of ``times``, shaped (chain, draw, row, time, state)."""
         samples = [self.posterior.sizes[dim] for dim in SAMPLE]
-        chances = np.empty((*samples, len(starts[0]), times.size, len(starts), states))
-        for j, start in enumerate(starts):
-            belief = process.belief(np.eye(states)[start])
-            for k, time in enumerate(times.values.ravel()):
-                chances[..., k, j, :] = process.step(belief, time).sum(axis=-1)
+        chances = np.empty((*samples, belief.shape[-3], times.size, len(self.scale)))
+        now = 0.0
+        for k, time in sorted(enumerate(times.values.ravel()), key=lambda each: each[1]):
+            stepped = process.step(belief, time - now)
+            chances[..., k, :] = stepped.sum(axis=-1)
+            if not process.memoryless:  # Its steps take longer as they lengthen, so each goes on from the last.
+                process = later(process, time - now)
+                belief = stepped
+                now = time
         return chances
+
+    def _check_size(self, assets: CovariateTable, times: int) -> None:
+        check_size(self.n_draws * len(assets.table) * times * (len(self.scale) - 1))
 
     def transition_matrix(self, interval: Numbers, at: At = None) -> xr.DataArray:
         """The probability of each rating ``after`` the interval, from each rating ``before`` it."""
         intervals = amounts(interval, "interval")
         assets = self.covariate_table(at)
-        starts = [np.full(len(assets.table), state) for state in range(len(self.scale))]
+        self._check_size(assets, intervals.size * len(self.scale))
+        process = self.process(at)
+        starts = (process.belief(np.tile(each, (len(assets.table), 1))) for each in np.eye(len(self.scale)))
+        chances = np.stack([self._chances(process, start, intervals) for start in starts], axis=-2)
         labels = {"interval": intervals.values.ravel(), "before": self.scale.labels, "after": self.scale.labels}
-        matrix = assets.labelled(self._chances(at, intervals, starts), self.posterior, **labels).rename("probability")
+        matrix = assets.labelled(chances, self.posterior, **labels).rename("probability")
         return matrix if intervals.ndim else matrix.isel(interval=0)
 
     def forecast(self, times: Numbers | None = None, at: At = None, *, rating: Rating | None = None) -> xr.DataArray:
@@ -109,10 +144,18 @@ class RatingFit(Fit[Inspections]):
         ``rating`` is today's, or with a table as ``at`` a list with one for each row. By default the asset is new.
         """
         assets = self.covariate_table(at)
+        chances = np.eye(len(self.scale))[states_of(self.scale, rating, assets)]
+        process = self.process_when_new(at) if rating is None else self.process(at)
+        belief = just_entered(process, chances) if rating is None else process.belief(chances)
+        return self._forecast(times, assets, process, belief)
+
+    def _forecast(
+        self, times: Numbers | None, assets: CovariateTable, process: RatingProcess, belief: np.ndarray
+    ) -> xr.DataArray:
         time = amounts(self.usual_times() if times is None else times, "time")
-        chances = self._chances(at, time, [states_of(self.scale, rating, assets)])[..., 0, :]
+        self._check_size(assets, time.size)
         labels = {"time": time.values.ravel(), "rating": self.scale.labels}
-        forecast = assets.labelled(chances, self.posterior, **labels).rename("probability")
+        forecast = assets.labelled(self._chances(process, belief, time), self.posterior, **labels).rename("probability")
         return forecast if time.ndim else forecast.isel(time=0)
 
     def inventory(
@@ -130,7 +173,9 @@ class RatingFit(Fit[Inspections]):
         return self._inventory(records, since, start)
 
     def _inventory(self, records: Inspections, since: Moment | None, start: Moment | None) -> Inventory:
-        return Inventory.of(records.on_current_scale(), self.design, self.model.group_columns, since, start)
+        records = records if records.has_repairs else records.on_current_scale()
+        advancing = self.advancing.names if self.advancing else ()
+        return Inventory.of(records, self.design, self.model.group_columns, since, start, advancing=advancing)
 
     def as_inventory(self, inventory: Inventory | Inspections | None) -> Inventory:
         return inventory if isinstance(inventory, Inventory) else self.inventory(inventory)
@@ -158,6 +203,7 @@ class RatingFit(Fit[Inspections]):
             for k, interval in enumerate(np.diff(moments, prepend=0)):
                 if interval > 0:
                     belief = process.step(belief, interval)
+                    process = later(process, interval)
                 totals[:, k] += (assets.counts[cases] @ np.einsum("...p->...", belief)).reshape(fit.n_draws, -1)
         share = fit.by_draw(totals[:, order] / len(assets), "share", time=moments[order], rating=self.scale.labels)
         return (share if time.ndim else share.isel(time=0)).assign_attrs(assets=len(assets), start=assets.start)

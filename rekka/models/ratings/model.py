@@ -1,9 +1,11 @@
 """What the models of one defect's ratings share: a formula, and coefficients, for each state."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, TypeVar, cast
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from rekka.errors import DataError, counted, warn
@@ -13,8 +15,10 @@ from rekka.models.base.design import Design
 from rekka.models.base.given import Given
 from rekka.models.base.model import Model
 from rekka.models.base.problem import Problem
+from rekka.models.ratings.advancing import Advancing, warn_of_advancing
 from rekka.models.ratings.by_state import StateFormulas, checked_state_formulas, hazard_levels, state_formulas
 from rekka.models.ratings.fit import RatingFit
+from rekka.models.ratings.pieces import in_pieces
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
 
@@ -27,14 +31,23 @@ class RatingModel(Model[Inspections, F]):
     records_type = Inspections
     default_priors: ClassVar[Mapping[str, Range | None]] = {"stay": None, "effect": None}
 
+    advancing: Sequence[str] = ()
+
     def __init__(self, formula: StateFormulas = "~ 1", *, priors: Priors | None = None) -> None:
         super().__init__(cast(str, formula), priors=priors)
+
+    def settings(self) -> Json:
+        return super().settings() | ({"advancing": list(self.advancing)} if self.advancing else {})
 
     def checked_formula(self, formula: StateFormulas) -> StateFormulas:
         return checked_state_formulas(formula)
 
     def formulas(self, records: Inspections) -> list[str]:
-        return state_formulas(self.formula, records.scale)
+        return self.scale_formulas(records.scale)
+
+    def scale_formulas(self, scale: Scale) -> list[str]:
+        """The formula of each predictor. The first are those of the states that can be left."""
+        return state_formulas(self.formula, scale)
 
     def prepared(self, records: Inspections) -> Inspections:
         if former := int((records.eras() > 0).sum()):
@@ -45,7 +58,17 @@ class RatingModel(Model[Inspections, F]):
         return records.on_current_scale()
 
     def metadata(self, problem: Problem[Inspections]) -> Json:
-        return {"scale": problem.records.scale.entries, "time_unit": problem.records.time_unit}
+        metadata = {"scale": problem.records.scale.entries, "time_unit": problem.records.time_unit}
+        advancing = Advancing.of(self.advancing, problem)
+        return metadata | ({"advancing": dataclasses.asdict(advancing)} if advancing else {})
+
+    def warn_of_covariates(self, records: Inspections, frame: pd.DataFrame) -> None:
+        super().warn_of_covariates(records, frame)
+        warn_of_advancing(records, frame, self.advancing)
+
+    def in_pieces(self, problem: Problem[Inspections]) -> Problem[Inspections]:
+        """The problem with its pairs cut where the rates change, and before each exact failure."""
+        return in_pieces(problem, Advancing.of(self.advancing, problem))
 
     def state_coefficient_prior(
         self, problem: Problem[Inspections], rows: WeightedRows, crude_stay: float
@@ -74,10 +97,12 @@ class RatingModel(Model[Inspections, F]):
     ) -> F:
         """`from_values` for a known beta, and any other ``values``."""
         ratings = Scale(scale)
-        design = Design.without_data(state_formulas(self.formula, ratings), levels)
+        design = Design.without_data(self.scale_formulas(ratings), levels)
+        advancing = Advancing.without_data(self.advancing, design)
         values = {"beta": (beta, ("state", "term")), **(values or {})}
         coords = {"state": ratings.labels[:-1], **(coords or {})}
         fit = self.from_values(design, values, coords, scale=ratings.entries, time_unit="years")
-        if np.any(fit.posterior["beta"].values[..., ~design.mask]):
+        fit.metadata |= {"advancing": dataclasses.asdict(advancing)} if advancing else {}
+        if np.any(fit.posterior["beta"].values[..., ~design.mask[: len(ratings) - 1]]):
             raise DataError(f"beta must be 0 where a state's formula omits a term. The terms are {design.terms}.")
         return fit

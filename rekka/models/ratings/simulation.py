@@ -1,12 +1,15 @@
-"""Inspection records simulated from known hazards."""
+"""Inspection records simulated from a fit."""
+
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from rekka import limits
 from rekka.kernels.ratings.transition import draw_states
-from rekka.models.base.simulation import checked_times, with_covariates
+from rekka.models.base.protocols import RatingProcess, constant_hazard, just_entered, later, seen_in
+from rekka.models.base.simulation import with_covariates
+from rekka.models.ratings.advancing import Advancing
 from rekka.records.base import SIMULATED, simulating
 from rekka.records.inspections import Inspections
 from rekka.records.scale import FormerScale, Scale
@@ -24,48 +27,100 @@ def _step(hazard: np.ndarray, interval: np.ndarray, before: np.ndarray, rng: np.
     return draw_states(log_exposure, before, rng.standard_exponential(log_exposure.shape))
 
 
+def pick(chances: np.ndarray, uniform: np.ndarray) -> np.ndarray:
+    """The state at each row's quantile ``uniform`` of its (row, state) chances."""
+    below = chances.cumsum(axis=1)
+    return (below[:, :-1] <= uniform[:, None] * below[:, -1:]).sum(axis=1)
+
+
+def walk(
+    process: RatingProcess,
+    start: np.ndarray,
+    intervals: np.ndarray,
+    size: int,
+    rng: np.random.Generator,
+    is_new: bool = False,
+) -> np.ndarray:
+    """Random (asset, visit) states, out of ``size``, from a process of one draw. ``intervals`` is (asset, visit - 1)."""
+    states = [start]
+    if process.memoryless:
+        hazard = constant_hazard(process, "The simulator")[0, 0]
+        for interval in intervals.T:
+            states.append(_step(hazard, interval, states[-1], rng))
+        return np.column_stack(states)
+    chances = np.eye(size)[start]
+    belief = just_entered(process, chances) if is_new else process.belief(chances)
+    for interval in intervals.T:
+        belief = process.step(belief, interval)
+        process = later(process, interval)
+        states.append(pick(belief[0, 0].sum(axis=-1), rng.random(len(start))))
+        belief = seen_in(belief, states[-1])
+    return np.column_stack(states)
+
+
+def planned_intervals(records: Inspections) -> np.ndarray:
+    """Each pair's interval. One that a failure cut short gets the median of those that were longer."""
+    interval = records.observations["interval"].to_numpy()
+    failed = records.exact_failures()
+    if failed.all() or not failed.any():
+        return interval
+    whole = np.sort(interval[~failed])
+    middle = (np.searchsorted(whole, interval) + len(whole) - 1) // 2
+    return np.where(failed, np.maximum(whole[middle], interval), interval)
+
+
 def repeat_pairs(
-    records: Inspections, covariates: pd.DataFrame, hazard: np.ndarray, rng: np.random.Generator
+    records: Inspections,
+    covariates: pd.DataFrame,
+    process_of: Callable[[pd.DataFrame], RatingProcess],
+    rng: np.random.Generator,
 ) -> Inspections:
     """The records' pairs, one to a row, with new later ratings."""
     pairs = records.observations
     limits.check(len(records), limits.ROWS, "simulated pairs")
     rows = np.repeat(np.arange(len(pairs)), pairs["weight"].astype(int))
+    covariates = covariates.iloc[rows]
     before = pairs["before"].to_numpy()[rows]
-    interval = pairs["interval"].to_numpy()[rows]
-    after = _step(hazard[rows], interval, before, rng)
-    before = np.where(before >= SET_FLAG, np.roll(after, 1), before)
+    interval = planned_intervals(records)[rows]
+    process = process_of(covariates)
+    if process.memoryless:
+        after = _step(constant_hazard(process, "The simulator")[0, 0], interval, before, rng)
+        before = np.where(before >= SET_FLAG, np.roll(after, 1), before)
+    else:
+        after = np.full(len(rows), SET_FLAG)
+        while len(ready := np.flatnonzero((before < SET_FLAG) & (after == SET_FLAG))):
+            process = process_of(covariates.iloc[ready])
+            after[ready] = walk(process, before[ready], interval[ready, None], len(records.scale), rng)[:, 1]
+            before = np.where(before >= SET_FLAG, np.roll(after, 1), before)
     simulated = {
         "before": _ratings(records.scale, before),
         "after": _ratings(records.scale, after),
         "interval": interval,
     }
-    table, names = with_covariates(simulated, covariates.iloc[rows])
-    return Inspections.from_pairs(table, scale=records.scale.entries, **names)
+    table, names = with_covariates(simulated, covariates)
+    with simulating():
+        return Inspections.from_pairs(table, scale=records.scale.entries, **names)
 
 
-def simulate_histories(
-    covariates: pd.DataFrame,
-    hazard: np.ndarray,
-    start: np.ndarray,
-    times: ArrayLike | None,
-    scale: Scale,
-    rng: np.random.Generator,
+def simulated_visits(
+    asset: np.ndarray, time: np.ndarray, state: np.ndarray, covariates: pd.DataFrame, scale: Scale, **dates: np.ndarray
 ) -> Inspections:
-    """An asset for each row of ``hazard``, in state ``start`` at the first of ``times``."""
-    assets = len(hazard)
-    grid = checked_times(times, assets)
-    states = [np.broadcast_to(start, assets)]
-    for interval in np.diff(grid).T:
-        states.append(_step(hazard, interval, states[-1], rng))
-    asset = np.repeat(np.arange(assets), grid.shape[1])
-    simulated = {
-        "asset": asset + 1,
-        "time": grid.ravel(),
-        "rating": _ratings(scale, np.column_stack(states).ravel()),
-    }
-    table, names = with_covariates(simulated, covariates.iloc[asset])
-    return Inspections(table, scale=scale.entries, time_format="number", **names)
+    """Records from a value of each argument for each visit. ``dates`` has other roles, such as ``installed``."""
+    simulated = {"asset": asset + 1, "time": time, "rating": _ratings(scale, state), **dates}
+    table, names = with_covariates(simulated, covariates)
+    with simulating():
+        return Inspections(table, scale=scale.entries, time_format="number", **names)
+
+
+def histories(
+    covariates: pd.DataFrame, times: np.ndarray, states: np.ndarray, scale: Scale, advancing: Advancing | None
+) -> Inspections:
+    """An asset for each row of ``covariates``, which are those at its first visit. The arrays are (asset, visit)."""
+    asset = np.repeat(np.arange(len(times)), times.shape[1])
+    covariates = covariates.iloc[asset]
+    if advancing:
+        covariates = advancing.later(covariates, (times - times[:, :1]).ravel())
+    return simulated_visits(asset, times.ravel(), states.ravel(), covariates, scale)
 
 
 def misrecord(

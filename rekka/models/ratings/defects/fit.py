@@ -210,7 +210,8 @@ class CopulaMarkovFit(Fit[Defects]):
     def _marginals(self, posterior: xr.Dataset) -> np.ndarray:
         """The (draw, group) log-likelihoods, with the epsilons integrated out."""
         fits = [self.defect(name) for name in self.defects]
-        pairs = DefectPairs.of([fit.problem() for fit in fits], [fit.model.groups(fit.records) for fit in fits])
+        pieces = [fit.pieces() for fit in fits]
+        pairs = DefectPairs.of(pieces, [fit.model.groups(each.records) for fit, each in zip(fits, pieces, strict=True)])
         betas = [
             posterior["beta"].isel(defect=k, state=slice(len(fit.scale) - 1)).sel(term=fit.design.terms).values
             for k, fit in enumerate(fits)

@@ -1,7 +1,7 @@
 """Several defects whose speeds are joined by a copula (Mizutani 2016, chapter 4)."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -17,6 +17,7 @@ from rekka.models.base.design import Design
 from rekka.models.base.given import Given
 from rekka.models.base.model import Model
 from rekka.models.base.priors import checked_priors
+from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas, checked_state_formulas
 from rekka.models.ratings.defects.fit import CopulaMarkovFit
 from rekka.models.ratings.defects.problem import Defect, DefectsProblem, all_terms, state_labels
@@ -48,6 +49,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         formula: One for all defects, or a dict by defect of whatever `MarkovHazard` takes; others get ``"~ 1"``.
         copula: ``"frank"``, ``"gumbel"``, ``"clayton"`` or ``"independence"``.
         group: The column that names each row's group. By default each asset is a group.
+        advancing: As for `MarkovHazard`.
         priors: ``"dependence"``; and those of `MixedMarkovHazard`, for all defects or under a defect's name, as in
             ``{"phi": (1, 20), "surface": {"stay": {1: (2, 8)}}}``.
 
@@ -76,6 +78,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         *,
         copula: str = "frank",
         group: str | None = None,
+        advancing: Iterable[str] | None = None,
         priors: Priors | None = None,
     ) -> None:
         by_defect = {}
@@ -87,6 +90,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
             self.priors[str(defect)] = checked_priors(ranges, MixedMarkovHazard.prior_names)
         self.copula = Copula(copula, 2).family
         self.group = group
+        self.advancing = advancing_names(advancing)
 
     def define(self, problem: DefectsProblem) -> None:  # type: ignore[override]
         from rekka.models.ratings.defects.frailties import gamma_frailties
@@ -110,7 +114,8 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         return checked_state_formulas(formula)
 
     def settings(self) -> Json:
-        return super().settings() | {"copula": self.copula, "group": self.group}
+        settings = super().settings() | {"copula": self.copula, "group": self.group}
+        return settings | ({"advancing": self.advancing} if self.advancing else {})
 
     def defect_model(self, defect: str, group: str, defects: Sequence[str]) -> MixedMarkovHazard:
         """The model of one of the ``defects``, whose column of groups is ``group``."""
@@ -123,7 +128,8 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
                 f"{suggestion(unknown[0], defects)}"
             )
         common = {name: bounds for name, bounds in self.priors.items() if name in MixedMarkovHazard.prior_names}
-        return MixedMarkovHazard(formulas.get(defect, "~ 1"), group=group, priors=common | self.priors.get(defect, {}))
+        priors = common | self.priors.get(defect, {})
+        return MixedMarkovHazard(formulas.get(defect, "~ 1"), group=group, advancing=self.advancing, priors=priors)
 
     def problem(self, records: Mapping[str, Inspections]) -> DefectsProblem:
         by_defect = Defects(records).parts

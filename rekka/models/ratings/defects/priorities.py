@@ -8,7 +8,6 @@ import pandas as pd
 from rekka.errors import DataError, counted, listing, warn
 from rekka.inference.summary import SAMPLE, bands
 from rekka.models.base.batches import batches
-from rekka.models.ratings.markov.process import chances_after
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
@@ -37,6 +36,7 @@ def starting_points(
         available = [column for column in fit.covariates if matching_columns(records[name].table.columns, column)]
         last, values = records[name].latest([*available, group_columns[name]])
         covariates = values[available].assign(**{group_columns[defect]: values[group_columns[name]]})
+        last = last.assign(last_rated=last["time"])
         start = _from_own_ratings(last) if name == defect else _from_other_defect(last, records[name], name)
         frames.append(pd.concat({"start": start, "covariates": covariates.astype(object)}, axis=1))
     every = pd.concat(frames)
@@ -57,13 +57,17 @@ def ranked(fit: MixedMarkovFit, start: pd.DataFrame, covariates: pd.DataFrame, l
         raise DataError("No asset has the covariates that this defect needs.")
     start = start[usable]
     covariates = covariates[usable]
+    if fit.advancing:
+        covariates = fit.advancing.later(covariates, (start["time"] - start["last_rated"]).to_numpy(float))
     elapsed = time - start["time"].to_numpy(float)
     state = start["state"].to_numpy(int)
     tables = []
     for rows in batches(len(start), fit.n_draws * len(fit.scale)):
         hazard = fit.hazard(covariates.iloc[rows])
         faster = (hazard > fit.standard_hazard(covariates.iloc[rows])).isel(state=0, drop=True)
-        chance = chances_after(hazard.values, elapsed[rows], state[rows])[..., limit:].sum(axis=-1)
+        process = fit.process(covariates.iloc[rows])
+        belief = process.step(process.belief(np.eye(len(fit.scale))[state[rows]]), elapsed[rows])
+        chance = belief[..., limit:, :].sum(axis=(-2, -1))
         tables.append(bands(faster.copy(data=chance)).drop(columns="median").assign(faster=faster.mean(SAMPLE).values))
     table = pd.concat(tables).rename(columns={"mean": "probability"}).set_axis(start.index)
     table = table.assign(basis=start["basis"], since=start["time"], rating=np.array(fit.scale.labels)[state])

@@ -42,7 +42,9 @@ class DefectsProblem(Problem[Defects]):
         records = Defects({name: defect.problem.records for name, defect in defects.items()})
         super().__init__(records, all_terms(problem.design for problem in problems))
         self.defects = defects
-        self.pairs = DefectPairs.of(problems, [model.groups(problem.records) for model, problem in defects.values()])
+        pieces = [Defect(model, model.in_pieces(problem)) for model, problem in defects.values()]
+        groups = [model.groups(problem.records) for model, problem in pieces]
+        self.pairs = DefectPairs.of([each.problem for each in pieces], groups)
         require_connected(self.pairs.present, list(defects))
 
     def coefficients(self) -> Tensor:

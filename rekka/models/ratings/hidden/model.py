@@ -114,6 +114,9 @@ class HiddenMarkovHazard(MarkovHazard):
 
     def prepared(self, records: Inspections) -> Sequences:
         """The records as histories, split where this model cannot explain them. Histories stay as they are."""
+        if "failure_codes" in records.settings:
+            raise DataError("HiddenMarkovHazard cannot use exact failures. Make the records without failure_codes=.")
+        records = records.on_current_scale() if records.has_repairs else records
         if records.visits.empty:
             raise DataError(
                 "HiddenMarkovHazard is fitted to rekka.Inspections that follow assets over time, not to pairs."

@@ -1,13 +1,15 @@
 """The Markov deterioration hazard model (Mizutani 2016, section 2.4.1)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.hints import Levels, Rating
+from rekka.hints import Levels, Priors, Rating
 from rekka.models.base.problem import Problem
+from rekka.models.ratings.advancing import advancing_names
+from rekka.models.ratings.by_state import StateFormulas
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.model import RatingModel
 from rekka.models.ratings.pairs import PairData
@@ -32,6 +34,8 @@ class MarkovHazard(RatingModel[MarkovFit], default=True):
     Args:
         formula: One for all ratings; a list with one for each rating but the worst; or a dict by rating,
             where those not named get ``"~ 1"``.
+        advancing: Covariates that grow one for one with time, such as ``["age"]``. They then do so within each pair,
+            and in every forecast, life, cost and plan.
         priors: Ranges that hold with 90% probability. ``"stay"`` is the expected time in a rating at the
             average covariates: ``{"stay": {7: (10, 30)}}``. ``"effect"`` is the ratio of hazards for a typical change
             in a term, or in a dict by term for one more unit of it: ``{"effect": {"coastal": (1, 3)}}``.
@@ -44,8 +48,14 @@ class MarkovHazard(RatingModel[MarkovFit], default=True):
 
     fit_type: ClassVar[type[MarkovFit]] = MarkovFit
 
+    def __init__(
+        self, formula: StateFormulas = "~ 1", *, advancing: Iterable[str] | None = None, priors: Priors | None = None
+    ) -> None:
+        super().__init__(formula, priors=priors)
+        self.advancing = advancing_names(advancing)
+
     def define(self, problem: Problem[Inspections]) -> None:
-        pairs = PairData.of(problem)
+        pairs = PairData.of(self.in_pieces(problem))
         x, before, after, interval, weight = pairs.tensors()
         beta = self.state_coefficients(problem, pairs, pairs.crude_stay())
         # Equations 2.11 and 2.13. The kernel forms the hazards exp(x @ beta.T) itself, which is faster.

@@ -30,7 +30,8 @@ class MixedMarkovFit(MarkovFit):
         return gamma_epsilon(self, at)
 
     def _grouped_pairs(self) -> GroupedPairs:
-        return GroupedPairs.of(self.problem(), self.model.groups(self.records))
+        pieces = self.pieces()
+        return GroupedPairs.of(pieces, self.model.groups(pieces.records))
 
     def benchmark(self, probability: float = 0.9) -> pd.DataFrame:
         """The groups, fastest first: epsilon's `bands`, the probability ``faster`` than standard, and ``pairs``.
@@ -52,6 +53,9 @@ class MixedMarkovFit(MarkovFit):
             raise DataError(f"group_paths gives every group, so leave {self.model.group!r} out of `at`.")
         standard = self._path(1 / self.standard_hazard(at))
         check_size(standard.size * epsilon.sizes["group"])
+        if self.advancing:  # A slower group also grows older, so its path is not the standard one stretched.
+            paths = self._path(self._stays(at, speed=epsilon.rename(group="variant")))
+            return paths.rename(variant="group").transpose(..., "group", "rating")
         return (standard / epsilon).transpose(..., "group", "rating").rename("expected_age")
 
     def group_log_likelihood(self) -> GroupLikelihoods:

@@ -1,6 +1,6 @@
 """The mixed Markov deterioration hazard model (Okubo, Chun and Mishima 2018, section 2)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar, cast
 
 import numpy as np
@@ -8,10 +8,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.hints import Levels, Range, Rating
+from rekka.hints import Levels, Priors, Range, Rating
 from rekka.models.base.given import given_by_group
 from rekka.models.base.groups import USUAL_PHI, Grouped
 from rekka.models.base.problem import Problem
+from rekka.models.ratings.advancing import advancing_names
+from rekka.models.ratings.by_state import StateFormulas
 from rekka.models.ratings.markov.model import MarkovHazard
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.models.ratings.mixed.groups import GroupedPairs
@@ -37,6 +39,7 @@ class MixedMarkovHazard(Grouped, MarkovHazard):
     Args:
         formula: As for `MarkovHazard`.
         group: The column that names each row's group.
+        advancing: As for `MarkovHazard`.
         priors: As for `MarkovHazard`, and ``"phi"``.
 
     Examples:
@@ -49,7 +52,19 @@ class MixedMarkovHazard(Grouped, MarkovHazard):
     default_priors: ClassVar[Mapping[str, Range | None]] = {**MarkovHazard.default_priors, "phi": USUAL_PHI}
     target_accept = 0.92
 
+    def __init__(
+        self,
+        formula: StateFormulas = "~ 1",
+        *,
+        group: str,
+        advancing: Iterable[str] | None = None,
+        priors: Priors | None = None,
+    ) -> None:
+        super().__init__(formula, group=group, priors=priors)
+        self.advancing = advancing_names(advancing)
+
     def define(self, problem: Problem[Inspections]) -> None:
+        problem = self.in_pieces(problem)
         pooled = PairData.of(problem)  # Only to centre the prior.
         groups = GroupedPairs.of(problem, self.groups(problem.records))
         x, before, after, interval, weight = groups.pairs.tensors()
@@ -62,6 +77,7 @@ class MixedMarkovHazard(Grouped, MarkovHazard):
 
     def after_sampling(self, idata: xr.DataTree, problem: Problem[Inspections], rng: np.random.Generator) -> None:
         """Draw each group's epsilon."""
+        problem = self.in_pieces(problem)
         groups = self.groups(problem.records)
         posterior = idata["posterior"].to_dataset()
         epsilon = GroupedPairs.of(problem, groups).epsilon(posterior, rng, average=idata.attrs["method"] == "mle")

@@ -1,0 +1,131 @@
+"""Covariates that grow one for one with time, such as age."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import DataError, warn
+from rekka.models.base.covariates import as_numbers
+from rekka.models.base.design import Design
+from rekka.models.base.problem import Problem
+from rekka.records.inspections import Inspections
+from rekka.records.scale import several
+from rekka.tables.cells import column_key, find_column, read_numbers
+
+_PIECES_IN_RANGE = 40  # If times are not years, a piece is this fraction of the range of the covariates.
+_MOST_CHECKED = 50_000  # Pairs.
+_CLEAR_SHARE = 0.7
+
+
+def advancing_names(advancing: Iterable[str] | None) -> list[str]:
+    names = [] if advancing is None else list(several(advancing))
+    if not all(isinstance(name, str) for name in names) or isinstance(advancing, dict):
+        raise DataError(f"advancing must be a list of columns, such as ['age'], not {advancing!r}.")
+    return names
+
+
+def _among(names: Sequence[str], columns: Iterable[str]) -> list[str]:
+    keys = set(map(column_key, names))
+    return [column for column in columns if column_key(column) in keys]
+
+
+def _in_design(names: Sequence[str], design: Design) -> list[str]:
+    used = _among(names, design.levels)
+    for name in used:
+        if design.levels[name] is not None or any(f"C({name}" in term for term in design.terms):
+            raise DataError(f"An advancing covariate must be a number, but the formula takes {name!r} as categories.")
+    return used
+
+
+@dataclass(frozen=True)
+class Advancing:
+    """A fit's advancing covariates. Rates are taken as constant within a ``piece`` of time, at their middle value.
+
+    Attributes:
+        youngest: Each one's least value at the start of a fitted pair.
+    """
+
+    youngest: dict[str, float]
+    piece: float
+
+    @classmethod
+    def of(cls, names: Sequence[str], problem: Problem[Inspections]) -> Self | None:
+        """None if the formulas have none of these columns."""
+        records = problem.records
+        for name in names:
+            find_column(records.table, name)
+        if not (used := _in_design(names, problem.design)):
+            return None
+        seen = records.covariates(used).apply(as_numbers)
+        starts = seen.sub(records.leads(), axis=0)
+        youngest = starts.min().where(seen.min() < 0, starts.min().clip(lower=0))
+        interval = problem.column("interval")
+        reach = (starts.add(interval, axis=0).max() - youngest).min()
+        piece = 1.0 if records.time_unit == "years" else max(reach / _PIECES_IN_RANGE, np.median(interval) / 5)
+        return cls(youngest.to_dict(), float(f"{piece:.1g}"))
+
+    @classmethod
+    def without_data(cls, names: Sequence[str], design: Design) -> Self | None:
+        used = _in_design(names, design)
+        return cls(dict.fromkeys(used, 0.0), 1.0) if used else None
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.youngest)
+
+    def later(self, table: pd.DataFrame, time: float | np.ndarray) -> pd.DataFrame:
+        """The covariates ``time`` later. Going back in time takes no age below 0."""
+        table = table.copy(deep=False)
+        for name, youngest in self.youngest.items():
+            column = find_column(table, name)
+            now = as_numbers(column).to_numpy()
+            floor = np.minimum(now, 0) if youngest >= 0 else -np.inf
+            table[column.name] = np.maximum(now + time, floor)
+        return table
+
+
+def _share_advancing(records: Inspections, name: str, ends: tuple[np.ndarray, np.ndarray]) -> float:
+    """The share of pairs over which the column rises with the time, to within a whole number; NaN if none can tell."""
+    end, from_new = ends
+    column = find_column(records.table, name)
+    source = records.visits["source"].to_numpy()
+    time = records.row_times()
+    later, earlier = (read_numbers(column.iloc[source[visit]])[0] for visit in (end, end - 1))
+    if from_new.all():  # With one round, it can only be compared with the time since installation.
+        rise = later
+        elapsed = time[end] - records.visits["installed"].to_numpy()[end]
+    else:
+        rise = (later - earlier)[~from_new]
+        elapsed = (time[end] - time[end - 1])[~from_new]
+    known = ~np.isnan(rise)
+    if not known.any():
+        return np.nan
+    rounding = 1.0 if np.all(rise[known] % 1 == 0) and np.any(elapsed % 1 != 0) else 0.0
+    agrees = (np.abs(rise - elapsed) <= np.maximum(rounding, 0.05 * elapsed))[known]
+    ratio = rise[known][agrees].sum() / max(elapsed[known][agrees].sum(), 1e-300)
+    return float(agrees.mean()) if 0.8 < ratio < 1.25 else 0.0
+
+
+def warn_of_advancing(records: Inspections, covariates: pd.DataFrame, declared: Sequence[str]) -> None:
+    """Of a covariate that rises with time and is not ``declared``; or that is, and does not."""
+    numbers = list(covariates.select_dtypes("number"))
+    if records.visits.empty or not numbers:
+        return
+    end, from_new = records.pair_ends()
+    spacing = len(end) // _MOST_CHECKED + 1
+    for name in numbers:
+        share = _share_advancing(records, name, (end[::spacing], from_new[::spacing]))
+        if not _among(declared, [name]):
+            if share >= _CLEAR_SHARE:
+                warn(
+                    f"{name!r} rises one for one with time in the records, but the model holds it fixed, so forecasts "
+                    f"and lives are for assets that never get older, and may be far out. Pass advancing=[{name!r}]."
+                )
+        elif share < 1 - _CLEAR_SHARE and not from_new.all():
+            warn(
+                f"{name!r} is declared as advancing, but in {1 - share:.0%} of the pairs it does not rise with the "
+                "time between them. It must be in the unit of the times, and hold the value at each row's inspection."
+            )

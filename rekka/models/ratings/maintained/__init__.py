@@ -1,0 +1,1 @@
+"""`MaintainedMarkovHazard`: deterioration and repair together."""

@@ -1,0 +1,119 @@
+"""Pairs cut into *pieces* of time, within each of which the rates are constant.
+
+Nothing is seen between two pieces of a pair, so the state there is known only within a set, just as it is at an
+uncertain rating. The likelihoods sum over such sets already.
+"""
+
+import copy
+
+import numpy as np
+import pandas as pd
+
+from rekka import limits
+from rekka.errors import DataError, collected_warnings
+from rekka.models.base.problem import Problem
+from rekka.models.ratings.advancing import Advancing
+from rekka.records.inspections import INSTANT, Inspections
+from rekka.states import SET_FLAG, members, one_of
+
+_SLACK = 1.25  # A pair may be this much longer than a piece and stay whole, as yearly inspections often are.
+_MOST_PIECES = 200  # Of one pair.
+
+
+def _between(before: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """The code of the states that an asset can pass through, if it only worsens."""
+    keys, inverse_index = np.unique(before * 2 * SET_FLAG + after, return_inverse=True)
+    ends = (divmod(int(key), 2 * SET_FLAG) for key in keys)
+    return np.array([one_of(range(members(one)[0], members(other)[-1] + 1)) for one, other in ends])[inverse_index]
+
+
+def _split(pieces: pd.DataFrame, marked: np.ndarray, time: np.ndarray, seen: int) -> tuple[pd.DataFrame, np.ndarray]:
+    """Each marked piece as two, which meet at the code ``seen``, ``time`` into the pair; and which are the second."""
+    rows = np.repeat(np.arange(len(pieces)), 1 + marked)
+    split = pieces.iloc[rows].reset_index(drop=True)
+    second = np.diff(rows, prepend=-1) == 0
+    first = np.roll(second, -1)
+    end = split["start"] + split["interval"]
+    split["start"] = split["start"].mask(second, time[rows])
+    split["interval"] = (end.mask(first, time[rows]) - split["start"]).where(first | second, split["interval"])
+    split.loc[first, "after"] = seen
+    split.loc[second, "before"] = seen
+    return split, second
+
+
+def _at_failures(pieces: pd.DataFrame, failed: np.ndarray, states: int) -> pd.DataFrame:
+    """An exact failure is a passage from the last state but one, within an instant."""
+    pieces, instants = _split(pieces, failed, pieces["interval"].to_numpy(), states - 2)
+    pieces.loc[instants, "interval"] = INSTANT
+    pieces.loc[instants, pieces.columns.intersection(["work_since", "work_until"])] = np.nan
+    return pieces
+
+
+def _at_works(pieces: pd.DataFrame, states: int) -> pd.DataFrame:
+    """A dated work takes an asset from state i to a state ``states + j``, where it stays numbered so to the pair's end."""
+    if 2 * states > limits.STATES:
+        raise DataError(f"With dated works, the scale can have at most {limits.STATES // 2} states.")
+    unworked = one_of(range(states))
+    worked = one_of(range(states, 2 * states))
+    has_work = pieces["work_since"].notna()
+    pieces["after"] += states * has_work
+    pieces["unseen"] = pieces["unseen"].mask(has_work, unworked | worked)
+    since = pieces["work_since"].to_numpy()
+    pieces, rest = _split(pieces, since > 0, since, unworked)
+    pieces.loc[np.roll(rest, -1), ["unseen", "work_until"]] = unworked, np.nan
+    until = pieces["work_until"].to_numpy()
+    ends_later = until < (pieces["start"] + pieces["interval"]).to_numpy() * (1 - 1e-9)
+    pieces, rest = _split(pieces, ends_later, until, worked)
+    pieces.loc[rest, "unseen"] = worked
+    return pieces
+
+
+def _shortened(pieces: pd.DataFrame, longest: float) -> pd.DataFrame:
+    counts = np.ceil(pieces["interval"].to_numpy() / (_SLACK * longest)).clip(1, _MOST_PIECES).astype(int)
+    limits.check(counts.sum(), limits.ROWS, "pieces of pairs, with advancing covariates")
+    rows = np.repeat(np.arange(len(pieces)), counts)
+    position = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
+    short = pieces.iloc[rows].reset_index(drop=True)
+    short["interval"] /= counts[rows]
+    short["start"] += position * short["interval"]
+    short["before"] = short["before"].mask(position > 0, short["unseen"])
+    short["after"] = short["after"].mask(position < counts[rows] - 1, short["unseen"])
+    return short
+
+
+def cut_pairs(
+    records: Inspections, advancing: Advancing | None, rows: np.ndarray | slice = slice(None)
+) -> pd.DataFrame:
+    """The observations ``rows`` as pieces. Each has its ``pair``'s position in those, and its ``start`` within it."""
+    pairs = records.observations.iloc[rows]
+    pieces = pairs.assign(pair=np.arange(len(pairs)), start=0.0).reset_index(drop=True)
+    states = len(records.scale)
+    if (failed := records.exact_failures()[rows]).any():
+        pieces = _at_failures(pieces, failed, states)
+    if records.has_repairs:
+        pieces["unseen"] = one_of(range(states))
+        pieces = _at_works(pieces, states) if "work_since" in pieces else pieces
+    elif advancing:
+        pieces["unseen"] = _between(pieces["before"].to_numpy(), pieces["after"].to_numpy())
+    return _shortened(pieces, advancing.piece) if advancing else pieces
+
+
+def middles(pieces: pd.DataFrame) -> np.ndarray:
+    """The time from the start of each piece's pair to its own middle."""
+    return (pieces["start"] + pieces["interval"] / 2).to_numpy()
+
+
+def in_pieces(problem: Problem[Inspections], advancing: Advancing | None) -> Problem[Inspections]:
+    """The problem with pieces as its observations, and with the covariates in the middle of each."""
+    records = problem.records
+    if not (advancing or records.exact_failures().any() or "work_since" in records.observations):
+        return problem
+    cut = copy.copy(records)
+    cut.observations = cut_pairs(records, advancing)
+    pair = cut.observations["pair"].to_numpy()
+    if not advancing:
+        return Problem(cut, problem.design, problem.x[pair])
+    at_start = advancing.later(records.covariates(problem.design.levels), -records.leads())
+    with collected_warnings(silently=True):  # A spline's last pieces lie just past the values that it was fitted to.
+        x = problem.design.matrix(advancing.later(at_start.iloc[pair], middles(cut.observations)))
+    return Problem(cut, problem.design, x)

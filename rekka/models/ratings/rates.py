@@ -1,0 +1,85 @@
+"""The log rates of some assets, for each posterior draw, as functions of the time from now."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from rekka.errors import collected_warnings
+from rekka.models.base.batches import check_size
+from rekka.models.base.covariates import At
+from rekka.models.base.design import Design
+from rekka.models.ratings.advancing import Advancing
+from rekka.models.ratings.fit import RatingFit
+
+_SAMPLE = 200  # The fitted pairs that show how the average terms change with time.
+
+
+class Terms(NamedTuple):
+    """A design matrix that changes with time. The average asset has one row, and ``covariates`` is then a sample."""
+
+    now: np.ndarray  # (row, term)
+    covariates: pd.DataFrame
+    design: Design
+    advancing: Advancing | None
+    shift: np.ndarray | None = None  # For the average asset: from the sample's average terms to those of all pairs.
+
+    def at_times(self, times: np.ndarray) -> np.ndarray:
+        """(time, row, term), for times shaped (time, row) or (time, 1)."""
+        if self.advancing is None:
+            return np.broadcast_to(self.now, (len(times), *self.now.shape))
+        rows = len(self.covariates)
+        repeated = self.covariates.iloc[np.tile(np.arange(rows), len(times))]
+        advanced = self.advancing.later(repeated, np.broadcast_to(times, (len(times), rows)).ravel())
+        x = self.design.matrix(advanced).reshape(len(times), rows, -1)
+        return x if self.shift is None else x.mean(axis=1, keepdims=True) + self.shift
+
+
+def terms_over_time(fit: RatingFit, at: At, is_new: bool) -> Terms:
+    """The average asset's advancing covariates are the records' own, or if it ``is_new``, their youngest."""
+    design = fit.design
+    if not (isinstance(at, str) and fit.covariates):
+        table = fit.covariate_table(at).table
+        return Terms(design.matrix(table), design.read(table)[0], design, fit.advancing)
+    records = fit.fitted_records("to average")
+    average = np.array([design.average])
+    if fit.advancing is None:
+        return Terms(average, pd.DataFrame(), design, None)
+    weight = records.observations["weight"].to_numpy().cumsum()
+    rows = np.searchsorted(weight, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * weight[-1])
+    sample = design.read(records.covariates(fit.covariates, rows))[0]
+    with collected_warnings(silently=True):
+        shift = average - design.matrix(sample).mean(axis=0)
+    if not is_new:
+        return Terms(average, sample, design, fit.advancing, shift)
+    return Terms(average, sample.assign(**fit.advancing.youngest), design, fit.advancing, shift)
+
+
+def by_row(speed: xr.DataArray | float) -> np.ndarray:
+    """A multiplier of each row's rates, so that it broadcasts to (chain, draw, row)."""
+    values = np.asarray(speed)
+    return values.reshape(*values.shape, *[1] * (3 - values.ndim))
+
+
+@dataclass(frozen=True)
+class LogRates:
+    """``x(time) @ beta.T + offset``. Its shape is (chain, draw, row, predictor)."""
+
+    terms: Terms
+    beta: np.ndarray  # (chain, draw, predictor, term)
+    offset: np.ndarray  # Groups' own effects.
+
+    @property
+    def piece(self) -> float:
+        return np.inf if self.terms.advancing is None else self.terms.advancing.piece
+
+    def of_terms(self, x: np.ndarray) -> np.ndarray:
+        """For one design matrix, shaped (row, term)."""
+        check_size(len(x) * self.beta[..., 0].size)
+        return x @ self.beta.swapaxes(-1, -2) + self.offset
+
+    def at_times(self, times: np.ndarray) -> np.ndarray:
+        """With the times first. They are shaped as for `Terms.at_times`."""
+        return np.stack([self.of_terms(x) for x in self.terms.at_times(times)])

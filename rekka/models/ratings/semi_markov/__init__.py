@@ -1,0 +1,1 @@
+"""`SemiMarkovHazard`: assets that age within a rating."""
