@@ -41,6 +41,7 @@ _STATISTICS = {  # From nutpie's names to ArviZ's.
 _NEAR_NORMAL = 0.2
 _ROUGHLY_NORMAL = 0.6
 _LEAST_CURVATURE = 0.1  # The priors alone have about 1, so less means that the search stopped short of a mode.
+_TRACE_OF_PRIOR = 1e-7  # Too little to move an estimate, but it stops one that would run off to an end of its range.
 _thread = threading.local()
 
 
@@ -193,7 +194,7 @@ def infer(
     settle a parameter, unless that one ``may_be_flat``.
     """
     target = Target(model)
-    prior_weight = float(options.method != "mle")
+    prior_weight = _TRACE_OF_PRIOR * any(map(may_be_flat, target.labels)) if options.method == "mle" else 1.0
     with threadpool_limits(1):  # Threads of the linear algebra would fight the chains for the cores.
         mode = find_mode(
             lambda point: target(point, prior_weight),

@@ -12,7 +12,7 @@ from rekka import limits
 from rekka.checks import number, require_choice, require_count
 from rekka.decisions.inspection import accounts
 from rekka.decisions.inspection.accounts import Assets
-from rekka.decisions.inspection.cases import Block, DistinctAssets, require_constant_hazards
+from rekka.decisions.inspection.cases import Block, DistinctAssets, require_hazards
 from rekka.decisions.inspection.choice import ON_INFEASIBLE, best_policies, report_infeasible
 from rekka.decisions.inspection.law import IntervalLimit
 from rekka.decisions.inspection.schedule import COUNTS, KINDS, Policy, totals
@@ -39,7 +39,8 @@ class LifeCycleCost:
     limit is repaired now. Nothing is credited for condition at the horizon.
 
     Args:
-        fit: A fit of one defect's ratings, whose `RatingProcess` has constant hazards. Times are in its unit.
+        fit: A fit of one defect's ratings, whose hazards are constant or change with advancing covariates, which no
+            repair sets back. Times are in its unit.
         costs: `RepairCosts`.
         horizon: An inspection that falls on it is counted.
         discount: Per unit of time; 0.04 makes a cost t years away worth ``1.04 ** -t``.
@@ -66,7 +67,7 @@ class LifeCycleCost:
     ) -> None:
         if not isinstance(fit, PredictsRatings) or not isinstance(costs, RepairCosts):
             raise DataError("LifeCycleCost takes a fit of a Markov model for one defect, and then rekka.RepairCosts.")
-        require_constant_hazards(fit)
+        require_hazards(fit, as_published)
         self.fit = fit.thin(max_draws)
         self.costs = costs
         self.discount = discount
@@ -137,7 +138,7 @@ class LifeCycleCost:
         """
         interval = self._terms.intervals(intervals)
         triggers = self._terms.triggers(trigger)
-        cases = DistinctAssets.at(self.fit, at, rating)
+        cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
         policies = [Policy(*each) for each in itertools.product(interval.values.ravel(), triggers.values.ravel())]
         names = (*KINDS, "total", "risk")
         check_size(len(names) * len(policies) * len(cases) * self.fit.n_draws)
@@ -169,15 +170,17 @@ class LifeCycleCost:
         """The total cost of ``paths`` random histories for each draw: the distribution of what may really be spent."""
         terms = self._terms
         policy = Policy(only(terms.intervals(interval), "interval"), only(terms.triggers(trigger), "trigger"))
-        cases = DistinctAssets.at(self.fit, at, rating)
+        cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
         rng = np.random.default_rng(seed)
         check_size(self.fit.n_draws * len(cases) * require_count(paths, "paths"))
         costs = np.empty((len(cases), paths, self.fit.n_draws))
         for block in cases.blocks(terms.limit, self.period):
-            shortest_life = (1 / block.assets.hazard).sum(axis=0).min()
+            shortest_life = (1 / block.assets.hazard).sum(axis=1).min()
             limits.check(self.horizon / shortest_life, limits.INSPECTIONS, "lives within the horizon")
             copies = Assets(*(np.repeat(field, paths, axis=-1) for field in vars(block.assets).values()))
-            counts = accounts.random(copies, totals((policy,), self.horizon, terms.decay), terms.decay, rng)
+            counts = accounts.random(
+                copies, totals((policy,), self.horizon, terms.decay, block.changes), terms.decay, rng
+            )
             costs[block.cases] = (terms.prices @ counts[COUNTS]).reshape(len(block.cases), -1, paths).swapaxes(1, 2)
         labelled = self.fit.covariate_table(at).labelled(
             self._by_sample(costs), self.fit.posterior, path=np.arange(paths)
@@ -209,7 +212,7 @@ class LifeCycleCost:
         with collected_warnings() as messages:
             limit = IntervalLimit.of(max_interval, intervals, self._agency(), self.fit.time_unit)
             candidates = self._terms.candidates(intervals, trigger, max_risk, limit.longest)
-            table = best_policies(self._terms, candidates, DistinctAssets.at(self.fit, at, rating), None)
+            table = best_policies(self._terms, candidates, DistinctAssets.at(self.fit, at, rating, self.horizon), None)
             rows, single = self.fit.covariate_table(at)
             table = table if single else table.set_axis(rows.index.to_flat_index().rename("row"))
             table = report_infeasible(table, on_infeasible)
@@ -236,7 +239,7 @@ class LifeCycleCost:
         with collected_warnings() as messages:
             limit = IntervalLimit.of(max_interval, intervals, self._agency(assets), self.fit.time_unit)
             candidates = self._terms.candidates(intervals, trigger, max_risk, limit.longest)
-            table = best_policies(self._terms, candidates, DistinctAssets.of(self.fit, assets), executor)
+            table = best_policies(self._terms, candidates, DistinctAssets.of(self.fit, assets, self.horizon), executor)
             table = report_infeasible(table.iloc[assets.case].set_axis(assets.covariates.index), on_infeasible)
         return self._stated(table, limit, [*assets.warnings, *messages])
 

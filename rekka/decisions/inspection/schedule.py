@@ -1,5 +1,6 @@
 """Policies written out as a list of steps, which any account of the assets can follow."""
 
+import bisect
 import functools
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,6 +15,7 @@ _INSPECTION, _PREVENTIVE, _EMERGENCY, HIGHEST_RISK = range(4)
 RESULTS = 4  # Without the shares.
 COUNTS = slice(len(KINDS))
 STATE_SHARES = slice(RESULTS, None)
+_MOST_PIECES = 100
 _CLOSE = 1e-9  # Times that differ by less than this share are equal.
 
 
@@ -50,21 +52,28 @@ class Step(NamedTuple):
     argument: float
     row: int
     weight: float
+    time: float = 0.0  # When an ADVANCE or a RISK begins.
 
 
 class Steps:
     """A list of `Step` as the kernel takes it, with ``results`` rows of results.
 
     Each duration is replaced by its index in ``durations``. For each of those, ``recipes`` has two shorter ones that
-    add up to it, so that its transition matrix is a product of theirs; or -1.
+    add up to it, so that its transition matrix is a product of theirs; or -1. Hazards change at the ``changes``, and
+    ``pieces`` says how many of those come before each duration begins.
     """
 
-    def __init__(self, steps: list[Step], results: int) -> None:
-        action, argument, row, self.weight = np.array(steps).T.copy()
+    def __init__(self, steps: list[Step], results: int, changes: tuple[float, ...]) -> None:
+        action, argument, row, self.weight, time = np.array(steps).T.copy()
         timed = np.isin(action, (ADVANCE, RISK))
-        self.durations, argument[timed] = np.unique([float(f"{x:.11g}") for x in argument[timed]], return_inverse=True)
+        lengths = [_rounded(length) for length in argument[timed]]
+        argument[timed] = self._by_span(time[timed], lengths, changes) if changes else self._by_length(lengths)
         self.rows = np.column_stack([action, argument, row]).astype(np.int64)
         self.results = results
+
+    def _by_length(self, lengths: list[float]) -> np.ndarray:
+        self.durations, index = np.unique(lengths, return_inverse=True)
+        self.pieces = np.zeros(len(self.durations), np.int64)
         self.recipes = np.full((len(self.durations), 2), -1)
         for k, duration in enumerate(self.durations):
             for part in np.flatnonzero(self.recipes[:k, 0] < 0):
@@ -72,6 +81,40 @@ class Steps:
                 if len(rest := np.flatnonzero(gaps < 1e-10 * duration)):
                     self.recipes[k] = part, rest[0]
                     break
+        return index
+
+    def _by_span(self, starts: np.ndarray, lengths: list[float], changes: tuple[float, ...]) -> np.ndarray:
+        """A span that holds a change is the part up to the first one, and then the rest."""
+        spans: dict[tuple[float, float], int] = {}
+        pieces = []
+        recipes = []
+
+        def index(start: float, end: float) -> int:
+            if (start, end) not in spans:
+                piece = bisect.bisect(changes, start)
+                is_cut = piece < len(changes) and changes[piece] < end
+                recipes.append((index(start, changes[piece]), index(changes[piece], end)) if is_cut else (-1, -1))
+                pieces.append(piece)
+                spans[start, end] = len(spans)
+            return spans[start, end]
+
+        found = [
+            index(_rounded(start), _rounded(start + length)) for start, length in zip(starts, lengths, strict=True)
+        ]
+        self.durations = np.array([end - start for start, end in spans])
+        self.pieces = np.array(pieces)
+        self.recipes = np.array(recipes)
+        return np.array(found)
+
+
+def _rounded(time: float) -> float:
+    return float(f"{time:.11g}")
+
+
+def changes_within(horizon: float, piece: float) -> tuple[float, ...]:
+    """The times at which hazards that are constant for a ``piece`` change. The last hazards hold past the horizon."""
+    count = int(np.clip(np.ceil(horizon / piece - _CLOSE), 1, _MOST_PIECES))
+    return tuple(_rounded(horizon * k / count) for k in range(1, count))
 
 
 def _follow(policy: Policy, ends: tuple[float, ...], decay: float, rows: list[int], shares: bool) -> list[Step]:
@@ -87,8 +130,8 @@ def _follow(policy: Policy, ends: tuple[float, ...], decay: float, rows: list[in
             stop = visits.pop() if inspects else end
             if stop - now > _CLOSE * end:
                 if not inspects and not shares:  # The horizon cuts the last interval's cost short, but not its risk.
-                    steps.append(Step(RISK, last_interval, row + _EMERGENCY, 0))
-                steps.append(Step(ADVANCE, stop - now, row + _EMERGENCY, np.exp(-decay * now)))
+                    steps.append(Step(RISK, last_interval, row + _EMERGENCY, 0, now))
+                steps.append(Step(ADVANCE, stop - now, row + _EMERGENCY, np.exp(-decay * now), now))
                 now = stop
             if not inspects:
                 break
@@ -101,18 +144,18 @@ def _follow(policy: Policy, ends: tuple[float, ...], decay: float, rows: list[in
 
 
 @functools.lru_cache(64)
-def totals(policies: tuple[Policy, ...], horizon: float, decay: float) -> Steps:
+def totals(policies: tuple[Policy, ...], horizon: float, decay: float, changes: tuple[float, ...]) -> Steps:
     """Steps that give each policy's discounted count of each of `KINDS`, and its highest risk."""
     rows = [
         step
         for k, policy in enumerate(policies)
         for step in _follow(policy, (horizon,), decay, [RESULTS * k] * 2, False)
     ]
-    return Steps(rows, RESULTS * len(policies))
+    return Steps(rows, RESULTS * len(policies), changes)
 
 
 @functools.lru_cache(64)
-def by_period(policy: Policy, ends: tuple[float, ...], states: int) -> Steps:
+def by_period(policy: Policy, ends: tuple[float, ...], states: int, changes: tuple[float, ...]) -> Steps:
     """Steps that give the same for each period, undiscounted, and the shares of states. What is due now comes last."""
     rows = [(RESULTS + states) * k for k in range(len(ends) + 1)]
-    return Steps(_follow(policy, ends, 0.0, rows, True), (RESULTS + states) * len(rows))
+    return Steps(_follow(policy, ends, 0.0, rows, True), (RESULTS + states) * len(rows), changes)

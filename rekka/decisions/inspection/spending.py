@@ -66,7 +66,7 @@ def _job(
     costs = np.zeros((2, cases.draws))
     for block in cases.blocks(terms.limit, terms.period, *policies):
         policy = Policy(policies.interval[block.cases[0]], policies.trigger[block.cases[0]], block.behind)
-        by_case = terms.account(block.assets, by_period(policy, tuple(ends), terms.limit), 0.0)
+        by_case = terms.account(block.assets, by_period(policy, tuple(ends), terms.limit, block.changes), 0.0)
         summed = counts[block.cases] @ by_case.reshape(len(spent), -1, len(block.cases), cases.draws)
         spent += summed[:, COUNTS] * terms.prices[:, None]
         assets[:, : terms.limit] += summed[: len(ends), STATE_SHARES]
@@ -84,6 +84,6 @@ def follow_policies(
 ) -> Outcomes:
     inventory = inventory.split_by(*policies)
     by_case = AssetPolicies(policies.interval[inventory.first], policies.trigger[inventory.first])
-    subsets = DistinctAssets.of(fit, inventory).jobs()
+    subsets = DistinctAssets.of(fit, inventory, terms.horizon).jobs()
     jobs = {k: (terms, subset, inventory.counts, by_case, baseline) for k, subset in enumerate(subsets)}
     return Outcomes(*(np.sum(parts, axis=0) for parts in zip(*results(_job, jobs, executor).values(), strict=True)))

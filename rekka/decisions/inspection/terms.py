@@ -111,7 +111,9 @@ class Terms:
 
     def price(self, block: Block, policies: Sequence[Policy]) -> Priced:
         """The outcome of each policy, whose schedule counts from the block's last inspections."""
-        steps = totals(tuple(replace(policy, behind=block.behind) for policy in policies), self.horizon, self.decay)
+        steps = totals(
+            tuple(replace(policy, behind=block.behind) for policy in policies), self.horizon, self.decay, block.changes
+        )
         results = self.account(block.assets, steps, self.decay).reshape(len(policies), RESULTS, len(block.cases), -1)
         costs = results[:, COUNTS]
         costs *= self.prices[:, None, None]

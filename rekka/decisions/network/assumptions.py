@@ -46,11 +46,16 @@ def component_terms(component: Component, fit: PredictsRatings, source: object) 
         "on the last one seen.",
         (fit.describe() if isinstance(fit, Fit) else f"The forecast is a {type(fit).__name__}'s.")
         + (
-            f" The plan uses {component.wear.draws} draws of its parameters."
-            if component.wear.draws > 1
+            f" The plan uses {component.fit.n_draws} draws of its parameters."
+            if component.fit.n_draws > 1
             else " The plan takes its parameters as known, so the bands show chance alone."
         ),
     ]
+    if not component.is_steady:
+        sentences.append(
+            "Each year has its own chances of deterioration, and those at the horizon hold for ever after it. No work "
+            "sets back a covariate such as age."
+        )
     if isinstance(source, str | os.PathLike):
         sentences.append(f"The treatments and their costs come from {Path(source).name}.")
     return sentences

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,10 @@ from rekka.checks import number, require_count
 from rekka.decisions.network.eligibility import eligible
 from rekka.decisions.network.register import Register
 from rekka.decisions.network.treatments import Treatment, by_state
-from rekka.decisions.network.wear import Matrices, Wear
+from rekka.decisions.network.wear import Matrices, SteadyWear, Wear, YearlyWear, mean_matrices
 from rekka.errors import DataError, counted, warn
 from rekka.hints import Rating
+from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.distinct import distinct_rows
 from rekka.records.scale import Scale
@@ -23,6 +23,8 @@ from rekka.tables.cells import find_column
 
 _MOST_DRAWS_TIMES_CASES = 12_000_000
 _FEWEST_DRAWS = 20
+_MOST_IN_MATRICES = 150_000_000  # Numbers in the yearly matrices of all draws, over a usual horizon.
+_USUAL_HORIZON = 30
 
 
 def penalty_by_state(penalty: Mapping[Rating, float], scale: Scale) -> np.ndarray:
@@ -78,28 +80,77 @@ class Component:
             {x: find_column(self.assets.table, x) for x in fit.needed_columns}, self.assets.table.index
         )
         self.first, self.case = distinct_rows(self._keys(covariates), len(self.size))
-        self.wear = self._wear(fit, covariates)
+        self.period = self._period(fit)
+        self.cases = self._cases(covariates)
+        self._process = fit.thin(1).process(covariates.iloc[:1])
+        self.fit = self._thinned(fit.thin(terms.max_draws))
+        self._wear: dict[int, tuple[Wear, Matrices]] = {}
+        if self.is_steady:  # Now, so that any fault in the covariates shows at once.
+            self.wear(0)
         self._warn_of_assumptions(fit)
 
     def _keys(self, covariates: pd.DataFrame) -> list[np.ndarray | pd.Series]:
         keys = [column for _, column in covariates.items()]
         keys += [self.assets.recorded, self.assets.elapsed, self.importance, *self.eligible.T, *self.assets.last_seen.T]
+        keys += [] if self.assets.memory is None else list(self.assets.memory.T)
         if any(treatment.fixed_cost for treatment in self.terms.treatments):
             keys.append(self.size)
         return keys
 
-    def _wear(self, fit: PredictsRatings, covariates: pd.DataFrame) -> Wear:
+    def _period(self, fit: PredictsRatings) -> float:
         if self.terms.period is None and fit.time_unit != "years":
             raise DataError(
                 f"A plan goes by years, and this fit's times are in {fit.time_unit}. Give a year as period=."
             )
-        period = 1.0 if self.terms.period is None else number(self.terms.period, "period", positive=True)
-        affordable = max(_MOST_DRAWS_TIMES_CASES // len(self.first), _FEWEST_DRAWS)
-        thinned = fit.thin(self.terms.max_draws).thin(affordable)
+        return 1.0 if self.terms.period is None else number(self.terms.period, "period", positive=True)
+
+    def _cases(self, covariates: pd.DataFrame) -> Inventory:
         rows = self.first
-        return Wear.of(thinned, covariates.iloc[rows], self.assets.last_seen[rows], self.assets.elapsed[rows], period)
+        assets = self.assets
+        return Inventory(
+            covariates.iloc[rows],
+            assets.recorded[rows],
+            assets.elapsed[rows],
+            start=assets.today or 0.0,
+            excluded=pd.Series(),
+            belief=assets.last_seen[rows],
+            memory=None if assets.memory is None else assets.memory[rows],
+        )
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether every year has the same transition matrix."""
+        return self._process.memoryless
+
+    def _thinned(self, fit: PredictsRatings) -> PredictsRatings:
+        if self.is_steady:
+            return fit.thin(max(_MOST_DRAWS_TIMES_CASES // len(self.first), _FEWEST_DRAWS))
+        size = len(self.first) * (_USUAL_HORIZON + 1) * len(self.scale) ** 2
+        remedy = "Round the covariates, so that more assets are alike, or plan fewer at a time."
+        limits.check(size, _MOST_IN_MATRICES, "numbers in the yearly matrices of assets that age", remedy)
+        thinned = fit.thin(_MOST_IN_MATRICES // size)
+        if thinned.n_draws < min(fit.n_draws, _FEWEST_DRAWS):
+            warn(f"There is room for only {counted(thinned.n_draws, 'draw')} of the fit, so bands are rough. {remedy}")
+        return thinned
+
+    def wear(self, horizon: int) -> tuple[Wear, Matrices]:
+        """For each draw, and on average. The last one is kept, since a search for a budget makes many plans."""
+        years = 0 if self.is_steady else horizon
+        if years not in self._wear:
+            wear: Wear
+            if self.is_steady:
+                wear = SteadyWear.of(self.fit, self.cases, self.period)
+            else:
+                wear = YearlyWear.of(self.fit, self.cases, self.period, horizon)
+            self._wear = {years: (wear, mean_matrices(wear))}
+        return self._wear[years]
 
     def _warn_of_assumptions(self, fit: PredictsRatings) -> None:
+        if self._process.belief(np.eye(1, len(self.scale))).shape[-1] > 1:
+            warn(
+                "In this fit, assets age within a rating, but a plan follows ratings alone. It allows for the time "
+                "spent in today's rating, and gives later stays their mean length. Its cost and bound are approximate."
+            )
         for treatment, assets in zip(self.terms.treatments, self.eligible.sum(axis=0), strict=True):
             if assets == 0:
                 warn(f"No asset meets the conditions of {treatment.name!r}, so it is never used.")
@@ -118,13 +169,9 @@ class Component:
                 "plan on what is seen."
             )
 
-    @cached_property
-    def mean_matrices(self) -> Matrices:
-        return self.wear.mean_matrices()
-
     def first_inspection(self) -> np.ndarray:
         """Of each case, as a year of the plan. One that is overdue is made by the start of year 1."""
-        return np.maximum(np.ceil(self.interval - self.wear.elapsed - 1e-9), 1).astype(np.int64)
+        return np.maximum(np.ceil(self.interval - self.cases.elapsed / self.period - 1e-9), 1).astype(np.int64)
 
     def unit_costs(self) -> np.ndarray:
         """Per unit of size, with a share of any fixed cost: (case, treatment, state)."""

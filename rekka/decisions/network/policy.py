@@ -59,7 +59,7 @@ class Policy(NamedTuple):
                 "free": ("year", self.money.free),
                 "carries_over": int(self.money.carries_over),
                 "waiting": (("year", *situations), self.strategy.waiting),
-                "belief": ((*situations, "state"), self.strategy.belief),
+                "belief": (("period", *situations, "state"), self.strategy.belief),
                 "factor": (("year", "treatment"), self.strategy.factor),
                 "hurdle": ("year", self.strategy.hurdle),
                 "saving_years": self.strategy.saving_years,
@@ -71,7 +71,7 @@ class Policy(NamedTuple):
         arrays = {name: np.array(variable.values, order="C") for name, variable in saved.items()}
         unused = np.zeros((0, 0))
         cases = Cases(
-            transition=np.zeros((0, 0, 0)),
+            transition=np.zeros((0, 0, 0, 0)),
             start=unused,
             recorded=arrays["recorded"],
             first_inspection=np.zeros(0, np.int64),
@@ -95,7 +95,7 @@ class Policy(NamedTuple):
             rule=unused.astype(np.int8),
             urgency=unused,
             waiting=arrays["waiting"],
-            belief=arrays["belief"],
+            belief=np.array(arrays["belief"], ndmin=4),  # Files without periods have one.
             factor=arrays["factor"],
             hurdle=arrays["hurdle"],
             saving_years=int(arrays["saving_years"]),

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rekka import limits
 from rekka.decisions.network.component import Component
-from rekka.decisions.network.wear import joined, padded
+from rekka.decisions.network.wear import Matrices, Wear, joined, padded
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
@@ -61,7 +61,6 @@ class Portfolio:
         self.recorded = np.concatenate([each.assets.recorded[each.first] for each in components]).astype(np.int64)
         self.first_inspection = np.concatenate([each.first_inspection() for each in components])
         self.interval = np.concatenate([np.full(len(each.first), each.interval) for each in components])
-        self.mean_matrices = joined([each.mean_matrices for each in components])
         penalties = [padded(each.importance[each.first, None] * each.penalty, self.states) for each in components]
         penalty = np.concatenate(penalties)
         cost = np.full((len(penalty), len(self.effect), self.states), np.inf)
@@ -77,7 +76,13 @@ class Portfolio:
 
     @property
     def draws(self) -> int:
-        return max(each.wear.draws for each in self.components)
+        return max(each.fit.n_draws for each in self.components)
+
+    def wear(self, horizon: int) -> list[Wear]:
+        return [each.wear(horizon)[0] for each in self.components]
+
+    def mean_matrices(self, horizon: int) -> Matrices:
+        return joined([each.wear(horizon)[1] for each in self.components])
 
     def dearest_year(self) -> float:
         """A budget that can never run short: every asset's dearest work at once, on top of all instalments."""

@@ -60,9 +60,10 @@ class Programme:
         self.parent = portfolio.case[first]
         self.assets = Assets(case, portfolio.size, portfolio.worth_unit)
         self.case_weight = np.bincount(case, self.weight)
+        matrices = portfolio.mean_matrices(budget.horizon)
         self.cases = Cases(
-            transition=portfolio.mean_matrices.transition[self.parent],
-            start=portfolio.mean_matrices.start[self.parent],
+            transition=matrices.transition[self.parent],
+            start=matrices.start[self.parent],
             recorded=portfolio.recorded[self.parent],
             first_inspection=portfolio.first_inspection[self.parent],
             interval=portfolio.interval[self.parent],

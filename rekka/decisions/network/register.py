@@ -36,6 +36,7 @@ class Register:
     rating: str  # The name of the rating's column.
     today: float | None = None
     agency: str | None = None
+    memory: np.ndarray | None = None  # As in `Inventory`.
 
     @classmethod
     def of_table(
@@ -81,7 +82,7 @@ class Register:
         start: Moment | None,
     ) -> Self:
         inventory = fit.inventory(records, since=since, start=start)
-        _, table = records.latest(dict.fromkeys([*fit.needed_columns, *columns]))
+        _, table = records.latest(dict.fromkeys([*fit.needed_columns, *columns]), inventory.advancing)
         rows = inventory.covariates.index.get_indexer(table.index)
         states = len(fit.scale)
         last_seen = np.eye(states)[inventory.state] if inventory.belief is None else inventory.belief
@@ -93,6 +94,7 @@ class Register:
             inventory.excluded.reindex(table.index, fill_value="").to_numpy(object),
             str(records.settings["rating"]),
             inventory.start,
+            memory=None if inventory.memory is None else inventory.memory[rows],
         )
 
     @property
@@ -120,5 +122,6 @@ class Register:
         kept = self.is_planned
         if not kept.any():
             raise DataError(f"No asset is left to plan: {listing(pd.unique(self.excluded))}.")
-        arrays = {name: getattr(self, name)[kept] for name in ("last_seen", "recorded", "elapsed", "excluded")}
+        names = ("last_seen", "recorded", "elapsed", "excluded", "memory")
+        arrays = {name: getattr(self, name)[kept] for name in names if getattr(self, name) is not None}
         return replace(self, table=self.table[kept], **arrays)

@@ -48,7 +48,7 @@ class Solution:
 
     def simulate(self, strategies: Sequence[Strategy], runs: int, seed: Sequence[int]) -> Runs:
         simulation = Simulation(self.programme, self.prices, strategies, self.portfolio.component, self.bridges)
-        return simulation.run([each.wear for each in self.portfolio.components], runs, seed, self.executor)
+        return simulation.run(self.portfolio.wear(self.programme.budget.horizon), runs, seed, self.executor)
 
     def best_strategy(self) -> Strategy:
         budget = self.programme.budget

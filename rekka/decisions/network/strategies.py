@@ -28,7 +28,8 @@ def priced(programme: Programme, prices: np.ndarray, habits: Habits) -> Strategy
     rules = programme.rules(prices)
     cases, situations = programme.for_ever.value.shape
     waiting = np.empty((horizon, cases, situations), np.float32)
-    belief = np.empty((cases, situations, rules.effect.shape[1]), np.float32)
+    periods = programme.cases.transition.shape[1]
+    belief = np.empty((periods, cases, situations, rules.effect.shape[1]), np.float32)
     waiting_values(programme.cases, rules, programme.for_ever.value, waiting, belief)
     discounts = programme.discounts[:horizon]
     factor = rules.factor[:horizon] - (prices / discounts)[:, None] / programme.budget.money.instalments
@@ -39,7 +40,7 @@ def priced(programme: Programme, prices: np.ndarray, habits: Habits) -> Strategy
 
 def _by_rule(programme: Programme, rule: np.ndarray, urgency: np.ndarray) -> Strategy:
     unused = np.zeros((0, 0, 0), np.float32)
-    return Strategy(True, rule, urgency, unused, unused, np.zeros((0, 0)), np.zeros(programme.budget.horizon), 0)
+    return Strategy(True, rule, urgency, unused, unused[None], np.zeros((0, 0)), np.zeros(programme.budget.horizon), 0)
 
 
 def usual_rules(portfolio: Portfolio, programme: Programme) -> dict[str, Strategy]:

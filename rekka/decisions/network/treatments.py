@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import NamedTuple, TypeAlias, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from rekka.checks import number, require_count
 from rekka.decisions.network.eligibility import Where, conditions
 from rekka.errors import DataError, listing, suggestion, warn
 from rekka.hints import FilePath, Rating
+from rekka.inference.summary import SAMPLE
+from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.records.scale import Scale, rating_label, several
 from rekka.tables.cells import blanks, column_key, find_column, matching_columns, numbers, require, table_from, text_of
 from rekka.tables.read import read_table
@@ -89,6 +91,30 @@ class Treatment:
             total = sum(number(chance, f"A probability of {what}", most=1) for chance in results.values())
             if abs(total - 1) > _SUM_TOLERANCE:
                 raise DataError(f"The probabilities of {what} must sum to 1, but they sum to {total:.7g}.")
+
+    @classmethod
+    def from_fit(
+        cls, fit: MaintainedMarkovFit, cost: float | Mapping[Rating, float], name: str = "repair", **options: Any
+    ) -> Self:
+        """The agency's own repairs, with the mean results that a `MaintainedMarkovFit` found.
+
+        It is allowed in the ratings that a dict of costs names, or else in all but the best. ``options`` are the other
+        attributes.
+        """
+        if not isinstance(fit, MaintainedMarkovFit):
+            raise DataError(f"Only a fit of MaintainedMarkovHazard knows of repairs, not a {type(fit).__name__}.")
+        labels = fit.scale.labels
+        states = by_state(cost, fit.scale, "The cost") if isinstance(cost, Mapping) else range(1, len(labels))
+        if 0 in states:
+            raise DataError(f"No repair improves the best rating, {labels[0]}, so it cannot have a cost.")
+        results = fit.repair_result().mean(SAMPLE).values
+        effect: dict[Rating, Mapping[Rating, float]]
+        effect = {
+            labels[state]: dict(zip(labels, results[state - 1, :state].tolist(), strict=False)) for state in states
+        }
+        if isinstance(states, Mapping):
+            cost = {labels[state]: amount for state, amount in states.items()}
+        return cls(name, cost, effect, **options)
 
     def _results(self) -> dict[Rating, Mapping[Rating, float]]:
         return {rating: after if isinstance(after, Mapping) else {after: 1.0} for rating, after in self.effect.items()}

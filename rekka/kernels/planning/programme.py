@@ -9,6 +9,8 @@ A work is chosen on the recorded state and acts on the true one. It shows its re
 
     W[t, j] = expected penalty + decay * E(V[t + 1] | j)
     V[t, j] = min(W[t, j], min over works of: cost * factor[t] + E(W[t] | the work's result))
+
+A *period* is a year with its own transition matrix. The last period goes on for ever, and is often the only one.
 """
 
 from typing import NamedTuple
@@ -24,7 +26,7 @@ _MOST_IMPROVEMENTS = 100  # Policy iteration needs a handful, unless rounding fl
 class Cases(NamedTuple):
     """Assets that differ in nothing but size are one case. Each array has a row for each case."""
 
-    transition: np.ndarray  # (case, state, state): a year without repair.
+    transition: np.ndarray  # (case, period, state, state): a year without repair.
     start: np.ndarray  # (case, state): the probability of each state today.
     recorded: np.ndarray  # The state last recorded.
     first_inspection: np.ndarray  # The year, from 1, in which it is next seen.
@@ -48,10 +50,10 @@ class Rules(NamedTuple):
 class _Tables(NamedTuple):
     """Of one case at a time."""
 
-    belief: np.ndarray  # (situation, state)
-    next_belief: np.ndarray  # (situation, state): a year later, without repair.
-    result: np.ndarray  # (situation, treatment, state)
-    penalty: np.ndarray  # (situation)
+    belief: np.ndarray  # (period, situation, state)
+    next_belief: np.ndarray  # (period, situation, state): a year later, without repair.
+    result: np.ndarray  # (period, situation, treatment, state)
+    penalty: np.ndarray  # (period, situation)
     recorded: np.ndarray  # (situation)
     is_seen_next: np.ndarray  # (situation)
     waiting: np.ndarray  # (year, situation): W
@@ -60,15 +62,16 @@ class _Tables(NamedTuple):
 
 
 @kernel
-def _tables(rules: Rules) -> _Tables:
+def _tables(cases: Cases, rules: Rules) -> _Tables:
     treatments, states, _ = rules.effect.shape
     situations = (states + 1) * rules.ages
     years = len(rules.factor)
+    periods = cases.transition.shape[1]
     return _Tables(
-        np.zeros((situations, states)),
-        np.zeros((situations, states)),
-        np.zeros((situations, treatments, states)),
-        np.zeros(situations),
+        np.zeros((periods, situations, states)),
+        np.zeros((periods, situations, states)),
+        np.zeros((periods, situations, treatments, states)),
+        np.zeros((periods, situations)),
         np.zeros(situations, np.int64),
         np.zeros(situations, np.bool_),
         np.zeros((years, situations)),
@@ -78,32 +81,38 @@ def _tables(rules: Rules) -> _Tables:
 
 
 @inner
-def _describe(cases: Cases, case: int, rules: Rules, tables: _Tables) -> None:
-    """Fill the tables that do not depend on the year."""
+def _describe(cases: Cases, case: int, rules: Rules, tables: _Tables, first_period: int) -> None:
+    """Fill the tables that do not depend on the prices."""
     treatments, states, _ = rules.effect.shape
-    for situation in range(len(tables.belief)):
+    periods, situations = tables.penalty.shape
+    for situation in range(situations):
         origin, age = divmod(situation, rules.ages)
         is_unseen = origin == states
         tables.recorded[situation] = cases.recorded[case] if is_unseen else origin
         tables.is_seen_next[situation] = age + 1 >= (cases.first_inspection if is_unseen else cases.interval)[case]
-        tables.penalty[situation] = 0
-        for state in range(states):
-            tables.next_belief[situation, state] = 0
-            for treatment in range(treatments):
-                tables.result[situation, treatment, state] = 0
-        for state in range(states):
-            if age > 0:
-                chance = tables.next_belief[situation - 1, state]
-            else:
-                chance = cases.start[case, state] if is_unseen else 1.0 * (state == origin)
-            tables.belief[situation, state] = chance
-            if chance == 0:
-                continue
-            tables.penalty[situation] += chance * cases.penalty[case, state]
-            for after in range(states):
-                tables.next_belief[situation, after] += chance * cases.transition[case, state, after]
+        for period in range(first_period, periods):
+            year_before = period if period == periods - 1 else max(period - 1, 0)
+            tables.penalty[period, situation] = 0
+            for state in range(states):
+                tables.next_belief[period, situation, state] = 0
                 for treatment in range(treatments):
-                    tables.result[situation, treatment, after] += chance * rules.effect[treatment, state, after]
+                    tables.result[period, situation, treatment, state] = 0
+            for state in range(states):
+                if age > 0:
+                    chance = tables.next_belief[year_before, situation - 1, state]
+                else:
+                    chance = cases.start[case, state] if is_unseen else 1.0 * (state == origin)
+                tables.belief[period, situation, state] = chance
+                if chance == 0:
+                    continue
+                tables.penalty[period, situation] += chance * cases.penalty[case, state]
+                for after in range(states):
+                    tables.next_belief[period, situation, after] += (
+                        chance * cases.transition[case, period, state, after]
+                    )
+                    for treatment in range(treatments):
+                        effect = rules.effect[treatment, state, after]
+                        tables.result[period, situation, treatment, after] += chance * effect
 
 
 @kernel
@@ -113,14 +122,15 @@ def _backward(cases: Cases, case: int, rules: Rules, tables: _Tables, first: int
     waiting = tables.waiting
     value = tables.value
     for year in range(last, first - 1, -1):
+        period = min(year, len(tables.belief) - 1)
         for situation in range(waiting.shape[1]):
             if tables.is_seen_next[situation]:
                 later = 0.0
                 for state in range(states):
-                    later += tables.next_belief[situation, state] * value[year + 1, state * rules.ages]
+                    later += tables.next_belief[period, situation, state] * value[year + 1, state * rules.ages]
             else:
                 later = value[year + 1, situation + 1]
-            waiting[year, situation] = tables.penalty[situation] + rules.decay * later
+            waiting[year, situation] = tables.penalty[period, situation] + rules.decay * later
         committed = cases.committed[case, year]
         for situation in range(waiting.shape[1]):
             least = waiting[year, situation] if committed == NOTHING else np.inf
@@ -131,7 +141,7 @@ def _backward(cases: Cases, case: int, rules: Rules, tables: _Tables, first: int
                     continue
                 total = cost * rules.factor[year, treatment]
                 for state in range(states):
-                    total += tables.result[situation, treatment, state] * waiting[year, state * rules.ages]
+                    total += tables.result[period, situation, treatment, state] * waiting[year, state * rules.ages]
                 if total < least:
                     least = total
                     best = treatment
@@ -159,10 +169,10 @@ def _solve(system: np.ndarray, solution: np.ndarray) -> None:
 @inner
 def _add_waiting(rules: Rules, tables: _Tables, situation: int, chance: float, equation: np.ndarray) -> None:
     """Add ``chance`` times W to the right of an equation for V, with its unknowns taken to the left."""
-    equation[-1] += chance * tables.penalty[situation]
+    equation[-1] += chance * tables.penalty[-1, situation]
     if tables.is_seen_next[situation]:
-        for state in range(tables.belief.shape[1]):
-            equation[state * rules.ages] -= chance * rules.decay * tables.next_belief[situation, state]
+        for state in range(tables.belief.shape[2]):
+            equation[state * rules.ages] -= chance * rules.decay * tables.next_belief[-1, situation, state]
     else:
         equation[situation + 1] -= chance * rules.decay
 
@@ -173,12 +183,12 @@ def values_for_ever(cases: Cases, rules: Rules, values: np.ndarray, policy: np.n
 
     Both are (case, situation).
     """
-    tables = _tables(rules)
+    tables = _tables(cases, rules)
     horizon = len(rules.factor) - 1
-    situations, states = tables.belief.shape
+    periods, situations, states = tables.belief.shape
     system = np.zeros((situations, situations + 1))
     for case in range(len(values)):
-        _describe(cases, case, rules, tables)
+        _describe(cases, case, rules, tables, periods - 1)
         policy[case] = NOTHING
         for _ in range(_MOST_IMPROVEMENTS):
             system[:] = 0
@@ -193,7 +203,7 @@ def values_for_ever(cases: Cases, rules: Rules, values: np.ndarray, policy: np.n
                 equation[-1] = cost * rules.factor[horizon, treatment]
                 for state in range(states):
                     _add_waiting(
-                        rules, tables, state * rules.ages, tables.result[situation, treatment, state], equation
+                        rules, tables, state * rules.ages, tables.result[-1, situation, treatment, state], equation
                     )
             _solve(system, tables.value[horizon + 1])
             _backward(cases, case, rules, tables, horizon, horizon)
@@ -210,7 +220,7 @@ def values_for_ever(cases: Cases, rules: Rules, values: np.ndarray, policy: np.n
 def _solve_case(cases: Cases, case: int, rules: Rules, for_ever: np.ndarray, tables: _Tables) -> float:
     """Fill all the tables, and return the value today."""
     horizon = len(rules.factor) - 1
-    _describe(cases, case, rules, tables)
+    _describe(cases, case, rules, tables, 0)
     for situation in range(for_ever.shape[1]):
         tables.value[horizon, situation] = for_ever[case, situation]
     _backward(cases, case, rules, tables, 0, horizon - 1)
@@ -223,8 +233,8 @@ def priced_total(cases: Cases, rules: Rules, for_ever: np.ndarray, weight: np.nd
 
     The expected cost of the works that they begin is added to ``begun[year, treatment]``.
     """
-    tables = _tables(rules)
-    situations, states = tables.belief.shape
+    tables = _tables(cases, rules)
+    periods, situations, states = tables.belief.shape
     occupancy = np.zeros((len(rules.factor), situations))
     left_alone = np.zeros(situations)
     total = 0.0
@@ -233,6 +243,7 @@ def priced_total(cases: Cases, rules: Rules, for_ever: np.ndarray, weight: np.nd
         occupancy[:] = 0
         occupancy[0, -rules.ages] = weight[case]
         for year in range(len(begun)):
+            period = min(year, periods - 1)
             left_alone[:] = 0
             for situation in range(situations):
                 amount = occupancy[year, situation]
@@ -243,28 +254,29 @@ def priced_total(cases: Cases, rules: Rules, for_ever: np.ndarray, weight: np.nd
                 if cases.committed[case, year] == NOTHING:
                     begun[year, treatment] += amount * cases.cost[case, treatment, tables.recorded[situation]]
                 for state in range(states):
-                    left_alone[state * rules.ages] += amount * tables.result[situation, treatment, state]
+                    left_alone[state * rules.ages] += amount * tables.result[period, situation, treatment, state]
             for situation in range(situations):
                 amount = left_alone[situation]
                 if not tables.is_seen_next[situation]:
                     occupancy[year + 1, situation + 1] += amount
                 elif amount > 0:
                     for state in range(states):
-                        occupancy[year + 1, state * rules.ages] += amount * tables.next_belief[situation, state]
+                        occupancy[year + 1, state * rules.ages] += amount * tables.next_belief[period, situation, state]
     return total
 
 
 @kernel
 def waiting_values(cases: Cases, rules: Rules, for_ever: np.ndarray, waiting: np.ndarray, belief: np.ndarray) -> None:
-    """Fill W, shaped (year, case, situation), and the beliefs, shaped (case, situation, state)."""
-    tables = _tables(rules)
+    """Fill W, shaped (year, case, situation), and the beliefs, shaped (period, case, situation, state)."""
+    tables = _tables(cases, rules)
     for case in range(len(for_ever)):
         _solve_case(cases, case, rules, for_ever, tables)
-        for situation in range(belief.shape[1]):
+        for situation in range(belief.shape[2]):
             for year in range(len(waiting)):
                 waiting[year, case, situation] = tables.waiting[year, situation]
-            for state in range(belief.shape[2]):
-                belief[case, situation, state] = tables.belief[situation, state]
+            for period in range(len(belief)):
+                for state in range(belief.shape[3]):
+                    belief[period, case, situation, state] = tables.belief[period, situation, state]
 
 
 @kernel
@@ -283,7 +295,7 @@ def regrets(
     are shaped (run, year, position).
     """
     positions, case_of, weights = assets
-    tables = _tables(rules)
+    tables = _tables(cases, rules)
     total = 0.0
     today = 0.0
     for index, position in enumerate(positions):
@@ -300,8 +312,9 @@ def regrets(
                     chosen = tables.waiting[year, situation]
                     if treatment != NOTHING:
                         chosen = cases.cost[case, treatment, tables.recorded[situation]] * rules.factor[year, treatment]
-                        for state in range(tables.belief.shape[1]):
-                            chance = tables.result[situation, treatment, state]
+                        period = min(year, len(tables.belief) - 1)
+                        for state in range(tables.belief.shape[2]):
+                            chance = tables.result[period, situation, treatment, state]
                             chosen += chance * tables.waiting[year, state * rules.ages]
                     regret[run] += weight * (chosen - tables.value[year, situation])
                 weight *= rules.decay

@@ -34,7 +34,7 @@ class Strategy(NamedTuple):
     rule: np.ndarray  # (case, situation): a treatment, or `NOTHING`.
     urgency: np.ndarray  # (treatment, recorded state)
     waiting: np.ndarray  # (year, case, situation): the programme's W.
-    belief: np.ndarray  # (case, situation, state)
+    belief: np.ndarray  # (period, case, situation, state)
     factor: np.ndarray  # (year, treatment): as in `Rules`, but without the price of that year's own money.
     hurdle: np.ndarray  # (year): what a unit of money is worth if it is carried over.
     saving_years: int  # How many years' budgets may be saved up for the first work that does not fit.
@@ -112,7 +112,7 @@ def _options(
                 worth = strategy.waiting[year, case, situation] - cost * strategy.factor[year, treatment]
                 worth -= strategy.hurdle[year] * unit_payment[treatment]
                 for state in range(states):
-                    chance = strategy.belief[case, situation, state]
+                    chance = strategy.belief[min(year, len(strategy.belief) - 1), case, situation, state]
                     if chance > 0:
                         for after in range(states):
                             later = strategy.waiting[year, case, after * rules.ages]
@@ -196,7 +196,7 @@ def _advance(cases: Cases, rules: Rules, assets: Assets, history: History, year:
         if treatment != NOTHING:
             state = _pick(rules.effect[treatment, state], uniforms[asset, 0])
             situation = state * rules.ages
-        state = _pick(cases.transition[case, state], uniforms[asset, 1])
+        state = _pick(cases.transition[case, min(year, cases.transition.shape[1] - 1), state], uniforms[asset, 1])
         origin, age = divmod(situation, rules.ages)
         is_seen = age + 1 >= (cases.first_inspection[case] if origin == states else cases.interval[case])
         history.state[year + 1, asset] = state

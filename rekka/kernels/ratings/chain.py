@@ -142,26 +142,59 @@ def _tile_size(chain: _Chain, parent: np.ndarray, first: int) -> int:
 
 
 @inner
+def _record(work: Work, chain: _Chain, span: Span, first: int, belief: np.ndarray, by_piece: np.ndarray) -> bool:
+    """Keep the log-likelihoods of some pieces, and the beliefs after any that are parents. Returns whether one is."""
+    has_parent = False
+    for lane in range(len(by_piece)):
+        chance = work.total[lane]
+        by_piece[lane] = np.log(chance)
+        row = chain.row[first + lane]
+        has_parent |= row >= 0
+        for node in range(span.low, span.high if row >= 0 and chance > 0 else 0):
+            chain.beliefs[row, node] = belief[node, lane] * work.allowed[node, lane] / chance
+    return has_parent
+
+
+@inner
 def _seed(
-    work: Work, chain: _Chain, gradients: _Gradients, weight: np.ndarray, first: int, adjoint: np.ndarray
+    work: Work,
+    chain: _Chain,
+    gradients: _Gradients,
+    span: Span,
+    weight: np.ndarray,
+    first: int,
+    adjoint: np.ndarray,
+    slope: np.ndarray,
 ) -> None:
-    """The gradient in the probabilities at the end of some pieces, before they are conditioned on what is seen."""
+    """Clear ``slope``, and set the gradient in some pieces' last probabilities, before what is seen conditions them."""
+    for each in range(len(slope)):
+        fill(slope[each], 0.0, span.lanes)
+    for node in range(len(adjoint)):
+        fill(adjoint[node], 0.0, span.lanes)
     for lane in range(len(weight)):
         row = chain.row[first + lane]
         own = weight[lane]
-        for node in range(len(adjoint) if row >= 0 else 0):
+        for node in range(span.low, span.high if row >= 0 else 0):
             own -= gradients.beliefs[row, node] * chain.beliefs[row, node]
         inverse = 1 / work.total[lane]
-        for node in range(len(adjoint)):
+        for node in range(span.low, span.high):
             later = gradients.beliefs[row, node] if row >= 0 else 0.0
             adjoint[node, lane] = (own + later) * inverse * work.allowed[node, lane]
 
 
 @inner
 def _gather(
-    work: Work, chain: _Chain, gradients: _Gradients, span: Span, parts: int, first: int, count: int, slope: np.ndarray
+    work: Work,
+    chain: _Chain,
+    gradients: _Gradients,
+    span: Span,
+    parts: int,
+    first: int,
+    count: int,
+    adjoint: np.ndarray,
+    slope: np.ndarray,
 ) -> None:
-    """From the gradient in each move's exposure, to those in the factors and the log exposures."""
+    """Add some pieces' share of the gradients, from those in their first beliefs and in each move's exposure."""
     by_predictor = slope[len(chain.factor) :]
     for move in range(len(chain.factor)):
         if span.low <= chain.moves[SOURCE, move] < span.high:
@@ -172,6 +205,8 @@ def _gather(
         for predictor in range(len(by_predictor)):
             is_saturated = chain.log_exposure[first + lane, predictor] > LOG_CEILING
             gradients.log_exposure[first + lane, predictor] = 0.0 if is_saturated else by_predictor[predictor, lane]
+        for node in range(span.low, span.high):
+            gradients.beliefs[chain.origin[first + lane], node] += adjoint[node, lane]
 
 
 @inner
@@ -242,35 +277,17 @@ def chain_kernel(
         allowed_total(work, belief, span)
         if not is_second_visit:
             ahead += count
-            has_parent = False
-            for lane in range(count):
-                by_piece[first + lane] = np.log(work.total[lane])
-                if row[first + lane] >= 0:
-                    has_parent = True
-                    for node in range(span.low, span.high if work.total[lane] > 0 else 0):
-                        beliefs[row[first + lane], node] = (
-                            belief[node, lane] * work.allowed[node, lane] / work.total[lane]
-                        )
-            if has_parent:
+            if _record(work, chain, span, first, belief, by_piece[first : first + count]):
                 waiting[waits] = first
                 waits += 1
                 continue
 
-        for node in range(nodes):
-            fill(adjoints[0, node], 0.0, span.lanes)
-        _seed(work, chain, gradients, weight[first : first + count], first, adjoints[0])
-        for node in range(span.low):
-            fill(adjoints[0, node], 0.0, span.lanes)
-        for each in range(len(slope)):
-            fill(slope[each], 0.0, span.lanes)
+        _seed(work, chain, gradients, span, weight[first : first + count], first, adjoints[0], slope)
         for part in range(parts - 1, -1, -1):
             if part < parts - 1:
                 last = series(work, moves, span, before_parts[part])
             series_backward(work, moves, span, last, adjoints, slope)
-        _gather(work, chain, gradients, span, parts, first, count, slope)
-        for lane in range(count):
-            for node in range(span.low, span.high):
-                gradients.beliefs[origin[first + lane], node] += adjoints[0, node, lane]
+        _gather(work, chain, gradients, span, parts, first, count, adjoints[0], slope)
     total = np.zeros(1)
     total[0] = _dot(weight, by_piece, pieces)
     return total, gradients.log_exposure, gradients.factor, gradients.beliefs[: len(start)], by_piece

@@ -66,21 +66,22 @@ def exponential(hazard: np.ndarray, time: float, renewed: bool, decay: float) ->
 
 @kernel
 def _maps(
-    hazard: np.ndarray, durations: np.ndarray, recipes: np.ndarray, decay: float
+    hazard: np.ndarray, durations: np.ndarray, pieces: np.ndarray, recipes: np.ndarray, decay: float
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """For each duration, the renewed and discounted map, and the (state, chain) probability of reaching the limit."""
-    states, lanes = hazard.shape
-    renewed = [exponential(hazard, durations[0], True, decay)]
-    absorbed = [exponential(hazard, durations[0], False, 0.0)]
+    _, states, lanes = hazard.shape
+    renewed = [exponential(hazard[pieces[0]], durations[0], True, decay)]
+    absorbed = [exponential(hazard[pieces[0]], durations[0], False, 0.0)]
     reach = np.empty((len(durations), states, lanes))
     for k in range(len(durations)):
         first = recipes[k, 0]
         rest = recipes[k, 1]
         if k:
+            own = hazard[pieces[k]]
             renewed.append(
-                exponential(hazard, durations[k], True, decay) if first < 0 else compose(renewed[first], renewed[rest])
+                exponential(own, durations[k], True, decay) if first < 0 else compose(renewed[first], renewed[rest])
             )
-            absorbed.append(exponential(hazard, durations[k], False, 0.0) if first < 0 else absorbed[first])
+            absorbed.append(exponential(own, durations[k], False, 0.0) if first < 0 else absorbed[first])
         step = absorbed[k]
         for i in range(states):
             for lane in range(lanes):
@@ -91,7 +92,7 @@ def _maps(
     return renewed, reach
 
 
-@linked("f2 f2 i1 i2 f1 f1 i2 i0 f0")
+@linked("f3 f2 i1 i2 f1 f1 i1 i2 i0 f0")
 def expected_counts(
     hazard: np.ndarray,
     present: np.ndarray,
@@ -99,16 +100,17 @@ def expected_counts(
     steps: np.ndarray,
     weights: np.ndarray,
     durations: np.ndarray,
+    pieces: np.ndarray,
     recipes: np.ndarray,
     results: int,
     decay: float,
 ) -> np.ndarray:
-    """Follow the steps of `rekka.decisions.schedule.Steps` with the probabilities of the states."""
-    states, total = hazard.shape
+    """Follow the steps of `Steps` with the probabilities of the states. ``hazard`` is (piece of time, state, chain)."""
+    _, states, total = hazard.shape
     result = np.zeros((results, total))
     for start in range(0, total, _TILE):
         lanes = min(_TILE, total - start)
-        renewed, reach = _maps(hazard[:, start : start + lanes].copy(), durations, recipes, decay)
+        renewed, reach = _maps(hazard[:, :, start : start + lanes].copy(), durations, pieces, recipes, decay)
         now = np.zeros((1, states + 1, lanes))
         count = np.empty(lanes)
         for n in range(len(steps)):

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rekka.kernels import simd
-from rekka.kernels.jit import inner, kernel
+from rekka.kernels.jit import inlined, inner, kernel
 
 SOURCE, TARGET, PREDICTOR = range(3)  # Rows of `moves`.
-LANES = 128
+LANES = 112  # Not a power of two, whose rows would compete for the same lines of the cache.
 # A stay shorter than a thousandth of its piece counts as that long, which bounds the time wherever a sampler strays.
 LOG_CEILING = math.log(1000.0)
 _PART = 40.0  # The largest s of one part.
@@ -62,31 +62,31 @@ def workspace(predictors: int, moves: int, nodes: int) -> Work:
     )
 
 
-@inner
+@inlined
 def fill(out: np.ndarray, value: float, lanes: int) -> None:
     for lane in range(lanes):
         out[lane] = value
 
 
-@inner
+@inlined
 def set_product(out: np.ndarray, x: np.ndarray, y: np.ndarray, times: float, lanes: int) -> None:
     for lane in range(lanes):
         out[lane] = x[lane] * y[lane] * times
 
 
-@inner
+@inlined
 def add_product(out: np.ndarray, x: np.ndarray, y: np.ndarray, times: float, lanes: int) -> None:
     for lane in range(lanes):
         out[lane] += x[lane] * y[lane] * times
 
 
-@inner
+@inlined
 def set_multiple(out: np.ndarray, x: np.ndarray, times: float, lanes: int) -> None:
     for lane in range(lanes):
         out[lane] = x[lane] * times
 
 
-@inner
+@inlined
 def _add(out: np.ndarray, x: np.ndarray, lanes: int) -> None:
     for lane in range(lanes):
         out[lane] += x[lane]

@@ -43,6 +43,7 @@ class Inventory:
     keys: tuple[np.ndarray, ...] = ()
     agency: str | None = None  # Whose files the assets came from.
     warnings: tuple[str, ...] = ()
+    advancing: Container[str] = ()  # The covariates that go on growing from their values at the last inspection.
     memory: np.ndarray | None = None  # (asset, any): what else of its past the fit needs, such as the time in a rating.
 
     def __post_init__(self) -> None:
@@ -66,6 +67,7 @@ class Inventory:
             inventory = cls._of(records, design, groups, since, start, belief, advancing)
         inventory.agency = records.settings.get("agency")
         inventory.warnings = tuple(messages)
+        inventory.advancing = advancing
         return inventory
 
     @classmethod

@@ -132,7 +132,8 @@ class ChainProcess:
         for node in range((states - 1) * phases):
             leaving = np.flatnonzero(moves[SOURCE] == node)
             factors = self.chain.factor[..., None, leaving]
-            flow[..., moves[TARGET, leaving]] += flow[..., node, None] * factors / factors.sum(axis=-1, keepdims=True)
+            for k, target in enumerate(moves[TARGET, leaving]):
+                flow[..., target] += flow[..., node] * factors[..., k] / factors.sum(axis=-1)
             time[..., node // phases] += flow[..., node] / (factors.sum(axis=-1) * rates[..., node // phases])
         return time
 

@@ -13,7 +13,7 @@ from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
-from rekka.models.base.fit import ModelView
+from rekka.models.base.fit import FEW_EVENTS, ModelView
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.leaving_out import LeftOutUnits, clusters
 from rekka.models.base.protocols import RatingProcess, just_entered, seen_in
@@ -37,6 +37,8 @@ from rekka.models.ratings.tree import ChainValues
 from rekka.records.inspections import INSTANT, Inspections
 from rekka.spellings import old_spelling
 from rekka.states import SET_FLAG
+
+_CLEAR_AGEING = 1.25  # A shape above this, or below its inverse.
 
 
 class _SemiMarkovModel(ModelView, Protocol):
@@ -234,4 +236,13 @@ class SemiMarkovFit(MarkovFit):
                 f"The shape in rating {listing(extreme)} is near an end of its range, {least:g} to {most:g}, so stays "
                 "there may be more varied, or more regular, than the model can show."
             )
+        if self.model.first_stay == "estimate" and (np.abs(np.log(shape)) > np.log(_CLEAR_AGEING)).any():
+            way = pair_beginnings(self.records, "estimate")
+            begun = np.isin(way, (NEW, REPAIRED)) & (self.records.observations["before"] == 0)
+            if begun.sum() < FEW_EVENTS:
+                cautions.append(
+                    f"Hardly any stay in rating {self.scale.labels[0]} is seen from its start, so its length rests on "
+                    "assets having been built at a steady pace. Give the records installed=, or if that pace is "
+                    "right, pass first_stay='steady'."
+                )
         return cautions

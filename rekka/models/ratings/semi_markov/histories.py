@@ -41,6 +41,11 @@ def beginnings(records: Inspections, first_stay: str) -> np.ndarray:
     repaired = (improves(state, same_asset) | records.after_repair()) & ~new
     if first_stay == "estimate":
         way = np.where(repaired, REPAIRED, FIRST_SEEN + state)
+        # With no other sight of the best state's stay, a share could not be told from a shorter stay. But an asset that
+        # joins the records late may well be new.
+        time = records.visits["time"].to_numpy()
+        is_late = time > time.min() + 2 * records.observations["interval"].median()
+        way[(way == FIRST_SEEN) & ~is_late] = STEADY
     else:
         way = np.where(repaired | (first_stay == "new") & ~same_asset, NEW, STEADY)
     is_new = new & (age == 0) | ~same_asset & (state == 0) & (first_stay == "estimate" and all_begin_new(records))

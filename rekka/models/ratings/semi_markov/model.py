@@ -37,8 +37,9 @@ class SemiMarkovHazard(RatingModel[SemiMarkovFit]):
     phases, with exactly that mean and very nearly that distribution. The likelihood of a whole history is then exact.
 
     A history that begins part-way through a stay begins at a random time in it, except that a share ``just_entered``
-    begin at its start. That share is estimated for each first rating, and for histories that follow a repair. An asset
-    is new at its ``installed`` date; so are all at their first rating, if that is nearly always the best.
+    begin at its start. That share is estimated for each first rating, and for histories that follow a repair; it is 0
+    for assets in the best rating when the records begin. An asset is new at its ``installed`` date. So are all at their
+    first rating, if that is nearly always the best.
 
     The default priors are `MarkovHazard`'s for beta, and with 90% probability::
 
