@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 import rekka
-from benchmarks.cases import FORMULA, base_case, timed
+from benchmarks.cases import FORMULA, SCALE, base_case, timed, truth
 
 ASSETS, MODEL = 3000, rekka.HiddenMarkovHazard("~ x", errors="neighbours")
+MAINTAINED = rekka.MaintainedMarkovHazard(FORMULA, repair=FORMULA)
 
 
 def histories():
@@ -24,6 +25,22 @@ def histories():
     )
     times = np.cumsum(rng.uniform(2, 4, (ASSETS, 7)), axis=1).round(2)
     return truth.simulate({"x": rng.normal(size=ASSETS)}, times=times, seed=0)
+
+
+def maintained_case(pairs=20_000):
+    """The base case with repairs from each rating to each better one, whose rates depend on the covariates too."""
+    rng = np.random.default_rng(1)
+    slopes = [[0.1, 0.2, -0.1], [0.2, -0.1, 0.1], [-0.2, 0.1, 0.1], [0.1, 0.1, -0.2]]
+    known = MAINTAINED.with_parameters(
+        beta=truth().posterior["beta"].values,
+        repair_beta=np.column_stack([np.log([0.02, 0.04, 0.08, 0.15]), slopes]),
+        repair_result=[[1, 0, 0, 0], [0.5, 0.5, 0, 0], [0.4, 0.3, 0.3, 0], [0.4, 0.2, 0.2, 0.2]],
+        scale=SCALE,
+    )
+    at = pd.DataFrame(rng.normal(size=(pairs, 3)), columns=["x1", "x2", "x3"])
+    return known.simulate(
+        at, times=np.outer(rng.uniform(2, 8, pairs), [0, 1]), rating=rng.integers(1, 6, pairs), seed=1
+    )
 
 
 def contest(model, records, table, path):
@@ -53,6 +70,9 @@ def main():
         table = records.table.assign(new=0)
         installations = table.drop_duplicates("asset").assign(time=lambda t: t["installed"], rating=1, new=1)
         contest(MODEL, records, pd.concat([installations, table]), path)
+
+        records = maintained_case()
+        contest(MAINTAINED, records, records.table.assign(repairs=1), path)
 
 
 if __name__ == "__main__":

@@ -42,6 +42,7 @@ from .models.lifetimes.mixed.fit import MixedWeibullFit as MixedWeibullFit
 from .models.lifetimes.mixed.model import MixedWeibullHazard as MixedWeibullHazard
 from .models.lifetimes.weibull.fit import WeibullFit as WeibullFit
 from .models.lifetimes.weibull.model import WeibullHazard as WeibullHazard
+from .models.ratings.components.forecast import JointForecast as JointForecast
 from .models.ratings.defects.fit import CopulaMarkovFit as CopulaMarkovFit
 from .models.ratings.defects.model import CopulaMarkovHazard as CopulaMarkovHazard
 from .models.ratings.fit import RatingFit as RatingFit
@@ -55,6 +56,7 @@ from .models.ratings.mixed.fit import MixedMarkovFit as MixedMarkovFit
 from .models.ratings.mixed.model import MixedMarkovHazard as MixedMarkovHazard
 from .models.ratings.semi_markov.fit import SemiMarkovFit as SemiMarkovFit
 from .models.ratings.semi_markov.model import SemiMarkovHazard as SemiMarkovHazard
+from .records.components import with_other_components as with_other_components
 from .records.counts import Counts as Counts
 from .records.inspections import Inspections as Inspections
 from .records.lifetimes import Lifetimes as Lifetimes
@@ -65,13 +67,13 @@ from .records.thresholds import Thresholds as Thresholds
 from .records.tunnel import Tunnel as Tunnel
 from .report.decision import Decision as Decision
 from .report.page import write_report as write_report
-from .selection.backtest import Backtest as Backtest
 from .selection.backtest import backtest as backtest
 from .selection.comparison import compare as compare
 from .selection.correspondences import correspondences as correspondences
 from .selection.correspondences import rank_correspondences as rank_correspondences
 from .selection.covariates import search_covariates as search_covariates
 from .selection.fit_many import fit_many as fit_many
+from .selection.scores import Backtest as Backtest
 from .tables.agencies.reading import read_agency as read_agency
 from .tables.nbi import read_nbi as read_nbi
 from .tables.read import read_table as read_table

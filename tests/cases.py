@@ -8,6 +8,7 @@ from tests.helpers import inspections, simulated
 rng = np.random.default_rng(0)
 RATINGS = simulated(150).table
 RATINGS["g"] = RATINGS["asset"] % 5
+REPAIRED = RATINGS.assign(rating=RATINGS["rating"].mask((RATINGS["time"] == 2009) & (RATINGS["g"] < 2), "b"))
 OTHERS = RATINGS.drop(columns="rating").assign(life=rng.weibull(2, 600) * 9, failed=rng.integers(2, size=600))
 OTHERS = OTHERS.assign(found=rng.negative_binomial(2, 0.5, 600), built=1995)
 OTHERS["value"] = (1 + (OTHERS["time"] - 1995) ** 1.5 / 30) * rng.weibull(8, 600)
@@ -15,6 +16,10 @@ TUNNEL = rekka.datasets.tunnel(length=400)
 LAMPS = TUNNEL.states.assign(
     survey=np.repeat(TUNNEL.surveys, len(TUNNEL.tunnel.lamps)), lamp=np.tile(TUNNEL.tunnel.lamps["lamp"], 2)
 )
+
+
+def repaired(table):
+    return inspections(table, on_improvement="repair")
 
 
 def lifetimes(table):
@@ -42,6 +47,8 @@ CASES = [
     (rekka.MarkovHazard("~ x"), RATINGS, inspections),
     (rekka.MixedMarkovHazard("~ x", group="g"), RATINGS, inspections),
     (rekka.HiddenMarkovHazard("~ x", errors="neighbours"), RATINGS, inspections),
+    (rekka.MaintainedMarkovHazard("~ x", repair="~ x"), REPAIRED, repaired),
+    (rekka.SemiMarkovHazard("~ x"), RATINGS, inspections),
     (rekka.CopulaMarkovHazard("~ x", group="g"), RATINGS, defects),
     (rekka.WeibullHazard("~ x"), OTHERS, lifetimes),
     (rekka.MixedWeibullHazard("~ x", group="g"), OTHERS, lifetimes),

@@ -46,11 +46,12 @@ def assert_converged(fit, ess=400):
 
 
 def assert_recovers(fit, **truth):
-    """Each true value is within 3.5 posterior standard deviations of the posterior mean."""
+    """Each true value is within 3.5 posterior standard deviations, or standard errors, of the estimate."""
     for name, value in truth.items():
         draws = fit.posterior[name].values
         error = np.abs(draws.mean(axis=(0, 1)) - value)
-        assert np.all(error <= 3.5 * draws.std(axis=(0, 1))), (name, draws.mean(axis=(0, 1)), value)
+        spread = fit.idata["standard_errors"][name].values if fit.method == "mle" else draws.std(axis=(0, 1))
+        assert np.all(error <= 3.5 * spread), (name, draws.mean(axis=(0, 1)), value)
 
 
 def run_python(code, *arguments):

@@ -62,6 +62,23 @@ def hidden_ratings(model, truth, rng):
     return fit.simulate(covariates(100), times=[2000, 2003, 2007, 2011, 2016, 2022], seed=seed(rng))
 
 
+def maintained_ratings(model, truth, rng):
+    own = {}
+    if model.group:
+        spread = np.reshape(truth["spread"], (2, 1))
+        own = dict(
+            zip(("epsilon", "repair_epsilon"), rng.lognormal(-(spread**2) / 2, spread, (2, GROUPS)), strict=True)
+        )
+    fit = model.with_parameters(**truth, **{name: dict(enumerate(x)) for name, x in own.items()}, scale=SCALE)
+    truth |= own
+    return fit.simulate(covariates(120), times=[2000, 2003, 2007, 2010], rating=np.resize(SCALE, 120), seed=seed(rng))
+
+
+def ageing_ratings(model, truth, rng):
+    fit = model.with_parameters(**truth, scale=SCALE)
+    return fit.simulate(covariates(80), times=np.arange(2000, 2025, 4), seed=seed(rng))
+
+
 def defects(model, truth, rng):
     epsilon = frank_gammas(*truth["phi"], truth["dependence"], rng)
     one, records = rekka.MixedMarkovHazard("~ x", group="g"), {}
@@ -111,9 +128,23 @@ def surveys(model, truth, rng):
 
 
 BETA = [[-2, 0]] * 3
+REPAIRS = MARKOV | {"wait": (4, 40)}
+MAINTAINED = {"beta": BETA, "repair_beta": [[-2, 0]] * 3, "repair_result": np.tri(3) / [[1], [2], [3]]}
 LIVES = {"beta": [-5, 0], "shape": 2}
 CASES = {
     "markov": Case(rekka.MarkovHazard("~ x", priors=MARKOV), ratings, {"beta": BETA}),
+    "advancing": Case(
+        rekka.MarkovHazard("~ x", advancing=["x"], priors=MARKOV | {"effect": {"x": (0.9, 1.1)}}),
+        ratings,
+        {"beta": BETA},
+    ),
+    "maintained": Case(rekka.MaintainedMarkovHazard("~ x", priors=REPAIRS), maintained_ratings, MAINTAINED),
+    "maintained_groups": Case(
+        rekka.MaintainedMarkovHazard("~ x", group="g", priors=REPAIRS),
+        maintained_ratings,
+        MAINTAINED | {"spread": [0.3, 0.3]},
+    ),
+    "semi_markov": Case(rekka.SemiMarkovHazard("~ x", priors=MARKOV), ageing_ratings, {"beta": BETA, "shape": [2] * 3}),
     "mixed_markov": Case(
         rekka.MixedMarkovHazard("~ x", group="g", priors=MARKOV), grouped_ratings, {"beta": BETA, "phi": 5}
     ),

@@ -67,6 +67,10 @@ def model_arguments(flags: Flags) -> dict[str, object]:
     arguments = {k: json_or_text(v) for k, v in _assignments(flags["option"], "option", "copula=frank").items()}
     if flags["group"]:
         arguments["group"] = flags["group"]
+    if flags["advancing"]:
+        arguments["advancing"] = [name for flag in flags["advancing"] for name in split_list(flag)]
+    if repair := flags["repair_formula"]:
+        arguments["repair"] = list(repair) if len(repair) > 1 else repair[0]
     return arguments
 
 

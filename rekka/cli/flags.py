@@ -42,7 +42,11 @@ _FLAGS = [
     ),
     click.option("--former", metavar="TIME=LIST", multiple=True, help="The scale before a time: 2009=OK,B,A."),
     click.option("--missing", metavar="LIST", multiple=True, help="Codes that mean no rating, or no reading."),
-    click.option("--failure-codes", metavar="LIST", help="Lifetimes: the codes of failure, if not 1, yes or F."),
+    click.option(
+        "--failure-codes",
+        metavar="LIST",
+        help="Lifetimes: the codes of failure, if not 1, yes or F. Ratings: those that date a failure exactly.",
+    ),
     click.option("--until", metavar="DATE", help="Lifetimes by date: when the records end."),
     click.option("--recorded-since", metavar="DATE", help="Lifetimes by date: when failures were first recorded."),
     click.option("--repair-jump", type=float, help="Measurements: the change that is a repair; -0.3 is a fall of 30%."),
@@ -62,6 +66,8 @@ _FLAGS = [
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp932."),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--formula", multiple=True, help="Such as '~ np.log1p(traffic)'. Repeat it for one in each rating."),
+    click.option("--repair-formula", multiple=True, help="That of the repairs, which are then modelled too."),
+    click.option("--advancing", metavar="LIST", multiple=True, help="Covariates that grow with time, such as age."),
     click.option("--group", metavar="COLUMN", help="Use the mixed model, with these groups."),
     click.option(
         "--model",

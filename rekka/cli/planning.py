@@ -33,7 +33,10 @@ from rekka.tables.cells import find_column, matching_columns
 from rekka.tables.write import check_format
 
 _OTHER_BUDGETS = (0.5, 1.5)
-_NOT_WITH_FIT = ("formula", "group", "option", "draws", "chains", "tune", "target_accept", "save_fit")
+_NOT_WITH_FIT = (
+    *("formula", "repair_formula", "advancing", "group", "option"),
+    *("draws", "chains", "tune", "target_accept", "save_fit"),
+)
 
 
 def _penalty(flags: Flags) -> dict[Rating, float]:

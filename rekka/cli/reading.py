@@ -41,7 +41,7 @@ def _read_agency(files: Sequence[str], agency: Agency, flags: Flags, extra: Sequ
         flags.update({name: value for name, value in usual.items() if not flags[name]})
     named = [flags[name] for name in (*COLUMNS, "group") if name not in _IDS]
     named += [column for name in _IDS if flags[name] for column in split_list(flags[name])]
-    named += [column for formula in formulas(flags) for column in parse(formula).columns]
+    named += [column for formula in (*formulas(flags), *flags["repair_formula"]) for column in parse(formula).columns]
     options = {name: flags[name] for name in ("decimal", "encoding")} | {"sheet": next(iter(flags["sheet"]), None)}
     table = read_agency(files, extra=[*filter(None, named), *extra], row_numbers=True, **options)
     if is_of_ratings and table[RENEWED].notna().any():

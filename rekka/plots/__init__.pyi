@@ -1,3 +1,8 @@
+from .ageing import hazard_over_time as hazard_over_time
+from .ageing import life_by_time_in_rating as life_by_time_in_rating
+from .ageing import lowest_rating as lowest_rating
+from .ageing import repair_rate as repair_rate
+from .ageing import repair_result as repair_result
 from .continuous import asset_outlook as asset_outlook
 from .continuous import performance_curve as performance_curve
 from .continuous import time_to_limit as time_to_limit

@@ -10,6 +10,7 @@ from rekka.errors import counted
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.covariates import At
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
+from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots import style
 from rekka.plots.markov import draw_paths
@@ -31,7 +32,9 @@ def both_ends(table: pd.DataFrame, most: int = 24) -> tuple[pd.DataFrame, float]
     return shown, 1.4 + 0.24 * len(shown)
 
 
-def benchmark(fit: MixedMarkovFit | MixedWeibullFit, *, most: int = 24, ax: Axes | None = None) -> Axes:
+def benchmark(
+    fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit, *, most: int = 24, ax: Axes | None = None
+) -> Axes:
     """Each group's epsilon, the fastest first. With more than ``most`` groups, the two ends are shown."""
     table = fit.benchmark()
     shown, height = both_ends(table, most)

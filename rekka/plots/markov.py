@@ -1,5 +1,7 @@
 """Figures of a Markov fit."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -11,12 +13,14 @@ from rekka.inference.summary import SAMPLE, bands
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.ratings.fit import RatingFit
+from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, each_row, finish, plain
 
 
-def _whose(fit: RatingFit, at: At) -> str:
+def whose(fit: RatingFit, at: At) -> str:
+    """What follows a title, if it is of the average asset."""
     return ", at the average covariates" if isinstance(at, str) and fit.covariates else ""
 
 
@@ -30,9 +34,7 @@ def _by_rating(prediction: xr.DataArray, ax: Axes | None, title: str, unit: str)
 
 def hazard(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
     """The rate of leaving each rating."""
-    return _by_rating(
-        fit.hazard(at), ax, f"Hazard of leaving each rating{_whose(fit, at)}", f"Per {fit.time_unit[:-1]}"
-    )
+    return _by_rating(fit.hazard(at), ax, f"Hazard of leaving each rating{whose(fit, at)}", f"Per {fit.time_unit[:-1]}")
 
 
 def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
@@ -40,14 +42,14 @@ def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None)
     stays = xr.concat(
         [fit.expected_stay(at), fit.expected_life(at).expand_dims(state=["whole life"], axis=-1)], "state"
     )
-    return _by_rating(stays, ax, f"Expected stay in each rating{_whose(fit, at)}", fit.time_unit.capitalize())
+    return _by_rating(stays, ax, f"Expected stay in each rating{whose(fit, at)}", fit.time_unit.capitalize())
 
 
 def remaining_life(fit: MarkovFit, at: At = "average", *, until: Rating | None = None, ax: Axes | None = None) -> Axes:
     """The expected time from each rating today until the worst, or until the rating ``until``."""
     end = len(fit.scale) - 1 if until is None else fit.scale.state(until)
     left = fit.remaining_life(at=at, until=until).isel(rating=slice(max(end, 1)))
-    title = f"Expected time until rating {plain(fit.scale.labels[end])}{_whose(fit, at)}"
+    title = f"Expected time until rating {plain(fit.scale.labels[end])}{whose(fit, at)}"
     return _by_rating(left, ax, title, fit.time_unit.capitalize())
 
 
@@ -63,14 +65,14 @@ def draw_paths(fit: MarkovFit, paths: xr.DataArray, ax: Axes, title: str) -> Axe
 
 def deterioration_path(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
     """The expected age at which each rating is reached."""
-    return draw_paths(fit, fit.deterioration_path(at), axes(ax), f"Expected deterioration path{_whose(fit, at)}")
+    return draw_paths(fit, fit.deterioration_path(at), axes(ax), f"Expected deterioration path{whose(fit, at)}")
 
 
 def transition_matrix(fit: RatingFit, interval: float, at: At = "average", *, ax: Axes | None = None) -> Axes:
     """The probability of each later rating, in percent, with its interval."""
     interval = amounts(interval, "interval").item()
     ax = style.probability_table(axes(ax), style.single(fit.transition_matrix(interval, at)))
-    title = f"Percent in each rating after {interval:g} {fit.time_unit}{_whose(fit, at)}"
+    title = f"Percent in each rating after {interval:g} {fit.time_unit}{whose(fit, at)}"
     return finish(ax, title, "Rating after", "Rating before", grid=None)
 
 
@@ -81,12 +83,15 @@ def forecast(
     *,
     rating: Rating | None = None,
     ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
-    """The probability of each rating over time, for one asset left without repair."""
+    """The probability of each rating over time, for one asset. ``options`` go to the fit's ``forecast``."""
     ax = axes(ax)
-    style.shares_over_time(ax, style.single(fit.forecast(times, at, rating=rating)))
+    style.shares_over_time(ax, style.single(fit.forecast(times, at, rating=rating, **options)))
     start = "a new asset" if rating is None else f"an asset rated {plain(rating)} today"
-    return finish(ax, f"Forecast for {start}{_whose(fit, at)}", f"{fit.time_unit.capitalize()} from now", "Probability")
+    if isinstance(fit, MaintainedMarkovFit):
+        start += " as maintained so far" if options.get("repairs", True) else " without repair"
+    return finish(ax, f"Forecast for {start}{whose(fit, at)}", f"{fit.time_unit.capitalize()} from now", "Probability")
 
 
 def forecast_inventory(fit: RatingFit, shares: xr.DataArray | None = None, *, ax: Axes | None = None) -> Axes:
@@ -94,7 +99,8 @@ def forecast_inventory(fit: RatingFit, shares: xr.DataArray | None = None, *, ax
     shares = fit.forecast_inventory() if shares is None else shares
     ax = axes(ax)
     style.shares_over_time(ax, shares)
-    title = f"Condition of {counted(shares.attrs['assets'], 'asset')} if nothing is repaired"
+    how = "as maintained so far" if shares.attrs.get("repairs") else "if nothing is repaired"
+    title = f"Condition of {counted(shares.attrs['assets'], 'asset')} {how}"
     return finish(ax, title, f"{fit.time_unit.capitalize()} from now", "Share of assets")
 
 

@@ -5,17 +5,19 @@ import pandas as pd
 from rekka import plots
 from rekka.errors import counted
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
+from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots.groups import both_ends
-from rekka.report.blocks import Picture, Section, Table, banded
+from rekka.report.blocks import Picture, Section, Table, amount, banded
 
 
-def section(fit: MixedMarkovFit | MixedWeibullFit, *pictures: Picture) -> Section:
+def section(fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit, *pictures: Picture) -> Section:
     table = fit.benchmark()
     column = fit.model.group
     fast, slow = (int((chance > 0.95).sum()) for chance in (table["faster"], 1 - table["faster"]))
     ends, height = both_ends(table)
     shown = {"Rank": ends["rank"], "Speed": ends.apply(banded, axis=1)}
+    shown |= {"Rate of repair": ends["repairs"].map(amount)} if "repairs" in ends else {}
     shown |= {name.title(): ends[name].map("{:,}".format) for name in ("pairs", "units", "failures") if name in ends}
     shown["Probability of being faster"] = ends["faster"].map("{:.0%}".format)
     headline = (

@@ -5,6 +5,7 @@ from click.testing import CliRunner
 
 import rekka
 from rekka.cli import main
+from tests import cases
 from tests.helpers import assert_converged, run_python, simulated
 
 FLAGS = ["--asset", "asset", "--time", "time", "--rating", "rating", "--scale", "a,b,c+d", "--method", "mle"]
@@ -167,3 +168,20 @@ def test_real_files(real_data, tmp_path, monkeypatch, arguments, verdict):
     result = run("fit", *arguments.split(), "--report", tmp_path / "r.html", "--save", tmp_path / "fit.nc")
     assert result.exit_code == 0 and verdict in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert_converged(rekka.load(tmp_path / "fit.nc"))
+
+
+def test_ageing_and_repairs_from_the_command_line(tmp_path):
+    table = cases.REPAIRED.assign(age=cases.REPAIRED["time"] - 1990 + cases.REPAIRED["g"])
+    table.to_csv(tmp_path / "records.csv", index=False)
+    command = ["fit", tmp_path / "records.csv", *FLAGS, "--formula", "~ age"]
+    assert "Pass --advancing age." in run(*command).stderr
+    result = run(*command, "--advancing", "age", "--repair-formula", "~ x", "--report", tmp_path / "report.html")
+    assert "MaintainedMarkovHazard('~ age', advancing=['age'], repair='~ x')" in result.stdout
+    assert "one for one" not in result.stderr and "life without repair" in result.stdout
+    titles = re.findall("<h2>(.*)</h2>", (tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert {"What will happen if repairs go on as before", "What will happen without repairs"} <= set(titles)
+    result = run(
+        *command[:-2], "--model", "SemiMarkovHazard", "--option", "family=weibull", "--report", tmp_path / "report.html"
+    )
+    assert "shape[a]" in result.stdout and "age within a rating" in (tmp_path / "report.html").read_text("utf-8")
+    assert "MixedMarkovHazard(" in run(*command[:-2], "--group", "g", "--method", "laplace").stdout

@@ -34,9 +34,13 @@ def assert_draws(model, table, make, **options):
 UNCOMPILED = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
 
 
-@pytest.mark.parametrize("name", densities.DEFAULTS | densities.OPTIONS)
+EVERY = {type(case[0]).__name__: case for case in cases.CASES} | densities.OPTIONS
+EVERY["maintained, with groups"] = (rekka.MaintainedMarkovHazard(group="g"), cases.REPAIRED, cases.repaired)
+
+
+@pytest.mark.parametrize("name", EVERY)
 def test_every_model_has_a_prior_predictive(name):
-    assert_draws(*(densities.DEFAULTS | densities.OPTIONS)[name], **UNCOMPILED)
+    assert_draws(*EVERY[name], **UNCOMPILED)
 
 
 @pytest.mark.parametrize("name", densities.DEFAULTS)

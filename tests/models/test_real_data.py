@@ -45,3 +45,28 @@ def test_maryland_matches_scipy(real_data):
         fit = rekka.MarkovHazard().fit(records, method="mle")
     np.testing.assert_allclose(fit.hazard().squeeze(), [0.2477, 0.1158, 0.0290, 0.0268, 0.0182], atol=5e-5)
     assert fit.log_likelihood == pytest.approx(-2154.07, abs=5e-3)
+
+
+def test_massachusetts_with_repairs_matches_scipy(massachusetts):
+    fit = rekka.MaintainedMarkovHazard().fit(massachusetts, method="mle")
+    np.testing.assert_allclose(fit.hazard().squeeze(), [0.3636, 0.1442, 0.0522, 0.0599, 0.0331], atol=5e-5)
+    np.testing.assert_allclose(fit.repair_rate().squeeze(), [0.0024, 0.0030, 0.0187, 0.0386, 0.1367], atol=5e-5)
+    assert (len(fit.records), fit.log_likelihood) == (56_603, pytest.approx(-18357.24, abs=5e-3))
+    assert massachusetts.cycle.rows == 2
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        rekka.MaintainedMarkovHazard(),
+        rekka.MaintainedMarkovHazard(group="town"),
+        rekka.SemiMarkovHazard(),
+        rekka.SemiMarkovHazard(family="weibull"),
+    ],
+    ids=repr,
+)
+@pytest.mark.slow
+def test_default_fits_to_massachusetts_converge(massachusetts, model):
+    with quietly():
+        fit = model.fit(massachusetts, seed=1, progress=False)
+    assert fit.diagnose().ok

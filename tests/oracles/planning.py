@@ -35,7 +35,8 @@ def values_for_ever(matrices, treatments, penalty, decay):
 def linear_programme(matrices, starts, sizes, treatments, penalty, budgets, decay, carry_over=False, years=None):
     """The arguments of `linprog` for meeting the budgets on average.
 
-    Its variables are (year, asset, state and work).
+    Its variables are (year, asset, state and work). ``matrices`` may have an axis of years first, with one more than the
+    budgets for all time after them.
     """
     years = years or [1] * len(treatments)
     horizon = len(budgets)
@@ -45,19 +46,19 @@ def linear_programme(matrices, starts, sizes, treatments, penalty, budgets, deca
     effect = np.array([treatments[a][1][s] for a, s in choices])
     spread = np.array([years[a] for a, _ in choices])
     present = np.array([np.mean(decay ** np.arange(n)) for n in years])
+    matrices = np.broadcast_to(matrices, (horizon + 1, assets, states, states))
     onward = effect @ matrices
     objective = decay ** np.arange(horizon)[:, None, None] * np.tile(
         cost * present[[a for a, _ in choices]] + effect @ penalty, (assets, 1)
     )
     discounted = [(c * share, e) for (c, e), share in zip(treatments, present, strict=True)]
     objective[-1] += decay**horizon * np.einsum(
-        "acs,as->ac", onward, values_for_ever(matrices, discounted, penalty, decay)
+        "acs,as->ac", onward[-2], values_for_ever(matrices[-1], discounted, penalty, decay)
     )
     leaving = scipy.sparse.kron(scipy.sparse.eye(assets), np.eye(states)[[s for _, s in choices]].T)
-    arriving = scipy.sparse.block_diag([scipy.sparse.coo_array(each.T) for each in onward])
-    flow = scipy.sparse.kron(scipy.sparse.eye(horizon), leaving) - scipy.sparse.kron(
-        scipy.sparse.eye(horizon, k=-1), arriving
-    )
+    arriving = scipy.sparse.block_diag([scipy.sparse.coo_array(each.T) for year in onward[:-1] for each in year])
+    next_year = scipy.sparse.eye(horizon * assets * states, k=-assets * states)
+    flow = scipy.sparse.kron(scipy.sparse.eye(horizon), leaving) - next_year @ arriving
     spending = sum(
         scipy.sparse.kron(
             scipy.sparse.eye(horizon, k=-lag), np.outer(sizes, cost / spread * (lag < spread)).reshape(1, -1)

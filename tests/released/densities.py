@@ -27,7 +27,8 @@ def three_defects(table):
 
 RATINGS = (cases.RATINGS, cases.inspections)
 LIVES = (cases.OTHERS, cases.lifetimes)
-DEFAULTS = {type(case[0]).__name__: case for case in cases.CASES}
+SINCE = ("MaintainedMarkovHazard", "SemiMarkovHazard")  # Models that the release did not have.
+DEFAULTS = {type(case[0]).__name__: case for case in cases.CASES if type(case[0]).__name__ not in SINCE}
 OPTIONS = {
     "stays": (rekka.MarkovHazard({"a": "~ x + kind"}, priors={"stay": {"a": (2, 9)}, "effect": (0.5, 3)}), *RATINGS),
     "former": (

@@ -82,3 +82,52 @@ def test_rating_errors_are_part_of_the_forecast():
 def test_bad_arguments(change):
     with pytest.raises(DataError):
         backtest(**{"models": MODELS, "records": RECORDS, "until": 2010, "target": 2015} | change)
+
+
+def repaired_records():
+    truth = rekka.MaintainedMarkovHazard().with_parameters(
+        beta=[[-1.5], [-2], [-2]],
+        repair_beta=[[-3], [-2], [-1]],
+        repair_result=np.tri(3) / [[1], [2], [3]],
+        scale=SCALE,
+    )
+    return truth.simulate(assets=800, times=range(2000, 2017, 2), seed=1)
+
+
+def test_every_asset_can_be_scored_with_its_repairs():
+    records = repaired_records()
+    models = {"maintained": rekka.MaintainedMarkovHazard(), "plain": MarkovHazard()}
+    with pytest.warns(rekka.DataWarning, match="'plain' gave no chance to a repair"):
+        result = backtest(models, records, until=2010, target=2016, repaired=True, method="mle")
+    before, after = result.assets["before"], result.assets["after"]
+    assert len(before) == 800 and (after < before).any() and (before == 3).any()
+    counts = records.until(2010).with_repairs().transitions().to_numpy() + 1 / 4
+    counted = np.linalg.matrix_power(counts / counts.sum(axis=1, keepdims=True), 3)
+    modelled = result.fits["maintained"].transition_matrix(6).values[0, 0]
+    for name, matrix in (("maintained", modelled), ("counted, step 2", counted)):
+        assert result.table.loc[name, "log_score"] == pytest.approx(np.log(matrix[before, after]).mean())
+        errors = [(matrix[before, : k + 1].sum(axis=1) - (after <= k)) ** 2 for k in range(3)]
+        assert result.table.loc[name, "ranked_score"] == pytest.approx(np.mean(errors))
+    assert result.table.loc["plain", "log_score"] == -np.inf
+    assert result.table.loc["maintained", "ranked_score"] < result.table.loc["plain", "ranked_score"] < 1
+    unrepaired = backtest(models, records, until=2010, target=2016, method="mle")
+    assert np.isfinite(unrepaired.table["log_score"]).all() and len(unrepaired.assets) < 800
+
+
+def test_several_cut_offs_are_pooled(result):
+    pooled = backtest(MODELS, RECORDS, until=[2006, 2010], target=[2009, 2015], method="mle")
+    pd.testing.assert_frame_equal(pooled.cut_offs[2010].table, result.table)
+    scores = pd.concat(each.log_scores() for each in pooled.cut_offs.values())
+    assert pooled.table.loc["x", "log_score"] == pytest.approx(scores["x"].mean())
+    assert pooled.assets["until"].unique().tolist() == [2006, 2010] and "2 cut-offs" in repr(pooled)
+    twice = rekka.Backtest.pooled({1: result, 2: result})  # The same evidence again must not look like more.
+    assert twice.table.loc["x", "gain_se"] == pytest.approx(result.table.loc["x", "gain_se"])
+    with pytest.raises(DataError, match="one for each"):
+        backtest(MODELS, RECORDS, until=[2003, 2006, 2009], target=[2009, 2015])
+
+
+def test_assets_rated_long_before_the_cut_off_can_be_left_out():
+    table = RECORDS.table
+    records = inspections(table[(table["time"] != 2009) | (table["asset"] > 100)])
+    result = backtest({}, records, until=2009, target=2015, repaired=True, within=0)
+    assert result.excluded.value_counts().to_dict() == {"not rated near the cut-off, or near the target": 100}

@@ -11,6 +11,9 @@ from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import PredictsRatings, RatingProcess, constant_hazard, later
 from rekka.models.ratings.markov.process import chances_after
 
+# The weight of stays that follow a repair. It was chosen against exact simulations; docs/semi-markov.md has the error.
+_LATER_STAYS = 0.3
+
 
 class Matrices(NamedTuple):
     transition: np.ndarray  # (case, year, state, state). The last year's is also that of all later ones.
@@ -92,7 +95,8 @@ class YearlyWear:
             is_today = np.eye(states)[cases.state[rows], :, None]
             for year in range(horizon + 1):
                 unchanged = (belief * is_today).sum(axis=(-2, -1), keepdims=True) * (year < horizon)
-                matrix = _yearly_matrix(process, MIX(unchanged, belief, at_random), period)
+                phases = unchanged * belief + _LATER_STAYS * (1 - unchanged + 1e-9) * at_random
+                matrix = _yearly_matrix(process, phases, period)
                 transition[:, rows, year] = matrix.reshape(fit.n_draws, len(rows), states, states)
                 belief = process.step(belief, period) if belief.shape[-1] > 1 else belief
                 process = later(process, period)
@@ -109,10 +113,6 @@ class YearlyWear:
     def matrices(self, draw: int) -> Matrices:
         transition = self.transition[draw].astype(float)
         return Matrices(transition / transition.sum(axis=-1, keepdims=True), self.start[draw].copy())
-
-
-def MIX(u, b, r):
-    return u * b + (1 - u + 1e-9) * r
 
 
 def mean_matrices(wear: Wear) -> Matrices:

@@ -5,8 +5,8 @@ A node shows as its *label*, a state; several may show as one. In a piece, move 
     factor[m] * exp(log_exposure[piece, predictor[m]]).
 
 A state, or a set of states, is seen at the end of each piece. A piece goes on from its ``parent``, an earlier piece;
-or if that is negative, from the probabilities ``start[-1 - parent]``. Its likelihood is the chance of what is seen, given
-all that was seen on the way to it. So histories that begin alike can share their first pieces.
+or if that is negative, from the probabilities ``start[-1 - parent]``. Its likelihood is the chance of what is seen,
+given all that was seen on the way to it. So histories that begin alike can share their first pieces.
 """
 
 import math
@@ -226,7 +226,7 @@ def chain_kernel(
     parent: np.ndarray,
     weight: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The weighted total of the pieces' log-likelihoods; its gradients in the first three arguments; and each one's own.
+    """The pieces' weighted log-likelihood; its gradients in the first three arguments; and each piece's own.
 
     It is much the fastest if like pieces stand together, and apart from their parents.
     """

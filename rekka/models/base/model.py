@@ -36,7 +36,7 @@ F = TypeVar("F", bound=Fit[Any])
 class Model(Generic[R, F]):
     """A subclass declares its records, its fit and its priors, and writes `define`.
 
-    ``class Name(Model, default=True)`` makes it the one that ``rekka fit`` tries first for its kind of record.
+    ``class Name(Model, default=True)`` makes ``rekka fit`` try it before others for its kind of record.
 
     Attributes:
         records_type: The kind of `Records` that it is fitted to.

@@ -82,7 +82,7 @@ class AdvancingProcess(RatingProcess, Protocol):
         """The process of the same assets, ``interval`` from now."""
 
     def hazards(self, times: np.ndarray) -> np.ndarray | None:
-        """`MemorylessProcess.hazard` at each of these times from now, which come first; None if it has no such rates."""
+        """`MemorylessProcess.hazard` at these times from now, which come first; None if it has no such rates."""
 
 
 def later(process: RatingProcess, interval: float | np.ndarray) -> RatingProcess:

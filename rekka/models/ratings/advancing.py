@@ -70,6 +70,8 @@ class Advancing:
     @classmethod
     def without_data(cls, names: Sequence[str], design: Design) -> Self | None:
         used = _in_design(names, design)
+        if absent := [name for name in names if not _among([name], used)]:
+            raise DataError(f"{absent[0]!r} is declared as advancing, but is not in the formula.")
         return cls(dict.fromkeys(used, 0.0), 1.0) if used else None
 
     @property

@@ -91,7 +91,7 @@ class ChainProcess:
         return self._stays(belief, 0.0)
 
     def stays_at_speeds(self, belief: np.ndarray, speeds: np.ndarray) -> np.ndarray:
-        """`stays` for each of some multipliers of the rates, (chain, draw, speed), as (chain, draw, row, speed, state)."""
+        """`stays` as (chain, draw, row, speed, state), for multipliers of the rates shaped (chain, draw, speed)."""
         rows = len(self.rates.terms.now)
         stays = self._stays(belief, np.log(speeds)[:, :, None, :, None])
         return stays.reshape(*speeds.shape[:2], rows, speeds.shape[2], -1)
@@ -117,7 +117,7 @@ class ChainProcess:
         raise AssertionError("The last piece has no length.")
 
     def _time_in_piece(self, before: np.ndarray, after: np.ndarray, log_rates: np.ndarray, length: float) -> np.ndarray:
-        """By the balance of what leaves each node; or by the trapezium rule where so little does that it would cancel."""
+        """From what leaves each node; or by the trapezium rule, where so little does that it would cancel."""
         by_ends = (before + after)[..., :-1, :].sum(axis=-1) * length / 2
         is_slow = log_rates[..., : by_ends.shape[-1]] + np.log(length) < np.log(1e-5)
         return np.where(is_slow, by_ends, self._time_spent(before - after, log_rates))

@@ -5,6 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from rekka.errors import DataError
 from rekka.hints import Tensor
 from rekka.models.base.problem import Problem
 from rekka.records.distinct import distinct_rows
@@ -40,6 +41,8 @@ class PairData:
     @classmethod
     def of(cls, problem: Problem[Inspections], group: np.ndarray | None = None) -> Self:
         """``group`` numbers the group of each of the records' pairs, from 0."""
+        if "pair" not in problem.records.observations and problem.records.exact_failures().any():
+            raise DataError("This model cannot use exact failures, unless it takes its pairs from `in_pieces`.")
         before = problem.column("before")
         after = problem.column("after")
         interval = problem.column("interval")

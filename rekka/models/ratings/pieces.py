@@ -50,7 +50,7 @@ def _at_failures(pieces: pd.DataFrame, failed: np.ndarray, states: int) -> pd.Da
 
 
 def _at_works(pieces: pd.DataFrame, states: int) -> pd.DataFrame:
-    """A dated work takes an asset from state i to a state ``states + j``, where it stays numbered so to the pair's end."""
+    """From a dated work to the end of its pair, state j is numbered ``states + j``."""
     if 2 * states > limits.STATES:
         raise DataError(f"With dated works, the scale can have at most {limits.STATES // 2} states.")
     unworked = one_of(range(states))

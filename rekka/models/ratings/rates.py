@@ -15,6 +15,7 @@ from rekka.models.ratings.advancing import Advancing
 from rekka.models.ratings.fit import RatingFit
 
 _SAMPLE = 200  # The fitted pairs that show how the average terms change with time.
+_GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly, and keep in step with no pattern of the pairs.
 
 
 class Terms(NamedTuple):
@@ -48,13 +49,15 @@ def terms_over_time(fit: RatingFit, at: At, is_new: bool) -> Terms:
     if fit.advancing is None:
         return Terms(average, pd.DataFrame(), design, None)
     weight = records.observations["weight"].to_numpy().cumsum()
-    rows = np.searchsorted(weight, (np.arange(_SAMPLE) + 0.5) / _SAMPLE * weight[-1])
+    rows = np.searchsorted(weight, np.arange(1, _SAMPLE + 1) * _GOLDEN % 1 * weight[-1])
     sample = design.read(records.covariates(fit.covariates, rows))[0]
     with collected_warnings(silently=True):
-        shift = average - design.matrix(sample).mean(axis=0)
-    if not is_new:
-        return Terms(average, sample, design, fit.advancing, shift)
-    return Terms(average, sample.assign(**fit.advancing.youngest), design, fit.advancing, shift)
+        x = design.matrix(sample)
+        shift = average - x.mean(axis=0)
+        if is_new:
+            sample = sample.assign(**fit.advancing.youngest)
+            shift *= (design.matrix(sample) == x).all(axis=0)
+    return Terms(average, sample, design, fit.advancing, shift)
 
 
 def by_row(speed: xr.DataArray | float) -> np.ndarray:

@@ -41,7 +41,7 @@ def walk(
     rng: np.random.Generator,
     is_new: bool = False,
 ) -> np.ndarray:
-    """Random (asset, visit) states, out of ``size``, from a process of one draw. ``intervals`` is (asset, visit - 1)."""
+    """Random (asset, visit) states, out of ``size``, from a process of one draw. Each asset has its intervals."""
     states = [start]
     if process.memoryless:
         hazard = constant_hazard(process, "The simulator")[0, 0]

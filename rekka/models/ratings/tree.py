@@ -38,8 +38,8 @@ def _levels(begins: np.ndarray, stage: np.ndarray) -> np.ndarray:
 class PieceTree:
     """Distinct pieces. Histories that begin alike share them, and ``weight`` says how many pass through each.
 
-    Each has a row of the design matrix ``x``, an ``interval``, a ``group``, and the code ``seen`` at its end. It goes on
-    from its ``parent``; or if that is negative, it begins a history of the kind ``-1 - parent``.
+    Each has a row of the design matrix ``x``, an ``interval``, a ``group``, and the code ``seen`` at its end. It goes
+    on from its ``parent``; or if that is negative, it begins a history of the kind ``-1 - parent``.
     """
 
     x: np.ndarray

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rekka import plots
-from rekka.errors import counted
+from rekka.errors import counted, listing
 from rekka.hints import Moment
 from rekka.inference.summary import bands
 from rekka.models.base.inventory import Inventory
@@ -71,11 +71,22 @@ def lives(fit: MarkovFit) -> Section:
         fit.scale.labels[:-1]
     ]
     usual = float(f"{fit.records.observations['interval'].median():.2g}")
+    notes = "These are averages over many assets. One asset can take much more or much less time."
+    if fit.records.has_repairs:
+        who = f"Without repair, {who[0].lower()}{who[1:]}"
+        notes += " Stays and lives are without repair; what the next inspection finds includes repairs."
+    elif fit.records.repairs:
+        notes += _REPAIRS
+    if fit.advancing:
+        youngest = listing(f"{name} {value:.4g}" for name, value in fit.advancing.youngest.items())
+        notes += (
+            f" A new asset starts at {youngest}, which then grows with time. Stays and the path are those of a new "
+            "asset; the other figures are for one as old as the average in the records."
+        )
     return Section(
         "How fast assets deteriorate",
         [
-            "These are averages over many assets. One asset can take much more or much less time."
-            + (_REPAIRS if fit.records.repairs else ""),
+            notes,
             Picture.of(plots.deterioration_path, fit, caption="The expected age at which each rating is reached."),
             Table.of(table, "Rating"),
             Picture.of(plots.remaining_life, fit, caption="Remaining life from today's rating.", height=2.8),
@@ -85,8 +96,9 @@ def lives(fit: MarkovFit) -> Section:
     )
 
 
-def outlook(fit: RatingFit, inventory: Inventory) -> Section:
-    shares = fit.forecast_inventory(np.arange(31) if fit.time_unit == "years" else None, inventory)
+def outlook(fit: RatingFit, inventory: Inventory, **options: bool) -> Section:
+    shares = fit.forecast_inventory(np.arange(31) if fit.time_unit == "years" else None, inventory, **options)
+    has_repairs = options.get("repairs", False)
     unit = fit.time_unit
     worst = fit.scale.labels[-1]
     times = shares["time"].values
@@ -102,7 +114,7 @@ def outlook(fit: RatingFit, inventory: Inventory) -> Section:
         f"Not counted: {counted(n, 'asset')} ({reason})." for reason, n in inventory.excluded.value_counts().items()
     ]
     return Section(
-        "What will happen without repairs",
+        "What will happen if repairs go on as before" if has_repairs else "What will happen without repairs",
         [
             " ".join(notes),
             Picture.of(plots.forecast_inventory, fit, shares, caption="The expected share of assets in each rating."),
@@ -110,7 +122,7 @@ def outlook(fit: RatingFit, inventory: Inventory) -> Section:
         ],
         [
             f"Of {counted(len(inventory), 'asset')}, {table.iloc[-1, 0]} are now at the worst rating, {worst}. "
-            f"Without repairs that becomes {table.iloc[-1, 2]} in {times[10]:g} {unit}."
+            f"{'With repairs as before' if has_repairs else 'Without repairs'} that becomes {table.iloc[-1, 2]} in {times[10]:g} {unit}."
         ],
     )
 
@@ -120,23 +132,30 @@ def headline(fit: MarkovFit) -> str:
     return f"Expected life{whose(fit)}: {typical(fit.expected_life('average'), fit.time_unit)}"
 
 
-def _outlook(fit: RatingFit, inventory: Inventory | None, since: Moment | None) -> list[Section]:
+def outlooks(fit: RatingFit, inventory: Inventory | None, since: Moment | None) -> list[Section]:
     """None for ready-made pairs, which hold no inventory."""
     if inventory is None and not fit.records.visits.empty:
         inventory = fit.inventory(since=since)
-    return [] if inventory is None else [outlook(fit, inventory)]
+    if inventory is None:
+        return []
+    if not fit.records.has_repairs:
+        return [outlook(fit, inventory)]
+    maintained, unrepaired = (outlook(fit, inventory, repairs=each) for each in (True, False))
+    unrepaired.blocks[0] = "Here no repair is counted after each asset's last inspection."
+    unrepaired.headlines = [line[line.rindex("Without repairs") :] for line in unrepaired.headlines]
+    return [maintained, unrepaired]
 
 
 @report_sections.register
 def process_sections(fit: RatingFit, inventory: Inventory | None = None, since: Moment | None = None) -> list[Section]:
     """For any process over ratings."""
     forecast = Picture.of(plots.forecast, fit, caption="The chance of each rating for a new asset, without repair.")
-    return [Section("How fast assets deteriorate", [forecast]), *_outlook(fit, inventory, since)]
+    return [Section("How fast assets deteriorate", [forecast]), *outlooks(fit, inventory, since)]
 
 
 @report_sections.register
 def markov_sections(fit: MarkovFit, inventory: Inventory | None = None, since: Moment | None = None) -> list[Section]:
-    return [agreement(fit), lives(fit), *_outlook(fit, inventory, since)]
+    return [agreement(fit), lives(fit), *outlooks(fit, inventory, since)]
 
 
 @report_sections.register
@@ -144,4 +163,4 @@ def mixed_sections(
     fit: MixedMarkovFit, inventory: Inventory | None = None, since: Moment | None = None
 ) -> list[Section]:
     paths = Picture.of(plots.group_paths, fit, caption="The expected age at which each rating is reached.")
-    return [agreement(fit), lives(fit), groups.section(fit, paths), *_outlook(fit, inventory, since)]
+    return [agreement(fit), lives(fit), groups.section(fit, paths), *outlooks(fit, inventory, since)]

@@ -162,6 +162,7 @@ def test_times_in_days_need_a_period():
     assert plan(network(fit=in_days, period=365)).bound == pytest.approx(plan(network()).bound, rel=1e-6)
 
 
-def test_a_process_with_a_memory_is_refused():
-    with pytest.raises(rekka.DataError, match="Network is right only for"):
-        network(fit=Ageing("~ x").fit(simulated(300), method="mle"))
+def test_any_process_with_phases_is_planned_with_a_warning():
+    with pytest.warns(rekka.DataWarning, match="Its cost and bound are approximate"):
+        ageing = network(assets(5), Ageing("~ x").fit(simulated(300), method="mle"))
+    assert "a plan follows ratings alone" in " ".join(plan(ageing, horizon=3).basis.warnings)

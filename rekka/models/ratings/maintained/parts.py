@@ -60,7 +60,7 @@ class _Coordinates(NamedTuple):
 def group_multipliers(pairs: MaintainedPairs, log_rates: Tensor, spread_prior: Range) -> Tensor:
     """Add each group's ``epsilon`` and ``repair_epsilon``. Returns their logarithms for each piece and predictor.
 
-    The ``log_rates`` only guide the sampler: events over their expected number suggest each effect, as in Poisson's law.
+    The ``log_rates`` only guide the sampler: a group's events over their expected number suggest its effect.
     """
     model = pm.modelcontext(None)
     groups = len(pairs.groups)

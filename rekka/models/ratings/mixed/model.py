@@ -21,7 +21,7 @@ from rekka.models.ratings.pairs import PairData
 from rekka.records.inspections import Inspections
 
 
-class MixedMarkovHazard(Grouped, MarkovHazard):
+class MixedMarkovHazard(Grouped, MarkovHazard, default=True):
     """`MarkovHazard` for groups, such as types of bridge, that wear faster or slower than their covariates explain.
 
     Okubo, Chun and Mishima (2018), section 2. For an asset of group k, and two inspections an interval z apart::

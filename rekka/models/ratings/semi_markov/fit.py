@@ -185,7 +185,7 @@ class SemiMarkovFit(MarkovFit):
         return LeftOutUnits.all_distinct(leave_out or "asset", units, iter([values]))
 
     def _repeats(self, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each draw, the states before and after each fitted pair, in histories that begin as the fitted ones do."""
+        """For each draw, the states before and after each fitted pair, in histories that begin as those did."""
         histories = Histories.of(self.records, self.pieces(), self.model.first_stay, is_shared=False)
         ends = np.flatnonzero(np.diff(histories.pair, append=-1))
         pairs = self.records.observations

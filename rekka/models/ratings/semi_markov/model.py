@@ -87,8 +87,9 @@ class SemiMarkovHazard(RatingModel[SemiMarkovFit]):
         from rekka.models.ratings.semi_markov.parts import first_nodes, shapes
 
         scale = problem.records.scale
-        histories = Histories.of(problem.records, self.in_pieces(problem), self.first_stay)
-        beta = self.state_coefficients(problem, histories.tree, PairData.of(problem).crude_stay())
+        pieces = self.in_pieces(problem)
+        histories = Histories.of(problem.records, pieces, self.first_stay)
+        beta = self.state_coefficients(problem, histories.tree, PairData.of(pieces).crude_stay())
         shape = shapes(scale, SHAPES[self.family], self._shape_priors(scale))
         phases = phase_rates(shape, pm.Data("phase_table", coefficients(self.family)), pt)
         x, data = histories.tree.tensors(phase_layout(len(scale)), first_nodes(histories, scale, phases.share))

@@ -1,0 +1,87 @@
+"""Figures of assets that age, that are repaired, or that have several components."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from rekka.errors import counted
+from rekka.hints import Numbers
+from rekka.inference.summary import bands
+from rekka.models.base.covariates import At
+from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
+from rekka.models.ratings.markov.fit import MarkovFit
+from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
+from rekka.plots import style
+from rekka.plots.groups import log_ticks
+from rekka.plots.markov import whose
+from rekka.plots.style import COLOURS, axes, finish, plain
+
+_DRAWS = 200
+
+
+def _ribbons(ax: Axes, prediction: xr.DataArray, dim: str) -> None:
+    """One over ``time`` for each rating but the worst."""
+    ratings = prediction[dim].values
+    colours = style.rating_colours(len(ratings) + 1)
+    lines = [style.ribbon(ax, bands(prediction.sel({dim: r})), c) for r, c in zip(ratings, colours, strict=False)]
+    style.legend(ax, lines, ratings, "Rating")
+    ax.set_ylim(bottom=0)
+    ax.margins(x=0)
+
+
+def _stay_times(fit: MarkovFit) -> np.ndarray:
+    longest = float(fit.thin(20).expected_stay("average").median(["chain", "draw"]).max())
+    return np.linspace(0, 1.5 * longest, 31)[1:]
+
+
+def hazard_over_time(
+    fit: MarkovFit, times: Numbers | None = None, at: At = "average", *, ax: Axes | None = None
+) -> Axes:
+    """The rate of leaving each rating: by the time spent in it for a semi-Markov fit, and otherwise from now."""
+    ax = axes(ax)
+    _ribbons(ax, style.single(fit.thin(_DRAWS).hazard(at, times=_stay_times(fit) if times is None else times)), "state")
+    since = "in the rating" if isinstance(fit, SemiMarkovFit) else "from now"
+    title = f"Hazard of leaving each rating{whose(fit, at)}"
+    return finish(ax, title, f"{fit.time_unit.capitalize()} {since}", f"Per {fit.time_unit[:-1]}")
+
+
+def life_by_time_in_rating(
+    fit: SemiMarkovFit, times: Numbers | None = None, at: At = "average", *, ax: Axes | None = None
+) -> Axes:
+    """The expected time until the worst rating, by the time already spent in today's."""
+    spent = np.append(0, _stay_times(fit)[2::3]) if times is None else np.ravel(times)
+    thinned = fit.thin(_DRAWS)
+    lives = [style.single(thinned.remaining_life(at=at, time_in_rating=time)) for time in spent]
+    ax = axes(ax)
+    _ribbons(ax, xr.concat(lives, "time").assign_coords(time=spent).isel(rating=slice(-1)), "rating")
+    title = f"Expected time until rating {plain(fit.scale.labels[-1])}{whose(fit, at)}"
+    return finish(ax, title, f"{fit.time_unit.capitalize()} already in the rating", fit.time_unit.capitalize())
+
+
+def repair_rate(fit: MaintainedMarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+    """The rate at which assets in each rating are repaired, beside that at which they worsen."""
+    ax = axes(ax)
+    rates = {"Worsening": fit.hazard(at), "Repair": fit.repair_rate(at)}
+    for rate, colour, offset in zip(rates.values(), COLOURS, (-0.12, 0.12), strict=False):
+        style.intervals(ax, bands(style.single(rate)).reindex(fit.scale.labels), colour, offset)
+    style.legend(ax, ax.lines[-2:], rates)
+    ax.set_xscale("log")
+    ax.set_xlim(left=max(ax.get_xlim()[0], ax.get_xlim()[1] / 1e4))
+    log_ticks(ax.xaxis)
+    title = f"Rates of worsening and of repair{whose(fit, at)}"
+    return finish(ax, title, f"Per {fit.time_unit[:-1]}", "Rating", grid="x")
+
+
+def repair_result(fit: MaintainedMarkovFit, *, ax: Axes | None = None) -> Axes:
+    """The probability of each rating just after a repair, in percent, with its interval."""
+    ax = style.probability_table(axes(ax), fit.repair_result())
+    return finish(ax, "Percent in each rating just after a repair", "Rating after", "Rating before", grid=None)
+
+
+def lowest_rating(shares: xr.DataArray, *, ax: Axes | None = None) -> Axes:
+    """The share at each lowest rating over time. ``shares`` is a result of `JointForecast.lowest`."""
+    ax = axes(ax)
+    style.shares_over_time(ax, shares)
+    how = "as maintained so far" if shares.attrs["repairs"] else "if nothing is repaired"
+    title = f"Lowest rating among the components of {counted(shares.attrs['assets'], 'asset')}, {how}"
+    return finish(ax, title, f"{shares.attrs['time_unit'].capitalize()} from now", "Share")
