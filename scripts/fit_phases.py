@@ -2,11 +2,12 @@
 
 The loss is the Hellinger distance between the chances of ending in each of some periods, with the error in the
 variance, and a small charge for fast phases, which cost time in every fit. Saved fits depend on the file: write it
-again only for a new family.
+again only for a new family. The argument is the file to write.
 """
 
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import scipy.linalg
@@ -71,5 +72,4 @@ for family, table in tables.items():
     truth = exact(family, shapes[:, None])
     print(family, shapes, "\nworst gap in survival", np.abs(survival - truth.sf(TIMES)).max(axis=1).round(4))
     print("ratio of variances", (variance / truth.var()[:, 0]).round(3), "\nfastest", speed.max(axis=1).round(1))
-with open(sys.argv[1], "w", encoding="utf-8") as file:
-    print(json.dumps({family: table.tolist() for family, table in tables.items()}), file=file)
+Path(sys.argv[1]).write_text(json.dumps({family: table.tolist() for family, table in tables.items()}) + "\n", "utf-8")

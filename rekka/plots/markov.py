@@ -72,7 +72,8 @@ def transition_matrix(fit: RatingFit, interval: float, at: At = "average", *, ax
     """The probability of each later rating, in percent, with its interval."""
     interval = amounts(interval, "interval").item()
     ax = style.probability_table(axes(ax), style.single(fit.transition_matrix(interval, at)))
-    title = f"Percent in each rating after {interval:g} {fit.time_unit}{whose(fit, at)}"
+    unit = fit.time_unit[:-1] if interval == 1 else fit.time_unit
+    title = f"Percent in each rating after {interval:g} {unit}{whose(fit, at)}"
     return finish(ax, title, "Rating after", "Rating before", grid=None)
 
 
@@ -106,7 +107,8 @@ def forecast_inventory(fit: RatingFit, shares: xr.DataArray | None = None, *, ax
 
 def compared(counts: xr.Dataset) -> pd.DataFrame:
     """Bands, ``sd`` and the ``observed`` count of each change of rating that is seen or predicted."""
-    counts = counts.isel(before=slice(-1))
+    if not counts["observed"][-1, :-1].any():  # Unless it is repaired, the worst rating has nothing to show.
+        counts = counts.isel(before=slice(-1))
     sd = counts["predicted"].std(SAMPLE).values.ravel()
     table = bands(counts["predicted"]).assign(observed=counts["observed"].values.ravel(), sd=sd)
     return table[table["observed"] + table["upper"] > 0]

@@ -203,7 +203,7 @@ class Inspections(Histories):
             return self
         records = self.on_current_scale()._paired_again(with_repairs=True)
         records.notes = [line.removesuffix(_NOT_SPANNED) + "." * line.endswith(_NOT_SPANNED) for line in self.notes]
-        stale = (IMPROVEMENT_WARNING, "is taken as a repair", BESIDE_REPAIR)
+        stale = (IMPROVEMENT_WARNING, f"left out: {IMPROVES}", f"left out: {BESIDE_REPAIR}")
         records.warnings = tuple(x for x in self.warnings if REVERSED in x or not any(each in x for each in stale))
         return records
 

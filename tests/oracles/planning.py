@@ -35,8 +35,8 @@ def values_for_ever(matrices, treatments, penalty, decay):
 def linear_programme(matrices, starts, sizes, treatments, penalty, budgets, decay, carry_over=False, years=None):
     """The arguments of `linprog` for meeting the budgets on average.
 
-    Its variables are (year, asset, state and work). ``matrices`` may have an axis of years first, with one more than the
-    budgets for all time after them.
+    Its variables are (year, asset, state and work). ``matrices`` may have an axis of years first, with one more than
+    the budgets for all time after them.
     """
     years = years or [1] * len(treatments)
     horizon = len(budgets)

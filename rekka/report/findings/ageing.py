@@ -78,4 +78,8 @@ def maintained_sections(
 def semi_markov_sections(
     fit: SemiMarkovFit, inventory: Inventory | None = None, since: Moment | None = None
 ) -> list[Section]:
-    return [agreement(fit), lives(fit), ageing(fit), *outlooks(fit, inventory, since)]
+    speed = lives(fit)
+    speed.blocks.insert(
+        1, "Below, an asset in a rating is at a random time in its stay, and a hazard is 1 / the mean stay."
+    )
+    return [agreement(fit), speed, ageing(fit), *outlooks(fit, inventory, since)]

@@ -99,6 +99,7 @@ def lives(fit: MarkovFit) -> Section:
 def outlook(fit: RatingFit, inventory: Inventory, **options: bool) -> Section:
     shares = fit.forecast_inventory(np.arange(31) if fit.time_unit == "years" else None, inventory, **options)
     has_repairs = options.get("repairs", False)
+    how = "With repairs as before" if has_repairs else "Without repairs"
     unit = fit.time_unit
     worst = fit.scale.labels[-1]
     times = shares["time"].values
@@ -122,7 +123,7 @@ def outlook(fit: RatingFit, inventory: Inventory, **options: bool) -> Section:
         ],
         [
             f"Of {counted(len(inventory), 'asset')}, {table.iloc[-1, 0]} are now at the worst rating, {worst}. "
-            f"{'With repairs as before' if has_repairs else 'Without repairs'} that becomes {table.iloc[-1, 2]} in {times[10]:g} {unit}."
+            f"{how} that becomes {table.iloc[-1, 2]} in {times[10]:g} {unit}."
         ],
     )
 
