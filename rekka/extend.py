@@ -10,7 +10,7 @@ from rekka.models.base.groups import Grouped
 from rekka.models.base.model import Model
 from rekka.models.base.priors import positive
 from rekka.models.base.problem import Problem
-from rekka.models.base.protocols import LifeDistribution, MemorylessProcess, RatingProcess
+from rekka.models.base.protocols import AdvancingProcess, LifeDistribution, MemorylessProcess, RatingProcess
 from rekka.models.lifetimes.data import LifetimeData
 from rekka.models.lifetimes.fit import LifetimeFit
 from rekka.models.ratings.fit import RatingFit
@@ -22,6 +22,7 @@ from rekka.report.registry import inherited_sections, report_headline, report_se
 from rekka.tables.cells import numbers, require
 
 __all__ = [
+    "AdvancingProcess",
     "At",
     "Design",
     "Fit",

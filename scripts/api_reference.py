@@ -25,6 +25,7 @@ SECTIONS = {
 PLUMBING = {
     *("as_inventory", "checked_tunnel", "defect_index", "defect_model", "fit_with", "flags", "lamp_index", "options"),
     *("output_draws", "present_states", "recording", "run_order", "totals", "of_rows", "of_terms", "chain"),
+    *("pair_ends", "leads", "row_times", "since_last", "pieces", "process_when_new", "pooled"),
     *("dist", "logp", "support_point", "rv_op", "make_node", "perform", "pullback", "L_op"),
 }
 # Of the base classes' members, those that users call. The others are listed only under rekka.extend.

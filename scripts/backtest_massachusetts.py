@@ -89,7 +89,7 @@ def scored(records, **options):
 
 
 def show(results):
-    """``results`` has a list of back-tests for each component. The standard error allows for bridges' being in several."""
+    """``results`` has a list of back-tests for each component. The standard error is by bridge."""
     log = pd.concat({name: pd.concat(x.log_scores() for x in each) for name, each in results.items()})
     ranked = pd.concat({name: pd.concat(x.ranked_probability_scores() for x in each) for name, each in results.items()})
     table = log.groupby(level=0, sort=False).mean().T

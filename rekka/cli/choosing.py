@@ -90,6 +90,7 @@ class Kind:
         """The first that takes the options given."""
         formula = formulas(flags)
         refusals = []
+        errors = []
         for model in self._models(flags):
             try:
                 call = inspect.signature(model).bind(
@@ -97,8 +98,13 @@ class Kind:
                 )
             except TypeError as error:
                 refusals.append(f"{model.__name__}: {error}")
-            else:
+                continue
+            try:
                 return model(*call.args, **call.kwargs)
+            except DataError as error:  # Another model may mean something else by the same argument.
+                errors.append(error)
+        if errors:
+            raise errors[0]
         raise DataError(f"No model of these records takes those options ({'; '.join(refusals)}).")
 
 

@@ -46,6 +46,10 @@ class Sequences(Inspections):
     def continues(self) -> np.ndarray:
         return self.observations["continues"].to_numpy()
 
+    def pair_ends(self) -> tuple[np.ndarray, np.ndarray]:
+        visit = self.observations["visit"].to_numpy()
+        return visit, self.visits["new"].to_numpy()[visit]
+
     def without(self, marked: np.ndarray, reason: str) -> Self:
         # What follows a missing step depends on it, so the rest of that history goes too.
         lost = pd.Series(marked).groupby(np.cumsum(~self.continues())).cummax().to_numpy()

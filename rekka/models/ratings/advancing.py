@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, warn
+from rekka.errors import DataError, collected_warnings, warn
 from rekka.models.base.covariates import as_numbers
 from rekka.models.base.design import Design
 from rekka.models.base.problem import Problem
@@ -87,6 +87,12 @@ class Advancing:
             floor = np.minimum(now, 0) if youngest >= 0 else -np.inf
             table[column.name] = np.maximum(now + time, floor)
         return table
+
+    def terms(self, design: Design, records: Inspections, pairs: np.ndarray, time: np.ndarray) -> np.ndarray:
+        """The design matrix of the records' ``pairs``, at ``time`` from the start of each."""
+        at_start = self.later(records.covariates(design.levels, pairs), -records.leads()[pairs])
+        with collected_warnings(silently=True):  # A spline's last pieces lie just past the values it was fitted to.
+            return design.matrix(self.later(at_start, time))
 
 
 def _share_advancing(records: Inspections, name: str, ends: tuple[np.ndarray, np.ndarray]) -> float:

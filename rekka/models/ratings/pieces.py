@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import DataError, collected_warnings
+from rekka.errors import DataError
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import Advancing
 from rekka.records.inspections import INSTANT, Inspections
@@ -68,16 +68,21 @@ def _at_works(pieces: pd.DataFrame, states: int) -> pd.DataFrame:
     return pieces
 
 
-def _shortened(pieces: pd.DataFrame, longest: float) -> pd.DataFrame:
-    counts = np.ceil(pieces["interval"].to_numpy() / (_SLACK * longest)).clip(1, _MOST_PIECES).astype(int)
+def equal_pieces(interval: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each piece of these intervals: which one it is of, its position in that from 0, and how many that has."""
+    counts = np.ceil(interval / (_SLACK * longest)).clip(1, _MOST_PIECES).astype(int)
     limits.check(counts.sum(), limits.ROWS, "pieces of pairs, with advancing covariates")
-    rows = np.repeat(np.arange(len(pieces)), counts)
-    position = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
+    rows = np.repeat(np.arange(len(interval)), counts)
+    return rows, np.arange(len(rows)) - (counts.cumsum() - counts)[rows], counts[rows]
+
+
+def _shortened(pieces: pd.DataFrame, longest: float) -> pd.DataFrame:
+    rows, position, count = equal_pieces(pieces["interval"].to_numpy(), longest)
     short = pieces.iloc[rows].reset_index(drop=True)
-    short["interval"] /= counts[rows]
+    short["interval"] /= count
     short["start"] += position * short["interval"]
     short["before"] = short["before"].mask(position > 0, short["unseen"])
-    short["after"] = short["after"].mask(position < counts[rows] - 1, short["unseen"])
+    short["after"] = short["after"].mask(position < count - 1, short["unseen"])
     return short
 
 
@@ -113,7 +118,4 @@ def in_pieces(problem: Problem[Inspections], advancing: Advancing | None) -> Pro
     pair = cut.observations["pair"].to_numpy()
     if not advancing:
         return Problem(cut, problem.design, problem.x[pair])
-    at_start = advancing.later(records.covariates(problem.design.levels), -records.leads())
-    with collected_warnings(silently=True):  # A spline's last pieces lie just past the values that it was fitted to.
-        x = problem.design.matrix(advancing.later(at_start.iloc[pair], middles(cut.observations)))
-    return Problem(cut, problem.design, x)
+    return Problem(cut, problem.design, advancing.terms(problem.design, records, pair, middles(cut.observations)))

@@ -20,6 +20,7 @@ from rekka.tables.types import typed
 ASSET = "structure"
 TIME = "inspected"
 EDITION = "edition"  # The year of the inventory, in a file that holds several.
+AGE = "age"  # Made only if it is asked for.
 RENEWED = "renewed"  # When it was last built or rebuilt.
 CURRENT = "current"  # Whether the row is in the newest file of its region.
 _SAME_EDITION = 0.5  # Files whose inspections end within this many years of each other are parts of one edition.
@@ -95,6 +96,8 @@ def _one_file(grid: Grid, layout: Format, extra: list[str], decimal: str | None)
         known = [name for name, own in titles.items() if matching_columns([own], title)]
         if known and layout.items[known[0]].unit == 1:  # A title that says feet must not hold metres.
             table[title] = table[known[0]]
+        elif title == AGE and "year_built" in table and not matching_columns(grid.cells, title):
+            table[AGE] = np.maximum(read_times(table[TIME]).values - read_times(table["year_built"]).values, 0)
         elif not matching_columns(table.columns, title) and title != CURRENT:
             own = [*matching_columns(grid.cells, title), *_titles_of_item(grid, layout, title), title][0]
             column = unquoted(find_column(grid.cells.assign(**table), own))  # A slip may be of either kind of name.
@@ -238,7 +241,8 @@ def read_agency(
 
     Args:
         files: A path, or several.
-        extra: Other items to keep, by their titles in the file.
+        extra: Other items to keep, by their titles in the file. ``"age"`` adds the years from the year built to
+            each inspection.
         decimal, encoding, sheet, row_numbers: As in `read_table`.
     """
     layouts = recognised(files)

@@ -191,6 +191,29 @@ def test_groups_and_defects_recover_an_advancing_effect(tmp_path):
     assert len(joint.priorities("pier", ahead=5)) == 1500
 
 
+@pytest.mark.long
+def test_rating_errors_are_seen_through_with_an_advancing_age():
+    misrating = np.array([[0.9, 0.1, 0, 0], [0.1, 0.8, 0.1, 0], [0, 0.1, 0.8, 0.1], [0, 0, 0.1, 0.9]])
+    model = rekka.HiddenMarkovHazard("~ age", errors=misrating, advancing=["age"])
+    known = model.with_parameters(beta=BETA, scale=SCALE)
+    table = pd.DataFrame({"asset": 1, "time": [2010, 2016, 2020], "rating": ["b", "a", "c"], "age": [10, 16, 20]})
+    with quietly():
+        one = model.prepared(inspections(table.assign(built=2000), installed="built"))
+    first, second, third = (matrix(*span) * misrating[:, k] for *span, k in [(0, 10, 1), (10, 6, 0), (16, 4, 2)])
+    fit = rekka.HiddenMarkovFit(model, known.idata, known.design, one, known.metadata)
+    assert fit.pointwise_log_likelihood().item() == pytest.approx(np.log((first @ second @ third)[0].sum()), abs=2e-3)
+    middle = (first @ second)[0] * third.sum(axis=1)
+    np.testing.assert_allclose(fit.state_probabilities()[0, 0, 1], middle / middle.sum(), atol=1e-3)
+    assert len(fit.true_states()) == 3
+    with quietly():
+        records = known.simulate({"age": np.arange(800) % 30}, times=range(2000, 2021, 4), seed=1)
+        fit = model.fit(records, method="mle")
+        assert_recovers(fit, beta=BETA)
+        assert len(fit.simulate(seed=1).table) == len(records.table)
+    by_history = fit.pointwise_log_likelihood()
+    assert (by_history * by_history["weight"]).sum().item() == pytest.approx(fit.log_likelihood)
+
+
 def test_life_cycle_costs_follow_the_age():
     costs = rekka.RepairCosts(inspection=1, preventive=5, emergency=40)
     life_cycle = rekka.LifeCycleCost(KNOWN, costs, horizon=20, discount=0.04)

@@ -107,6 +107,7 @@ def test_an_asset_may_lack_a_component_and_sizes_weigh(table):
     today = some[some["time"] == 2006]
     expected = np.bincount(today[["deck", "pier"]].max(axis=1).astype(int), today["area"]) / today["area"].sum()
     np.testing.assert_allclose(joint.lowest(0, size="area", futures=1)[0, 0], expected)
+    assert len(rekka.JointForecast(fits, rekka.with_other_components(components(table[:40]))).assets) == 10
 
 
 def test_bad_input_is_refused(table, fits):

@@ -172,7 +172,7 @@ def test_the_gradient_is_the_numerical_one(options):
     )
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_groups_are_recovered(tmp_path):
     rng = np.random.default_rng(0)
     spread = np.array([[0.4], [0.6]])
@@ -181,7 +181,8 @@ def test_groups_are_recovered(tmp_path):
     model = rekka.MaintainedMarkovHazard("~ x", repair="~ x", group="g")
     fit = model.fit(repaired(table), seed=1, draws=500, progress=False)
     assert_converged(fit)
-    assert_recovers(fit, **TRUTH, spread=spread[:, 0], epsilon=effects[0], repair_epsilon=effects[1])
+    epsilon, repair_epsilon = effects[:, fit.posterior["group"].astype(int)]
+    assert_recovers(fit, **TRUTH, spread=spread[:, 0], epsilon=epsilon, repair_epsilon=repair_epsilon)
     assert fit.benchmark().index[0] == str(effects[0].argmax())
     rekka.write_report(fit, tmp_path / "report.html")
     assert np.isfinite(rekka.compare({"groups": fit.thin(400)})["elpd"]).all()

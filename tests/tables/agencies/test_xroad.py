@@ -22,6 +22,12 @@ def test_the_export_is_known_by_its_header(tmp_path, encoding):
     assert_the_three_bridges(rekka.read_agency(saved(tmp_path / "a.csv", XROAD, encoding)))
 
 
+def test_the_age_is_made_on_request(tmp_path):
+    path = saved(tmp_path / "a.csv", XROAD)
+    assert "age" not in rekka.read_agency(path)
+    assert rekka.read_agency(path, extra=["age"])["age"].fillna(-1).round().tolist() == [40, -1, 18]
+
+
 def test_as_a_workbook_and_zipped(tmp_path):
     pd.read_csv(saved(tmp_path / "a.csv", XROAD)).to_excel(tmp_path / "a.xlsx", index=False)
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from rekka import limits
 from rekka.checks import number, require_count
-from rekka.errors import DataError, counted, warn
+from rekka.errors import DataError, counted, listing, warn
 from rekka.hints import Moment, Numbers
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import check_size
@@ -20,6 +20,7 @@ from rekka.models.ratings.components.dependence import Correlations, correlation
 from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.simulation import pick
 from rekka.records.components import OTHERS, of_others, require_components
+from rekka.records.inspections import Inspections
 from rekka.tables.cells import numbers, require
 
 ABSENT = -1  # The state of a component that an asset does not have.
@@ -61,6 +62,7 @@ class JointForecast:
 
     Args:
         fits: Each component's fit by name, with its records. They share their ids and their scale.
+        records: Those of the assets to forecast, by component. By default they are the fitted ones.
         since, start: As in `RatingFit.inventory`.
         correlations: Those of worsening and of repair, in place of the estimates. ``(0, 0)`` leaves them out.
 
@@ -72,6 +74,7 @@ class JointForecast:
     def __init__(
         self,
         fits: Mapping[str, RatingFit],
+        records: Mapping[str, Inspections] | None = None,
         *,
         since: Moment | None = None,
         start: Moment | None = None,
@@ -80,12 +83,14 @@ class JointForecast:
         if not isinstance(fits, Mapping) or not all(isinstance(fit, RatingFit) for fit in fits.values()):
             raise DataError("JointForecast takes a dict of fits of ratings, by the name of the component.")
         parts = require_components({name: fit.fitted_records("of assets") for name, fit in fits.items()})
+        if records is not None and (parts := require_components(records)).keys() != fits.keys():
+            raise DataError(f"records must have the same components as the fits: {listing(fits, quote=True)}.")
         self.fits = dict(fits)
+        self._records = parts
         self.scale = next(iter(fits.values())).scale
-        latest = max(records.visits["time"].max() for records in parts.values())
-        self._inventories = [
-            fit.inventory(since=since, start=latest if start is None else start) for fit in fits.values()
-        ]
+        latest = max(each.visits["time"].max() for each in parts.values())
+        start = latest if start is None else start
+        self._inventories = [fit.inventory(parts[name], since=since, start=start) for name, fit in fits.items()]
         self.start = self._inventories[0].start
         self.assets = pd.Index(pd.concat(each.covariates for each in self._inventories).index.unique(), name="asset")
         self.step = usual_step(list(fits.values()))
@@ -182,7 +187,7 @@ class JointForecast:
     def _sizes(self, size: str | None) -> xr.DataArray:
         if size is None:
             return xr.DataArray(np.ones(len(self.assets)), dims="asset")
-        known = pd.concat(fit.records.latest([size])[1][size] for fit in self.fits.values())
+        known = pd.concat(each.latest([size])[1][size] for each in self._records.values())
         column = known.groupby("asset").first().reindex(self.assets)
         sizes = numbers(column, "Sizes")
         require(np.isfinite(sizes) & (sizes >= 0), column, "Every asset needs a size, of 0 or more.")

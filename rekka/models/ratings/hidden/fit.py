@@ -80,7 +80,15 @@ class HiddenMarkovFit(MarkovFit):
     def _arrays(self, records: Sequences, rows: np.ndarray | slice = slice(None)) -> HistoryArrays:
         table = records.covariates(self.covariates, rows)
         x = self.design.matrix(table) if len(table) else np.empty((0, len(self.design.terms)))
-        return HistoryArrays.of(records, x, self._recording.symbol_count(records), rows)
+        arrays = HistoryArrays.of(records, x, self._recording.symbol_count(records), rows)
+        if not ((advancing := self.advancing) and len(x)):
+            return arrays
+        steps = np.arange(len(records.observations))[rows]
+        return arrays.in_pieces(
+            lambda some, time: advancing.terms(self.design, records, steps[some], time),
+            advancing.piece,
+            len(self._recording.scales),
+        )
 
     def _by_visit(
         self, records: Sequences, arrays: HistoryArrays, start: np.ndarray, at_start: np.ndarray, at_step: np.ndarray
@@ -92,7 +100,7 @@ class HiddenMarkovFit(MarkovFit):
         chances = start[
             np.where(new & (records.since_last()[1] == 0), 0, 1 + records.eras() * width + records.visit_symbols())
         ]
-        first_visit = visit[arrays.bounds[:-1]]
+        first_visit = visit[arrays.first_steps]
         chances[first_visit[~new[first_visit]] - 1] = at_start[~new[first_visit]]
         chances[visit] = at_step
         return chances
@@ -175,7 +183,8 @@ class HiddenMarkovFit(MarkovFit):
         histories = histories.without(~usable, "a covariate is blank, or in a category that the fit has not seen")
         last = ~np.append(follows(histories.visits["asset"].to_numpy())[1:], False)
         belief = sum(states[last] for states in fit._states_by_draw(histories)) / fit.n_draws
-        return Inventory.of(histories, self.design, [], since, start, np.asarray(belief))
+        advancing = self.advancing.names if self.advancing else ()
+        return Inventory.of(histories, self.design, [], since, start, np.asarray(belief), advancing)
 
     def as_recorded(self, chances: np.ndarray) -> np.ndarray:
         return chances @ self._recording.drawn(self.posterior)[0]
@@ -226,7 +235,7 @@ class HiddenMarkovFit(MarkovFit):
         arrays = self._arrays(self.records, rows)
         values = np.zeros((self.n_draws, len(rows)))
         for row, draw in zip(values, self._draws(self.records), strict=True):
-            row[arrays.bounds[:-1]] = arrays.smooth(draw).log_likelihood
+            row[arrays.first_steps] = arrays.smooth(draw).log_likelihood
         return values
 
     def record_cautions(self) -> list[str]:

@@ -1,13 +1,15 @@
 """Histories of ratings laid out for the forward algorithm."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from rekka.hints import Tensor
 from rekka.kernels.ratings.hidden import draw_symbols, smooth
 from rekka.kernels.ratings.passage import passage_probabilities
+from rekka.models.ratings.pieces import equal_pieces
 from rekka.records.distinct import distinct_rows, distinct_sets
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
@@ -28,6 +30,11 @@ def emission_table(records: Sequences, tables: list[np.ndarray]) -> np.ndarray:
     for era, table in enumerate(tables):
         result[..., era, :, : table.shape[-1]] = table
     return result
+
+
+def with_unrated_era(emission: Tensor, math: Any = np) -> Tensor:
+    """With a last era in which every state is recorded as symbol 0. ``math`` is NumPy or ``pytensor.tensor``."""
+    return math.concatenate([emission, math.ones_like(emission[:1]) * (math.arange(emission.shape[-1]) < 1)])
 
 
 def history_breaks(records: Inspections, tables: list[np.ndarray], repair: int | None) -> tuple[np.ndarray, np.ndarray]:
@@ -85,6 +92,7 @@ class HistoryArrays:
             symbol).
         bounds: History h has the steps ``bounds[h] : bounds[h + 1]``.
         multiplicity: How many equal histories each stands for.
+        is_rated: False for a step that `in_pieces` has made, and that ends in no rating.
     """
 
     x: np.ndarray
@@ -94,6 +102,7 @@ class HistoryArrays:
     kind: np.ndarray
     bounds: np.ndarray
     multiplicity: np.ndarray
+    is_rated: np.ndarray
 
     @classmethod
     def of(cls, records: Sequences, x: np.ndarray, symbols: int, rows: np.ndarray | slice = slice(None)) -> Self:
@@ -108,7 +117,31 @@ class HistoryArrays:
         after_installation = records.visits["new"].to_numpy()
         starts_new = after_installation[visit[starts]] | after_installation[before]
         kind = np.where(starts_new, 0, 1 + era[before] * symbols + symbol[before])
-        return cls(x, interval, era[visit], symbol[visit], kind, np.append(starts, len(visit)), np.ones(len(starts)))
+        bounds = np.append(starts, len(visit))
+        return cls(x, interval, era[visit], symbol[visit], kind, bounds, np.ones(len(starts)), np.ones(len(x), bool))
+
+    def in_pieces(self, terms: Callable[[np.ndarray, np.ndarray], np.ndarray], piece: float, eras: int) -> Self:
+        """With steps cut for advancing covariates. ``terms`` gives x for some steps, at times from their starts.
+
+        All pieces of a step but its last end in the era of `with_unrated_era`, which follows the other ``eras``.
+        """
+        rows, position, count = equal_pieces(self.interval, piece)
+        interval = self.interval[rows] / count
+        is_rated = position == count - 1
+        return replace(
+            self,
+            x=terms(rows, (position + 0.5) * interval),
+            interval=interval,
+            era=np.where(is_rated, self.era[rows], eras),
+            symbol=np.where(is_rated, self.symbol[rows], 0),
+            bounds=np.searchsorted(rows, self.bounds),
+            is_rated=is_rated,
+        )
+
+    @property
+    def first_steps(self) -> np.ndarray:
+        """The position of each history's first among the steps that end in a rating."""
+        return (self.is_rated.cumsum() - self.is_rated)[self.bounds[:-1]]
 
     @property
     def weight(self) -> np.ndarray:
@@ -132,6 +165,7 @@ class HistoryArrays:
             kind=self.kind[distinct],
             bounds=np.append(0, lengths[distinct].cumsum()),
             multiplicity=np.bincount(inverse_index).astype(float),
+            is_rated=self.is_rated[kept],
         )
 
     def tensors(self) -> tuple[Tensor, Tensor, dict[str, Tensor]]:
@@ -152,17 +186,20 @@ class HistoryArrays:
 
     def smooth(self, draw: HiddenParameters) -> Smoothed:
         layout = (self.era, self.symbol, self.kind, self.bounds)
-        return Smoothed(*smooth(self.log_exposure(draw.beta), draw.emission, draw.start, *layout))
+        smoothed = Smoothed(*smooth(self.log_exposure(draw.beta), with_unrated_era(draw.emission), draw.start, *layout))
+        return smoothed._replace(at_step=smoothed.at_step[self.is_rated])
 
     def simulate(self, draw: HiddenParameters, rng: np.random.Generator) -> np.ndarray:
         """A random recorded symbol for each step."""
         noise = rng.standard_exponential((len(self.era), len(draw.beta) + 2))
         layout = (self.era, self.kind, self.bounds)
-        return draw_symbols(self.log_exposure(draw.beta), draw.emission, draw.start, *layout, noise)
+        emission = with_unrated_era(draw.emission)
+        return draw_symbols(self.log_exposure(draw.beta), emission, draw.start, *layout, noise)[self.is_rated]
 
     def likeliest(self, draw: HiddenParameters) -> tuple[np.ndarray, np.ndarray]:
         """The state at each history's start and at each step's end on the likeliest path, by Viterbi's algorithm."""
         beta, emission, start = draw
+        emission = with_unrated_era(emission)
         states = np.arange(len(beta) + 1)
         log_exposure = self.log_exposure(beta)
         lengths = np.diff(self.bounds)
@@ -180,4 +217,4 @@ class HistoryArrays:
             rows = self.bounds[:-1][lengths > k] + k
             path[rows] = state[lengths > k]
             state[lengths > k] = came_from[rows, path[rows]]
-        return state, path
+        return state, path[self.is_rated]

@@ -1,6 +1,7 @@
 """The hidden Markov hazard model, for a changed scale (Mizutani 2016, chapter 2) and for mistaken ratings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from typing import ClassVar, cast
 
 from numpy.typing import ArrayLike
@@ -10,9 +11,10 @@ from rekka.checks import require_choice, require_count
 from rekka.errors import DataError, counted, listing, rows_phrase, warn
 from rekka.hints import Json, Levels, Priors, Range, Rating
 from rekka.models.base.problem import Problem
+from rekka.models.ratings.advancing import Advancing
 from rekka.models.ratings.by_state import StateFormulas
 from rekka.models.ratings.hidden.fit import HiddenMarkovFit
-from rekka.models.ratings.hidden.histories import HistoryArrays, history_breaks
+from rekka.models.ratings.hidden.histories import HistoryArrays, history_breaks, with_unrated_era
 from rekka.models.ratings.hidden.recording import (
     USUAL_ERROR,
     Correspondence,
@@ -56,6 +58,7 @@ class HiddenMarkovHazard(MarkovHazard):
             be explained always is.
         impossible: A history that cannot cross a change of scale under ``allowed`` is an error naming the assets. With
             ``"repair"`` it is taken as a repair there.
+        advancing: As for `MarkovHazard`.
         priors: As for `MarkovHazard`, and ``"error"``, the chance that a rating is wrong: ``{"error": (0.02, 0.1)}``.
 
     Examples:
@@ -77,9 +80,10 @@ class HiddenMarkovHazard(MarkovHazard):
         errors: Errors = None,
         repair: int | None = None,
         impossible: str = "refuse",
+        advancing: Iterable[str] | None = None,
         priors: Priors | None = None,
     ) -> None:
-        super().__init__(formula, priors=priors)
+        super().__init__(formula, advancing=advancing, priors=priors)
         self.allowed = checked_allowed(allowed)
         self.errors = checked_errors(errors)
         self.repair = None if repair is None else require_count(repair, "repair")
@@ -89,12 +93,19 @@ class HiddenMarkovHazard(MarkovHazard):
             raise DataError("The prior 'error' needs errors='neighbours'.")
 
     def define(self, problem: Problem[Inspections]) -> None:
+        import pytensor.tensor as pt
+
         records = cast(Sequences, problem.records)
         recording = self.recording(records.scale, records.former)
-        histories = HistoryArrays.of(records, problem.x, recording.symbol_count(records)).collapsed()
+        histories = HistoryArrays.of(records, problem.x, recording.symbol_count(records))
+        if advancing := Advancing.of(self.advancing, problem):
+            terms = partial(advancing.terms, problem.design, records)
+            histories = histories.in_pieces(terms, advancing.piece, len(recording.scales))
+        histories = histories.collapsed()
         x, recorded, layout = histories.tensors()
         # Equation 2.1: the chance of each recorded rating, given the true state. And the true state at the start.
         emission, start = recording.add_to_model(records, histories.kind)
+        emission = with_unrated_era(emission, pt) if advancing else emission
         beta = self.state_coefficients(problem, histories, recording.crude_stay(records))
         log_hazard = x @ beta.T  # Equation 2.13.
         # Equation 2.19: the sum over true states, by the forward algorithm.
