@@ -1,0 +1,164 @@
+"""The rated visits of assets: each row's state, with the dates of renewal that bear on it."""
+
+from collections.abc import Container, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rekka.checks import require_choice
+from rekka.errors import DataError, counted
+from rekka.hints import Label, Rating
+from rekka.records.histories import Histories, follows
+from rekka.records.pairing import spans_repair
+from rekka.records.renewals import latest_before
+from rekka.records.scale import NO_RATING, FormerScale, Scale, is_coded, several, unrated
+from rekka.records.thresholds import Thresholds
+from rekka.states import one_of
+from rekka.tables.agencies.reading import CURRENT
+from rekka.tables.cells import find_column, labels, text_of
+from rekka.tables.times import whole_years
+
+NOT_SPANNED = "; no pair spans it."
+
+
+class RatedVisits(Histories):
+    """The part of `Inspections` that knows nothing of pairs."""
+
+    def _set_scale(
+        self,
+        scale: Sequence[Rating] | Thresholds,
+        missing: Iterable[Label],
+        uncertain: Mapping[Any, Any] | None,
+        on_improvement: str | None,
+    ) -> None:
+        if on_improvement is not None:
+            require_choice(on_improvement, "rule for improvements", ("repair", "refuse"))
+        self.settings |= {
+            "scale": Scale(scale).entries,
+            "missing": [text_of(code) for code in several(missing)],
+            "uncertain": {text_of(code): [text_of(r) for r in several(s)] for code, s in (uncertain or {}).items()},
+            "on_improvement": on_improvement,
+        }
+        if isinstance(scale, Thresholds):
+            self.notes.append(f"The readings are banded: {scale.describe()}.")
+
+    @cached_property
+    def scale(self) -> Scale:
+        return Scale(self.settings["scale"])
+
+    def _codes(self) -> dict[str, int]:
+        if not all(self.settings["uncertain"].values()):
+            raise DataError("Each uncertain rating needs the ratings that it could be.")
+        return {code: one_of(map(self.scale.state, among)) for code, among in self.settings["uncertain"].items()}
+
+    @property
+    def former(self) -> list[FormerScale]:
+        """The former scales, the oldest first."""
+        return [FormerScale(**saved) for saved in self.settings.get("former", [])]
+
+    def eras(self) -> np.ndarray:
+        """Each visit's scale: 0 for the current one, and 1, 2, ... for `former` ones."""
+        return self.visits["era"].to_numpy() if "era" in self.visits else np.zeros(len(self.visits), np.int64)
+
+    @property
+    def time_unit(self) -> str:
+        """``"years"`` if the times show it, and otherwise ``"time units"``."""
+        return "years" if self.settings["years"] else "time units"
+
+    def _rated_visits(self, scales: list[Scale]) -> pd.DataFrame:
+        """The visits, each with its ``state`` and `eras`. The current scale is the first of ``scales``."""
+        asset = self._assets()
+        column = self.column("rating")
+        blank = unrated(column, scales, self.settings["missing"], self._codes())
+        times = self._times((asset >= 0) & ~blank)
+        era = np.zeros(len(times), np.int64)
+        if self.former:
+            self.notes.append(
+                f"Ratings before {self.former[-1].until:g} are on a former scale, and in no pair. "
+                "HiddenMarkovHazard uses them."
+            )
+            era = (np.searchsorted([each.until for each in self.former], times, "right") + 1) % len(scales)
+        state = np.zeros(len(times), np.int64)
+        for k, scale in enumerate(scales):
+            rows = (era == k) & (asset >= 0) & ~np.isnan(times)
+            state[rows] = scale.read(column[rows], self.settings["missing"], {} if k else self._codes())
+        visits = self._visits(asset, times, state, blank | (state == NO_RATING), "rating")
+        source = visits["source"].to_numpy()
+        visits = visits.assign(state=state[source], era=era[source])
+        return self._with_renewals(visits, asset, ~blank & (asset >= 0) & ~np.isnan(times))
+
+    def _with_renewals(self, visits: pd.DataFrame, asset: np.ndarray, usable: np.ndarray) -> pd.DataFrame:
+        """Allow for dates that give only a year, and add the time by which the last repair was surely over."""
+        if self.settings["installed"] is not None and self.settings["years"]:
+            time = visits["time"].to_numpy()
+            installed = visits["installed"].to_numpy()
+            same_year = (time < installed + 1) & whole_years(self.column("installed"))[visits["source"]]
+            visits["installed"] = np.where(same_year, time, installed)  # Its age is not known, so it ends no pair.
+        if self.settings["repaired"] is not None:
+            dates = self._all_dates("repaired", asset, usable)
+            ends = dates + (self.settings["years"] & whole_years(self.column("repaired")))
+            # An inspection that is dated only by its year may have come after any repair in that year.
+            last_day = (1 - 1e-6) * (self.settings["years"] & whole_years(self.column("time")))[visits["source"]]
+            latest = visits.assign(time=visits["time"] + last_day)
+            visits["repaired"] = latest_before(latest, asset, dates, ends)
+            visits["repair_began"] = latest_before(latest, asset, dates, dates)
+            # A rating after a repair says nothing of the time since the asset was new.
+            visits["installed"] = visits["installed"].mask(visits["repair_began"] > visits["installed"])
+            if spanned := int(spans_repair(visits).sum()):
+                column = self.column("repaired").name
+                self.notes.append(
+                    f"A repair in {column!r} lies between two inspections {counted(spanned, 'time')}{NOT_SPANNED}"
+                )
+        return visits
+
+    def _mark_failures(self, codes: list[str]) -> None:
+        if not codes:
+            return
+        if wrong := [code for code in codes if self.scale.find(code) != len(self.scale) - 1]:
+            raise DataError(
+                f"A failure code must be a rating of the worst state, {self.scale.labels[-1]}, and {wrong[0]!r} is "
+                f"not. To add it, end the scale with {(*self.scale.entries[-1], wrong[0])!r}."
+            )
+        self.settings["failure_codes"] = codes
+        self.visits["failure"] = is_coded(self.column("rating"), codes)[self.visits["source"]] & (self.eras() == 0)
+
+    def after_repair(self) -> np.ndarray:
+        """Which ``visits`` have a dated repair between them and the visit before."""
+        return spans_repair(self.visits)
+
+    def row_times(self) -> np.ndarray:
+        """For each of ``visits``, the time of its row in the table, to which its covariates belong."""
+        return self.visits.get("row_time", self.visits["time"]).to_numpy()
+
+    def latest(self, columns: Iterable[str] = (), advancing: Container[str] = ()) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Each asset's last ``time`` and ``state``, and its last known value of each column; both indexed by asset.
+
+        The columns that are ``advancing`` are brought forward to that time.
+        """
+        if self.visits.empty:
+            raise DataError("These records do not follow assets over time, so they hold no inventory.")
+        source = self.visits["source"].to_numpy()
+        asset = self.visits["asset"].to_numpy()
+        last = np.flatnonzero(~np.append(follows(asset)[1:], False))
+        index = pd.Index(self.asset_labels(source[last]), name="asset")
+        values = {}
+        for name in columns:
+            column = find_column(self.table, name)
+            known = (column.notna().to_numpy() if column.dtype.kind in "biufM" else labels(column).codes >= 0)[source]
+            newest = np.maximum.accumulate(np.where(known | ~follows(asset), np.arange(len(asset)), 0))
+            values[name] = column.array[source[newest[last]]]
+            if name in advancing and column.dtype.kind in "iuf":
+                values[name] = values[name] + (self.visits["time"].to_numpy()[last] - self.row_times()[newest[last]])
+        return self.visits[["time", "state"]].iloc[last].set_axis(index), pd.DataFrame(values, index)
+
+    def retired(self, assets: pd.Index) -> np.ndarray:
+        """Which of these assets have no rating in an agency's newest file. None is, in other records."""
+        if "agency" not in self.settings or CURRENT not in self.table or self.settings.get("in_the_past"):
+            return np.zeros(len(assets), bool)
+        current = self.table[CURRENT].to_numpy(bool, na_value=False).copy()
+        if not current.any():
+            return np.zeros(len(assets), bool)
+        current[self.left_out["source"][self.left_out["reason"] == "no rating"]] = False
+        return ~assets.isin(self.asset_labels(np.flatnonzero(current)))
