@@ -110,8 +110,11 @@ def poor_shares(table, results):
     for model, correlations in [("maintained", (0, 0)), ("maintained", None), ("maintained, with covariates", None)]:
         fits = {name: each[0].fits[model] for name, each in results.items()}
         joint = rekka.JointForecast(fits, since=2010, correlations=correlations)
-        poor = (joint.simulate(6, futures=100).max("component").sel(asset=bridges.to_numpy()) == 5).mean("asset")
-        print(model, joint.correlations, rekka.bands(poor).round(4).to_dict("records"), flush=True)
+        poor = joint.simulate(6, futures=100).sel(asset=bridges.to_numpy()) == 5
+        print(model, joint.correlations, rekka.bands(poor.any("component").mean("asset")).round(4).to_dict("records"))
+        print(f"Poor bridges for each Poor component: {poor.any('component').sum() / poor.sum():.2f}", flush=True)
+    seen = table[table["data_year"] == 2016].set_index("bridgeID").loc[bridges, COMPONENTS].isin(SCALE[-1])
+    print(f"The same, as observed: {seen.any(axis=1).sum() / seen.sum().sum():.2f}")
 
 
 def main():

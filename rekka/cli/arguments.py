@@ -57,6 +57,8 @@ _CONVERTERS: dict[str, Callable[[Any], object]] = {
 def record_arguments(flags: Flags) -> dict[str, object]:
     """The flags given that describe the records."""
     arguments = {name: convert(flags[name]) for name, convert in _CONVERTERS.items() if flags[name] or flags[name] == 0}
+    if flags["repair_formula"]:
+        arguments.setdefault("on_improvement", "repair")
     if "recorded_since" in arguments:  # The flag --since is for the inventory.
         arguments["since"] = arguments.pop("recorded_since")
     return arguments | _assignments(flags["column"], "column", "passed=result")

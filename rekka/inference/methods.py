@@ -175,8 +175,14 @@ def _mle(target: Target, mode: Mode, may_be_flat: Callable[[str], bool]) -> Resu
             "The default method, 'nuts', fits such records and says what rests on the prior."
         )
     step = 1e-4
-    moved = target.named(mode.point + step * np.stack([mode.root(), -mode.root()]))
-    errors = ((moved.diff("chain") / (2 * step)) ** 2).sum(["chain", "draw"]) ** 0.5
+
+    def spread(directions: np.ndarray) -> xr.Dataset:
+        moved = target.named(mode.point + step * np.stack([directions, -directions]))
+        return ((moved.diff("chain") / (2 * step)) ** 2).sum(["chain", "draw"]) ** 0.5
+
+    errors = spread(mode.root())
+    if flat:  # What moves mainly where the likelihood is flat has no standard error.
+        errors = errors.where(spread(mode.flat_directions()) <= 0.7 * errors)
     return Result(
         mode.point[None, None], {"standard_errors": errors}, {"flat": listing(flat, quote=True)} if flat else {}
     )

@@ -24,6 +24,10 @@ class Mode:
         """A symmetric R such that ``point + R @ z`` is the normal approximation, for standard normal z."""
         return (self.axes / np.sqrt(np.maximum(self.curvatures, least))) @ self.axes.T
 
+    def flat_directions(self) -> np.ndarray:
+        """Rows along which the density does not change, each as long as `root` takes it to be."""
+        return self.axes.T[self.curvatures < _FLAT] / np.sqrt(_FLAT)
+
     def flat_parameters(self) -> np.ndarray:
         """Positions of the parameters that can move without changing the density."""
         return np.flatnonzero((self.axes[:, self.curvatures < _FLAT] ** 2).sum(axis=1) > 0.02)

@@ -77,7 +77,7 @@ def summarise(idata: xr.DataTree, names: Iterable[str], probability: float = 0.9
     labels, draws = _flatten(idata["posterior"].to_dataset(), names)
     if method == "mle":
         error = _flatten(idata["standard_errors"].to_dataset().expand_dims(SAMPLE), names)[1].ravel()
-        free = error > 0
+        free = error != 0
         estimate = draws.ravel()[free]
         error = error[free]
         reach = NormalDist().inv_cdf(high) * error

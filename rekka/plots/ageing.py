@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rekka.errors import counted
+from rekka.errors import DataError, counted
 from rekka.hints import Numbers
 from rekka.inference.summary import bands
 from rekka.models.base.covariates import At
@@ -29,6 +29,11 @@ def _ribbons(ax: Axes, prediction: xr.DataArray, dim: str) -> None:
     ax.margins(x=0)
 
 
+def _require(fit: object, kind: type) -> None:
+    if not isinstance(fit, kind):
+        raise DataError(f"This figure needs a {kind.__name__}, not a {type(fit).__name__}.")
+
+
 def _stay_times(fit: MarkovFit) -> np.ndarray:
     longest = float(fit.thin(20).expected_stay("average").median(["chain", "draw"]).max())
     return np.linspace(0, 1.5 * longest, 31)[1:]
@@ -49,6 +54,7 @@ def life_by_time_in_rating(
     fit: SemiMarkovFit, times: Numbers | None = None, at: At = "average", *, ax: Axes | None = None
 ) -> Axes:
     """The expected time until the worst rating, by the time already spent in today's."""
+    _require(fit, SemiMarkovFit)
     spent = np.append(0, _stay_times(fit)[2::3]) if times is None else np.ravel(times)
     thinned = fit.thin(_DRAWS)
     lives = [style.single(thinned.remaining_life(at=at, time_in_rating=time)) for time in spent]
@@ -60,6 +66,7 @@ def life_by_time_in_rating(
 
 def repair_rate(fit: MaintainedMarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
     """The rate at which assets in each rating are repaired, beside that at which they worsen."""
+    _require(fit, MaintainedMarkovFit)
     ax = axes(ax)
     rates = {"Worsening": fit.hazard(at), "Repair": fit.repair_rate(at)}
     for rate, colour, offset in zip(rates.values(), COLOURS, (-0.12, 0.12), strict=False):
@@ -74,6 +81,7 @@ def repair_rate(fit: MaintainedMarkovFit, at: At = "average", *, ax: Axes | None
 
 def repair_result(fit: MaintainedMarkovFit, *, ax: Axes | None = None) -> Axes:
     """The probability of each rating just after a repair, in percent, with its interval."""
+    _require(fit, MaintainedMarkovFit)
     ax = style.probability_table(axes(ax), fit.repair_result())
     return finish(ax, "Percent in each rating just after a repair", "Rating after", "Rating before", grid=None)
 

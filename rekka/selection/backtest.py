@@ -41,11 +41,32 @@ def _stretches(records: Inspections, repaired: bool) -> pd.DataFrame:
     return visits.assign(stretch=(~(continues & follows(visits["renewals"].to_numpy()))).cumsum())
 
 
+def _as_inspected(visits: pd.DataFrame) -> pd.DataFrame:
+    """With each exact failure replaced by what the inspections would have found, had they gone on as usual.
+
+    Otherwise only the survivors would be counted and scored.
+    """
+    if "failure" not in visits or not visits["failure"].any():
+        return visits
+    same_asset = follows(visits["asset"].to_numpy())
+    inspections = visits[~visits["failure"]]
+    usual = visits["time"].diff()[same_asset & ~visits["failure"]].median()
+    if np.isnan(usual):
+        raise DataError("A back-test needs some assets that are inspected twice, and not only seen to fail.")
+    ends = visits.assign(seen=visits["time"].shift())[visits["failure"] & same_asset & ~np.roll(same_asset, -1)]
+    counts = np.floor((inspections["time"].max() - ends["seen"]) / usual + 0.25).astype(int).clip(lower=0)
+    found = ends.loc[ends.index.repeat(counts)]
+    due = found["seen"] + usual * (found.groupby(level=0).cumcount() + 1)
+    is_late = (found["time"] > due).to_numpy()  # It failed after an inspection that it missed.
+    return pd.concat([inspections, found.assign(time=due)[~is_late]]).sort_values(["asset", "time"])
+
+
 def _questions(records: Inspections, until: float, target: float, rules: _Rules) -> pd.DataFrame:
     """Each asset's last rating by ``until`` and first from ``target``; or the ``reason`` that it has none."""
     visits = _stretches(records, rules.repaired)
     every = records.visits.drop_duplicates("asset").set_index("asset")["source"]
     last = visits[visits["time"] <= until].groupby("asset").last().reindex(every.index)
+    visits = _as_inspected(visits)
     later = visits[visits["time"] >= target].groupby("asset").first().reindex(every.index)
     checks = {
         "no certain rating before the cut-off": last["state"].isna(),
@@ -62,7 +83,7 @@ def _questions(records: Inspections, until: float, target: float, rules: _Rules)
 
 def _counted(past: Inspections, step: float, assets: pd.DataFrame, repaired: bool) -> np.ndarray:
     """Powers of the matrix counted from ratings within a quarter of ``step`` of being that far apart."""
-    visits = _stretches(past, repaired).sort_values("time")
+    visits = _as_inspected(_stretches(past, repaired)).sort_values("time")
     size = len(past.scale)
     pairs = pd.merge_asof(
         visits.assign(time=visits["time"] + step), visits, "time", by="stretch", direction="nearest", tolerance=step / 4
@@ -149,7 +170,8 @@ def backtest(
 ) -> Backtest:
     """Fit each model to the records up to ``until``, and score it on each asset's first rating from ``target``.
 
-    A counted transition matrix is scored beside them.
+    A counted transition matrix is scored beside them. An asset whose records end in an exact failure is taken to be
+    found in the worst rating at each inspection that would have followed.
 
     Args:
         models: Models of one defect's ratings, by name. Any whose fit gives a `RatingProcess` will do.

@@ -60,6 +60,8 @@ def _require_same_records(fits: Mapping[Any, Fit[Any]]) -> None:
             sizes = [counted(len(each.records), each.records.unit) for each in (reference, fit)]
             fewer = leader if len(reference.records) < len(fit.records) else name
             remedy = f" If a blank covariate left rows out, fit every model to the .records of {fewer!r}."
+            if len({getattr(each.records, "has_repairs", False) for each in (reference, fit)}) > 1:
+                remedy = " Only one of them uses the pairs with a repair. Judge them by backtest(..., repaired=True)."
             raise DataError(
                 f"Fits can be compared only on the same records. {leader!r} has {sizes[0]} and {name!r} has {sizes[1]}"
                 + (f".{remedy}" if sizes[0] != sizes[1] else ", but their values or their order differ.")

@@ -61,7 +61,7 @@ class _Searcher:
         self.model = model
         self.criterion = criterion
         self.each_fit = each_fit
-        self.bases = model.formulas(records)
+        self.bases = model.searched_formulas(records)
         self.rows: dict[Choice, dict[str, Any]] = {}
         self.best: Fit[Any] | None = None
         self.rank = (np.inf, 0)
@@ -78,6 +78,8 @@ class _Searcher:
                     f"{suggestion(term, terms)}"
                 )
             names = model.replace(formula=f"~ {term}", priors=None).problem(self.records).design.terms[1:]
+            without = model.replace(formula="~ 1", priors=None).problem(self.records).design.terms
+            names = [name for name in names if name not in without] or names  # Another formula has terms of its own.
             self.signs |= dict.fromkeys(names, coefficient_signs[sign])
 
     def candidate(self, choice: Choice) -> Model[Any, Any]:

@@ -116,6 +116,10 @@ class Model(Generic[R, F]):
         """The formula of each linear predictor."""
         return [self.formula]
 
+    def searched_formulas(self, records: R) -> list[str]:
+        """Those of `formulas` that the argument ``formula`` sets, and that `rekka.search_covariates` adds to."""
+        return self.formulas(records)
+
     def prepared(self, records: R) -> R:
         """The records arranged as this model needs them, before any covariate is read."""
         return records

@@ -45,6 +45,9 @@ class RatingModel(Model[Inspections, F]):
     def formulas(self, records: Inspections) -> list[str]:
         return self.scale_formulas(records.scale)
 
+    def searched_formulas(self, records: Inspections) -> list[str]:
+        return self.formulas(records)[: len(records.scale) - 1]
+
     def scale_formulas(self, scale: Scale) -> list[str]:
         """The formula of each predictor. The first are those of the states that can be left."""
         return state_formulas(self.formula, scale)

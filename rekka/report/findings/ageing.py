@@ -9,6 +9,7 @@ from rekka.inference.summary import bands
 from rekka.models.base.inventory import Inventory
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
+from rekka.models.ratings.semi_markov.phases import SHAPES
 from rekka.report import groups
 from rekka.report.blocks import Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.findings.ratings import agreement, lives, outlooks
@@ -58,7 +59,9 @@ def ageing(fit: SemiMarkovFit) -> Section:
 def _with_standard_errors(fit: SemiMarkovFit) -> pd.DataFrame:
     labels = fit.scale.labels[:-1]
     table = fit.summary().loc[[f"shape[{label}]" for label in labels]].set_axis(labels)
-    return table.rename(columns={"mean": "median"})
+    least, most = SHAPES[fit.model.family]
+    limits = table[["lower", "upper"]].fillna({"lower": least, "upper": most}).clip(least, most)
+    return limits.assign(median=table["mean"])
 
 
 @report_headline.register

@@ -170,7 +170,7 @@ def test_a_slow_group_also_grows_older():
     assert fit.expected_life({"age": 5, "g": "fast"}).item() == pytest.approx(paths[1].item())
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_groups_and_defects_recover_an_advancing_effect(tmp_path):
     model = rekka.MixedMarkovHazard("~ age", group="g", advancing=["age"])
     at = pd.DataFrame({"age": np.arange(1500) % 41, "g": np.arange(1500) % 30})

@@ -72,3 +72,17 @@ def test_what_cannot_use_it_says_so():
         rekka.HiddenMarkovHazard(errors="neighbours").fit(exact(table))
     with pytest.raises(rekka.DataError, match="in_pieces"):
         rekka.extend.PairData.of(rekka.MarkovHazard().problem(exact(table)))
+
+
+@pytest.mark.parametrize("repaired", [False, True])
+def test_a_backtest_scores_the_assets_that_fail_too(repaired):
+    moves = stays("gamma", 1, MEANS, 1000, np.random.default_rng(0)).cumsum(axis=1)
+    listed = inspections(inspected(moves, np.tile(np.arange(0, 26, 5), (1000, 1))), scale=SCALE)
+    options = {"until": 2010, "target": 2020, "steps": [5], "repaired": repaired, "method": "mle"}
+    found, expected = (
+        rekka.backtest({"plain": rekka.MarkovHazard()}, x, **options) for x in (exact(with_failures(1000)), listed)
+    )
+    pd.testing.assert_frame_equal(found.assets.sort_index(), expected.assets.sort_index())
+    np.testing.assert_allclose(
+        found.table["log_score"].sort_index(), expected.table["log_score"].sort_index(), atol=0.01
+    )

@@ -122,6 +122,8 @@ def test_repairs_that_are_never_made_do_not_stop_maximum_likelihood():
     fit = model.fit(truth.simulate(assets=1500, times=range(0, 40, 2), seed=3), method="mle")
     np.testing.assert_allclose(fit.repair_rate()[0, 0], [0, 0, np.exp(-1)], rtol=0.1, atol=2e-3)
     assert "except in" in fit.diagnose().checks[0]
+    errors = fit.summary()["sd"]
+    assert errors.filter(like="repair").isna().any() and errors.filter(regex="^beta").notna().all()
     two = model.with_parameters(beta=[[-2]], repair_beta=[[-1]], repair_result=[[1]], scale=["ok", "bad"])
     assert_recovers(model.fit(two.simulate(assets=900, times=range(9), seed=1), method="mle"), repair_beta=[[-1]])
 
@@ -142,6 +144,7 @@ def test_the_likelihood_of_a_dated_work_is_scipys():
 
 
 @pytest.mark.parametrize("years_only", [False, True])
+@pytest.mark.long
 def test_dated_works_are_recovered_and_sharpen_the_repairs(years_only):
     table = simulated(1500, times=np.arange(2000.5, 2017, 4), dated=0.7, idle=0.01)
     if years_only:
@@ -161,7 +164,7 @@ def test_a_renewal_is_a_dated_work():
     assert (pair.before, pair.after, pair.interval, pair.work_until) == (3, 0, 4, 3)
 
 
-@pytest.mark.parametrize("options", [{}, pytest.param({"group": "g", "advancing": ["x"]}, marks=pytest.mark.long)])
+@pytest.mark.parametrize("options", [{}, pytest.param({"group": "g", "advancing": ["x"]}, marks=pytest.mark.slow)])
 def test_the_gradient_is_the_numerical_one(options):
     table = simulated(60, dated=0.5, idle=0.02).assign(g=lambda rows: rows["asset"] % 4)
     with quietly():
@@ -220,10 +223,20 @@ def test_priors_and_formulas_can_be_set_by_rating():
     assert [name for name in fit.summary().index if name.endswith("x]")] == ["repair_beta[d, x]"]
 
 
+def test_a_search_adds_to_the_hazards_alone():
+    records = repaired(simulated(400))
+    search = rekka.search_covariates(rekka.MaintainedMarkovHazard(repair="~ x"), records, ["x"])
+    assert len(search.table) == 8 and not search.table["rejected"].any()
+    with pytest.raises(rekka.DataError, match=r"repaired=True"):
+        rekka.compare({"with": search.best, "without": rekka.MarkovHazard().fit(records, method="mle")})
+
+
 def test_bad_arguments_are_refused():
     records = repaired(simulated(20))
     for repair, message in [(["~ 1"], "needs 3 formulas"), ({"a": "~ x"}, "best rating")]:
         with pytest.raises(rekka.DataError, match=message):
             rekka.MaintainedMarkovHazard(repair=repair).build(records)
+    with pytest.raises(rekka.DataError, match="needs a MaintainedMarkovFit"):
+        rekka.plots.repair_rate(networks.KNOWN)
     with pytest.raises(rekka.DataError, match="probabilities of better ratings"):
         MODEL.with_parameters(**TRUTH | {"repair_result": RESULT.T}, scale=SCALE)
