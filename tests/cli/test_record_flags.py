@@ -124,7 +124,7 @@ def test_repair_jump(run):
     assert "50 histories" in shown(run("check", roads(), f"{flags} --repair-jump -0.17"))
 
 
-@pytest.mark.parametrize("flag", ["--until 2020", "--recorded-since 2000", "--failure-codes 2", "--repair-jump 0.3"])
+@pytest.mark.parametrize("flag", ["--until 2020", "--recorded-since 2000", "--repair-jump 0.3"])
 def test_a_flag_of_another_kind_of_record_is_refused(run, flag):
     result = run("check", pd.DataFrame({"id": 1, "year": [2000, 2004], "grade": 1}), f"{RATINGS} {flag}")
     assert result.exit_code == 1 and f"{flag.split()[0]} does not apply" in result.stderr

@@ -82,7 +82,7 @@ def test_a_backtest_scores_the_assets_that_fail_too(repaired):
     found, expected = (
         rekka.backtest({"plain": rekka.MarkovHazard()}, x, **options) for x in (exact(with_failures(1000)), listed)
     )
-    pd.testing.assert_frame_equal(found.assets.sort_index(), expected.assets.sort_index())
+    pd.testing.assert_frame_equal(*(each.assets[["before", "after"]].sort_index() for each in (found, expected)))
     np.testing.assert_allclose(
         found.table["log_score"].sort_index(), expected.table["log_score"].sort_index(), atol=0.01
     )

@@ -195,7 +195,7 @@ def test_bad_covariates_are_named_before_sampling(records, formula, message):
         one=1.0, word="w", built=1950 + records.table["asset"] % 40, typo=records.table["x"].astype(str)
     )
     table.loc[0, "typo"] = "abt 3"
-    with pytest.raises(DataError, match=message):
+    with pytest.raises(DataError, match=message), quietly():  # The age brings a warning too.
         MarkovHazard(formula).build(inspections(table.assign(age=table["time"] - table["built"])))
 
 

@@ -56,7 +56,7 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
     Examples:
         >>> model = rekka.MaintainedMarkovHazard()
         >>> truth = model.with_parameters(
-        ...     beta=[[-2], [-2]], repair_beta=[[-3], [-1]], repair_result=[[1, 0], [0.7, 0.3]], scale=[1, 2, 3]
+        ...     beta=[[-2], [-2]], repair_beta=[[-3], [-0.5]], repair_result=[[1, 0], [0.7, 0.3]], scale=[1, 2, 3]
         ... )
         >>> fit = model.fit(truth.simulate(assets=2000, times=range(0, 41, 4), seed=1), method="mle")
         >>> [round(fit.forecast(40, repairs=each).sel(rating="3").item(), 1) for each in (True, False)]
