@@ -9,6 +9,7 @@ import pandas as pd
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.semi_markov.phases import PHASES
 from rekka.models.ratings.tree import PieceTree
+from rekka.records.distinct import distinct_rows
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.pairing import improves
@@ -82,9 +83,11 @@ class Histories:
             x, pair, way = x[kept], pair[kept], way[kept]
         before, after = (table[name].to_numpy() for name in ("before", "after"))
         kind = np.full(len(way), -1)
-        kinds, kind[way >= 0] = np.unique(np.column_stack([before, way])[way >= 0], axis=0, return_inverse=True)
+        first = np.flatnonzero(way >= 0)
+        distinct, kind[first] = distinct_rows([before[first], way[first]], len(first))
+        kinds = first[distinct]
         stage = np.where(after < SET_FLAG, 2 * after + (before == after), 0)
-        return cls(PieceTree.of(x, table, kind, stage=stage, is_shared=is_shared), kinds[:, 0], kinds[:, 1], pair)
+        return cls(PieceTree.of(x, table, kind, stage=stage, is_shared=is_shared), before[kinds], way[kinds], pair)
 
     def placement(self, states: int) -> np.ndarray:
         """(kind, phase, node): 1 where that phase of the kind's own state is that node."""
