@@ -186,7 +186,8 @@ def test_groups_are_recovered(tmp_path):
     assert_converged(fit)
     epsilon, repair_epsilon = effects[:, fit.posterior["group"].astype(int)]
     assert_recovers(fit, **TRUTH, spread=spread[:, 0], epsilon=epsilon, repair_epsilon=repair_epsilon)
-    assert fit.benchmark().index[0] == str(effects[0].argmax())
+    ranking = fit.benchmark()  # The fastest few are within each other's errors, so their order is not tested.
+    assert np.corrcoef(ranking["mean"], effects[0, ranking.index.astype(int)])[0, 1] > 0.8
     rekka.write_report(fit, tmp_path / "report.html")
     assert np.isfinite(rekka.compare({"groups": fit.thin(400)})["elpd"]).all()
     with pytest.raises(rekka.DataError, match="Use method='nuts'"):
