@@ -24,6 +24,7 @@ from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
 from .errors import DataWarning as DataWarning
 from .errors import InfeasibleError as InfeasibleError
+from .errors import ModelWarning as ModelWarning
 from .errors import NoEstimateError as NoEstimateError
 from .errors import PriorWarning as PriorWarning
 from .errors import RekkaWarning as RekkaWarning
@@ -37,6 +38,10 @@ from .models.illuminance.fit import IlluminanceFit as IlluminanceFit
 from .models.illuminance.model import SpatialIlluminance as SpatialIlluminance
 from .models.indicators.fit import ContinuousFit as ContinuousFit
 from .models.indicators.model import ContinuousHazard as ContinuousHazard
+from .models.indicators.paths.fit import PathFit as PathFit
+from .models.indicators.paths.model import DegradationPath as DegradationPath
+from .models.lifetimes.accelerated.fit import AcceleratedFit as AcceleratedFit
+from .models.lifetimes.accelerated.model import AcceleratedLife as AcceleratedLife
 from .models.lifetimes.fit import LifetimeFit as LifetimeFit
 from .models.lifetimes.mixed.fit import MixedWeibullFit as MixedWeibullFit
 from .models.lifetimes.mixed.model import MixedWeibullHazard as MixedWeibullHazard

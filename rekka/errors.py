@@ -42,6 +42,10 @@ class PriorWarning(RekkaWarning):
     """The records say little about a quantity, so the prior decides it."""
 
 
+class ModelWarning(RekkaWarning):
+    """The model misses the records by enough to matter, or a result lies far outside them."""
+
+
 _LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=())
 _IS_SILENT: ContextVar[bool] = ContextVar("is_silent", default=False)
 

@@ -1,5 +1,6 @@
 """The public way to add a model, a kernel, a kind of record or a report section. See docs/adding-a-model.md."""
 
+from rekka.inference.predictive import Comparison
 from rekka.kernels.jit import inner, kernel, linked
 from rekka.likelihoods.op import KernelOp
 from rekka.models.base.coefficients import coefficients
@@ -24,6 +25,7 @@ from rekka.tables.cells import numbers, require
 __all__ = [
     "AdvancingProcess",
     "At",
+    "Comparison",
     "Design",
     "Fit",
     "Grouped",

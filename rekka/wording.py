@@ -1,5 +1,14 @@
 """Amounts in words, for sentences."""
 
+import math
+
+
+def amount(value: float) -> str:
+    """About three significant digits, without an exponent unless it is extreme."""
+    if value and not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.3g}"
+    return f"{value:,.{max(2 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"
+
 
 def money(value: float) -> str:
     """Three significant digits: 4.52 billion, 300,000."""

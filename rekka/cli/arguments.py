@@ -45,6 +45,7 @@ _CONVERTERS: dict[str, Callable[[Any], object]] = {
     **dict.fromkeys([*COLUMNS, "on_improvement", "time_format", "until", "recorded_since"], lambda value: value),
     "failure_codes": split_list,
     "repair_jump": float,
+    "zeros": bool,
     "scale": lambda value: _scale(value) if isinstance(value, str) else value,  # A saved fit's is not text.
     "missing": lambda flags: [code for flag in flags for code in split_list(flag)],
     "uncertain": lambda flags: {k: _merged(v) for k, v in _assignments(flags, "uncertain", "5-6=6+5").items()},

@@ -50,6 +50,7 @@ _FLAGS = [
     click.option("--until", metavar="DATE", help="Lifetimes by date: when the records end."),
     click.option("--recorded-since", metavar="DATE", help="Lifetimes by date: when failures were first recorded."),
     click.option("--repair-jump", type=float, help="Measurements: the change that is a repair; -0.3 is a fall of 30%."),
+    click.option("--zeros", is_flag=True, default=None, help="Measurements: 0 is a true reading."),
     click.option("--uncertain", metavar="CODE=SET", multiple=True, help="A rating known within a set: 5-6=6+5."),
     click.option(
         "--on-improvement", type=click.Choice(["repair", "refuse"]), help="By default a repair, with a warning."

@@ -62,8 +62,7 @@ def _decide(fit: RatingFit, costs: RepairCosts, flags: Flags) -> Decision:
     click.echo(f"{decision.headline(space=' ')}\n{decision.limit()}")
     if flags["advice"]:
         advice = decision.advice.assign(max_interval=decision.max_interval or "none")  # CSV has no sheet of notes.
-        diagnosis = fit.diagnose()
-        advice.attrs["warnings"] += [*diagnosis.problems, *diagnosis.cautions]
+        advice.attrs["warnings"] += fit.diagnose().warnings
         write_table(advice, flags["advice"])
     return decision
 

@@ -35,6 +35,7 @@ def with_flags(message: str) -> str:
         message,
     )
     message = message.replace("carry_over=True", "--carry-over").replace("See plan.excluded", "The report lists them")
+    message = message.replace("zeros=True", "--zeros")
     message = message.replace("Name the ones to stack in columns=", "Name the ones to stack in --wide-columns")
     return re.sub(r"See fit\.records\.excluded|see \.excluded", "--excluded FILE lists them", message)
 

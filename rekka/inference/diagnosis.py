@@ -2,15 +2,16 @@
 
 import html
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import ConvergenceWarning, PriorWarning, counted, listing, warn
+from rekka.errors import ConvergenceWarning, ModelWarning, PriorWarning, counted, listing, warn
 from rekka.inference.geweke import geweke_limit
 from rekka.inference.importance import pareto_k_limit
+from rekka.inference.predictive import ModelCheck
 
 _MOST_R_HAT = 1.01
 _LEAST_ESS = 400
@@ -19,11 +20,19 @@ _GEWEKE_FALSE_ALARMS = 0.001  # For all parameters and chains together.
 
 @dataclass(frozen=True)
 class Diagnosis:
-    """``problems`` cast doubt on the computation; ``cautions`` say where the records are thin."""
+    """Two separate questions: whether the computation worked, and whether the model suits the records.
+
+    Attributes:
+        checks: The checks of the computation that passed.
+        problems: Those that failed.
+        cautions: Where the records are thin.
+        model_check: The fit's comparison with its records.
+    """
 
     checks: tuple[str, ...]
     problems: tuple[str, ...]
     cautions: tuple[str, ...]
+    model_check: ModelCheck = field(default_factory=ModelCheck, compare=False)
 
     @property
     def ok(self) -> bool:
@@ -31,24 +40,45 @@ class Diagnosis:
         return not self.problems
 
     @property
+    def misfits(self) -> tuple[str, ...]:
+        """Where the model misses the records by enough to matter, and the results that lie far outside them."""
+        return (*self.model_check.misses, *self.model_check.far_results)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The misfits, the problems and the cautions."""
+        return (*self.misfits, *self.problems, *self.cautions)
+
+    @property
     def verdict(self) -> str:
+        if self.misfits:
+            computation = "has problems too, so do not rely on this fit yet" if self.problems else "itself is sound"
+            if self.model_check.misses:
+                return f"The model does not match the records, so its forecasts may be wrong. The computation {computation}."
+            return f"A main result lies far outside the records, which cannot support it. The computation {computation}."
         if self.problems:
             return "Do not rely on this fit yet."
+        match = " The model matches the records." if self.model_check.comparisons else ""
         if self.cautions:
-            return "The computation is sound, but the records leave some quantities open."
-        return "The computation passed every check."
+            return f"The computation is sound, but the records leave some quantities open.{match}"
+        return f"The computation passed every check.{match}"
+
+    def _lines(self) -> tuple[str, ...]:
+        return (*self.warnings, *self.checks, *self.model_check.agreements)
 
     def warn(self, prefix: str = "") -> None:
+        for misfit in self.misfits:
+            warn(prefix + misfit, ModelWarning)
         for problem in self.problems:
             warn(prefix + problem, ConvergenceWarning)
         for caution in self.cautions:
             warn(prefix + caution, PriorWarning)
 
     def __repr__(self) -> str:
-        return "\n- ".join([self.verdict, *self.problems, *self.cautions, *self.checks])
+        return "\n- ".join([self.verdict, *self._lines()])
 
     def _repr_html_(self) -> str:
-        items = "".join(f"<li>{html.escape(line)}</li>" for line in (*self.problems, *self.cautions, *self.checks))
+        items = "".join(f"<li>{html.escape(line)}</li>" for line in self._lines())
         return f"<p><b>{self.verdict}</b></p><ul>{items}</ul>"
 
 
@@ -115,7 +145,7 @@ def _laplace(idata: xr.DataTree) -> Iterator[tuple[bool, str, str]]:
 
 
 def diagnose(idata: xr.DataTree, table: pd.DataFrame, cautions: list[str]) -> Diagnosis:
-    """Judge the fit in ``idata``, whose summary is ``table``."""
+    """Judge the computation of the fit in ``idata``, whose summary is ``table``."""
     method = idata.attrs["method"]
     if method in ("nuts", "laplace"):
         results = list(_nuts(idata, table) if method == "nuts" else _laplace(idata))

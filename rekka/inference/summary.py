@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable
 from statistics import NormalDist
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,8 @@ def bands(prediction: xr.DataArray, probability: float = 0.9) -> pd.DataFrame:
     indexes = [prediction.get_index(dim) for dim in prediction.dims[2:]] or [pd.Index([prediction.name])]
     if len(indexes) > 1:
         indexes = [pd.MultiIndex.from_product([i.to_flat_index() for i in indexes], names=prediction.dims[2:])]
-    columns = [draws.mean(axis=0), *np.quantile(draws, [0.5, low, high], axis=0)]
+    method: Literal["nearest", "linear"] = "nearest" if np.isinf(draws).any() else "linear"  # As for endless lives.
+    columns = [draws.mean(axis=0), *np.quantile(draws, [0.5, low, high], axis=0, method=method)]
     return pd.DataFrame(dict(zip(("mean", "median", "lower", "upper"), columns, strict=True)), indexes[0])
 
 

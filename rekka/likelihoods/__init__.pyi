@@ -1,3 +1,5 @@
+from .accelerated import accelerated_lives as accelerated_lives
+from .accelerated import accelerated_logp as accelerated_logp
 from .chain import ChainTransition as ChainTransition
 from .copula import GammaCopula as GammaCopula
 from .copula import copula_logp as copula_logp

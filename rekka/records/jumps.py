@@ -26,7 +26,8 @@ class Changes:
     def of(cls, history: np.ndarray, time: np.ndarray, readings: np.ndarray) -> Self:
         first = ~(follows(history) & follows(time))
         occasion = np.cumsum(first) - 1
-        level = np.bincount(occasion, np.log(readings)) / np.bincount(occasion)
+        least = np.min(readings, where=readings > 0, initial=np.max(readings, initial=1.0))  # It stands in for 0.
+        level = np.bincount(occasion, np.log(np.maximum(readings, least))) / np.bincount(occasion)
         within = follows(history[first])
         return cls((level - np.roll(level, 1))[within], np.flatnonzero(first)[within], len(history))
 

@@ -161,6 +161,12 @@ class Lifetimes(Records):
     def failures(self) -> int:
         return int(self.observations["weight"][np.isfinite(self.observations["upper"])].sum())
 
+    @property
+    def oldest(self) -> float:
+        """The greatest age at which a unit was seen, working or failed."""
+        rows = self.observations
+        return float(np.where(np.isinf(rows["upper"]), rows["lower"], rows["upper"]).max(initial=0))
+
     def describe(self) -> list[str]:
         rows = self.observations
         exact, late = (rows["weight"][mask].sum() for mask in (rows["lower"] == rows["upper"], rows["entry"] > 0))

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import counted, warn
+from rekka.errors import counted, rows_phrase, warn
 from rekka.hints import Label
 from rekka.records.base import makes_records
 from rekka.records.histories import Histories, follows
@@ -17,9 +17,11 @@ from rekka.records.replicates import differences_last
 from rekka.records.scale import is_coded, several
 from rekka.tables.cells import blanks, label_codes, labels, numbers, only_rows, require
 
+_NEAR_ZERO = 0.1  # Of a high reading.
+
 
 class Measurements(Histories):
-    """Positive readings, such as roughness or deflection. Those of one asset between repairs form a *history*.
+    """Readings, such as roughness or deflection. Those of one asset between repairs form a *history*.
 
     Different readings at one time are replicates, and are all used.
 
@@ -35,6 +37,7 @@ class Measurements(Histories):
             before starts a new history; with 0.3, one that rises so.
         missing: Codes that mean no reading, besides blanks.
         time_format: As for `Inspections`.
+        zeros: Whether 0 is a true reading. By default it is one at age 0, or if other readings come close to it.
     """
 
     unit = "reading"
@@ -56,6 +59,7 @@ class Measurements(Histories):
         repair_jump: float | None = None,
         missing: Iterable[Label] = (),
         time_format: str | None = None,
+        zeros: bool = False,
     ) -> None:
         self.begin(
             table, asset=asset, time=time, value=value, installed=installed, repair=repair, time_format=time_format
@@ -66,13 +70,15 @@ class Measurements(Histories):
         times = self._times((assets >= 0) & ~blank)
         values = numbers(only_rows(column, (assets >= 0) & ~blank & ~np.isnan(times)), "Readings")
         require(
-            ~(values <= 0) & ~np.isinf(values),
+            ~(values < 0) & ~np.isinf(values),
             column,
-            "Readings must be positive and finite, since the model is of their ratios.",
-            "Name those that mean no reading, as in missing=['0'], or measure from an origin below them all.",
+            "Readings must be finite, and positive or 0.",
+            "Name those that mean no reading, as in missing=['-1'], or measure from an origin below them all.",
         )
         self.visits = self._visits(assets, times, values, blank, "reading")
         readings = values[self.visits["source"]]
+        if not zeros:
+            self._check_zeros(readings)
         warn_of_placeholder(readings, column.name, takes_missing=True)
         histories = self._histories(np.zeros(len(readings), bool))
         changes = Changes.of(histories["history"], self.visits["time"].to_numpy(), readings)
@@ -86,6 +92,19 @@ class Measurements(Histories):
             )
         self.observations = self.visits.assign(**histories, value=readings, weight=1.0)
         self._report_replicates(readings)
+
+    def _check_zeros(self, readings: np.ndarray) -> None:
+        """Many files write 0 for no reading."""
+        doubtful = np.zeros(len(self.table), bool)
+        doubtful[self.visits["source"][(readings == 0) & (self.visits["time"] != self.visits["installed"])]] = True
+        if not doubtful.any():
+            return
+        column = self.column("value")
+        remedy = "If 0 means no reading, pass missing=['0']. If it is a true one, pass zeros=True."
+        positive = readings[readings > 0]
+        if not len(positive) or positive.min() > _NEAR_ZERO * np.quantile(positive, 0.9):
+            require(~doubtful, column, "Readings must be positive, unless 0 is a true reading.", remedy)
+        warn(f"{column.name!r} is 0 in {rows_phrase(column.index[doubtful])}, which is taken as a reading. {remedy}")
 
     def _report_replicates(self, readings: np.ndarray) -> None:
         """Replicates are usual, so they get only a note, unless they behave as different assets would."""

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 import matplotlib as mpl
-import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
@@ -16,6 +15,7 @@ from rekka.inference.summary import bands
 from rekka.models.base.fit import Fit
 from rekka.plots.style import SIZE
 from rekka.tables.cells import text_of
+from rekka.wording import amount
 
 
 @dataclass
@@ -73,13 +73,6 @@ class Section:
     headlines: list[str] = field(default_factory=list)
     rank: int = 0  # Headlines of a higher rank come later.
     warnings: Sequence[str] = ()  # These go to the top of the page too.
-
-
-def amount(value: float) -> str:
-    """About three significant digits, without an exponent unless it is extreme."""
-    if value and not 1e-4 <= abs(value) < 1e15:
-        return f"{value:.3g}"
-    return f"{value:,.{max(2 - int(np.floor(np.log10(abs(value)))), 0) if value else 0}f}"
 
 
 def percent(value: float) -> str:

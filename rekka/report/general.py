@@ -5,7 +5,8 @@ from typing import Any
 from rekka.errors import counted, listing
 from rekka.inference.diagnosis import Diagnosis
 from rekka.models.base.fit import Fit
-from rekka.report.blocks import Section, Table, amount
+from rekka.report.blocks import Section, Table
+from rekka.wording import amount
 
 _ROWS_SHOWN = 50
 

@@ -4,7 +4,8 @@ import pandas as pd
 
 from rekka.decisions.network.plan import Plan
 from rekka.errors import counted
-from rekka.report.blocks import Section, Table, amount
+from rekka.report.blocks import Section, Table
+from rekka.wording import amount
 from rekka.tables.cells import text_of
 from rekka.wording import money
 

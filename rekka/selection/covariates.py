@@ -101,7 +101,7 @@ class _Searcher:
         for name, sign in self.signs.items():
             if name in beta["term"] and (sign * beta.sel(term=name) < 0).any():
                 return f"wrong sign for {name}"
-        return "" if fit.diagnose().ok else "fails its diagnostics"
+        return "" if fit.diagnose_computation().ok else "fails its diagnostics"
 
     def choose(self, choices: Iterable[Choice]) -> Choice:
         """The best admissible choice, or the first of equals."""

@@ -16,7 +16,8 @@ def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
     lines = [line for records in (fit.records, assets) if isinstance(records, Inspections) for line in records.warnings]
     if isinstance(fit, Fit):
         diagnosis = fit.diagnose()
-        lines += [f"{diagnosis.verdict} {line}" for line in diagnosis.problems] + list(diagnosis.cautions)
+        doubts = [f"Do not rely on this fit yet. {line}" for line in diagnosis.problems]
+        lines = [*diagnosis.misfits, *lines, *doubts, *diagnosis.cautions]
     return lines
 
 

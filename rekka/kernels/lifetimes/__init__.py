@@ -1,1 +1,1 @@
-"""Kernels of lifetimes: the Weibull likelihood and the renewal function."""
+"""Kernels of lifetimes: their likelihoods, and the renewal function."""

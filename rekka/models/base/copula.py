@@ -42,6 +42,10 @@ class _Concordance(NamedTuple):
 
 _CONCORDANCE = {"gumbel": _Concordance(1, 0, 0, True), "clayton": _Concordance(0, 2, 0, True)}
 _FRANK_CONCORDANCE = _Concordance(0, 0, 41, False)
+# A copula binds its margins more tightly at some levels than at others. Where their normal scores are near z, the
+# precision of their differences is about exp(a + b z + c z^2) times a normal copula's, for these a, b and c. They follow
+# from the slope of the logarithm of the generator, when the dependence is strong.
+_TIGHTNESS = {"frank": (0.69, 0.0, -1.0), "clayton": (0.65, -1.88, -0.4), "gumbel": (0.0, 0.67, 0.0)}
 Fields = TypeVar("Fields", _Link, _Concordance)
 
 
@@ -110,12 +114,21 @@ class Copula:
         return Dependence(pm.Deterministic("dependence", link.floor + most * pm.math.tanh(unbounded / most)), family)
 
     def correlation(self, dependence: Tensor) -> Tensor:
-        """Roughly the correlation of the margins' normal scores. It is kept short of 1, and serves only the sampler."""
+        """Roughly the correlation of the margins' normal scores. It serves only the sampler.
+
+        It must near 1 as fast as the true one, or else a strong dependence can move only with every group's effects.
+        """
         import pymc as pm
 
         form = _as_data("concordance", _CONCORDANCE.get(self.family, _FRANK_CONCORDANCE))
         concordance = (dependence - form.shift) / pm.math.sqrt((dependence + form.offset) ** 2 + form.constant)
-        return 0.99 * _either(form.is_tau, 0.98 * pm.math.sin(np.pi / 2 * concordance), concordance)
+        return _either(form.is_tau, pm.math.sin(np.pi / 2 * concordance), concordance)
+
+    def tightness(self) -> Tensor:
+        """Add the family's three coefficients of `_TIGHTNESS` to the current PyMC model. They serve only the sampler."""
+        import pymc as pm
+
+        return pm.Data("tightness", np.array(_TIGHTNESS.get(self.family, (0.0, 0.0, 0.0))))
 
     def dependence(self, posterior: xr.Dataset) -> np.ndarray:
         """Its (chain, draw) values; 0 for the independence copula."""

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from rekka import limits
 from rekka.checks import require_count
-from rekka.errors import DataError, counted, listing, warn
+from rekka.errors import DataError, collected_warnings, counted, listing, warn
 from rekka.hints import FilePath, Json
 from rekka.inference import storage
 from rekka.inference.diagnosis import Diagnosis, diagnose
+from rekka.inference.predictive import Comparison, ModelCheck
 from rekka.inference.summary import SAMPLE, summarise
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At, CovariateTable, table_of
@@ -86,6 +87,7 @@ class Fit(Generic[R]):
         self.records = cast(R, records)  # Methods that can be reached without records ask `fitted_records`.
         self.metadata = metadata
         self.unseen_group_seed = 0  # Not 0 in a simulation, whose unseen groups must be new each time.
+        self._check: ModelCheck | None = None
 
     @property
     def method(self) -> str:
@@ -152,9 +154,28 @@ class Fit(Generic[R]):
         return (self.faster_sign * coefficients).rename("effect")
 
     def diagnose(self) -> Diagnosis:
-        """Whether the fit can be trusted, what rests on the prior, and what to try if it cannot."""
+        """Whether the model matches the records and the computation worked, what rests on the prior, and what to try."""
+        return dataclasses.replace(self.diagnose_computation(), model_check=self.check())
+
+    def diagnose_computation(self) -> Diagnosis:
+        """`diagnose` without the `check`."""
         cautions = [] if self.records is None else [*self.record_cautions(), *self._prior_cautions()]
         return diagnose(self.idata, self.summary(), cautions)
+
+    def check(self) -> ModelCheck:
+        """Figures of the records beside the model's predictions of them: a posterior predictive check."""
+        if self._check is None:
+            with collected_warnings(silently=True):
+                self._check = ModelCheck() if self.records is None else ModelCheck(self.comparisons(), self.far_results())
+        return self._check
+
+    def comparisons(self) -> list[Comparison]:
+        """For `check`. They should be quick, and the same in every call."""
+        return []
+
+    def far_results(self) -> list[str]:
+        """Sentences for `check`, on main results that lie far outside the ages or readings in the records."""
+        return []
 
     def record_cautions(self) -> list[str]:
         """Sentences for `diagnose`, on where the records are too thin for this model."""

@@ -100,6 +100,16 @@ def positive(name: str, bounds: Range) -> Tensor:
     return pm.Deterministic(name, pm.math.exp(mean + sd * pm.Normal(f"{name}_standardised")))
 
 
+def share(name: str, bounds: Range) -> Tensor:
+    """Add a share to the current PyMC model. Its logit is normal, and it is within ``bounds`` 90% of the time."""
+    import pymc as pm
+
+    if isinstance(bounds, Mapping) or not bounds[1] < 1:
+        raise DataError(f"The prior {name!r} is one range of shares, below 1, not {bounds!r}.")
+    prior = pm.Data(f"{name}_prior", np.array(normal(scipy.special.logit(bounds))))
+    return pm.Deterministic(name, pm.math.sigmoid(prior[0] + prior[1] * pm.Normal(f"{name}_standardised")))
+
+
 def normal_vector(name: str, dim: str, labels: Sequence[str], priors: NormalPrior | Sequence[NormalPrior]) -> Tensor:
     """Add a normal variable for each of ``labels``, sampled as ``<name>_standardised`` along the dimension ``dim``."""
     import pymc as pm

@@ -8,6 +8,9 @@ import xarray as xr
 from rekka import limits
 from rekka.errors import counted
 from rekka.hints import Numbers
+from rekka.inference.predictive import Comparison
+from rekka.models.base.checking import DRAWS, in_sample, sampled
+from rekka.models.counts.check import count_comparison
 from rekka.inference.summary import tails
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import batches, check_size
@@ -186,6 +189,16 @@ class PoissonFit(Fit[Counts]):
             means = self._means(rows).reshape(self.n_draws, -1)
             np.add.at(values.T, groups.codes[rows], (log_probability(count[rows], means, np.inf) + means).T)
         return GroupLikelihoods(np.arange(len(observed)), values)
+
+    def comparisons(self) -> list[Comparison]:
+        rows, _ = sampled(self.records.observations["weight"].to_numpy())
+        counts = self.records.observations.iloc[rows]
+        if not counts["count"].any():
+            return []
+        fit = self.thin(DRAWS)
+        means = fit.rate(self.observed_covariates(rows)).values.reshape(fit.n_draws, -1) * counts["exposure"].to_numpy()
+        subject = in_sample("how many events the records hold", len(rows), len(self.records))
+        return [count_comparison(subject, counts["count"].to_numpy(), means, fit._patrol_shape()[:, None])]
 
     def record_cautions(self) -> list[str]:
         if self.records.events >= FEW_EVENTS:

@@ -9,6 +9,8 @@ import xarray as xr
 
 from rekka.errors import DataError, listing, suggestion
 from rekka.hints import Label, Numbers
+from rekka.inference.predictive import REPEATS, Comparison
+from rekka.models.illuminance.check import light_comparison
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.tunnel.spatial import left_out_kernel
 from rekka.models.base.arguments import amounts, per_row
@@ -164,19 +166,29 @@ class IlluminanceFit(Fit[Surveys]):
                 survey=np.repeat(records.surveys, len(ids)), lamp=np.resize(ids, len(records.states))
             )
         surveys, states = lamp_states(lamps, tunnel, ("survey", "lamp", "age", "dark"))
-        draw = self.one_draw(rng)
-        lit = self.lamp_index.lit(tunnel, states)
-        strips = len(tunnel.strips)
-        light = draw.flat_draws("psi") * rng.standard_normal((tunnel.sections, len(surveys), strips))
-        noise = rng.standard_normal((len(lit), 1 if self.metadata["shared"] else strips))
-        flux = draw._lamp_flux(lit).T + draw.flat_draws("phi")[0, lit["kind"], None] * noise
-        np.add.at(light, (lit["section"], lit["survey"]), draw.output_draws()[0, lit["output"]] * flux)
+        readings = self.one_draw(rng)._random_readings(tunnel, self.lamp_index.lit(tunnel, states), len(surveys), rng)
         cells = [surveys, np.minimum(tunnel.centres, tunnel.length), tunnel.strips]
         table = pd.MultiIndex.from_product(cells, names=["survey", "position", "strip"]).to_frame(index=False)
-        table["illuminance"] = _spread(light, draw.flat_draws("rho")).swapaxes(0, 1).ravel()
+        table["illuminance"] = readings.ravel()
         table.attrs = {"notes": [SIMULATED]}
         columns = {"survey": "survey", "position": "position", "strip": "strip", "value": "illuminance"}
         return Surveys(table, tunnel=tunnel, lamps=lamps, **columns)
+
+    def _random_readings(self, tunnel: Tunnel, lit: pd.DataFrame, surveys: int, rng: np.random.Generator) -> np.ndarray:
+        """Shaped (draw, survey, section, strip), under these ``lit`` lamps."""
+        strips = len(tunnel.strips)
+        light = self.flat_draws("psi") * rng.standard_normal((tunnel.sections, surveys, self.n_draws, strips))
+        noise = rng.standard_normal((len(lit), self.n_draws, 1 if self.metadata["shared"] else strips))
+        flux = self._lamp_flux(lit).T[..., None] + self.flat_draws("phi").T[lit["kind"], :, None] * noise
+        np.add.at(light, (lit["section"], lit["survey"]), self.output_draws().swapaxes(0, 1)[lit["output"]] * flux)
+        return _spread(light, self.flat_draws("rho")).transpose(2, 1, 0, 3)
+
+    def comparisons(self) -> list[Comparison]:
+        readings = self.records.readings()
+        lit = self.lamp_index.lit(self.tunnel, self.records.states)
+        repeats = self.repeated(2 * REPEATS)._random_readings(self.tunnel, lit, len(readings), np.random.default_rng(0))
+        seen = np.isfinite(readings)
+        return [light_comparison(readings[seen], repeats[:, seen])]
 
     def _left_out(self) -> Iterator[np.ndarray]:
         """For each survey, the (draw, cell) log-density of each reading given all the others."""

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rekka.errors import DataError, rows_phrase
 from rekka.hints import Array, Tensor
 from rekka.kernels.indicators.readings import draw_readings, readings_kernel
 from rekka.models.indicators.baseline import SampledCurve
@@ -35,6 +36,15 @@ class ReadingParameters(NamedTuple):
     bounds: Array
     known: Array
     flags: Array  # 1 if the indicator rises or else -1; and whether to use the thesis's likelihood.
+
+
+def require_positive(records: Measurements) -> None:
+    if (is_zero := (records.observations["value"] == 0).to_numpy()).any():
+        raise DataError(
+            "ContinuousHazard needs positive readings, since it is a model of their ratios, but the reading is 0 in "
+            f"{rows_phrase(records.covariates([]).index[is_zero])}. DegradationPath takes zeros. If they mean no "
+            "reading, pass missing=['0']."
+        )
 
 
 def by_history(parameters: ReadingParameters, reading: np.ndarray, uniform: ArrayLike = ()) -> np.ndarray:

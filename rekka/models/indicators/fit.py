@@ -18,12 +18,12 @@ from rekka.models.base.covariates import At
 from rekka.models.base.fit import Fit, ModelView
 from rekka.models.base.priors import gamma_for
 from rekka.models.base.simulation import checked_times, with_covariates
+from rekka.models.indicators.predictions import IndicatorFit, latest_histories
 from rekka.models.indicators.baseline import Baseline, encoded, evaluate
-from rekka.models.indicators.data import ReadingArrays, ReadingParameters, Scalars, by_history
+from rekka.models.indicators.data import ReadingArrays, ReadingParameters, Scalars, by_history, require_positive
 from rekka.models.indicators.distribution import ReadingDistribution
 from rekka.records.measurements import Measurements
 
-_SITE_DRAWS = 400
 
 
 class _IndicatorModel(ModelView, Protocol):
@@ -39,7 +39,7 @@ class _IndicatorModel(ModelView, Protocol):
     def flags(self) -> np.ndarray: ...
 
 
-class ContinuousFit(Fit[Measurements]):
+class ContinuousFit(IndicatorFit):
     """A fitted model of a continuous indicator.
 
     Where ``at`` holds covariates, a prediction is for the whole category, and time counts from ``age``, by default
@@ -51,6 +51,10 @@ class ContinuousFit(Fit[Measurements]):
     parameters = ("theta", "sigma", "phi", "age_mean", "age_shape")
     positive = ("sigma", "phi")
     faster_sign = -1
+    remedy = (
+        "Try DegradationPath, in which each asset has its own level and speed, an index may have bounds, and wild "
+        "readings do no harm. Or try another baseline."
+    )
     model: _IndicatorModel
 
     def reported_parameters(self) -> list[str]:
@@ -101,11 +105,11 @@ class ContinuousFit(Fit[Measurements]):
             values[draw, readings.bounds[:-1]], _ = by_history(parameters, readings.reading)
         return values
 
-    def _distribution(self, at: At | Measurements, age: Numbers = 0) -> ReadingDistribution:
-        if isinstance(at, Measurements):
-            if np.any(age):
-                raise DataError("For measured assets time counts from the last reading, so leave out age=.")
-            return self.repeated(_SITE_DRAWS)._measured(at)
+    @property
+    def sign(self) -> int:
+        return self.model.sign
+
+    def _category(self, at: At, age: Numbers = 0) -> ReadingDistribution:
         level = self.linear_predictor(at, "theta")
         posterior = self.posterior
         ages = per_row(age, "age", level.sizes["row"]) if "row" in level.dims else amounts(age, "age")
@@ -130,9 +134,8 @@ class ContinuousFit(Fit[Measurements]):
     def _measured(self, records: Measurements) -> ReadingDistribution:
         """Each asset at its last reading, with an age and effect drawn given its history, the same in every call."""
         observations = records.observations
-        rows = np.flatnonzero(observations["history"] == observations.groupby("asset")["history"].transform("max"))
-        if not len(rows):
-            raise DataError(f"There is no reading to predict from.\n{records}")
+        rows = latest_histories(records)
+        require_positive(records)
         readings = ReadingArrays.of(records, rows)
         covariates = records.covariates(self.covariates, rows)
         last = readings.bounds[1:] - 1
@@ -147,7 +150,7 @@ class ContinuousFit(Fit[Measurements]):
             if parameters.scalars.phi:
                 shift[draw] = self._lasting_shift(parameters, readings, ages, rng)
         assets = records.asset_labels(observations["source"].to_numpy()[rows[last]])
-        category = self._distribution(covariates.iloc[last].set_axis(assets))
+        category = self._category(covariates.iloc[last].set_axis(assets))
         level = category.level
         return replace(
             category,
@@ -155,108 +158,6 @@ class ContinuousFit(Fit[Measurements]):
             phi=None,
             age=level.copy(data=last_age.reshape(level.shape)),
             latest=xr.DataArray(readings.reading[last], dims="row"),
-        )
-
-    def _predict(
-        self,
-        name: str,
-        method: Callable[..., np.ndarray],
-        at: At | Measurements,
-        age: Numbers,
-        *arguments: xr.DataArray,
-    ) -> xr.DataArray:
-        distribution = self._distribution(at, age)
-        rows = distribution.level.sizes.get("row")
-        # A list of limits is one for each row, if there are rows.
-        aligned = [per_row(x.values, "limit", rows) if rows and "limit" in x.dims else x for x in arguments]
-        sizes = {dim: size for x in (distribution.level, distribution.age, *aligned) for dim, size in x.sizes.items()}
-        check_size(4 * math.prod(sizes.values()))
-        return distribution.apply(method, *aligned).rename(name)
-
-    def ages(self, records: Measurements | None = None) -> xr.DataArray:
-        """Draws of each asset's age at its last reading, for the fitted records or new ones."""
-        records = self.fitted_records("of its own") if records is None else records
-        if not isinstance(records, Measurements):
-            raise DataError("records must be rekka.Measurements.")
-        return self._distribution(records).age.rename("age")
-
-    def performance_curve(self, times: Numbers, at: At | Measurements = None, *, age: Numbers = 0) -> xr.DataArray:
-        """The expected reading."""
-        return self._predict("expected_reading", ReadingDistribution.mean, at, age, amounts(times, "time"))
-
-    def value_at_risk(
-        self, times: Numbers, at: At | Measurements = None, *, risk: Numbers = 0.05, age: Numbers = 0
-    ) -> xr.DataArray:
-        """The value that a reading is worse than with probability ``risk``. A list of risks gives its quantiles."""
-        return self._predict("value_at_risk", ReadingDistribution.at_risk, at, age, amounts(times, "time"), risks(risk))
-
-    def predicted_readings(
-        self, times: Numbers, at: At | Measurements = None, *, age: Numbers = 0, seed: int | None = 0
-    ) -> xr.DataArray:
-        """A random reading for each draw, so that `rekka.bands` gives intervals for the reading itself."""
-        rng = np.random.default_rng(seed)
-
-        def draw(distribution: ReadingDistribution, time: np.ndarray) -> np.ndarray:
-            return distribution.at_risk(
-                time, rng.random(np.broadcast_shapes(*map(np.shape, (distribution.level, distribution.age, time))))
-            )
-
-        fit = self.repeated(4000)
-        return fit._predict("reading", draw, at, age, amounts(times, "time"))
-
-    def forecast(
-        self, times: Numbers, at: At | Measurements = None, *, thresholds: Numbers, age: Numbers = 0
-    ) -> xr.DataArray:
-        """The probability of each ``rating``, from 1 for the best, where ``thresholds`` lie between the ratings."""
-        edges = amounts(np.atleast_1d(thresholds), "threshold", positive=True)
-        if not (self.model.sign * np.diff(edges) > 0).all():
-            raise DataError(
-                f"The thresholds must run from best to worst, for an indicator that {self.model.direction}."
-            )
-        log_within = self._predict(
-            "probability", ReadingDistribution.log_within, at, age, amounts(times, "time"), edges
-        )
-        within = xr.ufuncs.exp(log_within.drop_vars("threshold"))
-        padded = within.pad(threshold=(1, 0), constant_values=0).pad(threshold=(0, 1), constant_values=1)
-        return (
-            padded.diff("threshold")
-            .rename(threshold="rating")
-            .assign_coords(rating=[str(k + 1) for k in range(edges.size + 1)])
-        )
-
-    def survival(
-        self, times: Numbers, at: At | Measurements = None, *, limit: Numbers, age: Numbers = 0
-    ) -> xr.DataArray:
-        """The distribution of remaining life: the probability that ``limit``, not reached yet, is still not reached.
-
-        Here and below, ``limit`` may be one for each row, and an asset whose last reading is past it has no life left.
-        """
-        return self._predict(
-            "survival",
-            ReadingDistribution.survival,
-            at,
-            age,
-            amounts(times, "time"),
-            amounts(limit, "limit", positive=True),
-        )
-
-    def repair_time(
-        self, at: At | Measurements = None, *, limit: Numbers, risk: Numbers = 0.05, age: Numbers = 0
-    ) -> xr.DataArray:
-        """The time by which ``limit`` is reached with probability ``risk``."""
-        return self._predict(
-            "repair_time",
-            ReadingDistribution.time_until,
-            at,
-            age,
-            amounts(limit, "limit", positive=True),
-            1 - risks(risk),
-        )
-
-    def expected_life(self, at: At | Measurements = None, *, limit: Numbers, age: Numbers = 0) -> xr.DataArray:
-        """The expected time left until ``limit``. It is infinite if a bounded baseline may never reach it."""
-        return self._predict(
-            "expected_life", ReadingDistribution.expected_life, at, age, amounts(limit, "limit", positive=True)
         )
 
     def simulate(
@@ -304,6 +205,13 @@ class ContinuousFit(Fit[Measurements]):
         table, names = with_covariates(simulated, covariates)
         del names["true_age"]
         return Measurements(table, time_format="number", **names)
+
+    def _repeats(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+        readings = ReadingArrays.of(self.records, rows)
+        if self.model.as_published and not readings.known.all():
+            return None
+        draws = self._kernel_parameters(readings, self.observed_covariates(rows))
+        return np.array([readings.simulate(parameters, rng)[0] for parameters in draws])
 
     def record_cautions(self) -> list[str]:
         if self.model.as_published:

@@ -1,5 +1,6 @@
 """The hazard model for a continuous indicator (Mizutani 2016, chapter 3)."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
@@ -8,8 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.checks import require_choice
-from rekka.errors import DataError, listing, rows_phrase
+from rekka.errors import DataError, NoEstimateError, collected_warnings, listing, rows_phrase
 from rekka.hints import Json, Levels, Priors, Range, Tensor
+from rekka.inference.options import Options
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -17,7 +19,7 @@ from rekka.models.base.model import Model
 from rekka.models.base.priors import checked_priors, gamma_for, positive
 from rekka.models.base.problem import Problem
 from rekka.models.indicators.baseline import Baseline, SampledCurve, evaluate
-from rekka.models.indicators.data import ReadingArrays, Scalars
+from rekka.models.indicators.data import ReadingArrays, Scalars, require_positive
 from rekka.models.indicators.fit import ContinuousFit
 from rekka.records.measurements import Measurements
 from rekka.spellings import old_spelling
@@ -47,7 +49,8 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
         formula: Such as ``"~ category"``.
         baseline: f: ``"exponential"``, ``"power"``, ``"polynomial"``, ``"weibull"``, or your own in terms of ``t``,
             such as ``"sqrt(t)"`` or ``"1 + a * t**b"``. Leave out any overall factor, which is theta's intercept. For
-            that reason the thesis's beta3 is held at 1.
+            that reason the thesis's beta3 is held at 1. If readings grow from zero, the maximum-likelihood estimate of the
+            power baseline has beta3 = 0 and beta1 = 1.
         ranges: For each parameter of your own baseline, a positive range that holds with 90% probability.
         direction: ``"rises"`` or ``"falls"`` with wear. For one that falls, the equation is of its reciprocal.
         ages: The range that holds 90% of the unknown ages at the first reading. By default their gamma distribution is
@@ -112,6 +115,7 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
     def define(self, problem: Problem[Measurements]) -> None:
         import pymc as pm
 
+        require_positive(problem.records)
         readings = ReadingArrays.of(problem.records)
         typical_age = self._typical_age(problem, readings)
         self._check_baseline(problem, readings, typical_age)
@@ -194,6 +198,23 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
 
     def metadata(self, problem: Problem[Measurements]) -> Json:
         return {"typical_age": self._typical_age(problem, ReadingArrays.of(problem.records))}
+
+    def may_be_flat(self, quantity: str) -> bool:
+        return self.baseline == "power" and quantity == "the baseline's rise"
+
+    def fit_with(self, records: Measurements, options: Options) -> ContinuousFit:
+        """If the power baseline's rise has no finite estimate, the maximum is at its limit: a curve with no offset."""
+        fit = super().fit_with(records, options)
+        if "flat" not in fit.idata.attrs:
+            return fit
+        if fit.posterior["beta1"] * fit.metadata["typical_age"] ** fit.posterior["beta2"] < 1:
+            raise NoEstimateError("There is no finite estimate of the baseline, since the readings do not grow with age.")
+        from_zero = copy.copy(self)
+        from_zero.curve = self.curve.from_zero()
+        with collected_warnings(silently=True):  # The first fit has given them.
+            limit = Model.fit_with(from_zero, records, options)
+        limit.model = fit.model
+        return limit
 
     def after_sampling(self, idata: xr.DataTree, problem: Problem[Measurements], rng: np.random.Generator) -> None:
         """Check that the baseline increases in every draw."""

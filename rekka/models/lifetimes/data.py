@@ -65,12 +65,20 @@ class LifetimeData:
 
     def observe(self, log_rate: Tensor, shape: Tensor) -> None:
         """Add the likelihood to the current PyMC model, for the survival ``exp(-exp(log_rate) t^shape)``."""
+        bounds = self.bounds()
+        likelihoods.CensoredWeibull(
+            "lifetime", log_rate, shape, bounds["entry"], bounds["weight"], observed=bounds["observed"]
+        )
+
+    def bounds(self) -> dict[str, Tensor]:
+        """Add the lives to the current PyMC model, as a likelihood's ``entry``, ``weight`` and ``observed``."""
         import pymc as pm
 
-        entry = pm.Data("entry", self.entry, dims="unit")
-        weight = pm.Data("weight", self.weight, dims="unit")
-        bounds = pm.Data("bounds", np.column_stack([self.lower, self.upper]), dims=("unit", "bound"))
-        likelihoods.CensoredWeibull("lifetime", log_rate, shape, entry, weight, observed=bounds)
+        return {
+            "entry": pm.Data("entry", self.entry, dims="unit"),
+            "weight": pm.Data("weight", self.weight, dims="unit"),
+            "observed": pm.Data("bounds", np.column_stack([self.lower, self.upper]), dims=("unit", "bound")),
+        }
 
     def covariates(self) -> Tensor:
         """Add ``x`` to the current PyMC model, with the dimension ``unit``."""

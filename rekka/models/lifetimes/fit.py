@@ -5,20 +5,24 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.errors import DataError, counted
+from rekka.errors import DataError, ModelWarning, counted, warn
 from rekka.hints import Numbers
+from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE, tails
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import batches, check_size
+from rekka.models.base.checking import FAR
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import FEW_EVENTS, Fit
 from rekka.models.base.groups import observations_by_group
 from rekka.models.base.protocols import LifeDistribution
 from rekka.models.base.simulation import with_covariates
+from rekka.models.lifetimes.check import failure_comparisons
 from rekka.models.lifetimes.distributions import Survivor
 from rekka.records.distinct import distinct_rows
 from rekka.records.lifetimes import Lifetimes
 from rekka.spellings import old_spelling
+from rekka.wording import amount
 
 
 def _in_order(prediction: xr.DataArray, name: str) -> xr.DataArray:
@@ -71,10 +75,34 @@ class LifetimeFit(Fit[Lifetimes]):
     def remaining_life(self, age: Numbers, at: At = None, *, risk: float | None = None) -> xr.DataArray:
         """The expected time left to a working unit, or the time by which it has failed with probability ``risk``."""
         life = self._remaining(at, age)
-        if risk is None:
-            return _in_order(life.restricted_mean(xr.DataArray(np.inf)), "remaining_life")
-        tails(risk)
-        return _in_order(life.quantile(xr.DataArray(risk)), "remaining_life")
+        if risk is not None:
+            tails(risk)
+        time = life.restricted_mean(xr.DataArray(np.inf)) if risk is None else life.quantile(xr.DataArray(risk))
+        for line in self._far_outside(time, "This life"):
+            warn(line, ModelWarning)
+        return _in_order(time, "remaining_life")
+
+    def _far_outside(self, life: xr.DataArray, subject: str) -> list[str]:
+        """A sentence, if any row's life is. A life without end is no such guess, if the model says that units last."""
+        if self.records is None:
+            return []
+        medians = life.median(SAMPLE).values
+        longest = np.max(medians, where=np.isfinite(medians), initial=0)
+        if longest <= FAR * self.records.oldest:
+            return []
+        failed = 100 * self.records.failures / len(self.records)
+        return [
+            f"{subject}, {amount(longest)}, lies far beyond the greatest age in the records, "
+            f"{amount(self.records.oldest)}, by which {failed:.3g}% of the units had failed. It rests on the assumed "
+            "form of the curve alone. Use the chance of failure at ages near those seen; or if most units may never "
+            "fail, try AcceleratedLife(never_fail=True)."
+        ]
+
+    def far_results(self) -> list[str]:
+        return self._far_outside(self.thin(100).life_distribution("average").quantile(xr.DataArray(0.5)), "The median life")
+
+    def comparisons(self) -> list[Comparison]:
+        return failure_comparisons(self, self.records)
 
     def expected_failures(self, interval: Numbers, records: Lifetimes | None = None) -> xr.DataArray:
         """How many of the working units of ``records`` (by default the fitted ones) will fail within ``interval``.
@@ -129,17 +157,19 @@ class LifetimeFit(Fit[Lifetimes]):
             limits.check(len(self.records), limits.ROWS, "simulated units")
             rows = np.repeat(np.arange(len(fitted)), fitted["weight"].astype(int))
             working = np.isinf(fitted["upper"])
-            oldest = np.where(working, fitted["lower"], fitted["upper"]).max()
             table = self.observed_covariates(rows)
             entry = fitted["entry"].to_numpy()[rows] if entry is None else entry
-            until = np.where(working, fitted["lower"], oldest)[rows] if until is None else until
+            until = np.where(working, fitted["lower"], self.records.oldest)[rows] if until is None else until
         else:
             table = self.rows_to_simulate(at, assets)
         start = np.broadcast_to(per_row(0 if entry is None else entry, "entry", len(table)).values, len(table))
         end = np.array(np.inf) if until is None else per_row(until, "until", len(table)).values
         life = self.one_draw(rng).remaining_distribution(table, xr.DataArray(start, dims="row"))
         uniform = xr.DataArray(-np.expm1(-rng.standard_exponential(len(table))), dims="row")
-        lower, upper = _as_seen(start + life.quantile(uniform).values.ravel(), start, end, interval)
+        ages = start + life.quantile(uniform).values.ravel()
+        if (np.isinf(ages) & np.isinf(end)).any():
+            raise DataError("Some of these units never fail, so give the age at which the records end, as until=.")
+        lower, upper = _as_seen(ages, start, end, interval)
         table, names = with_covariates({"lower": lower, "upper": upper, "entry": start}, table)
         return Lifetimes.from_bounds(table, **names)
 

@@ -9,15 +9,18 @@ import xarray as xr
 
 from rekka.errors import DataError
 from rekka.hints import Moment, Numbers, Rating
+from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import batches, check_size
+from rekka.models.base.checking import DRAWS
 from rekka.models.base.covariates import At, CovariateTable
 from rekka.models.base.fit import Fit
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.problem import Problem
 from rekka.models.base.protocols import RatingProcess, just_entered, later
 from rekka.models.ratings.advancing import Advancing
+from rekka.models.ratings.check import pair_comparisons
 from rekka.models.ratings.pieces import in_pieces
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
@@ -99,6 +102,9 @@ class RatingFit(Fit[Inspections]):
     def as_recorded(self, chances: np.ndarray) -> np.ndarray:
         """The probabilities of the recorded ratings, from those of the true states: (chain, draw, row, state)."""
         return chances
+
+    def comparisons(self) -> list[Comparison]:
+        return pair_comparisons(self.records, self.observed_covariates, self.thin(DRAWS).as_maintained().process)
 
     def usual_times(self) -> np.ndarray:
         """The times of a forecast for which none are given: long enough for half of new assets to reach the worst."""

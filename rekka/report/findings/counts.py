@@ -9,7 +9,8 @@ from rekka import plots
 from rekka.decisions.patrols.risk import Patrols
 from rekka.errors import counted, listing
 from rekka.models.counts.fit import PoissonFit
-from rekka.report.blocks import Block, Picture, Section, Table, amount, typical, whose
+from rekka.report.blocks import Block, Picture, Section, Table, typical, whose
+from rekka.wording import amount
 from rekka.report.registry import report_headline, report_sections
 
 

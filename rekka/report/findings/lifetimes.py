@@ -9,7 +9,8 @@ from rekka.models.lifetimes.fit import LifetimeFit
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.models.lifetimes.weibull.fit import WeibullFit
 from rekka.report import groups
-from rekka.report.blocks import Block, Picture, Section, Table, amount, banded, typical, whose
+from rekka.report.blocks import Block, Picture, Section, Table, banded, typical, whose
+from rekka.wording import amount
 from rekka.report.registry import report_headline, report_sections
 
 

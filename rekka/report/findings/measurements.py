@@ -7,7 +7,8 @@ from rekka import plots
 from rekka.errors import counted
 from rekka.inference.summary import SAMPLE, bands
 from rekka.models.indicators.fit import ContinuousFit
-from rekka.report.blocks import Block, Picture, Section, Table, amount, banded, typical, whose
+from rekka.report.blocks import Block, Picture, Section, Table, banded, typical, whose
+from rekka.wording import amount
 from rekka.report.registry import report_headline, report_sections
 
 

@@ -13,7 +13,8 @@ from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots.markov import compared
 from rekka.report import groups
-from rekka.report.blocks import Picture, Section, Table, amount, banded, percent, typical, whose
+from rekka.report.blocks import Picture, Section, Table, banded, percent, typical, whose
+from rekka.wording import amount
 from rekka.report.registry import report_headline, report_sections
 
 _REPAIRS = (

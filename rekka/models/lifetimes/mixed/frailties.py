@@ -16,7 +16,7 @@ from rekka.hints import Tensor
 from rekka.likelihoods.copula import GammaLogitOp, SecondMarginOp, copula_logp, log_gamma_logp
 from rekka.likelihoods.latent import latent_vector
 from rekka.likelihoods.weibull import weibull_logp
-from rekka.models.base.copula import Dependence
+from rekka.models.base.copula import Copula, Dependence
 from rekka.models.lifetimes.data import LifetimeData
 from rekka.models.lifetimes.mixed.guesses import (
     Guess,
@@ -79,14 +79,14 @@ class Frailties:
         self._rough = RoughFits(*(pm.Data(f"rough_{name}", x) for name, x in rough_group_fits(lives)._asdict().items()))
         self._group = pm.Data("unit_group", lives.group, dims="unit")
 
-    def _epsilon_guess(self, log_rate: Tensor, shape: Tensor) -> Guess:
+    def _epsilon_guess(self, log_rate: Tensor, shape: Tensor, phi: Tensor, mean: Tensor = 1.0) -> Guess:
         rough_exit = pm.Data("rough_exit", self._lives.exit)
         entry = pm.Data("rough_entry", self._lives.entry)
         by_unit = -pm.Data("rough_weight", self._lives.weight) * weibull_logp(
             log_rate, shape, rough_exit, np.inf, entry
         )
         exposure = pt.zeros_like(self._rough.failures)[self._group].inc(by_unit)
-        return log_epsilon_guess(self._rough.failures, exposure, self._phi, pt)
+        return log_epsilon_guess(self._rough.failures, exposure, phi, pt, mean)
 
     def _log_effect(self, name: str, coordinates: _Gamma | _GammaGivenRho) -> Tensor:
         log_effect = coordinates.centre + coordinates.spread * latent_vector(name, coordinates, "group")
@@ -95,15 +95,19 @@ class Frailties:
 
     def epsilon(self, log_rate: Tensor) -> Tensor:
         """Each unit's log epsilon, where a group's epsilon is ``Gamma(phi, phi)``."""
-        guess = self._epsilon_guess(log_rate, self._shape)
+        guess = self._epsilon_guess(log_rate, self._shape, self._phi)
         return self._log_effect("epsilon", _Gamma(*guess, self._phi))[self._group]
 
-    def epsilon_and_rho(self, log_rate: Tensor, psi: Tensor, dependence: Dependence) -> tuple[Tensor, Tensor]:
+    def epsilon_and_rho(self, log_rate: Tensor, psi: Tensor, copula: Copula, dependence: Dependence) -> tuple[Tensor, Tensor]:
         """Each unit's log epsilon and its rho. They are ``Gamma(phi, phi)`` and ``Gamma(psi, psi)``, with a copula."""
         group_log_rate = pm.Data("group_x", group_means(self._lives)) @ self._beta
-        rho_guess = log_rho_guess(self._rough, group_log_rate, self._shape, self._phi, psi, pt)
+        # The guesses follow the dependence, which could otherwise move only as fast as all the groups together.
+        correlation = copula.correlation(dependence.parameter)
+        slope = correlation * pt.sqrt(psi / self._phi)
+        phi_given_rho = self._phi / (1 - correlation**2)
+        rho_guess = log_rho_guess(self._rough, group_log_rate, self._shape, phi_given_rho, psi, pt, slope)
         log_rho = self._log_effect("rho", _Gamma(*rho_guess, psi))
         rho = pt.exp(log_rho)[self._group]
-        guess = self._epsilon_guess(log_rate, self._shape * rho)
+        guess = self._epsilon_guess(log_rate, self._shape * rho, phi_given_rho, pt.exp(slope * log_rho))
         log_epsilon = self._log_effect("epsilon", _GammaGivenRho(*guess, self._phi, log_rho, psi, *dependence))
         return log_epsilon[self._group], rho

@@ -57,16 +57,22 @@ def group_means(lives: LifetimeData) -> np.ndarray:
     return np.column_stack(sums) / np.bincount(lives.group, lives.weight)[:, None]
 
 
-def log_rho_guess(rough: RoughFits, log_rate: Array, shape: Array, phi: Array, psi: Array, xp: ModuleType) -> Guess:
-    """From rho's prior, the group's own shape, and the shape that its level asks for if epsilon is near 1."""
+def log_rho_guess(
+    rough: RoughFits, log_rate: Array, shape: Array, phi: Array, psi: Array, xp: ModuleType, slope: Array = 0.0
+) -> Guess:
+    """From rho's prior, the group's own shape, and the shape that its level asks for.
+
+    For that, log epsilon is taken to be ``slope * (rho - 1)``, with the precision ``phi``.
+    """
     level_precision = rough.failures * phi / (rough.failures + phi)
-    precision = psi / shape**2 + rough.shape_precision + level_precision * rough.log_age**2
-    from_level = level_precision * rough.log_age * (rough.log_cumulative_hazard - log_rate)
+    leverage = rough.log_age + slope / shape  # Of the group's shape on its level.
+    precision = psi / shape**2 + rough.shape_precision + level_precision * leverage**2
+    from_level = level_precision * leverage * (rough.log_cumulative_hazard - log_rate + slope)
     mean = (psi / shape + rough.shape_precision * rough.shape + from_level) / precision
     group_shape = (mean + xp.sqrt(mean**2 + 4 / precision)) / 2  # Always positive.
     return Guess(xp.log(group_shape / shape), 1 / (group_shape * xp.sqrt(precision)))
 
 
-def log_epsilon_guess(failures: Array, exposure: Array, phi: Array, xp: ModuleType) -> Guess:
-    """From the gamma posterior that exact lifetimes give."""
-    return Guess(xp.log((phi + failures) / (phi + exposure)), 1 / xp.sqrt(phi + failures))
+def log_epsilon_guess(failures: Array, exposure: Array, phi: Array, xp: ModuleType, mean: Array = 1.0) -> Guess:
+    """From the gamma posterior that exact lifetimes give, if the prior has the shape ``phi`` and this ``mean``."""
+    return Guess(xp.log((phi + failures) / (phi / mean + exposure)), 1 / xp.sqrt(phi + failures))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.special
+import xarray as xr
 
 from rekka.kernels.lifetimes.weibull import log_bounds, weibull_kernel
 from rekka.models.base.copula import Copula, log_gamma_density
@@ -15,10 +16,19 @@ _NODES = 1.65 * np.sinh(_GRID / 1.1)[:, None]
 _LOG_WEIGHTS = np.log(1.5 * _STEP * np.cosh(_GRID / 1.1))[:, None]
 
 
+def standardised_rho(lives: LifetimeData, posterior: xr.Dataset) -> Guess:
+    """The posterior mean and spread of each group's log rho, measured from the guess that `Marginal` makes."""
+    shape, phi, psi = (posterior[name].values[..., None] for name in ("shape", "phi", "psi"))
+    log_rate = posterior["beta"].values @ group_means(lives).T
+    guess = log_rho_guess(rough_group_fits(lives), log_rate, shape, phi, psi, np)
+    standardised = (np.log(posterior["rho"].values) - guess.centre) / guess.spread
+    return Guess(standardised.mean(axis=(0, 1)), standardised.std(axis=(0, 1)))
+
+
 class Marginal:
     """Integrates on a grid around the guesses at each group's epsilon and rho.
 
-    ``rho_latent`` is the posterior mean and spread of each group's standardised rho. Without a copula, rho is 1.
+    ``rho_latent`` is from `standardised_rho`. Without a copula, rho is 1.
     """
 
     def __init__(self, lives: LifetimeData, copula: Copula | None = None, rho_latent: Guess | None = None) -> None:

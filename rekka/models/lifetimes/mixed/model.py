@@ -16,6 +16,7 @@ from rekka.models.base.groups import USUAL_PHI, Grouped
 from rekka.models.base.problem import Problem
 from rekka.models.lifetimes.data import LifetimeData
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
+from rekka.models.lifetimes.mixed.marginal import standardised_rho
 from rekka.models.lifetimes.weibull.model import WeibullHazard
 from rekka.records.lifetimes import Lifetimes
 
@@ -90,7 +91,7 @@ class MixedWeibullHazard(Grouped, WeibullHazard):
         if self.acceleration:  # Equations 5.13 to 5.17, then 5.11.
             psi = self.positive("psi")
             dependence = self._copula.prior(self.priors.get("dependence"))
-            log_epsilon, rho = frailties.epsilon_and_rho(log_rate, psi, dependence)
+            log_epsilon, rho = frailties.epsilon_and_rho(log_rate, psi, self._copula, dependence)
             lives.observe(log_rate + log_epsilon, shape * rho)
         else:  # The random-proportional model: equation 5.13, and rho = 1.
             log_epsilon = frailties.epsilon(log_rate)
@@ -102,9 +103,9 @@ class MixedWeibullHazard(Grouped, WeibullHazard):
     def after_sampling(self, idata: xr.DataTree, problem: Problem[Lifetimes], rng: np.random.Generator) -> None:
         """Integrate epsilon and rho out of the log-likelihood."""
         if self.acceleration:  # Kept apart from the draws, so that thinning them does not move the integration's grid.
-            latent = idata["posterior"].to_dataset()["rho_latent"].values
-            moments = [latent.mean(axis=(0, 1)), latent.std(axis=(0, 1))]
-            idata["latent_scales"] = xr.Dataset({"rho": (("moment", "group"), moments)})
+            lives = LifetimeData.of(problem, self.groups(problem.records))
+            moments = standardised_rho(lives, idata["posterior"].to_dataset())
+            idata["latent_scales"] = xr.Dataset({"rho": (("moment", "group"), np.array(moments))})
         fit = MixedWeibullFit(self, idata, problem.design, problem.records, {})
         idata.attrs["log_likelihood"] = fit.marginal_log_likelihood()
 

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from rekka.errors import DataError, suggestion
 from rekka.hints import Numbers, Rating
+from rekka.inference.predictive import Comparison
+from rekka.models.base.checking import DRAWS
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import check_size
@@ -78,6 +80,14 @@ class CopulaMarkovFit(Fit[Defects]):
         fit = MixedMarkovFit(model, idata, design, records, saved["facts"])
         fit.unseen_group_seed = self.unseen_group_seed
         return fit
+
+    def comparisons(self) -> list[Comparison]:
+        fit = self.thin(DRAWS)
+        return [each.of_part(name) for name in self.defects for each in fit.defect(name).comparisons()]
+
+    def far_results(self) -> list[str]:
+        fit = self.thin(DRAWS)
+        return [f"For {name!r}: {line}" for name in self.defects for line in fit.defect(name).far_results()]
 
     def _pair(self, first: str | None, second: str | None) -> tuple[int, int]:
         one = 0 if first is None else self.defect_index(first)

@@ -1,11 +1,11 @@
 """Each cell's epsilon, sampled in coordinates whose posterior is near standard normal. It imports PyMC.
 
 The cube root of a gamma variable is close to normal. So an epsilon is measured, on that scale, from a guess at its
-conditional posterior, and a group's epsilons are turned by the correlation that the copula roughly implies. This is a
+conditional posterior, and a group's epsilons are turned by the correlation that the copula roughly implies, and then
+drawn together or apart as the copula binds them at their level. This is a
 change of variables with its Jacobian: a poor guess slows the sampler, and changes no result.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +50,25 @@ class _Decorrelation(NamedTuple):
         return -pt.log(self.root).sum() - pt.log(self.kept).sum()
 
 
+class _Scores(NamedTuple):
+    """The normal score of each shared cell under its prior, which is ``mean + scale * z``. All are (group, defect)."""
+
+    mean: Tensor
+    scale: Tensor
+    present: Tensor
+
+    def average(self, values: Tensor) -> Tensor:
+        return (self.present * values).sum(axis=1, keepdims=True) / self.present.sum(axis=1, keepdims=True)
+
+    def level(self, z: Tensor) -> Tensor:
+        """Each group's average score."""
+        return self.average(self.mean + self.scale * z)
+
+    def stretched(self, z: Tensor, factor: Tensor) -> Tensor:
+        """With each group's scores this many times as far from its level, which stays as it is."""
+        return z + (factor - 1) * (self.mean + self.scale * z - self.level(z)) / self.scale
+
+
 class _Coordinates(NamedTuple):
     """Roughly, a cell's epsilon is ``(size * (centre + spread * z))^3``, for a standard normal z."""
 
@@ -60,19 +79,31 @@ class _Coordinates(NamedTuple):
     dependence: Tensor
     family: Tensor
     correlation: Tensor
+    tightness: Tensor
     cell_group: Tensor
     cell_defect: Tensor
     cell_count: Tensor  # Of each defect.
     shared_cells: Tensor  # (group, defect): the index of each cell of the groups that have several defects.
     shared_present: Tensor  # (group, defect): 1 where that cell exists.
 
-    def _decorrelation(self) -> _Decorrelation:
+    def _scores(self) -> _Scores:
         size = self.size[self.shared_cells]
-        unit = 3 * pt.sqrt(self.phi) * self.shared_present
-        score_scale = (
-            unit * size * self.spread[self.shared_cells]
-        )  # A cell's normal score under the prior is linear in z.
-        score_mean = unit * (size * self.centre[self.shared_cells] - 1 + 1 / (9 * self.phi))
+        unit = 3 * pt.sqrt(self.phi)
+        mean = unit * (size * self.centre[self.shared_cells] - 1 + 1 / (9 * self.phi))
+        return _Scores(mean, unit * size * self.spread[self.shared_cells], self.shared_present)
+
+    def _stretch(self, scores: _Scores, z: Tensor) -> Tensor:
+        """How much further apart a group's scores lie under this copula, at their level, than under a normal one."""
+        level = scores.level(z)
+        relative = pt.exp(self.tightness[0] + level * (self.tightness[1] + level * self.tightness[2]))
+        correlation = pt.maximum(self.correlation, 0)
+        odds = correlation / (1 - correlation)
+        precision = scores.average(scores.scale**-2) + odds
+        return pt.sqrt(precision / (precision + odds * correlation**2 * (relative - 1)))
+
+    def _decorrelation(self, scores: _Scores) -> _Decorrelation:
+        score_scale = scores.scale * scores.present
+        score_mean = scores.mean * scores.present
         odds = self.correlation / (1 - self.correlation)
         pull = odds / (1 + (self.shared_present.sum(axis=1, keepdims=True) - 1) * self.correlation)
         root = pt.sqrt(1 + odds * score_scale**2)
@@ -81,19 +112,24 @@ class _Coordinates(NamedTuple):
         shift = direction * (pull * score_mean.sum(axis=1, keepdims=True) - odds * score_mean)
         return _Decorrelation(root, direction, pull, kept, shift)
 
-    def _in_shared_cells(self, function: Callable[[Tensor], Tensor], values: Tensor) -> Tensor:
+    def _with_shared_cells(self, values: Tensor, replacements: Tensor) -> Tensor:
         shared = values[self.shared_cells]
-        return shared.inc(self.shared_present * (function(shared) - shared))
+        return shared.inc(self.shared_present * (replacements - shared))
 
     def log_epsilon(self, latent: Tensor) -> tuple[Tensor, Tensor]:
         """Each cell's log epsilon, and the log Jacobian."""
-        decorrelation = self._decorrelation()
-        z = self._in_shared_cells(decorrelation.correlated, latent)
+        scores = self._scores()
+        decorrelation = self._decorrelation(scores)
+        correlated = decorrelation.correlated(latent[self.shared_cells])
+        stretch = self._stretch(scores, correlated)
+        z = self._with_shared_cells(latent, scores.stretched(correlated, stretch))
+        differences = self.shared_present.sum(axis=1, keepdims=True) - 1
+        log_jacobian = decorrelation.log_jacobian() + (differences * pt.log(stretch)).sum()
         straight = _SOFTPLUS_SHARPNESS * (self.centre + self.spread * z)
         # Softplus, spelt out: PyTensor's own is a Python loop when the draws are transformed.
         log_bent = pt.log(pt.maximum(straight, 0) + pt.log1p(pt.exp(-abs(straight))))
         log_slope = pt.log(3 * _SOFTPLUS_SHARPNESS * self.spread) - pt.softplus(-straight) - log_bent
-        return 3 * (pt.log(self.size / _SOFTPLUS_SHARPNESS) + log_bent), log_slope.sum() + decorrelation.log_jacobian()
+        return 3 * (pt.log(self.size / _SOFTPLUS_SHARPNESS) + log_bent), log_slope.sum() + log_jacobian
 
     def logp(self, latent: Tensor) -> Tensor:
         """Equation 4.21: gamma margins, and the copula of the defects that each group has."""
@@ -109,7 +145,10 @@ class _Coordinates(NamedTuple):
         bent = epsilon[self.cell_group, self.cell_defect] ** (1 / 3) * _SOFTPLUS_SHARPNESS / self.size
         straight = bent + pt.log(-pt.expm1(-bent))
         z = (straight / _SOFTPLUS_SHARPNESS - self.centre) / self.spread
-        return self._in_shared_cells(self._decorrelation().independent, z)
+        scores = self._scores()
+        shared = z[self.shared_cells]
+        correlated = scores.stretched(shared, 1 / self._stretch(scores, shared))
+        return self._with_shared_cells(z, self._decorrelation(scores).independent(correlated))
 
 
 def gamma_frailties(
@@ -139,6 +178,7 @@ def gamma_frailties(
         dependence=dependence.parameter,
         family=dependence.family,
         correlation=copula.correlation(dependence.parameter),
+        tightness=copula.tightness(),
         cell_group=pm.Data("cell_group", group_index),
         cell_defect=cell_defect,
         cell_count=pm.Data("cell_count", defects.present.sum(axis=0)),

@@ -11,6 +11,8 @@ from numpy.typing import ArrayLike
 
 from rekka.errors import DataError
 from rekka.hints import Moment, Rating
+from rekka.inference.predictive import REPEATS, Comparison
+from rekka.models.ratings.check import simulated_comparisons
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -237,6 +239,9 @@ class HiddenMarkovFit(MarkovFit):
         for row, draw in zip(values, self._draws(self.records), strict=True):
             row[arrays.first_steps] = arrays.smooth(draw).log_likelihood
         return values
+
+    def comparisons(self) -> list[Comparison]:
+        return simulated_comparisons(self.predicted_transitions(max_draws=REPEATS))
 
     def record_cautions(self) -> list[str]:
         """None, since counts of recorded ratings do not show how often a true state was seen."""

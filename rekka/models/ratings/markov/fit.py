@@ -30,6 +30,9 @@ from rekka.records.histories import follows
 from rekka.records.inspections import INSTANT, Inspections
 from rekka.spellings import old_spelling
 from rekka.states import SET_FLAG, members
+from rekka.wording import amount
+
+_LONGEST_LIFE = 1000  # In years. Ratings show no ages to measure a life against, but no asset is planned for longer.
 
 
 class MarkovFit(RatingFit):
@@ -257,6 +260,15 @@ class MarkovFit(RatingFit):
 
     def _repeat(self, rng: np.random.Generator) -> Inspections:
         return repeat_pairs(self.records, self.observed_covariates(), self.process, rng)
+
+    def far_results(self) -> list[str]:
+        if self.time_unit != "years" or (life := float(self.thin(4).expected_life("average").median())) <= _LONGEST_LIFE:
+            return []
+        return [
+            f"The expected life, {amount(life)} years, lies far beyond anything that the records can show. Assets are "
+            "hardly seen to leave some rating, or repairs hide it. Use forecasts for the coming years, merge the worst "
+            "ratings, or try MaintainedMarkovHazard."
+        ]
 
     def record_cautions(self) -> list[str]:
         # Departures bound a hazard from below, and assets found in the state bound it from above.

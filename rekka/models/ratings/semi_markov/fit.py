@@ -9,6 +9,8 @@ import xarray as xr
 
 from rekka.errors import DataError, listing
 from rekka.hints import Moment, Numbers, Rating
+from rekka.inference.predictive import REPEATS, Comparison
+from rekka.models.ratings.check import simulated_comparisons
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
@@ -226,6 +228,9 @@ class SemiMarkovFit(MarkovFit):
         installed = np.where(way[first] == NEW, 0.0, np.nan)[history[rows]]
         state = np.append(before, after[last])
         return simulated_visits(history[rows], time, state, covariates, self.scale, installed=installed)
+
+    def comparisons(self) -> list[Comparison]:
+        return simulated_comparisons(self.predicted_transitions(max_draws=REPEATS))
 
     def record_cautions(self) -> list[str]:
         least, most = SHAPES[self.model.family]

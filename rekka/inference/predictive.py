@@ -1,0 +1,153 @@
+"""Whether a model matches its records: what was observed, beside what the fit predicts for the same records."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from rekka.errors import counted
+from rekka.wording import amount
+
+REPEATS = 40  # Simulated repeats of the records, where a check needs them.
+_DEVIATIONS = 3.5  # Chance explains a gap of this many standard deviations. It is wide, since there are many gaps.
+_ROUGH_SPREAD = 1.1  # Allows for a standard deviation that comes from `REPEATS` values.
+_LEAST_RATIO = 1.25  # A count matters if it is out by this factor,
+_LEAST_SHARE = 0.05  # and by this share of all the events.
+MATCHES = "matches"
+SMALL = "small miss"
+LARGE = "MISS"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Some figures of the records, each beside the model's prediction.
+
+    Attributes:
+        subject: What the figures are of, such as ``"the number of failures at each age"``.
+        labels: What each figure is, such as ``"failures at ages 0 to 5"``.
+        least, most: The range that chance explains.
+        tolerance: A gap smaller than this does not matter, however clear it is.
+        remedy: A sentence on what to try if the model misses.
+    """
+
+    subject: str
+    labels: Sequence[str]
+    observed: np.ndarray
+    predicted: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
+    tolerance: np.ndarray | float
+    remedy: str
+
+    @classmethod
+    def of_counts(
+        cls,
+        subject: str,
+        labels: Sequence[str],
+        observed: np.ndarray,
+        *,
+        mean: np.ndarray,
+        variance: np.ndarray,
+        events: float,
+        remedy: str,
+    ) -> Self:
+        """From the predictive mean and variance of each count. ``events`` is how many the records hold in all."""
+        reach = 1 + _DEVIATIONS * np.sqrt(np.maximum(variance, 0.25))  # The 1 allows for whole numbers.
+        tolerance = np.maximum((_LEAST_RATIO - 1) * np.minimum(observed, mean), _LEAST_SHARE * events)
+        return cls(subject, labels, observed, mean, np.maximum(mean - reach, 0), mean + reach, tolerance, remedy)
+
+    @classmethod
+    def of_repeats(
+        cls,
+        subject: str,
+        labels: Sequence[str],
+        observed: np.ndarray,
+        repeats: np.ndarray,
+        *,
+        tolerance: np.ndarray | float,
+        remedy: str,
+    ) -> Self:
+        """From the same figures of simulated records, shaped (repeat, figure)."""
+        centre = np.median(repeats, axis=0)
+        reach = _DEVIATIONS * _ROUGH_SPREAD * repeats.std(axis=0)
+        least = np.minimum(centre - reach, repeats.min(axis=0))
+        most = np.maximum(centre + reach, repeats.max(axis=0))
+        return cls(subject, labels, observed, centre, least, most, tolerance, remedy)
+
+    def of_part(self, name: str) -> Self:
+        """The same, for one part of a fit, such as a defect."""
+        return replace(self, subject=f"{self.subject} of {name!r}")
+
+    def _importance(self) -> np.ndarray:
+        """Each gap over its tolerance; or 0 if chance explains it."""
+        is_clear = (self.observed < self.least) | (self.observed > self.most)
+        return np.where(is_clear, np.abs(self.observed - self.predicted) / np.maximum(self.tolerance, 1e-300), 0)
+
+    def findings(self) -> np.ndarray:
+        importance = self._importance()
+        return np.select([importance > 1, importance > 0], [LARGE, SMALL], MATCHES)
+
+    def largest_gap(self) -> str:
+        k = self._importance().argmax()
+        observed, predicted = (_figure(values[k]) for values in (self.observed, self.predicted))
+        return f"{self.labels[k]}: {observed} in the records, against {predicted} predicted"
+
+    def table(self) -> pd.DataFrame:
+        index = pd.MultiIndex.from_product([[self.subject], self.labels], names=["subject", "figure"])
+        columns = {name: getattr(self, name) for name in ("observed", "predicted", "least", "most")}
+        return pd.DataFrame(columns | {"finding": self.findings()}, index)
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value == round(value) and abs(value) < 1e15 else amount(value)
+
+
+@dataclass(frozen=True)
+class ModelCheck:
+    """What `Fit.check` returns.
+
+    Attributes:
+        comparisons: Figures of the records beside the model's. `table` has them all.
+        far_results: Sentences on main results that lie far outside the records.
+    """
+
+    comparisons: Sequence[Comparison] = ()
+    far_results: Sequence[str] = ()
+
+    def _whose_worst_is(self, finding: str) -> Iterator[Comparison]:
+        for each in self.comparisons:
+            if next((x for x in (LARGE, SMALL) if x in each.findings()), MATCHES) == finding:
+                yield each
+
+    @property
+    def misses(self) -> list[str]:
+        """Where the model misses by more than chance explains and by enough to matter, with what to try."""
+        return [
+            f"The model misses {each.subject}, in {(each.findings() == LARGE).sum()} of "
+            f"{counted(len(each.labels), 'figure')}. The worst is {each.largest_gap()}. {each.remedy}"
+            for each in self._whose_worst_is(LARGE)
+        ]
+
+    @property
+    def agreements(self) -> list[str]:
+        """Where it matches, or misses by too little to matter."""
+        matches = [f"The model matches {each.subject}." for each in self._whose_worst_is(MATCHES)]
+        return matches + [
+            f"The model is close on {each.subject}. Some gaps are more than chance explains, but are too small to "
+            f"matter; the largest is {each.largest_gap()}."
+            for each in self._whose_worst_is(SMALL)
+        ]
+
+    def table(self) -> pd.DataFrame:
+        """Each figure: ``observed``, ``predicted``, the range that chance explains, and the ``finding``."""
+        if not self.comparisons:
+            return pd.DataFrame(columns=["observed", "predicted", "least", "most", "finding"])
+        return pd.concat([each.table() for each in self.comparisons])
+
+    def __repr__(self) -> str:
+        if not self.comparisons:
+            return "\n".join([*self.far_results, "Nothing in these records can be compared with the model."])
+        table = self.table().droplevel("subject").rename_axis(None).to_string(float_format=_figure)
+        return "\n".join([*self.misses, *self.far_results, *self.agreements, table])

@@ -1,0 +1,55 @@
+"""What the checks of all kinds of record share."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from rekka.wording import amount
+
+MOST_ROWS = 5_000  # A check of more distinct rows than this takes a sample of them.
+DRAWS = 10  # An expected count is the mean of this many.
+FAR = 5  # A time of this many times the greatest age in the records is far outside them.
+QUANTILES = {"the low tenth": 0.1, "the median": 0.5, "the high tenth": 0.9}
+LEAST_IN_BAND = 20
+
+
+def sampled(weight: np.ndarray, most: int = MOST_ROWS) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of about ``most`` rows, or of all, and their weights. Each observation has the same chance."""
+    if len(weight) <= most:
+        return np.arange(len(weight)), weight
+    rng = np.random.default_rng(0)
+    kept = rng.binomial(weight.astype(np.int64), most / np.minimum(weight, len(weight) / most).sum())
+    rows = np.flatnonzero(kept)
+    return rows, kept[rows].astype(float)
+
+
+def in_sample(subject: str, used: float, whole: float) -> str:
+    return subject if used >= whole else f"{subject} (in a sample of {used:,.0f})"
+
+
+def band_edges(values: np.ndarray, bands: int) -> np.ndarray:
+    """The greatest value of each of at most this many bands of similar size, less the last band's."""
+    bands = int(np.clip(len(values) // LEAST_IN_BAND, 1, bands))
+    edges = np.unique(np.quantile(values, np.arange(1, bands) / bands, method="inverted_cdf"))
+    return edges[edges < values.max()]
+
+
+def band_names(edges: Sequence[float] | np.ndarray) -> list[str]:
+    """For the bands that ``np.searchsorted(edges, values)`` numbers."""
+    ends = [amount(edge) for edge in edges]
+    if not ends:
+        return ["of any size"]
+    return [f"up to {ends[0]}", *(f"from {a} to {b}" for a, b in itertools.pairwise(ends)), f"over {ends[-1]}"]
+
+
+def quantiles_by_band(values: np.ndarray, band: np.ndarray) -> np.ndarray:
+    """The `QUANTILES` of each band in turn, along the last axis of ``values``."""
+    levels = list(QUANTILES.values())
+    by_band = [np.quantile(values[..., band == k], levels, axis=-1).T for k in np.unique(band)]
+    return np.concatenate(by_band, axis=-1)
+
+
+def usual_range(values: np.ndarray) -> float:
+    """From the low tenth to the high; or the whole range, if nearly all values are equal."""
+    return float(np.ptp(np.quantile(values, [0.1, 0.9])) or np.ptp(values))

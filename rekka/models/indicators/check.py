@@ -1,0 +1,66 @@
+"""The readings in the records, beside simulated ones of the same assets at the same times."""
+
+import numpy as np
+
+from rekka.inference.predictive import Comparison
+from rekka.models.base.checking import (
+    LEAST_IN_BAND,
+    QUANTILES,
+    band_edges,
+    band_names,
+    in_sample,
+    quantiles_by_band,
+    sampled,
+    usual_range,
+)
+from rekka.models.indicators.data import ReadingArrays
+from rekka.records.measurements import Measurements
+
+_LEVEL_TOLERANCE = 0.1  # Of the usual range of the readings.
+_CHANGE_TOLERANCE = 0.25  # Of the usual range of the changes.
+_MOST_READINGS = 5_000
+
+
+def checked_rows(records: Measurements) -> np.ndarray:
+    """The positions of all the readings, or of those of a sample of whole histories."""
+    history = np.cumsum(~records.continues()) - 1
+    histories = history[-1] + 1
+    kept, _ = sampled(np.ones(histories), max(_MOST_READINGS * histories // len(history), 2 * LEAST_IN_BAND))
+    return np.flatnonzero(np.isin(history, kept))
+
+
+def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int, remedy: str) -> list[Comparison]:
+    """By age; and how far each history moves. ``repeats`` is (repeat, reading), and the records hold ``whole``."""
+    observed = readings.reading
+    edges = band_edges(readings.offset, 4)
+    band = np.searchsorted(edges, readings.offset)
+    clock = "ages" if readings.known.all() else "ages, or times since the first reading,"
+    comparisons = [
+        Comparison.of_repeats(
+            in_sample("the readings at each age", len(observed), whole),
+            [f"{name} of readings at {clock} {span}" for span in band_names(edges) for name in QUANTILES],
+            quantiles_by_band(observed, band),
+            quantiles_by_band(repeats, band),
+            tolerance=_LEVEL_TOLERANCE * usual_range(observed),
+            remedy=remedy,
+        )
+    ]
+    first = readings.bounds[:-1]
+    last = readings.bounds[1:] - 1
+    is_followed = readings.offset[last] > readings.offset[first]
+    if is_followed.sum() >= LEAST_IN_BAND:
+        change, repeated = (
+            (values[..., last] - values[..., first])[..., is_followed] for values in (observed, repeats)
+        )
+        one_band = np.zeros(len(change))
+        comparisons.append(
+            Comparison.of_repeats(
+                "how far each asset's reading moves",
+                [f"{name} of changes from the first reading to the last" for name in QUANTILES],
+                quantiles_by_band(change, one_band),
+                quantiles_by_band(repeated, one_band),
+                tolerance=_CHANGE_TOLERANCE * usual_range(change),
+                remedy=remedy,
+            )
+        )
+    return comparisons

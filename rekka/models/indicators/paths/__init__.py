@@ -1,0 +1,1 @@
+"""`DegradationPath`: readings of assets that each have their own level and speed."""

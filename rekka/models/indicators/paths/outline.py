@@ -1,0 +1,109 @@
+"""What a path model takes from its records before it is fitted: the direction of wear, and rough scales."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from rekka.checks import require_choice
+from rekka.errors import DataError, rows_phrase
+from rekka.hints import Range
+from rekka.models.base.problem import Problem
+from rekka.models.indicators.data import ReadingArrays
+from rekka.models.indicators.paths.equations import Visits
+from rekka.models.indicators.paths.straightening import Straightening
+from rekka.records.measurements import Measurements
+
+Bounds = tuple[float, float | None]
+
+
+def checked_bounds(bounds: Range | None) -> Bounds | None:
+    """In JSON's types, where no upper bound is None."""
+    if bounds is None:
+        return None
+    try:
+        least, most = (np.inf if each is None else float(each) for each in bounds)
+    except (TypeError, ValueError):
+        least = most = np.nan
+    if isinstance(bounds, str) or not -np.inf < least < most:
+        raise DataError(f"bounds must be the least and the greatest possible reading, as (0, 100), not {bounds!r}.")
+    return least, most if most < np.inf else None
+
+
+def require_within(records: Measurements, least: float, most: float | None) -> None:
+    reading = records.observations["value"].to_numpy()
+    most = np.inf if most is None else most
+    if (outside := (reading < least) | (reading > most)).any():
+        raise DataError(
+            f"Readings must lie within the bounds, {least:g} to {most:g}, but do not in "
+            f"{rows_phrase(records.covariates([]).index[outside])}, such as {reading[outside][0]:g}. Name any codes "
+            "for no reading in missing=."
+        )
+
+
+def _direction(readings: ReadingArrays, x: np.ndarray) -> int:
+    """From the trend of the readings' ranks within histories, and that across known ages, each by its evidence."""
+    rank = pd.Series(readings.reading).rank().to_numpy()
+    history = readings.history
+    is_dated = readings.known[history] == 1
+
+    def within(values: np.ndarray) -> np.ndarray:
+        return values - (np.bincount(history, values) / np.diff(readings.bounds))[history]
+
+    def across(values: np.ndarray) -> np.ndarray:
+        return values[is_dated] - x[is_dated] @ np.linalg.lstsq(x[is_dated], values[is_dated])[0]
+
+    products = [centred(rank) * centred(readings.offset).round(9) for centred in (within, across)]
+    return 1 if sum(each.sum() / (np.linalg.norm(each) or 1) for each in products) >= 0 else -1
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A path fit's metadata. The readings are as in `Straightening`.
+
+    ``sign`` is 1 if the indicator rises with wear. If no age is known, the model has ``uses_ages`` False.
+    """
+
+    least: float
+    most: float | None
+    low: float
+    high: float
+    sign: int
+    typical_age: float
+    uses_ages: bool
+
+    @classmethod
+    def of(cls, problem: Problem[Measurements], bounds: Bounds | None, direction: str | None) -> Self:
+        least, most = bounds or (0.0, None)
+        require_within(problem.records, least, most)
+        readings = ReadingArrays.of(problem.records)
+        if not readings.offset.any():
+            raise DataError("No age is known and no asset was read at two times, so the records say nothing of time.")
+        low, high = np.quantile(readings.reading, [0.05, 0.95])
+        if low == high:
+            raise DataError(f"Nearly every reading is {low:g}, so the records show no path.")
+        sign = _direction(readings, problem.x) if direction is None else 1 if direction == "rises" else -1
+        typical_age = np.quantile(readings.offset[readings.offset > 0], 0.75)
+        return cls(least, most, float(low), float(high), sign, float(typical_age), bool(readings.known.any()))
+
+    @classmethod
+    def given(cls, bounds: Bounds | None, direction: str, usual: Range | None) -> Self:
+        require_choice(direction, "direction", ("rises", "falls"))
+        least, most = bounds or (0.0, None)
+        low, high = checked_bounds(usual) or (least, most or least + 1)
+        if high is None or not least <= low < high <= (most or np.inf):
+            raise DataError(f"usual must be two readings within the bounds, not {usual!r}.")
+        return cls(least, most, low, high, 1 if direction == "rises" else -1, typical_age=1.0, uses_ages=True)
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
+
+    @property
+    def scale(self) -> Straightening:
+        return Straightening(self.least, self.most, self.low, self.high)
+
+    def visits(self, records: Measurements, x: np.ndarray, rows: np.ndarray | slice = slice(None)) -> Visits:
+        """``x`` is the design matrix of those ``rows``."""
+        return Visits.of(ReadingArrays.of(records, rows), x, self.uses_ages)

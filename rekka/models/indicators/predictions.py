@@ -1,0 +1,196 @@
+"""What any fit of a continuous indicator can predict, from the distribution of its readings."""
+
+import math
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from rekka.errors import DataError, ModelWarning, warn
+from rekka.hints import Numbers
+from rekka.inference.predictive import REPEATS, Comparison
+from rekka.inference.summary import SAMPLE
+from rekka.models.base.arguments import amounts, per_row, risks
+from rekka.models.base.batches import check_size
+from rekka.models.base.checking import FAR
+from rekka.models.base.covariates import At
+from rekka.models.base.fit import Fit
+from rekka.models.indicators.check import checked_rows, reading_comparisons
+from rekka.models.indicators.data import ReadingArrays
+from rekka.models.indicators.distribution import IndicatorDistribution
+from rekka.records.measurements import Measurements
+from rekka.wording import amount
+
+_SITE_DRAWS = 400
+
+
+def latest_histories(records: Measurements) -> np.ndarray:
+    """The positions of the readings in each asset's latest history."""
+    observations = records.observations
+    rows = np.flatnonzero(observations["history"] == observations.groupby("asset")["history"].transform("max"))
+    if not len(rows):
+        raise DataError(f"There is no reading to predict from.\n{records}")
+    return rows
+
+
+def _check_size(distribution: IndicatorDistribution, *arguments: xr.DataArray) -> None:
+    sizes = {dim: size for x in (distribution.level, distribution.age, *arguments) for dim, size in x.sizes.items()}
+    check_size(4 * math.prod(sizes.values()))
+
+
+class IndicatorFit(Fit[Measurements]):
+    """A subclass gives the distribution of readings for a category and for measured assets, and repeats its records."""
+
+    remedy: ClassVar[str]  # What to try if the model misses the records.
+
+    @property
+    def sign(self) -> int:
+        """1 for an indicator that rises with wear, and -1 for one that falls."""
+        raise NotImplementedError
+
+    def _category(self, at: At, age: Numbers = 0) -> IndicatorDistribution:
+        raise NotImplementedError
+
+    def _measured(self, records: Measurements) -> IndicatorDistribution:
+        """Each asset at its last reading. What is unknown of it is drawn given its history, the same in every call."""
+        raise NotImplementedError
+
+    def _repeats(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
+        """New values of these fitted readings, shaped (draw, row); or None if the model cannot simulate them."""
+        raise NotImplementedError
+
+    def _distribution(self, at: At | Measurements, age: Numbers = 0) -> IndicatorDistribution:
+        if not isinstance(at, Measurements):
+            return self._category(at, age)
+        if np.any(age):
+            raise DataError("For measured assets time counts from the last reading, so leave out age=.")
+        return self.repeated(_SITE_DRAWS)._measured(at)
+
+    def ages(self, records: Measurements | None = None) -> xr.DataArray:
+        """Draws of each asset's age at its last reading, for the fitted records or new ones."""
+        records = self.fitted_records("of its own") if records is None else records
+        if not isinstance(records, Measurements):
+            raise DataError("records must be rekka.Measurements.")
+        return self._distribution(records).age.rename("age")
+
+    def _predict(
+        self,
+        name: str,
+        method: str,
+        at: At | Measurements,
+        age: Numbers,
+        *arguments: xr.DataArray,
+    ) -> xr.DataArray:
+        distribution = self._distribution(at, age)
+        rows = distribution.level.sizes.get("row")
+        # A list of limits is one for each row, if there are rows.
+        aligned = [per_row(x.values, "limit", rows) if rows and "limit" in x.dims else x for x in arguments]
+        _check_size(distribution, *aligned)
+        return distribution.apply(method, *aligned).rename(name)
+
+    def performance_curve(self, times: Numbers, at: At | Measurements = None, *, age: Numbers = 0) -> xr.DataArray:
+        """The expected reading."""
+        curve = self._predict("expected_reading", "mean", at, age, amounts(times, "time"))
+        self._warn_of_far_readings(curve)
+        return curve
+
+    def value_at_risk(
+        self, times: Numbers, at: At | Measurements = None, *, risk: Numbers = 0.05, age: Numbers = 0
+    ) -> xr.DataArray:
+        """The value that a reading is worse than with probability ``risk``. A list of risks gives its quantiles."""
+        return self._predict("value_at_risk", "at_risk", at, age, amounts(times, "time"), risks(risk))
+
+    def predicted_readings(
+        self, times: Numbers, at: At | Measurements = None, *, age: Numbers = 0, seed: int | None = 0
+    ) -> xr.DataArray:
+        """A random reading for each draw, so that `rekka.bands` gives intervals for the reading itself."""
+        distribution = self.repeated(4000)._distribution(at, age)
+        time = amounts(times, "time")
+        _check_size(distribution, time)
+        return distribution.apply("draw", time, rng=np.random.default_rng(seed)).rename("reading")
+
+    def forecast(
+        self, times: Numbers, at: At | Measurements = None, *, thresholds: Numbers, age: Numbers = 0
+    ) -> xr.DataArray:
+        """The probability of each ``rating``, from 1 for the best, where ``thresholds`` lie between the ratings."""
+        edges = amounts(np.atleast_1d(thresholds), "threshold", positive=True)
+        if not (self.sign * np.diff(edges) > 0).all():
+            raise DataError(
+                f"The thresholds must run from best to worst, for an indicator that {'rises' if self.sign > 0 else 'falls'}."
+            )
+        log_within = self._predict(
+            "probability", "log_within", at, age, amounts(times, "time"), edges
+        )
+        within = xr.ufuncs.exp(log_within.drop_vars("threshold"))
+        padded = within.pad(threshold=(1, 0), constant_values=0).pad(threshold=(0, 1), constant_values=1)
+        return (
+            padded.diff("threshold")
+            .rename(threshold="rating")
+            .assign_coords(rating=[str(k + 1) for k in range(edges.size + 1)])
+        )
+
+    def survival(
+        self, times: Numbers, at: At | Measurements = None, *, limit: Numbers, age: Numbers = 0
+    ) -> xr.DataArray:
+        """The distribution of remaining life: the probability that ``limit``, not reached yet, is still not reached.
+
+        Here and below, ``limit`` may be one for each row, and an asset whose last reading is past it has no life left.
+        """
+        return self._predict(
+            "survival",
+            "survival",
+            at,
+            age,
+            amounts(times, "time"),
+            amounts(limit, "limit", positive=True),
+        )
+
+    def repair_time(
+        self, at: At | Measurements = None, *, limit: Numbers, risk: Numbers = 0.05, age: Numbers = 0
+    ) -> xr.DataArray:
+        """The time by which ``limit`` is reached with probability ``risk``."""
+        return self._predict(
+            "repair_time",
+            "time_until",
+            at,
+            age,
+            amounts(limit, "limit", positive=True),
+            1 - risks(risk),
+        )
+
+    def expected_life(self, at: At | Measurements = None, *, limit: Numbers, age: Numbers = 0) -> xr.DataArray:
+        """The expected time left until ``limit``. It is infinite if a bounded baseline may never reach it."""
+        life = self._predict("expected_life", "expected_life", at, age, amounts(limit, "limit", positive=True))
+        self._warn_of_far_lives(life)
+        return life
+
+    def _warn_of_far_readings(self, curve: xr.DataArray) -> None:
+        if self.records is None:
+            return
+        low, high = np.quantile(self.records.observations["value"], [0, 1])
+        medians = curve.median(SAMPLE).values.ravel()
+        distance = np.maximum(medians - high, low - medians)
+        if distance.max() > FAR * (high - low):
+            warn(
+                f"An expected reading of {amount(medians[distance.argmax()])} lies far outside those in the records, "
+                f"{amount(low)} to {amount(high)}. It rests on the assumed form of the curve alone. Ask for nearer times.",
+                ModelWarning,
+            )
+
+    def _warn_of_far_lives(self, life: xr.DataArray) -> None:
+        if self.records is None:
+            return
+        oldest = max(ReadingArrays.of(self.records).offset.max(), 2 * self.metadata.get("typical_age", 0))
+        if (longest := float(life.median(SAMPLE).max())) > FAR * oldest:
+            warn(
+                f"A life of {amount(longest)} lies far beyond the ages in the records, which reach about "
+                f"{amount(oldest)}. It rests on the assumed form of the curve alone. Use survival() for nearer times.",
+                ModelWarning,
+            )
+
+    def comparisons(self) -> list[Comparison]:
+        rows = checked_rows(self.records)
+        repeats = self.repeated(REPEATS)._repeats(rows, np.random.default_rng(0))
+        if repeats is None:
+            return []
+        return reading_comparisons(ReadingArrays.of(self.records, rows), repeats, len(self.records), self.remedy)

@@ -1,0 +1,1 @@
+"""`AcceleratedLife`: log-normal, log-logistic, gamma and Weibull lives."""
