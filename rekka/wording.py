@@ -5,6 +5,8 @@ import math
 
 def amount(value: float) -> str:
     """About three significant digits, without an exponent unless it is extreme."""
+    if value == math.inf:
+        return "no end"
     if value and not 1e-4 <= abs(value) < 1e15:
         return f"{value:.3g}"
     return f"{value:,.{max(2 - math.floor(math.log10(abs(value))), 0) if value else 0}f}"

@@ -7,7 +7,9 @@ import griffe
 
 import rekka
 from rekka.inference.diagnosis import Diagnosis
+from rekka.inference.predictive import ModelCheck
 from rekka.models.base.inventory import Inventory
+from rekka.models.indicators.paths.ratings import PathRatings
 from rekka.selection.covariates import Search
 from rekka.spellings import OldSpelling
 
@@ -26,14 +28,34 @@ PLUMBING = {
     *("as_inventory", "checked_tunnel", "defect_index", "defect_model", "fit_with", "flags", "lamp_index", "options"),
     *("output_draws", "present_states", "recording", "run_order", "totals", "of_rows", "of_terms", "chain"),
     *("pair_ends", "leads", "row_times", "since_last", "pieces", "process_when_new", "pooled"),
+    *("repeated_readings", "outline", "diagnose_computation"),
     *("dist", "logp", "support_point", "rv_op", "make_node", "perform", "pullback", "L_op"),
 }
 # Of the base classes' members, those that users call. The others are listed only under rekka.extend.
 EVERYDAY = {
-    *("build", "fit", "replace", "excluded", "describe", "summary", "diagnose", "effects", "thin", "save", "method"),
+    *(
+        "build",
+        "fit",
+        "replace",
+        "excluded",
+        "describe",
+        "summary",
+        "diagnose",
+        "check",
+        "effects",
+        "thin",
+        "save",
+        "method",
+    ),
     *("posterior", "n_draws", "covariates", "log_likelihood", "aic", "bic", "pointwise_log_likelihood"),
 }
-RECEIVED = (Diagnosis, Inventory, Search)  # Classes that users are handed, but need not import.
+RECEIVED = (
+    Diagnosis,
+    ModelCheck,
+    PathRatings,
+    Inventory,
+    Search,
+)  # Classes that users are handed, but need not import.
 BASES = (rekka.extend.Model, rekka.extend.RatingModel, rekka.extend.Fit, rekka.extend.Records)
 HOOKS = {name for base in BASES for name in vars(base)} - EVERYDAY
 

@@ -14,14 +14,22 @@ _STEPS = 600  # Of the grid on which the renewal equation is solved.
 _LIVES_SOLVED = 10.0  # How far that grid reaches, in characteristic lives.
 
 
+def share_that_fail(life: LifeDistribution) -> xr.DataArray:
+    """At any age. It is 1 unless some units last for ever."""
+    with np.errstate(all="ignore"):
+        return (-np.expm1(life.log_survival(xr.DataArray(np.inf)))).fillna(1)
+
+
 class Renewals:
     """One unit's life under each draw. Methods take increasing times, and return arrays shaped (draw, time)."""
 
     def __init__(self, life: LifeDistribution) -> None:
         self.life = life
-        characteristic = life.quantile(xr.DataArray(-np.expm1(-1.0))).transpose(*SAMPLE, ...)
+        characteristic = life.quantile(-np.expm1(-1.0) * share_that_fail(life)).transpose(*SAMPLE, ...)
         self._samples = characteristic.shape[:2]
-        self.scale = self._by_draw(characteristic).clip(np.exp(-300), np.exp(300))  # The age by which 63% fail.
+        self.scale = self._by_draw(characteristic).clip(
+            np.exp(-300), np.exp(300)
+        )  # By this age, 63% of failures are past.
         self.mean = self._by_draw(life.restricted_mean(xr.DataArray(np.inf))).clip(np.exp(-300), np.exp(600))
 
     def _by_draw(self, values: xr.DataArray) -> np.ndarray:
@@ -42,14 +50,24 @@ class Renewals:
         return self._by_draw(self.life.restricted_mean(self._ages(times)))
 
     def renewals(self, times: np.ndarray) -> np.ndarray:
-        """The expected number of failures. Past `_LIVES_SOLVED` it grows at its long-run rate."""
+        """The expected number of failures.
+
+        Past `_LIVES_SOLVED` it grows as the time over the `time_alive` does. That is the long-run rate if the tail is
+        light, and slows as it should if some units last very long.
+        """
         reach = np.minimum(times[-1], _LIVES_SOLVED * self.scale)
         grid = reach * np.arange(_STEPS + 1) / _STEPS
         first_failures = self.failed(grid)
         at_midpoints = np.minimum(self.failed(grid + reach / _STEPS / 2), 1 - 1e-9)
         later_failures = renewal_function(first_failures, at_midpoints) - first_failures
         interpolated = np.array([np.interp(times, x, y) for x, y in zip(grid, later_failures, strict=True)])
-        return self.failed(times) + interpolated + np.maximum(times - reach, 0) / self.mean
+        return self.failed(times) + interpolated + self._beyond(reach, times)
+
+    def _beyond(self, reach: np.ndarray, times: np.ndarray) -> np.ndarray | float:
+        if times[-1] <= reach.min():
+            return 0.0
+        later = np.maximum(times, reach)
+        return later / self.time_alive(later) - reach / self.time_alive(reach)
 
 
 def discounted(totals: np.ndarray, times: np.ndarray, decay: float) -> np.ndarray:

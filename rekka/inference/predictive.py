@@ -78,7 +78,7 @@ class Comparison:
 
     def of_part(self, name: str) -> Self:
         """The same, for one part of a fit, such as a defect."""
-        return replace(self, subject=f"{self.subject} of {name!r}")
+        return replace(self, subject=f"{self.subject}, for {name!r}", labels=[f"{x} ({name})" for x in self.labels])
 
     def _importance(self) -> np.ndarray:
         """Each gap over its tolerance; or 0 if chance explains it."""
@@ -91,7 +91,7 @@ class Comparison:
 
     def largest_gap(self) -> str:
         k = self._importance().argmax()
-        observed, predicted = (_figure(values[k]) for values in (self.observed, self.predicted))
+        observed, predicted = (figure(values[k]) for values in (self.observed, self.predicted))
         return f"{self.labels[k]}: {observed} in the records, against {predicted} predicted"
 
     def table(self) -> pd.DataFrame:
@@ -100,7 +100,8 @@ class Comparison:
         return pd.DataFrame(columns | {"finding": self.findings()}, index)
 
 
-def _figure(value: float) -> str:
+def figure(value: float) -> str:
+    """A count in full, and anything else to three digits."""
     return f"{value:,.0f}" if value == round(value) and abs(value) < 1e15 else amount(value)
 
 
@@ -149,5 +150,5 @@ class ModelCheck:
     def __repr__(self) -> str:
         if not self.comparisons:
             return "\n".join([*self.far_results, "Nothing in these records can be compared with the model."])
-        table = self.table().droplevel("subject").rename_axis(None).to_string(float_format=_figure)
+        table = self.table().droplevel("subject").rename_axis(None).to_string(float_format=figure)
         return "\n".join([*self.misses, *self.far_results, *self.agreements, table])

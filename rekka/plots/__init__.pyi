@@ -5,6 +5,7 @@ from .ageing import repair_rate as repair_rate
 from .ageing import repair_result as repair_result
 from .continuous import asset_outlook as asset_outlook
 from .continuous import performance_curve as performance_curve
+from .continuous import readings as readings
 from .continuous import time_to_limit as time_to_limit
 from .costs import condition as condition
 from .costs import cost_by_interval as cost_by_interval
@@ -25,6 +26,7 @@ from .illuminance import light_risk as light_risk
 from .illuminance import road_map as road_map
 from .lifetimes import failure_rate as failure_rate
 from .lifetimes import kaplan_meier as kaplan_meier
+from .lifetimes import probability_plot as probability_plot
 from .lifetimes import speed_acceleration as speed_acceleration
 from .lifetimes import survival as survival
 from .markov import deterioration_path as deterioration_path

@@ -1,25 +1,29 @@
 """Figures of a fit to a continuous indicator."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from rekka.errors import DataError
 from rekka.hints import Label, Numbers
 from rekka.inference.summary import SAMPLE, bands
+from rekka.models.base.checking import band_edges, quantiles_by_band
 from rekka.models.base.covariates import At
-from rekka.models.indicators.fit import ContinuousFit
+from rekka.models.indicators.check import checked_rows
+from rekka.models.indicators.data import ReadingArrays
+from rekka.models.indicators.predictions import IndicatorFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, each_row, finish, plain
 from rekka.records.measurements import Measurements
 from rekka.tables.cells import label_key
 
 
-def _indicator(fit: ContinuousFit) -> str:
+def _indicator(fit: IndicatorFit) -> str:
     return "Reading" if fit.records is None else plain(fit.records.settings["value"])
 
 
 def performance_curve(
-    fit: ContinuousFit, times: Numbers, at: At = "average", *, risk: float = 0.05, ax: Axes | None = None
+    fit: IndicatorFit, times: Numbers, at: At = "average", *, risk: float = 0.05, ax: Axes | None = None
 ) -> Axes:
     """The expected reading at each age with its band, and the value at risk as a dashed line."""
     fit = fit.thin(400)
@@ -32,8 +36,31 @@ def performance_curve(
     return finish(ax, f"Expected reading, and the {100 * risk:g}% value at risk (dashed)", "Age", _indicator(fit))
 
 
+def readings(fit: IndicatorFit, *, ax: Axes | None = None) -> Axes:
+    """The recorded readings by age, beside the median and the middle 80% of those that the fit simulates for them."""
+    records = fit.fitted_records("to compare with")
+    rows = checked_rows(records)
+    observed = ReadingArrays.of(records, rows)
+    ax = axes(ax)
+    gaps = observed.bounds[1:-1]
+    path = (np.insert(values, gaps, np.nan) for values in (observed.offset, observed.reading))
+    lines = {"Records": ax.plot(*path, ".-", color=GREY, lw=0.4, ms=2.5, alpha=0.6, zorder=1, rasterized=True)[0]}
+    if (repeats := fit.repeated_readings(rows)) is not None:
+        band = np.searchsorted(band_edges(observed.offset, 12), observed.offset)
+        ages = pd.Series(observed.offset).groupby(band).median()
+        quantiles = np.median(quantiles_by_band(repeats, band), axis=0).reshape(-1, 3)
+        table = pd.DataFrame(quantiles, ages, ["lower", "median", "upper"])
+        lines["Model"] = style.ribbon(ax, table, marker="o", ms=3)
+    low, high = np.quantile(observed.reading, [0.02, 0.98])
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(max(bottom, low - 3 * (high - low)), min(top, high + 3 * (high - low)))  # Wild ones may be cut off.
+    style.legend(ax, list(lines.values()), lines)
+    clock = "Age" if observed.known.all() else "Age, or time since the first reading if that is unknown"
+    return finish(ax, "Readings, and the middle 80% of the model's", clock, _indicator(fit))
+
+
 def time_to_limit(
-    fit: ContinuousFit, times: Numbers, at: At = "average", *, limit: Numbers, age: Numbers = 0, ax: Axes | None = None
+    fit: IndicatorFit, times: Numbers, at: At = "average", *, limit: Numbers, age: Numbers = 0, ax: Axes | None = None
 ) -> Axes:
     """The probability that the limit has not been reached."""
     ax = axes(ax)
@@ -45,7 +72,7 @@ def time_to_limit(
 
 
 def asset_outlook(
-    fit: ContinuousFit,
+    fit: IndicatorFit,
     asset: Label,
     horizon: float,
     records: Measurements | None = None,

@@ -1,26 +1,38 @@
 """Figures of a fit to lifetimes."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from rekka.checks import require_choice
+from rekka.decisions.renewals import share_that_fail
 from rekka.errors import DataError
-from rekka.hints import Label, Numbers
+from rekka.hints import Array, Label, Numbers
 from rekka.inference.summary import SAMPLE, bands
 from rekka.models.base.covariates import At
 from rekka.models.base.groups import known_groups
+from rekka.models.lifetimes.accelerated.families import BY_NAME
+from rekka.models.lifetimes.accelerated.fit import ScaledLife
 from rekka.models.lifetimes.fit import LifetimeFit
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, each_row, finish, plain
+from rekka.records.lifetimes import Lifetimes
+
+_PAPERS = {"weibull": "Weibull", "lognormal": "log-normal", "loglogistic": "log-logistic", "gamma": "gamma"}
+_PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 80, 90, 95, 99, 99.9])
 
 
 def _ages(fit: LifetimeFit, times: Numbers | None, at: At) -> Numbers:
     if times is not None:
         return times
-    ends = fit.thin(200).remaining_life(0, at, risk=0.99).median(SAMPLE)
-    return np.linspace(0, min(float(ends.max()), 4 * float(ends.min())), 101)
+    life = fit.thin(200).life_distribution(at)
+    ends = life.quantile(0.99 * share_that_fail(life)).median(SAMPLE)
+    reach = np.inf if fit.records is None else 3 * fit.records.oldest
+    return np.linspace(0, min(float(ends.max()), 4 * float(ends.min()), reach), 101)
 
 
 def _curves(ax: Axes | None, prediction: xr.DataArray, title: str, y: str) -> Axes:
@@ -43,6 +55,15 @@ def failure_rate(fit: LifetimeFit, times: Numbers | None = None, at: At = "avera
     return _curves(ax, fit.hazard(ages[ages > 0], at), "Hazard", "Failures per unit of time")
 
 
+def _average_survival(fit: LifetimeFit, records: Lifetimes, ages: np.ndarray) -> xr.DataArray:
+    """Over the units of these records, given survival to the earliest entry."""
+    rows = records.observations
+    start = rows["entry"].min()
+    even = np.searchsorted(rows["weight"].cumsum(), (np.arange(300) + 0.5) / 300 * len(records))
+    at = records.covariates(fit.needed_columns, even if fit.needed_columns else even[:1])
+    return fit.thin(200).survival(np.maximum(ages - start, 0), at, age=start).mean("row").assign_coords(time=ages)
+
+
 def kaplan_meier(fit: LifetimeFit, *, group: Label | None = None, ax: Axes | None = None) -> Axes:
     """The records' Kaplan-Meier curve, or one group's, beside the model's survival averaged over those records."""
     records = fit.fitted_records("to compare with")
@@ -53,10 +74,7 @@ def kaplan_meier(fit: LifetimeFit, *, group: Label | None = None, ax: Axes | Non
     observed = records.kaplan_meier()
     start = rows["entry"].min()
     end = max(rows["lower"].max(), observed.index.max() if len(observed) else 0)
-    even = np.searchsorted(rows["weight"].cumsum(), (np.arange(300) + 0.5) / 300 * len(records))
-    at = records.covariates(fit.needed_columns, even)
-    times = np.linspace(0, end - start, 81)
-    model = fit.thin(200).survival(times, at, age=start).mean("row").assign_coords(time=start + times)
+    model = _average_survival(fit, records, np.linspace(start, end, 81))
     ax = axes(ax)
     steps = pd.concat([pd.Series({start: 1.0}), observed])
     lines = [
@@ -68,6 +86,55 @@ def kaplan_meier(fit: LifetimeFit, *, group: Label | None = None, ax: Axes | Non
     return finish(
         ax, "Fitted and observed survival" + ("" if group is None else f": {plain(group)}"), "Age", "Share working"
     )
+
+
+def probability_plot(fit: LifetimeFit, *, paper: str | None = None, ax: Axes | None = None) -> Axes:
+    """The share failed at each age, on a ``paper`` whose axes make one family's lives a straight line.
+
+    It is ``"weibull"``, ``"lognormal"``, ``"loglogistic"`` or ``"gamma"``; by default the fit's own. Gamma paper needs a
+    gamma fit, whose shape it takes. Covariates, late entry and units that never fail bend the model's line too.
+    """
+    records = fit.fitted_records("to compare with")
+    family = getattr(fit.model, "family", "weibull")
+    paper = (family if family in BY_NAME else "weibull") if paper is None else paper
+    require_choice(paper, "paper", BY_NAME)
+    if paper == "gamma" != family:
+        raise DataError("Gamma paper depends on the shape, so it needs a fit of AcceleratedLife(family='gamma').")
+    shape = float(cast(ScaledLife, fit.life_distribution("average")).shape.median()) if paper == "gamma" else 1.0
+    survival = records.kaplan_meier()
+    if survival.empty:
+        raise DataError("The records hold no failure, so there is nothing to plot.")
+
+    def height(failed: Array) -> Array:
+        return np.log(BY_NAME[paper].quantile(np.clip(failed, 1e-12, 1 - 1e-12), shape))
+
+    before = survival.shift(fill_value=1.0)
+    is_exact = (records.observations["lower"] == records.observations["upper"]).any()
+    failed = (1 - ((before + survival) / 2 if is_exact else survival))[before - survival > 1e-6]
+    failed = failed[failed < 1].iloc[:: len(failed) // 500 + 1]
+    ages = np.geomspace(max(survival.index[0] / 1.2, 1.001 * records.observations["entry"].min()), records.oldest, 81)
+    model = bands(1 - _average_survival(fit, records, ages))
+    ax = axes(ax)
+    lines = [
+        style.ribbon(ax, model.apply(height)),
+        *ax.plot(failed.index, height(failed), "o", color="black", ms=3),
+    ]
+    low, high = np.quantile(height(np.append(failed, model["median"].iloc[-1])), [0, 1])
+    room = 0.08 * (high - low) or 1.0
+    ticks = _spaced(height(_PERCENTS / 100), least=(high - low + 2 * room) / 14)
+    ax.set_yticks(height(_PERCENTS[ticks] / 100), [f"{percent:g}%" for percent in _PERCENTS[ticks]])
+    ax.set(xscale="log", ylim=(low - room, high + room))
+    style.legend(ax, lines, ["Model", "Records"])
+    return finish(ax, f"Probability plot, on {_PAPERS[paper]} paper", "Age", "Share failed")
+
+
+def _spaced(heights: np.ndarray, least: float) -> list[int]:
+    """The positions of increasing heights that are at least this far apart."""
+    kept = [0]
+    for k, height in enumerate(heights):
+        if height - heights[kept[-1]] >= least:
+            kept.append(k)
+    return kept
 
 
 def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None) -> Axes:

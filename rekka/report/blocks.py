@@ -17,6 +17,8 @@ from rekka.plots.style import SIZE
 from rekka.tables.cells import text_of
 from rekka.wording import amount
 
+MATCH = "Does the model match the records?"  # A fit's section of this title is joined to the findings of its check.
+
 
 @dataclass
 class Table:

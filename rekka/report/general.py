@@ -1,11 +1,16 @@
 """The sections that every report has: the data, the diagnosis, and the parameters."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
+
+import pandas as pd
 
 from rekka.errors import counted, listing
 from rekka.inference.diagnosis import Diagnosis
+from rekka.inference.predictive import ModelCheck, figure
 from rekka.models.base.fit import Fit
-from rekka.report.blocks import Section, Table
+from rekka.report.blocks import MATCH, Block, Section, Table
 from rekka.wording import amount
 
 _ROWS_SHOWN = 50
@@ -29,10 +34,31 @@ def data(fit: Fit[Any]) -> Section:
 
 
 def trust(diagnosis: Diagnosis) -> Section:
+    computation = replace(diagnosis, model_check=ModelCheck())
     return Section(
-        "Can the fit be trusted?",
-        [diagnosis.verdict, [*diagnosis.problems, *diagnosis.cautions, *diagnosis.checks]],
+        "Did the computation work?",
+        [computation.verdict, [*diagnosis.problems, *diagnosis.cautions, *diagnosis.checks]],
     )
+
+
+def match(check: ModelCheck, figures: Sequence[Block]) -> Section:
+    """``figures`` are those of this kind of fit."""
+    section = Section(MATCH, [])
+    if lines := [*check.misses, *check.far_results, *check.agreements]:
+        section.blocks.append(lines)
+    if not check.comparisons:
+        section.blocks += ["The model has not been checked against these records.", *figures]
+        return section
+    table = check.table()
+    shown = {
+        "In the records": table["observed"].map(figure),
+        "Predicted": table["predicted"].map(amount),
+        "Chance explains": table["least"].map(amount) + " to " + table["most"].map(amount),
+        "Finding": table["finding"],
+    }
+    frame = pd.DataFrame(shown).droplevel("subject")
+    section.blocks += [*figures, Table.of(frame, "Figure", "Every figure that was compared", folded=True)]
+    return section
 
 
 def parameters(fit: Fit[Any]) -> Section:

@@ -10,7 +10,7 @@ from rekka.hints import FilePath
 from rekka.inference.diagnosis import Diagnosis
 from rekka.models.base.fit import Fit
 from rekka.report import general
-from rekka.report.blocks import Section
+from rekka.report.blocks import MATCH, Section
 from rekka.report.plan import write_plans
 from rekka.report.registry import foreign_options, sections_of
 from rekka.report.rendering import render
@@ -21,7 +21,7 @@ _TITLE = "Deterioration forecast"
 def write_page(path: FilePath, title: str, sections: Sequence[Section], diagnosis: Diagnosis, bands: bool) -> None:
     """Any sections as one page, under their headlines and the diagnosis. ``bands`` adds a note on the intervals."""
     given = dict.fromkeys(line for section in sections for line in section.warnings)
-    warnings = [line for line in given if line not in (*diagnosis.problems, *diagnosis.cautions)]
+    warnings = [line for line in given if line not in diagnosis.warnings]
     render("fit.html", path, title=title, warnings=warnings, sections=sections, diagnosis=diagnosis, bands=bands)
 
 
@@ -59,5 +59,9 @@ def write_report(
         advice = [section for each in decisions for section in sections_of(each)]
     data = general.data(fit)
     data.warnings = [*fit.records.warnings, *getattr(options.get("inventory"), "warnings", ()), *messages]
-    sections = [data, general.trust(diagnosis), *findings, general.parameters(fit), *advice]
+    match = general.match(diagnosis.model_check, [x for each in findings if each.title == MATCH for x in each.blocks])
+    match.headlines = [line for each in findings if each.title == MATCH for line in each.headlines]
+    findings = [each for each in findings if each.title != MATCH]
+    checks = [match, data, general.trust(diagnosis)] if diagnosis.misfits else [data, general.trust(diagnosis), match]
+    sections = [*checks, *findings, general.parameters(fit), *advice]
     write_page(path, title, sections, diagnosis, bands=fit.n_draws > 1)

@@ -16,10 +16,9 @@ from rekka.hints import FilePath
 from rekka.inference.summary import bands
 from rekka.report import works
 from rekka.report.blocks import Block, Picture, Section, Table, banded, percent
-from rekka.wording import amount
 from rekka.report.registry import report_sections
 from rekka.report.rendering import render
-from rekka.wording import money
+from rekka.wording import amount, money
 
 _EXCLUDED_SHOWN = 200
 

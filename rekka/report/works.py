@@ -5,9 +5,8 @@ import pandas as pd
 from rekka.decisions.network.plan import Plan
 from rekka.errors import counted
 from rekka.report.blocks import Section, Table
-from rekka.wording import amount
 from rekka.tables.cells import text_of
-from rekka.wording import money
+from rekka.wording import amount, money
 
 _THIS_YEAR_SHOWN = 3000
 _LATER_SHOWN = 1000

@@ -1,32 +1,23 @@
 """Sample paths of a tunnel's lamps and light, tallied by how many lamps or cells of road are dark."""
 
 import math
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from rich.progress import track
 
 from rekka import limits
-from rekka.errors import DataError, listing
-from rekka.inference.summary import SAMPLE
+from rekka.decisions.light_risk.lives import LampFits, lamp_lives
 from rekka.kernels.tunnel.darkness import LANES, LEVELS, darkness_kernel
-from rekka.models.base.protocols import PredictsLives
 from rekka.models.illuminance.fit import IlluminanceFit
-from rekka.models.lifetimes.distributions import WeibullLife
 from rekka.parallel import cores
-from rekka.records.distinct import distinct_rows
 from rekka.records.tunnel import PATTERNS, Tunnel
-from rekka.tables.cells import find_column
 
 STATISTICS = {"mean": np.nan, "1%": 0.01, "5%": 0.05, "95%": 0.95, "99%": 0.99}
 _BLOCKS_HELD = 16  # How many blocks of paths are in memory at once.
-_NEVER_FAILS = np.array([[[-1e300, 1.0]]])  # The log rate and shape of such a lamp.
-LampFits: TypeAlias = PredictsLives | Mapping[str, PredictsLives | None]
 
 
 class _Light(NamedTuple):
@@ -44,36 +35,6 @@ class _Layout(NamedTuple):
     lamps: np.ndarray
     order: np.ndarray
     pairs: np.ndarray
-
-
-def _weibull_draws(fit: PredictsLives, at: pd.DataFrame) -> np.ndarray:
-    """The log rate and the shape of each row, shaped (draw, row, 2)."""
-    life = fit.life_distribution(at)
-    if not isinstance(life, WeibullLife):
-        raise DataError(f"LightRisk can simulate only Weibull lives, and this fit's are {type(life).__name__}.")
-    parameters = xr.broadcast(life.log_rate, life.shape)
-    return np.stack([x.transpose(*SAMPLE, ...).values.reshape(fit.n_draws, -1) for x in parameters], axis=-1)
-
-
-def _lamp_lives(fits: LampFits, lamps: pd.DataFrame) -> tuple[list[np.ndarray], np.ndarray]:
-    """The `_weibull_draws` of each fit's distinct lamps, and the index of each lamp among them all."""
-    types = sorted(set(lamps["type"]))
-    if not isinstance(fits, Mapping):
-        lamps_by_fit = [(fits, np.ones(len(lamps), bool))]
-    elif set(types) - fits.keys():
-        raise DataError(f"lamps needs a Weibull fit, or None, for each type: {listing(types, quote=True)}.")
-    else:
-        lamps_by_fit = [(fit, lamps["type"] == name) for name in types if (fit := fits[name]) is not None]
-    lives = [_NEVER_FAILS]
-    life_index = np.zeros(len(lamps), np.int64)
-    for fit, rows in lamps_by_fit:
-        if not isinstance(fit, PredictsLives):
-            raise DataError(f"lamps must be a Weibull fit, not {type(fit).__name__}.")
-        at = pd.DataFrame({name: find_column(lamps, name) for name in fit.needed_columns}, lamps.index)[rows]
-        distinct, inverse_index = distinct_rows([column for _, column in at.items()], len(at))
-        life_index[rows] = sum(each.shape[1] for each in lives) + inverse_index
-        lives.append(_weibull_draws(fit, at.iloc[distinct]))
-    return lives, life_index
 
 
 class Paths:
@@ -94,7 +55,7 @@ class Paths:
             psi=light.flat_draws("psi"),
             decay=np.stack([log_gamma0, gamma1, phi, least_flux], axis=-1),
         )
-        self._lives, life_index = _lamp_lives(lamps, table)
+        self._lives, life_index = lamp_lives(lamps, table)
         by_section = np.argsort(table["section"].to_numpy(), kind="stable")
         pairs = tunnel.adjacent()
         self._most_pairs = int(np.max(pairs["pattern"].value_counts().to_numpy(), initial=0))

@@ -9,7 +9,8 @@ import xarray as xr
 
 from rekka import limits
 from rekka.checks import number, require_choice, require_count
-from rekka.decisions.light_risk.paths import STATISTICS, LampFits, Paths, statistics
+from rekka.decisions.light_risk.lives import LampFits
+from rekka.decisions.light_risk.paths import STATISTICS, Paths, statistics
 from rekka.errors import DataError, InfeasibleError
 from rekka.hints import Numbers
 from rekka.kernels.tunnel.darkness import ALIGHT, LEVELS, PAIRS, RUN
@@ -24,14 +25,14 @@ class LightRisk:
 
     Args:
         light: An illuminance fit.
-        lamps: A Weibull fit of the lamps' lives, whose covariates are columns of ``tunnel.lamps``; or a dict of them by
+        lamps: A fit of the lamps' lives, whose covariates are columns of ``tunnel.lamps``; or a dict of them by
             type, with None for a type that never fails. Intervals are in its unit of time.
         tunnel: By default the fitted one.
         required: One illuminance that the road should have, or several.
         dark: The upper ends of the bands of illuminance that count as nearly dark.
         age_scale: How many units of ``light``'s ages make one of ``lamps``' time: 365.25 for days and years.
         as_published: Also count a lamp as dark, and replace it, when noise takes its flux below 0, as the paper
-            does. By default it only gives no light, since a Weibull fit already counts every lamp that was found dark.
+            does. By default it only gives no light, since a fit of lives already counts every lamp that was found dark.
     """
 
     @old_spelling("zero_flux_fails", "as_published")

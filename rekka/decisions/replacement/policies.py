@@ -10,7 +10,7 @@ import xarray as xr
 
 from rekka.decisions.costs import Costs, decay_rate
 from rekka.decisions.renewals import Renewals, discounted
-from rekka.errors import DataError
+from rekka.errors import DataError, ModelWarning, warn
 from rekka.hints import Numbers
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts, per_row
@@ -109,7 +109,14 @@ class Replacement:
                 life = lives.of_row(row)
             else:
                 life = self.fit.life_distribution(table.iloc[[row]])
-            yield _Group(Renewals(life), size)
+            renewals = Renewals(life)
+            if not self._decay and np.median(renewals.mean / renewals.scale) > 1e100:
+                warn(
+                    "In this fit the mean life is infinite, so in the very long run it costs nothing to run to failure. "
+                    "That says little of the coming years. Give a discount=.",
+                    ModelWarning,
+                )
+            yield _Group(renewals, size)
 
     def evaluate(self, ages: Numbers, at: At = None, *, units: Numbers = 1) -> xr.DataArray:
         """The cost of each ``policy``, at each ``age`` or interval of replacement, for a group of ``units``."""

@@ -82,11 +82,23 @@ def _filter(visits: np.ndarray, first: int, end: int, is_wild: np.ndarray, recor
 
 
 @inner
+def _height(log_speed: float, slope: float, curvature: float, spread: float) -> float:
+    speed = simd.exp(log_speed)
+    return speed * (slope - 0.5 * curvature * speed) - 0.5 * (log_speed / spread) ** 2
+
+
+@inner
 def _peak(slope: float, curvature: float, spread: float) -> tuple[float, float]:
     """The log speed near which its posterior is highest, and its width there, by Newton's method."""
     prior = 1 / spread**2
-    information = slope**2 / curvature if slope > 0 else 0.0
-    centre = math.log(slope / curvature) * information / (information + prior) if slope > 0 else 0.0
+    centre = 0.0
+    if (
+        slope > 0 and curvature > 0
+    ):  # Start between the prior's peak and the readings' own, unless the prior's is higher.
+        information = slope**2 / curvature
+        between = min(math.log(slope / curvature) * information / (information + prior), 100.0)
+        if _height(between, slope, curvature, spread) > _height(0.0, slope, curvature, spread):
+            centre = between
     precision = prior
     for _ in range(60):
         speed = simd.exp(centre)
@@ -103,8 +115,7 @@ def _peak(slope: float, curvature: float, spread: float) -> tuple[float, float]:
 def _integrate(slope: float, curvature: float, spread: float, speeds: np.ndarray, weights: np.ndarray) -> _Speed:
     """It leaves the grid's ``speeds`` and their unscaled posterior ``weights``."""
     centre, width = _peak(slope, curvature, spread)
-    likeliest = simd.exp(centre)
-    top = likeliest * (slope - 0.5 * curvature * likeliest) - 0.5 * (centre / spread) ** 2
+    top = _height(centre, slope, curvature, spread)
     total = first = second = scores = 0.0
     for k in range(len(_NODES)):
         speeds[k] = simd.exp(min(centre + width * _NODES[k], 100.0))

@@ -18,6 +18,8 @@ PAIRS = 2
 LEVELS = 5
 _STEP, _FIRST, _SECOND = (np.uint64(x) for x in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6))
+_REACH = 20.0
+LIFE_LOGITS = np.linspace(-_REACH, _REACH, 321)  # Of the shares failed at which a table has a life's logarithm.
 _CHUNK = 16  # Sections whose noise is drawn together, so that it stays in the nearest cache.
 
 
@@ -51,6 +53,26 @@ def normals(out: np.ndarray, counter: int) -> None:
 
 
 @inner
+def _weibull_lives(law: np.ndarray, counter: int, log_life: np.ndarray) -> None:
+    for k in range(LANES):
+        log_life[k] = simd.log(-simd.log(_uniforms(counter + k)[0]))
+    for k in range(LANES):
+        log_life[k] = (log_life[k] - law[0, k]) / law[1, k]
+
+
+@inner
+def _tabulated_lives(law: np.ndarray, counter: int, lit: np.ndarray, log_life: np.ndarray) -> None:
+    """For the lamps that are not ``lit``."""
+    for k in range(LANES):
+        log_life[k] = np.inf
+        if not lit[k] and (failed := _uniforms(counter + k)[0]) < law[0, k]:
+            logit = min(max(math.log(failed / (law[0, k] - failed)), -_REACH), _REACH * (1 - 1e-12))
+            place = (logit + _REACH) / (LIFE_LOGITS[1] - LIFE_LOGITS[0])
+            row = min(int(place), len(LIFE_LOGITS) - 2)
+            log_life[k] = law[row + 1, k] + (place - row) * (law[row + 2, k] - law[row + 1, k])
+
+
+@inner
 def _inspect(
     state: np.ndarray, law: np.ndarray, decay: np.ndarray, now: float, counter: int, light: np.ndarray, lit: np.ndarray
 ) -> None:
@@ -66,10 +88,12 @@ def _inspect(
         flux = work[k] + decay[2, k] * light[k]
         lit[k] = 1.0 if (dies[k] > now) & (flux >= decay[3, k]) else 0.0
         light[k] = lit[k] * max(flux, 0.0)
+    if len(law) == 2:
+        _weibull_lives(law, counter, work)
+    else:
+        _tabulated_lives(law, counter, lit, work)
     for k in range(LANES):
-        work[k] = simd.log(-simd.log(_uniforms(counter + k)[0]))
-    for k in range(LANES):
-        work[k] = now + simd.exp(min((work[k] - law[0, k]) / law[1, k], 700.0))
+        work[k] = now + simd.exp(min(work[k], 700.0))
     for k in range(LANES):
         born[k] = born[k] if lit[k] else now
         dies[k] = dies[k] if lit[k] else work[k]
@@ -160,7 +184,8 @@ def darkness_kernel(
     Args:
         beta: (strip, output, lane).
         decay: For each kind, the logarithm of gamma0; gamma1; phi; and the flux below which a lamp counts as dark.
-        law: For each Weibull law, its log rate and shape.
+        law: For each law of life, a Weibull log rate and shape; or the share that ever fail, and then the logarithm of
+            their lives at `LIFE_LOGITS`.
         lamps: In order along each side: kind, law, and 1 if it follows a lamp on its side.
         order: In order of section: section, lamp and output. A last row holds the number of sections.
         pairs: Adjacent lamps: pattern, and the two lamps.

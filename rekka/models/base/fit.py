@@ -166,7 +166,9 @@ class Fit(Generic[R]):
         """Figures of the records beside the model's predictions of them: a posterior predictive check."""
         if self._check is None:
             with collected_warnings(silently=True):
-                self._check = ModelCheck() if self.records is None else ModelCheck(self.comparisons(), self.far_results())
+                self._check = (
+                    ModelCheck() if self.records is None else ModelCheck(self.comparisons(), self.far_results())
+                )
         return self._check
 
     def comparisons(self) -> list[Comparison]:
@@ -339,7 +341,10 @@ class Fit(Generic[R]):
         return f"{self.model!r} fitted to {counted(len(self.records), self.records.unit)} by {_METHODS[self.method]}."
 
     def __repr__(self) -> str:
-        return f"{self.describe()}\n{self.summary().to_string(float_format=_brief)}\n{self.diagnose().verdict}"
+        diagnosis = self.diagnose()
+        return "\n".join(
+            [*diagnosis.misfits, self.describe(), self.summary().to_string(float_format=_brief), diagnosis.verdict]
+        )
 
     def _repr_html_(self) -> str:
         table = self.summary().to_html(float_format=_brief)

@@ -9,16 +9,16 @@ from rekka import limits
 from rekka.errors import counted
 from rekka.hints import Numbers
 from rekka.inference.predictive import Comparison
-from rekka.models.base.checking import DRAWS, in_sample, sampled
-from rekka.models.counts.check import count_comparison
 from rekka.inference.summary import tails
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import batches, check_size
+from rekka.models.base.checking import DRAWS, in_sample, sampled
 from rekka.models.base.covariates import At, positions
 from rekka.models.base.fit import FEW_EVENTS, Fit
 from rekka.models.base.groups import gamma_epsilon
 from rekka.models.base.leaving_out import GroupLikelihoods
 from rekka.models.base.simulation import with_covariates
+from rekka.models.counts.check import count_comparison
 from rekka.models.counts.probabilities import CountDistribution, log_probability, total_reaches
 from rekka.records.counts import Counts
 from rekka.records.distinct import distinct_rows

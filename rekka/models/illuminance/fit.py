@@ -10,13 +10,13 @@ import xarray as xr
 from rekka.errors import DataError, listing, suggestion
 from rekka.hints import Label, Numbers
 from rekka.inference.predictive import REPEATS, Comparison
-from rekka.models.illuminance.check import light_comparison
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.tunnel.spatial import left_out_kernel
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.fit import Fit
 from rekka.models.base.leaving_out import LeftOutUnits
+from rekka.models.illuminance.check import light_comparison
 from rekka.models.illuminance.lamps import LampIndex, require_ages
 from rekka.records.base import SIMULATED
 from rekka.records.scale import several

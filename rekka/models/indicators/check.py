@@ -29,6 +29,22 @@ def checked_rows(records: Measurements) -> np.ndarray:
     return np.flatnonzero(np.isin(history, kept))
 
 
+def _followed(readings: ReadingArrays) -> tuple[np.ndarray, np.ndarray]:
+    """The first reading of each history that has two visits, and a later one.
+
+    That is the last within the time that most are followed for, since the fastest are often repaired or stopped early.
+    """
+    first = readings.bounds[:-1]
+    elapsed = readings.offset - readings.offset[first][readings.history]
+    span = np.maximum.reduceat(elapsed, first)
+    if not (is_followed := span > 0).any():
+        return first[:0], first[:0]
+    soonest = np.minimum.reduceat(np.where(elapsed > 0, elapsed, np.inf), first)
+    reach = np.maximum(np.quantile(span[is_followed], 0.1), soonest)
+    later = first + np.add.reduceat(elapsed <= reach[readings.history], first) - 1
+    return first[is_followed], later[is_followed]
+
+
 def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int, remedy: str) -> list[Comparison]:
     """By age; and how far each history moves. ``repeats`` is (repeat, reading), and the records hold ``whole``."""
     observed = readings.reading
@@ -45,18 +61,14 @@ def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int
             remedy=remedy,
         )
     ]
-    first = readings.bounds[:-1]
-    last = readings.bounds[1:] - 1
-    is_followed = readings.offset[last] > readings.offset[first]
-    if is_followed.sum() >= LEAST_IN_BAND:
-        change, repeated = (
-            (values[..., last] - values[..., first])[..., is_followed] for values in (observed, repeats)
-        )
+    first, later = _followed(readings)
+    if len(first) >= LEAST_IN_BAND:
+        change, repeated = (values[..., later] - values[..., first] for values in (observed, repeats))
         one_band = np.zeros(len(change))
         comparisons.append(
             Comparison.of_repeats(
                 "how far each asset's reading moves",
-                [f"{name} of changes from the first reading to the last" for name in QUANTILES],
+                [f"{name} of changes since the first reading" for name in QUANTILES],
                 quantiles_by_band(change, one_band),
                 quantiles_by_band(repeated, one_band),
                 tolerance=_CHANGE_TOLERANCE * usual_range(change),

@@ -1,7 +1,6 @@
 """What a fitted model of a continuous indicator can predict."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -12,18 +11,17 @@ from numpy.typing import ArrayLike
 
 from rekka.errors import DataError
 from rekka.hints import Array, Numbers
-from rekka.models.base.arguments import amounts, per_row, risks
+from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
-from rekka.models.base.fit import Fit, ModelView
+from rekka.models.base.fit import ModelView
 from rekka.models.base.priors import gamma_for
 from rekka.models.base.simulation import checked_times, with_covariates
-from rekka.models.indicators.predictions import IndicatorFit, latest_histories
 from rekka.models.indicators.baseline import Baseline, encoded, evaluate
 from rekka.models.indicators.data import ReadingArrays, ReadingParameters, Scalars, by_history, require_positive
 from rekka.models.indicators.distribution import ReadingDistribution
+from rekka.models.indicators.predictions import IndicatorFit, latest_histories
 from rekka.records.measurements import Measurements
-
 
 
 class _IndicatorModel(ModelView, Protocol):
@@ -205,6 +203,11 @@ class ContinuousFit(IndicatorFit):
         table, names = with_covariates(simulated, covariates)
         del names["true_age"]
         return Measurements(table, time_format="number", **names)
+
+    def _oldest_undated(self) -> float:
+        readings = ReadingArrays.of(self.records)
+        undated = readings.offset[readings.known[readings.history] == 0]
+        return 2 * self.metadata.get("typical_age", 0) + undated.max() if len(undated) else 0.0
 
     def _repeats(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
         readings = ReadingArrays.of(self.records, rows)

@@ -208,7 +208,9 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
         if "flat" not in fit.idata.attrs:
             return fit
         if fit.posterior["beta1"] * fit.metadata["typical_age"] ** fit.posterior["beta2"] < 1:
-            raise NoEstimateError("There is no finite estimate of the baseline, since the readings do not grow with age.")
+            raise NoEstimateError(
+                "There is no finite estimate of the baseline, since the readings do not grow with age."
+            )
         from_zero = copy.copy(self)
         from_zero.curve = self.curve.from_zero()
         with collected_warnings(silently=True):  # The first fit has given them.

@@ -1,6 +1,7 @@
 """What any fit of a continuous indicator can predict, from the distribution of its readings."""
 
 import math
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -19,9 +20,12 @@ from rekka.models.indicators.check import checked_rows, reading_comparisons
 from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.distribution import IndicatorDistribution
 from rekka.records.measurements import Measurements
+from rekka.records.scale import Scale
+from rekka.records.thresholds import Thresholds
 from rekka.wording import amount
 
-_SITE_DRAWS = 400
+SITE_DRAWS = 400
+_FAR_READING = 2  # Times the greatest age seen. Less than `FAR`, since a curve may bend away sooner than a life ends.
 
 
 def latest_histories(records: Measurements) -> np.ndarray:
@@ -64,14 +68,17 @@ class IndicatorFit(Fit[Measurements]):
             return self._category(at, age)
         if np.any(age):
             raise DataError("For measured assets time counts from the last reading, so leave out age=.")
-        return self.repeated(_SITE_DRAWS)._measured(at)
+        return self.repeated(SITE_DRAWS)._measured(at)
 
-    def ages(self, records: Measurements | None = None) -> xr.DataArray:
-        """Draws of each asset's age at its last reading, for the fitted records or new ones."""
+    def _own_or(self, records: Measurements | None) -> Measurements:
         records = self.fitted_records("of its own") if records is None else records
         if not isinstance(records, Measurements):
             raise DataError("records must be rekka.Measurements.")
-        return self._distribution(records).age.rename("age")
+        return records
+
+    def ages(self, records: Measurements | None = None) -> xr.DataArray:
+        """Draws of each asset's age at its last reading, for the fitted records or new ones."""
+        return self._distribution(self._own_or(records)).age.rename("age")
 
     def _predict(
         self,
@@ -88,45 +95,51 @@ class IndicatorFit(Fit[Measurements]):
         _check_size(distribution, *aligned)
         return distribution.apply(method, *aligned).rename(name)
 
+    def _readings(
+        self, times: Numbers, at: At | Measurements, age: Numbers, method: str, *risk: xr.DataArray, **options: object
+    ) -> xr.DataArray:
+        time = amounts(times, "time")
+        distribution = self._distribution(at, age)
+        _check_size(distribution, time, *risk)
+        self._warn_if_far("A reading at the age of", distribution.age + time.max(), _FAR_READING)
+        return distribution.apply(method, time, *risk, **options)
+
     def performance_curve(self, times: Numbers, at: At | Measurements = None, *, age: Numbers = 0) -> xr.DataArray:
         """The expected reading."""
-        curve = self._predict("expected_reading", "mean", at, age, amounts(times, "time"))
-        self._warn_of_far_readings(curve)
-        return curve
+        return self._readings(times, at, age, "mean").rename("expected_reading")
 
     def value_at_risk(
         self, times: Numbers, at: At | Measurements = None, *, risk: Numbers = 0.05, age: Numbers = 0
     ) -> xr.DataArray:
         """The value that a reading is worse than with probability ``risk``. A list of risks gives its quantiles."""
-        return self._predict("value_at_risk", "at_risk", at, age, amounts(times, "time"), risks(risk))
+        return self._readings(times, at, age, "at_risk", risks(risk)).rename("value_at_risk")
 
     def predicted_readings(
         self, times: Numbers, at: At | Measurements = None, *, age: Numbers = 0, seed: int | None = 0
     ) -> xr.DataArray:
         """A random reading for each draw, so that `rekka.bands` gives intervals for the reading itself."""
-        distribution = self.repeated(4000)._distribution(at, age)
-        time = amounts(times, "time")
-        _check_size(distribution, time)
-        return distribution.apply("draw", time, rng=np.random.default_rng(seed)).rename("reading")
+        return self.repeated(4000)._readings(times, at, age, "draw", rng=np.random.default_rng(seed)).rename("reading")
 
     def forecast(
-        self, times: Numbers, at: At | Measurements = None, *, thresholds: Numbers, age: Numbers = 0
+        self, times: Numbers, at: At | Measurements = None, *, thresholds: Numbers | Thresholds, age: Numbers = 0
     ) -> xr.DataArray:
-        """The probability of each ``rating``, from 1 for the best, where ``thresholds`` lie between the ratings."""
+        """The probability of each ``rating`` of `Thresholds`; or of ratings from 1, with these numbers between them."""
+        names = None
+        if isinstance(thresholds, Thresholds):
+            names = Scale(thresholds).labels
+            thresholds = list(thresholds.worst.values())[:-1]
         edges = amounts(np.atleast_1d(thresholds), "threshold", positive=True)
         if not (self.sign * np.diff(edges) > 0).all():
             raise DataError(
                 f"The thresholds must run from best to worst, for an indicator that {'rises' if self.sign > 0 else 'falls'}."
             )
-        log_within = self._predict(
-            "probability", "log_within", at, age, amounts(times, "time"), edges
-        )
+        log_within = self._predict("probability", "log_within", at, age, amounts(times, "time"), edges)
         within = xr.ufuncs.exp(log_within.drop_vars("threshold"))
         padded = within.pad(threshold=(1, 0), constant_values=0).pad(threshold=(0, 1), constant_values=1)
         return (
             padded.diff("threshold")
             .rename(threshold="rating")
-            .assign_coords(rating=[str(k + 1) for k in range(edges.size + 1)])
+            .assign_coords(rating=names or [str(k + 1) for k in range(edges.size + 1)])
         )
 
     def survival(
@@ -161,36 +174,33 @@ class IndicatorFit(Fit[Measurements]):
     def expected_life(self, at: At | Measurements = None, *, limit: Numbers, age: Numbers = 0) -> xr.DataArray:
         """The expected time left until ``limit``. It is infinite if a bounded baseline may never reach it."""
         life = self._predict("expected_life", "expected_life", at, age, amounts(limit, "limit", positive=True))
-        self._warn_of_far_lives(life)
+        self._warn_if_far("A life of", life, FAR)
         return life
 
-    def _warn_of_far_readings(self, curve: xr.DataArray) -> None:
+    @cached_property
+    def oldest(self) -> float:
+        """About the greatest age in the records; infinite if the parameters were given."""
         if self.records is None:
-            return
-        low, high = np.quantile(self.records.observations["value"], [0, 1])
-        medians = curve.median(SAMPLE).values.ravel()
-        distance = np.maximum(medians - high, low - medians)
-        if distance.max() > FAR * (high - low):
+            return np.inf
+        return float(max(ReadingArrays.of(self.records).offset.max(), self._oldest_undated()))
+
+    def _oldest_undated(self) -> float:
+        return 0.0
+
+    def _warn_if_far(self, subject: str, age: xr.DataArray, factor: float) -> None:
+        if (greatest := float(age.median([dim for dim in SAMPLE if dim in age.dims]).max())) > factor * self.oldest:
             warn(
-                f"An expected reading of {amount(medians[distance.argmax()])} lies far outside those in the records, "
-                f"{amount(low)} to {amount(high)}. It rests on the assumed form of the curve alone. Ask for nearer times.",
+                f"{subject} {amount(greatest)} lies far beyond the ages in the records, which reach about "
+                f"{amount(self.oldest)}. It rests on the assumed form of the curve, whose own error no band includes.",
                 ModelWarning,
             )
 
-    def _warn_of_far_lives(self, life: xr.DataArray) -> None:
-        if self.records is None:
-            return
-        oldest = max(ReadingArrays.of(self.records).offset.max(), 2 * self.metadata.get("typical_age", 0))
-        if (longest := float(life.median(SAMPLE).max())) > FAR * oldest:
-            warn(
-                f"A life of {amount(longest)} lies far beyond the ages in the records, which reach about "
-                f"{amount(oldest)}. It rests on the assumed form of the curve alone. Use survival() for nearer times.",
-                ModelWarning,
-            )
+    def repeated_readings(self, rows: np.ndarray) -> np.ndarray | None:
+        """Simulated values of these fitted readings, shaped (repeat, row); or None if the model cannot give them."""
+        return self.repeated(REPEATS)._repeats(rows, np.random.default_rng(0))
 
     def comparisons(self) -> list[Comparison]:
         rows = checked_rows(self.records)
-        repeats = self.repeated(REPEATS)._repeats(rows, np.random.default_rng(0))
-        if repeats is None:
+        if (repeats := self.repeated_readings(rows)) is None:
             return []
         return reading_comparisons(ReadingArrays.of(self.records, rows), repeats, len(self.records), self.remedy)

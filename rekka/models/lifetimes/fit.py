@@ -99,7 +99,9 @@ class LifetimeFit(Fit[Lifetimes]):
         ]
 
     def far_results(self) -> list[str]:
-        return self._far_outside(self.thin(100).life_distribution("average").quantile(xr.DataArray(0.5)), "The median life")
+        return self._far_outside(
+            self.thin(100).life_distribution("average").quantile(xr.DataArray(0.5)), "The median life"
+        )
 
     def comparisons(self) -> list[Comparison]:
         return failure_comparisons(self, self.records)

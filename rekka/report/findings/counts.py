@@ -1,45 +1,19 @@
 """What a report says about a fit to counts."""
 
-import itertools
-
 import numpy as np
-import pandas as pd
 
 from rekka import plots
 from rekka.decisions.patrols.risk import Patrols
 from rekka.errors import counted, listing
 from rekka.models.counts.fit import PoissonFit
 from rekka.report.blocks import Block, Picture, Section, Table, typical, whose
-from rekka.wording import amount
 from rekka.report.registry import report_headline, report_sections
+from rekka.wording import amount
 
 
 @report_headline.register
 def headline(fit: PoissonFit) -> str:
     return f"Events for each unit of exposure{whose(fit)}: {typical(fit.rate('average'))}."
-
-
-def _agreement(fit: PoissonFit) -> Section:
-    events = fit.records.observations["count"].to_numpy()
-    edges = np.unique(
-        np.append([0, 1], np.ceil(np.quantile(events[events > 0], [0.25, 0.5, 0.75, 0.9]) + 1) if events.any() else [])
-    )
-
-    def tally(counts: np.ndarray) -> np.ndarray:
-        return np.bincount(np.searchsorted(edges, counts, "right") - 1, minlength=len(edges))
-
-    low, high = np.quantile([tally(fit.simulate(seed=k).observations["count"]) for k in range(40)], [0, 1], axis=0)
-    names = [f"{a:g}" if b == a + 1 else f"{a:g} to {b - 1:g}" for a, b in itertools.pairwise(edges)]
-    table = {
-        "Records": map("{:,}".format, tally(events)),
-        "In 40 simulations": map("{:,.0f} to {:,.0f}".format, low, high),
-    }
-    frame = pd.DataFrame({name: list(x) for name, x in table.items()}, [*names, f"{edges[-1]:g} or more"])
-    blocks: list[Block] = [
-        "A number of records well outside its simulated range is one that the model misses.",
-        Table.of(frame, "Events"),
-    ]
-    return Section("Does the model match the records?", blocks)
 
 
 def _spots(fit: PoissonFit) -> Section:
@@ -63,7 +37,6 @@ def sections(fit: PoissonFit, within: float | None = None) -> list[Section]:
     risk = Patrols(fit, at="average").evaluate(np.linspace(0, within, 21)[1:], risk=[0.05, 0.01])
     picture = Picture.of(plots.patrol_risk, risk, caption=f"What one patrol finds{whose(fit)}.")
     return [
-        _agreement(fit),
         Section("How often events occur", [picture], [headline(fit)]),
         *([_spots(fit)] if fit.records.settings["section"] else []),
     ]

@@ -4,7 +4,7 @@ import numpy as np
 
 from rekka import plots
 from rekka.models.illuminance.fit import IlluminanceFit
-from rekka.report.blocks import Picture, Section, typical
+from rekka.report.blocks import MATCH, Picture, Section, typical
 from rekka.report.registry import report_headline, report_sections
 
 
@@ -24,6 +24,6 @@ def sections(fit: IlluminanceFit) -> list[Section]:
     road = Picture.of(plots.road_map, fit.thin(50).profile(), caption="As expected in the last survey.", height=2.6)
     fading = Picture.of(plots.flux, fit, ages, caption="Single lamps scatter about these averages.")
     return [
-        Section("Does the model match the records?", [match]),
+        Section(MATCH, [match]),
         Section("How the light fades", [road, fading], [headline(fit)]),
     ]

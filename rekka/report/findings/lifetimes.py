@@ -1,28 +1,47 @@
 """What a report says about a fit to lifetimes."""
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
 from rekka import plots
 from rekka.errors import counted
 from rekka.inference.summary import bands
+from rekka.models.base.checking import FAR
 from rekka.models.lifetimes.fit import LifetimeFit
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.models.lifetimes.weibull.fit import WeibullFit
 from rekka.report import groups
-from rekka.report.blocks import Block, Picture, Section, Table, banded, typical, whose
-from rekka.wording import amount
+from rekka.report.blocks import MATCH, Block, Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.registry import report_headline, report_sections
+from rekka.wording import amount
+
+
+def _age_at(fit: LifetimeFit, failed: float) -> xr.DataArray:
+    return fit.life_distribution("average").quantile(xr.DataArray(failed))
+
+
+def _in_words(fit: LifetimeFit, age: xr.DataArray) -> str:
+    if np.isinf(median := float(age.median())):
+        return "never"
+    return "far beyond the records" if median > FAR * fit.records.oldest else typical(age)
 
 
 @report_headline.register
 def headline(fit: LifetimeFit) -> str:
-    return f"Median life{whose(fit)}: {typical(fit.median_life('average'))}, in the records' unit of time."
+    median = _age_at(fit, 0.5)
+    oldest = fit.records.oldest
+    if median.median() <= FAR * oldest:
+        return f"Median life{whose(fit)}: {typical(median)}, in the records' unit of time."
+    failed = banded(bands(1 - fit.survival(oldest, "average")).iloc[0], percent)
+    return f"Most units outlast the records. Share failed by the age of {amount(oldest)}{whose(fit)}: {failed}."
 
 
 def _failures(fit: LifetimeFit, within: float | None) -> list[Section]:
     if not (working := len(fit.records) - fit.records.failures):
         return []
-    within = float(f"{float(fit.median_life('average').median()) / 10:.1g}") if within is None else within
+    if within is None:
+        within = float(f"{min(float(_age_at(fit, 0.5).median()), fit.records.oldest) / 10:.1g}")
     table = bands(fit.thin(400).expected_failures([within, 2 * within, 5 * within])).apply(banded, axis=1)
     line = f"Of {counted(working, 'working unit')}, {table.iloc[0]} are expected to fail within a time of {within:g}."
     blocks: list[Block] = [
@@ -33,7 +52,9 @@ def _failures(fit: LifetimeFit, within: float | None) -> list[Section]:
 
 
 def _trend(fit: LifetimeFit) -> list[Block]:
-    """How the rate of failure changes with age, where a Weibull shape says it."""
+    """How many units never fail; or how the rate of failure changes with age, where a Weibull shape says it."""
+    if "never_fail" in fit.posterior:
+        return [f"Of all units, {banded(bands(fit.posterior['never_fail']).iloc[0], percent)} never fail."]
     if not isinstance(fit, WeibullFit) or "shape" not in (summary := fit.summary()).index:
         return []
     shape = summary.loc["shape"]
@@ -45,17 +66,20 @@ def _trend(fit: LifetimeFit) -> list[Block]:
 
 @report_sections.register
 def sections(fit: LifetimeFit, within: float | None = None) -> list[Section]:
-    lives = {f"{p:.0%}": typical(fit.remaining_life(0, "average", risk=p)) for p in (0.01, 0.1, 0.5, 0.9)}
-    match = Picture.of(
-        plots.kaplan_meier, fit, caption="The steps are the records alone. The model should follow them."
-    )
+    lives = {f"{p:.0%}": _in_words(fit, _age_at(fit, p)) for p in (0.01, 0.1, 0.5, 0.9)}
+    match: list[Block] = [
+        Picture.of(plots.kaplan_meier, fit, caption="The steps are the records alone. The model should follow them.")
+    ]
+    if fit.records.failures:
+        caption = "The same, on axes that show the first failures. The dots should follow the band."
+        match.append(Picture.of(plots.probability_plot, fit, caption=caption))
     life: list[Block] = [
         *_trend(fit),
         Table.of(pd.Series(lives).to_frame(f"Age{whose(fit)}"), "Share failed"),
         Picture.of(plots.survival, fit, caption="Beyond the oldest unit in the records, this is extrapolation."),
     ]
     return [
-        Section("Does the model match the records?", [match]),
+        Section(MATCH, match),
         Section("How long units last", life, [headline(fit)]),
         *_failures(fit, within),
     ]

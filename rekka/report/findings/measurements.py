@@ -1,30 +1,33 @@
 """What a report says about a fit to a continuous indicator."""
 
+from statistics import NormalDist
+
 import numpy as np
 import pandas as pd
 
 from rekka import plots
 from rekka.errors import counted
 from rekka.inference.summary import SAMPLE, bands
-from rekka.models.indicators.fit import ContinuousFit
-from rekka.report.blocks import Block, Picture, Section, Table, banded, typical, whose
-from rekka.wording import amount
+from rekka.models.indicators.paths.fit import PathFit
+from rekka.models.indicators.predictions import IndicatorFit
+from rekka.report.blocks import MATCH, Block, Picture, Section, Table, banded, typical, whose
 from rekka.report.registry import report_headline, report_sections
+from rekka.wording import amount
 
 
-def _oldest(fit: ContinuousFit) -> float:
+def _oldest(fit: IndicatorFit) -> float:
     """A round age that few assets were past at their last reading."""
-    return float(f"{float(fit.thin(10).ages().quantile(0.95)):.2g}") or 1.0
+    return float(f"{min(float(fit.thin(10).ages().quantile(0.95)), 1.5 * fit.oldest):.2g}") or 1.0
 
 
 @report_headline.register
-def headline(fit: ContinuousFit) -> str:
+def headline(fit: IndicatorFit) -> str:
     oldest = _oldest(fit)
     new, old = (typical(fit.performance_curve(age, "average")) for age in (0, oldest))
     return f"Expected {fit.records.settings['value']}{whose(fit)}: {new} when new, and {old} at the age of {oldest:g}."
 
 
-def _remaining(fit: ContinuousFit, limit: float, within: float) -> Section:
+def _remaining(fit: IndicatorFit, limit: float, within: float) -> Section:
     fit = fit.thin(100)
     chance = 1 - fit.survival(within, fit.records, limit=limit).mean(SAMPLE).to_series()
     line = (
@@ -36,7 +39,7 @@ def _remaining(fit: ContinuousFit, limit: float, within: float) -> Section:
 
 
 @report_sections.register
-def sections(fit: ContinuousFit, limit: float | None = None, within: float | None = None) -> list[Section]:
+def sections(fit: IndicatorFit, limit: float | None = None, within: float | None = None) -> list[Section]:
     oldest = _oldest(fit)
     ages = np.linspace(0, oldest, 41)
     few = fit.thin(400)
@@ -46,6 +49,29 @@ def sections(fit: ContinuousFit, limit: float | None = None, within: float | Non
         Picture.of(plots.performance_curve, fit, ages, caption="The ages are those that the records cover."),
         Table.of(table.rename(index=amount), "Age"),
     ]
-    result = [Section("How the indicator changes with age", blocks, [headline(fit)])]
+    match = Picture.of(plots.readings, fit, caption="About one reading in five should lie outside the band.")
+    result = [Section(MATCH, [match]), Section("How the indicator changes with age", blocks, [headline(fit)])]
     within = float(f"{oldest / 4:.1g}") if within is None else within
     return result if limit is None else [*result, _remaining(fit, limit, within)]
+
+
+def _own_paths(fit: PathFit) -> Section:
+    speeds = bands(fit.thin(100).speeds()).sort_values("median", ascending=False, kind="stable").head(20)
+    fast = fit.posterior["speed_spread"] * NormalDist().inv_cdf(0.9)
+    line = f"One asset in ten wears at least {typical(np.exp(fast))} times as fast as the median one."
+    table = speeds.apply(banded, axis=1).to_frame("Times the median speed")
+    section = Section("How assets differ", [line, Table.of(table, "Asset", "The 20 fastest", folded=True)], [line])
+    if len(wild := fit.wild_readings()):
+        columns = wild[fit.records.columns()].assign(**{"Probability": wild["probability_wild"].map("{:.0%}".format)})
+        section.blocks += [
+            f"The model takes {counted(len(wild), 'reading')} as wild: far from any path. They do not move the curve, "
+            "and those assets' forecasts ignore them. Check whether each is a slip, or an asset in real trouble.",
+            Table.of(columns.head(50), "Row", "The likeliest wild readings"),
+        ]
+        section.headlines.append(f"{counted(len(wild), 'reading')} far from any path should be looked into.")
+    return section
+
+
+@report_sections.register
+def path_sections(fit: PathFit, limit: float | None = None, within: float | None = None) -> list[Section]:
+    return [*sections(fit, limit, within), _own_paths(fit)]

@@ -6,6 +6,7 @@ import pandas as pd
 from rekka import plots
 from rekka.errors import counted, listing
 from rekka.hints import Moment
+from rekka.inference.predictive import MATCHES
 from rekka.inference.summary import bands
 from rekka.models.base.inventory import Inventory
 from rekka.models.ratings.fit import RatingFit
@@ -13,8 +14,7 @@ from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots.markov import compared
 from rekka.report import groups
-from rekka.report.blocks import Picture, Section, Table, banded, percent, typical, whose
-from rekka.wording import amount
+from rekka.report.blocks import MATCH, Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.registry import report_headline, report_sections
 
 _REPAIRS = (
@@ -26,28 +26,14 @@ _REPAIRS = (
 def agreement(fit: MarkovFit) -> Section:
     counts = fit.predicted_transitions()
     table = compared(counts)
-    # The margin is wide, and corrected for whole numbers, so that a right model is seldom accused.
-    excess = ((table["observed"] - table["mean"]).abs() - 1) / table["sd"].clip(lower=0.5)
-    missed = table[excess > 3.3]
-    section = Section("Does the model match the records?", [], rank=1)
+    section = Section(MATCH, [])
     if table.empty:
         section.blocks.append("No pair has two certain ratings, so there are no counts to compare.")
         return section
-    if missed.empty:
+    if all((each.findings() == MATCHES).all() for each in fit.check().comparisons):
         section.blocks.append("Every change of rating occurs about as often as the model predicts.")
-    else:
-        worst = excess.idxmax()
-        section.headlines.append(
-            f"The model misses the count of {len(missed)} of the {len(table)} kinds of change in rating by more than "
-            "chance explains, so forecasts are less certain than their ranges show."
-        )
-        section.blocks.append(
-            f"{section.headlines[0]} The clearest is {worst[0]} to {worst[1]}: {missed.loc[worst, 'observed']:,} "
-            f"observed, and {amount(table.loc[worst, 'mean'])} predicted. Common causes are sudden damage, ratings "
-            "that are copied forward between inspections, and differences between assets that the formula lacks."
-        )
     height = min(1.3 + 0.22 * len(table), 30)
-    caption = "A cross outside its bar is a change that the model predicts too often or too seldom."
+    caption = "A cross outside its bar is a change that the model predicts too often or too seldom. One in ten is so by chance."
     section.blocks.append(Picture.of(plots.predicted_transitions, fit, counts, caption=caption, height=height))
     section.blocks.append(
         Table.of(fit.records.transitions().map("{:,}".format), "Before \\ after", "Observed pairs", True)

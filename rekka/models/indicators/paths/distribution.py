@@ -60,7 +60,9 @@ class PathDistribution(IndicatorDistribution):
         for node, weight in zip(_NODES, _WEIGHTS, strict=True):
             given_error = np.log(np.maximum(room - error * node, 1e-300) / growth) / self.speed_spread
             given_speed = (room - growth * np.exp(self.speed_spread * node)) / error
-            total = total + weight * scipy.special.ndtr(np.where(speed_matters & (growth > 0), given_error, given_speed))
+            total = total + weight * scipy.special.ndtr(
+                np.where(speed_matters & (growth > 0), given_error, given_speed)
+            )
         return total
 
     def mean(self, time: Array) -> Array:
@@ -101,6 +103,14 @@ class PathDistribution(IndicatorDistribution):
         best, worst = (self.scale.least, most)[:: self.sign]
         chance = np.where(self.sign * (limit - worst) > 0, 1, self._below(time, self._wear(limit)))
         return np.log(np.clip(np.where(self.sign * (limit - best) <= 0, 0, chance), 1e-300, 1))
+
+    def present_reading(self) -> Array:
+        """A measured asset's, without noise."""
+        return self._reading(self.present)
+
+    def age_at(self, reading: Array) -> Array:
+        """When the median path reaches this reading."""
+        return (np.maximum(self._wear(reading) - self.level, 0) / self.speed) ** (1 / self.power)
 
     def _past(self, limit: Array) -> Array:
         return self.present >= self._wear(limit)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from rekka.errors import DataError
 from rekka.hints import Numbers
-from rekka.kernels.indicators.paths import CLOCK, ODDS, draw_present, paths_kernel
+from rekka.kernels.indicators.paths import ODDS, draw_present, paths_kernel
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -21,8 +21,8 @@ from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.paths.distribution import PathDistribution
 from rekka.models.indicators.paths.equations import PathValues, Visits, kernel_table, random_readings
 from rekka.models.indicators.paths.outline import Outline, require_within
-from rekka.models.indicators.paths.ratings import PathRatings
-from rekka.models.indicators.predictions import IndicatorFit, latest_histories
+from rekka.models.indicators.paths.ratings import MeasuredAssets, PathRatings
+from rekka.models.indicators.predictions import SITE_DRAWS, IndicatorFit, latest_histories
 from rekka.records.base import simulating
 from rekka.records.measurements import Measurements
 from rekka.records.thresholds import Thresholds
@@ -132,6 +132,12 @@ class PathFit(IndicatorFit):
         )
 
     def _measured(self, records: Measurements) -> PathDistribution:
+        return self._own_paths(records).own
+
+    def _assets(self, records: Measurements | None) -> MeasuredAssets:
+        return self.repeated(SITE_DRAWS)._own_paths(self._own_or(records))
+
+    def _own_paths(self, records: Measurements) -> MeasuredAssets:
         rows = latest_histories(records)
         visits = self._visits(records, rows)
         last = visits.bounds[1:] - 1
@@ -151,27 +157,32 @@ class PathFit(IndicatorFit):
         speed = category.speed * own_speed
         variance = self.posterior["noise"] ** 2 + self.posterior.get("replicate_noise", 0) ** 2
         present = level + speed * age**category.power
-        return replace(
+        own = replace(
             category, level=level, speed=speed, speed_spread=None, variance=variance, age=age, present=present
         )
+        return MeasuredAssets(records, own, category)
 
     def speeds(self, records: Measurements | None = None) -> xr.DataArray:
         """Draws of each asset's speed over the median of assets with its covariates, for the fitted records or new ones."""
-        records = self.fitted_records("of its own") if records is None else records
-        if not isinstance(records, Measurements):
-            raise DataError("records must be rekka.Measurements.")
-        fit = self.repeated(400)
-        last_rows = records.observations.drop_duplicates("asset", keep="last").index.to_numpy()
-        usual = fit._category(records.covariates(self.covariates, last_rows)).speed.values
-        return (fit._measured(records).speed / usual).rename("relative_speed")
+        assets = self._assets(records)
+        return (assets.own.speed / assets.category.speed).rename("relative_speed")
 
     def as_ratings(self, thresholds: Thresholds, records: Measurements | None = None) -> PathRatings:
-        """This fit as one of ratings, for `rekka.Network`. The assets are those of ``records``, by default the fitted."""
-        return PathRatings.of(self, thresholds, self.records if records is None else records)
+        """This fit as one of ratings, for `rekka.Network`. Its assets are those of ``records``, or the fitted ones."""
+        if not isinstance(thresholds, Thresholds):
+            raise DataError(f"thresholds must be rekka.Thresholds, not {type(thresholds).__name__}.")
+        best, *_, worst = thresholds.worst.values()
+        if self.sign * (worst - best) < 0:
+            direction = "rises" if self.sign > 0 else "falls"
+            raise DataError(f"The thresholds must run from best to worst, for an indicator that {direction}.")
+        has_assets = records is not None or self.records is not None
+        return PathRatings(self, PathFit._category, thresholds, self._assets(records) if has_assets else None)
 
     def _repeats(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         visits = self._visits(self.records, rows)
-        return np.array([random_readings(visits, values, self.outline.scale, self.sign, rng) for values in self._draws()])
+        return np.array(
+            [random_readings(visits, values, self.outline.scale, self.sign, rng) for values in self._draws()]
+        )
 
     def simulate(
         self,

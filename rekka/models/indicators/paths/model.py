@@ -9,7 +9,7 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from rekka.checks import require_choice
-from rekka.errors import DataError, listing, rows_phrase, suggestion
+from rekka.errors import DataError, listing, suggestion
 from rekka.hints import Json, Levels, Priors, Range, Tensor
 from rekka.models.base.coefficients import coefficient_prior, intercept, standardised
 from rekka.models.base.design import Design
@@ -20,7 +20,6 @@ from rekka.models.base.problem import Problem
 from rekka.models.indicators.paths.equations import PathValues, Visits
 from rekka.models.indicators.paths.fit import INCIDENTAL, PathFit
 from rekka.models.indicators.paths.outline import Outline, checked_bounds
-from rekka.models.indicators.paths.straightening import Straightening
 from rekka.records.measurements import Measurements
 
 _SPEED_SD = 1.5
@@ -74,7 +73,6 @@ class DegradationPath(Model[Measurements, PathFit]):
         "wild": (0.001, 0.04),
         "effect": None,
     }
-    draws = 500
     target_accept = 0.9
 
     def __init__(

@@ -98,7 +98,9 @@ class Frailties:
         guess = self._epsilon_guess(log_rate, self._shape, self._phi)
         return self._log_effect("epsilon", _Gamma(*guess, self._phi))[self._group]
 
-    def epsilon_and_rho(self, log_rate: Tensor, psi: Tensor, copula: Copula, dependence: Dependence) -> tuple[Tensor, Tensor]:
+    def epsilon_and_rho(
+        self, log_rate: Tensor, psi: Tensor, copula: Copula, dependence: Dependence
+    ) -> tuple[Tensor, Tensor]:
         """Each unit's log epsilon and its rho. They are ``Gamma(phi, phi)`` and ``Gamma(psi, psi)``, with a copula."""
         group_log_rate = pm.Data("group_x", group_means(self._lives)) @ self._beta
         # The guesses follow the dependence, which could otherwise move only as fast as all the groups together.

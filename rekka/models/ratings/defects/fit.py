@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 from rekka.errors import DataError, suggestion
 from rekka.hints import Numbers, Rating
 from rekka.inference.predictive import Comparison
-from rekka.models.base.checking import DRAWS
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import check_size
+from rekka.models.base.checking import DRAWS
 from rekka.models.base.copula import Copula
 from rekka.models.base.covariates import At
 from rekka.models.base.design import Design

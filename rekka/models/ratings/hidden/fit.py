@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 from rekka.errors import DataError
 from rekka.hints import Moment, Rating
 from rekka.inference.predictive import REPEATS, Comparison
-from rekka.models.ratings.check import simulated_comparisons
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import ModelView
 from rekka.models.base.inventory import Inventory
+from rekka.models.ratings.check import simulated_comparisons
 from rekka.models.ratings.hidden.histories import HiddenParameters, HistoryArrays, emission_table
 from rekka.models.ratings.hidden.recording import Recording
 from rekka.models.ratings.markov.fit import MarkovFit

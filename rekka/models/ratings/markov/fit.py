@@ -262,7 +262,10 @@ class MarkovFit(RatingFit):
         return repeat_pairs(self.records, self.observed_covariates(), self.process, rng)
 
     def far_results(self) -> list[str]:
-        if self.time_unit != "years" or (life := float(self.thin(4).expected_life("average").median())) <= _LONGEST_LIFE:
+        if (
+            self.time_unit != "years"
+            or (life := float(self.thin(4).expected_life("average").median())) <= _LONGEST_LIFE
+        ):
             return []
         return [
             f"The expected life, {amount(life)} years, lies far beyond anything that the records can show. Assets are "

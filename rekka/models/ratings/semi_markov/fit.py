@@ -10,7 +10,6 @@ import xarray as xr
 from rekka.errors import DataError, listing
 from rekka.hints import Moment, Numbers, Rating
 from rekka.inference.predictive import REPEATS, Comparison
-from rekka.models.ratings.check import simulated_comparisons
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
@@ -20,6 +19,7 @@ from rekka.models.base.inventory import Inventory
 from rekka.models.base.leaving_out import LeftOutUnits, clusters
 from rekka.models.base.protocols import RatingProcess, just_entered, seen_in
 from rekka.models.ratings.chain import Chain, ChainProcess
+from rekka.models.ratings.check import simulated_comparisons
 from rekka.models.ratings.fit import states_of
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.semi_markov.histories import (
