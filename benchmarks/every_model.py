@@ -10,6 +10,10 @@ from benchmarks.cases import in_new_process, peak_gigabytes, timed
 from rekka import datasets
 
 HIDDEN = datasets.published("hidden_markov")
+INDEX = rekka.DegradationPath(bounds=(0, 100)).with_parameters(
+    level=92, speed=1.2, speed_spread=0.4, level_spread=2, noise=2, wander=0.4, wild=0.01, direction="falls"
+)
+VISITS = {"times": [2008, 2012, 2016, 2020, 2024], "age": 3, "seed": 1}
 
 
 def stacked(parts):
@@ -42,6 +46,8 @@ CASES = {
         (rekka.WeibullHazard("~ C(hours)"), copies(datasets.lamps)),
         (rekka.MixedWeibullHazard(group="group"), lambda times: datasets.road_equipment(share=times)),
         (rekka.ContinuousHazard("~ C(category)", ages=(5, 17)), lambda times: datasets.pavements(share=times)),
+        (rekka.AcceleratedLife("~ C(hours)", family="gamma"), copies(datasets.lamps)),
+        (rekka.DegradationPath(bounds=(0, 100)), lambda times: INDEX.simulate(assets=300 * times, **VISITS)),
         (rekka.Poisson("~ length + trucks"), copies(datasets.patrols)),
         (rekka.PoissonGamma("~ length + trucks"), copies(datasets.patrols)),
         (rekka.SpatialIlluminance(), lambda times: datasets.tunnel(length=2800 * times)),
@@ -63,11 +69,13 @@ def measure(name, times):
     table, stats = fit.summary(), fit.idata["sample_stats"]
     cells = [name, f"{len(fit.records):,}", f"{seconds:.1f}", f"{table['ess_bulk'].min() / seconds:,.1f}"]
     cells += [f"{table['r_hat'].max():.3f}", f"{float(stats['n_steps'].mean()):.0f}", f"{peak_gigabytes():.2f}"]
+    unchecked = type(fit)(fit.model, fit.idata, fit.design, fit.records, fit.metadata)
+    cells.append(f"{timed(unchecked.check)[1] / seconds:.1%}")
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main():
-    print("| Model | Observations | Seconds | ESS per second | R-hat | Gradients a draw | GB |")
+    print("| Model | Observations | Seconds | ESS per second | R-hat | Gradients a draw | GB | The check |")
     for name in sys.argv[1:] or CASES:
         for times in (1, 10):
             in_new_process(measure, name, times)

@@ -52,8 +52,10 @@ CASES = [
     (rekka.CopulaMarkovHazard("~ x", group="g"), RATINGS, defects),
     (rekka.WeibullHazard("~ x"), OTHERS, lifetimes),
     (rekka.MixedWeibullHazard("~ x", group="g"), OTHERS, lifetimes),
+    (rekka.AcceleratedLife("~ x", never_fail=True), OTHERS, lifetimes),
     (rekka.Poisson("~ x"), OTHERS, counts),
     (rekka.PoissonGamma("~ x"), OTHERS, counts),
     (rekka.ContinuousHazard("~ x"), OTHERS, measurements),
+    (rekka.DegradationPath("~ x"), OTHERS, measurements),
     (rekka.SpatialIlluminance(), TUNNEL.table, surveys),
 ]

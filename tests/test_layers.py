@@ -37,7 +37,7 @@ FILES = {
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): file for file in sorted(PACKAGE.rglob("*.py"))
 }
 TREES = {module: ast.parse(file.read_text(encoding="utf-8")) for module, file in FILES.items()}
-NAMED_TUPLE_METHODS = ("_asdict", "_replace")
+NAMED_TUPLE_METHODS = ("_asdict", "_fields", "_replace")
 
 
 def imported(module):

@@ -19,7 +19,7 @@ import scipy.stats
 
 import rekka
 from rekka.parallel import cores, outcomes
-from verification.cases import CASES
+from verification.cases import CASES, path_fit
 
 RANKS, MOST = 100, 1000
 FALSE_ALARMS = 0.05  # For the whole table.
@@ -46,9 +46,13 @@ def replicate(name, method, number):
     with warnings.catch_warnings(action="ignore", category=rekka.RekkaWarning):
         records = case.simulate(case.model, truth, rng)
         fit = case.model.fit(records, method=method, seed=number, progress=False, **OPTIONS[method])
+        posterior = fit.posterior
+        if case.quantities:
+            posterior = case.quantities(fit)
+            truth = {key: x.values[0, 0] for key, x in case.quantities(path_fit(case.model, truth)).items()}
     found = {}
     for variable, value in truth.items():
-        draws = fit.posterior[variable]
+        draws = posterior[variable]
         if "group" in draws.dims:  # Two of the groups stand for all.
             draws, value = draws.sel(group=["0", "1"]), value[:2]
         values = draws.values.reshape(fit.n_draws, -1)
@@ -59,7 +63,9 @@ def replicate(name, method, number):
             if high[k] > low[k]:
                 inside = bool(low[k] <= true <= high[k])
                 found[f"{variable}[{k}]"] = [int((thinned[:, k] < true).sum()), inside, (high[k] - low[k]) / width]
-    return {"flagged": not fit.diagnose().ok, "quantities": found}
+    diagnosis = fit.diagnose()
+    warned = {"missed": bool(diagnosis.model_check.misses), "far": bool(diagnosis.model_check.far_results)}
+    return {"flagged": not diagnosis.ok, **warned, "quantities": found}
 
 
 def uniformity(ranks):
@@ -77,6 +83,8 @@ def summarise(runs):
         "Runs": len(runs),
         "Errors": len(runs) - len(fitted),
         "Flagged": sum(run["flagged"] for run in fitted),
+        "Missed": sum(run["missed"] for run in fitted),
+        "Far": sum(run["far"] for run in fitted),
         "Quantities": ranks.shape[1],
         "Rank test p": uniformity(ranks),
         "Coverage": f"{covered.mean():.1%} ± {100 * covered.std(ddof=1) / np.sqrt(len(covered)):.1f}",

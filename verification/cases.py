@@ -1,7 +1,8 @@
 """Small simulated studies, one or more for each model.
 
-Calibration needs a prior that the outcomes do not move, so each case states the priors whose defaults are centred on
-the records. The exception is the level of a continuous indicator, whose prior is too wide for its centre to matter.
+Exact calibration needs a prior that the outcomes do not move, so most cases state the priors whose defaults are centred
+on the records. Those named "default" do not: their truths come from the default prior of one study, and each fit then
+centres its own, as a user's does.
 
 A case's ``simulate(model, truth, rng)`` returns records, and adds any groups' own values to ``truth``. Copulas are
 drawn here, by inverting their conditional distributions, and not by the library.
@@ -13,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy.optimize
 import scipy.stats
 
 import rekka
@@ -29,6 +31,8 @@ class Case:
     model: Any
     simulate: Callable[..., Any]
     start: dict[str, Any]  # Any values of the parameters. Records made from them give the priors their covariates.
+    # For a model whose parameters are on a scale that the records set: quantities to compare in their place.
+    quantities: Callable[[Any], dict[str, Any]] | None = None
 
 
 def seed(rng):
@@ -39,9 +43,24 @@ def covariates(rows):
     return pd.DataFrame({"x": np.random.default_rng(0).normal(size=rows), "g": np.arange(rows) % GROUPS})
 
 
-def frank_gammas(first, second, dependence, rng):
+def gumbel_given(u, w, dependence):
+    x = -np.log(u)
+
+    def gap(z):  # z is minus the logarithm of the copula at (u, v).
+        return z - x + (dependence - 1) * np.log(z / x) + np.log(w)
+
+    z = scipy.optimize.brentq(gap, x, x - np.log(w) + 1, xtol=1e-300, rtol=1e-14)
+    return np.exp(-z * (1 - (x / z) ** dependence) ** (1 / dependence))
+
+
+def joined_gammas(copula, first, second, dependence, rng):
     u, w = rng.random((2, GROUPS))
-    v = -np.log1p(w * np.expm1(-dependence) / (w + (1 - w) * np.exp(-dependence * u))) / dependence
+    if copula == "frank":
+        v = -np.log1p(w * np.expm1(-dependence) / (w + (1 - w) * np.exp(-dependence * u))) / dependence
+    elif copula == "clayton":
+        v = u * (w ** (-dependence / (1 + dependence)) - 1 + u**dependence) ** (-1 / dependence)
+    else:
+        v = np.vectorize(gumbel_given)(u, w, dependence)
     return [scipy.stats.gamma.ppf(p, phi, scale=1 / phi) for p, phi in ((u, first), (v, second))]
 
 
@@ -80,7 +99,7 @@ def ageing_ratings(model, truth, rng):
 
 
 def defects(model, truth, rng):
-    epsilon = frank_gammas(*truth["phi"], truth["dependence"], rng)
+    epsilon = joined_gammas(model.copula, *truth["phi"], truth["dependence"], rng)
     one, records = rekka.MixedMarkovHazard("~ x", group="g"), {}
     for k, name in enumerate(("deck", "pier")):
         own = {"beta": np.asarray(truth["beta"])[k], "phi": truth["phi"][k], "epsilon": dict(enumerate(epsilon[k]))}
@@ -98,9 +117,8 @@ def lifetimes(model, truth, rng, **known):
 
 def grouped_lifetimes(model, truth, rng):
     if model.acceleration:
-        own = dict(
-            zip(("epsilon", "rho"), frank_gammas(truth["phi"], truth["psi"], truth["dependence"], rng), strict=True)
-        )
+        epsilon, rho = joined_gammas(model.copula, truth["phi"], truth["psi"], truth["dependence"], rng)
+        own = {"epsilon": epsilon, "rho": rho}
     else:
         own = {"epsilon": rng.gamma(truth["phi"], 1 / truth["phi"], GROUPS)}
     records = lifetimes(model, truth, rng, **{name: dict(enumerate(values)) for name, values in own.items()})
@@ -119,6 +137,20 @@ def readings(model, truth, rng):
     return fit.simulate(covariates(60), times=[2010, 2012, 2015], known=known, seed=seed(rng))
 
 
+def path_fit(model, truth):
+    return model.with_parameters(**truth, usual=(60, 90) if model.bounds else (2, 5))
+
+
+def paths(model, truth, rng):
+    age = np.resize([1, 3, 6, 10], 60)
+    return path_fit(model, truth).simulate(covariates(60), times=[2010, 2012, 2015, 2019], age=age, seed=seed(rng))
+
+
+def path_quantities(fit):
+    readings = fit.value_at_risk([2, 15], pd.DataFrame({"x": [0.0, 1.0]}), risk=[0.1, 0.5])
+    return {"readings": readings, **{name: fit.posterior[name] for name in ("power", "speed_spread", "wild")}}
+
+
 def surveys(model, truth, rng):
     tunnel = rekka.Tunnel.regular(length=250, spacing=12.5, strips=["left", "right"])
     ids, fixed = np.tile(tunnel.lamps["lamp"], 2), np.random.default_rng(0)
@@ -131,6 +163,8 @@ BETA = [[-2, 0]] * 3
 REPAIRS = MARKOV | {"wait": (4, 40)}
 MAINTAINED = {"beta": BETA, "repair_beta": [[-2, 0]] * 3, "repair_result": np.tri(3) / [[1], [2], [3]]}
 LIVES = {"beta": [-5, 0], "shape": 2}
+GROUPED_LIVES = WEIBULL | {"phi": (1, 30), "psi": (10, 300)}
+PATH = {"power": 1, "speed_spread": 0.3, "margin": 1, "wild": 0.01}
 CASES = {
     "markov": Case(rekka.MarkovHazard("~ x", priors=MARKOV), ratings, {"beta": BETA}),
     "advancing": Case(
@@ -155,21 +189,63 @@ CASES = {
         hidden_ratings,
         {"beta": BETA, "conversion": [[1, 0], [0.5, 0.5], [0, 1], [0, 1]], "misrating": np.eye(4)},
     ),
-    "copula_markov": Case(
-        rekka.CopulaMarkovHazard("~ x", group="g", priors=MARKOV | {"phi": (1, 30)}),
-        defects,
-        {"beta": [BETA, BETA], "phi": [5, 5], "dependence": 2},
-    ),
+    **{
+        f"copula_markov_{copula}": Case(
+            rekka.CopulaMarkovHazard("~ x", group="g", copula=copula, priors=MARKOV | {"phi": (1, 30)}),
+            defects,
+            {"beta": [BETA, BETA], "phi": [5, 5], "dependence": 2},
+        )
+        for copula in ("frank", "clayton", "gumbel")
+    },
     "weibull": Case(rekka.WeibullHazard("~ x", priors=WEIBULL), lifetimes, LIVES),
     "proportional_weibull": Case(
         rekka.MixedWeibullHazard("~ x", group="g", acceleration=False, priors=WEIBULL),
         grouped_lifetimes,
         LIVES | {"phi": 5},
     ),
-    "mixed_weibull": Case(
-        rekka.MixedWeibullHazard("~ x", group="g", priors=WEIBULL | {"phi": (1, 30), "psi": (10, 300)}),
-        grouped_lifetimes,
-        LIVES | {"phi": 5, "psi": 50, "dependence": 2},
+    **{
+        f"mixed_weibull_{copula}": Case(
+            rekka.MixedWeibullHazard("~ x", group="g", copula=copula, priors=GROUPED_LIVES),
+            grouped_lifetimes,
+            LIVES | {"phi": 5, "psi": 50, "dependence": 2},
+        )
+        for copula in ("frank", "clayton", "gumbel")
+    },
+    **{
+        family: Case(
+            rekka.AcceleratedLife("~ x", family, priors=WEIBULL | {"shape": shapes}),
+            lifetimes,
+            {"beta": [2, 0], "shape": 1},
+        )
+        for family, shapes in (("lognormal", (0.3, 1.2)), ("loglogistic", (1.5, 6)), ("gamma", (1, 10)))
+    },
+    "never_fail": Case(
+        rekka.AcceleratedLife(
+            "~ x", "weibull", never_fail=True, priors=WEIBULL | {"life": (3, 9), "never_fail": (0.1, 0.7)}
+        ),
+        lifetimes,
+        {"beta": [2, 0], "shape": 2, "never_fail": 0.3},
+    ),
+    "path": Case(
+        rekka.DegradationPath(
+            "~ x",
+            direction="rises",
+            priors={"level": (1.7, 2.3), "speed": (0.1, 0.25), "scatter": (0.08, 0.3), "wander": (0.01, 0.08)},
+        ),
+        paths,
+        PATH | {"beta": [-2, 0], "theta": [2, 0], "level_spread": 0.2, "noise": 0.1, "wander": 0.03},
+        path_quantities,
+    ),
+    "path_index": Case(
+        rekka.DegradationPath(
+            "~ x",
+            (0, 100),
+            direction="falls",
+            priors={"level": (82, 90), "speed": (0.8, 2), "scatter": (1, 4), "wander": (0.1, 0.8)},
+        ),
+        paths,
+        PATH | {"beta": [0, 0], "theta": [86, 0], "level_spread": 2, "noise": 1, "wander": 0.3},
+        path_quantities,
     ),
     "continuous": Case(
         rekka.ContinuousHazard("~ x", ages=(5, 17), priors={"sigma": (0.08, 0.4), "effect": {"x": (0.8, 1.25)}}),
@@ -186,4 +262,9 @@ CASES = {
         surveys,
         {"rho": 0.3, "beta": np.full((1, 2, 2), 50), "psi": [4, 4], "gamma0": [3e-4], "gamma1": [1], "phi": [0.1]},
     ),
+    "default_markov": Case(rekka.MarkovHazard("~ x"), ratings, {"beta": BETA}),
+    "default_mixed_markov": Case(rekka.MixedMarkovHazard("~ x", group="g"), grouped_ratings, {"beta": BETA, "phi": 5}),
+    "default_weibull": Case(rekka.WeibullHazard("~ x"), lifetimes, LIVES),
+    "default_lognormal": Case(rekka.AcceleratedLife("~ x"), lifetimes, {"beta": [2, 0], "shape": 0.6}),
+    "default_poisson_gamma": Case(rekka.PoissonGamma("~ x"), counts, {"beta": [0, 0], "phi": 2}),
 }

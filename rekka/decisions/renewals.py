@@ -12,12 +12,14 @@ from rekka.models.base.protocols import LifeDistribution
 
 _STEPS = 600  # Of the grid on which the renewal equation is solved.
 _LIVES_SOLVED = 10.0  # How far that grid reaches, in characteristic lives.
+_LIVES_SOLVED_IF_LONG = 100.0  # The same, if more than this share of units outlast the usual reach:
+_LONG_TAIL = 1e-3
 
 
 def share_that_fail(life: LifeDistribution) -> xr.DataArray:
     """At any age. It is 1 unless some units last for ever."""
     with np.errstate(all="ignore"):
-        return (-np.expm1(life.log_survival(xr.DataArray(np.inf)))).fillna(1)
+        return (-xr.ufuncs.expm1(life.log_survival(xr.DataArray(np.inf)))).fillna(1)
 
 
 class Renewals:
@@ -52,10 +54,11 @@ class Renewals:
     def renewals(self, times: np.ndarray) -> np.ndarray:
         """The expected number of failures.
 
-        Past `_LIVES_SOLVED` it grows as the time over the `time_alive` does. That is the long-run rate if the tail is
+        Past the grid, it grows as the time over the `time_alive` does. That is the long-run rate if the tail is
         light, and slows as it should if some units last very long.
         """
-        reach = np.minimum(times[-1], _LIVES_SOLVED * self.scale)
+        is_long = 1 - self.failed(_LIVES_SOLVED * self.scale) > _LONG_TAIL
+        reach = np.minimum(times[-1], np.where(is_long, _LIVES_SOLVED_IF_LONG, _LIVES_SOLVED) * self.scale)
         grid = reach * np.arange(_STEPS + 1) / _STEPS
         first_failures = self.failed(grid)
         at_midpoints = np.minimum(self.failed(grid + reach / _STEPS / 2), 1 - 1e-9)

@@ -53,11 +53,10 @@ class Diagnosis:
     def verdict(self) -> str:
         if self.misfits:
             computation = "has problems too, so do not rely on this fit yet" if self.problems else "itself is sound"
+            finding = "A main result lies far outside the records, which cannot support it."
             if self.model_check.misses:
-                return f"The model does not match the records, so its forecasts may be wrong. The computation {computation}."
-            return (
-                f"A main result lies far outside the records, which cannot support it. The computation {computation}."
-            )
+                finding = "The model does not match the records, so its forecasts may be wrong."
+            return f"{finding} The computation {computation}."
         if self.problems:
             return "Do not rely on this fit yet."
         match = " The model matches the records." if self.model_check.comparisons else ""

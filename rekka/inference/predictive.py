@@ -52,10 +52,11 @@ class Comparison:
         variance: np.ndarray,
         events: float,
         remedy: str,
+        least_share: float = _LEAST_SHARE,
     ) -> Self:
         """From the predictive mean and variance of each count. ``events`` is how many the records hold in all."""
         reach = 1 + _DEVIATIONS * np.sqrt(np.maximum(variance, 0.25))  # The 1 allows for whole numbers.
-        tolerance = np.maximum((_LEAST_RATIO - 1) * np.minimum(observed, mean), _LEAST_SHARE * events)
+        tolerance = np.maximum((_LEAST_RATIO - 1) * np.minimum(observed, mean), least_share * events)
         return cls(subject, labels, observed, mean, np.maximum(mean - reach, 0), mean + reach, tolerance, remedy)
 
     @classmethod
@@ -90,7 +91,7 @@ class Comparison:
         return np.select([importance > 1, importance > 0], [LARGE, SMALL], MATCHES)
 
     def largest_gap(self) -> str:
-        k = self._importance().argmax()
+        k = int(self._importance().argmax())
         observed, predicted = (figure(values[k]) for values in (self.observed, self.predicted))
         return f"{self.labels[k]}: {observed} in the records, against {predicted} predicted"
 

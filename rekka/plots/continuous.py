@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from rekka.errors import DataError
@@ -44,7 +45,8 @@ def readings(fit: IndicatorFit, *, ax: Axes | None = None) -> Axes:
     ax = axes(ax)
     gaps = observed.bounds[1:-1]
     path = (np.insert(values, gaps, np.nan) for values in (observed.offset, observed.reading))
-    lines = {"Records": ax.plot(*path, ".-", color=GREY, lw=0.4, ms=2.5, alpha=0.6, zorder=1, rasterized=True)[0]}
+    lines: dict[str, Artist] = {}
+    (lines["Records"],) = ax.plot(*path, ".-", color=GREY, lw=0.4, ms=2.5, alpha=0.5, zorder=0.9)
     if (repeats := fit.repeated_readings(rows)) is not None:
         band = np.searchsorted(band_edges(observed.offset, 12), observed.offset)
         ages = pd.Series(observed.offset).groupby(band).median()

@@ -91,8 +91,8 @@ def kaplan_meier(fit: LifetimeFit, *, group: Label | None = None, ax: Axes | Non
 def probability_plot(fit: LifetimeFit, *, paper: str | None = None, ax: Axes | None = None) -> Axes:
     """The share failed at each age, on a ``paper`` whose axes make one family's lives a straight line.
 
-    It is ``"weibull"``, ``"lognormal"``, ``"loglogistic"`` or ``"gamma"``; by default the fit's own. Gamma paper needs a
-    gamma fit, whose shape it takes. Covariates, late entry and units that never fail bend the model's line too.
+    It is ``"weibull"``, ``"lognormal"``, ``"loglogistic"`` or ``"gamma"``; by default the fit's own. Gamma paper needs
+    a gamma fit, whose shape it takes. Covariates, late entry and units that never fail bend the model's line too.
     """
     records = fit.fitted_records("to compare with")
     family = getattr(fit.model, "family", "weibull")

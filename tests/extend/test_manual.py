@@ -84,7 +84,7 @@ def test_its_predictions_and_likelihood_follow_from_its_distribution(mine):
         fit.remaining_life(1e9)
 
 
-def test_decisions_take_it_or_refuse_it(fit):
+def test_decisions_take_it(fit):
     one = fit.thin(1)
     life = one.life_distribution({"hours": 24})
     oracle = scipy.stats.fisk(life.shape.item(), scale=life.median.item())
@@ -93,8 +93,10 @@ def test_decisions_take_it_or_refuse_it(fit):
     np.testing.assert_allclose(cost[0, 0, :2], [5 / oracle.mean(), at_an_age], rtol=1e-6)
     system = rekka.datasets.lighting_system(lamp=one, at={"lamp": {"hours": 24}})
     assert system.evaluate([3])["lamp_risk"].item() == pytest.approx(oracle.cdf(3))
-    with pytest.raises(rekka.DataError, match="only Weibull lives"):
-        rekka.LightRisk(rekka.datasets.tunnel_fits()[0], fit, required=40)
+    tunnel = rekka.datasets.tunnel_layout(24, lay_bys=False, length=500)
+    risk = rekka.LightRisk(rekka.datasets.tunnel_fits()[0], one, tunnel=tunnel, required=40)
+    alight = risk.evaluate([3], paths=2000, seed=0, progress=False)["alight"].sel(statistic="mean")
+    assert alight.item() == pytest.approx(oracle.sf(3), abs=0.005)
 
 
 def test_a_kernel_a_kind_of_record_and_a_section(mine, tmp_path):

@@ -103,3 +103,13 @@ def test_lanes_are_told_from_replicates():
     with pytest.warns(DataWarning, match=r"differences by 'lane' last.*asset=\['id', 'lane'\]"):
         surveyed(table)
     assert surveyed(table, asset=["id", "lane"]).observations["history"].nunique() == 80
+
+
+def test_zero_is_a_reading_at_age_zero_or_if_it_is_declared():
+    assert len(measurements([*ROWS, ("C", 2002, 0, 2002, 1)])) == len(measurements(ROWS)) + 1
+    assert len(measurements([*ROWS, ("C", 2002, 0, NAN, 1)], zeros=True)) == len(measurements(ROWS)) + 1
+
+
+def test_zero_among_small_readings_is_taken_with_a_warning():
+    with pytest.warns(DataWarning, match=r"is 0 in 1 row \(10\).*zeros=True"):
+        measurements([*ROWS, ("C", 2001, 0.02, NAN, 1), ("C", 2002, 0, NAN, 1)])

@@ -27,7 +27,8 @@ def three_defects(table):
 
 RATINGS = (cases.RATINGS, cases.inspections)
 LIVES = (cases.OTHERS, cases.lifetimes)
-SINCE = ("MaintainedMarkovHazard", "SemiMarkovHazard")  # Models that the release did not have.
+# Models that the release did not have.
+SINCE = ("MaintainedMarkovHazard", "SemiMarkovHazard", "AcceleratedLife", "DegradationPath")
 DEFAULTS = {type(case[0]).__name__: case for case in cases.CASES if type(case[0]).__name__ not in SINCE}
 OPTIONS = {
     "stays": (rekka.MarkovHazard({"a": "~ x + kind"}, priors={"stay": {"a": (2, 9)}, "effect": (0.5, 3)}), *RATINGS),
@@ -58,15 +59,38 @@ OPTIONS = {
 }
 
 
+def at_fixed_effects(target, point):
+    """The point where the groups' log effects have set values, and the log Jacobian from the sampler's coordinates."""
+    size = target.size - target.parameters
+    shifts = 1e-5 * np.eye(size, target.size, target.parameters)
+
+    def log_effects(points):
+        named = target.named(points[None])
+        return np.log(np.hstack([named[name][0] for name in ("cell_epsilon", "epsilon", "rho") if name in named]))
+
+    for _ in range(8):
+        jacobian = (log_effects(point + shifts) - log_effects(point - shifts)).T / 2e-5
+        step = np.linalg.solve(jacobian, 0.2 * np.cos(np.arange(size)) - log_effects(point[None])[0])
+        point = point + np.append(np.zeros(target.parameters), step)
+    return point, np.linalg.slogdet(jacobian)[1]
+
+
 def density(model, table, make):
-    """The value, a sum over the gradient, and a sum over each variable that the posterior keeps."""
+    """The value, a sum over the gradient, and a sum over each variable that the posterior keeps.
+
+    The sampler's coordinates for groups' effects may change, so with those it is the density of the effects themselves.
+    """
     with quietly():
         target = Target(model.build(make(table)))
     point = 0.4 * np.sin(np.arange(target.size) + 1)
+    has_effects = target.parameters < target.size
+    point, log_jacobian = at_fixed_effects(target, point) if has_effects else (point, 0)
     value, gradient = target(point)
     variables = {str(name): x.values.ravel() for name, x in target.named(point[None, None]).items()}
-    sums = {name: float(x @ np.sqrt(np.arange(len(x)) + 1)) for name, x in (variables | {"gradient": gradient}).items()}
-    return {"value": value, **sums}
+    variables = {name: x for name, x in variables.items() if not name.endswith("_latent")}
+    variables |= {} if has_effects else {"gradient": gradient}
+    sums = {name: float(x @ np.sqrt(np.arange(len(x)) + 1)) for name, x in variables.items()}
+    return {"value": value - log_jacobian, **sums}
 
 
 if __name__ == "__main__":

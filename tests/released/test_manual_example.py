@@ -10,7 +10,8 @@ import rekka
 
 def test_it_still_runs_and_its_hooks_are_honoured(capsys, tmp_path):
     names = {"__name__": "example"}
-    exec(Path(__file__).with_name("manual_example.txt").read_text("utf-8"), names)
+    with pytest.warns(rekka.ModelWarning, match="random failure"):
+        exec(Path(__file__).with_name("manual_example.txt").read_text("utf-8"), names)
     assert "random failure" in capsys.readouterr().out
 
     class Flat(rekka.WeibullFit):
@@ -24,7 +25,8 @@ def test_it_still_runs_and_its_hooks_are_honoured(capsys, tmp_path):
             super()._define(problem)
 
     records = rekka.datasets.lamps()
-    fit = Derived("~ hours").fit(records, method="laplace", seed=1)
+    with pytest.warns(rekka.ModelWarning):
+        fit = Derived("~ hours").fit(records, method="laplace", seed=1)
     assert not fit.thin(2).pointwise_log_likelihood().any()
     lives = records.observations
     rate = fit.hazard(1, records.table).mean(["chain", "draw"]).values

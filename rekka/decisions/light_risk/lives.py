@@ -38,7 +38,7 @@ def _tables(fit: PredictsLives, at: pd.DataFrame) -> np.ndarray:
     ages = life.quantile(failing * xr.DataArray(scipy.special.expit(LIFE_LOGITS), dims="logit"))
     log_ages, shares = (
         x.transpose(*SAMPLE, ..., "logit").values.reshape(fit.n_draws, len(at), -1)
-        for x in xr.broadcast(np.log(ages.clip(1e-300, 1e300)), failing)
+        for x in xr.broadcast(xr.ufuncs.log(ages.clip(1e-300, 1e300)), failing)
     )
     return np.concatenate([shares[..., :1], log_ages], axis=-1)
 
@@ -56,7 +56,7 @@ def lamp_lives(fits: LampFits, lamps: pd.DataFrame) -> tuple[list[np.ndarray], n
     life_index = np.zeros(len(lamps), np.int64)
     for fit, rows in lamps_by_fit:
         if not isinstance(fit, PredictsLives):
-            raise DataError(f"lamps must be a fit of lifetimes, such as a Weibull fit, not {type(fit).__name__}.")
+            raise DataError(f"lamps must be a Weibull fit, or another of lifetimes, not {type(fit).__name__}.")
         at = pd.DataFrame({name: find_column(lamps, name) for name in fit.needed_columns}, lamps.index)[rows]
         distinct, inverse_index = distinct_rows([column for _, column in at.items()], len(at))
         life_index[rows] = 1 + sum(len(each) for _, each in cases) + inverse_index

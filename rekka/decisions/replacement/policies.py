@@ -112,8 +112,8 @@ class Replacement:
             renewals = Renewals(life)
             if not self._decay and np.median(renewals.mean / renewals.scale) > 1e100:
                 warn(
-                    "In this fit the mean life is infinite, so in the very long run it costs nothing to run to failure. "
-                    "That says little of the coming years. Give a discount=.",
+                    "In this fit the mean life is infinite, so in the very long run it costs nothing to run to "
+                    "failure. That says little of the coming years. Give a discount=.",
                     ModelWarning,
                 )
             yield _Group(renewals, size)

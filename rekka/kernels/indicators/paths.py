@@ -9,7 +9,7 @@ Given the speed, a Kalman filter integrates the levels out, and leaves a log-lik
 The speed is integrated on a grid. The gradient is the posterior mean of the smoother's (Koopman and Shephard 1992).
 
 A wild visit says nothing of its path, so it is skipped. The sum over which visits are wild takes none, and each alone.
-While the likeliest of those is not negligible, it is held as wild, and each other visit is tried beside it.
+While the sets of one size are not negligible, the likeliest few are each tried with every further visit.
 """
 
 import math
@@ -31,6 +31,7 @@ _NODES = 2.2 * np.sinh(_GRID / 2)
 _WEIGHTS = 1.1 * _SPACING * np.cosh(_GRID / 2) / math.sqrt(2 * math.pi)
 _LOG_NEGLIGIBLE = math.log(1e-3)  # A share of the sum that is too small to look for one more wild visit.
 _LOG_NOTHING = -25.0
+_BEAM = 4  # How many sets of wild visits of one size are grown. With one, two wild visits can hide each other.
 
 
 class _Filtered(NamedTuple):
@@ -48,7 +49,7 @@ class _Filtered(NamedTuple):
 
 
 class _Speed(NamedTuple):
-    """The log of the integral over the speed; and posterior means of the speed, its square, and (log speed / spread)^2."""
+    """The log of the integral over the speed; and the means of the speed, its square, and (log speed / spread)^2."""
 
     log_integral: float
     mean: float
@@ -154,11 +155,116 @@ def _add_gradient(
         gradient[STEP, j] += weight * 0.5 * (pull_square - pull_variance)
 
 
+class _Sum(NamedTuple):
+    """A sum over sets of wild visits. It and its gradients are relative to the greatest term so far, ``exp(top)``."""
+
+    top: float
+    total: float
+    by_spread: float
+    uniform: float  # One number serves every choice in drawing a set, being rescaled after each.
+
+
+class _Work(NamedTuple):
+    """Room for the filter's record, the grid, and the sums. All but the grid have a column for each visit."""
+
+    record: np.ndarray
+    speeds: np.ndarray
+    weights: np.ndarray
+    gradient: np.ndarray
+    drawn: np.ndarray
+
+
+@inner
+def _add_set(
+    visits: np.ndarray, spread: float, first: int, end: int, is_wild: np.ndarray, so_far: _Sum, work: _Work
+) -> tuple[_Sum, float]:
+    """The sum with the term of one more set, and that term's logarithm."""
+    filtered = _filter(visits, first, end, is_wild, work.record)
+    speed = _integrate(filtered.slope, filtered.curvature, spread, work.speeds, work.weights)
+    log_term = filtered.constant + speed.log_integral
+    if log_term - so_far.top < _LOG_NOTHING:
+        return so_far, log_term
+    top = max(so_far.top, log_term)
+    kept = math.exp(so_far.top - top)
+    term = math.exp(log_term - top)
+    if kept < 1:
+        _scale(work.gradient, first, end, kept)
+    _add_gradient(first, end, is_wild, work.record, speed, term, work.gradient)
+    total = kept * so_far.total + term
+    share = term / total
+    if so_far.uniform < share:
+        for j in range(first, end):
+            work.drawn[j] = is_wild[j]
+    uniform = so_far.uniform / share if so_far.uniform < share else (so_far.uniform - share) / (1 - share)
+    return _Sum(top, total, kept * so_far.by_spread + term * (speed.score_square - 1) / spread, uniform), log_term
+
+
 @inner
 def _scale(gradient: np.ndarray, first: int, end: int, factor: float) -> None:
     for row in range(len(gradient)):
         for j in range(first, end):
             gradient[row, j] *= factor
+
+
+@inner
+def _least(values: np.ndarray) -> int:
+    """Its position. NumPy's own would allocate."""
+    place = 0
+    for k in range(len(values)):
+        place = k if values[k] < values[place] else place
+    return place
+
+
+@inner
+def _is_met(sets: np.ndarray, parent: int, first: int, end: int) -> bool:
+    """Whether the set in the row ``parent`` holds that of an earlier row, and so has been reached from it."""
+    for earlier in range(parent):
+        lacking = 0.0
+        for j in range(first, end):
+            lacking += sets[earlier, j] > sets[parent, j]
+        if lacking == 0:
+            return True
+    return False
+
+
+@inner
+def _sum_over_sets(
+    visits: np.ndarray,
+    spread: float,
+    first: int,
+    end: int,
+    uniform: float,
+    sets: np.ndarray,
+    logs: np.ndarray,
+    work: _Work,
+) -> _Sum:
+    """``sets`` is (2, `_BEAM`, visit), for those of two sizes in turn. ``logs`` has the terms of the larger."""
+    so_far, _ = _add_set(visits, spread, first, end, sets[0, 0], _Sum(-np.inf, 0.0, 0.0, uniform), work)
+    parents = 1
+    for size in range(end - first):
+        smaller = sets[size % 2]
+        larger = sets[1 - size % 2]
+        children = 0
+        greatest = -np.inf
+        for parent in range(parents):
+            for trial in range(first, end):
+                if smaller[parent, trial] or visits[ODDS, trial] == -np.inf:
+                    continue
+                smaller[parent, trial] = 1
+                if not _is_met(smaller, parent, first, end):
+                    so_far, log_term = _add_set(visits, spread, first, end, smaller[parent], so_far, work)
+                    greatest = max(greatest, log_term)
+                    place = children if children < _BEAM else _least(logs)
+                    if children < _BEAM or log_term > logs[place]:
+                        logs[place] = log_term
+                        for j in range(first, end):
+                            larger[place, j] = smaller[parent, j]
+                        children = min(children + 1, _BEAM)
+                smaller[parent, trial] = 0
+        if not (children and greatest - so_far.top - math.log(so_far.total) > _LOG_NEGLIGIBLE):
+            break
+        parents = children
+    return so_far
 
 
 @linked("f2 f0 i1 f1")
@@ -167,69 +273,29 @@ def paths_kernel(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Each history's log-likelihood; its gradients in ``visits`` and ``spread``; and a draw of which visits are wild.
 
-    History h has the visits ``bounds[h] : bounds[h + 1]``. The draw takes a ``uniform`` number for each history, and is
-    left out if there are none. A wild visit's own density, and the prior, are in its ODDS.
+    History h has the visits ``bounds[h] : bounds[h + 1]``. The draw takes a ``uniform`` number for each history, and
+    means nothing if there are none. A wild visit's own density, and the prior, are in its ODDS.
     """
     count = visits.shape[1]
     histories = len(bounds) - 1
     if len(visits) != 5 or histories < 0 or bounds[0] != 0 or bounds[-1] != count or 0 < len(uniform) != histories:
         raise ValueError("the visits, the bounds and the uniform numbers do not agree")
     log_likelihood = np.empty(histories)
-    by_spread = np.zeros(histories)
-    gradient = np.zeros(visits.shape)
-    drawn = np.zeros(count)
-    is_wild = np.zeros(count)
-    record = np.empty((4, count))
-    speeds = np.empty(len(_NODES))
-    weights = np.empty(len(_NODES))
+    by_spread = np.empty(histories)
+    grid = np.empty((2, len(_NODES)))
+    work = _Work(np.empty((4, count)), grid[0], grid[1], np.zeros(visits.shape), np.zeros(count))
+    sets = np.zeros((2, _BEAM, count))
+    logs = np.empty(_BEAM)
     for h in range(histories):
         first = bounds[h]
         end = bounds[h + 1]
         if not first < end <= count:
             raise ValueError("the bounds must increase")
-        top = -np.inf  # The sums are of weights relative to the greatest so far, whose logarithm this is.
-        total = 0.0
-        chance = uniform[h] if len(uniform) else 0.0
-        for depth in range(end - first):
-            likeliest = -1
-            greatest = -np.inf
-            for trial in range(first - (depth == 0), end):  # The one before the first stands for no wild visit.
-                is_visit = trial >= first
-                if is_visit and (is_wild[trial] or visits[ODDS, trial] == -np.inf):
-                    continue
-                if is_visit:
-                    is_wild[trial] = 1
-                filtered = _filter(visits, first, end, is_wild, record)
-                speed = _integrate(filtered.slope, filtered.curvature, spread, speeds, weights)
-                log_weight = filtered.constant + speed.log_integral
-                if log_weight > top:
-                    factor = math.exp(top - log_weight)
-                    _scale(gradient, first, end, factor)
-                    by_spread[h] *= factor
-                    total *= factor
-                    top = log_weight
-                if not log_weight - top < _LOG_NOTHING:
-                    weight = math.exp(log_weight - top)
-                    total += weight
-                    by_spread[h] += weight * (speed.score_square - 1) / spread
-                    _add_gradient(first, end, is_wild, record, speed, weight, gradient)
-                    share = weight / total  # One uniform number serves every choice, being rescaled after each.
-                    if chance < share:
-                        for j in range(first, end):
-                            drawn[j] = is_wild[j]
-                    chance = chance / share if chance < share else (chance - share) / (1 - share)
-                if is_visit:
-                    is_wild[trial] = 0
-                    if log_weight > greatest:
-                        greatest = log_weight
-                        likeliest = trial
-            if not greatest - top - math.log(total) > _LOG_NEGLIGIBLE:
-                break
-            is_wild[likeliest] = 1
-        log_likelihood[h] = top + math.log(total)
-        by_spread[h] /= total
-        _scale(gradient, first, end, 1 / total)
-    return log_likelihood, gradient, by_spread, drawn
+        whole = _sum_over_sets(visits, spread, first, end, uniform[h] if len(uniform) else 0.0, sets, logs, work)
+        log_likelihood[h] = whole.top + math.log(whole.total)
+        by_spread[h] = whole.by_spread / whole.total
+        _scale(work.gradient, first, end, 1 / whole.total)
+    return log_likelihood, work.gradient, by_spread, work.drawn
 
 
 @kernel

@@ -19,7 +19,8 @@ LEVELS = 5
 _STEP, _FIRST, _SECOND = (np.uint64(x) for x in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(6))
 _REACH = 20.0
-LIFE_LOGITS = np.linspace(-_REACH, _REACH, 321)  # Of the shares failed at which a table has a life's logarithm.
+_LOGIT_STEP = 0.125
+LIFE_LOGITS = np.arange(-_REACH, _REACH + _LOGIT_STEP, _LOGIT_STEP)  # Of the shares failed, in a table of lives.
 _CHUNK = 16  # Sections whose noise is drawn together, so that it stays in the nearest cache.
 
 
@@ -65,10 +66,11 @@ def _tabulated_lives(law: np.ndarray, counter: int, lit: np.ndarray, log_life: n
     """For the lamps that are not ``lit``."""
     for k in range(LANES):
         log_life[k] = np.inf
-        if not lit[k] and (failed := _uniforms(counter + k)[0]) < law[0, k]:
+        failed, _ = _uniforms(counter + k)
+        if lit[k] == 0 and failed < law[0, k]:
             logit = min(max(math.log(failed / (law[0, k] - failed)), -_REACH), _REACH * (1 - 1e-12))
-            place = (logit + _REACH) / (LIFE_LOGITS[1] - LIFE_LOGITS[0])
-            row = min(int(place), len(LIFE_LOGITS) - 2)
+            place = (logit + _REACH) / _LOGIT_STEP
+            row = min(int(place), len(law) - 3)
             log_life[k] = law[row + 1, k] + (place - row) * (law[row + 2, k] - law[row + 1, k])
 
 

@@ -43,8 +43,8 @@ class _Concordance(NamedTuple):
 _CONCORDANCE = {"gumbel": _Concordance(1, 0, 0, True), "clayton": _Concordance(0, 2, 0, True)}
 _FRANK_CONCORDANCE = _Concordance(0, 0, 41, False)
 # A copula binds its margins more tightly at some levels than at others. Where their normal scores are near z, the
-# precision of their differences is about exp(a + b z + c z^2) times a normal copula's, for these a, b and c. They follow
-# from the slope of the logarithm of the generator, when the dependence is strong.
+# precision of their differences is about exp(a + b z + c z^2) times a normal copula's, for these a, b and c. They
+# follow from the slope of the logarithm of the generator, when the dependence is strong.
 _TIGHTNESS = {"frank": (0.69, 0.0, -1.0), "clayton": (0.65, -1.88, -0.4), "gumbel": (0.0, 0.67, 0.0)}
 Fields = TypeVar("Fields", _Link, _Concordance)
 
@@ -125,7 +125,7 @@ class Copula:
         return _either(form.is_tau, pm.math.sin(np.pi / 2 * concordance), concordance)
 
     def tightness(self) -> Tensor:
-        """Add the family's three coefficients of `_TIGHTNESS` to the current PyMC model. They serve only the sampler."""
+        """Add the family's coefficients of `_TIGHTNESS` to the current PyMC model. They serve only the sampler."""
         import pymc as pm
 
         return pm.Data("tightness", np.array(_TIGHTNESS.get(self.family, (0.0, 0.0, 0.0))))

@@ -154,7 +154,7 @@ class Fit(Generic[R]):
         return (self.faster_sign * coefficients).rename("effect")
 
     def diagnose(self) -> Diagnosis:
-        """Whether the model matches the records and the computation worked, what rests on the prior, and what to try."""
+        """Whether the model matches the records, whether the computation worked, and what to try if not."""
         return dataclasses.replace(self.diagnose_computation(), model_check=self.check())
 
     def diagnose_computation(self) -> Diagnosis:

@@ -29,7 +29,7 @@ def count_comparison(subject: str, count: np.ndarray, mean: np.ndarray, shape: n
         np.bincount(np.searchsorted(ends, count), minlength=len(ends) + 1),
         mean=expected.mean(axis=1),
         variance=(chances * (1 - chances)).mean(axis=1) @ copies + expected.var(axis=1) / len(mean),
-        events=np.count_nonzero(count),
+        events=int(np.count_nonzero(count)),
         remedy="If events come in bursts, or some sections have more, try PoissonGamma, with or without group=, or "
         "more covariates.",
     )

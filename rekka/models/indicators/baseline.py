@@ -1,11 +1,10 @@
 """Baseline curves: the four of the thesis's Table 3.3, and a user's own. All are text, parsed and never run."""
 
 import ast
-import copy
 import operator
 from collections.abc import Mapping, Sequence
 from types import ModuleType
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +35,9 @@ _BUILT_IN = {
         {"beta1": "rise / T**power", "beta2": "power", "beta3": "1"},
         {"rise": (0.03, 30), "power": (0.5, 5)},
     ),
+    "power_from_zero": _Form(  # The limit of "power" as its rise grows. Here beta1 is the one held at 1.
+        "beta1 * t**beta2 + beta3", {"beta1": "1", "beta2": "power", "beta3": "0"}, {"power": (0.3, 5)}
+    ),
     "exponential": _Form(
         "beta1 * beta2**t + beta3",
         {"beta1": "rise / exp(growth)", "beta2": "exp(growth / T)", "beta3": "1"},
@@ -47,7 +49,6 @@ _BUILT_IN = {
         {"rise": (0.3, 300), "turn": (0.4, 6), "power": (0.7, 5)},
     ),
 }
-_FROM_ZERO = ({"beta1": "1", "beta2": "power", "beta3": "0"}, {"power": _BUILT_IN["power"].ranges["power"]})
 _OPERATORS = {ast.Add: ADD, ast.Sub: SUBTRACT, ast.Mult: MULTIPLY, ast.Div: DIVIDE}
 _ARITHMETIC = {ADD: operator.add, SUBTRACT: operator.sub, MULTIPLY: operator.mul, DIVIDE: operator.truediv}
 _FUNCTIONS: dict[str, Program] = {
@@ -148,12 +149,6 @@ class Baseline:
             raise DataError(f"A baseline must increase with t, and {text!r} has no t. {suggestion(text, _BUILT_IN)}")
         if built_in and ranges:
             raise DataError("ranges= is for the parameters of your own baseline.")
-
-    def from_zero(self) -> Self:
-        """The power curve without its offset, which is its limit as the rise grows. Then beta1 is the one held at 1."""
-        pure = copy.copy(self)
-        pure._from_sampled, pure.ranges = _FROM_ZERO
-        return pure
 
     def sampled(self, typical_age: float) -> tuple[dict[str, Program], Program]:
         """Programs in terms of the sampled parameters: one for each printed parameter, and one for the curve."""

@@ -29,7 +29,7 @@ def time_when(is_early: Callable[[Array], Array]) -> Array:
 class IndicatorDistribution:
     """The readings from ``age`` on. A subclass is a dataclass, whose fields may be labelled arrays.
 
-    It writes ``mean(time)``, ``at_risk(time, risk)`` and ``draw(time, rng)``, and the methods that are not written here.
+    It writes ``mean(time)``, ``at_risk(time, risk)`` and ``draw(time, rng)``, and the methods left open here.
     They work on plain arrays, and are called through `apply`.
     """
 

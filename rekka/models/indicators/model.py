@@ -1,6 +1,5 @@
 """The hazard model for a continuous indicator (Mizutani 2016, chapter 3)."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
@@ -49,8 +48,8 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
         formula: Such as ``"~ category"``.
         baseline: f: ``"exponential"``, ``"power"``, ``"polynomial"``, ``"weibull"``, or your own in terms of ``t``,
             such as ``"sqrt(t)"`` or ``"1 + a * t**b"``. Leave out any overall factor, which is theta's intercept. For
-            that reason the thesis's beta3 is held at 1. If readings grow from zero, the maximum-likelihood estimate of the
-            power baseline has beta3 = 0 and beta1 = 1.
+            that reason the thesis's beta3 is held at 1. If readings grow from zero, the maximum-likelihood
+            estimate of the power baseline has beta3 = 0 and beta1 = 1; ``"power_from_zero"`` holds them so.
         ranges: For each parameter of your own baseline, a positive range that holds with 90% probability.
         direction: ``"rises"`` or ``"falls"`` with wear. For one that falls, the equation is of its reciprocal.
         ages: The range that holds 90% of the unknown ages at the first reading. By default their gamma distribution is
@@ -211,10 +210,8 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
             raise NoEstimateError(
                 "There is no finite estimate of the baseline, since the readings do not grow with age."
             )
-        from_zero = copy.copy(self)
-        from_zero.curve = self.curve.from_zero()
         with collected_warnings(silently=True):  # The first fit has given them.
-            limit = Model.fit_with(from_zero, records, options)
+            limit = self.replace(baseline="power_from_zero").fit_with(records, options)
         limit.model = fit.model
         return limit
 

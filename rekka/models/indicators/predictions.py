@@ -52,6 +52,11 @@ class IndicatorFit(Fit[Measurements]):
         """1 for an indicator that rises with wear, and -1 for one that falls."""
         raise NotImplementedError
 
+    @property
+    def direction(self) -> str:
+        """``"rises"`` or ``"falls"`` with wear."""
+        return "rises" if self.sign > 0 else "falls"
+
     def _category(self, at: At, age: Numbers = 0) -> IndicatorDistribution:
         raise NotImplementedError
 
@@ -130,9 +135,7 @@ class IndicatorFit(Fit[Measurements]):
             thresholds = list(thresholds.worst.values())[:-1]
         edges = amounts(np.atleast_1d(thresholds), "threshold", positive=True)
         if not (self.sign * np.diff(edges) > 0).all():
-            raise DataError(
-                f"The thresholds must run from best to worst, for an indicator that {'rises' if self.sign > 0 else 'falls'}."
-            )
+            raise DataError(f"The thresholds must run from best to worst, for an indicator that {self.direction}.")
         log_within = self._predict("probability", "log_within", at, age, amounts(times, "time"), edges)
         within = xr.ufuncs.exp(log_within.drop_vars("threshold"))
         padded = within.pad(threshold=(1, 0), constant_values=0).pad(threshold=(0, 1), constant_values=1)

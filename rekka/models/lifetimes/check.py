@@ -80,9 +80,12 @@ def failure_comparisons(fit: PredictsLives, records: Lifetimes) -> list[Comparis
             [f"failures at ages {name}" for name in band_names(edges)][:bands],
             (weight @ seen)[:, :bands],
             (weight @ expected)[:, :bands],
-            "Try each family of AcceleratedLife and choose with rekka.compare; or never_fail=True, if failures die away.",
+            "Try each family of AcceleratedLife, and choose with rekka.compare. If failures die away with age, add "
+            "never_fail=True.",
         )
     ]
+    if fit.group_sizes() is not None:  # How soon a group should fail was learnt from its own failures.
+        return comparisons
     proneness = _cumulative_hazard(life, edges[[len(edges) // 2]], "age").mean(axis=0).ravel()
     third = np.searchsorted(np.quantile(proneness, [1 / 3, 2 / 3], weights=weight, method="inverted_cdf"), proneness)
     if len(present := np.unique(third)) > 1:

@@ -83,8 +83,12 @@ class LifetimeFit(Fit[Lifetimes]):
         return _in_order(time, "remaining_life")
 
     def _far_outside(self, life: xr.DataArray, subject: str) -> list[str]:
-        """A sentence, if any row's life is. A life without end is no such guess, if the model says that units last."""
-        if self.records is None:
+        """A sentence, if any row's life is.
+
+        None is given for a life without end, which is a finding and no guess; nor without a failure, when
+        `record_cautions` says that the life rests on the prior.
+        """
+        if self.records is None or not self.records.failures:
             return []
         medians = life.median(SAMPLE).values
         longest = np.max(medians, where=np.isfinite(medians), initial=0)

@@ -15,10 +15,12 @@ from rekka.models.ratings.simulation import planned_intervals
 from rekka.records.distinct import distinct_rows
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
-from rekka.states import SET_FLAG
+from rekka.states import SET_FLAG, members
 
 _MOST_PAIRS = 100_000
 _MOST_DISTINCT = 10_000
+_MOST_UNCERTAIN = 0.02
+_LEAST_SHARE_OF_CLASS = 0.1  # Of all worsenings. One class's gap is offset by another's, so it matters less.
 _CHANGES = "the number of each change of rating"
 _PASTS = {1: "soon after a change of rating", 2: "long after a change", 3: "in assets that had not yet changed"}
 _THIRDS = ("the third that should worsen least", "the middle third", "the third that should worsen most")
@@ -41,9 +43,12 @@ def _changes(
     )
 
 
-def simulated_comparisons(counts: xr.Dataset) -> list[Comparison]:
-    """From `MarkovFit.predicted_transitions`, for a model in which a pair depends on those before it."""
-    if not counts["observed"].any():
+def simulated_comparisons(counts: xr.Dataset, records: Inspections) -> list[Comparison]:
+    """From `MarkovFit.predicted_transitions`, for a model in which a pair depends on those before it.
+
+    Those counts leave out uncertain ratings, and so are fair only if there are few.
+    """
+    if not counts["observed"].any() or (records.visits["state"] >= SET_FLAG).mean() > _MOST_UNCERTAIN:
         return []
     predicted = counts["predicted"]
     labels = list(counts["before"].values)
@@ -67,7 +72,7 @@ def _past(pairs: pd.DataFrame) -> np.ndarray:
 
 
 class _Pairs(NamedTuple):
-    """Distinct pairs whose ratings are certain, or a sample of them."""
+    """Distinct pairs whose earlier ratings are certain, or a sample of them."""
 
     rows: np.ndarray
     weight: np.ndarray
@@ -81,7 +86,7 @@ class _Pairs(NamedTuple):
     def of(cls, records: Inspections, covariates_of: Callable[[np.ndarray], pd.DataFrame]) -> Self:
         pairs = records.observations
         columns = [pairs["before"].to_numpy(), pairs["after"].to_numpy(), planned_intervals(records), _past(pairs)]
-        certain = pairs["weight"].to_numpy() * (np.maximum(columns[0], columns[1]) < SET_FLAG)
+        certain = pairs["weight"].to_numpy() * (columns[0] < SET_FLAG)
         rows, weight = sampled(certain, _MOST_PAIRS)
         rows, weight = rows[weight > 0], weight[weight > 0]
         keys = [*(column[rows] for column in columns), *(column for _, column in covariates_of(rows).items())]
@@ -94,27 +99,28 @@ class _Pairs(NamedTuple):
     def subject(self, text: str) -> str:
         return in_sample(text, self.weight.sum(), np.inf) if self.is_sample else text
 
-    def moments(self, members: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def moments(self, is_member: np.ndarray, chances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and variance of counts, shaped (class, outcome).
 
-        ``members`` is (pair, class), and ``chances`` is (draw, pair, outcome).
+        ``is_member`` is (pair, class), and ``chances`` is (draw, pair, outcome).
         """
-        weights = members.T * self.weight
+        weights = is_member.T * self.weight
         expected = weights @ chances
         by_chance = weights @ (chances * (1 - chances)).mean(axis=0)
         return expected.mean(axis=0), by_chance + expected.var(axis=0) / len(chances)
 
 
 class _Classes(NamedTuple):
-    """A way to divide the pairs. ``index`` has each one's class, and ``names`` those of the classes to compare."""
+    """A way to divide the pairs. ``membership`` has each one's class, and ``names`` those of the classes to compare."""
 
     subject: str
-    index: np.ndarray
+    membership: np.ndarray
     names: dict[int, str]
     remedy: str
 
 
-def _classes(pairs: _Pairs, records: Inspections, worsening: np.ndarray) -> Iterator[_Classes]:
+def _classes(pairs: _Pairs, records: Inspections, worsening: np.ndarray | None) -> Iterator[_Classes]:
+    """``worsening`` is each pair's chance of it; or None if that was learnt in part from the pair's own outcome."""
     yield _Classes(
         "how the last change of rating bears on the next",
         pairs.past,
@@ -131,6 +137,8 @@ def _classes(pairs: _Pairs, records: Inspections, worsening: np.ndarray) -> Iter
             "Assets in doubt may be inspected sooner, or ratings copied forward, or repairs hidden in long intervals. "
             "Try the routine inspections alone, or MaintainedMarkovHazard.",
         )
+    if worsening is None:
+        return
     limits = np.quantile(worsening, [1 / 3, 2 / 3], weights=pairs.weight, method="inverted_cdf")
     yield _Classes(
         "the differences between slow and fast pairs",
@@ -140,10 +148,19 @@ def _classes(pairs: _Pairs, records: Inspections, worsening: np.ndarray) -> Iter
     )
 
 
+def _outcomes(after: np.ndarray, chances: np.ndarray) -> np.ndarray:
+    """(pair, state): the later rating. One that is known only within a set is shared as the model says."""
+    codes, code_index = np.unique(after, return_inverse=True)
+    allowed = np.array([np.isin(np.arange(chances.shape[1]), members(int(code))) for code in codes])
+    shares = allowed[code_index] * (chances + 1e-300)
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
 def pair_comparisons(
     records: Inspections,
     covariates_of: Callable[[np.ndarray], pd.DataFrame],
     process_of: Callable[[pd.DataFrame], RatingProcess],
+    has_groups: bool,
 ) -> list[Comparison]:
     """For a process in which the earlier rating of a pair says all that is known of the asset."""
     pairs = _Pairs.of(records, covariates_of)
@@ -152,27 +169,30 @@ def pair_comparisons(
     states = np.eye(len(records.scale))
     process = process_of(covariates_of(pairs.rows))
     stepped = process.step(process.belief(states[pairs.before]), pairs.interval)
+    if stepped.shape[-1] > 1:  # With phases, the past does bear on a pair, so these comparisons would be unfair.
+        return []
     chances = stepped.sum(axis=-1).reshape(-1, len(pairs.rows), len(states))
-    observed = (states[pairs.before].T * pairs.weight) @ states[pairs.after]
+    outcomes = _outcomes(pairs.after, chances.mean(axis=0))
+    observed = ((states[pairs.before].T * pairs.weight) @ outcomes).round()
     moments = pairs.moments(states[pairs.before], chances)
     comparisons = [_changes(pairs.subject(_CHANGES), records.scale.labels, observed, *moments)]
-    if stepped.shape[-1] > 1:  # With phases, the past does bear on a pair, and the rest would be unfair.
-        return comparisons
-    worsening = (chances * (np.arange(len(states)) > pairs.before[:, None])).sum(axis=-1, keepdims=True)
-    worsened = pairs.weight * (pairs.after > pairs.before)
-    for classes in _classes(pairs, records, worsening.mean(axis=0).ravel()):
-        present = [k for k in classes.names if (classes.index == k).any()]
+    is_worse = np.arange(len(states)) > pairs.before[:, None]
+    worsening = (chances * is_worse).sum(axis=-1, keepdims=True)
+    worsened = pairs.weight * (outcomes * is_worse).sum(axis=-1)
+    for classes in _classes(pairs, records, None if has_groups else worsening.mean(axis=0).ravel()):
+        present = [k for k in classes.names if (classes.membership == k).any()]
         if len(present) > 1:
-            members = classes.index[:, None] == present
-            mean, variance = pairs.moments(members, worsening)
+            is_member = classes.membership[:, None] == present
+            mean, variance = pairs.moments(is_member, worsening)
             comparisons.append(
                 Comparison.of_counts(
                     pairs.subject(classes.subject),
                     [f"pairs that worsen {classes.names[k]}" for k in present],
-                    worsened @ members,
+                    (worsened @ is_member).round(),
                     mean=mean.ravel(),
                     variance=variance.ravel(),
                     events=worsened.sum(),
+                    least_share=_LEAST_SHARE_OF_CLASS,
                     remedy=classes.remedy,
                 )
             )

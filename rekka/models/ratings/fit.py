@@ -104,7 +104,8 @@ class RatingFit(Fit[Inspections]):
         return chances
 
     def comparisons(self) -> list[Comparison]:
-        return pair_comparisons(self.records, self.observed_covariates, self.thin(DRAWS).as_maintained().process)
+        process_of = self.thin(DRAWS).as_maintained().process
+        return pair_comparisons(self.records, self.observed_covariates, process_of, bool(self.model.group_columns))
 
     def usual_times(self) -> np.ndarray:
         """The times of a forecast for which none are given: long enough for half of new assets to reach the worst."""

@@ -4,6 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from rekka import plots
 from rekka.errors import counted
@@ -58,7 +59,7 @@ def sections(fit: IndicatorFit, limit: float | None = None, within: float | None
 def _own_paths(fit: PathFit) -> Section:
     speeds = bands(fit.thin(100).speeds()).sort_values("median", ascending=False, kind="stable").head(20)
     fast = fit.posterior["speed_spread"] * NormalDist().inv_cdf(0.9)
-    line = f"One asset in ten wears at least {typical(np.exp(fast))} times as fast as the median one."
+    line = f"One asset in ten wears at least {typical(xr.ufuncs.exp(fast))} times as fast as the median one."
     table = speeds.apply(banded, axis=1).to_frame("Times the median speed")
     section = Section("How assets differ", [line, Table.of(table, "Asset", "The 20 fastest", folded=True)], [line])
     if len(wild := fit.wild_readings()):

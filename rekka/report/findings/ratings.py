@@ -33,7 +33,7 @@ def agreement(fit: MarkovFit) -> Section:
     if all((each.findings() == MATCHES).all() for each in fit.check().comparisons):
         section.blocks.append("Every change of rating occurs about as often as the model predicts.")
     height = min(1.3 + 0.22 * len(table), 30)
-    caption = "A cross outside its bar is a change that the model predicts too often or too seldom. One in ten is so by chance."
+    caption = "A cross well outside its bar is a change that the model predicts too often or too seldom."
     section.blocks.append(Picture.of(plots.predicted_transitions, fit, counts, caption=caption, height=height))
     section.blocks.append(
         Table.of(fit.records.transitions().map("{:,}".format), "Before \\ after", "Observed pairs", True)

@@ -47,7 +47,8 @@ def test_recovery_at_the_published_size():
 @pytest.mark.parametrize("model", [Poisson("~ x"), PoissonGamma("~ x"), LASTING], ids=repr)
 def test_likelihood_and_gradient(model, lasting):
     records = Counts(pd.concat([lasting.records.table[:60]] * 2), count="count", exposure="exposure")
-    fit, table = model.fit(records, method="mle"), records.table
+    with quietly(rekka.ModelWarning):  # Poisson's misses these counts.
+        fit, table = model.fit(records, method="mle"), records.table
     mean = np.exp(fit.posterior["beta"].values.ravel() @ [np.ones(120), table["x"]]) * table["exposure"].to_numpy()
     count, phi = table["count"].to_numpy(), float(fit.summary()["mean"].get("phi", np.inf))
     if model is LASTING:

@@ -169,3 +169,17 @@ def test_recovery_and_ranking_at_the_published_size():
 def test_bad_arguments(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+def test_the_power_baseline_has_an_estimate_when_readings_grow_from_zero(tmp_path):
+    model = ContinuousHazard(baseline="power")
+    truth = model.with_parameters(theta=[-0.7], sigma=0.15, beta=[1, 0.5, 0])
+    fits = [model.fit(truth.simulate(assets=60, times=[1, 4, 9, 20], age=1, seed=k), method="mle") for k in range(4)]
+    fit = next(fit for fit in fits if fit.posterior["beta3"] == 0)  # About half have their maximum at a small offset.
+    assert list(fit.summary().index) == ["beta2", "theta[Intercept]", "sigma"]
+    assert_recovers(fit, beta2=0.5, theta=[-0.7], sigma=0.15)
+    pure = ContinuousHazard(baseline="t**b", ranges={"b": (0.2, 2)}).fit(fit.records, method="mle")
+    assert fit.log_likelihood == pytest.approx(pure.log_likelihood, abs=1e-6)
+    fit.save(tmp_path / "fit.nc")
+    curve = rekka.load(tmp_path / "fit.nc").performance_curve([0, 9])
+    np.testing.assert_allclose(curve, pure.performance_curve([0, 9]), rtol=1e-4)

@@ -46,7 +46,8 @@ def test_taking_it_for_an_inspection_is_biased_and_this_is_not():
     assert_recovers(fit, beta=-np.log(MEANS)[:, None])
     counts = fit.predicted_transitions()
     np.testing.assert_allclose(counts["expected"].mean(["chain", "draw"]), counts["observed"], rtol=0.1)
-    found_then = rekka.MarkovHazard().fit(inspections(table, scale=SCALE), method="mle")
+    with pytest.warns(rekka.ModelWarning):
+        found_then = rekka.MarkovHazard().fit(inspections(table, scale=SCALE), method="mle")
     assert found_then.expected_stay()[0, 0, 2] < 0.8 * MEANS[2]
 
 

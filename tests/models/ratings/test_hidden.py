@@ -128,7 +128,8 @@ def test_inspectors_errors_are_estimated_and_not_taken_for_repairs(tmp_path):
     assert (states["likeliest"] == true).mean() > (states["recorded"] == true).mean() + 0.04
     assert model.replace(repair=2).usable_records(records).repairs > 0
 
-    fixed = model.replace(errors=0.3).fit(records, **QUICK)
+    with pytest.warns(rekka.ModelWarning):
+        fixed = model.replace(errors=0.3).fit(records, **QUICK)
     table = rekka.compare({"estimated": fit, "fixed": fixed}, draws=200)
     assert table.index[0] == "estimated" and set(table["left_out"]) == {"history"}
     decision = rekka.Decision.of(

@@ -11,6 +11,10 @@ from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.paths.straightening import Straightening
 from rekka.records.histories import follows
 
+# A reading at a bound, such as 100 when new, is taken as uncertain by this share of the usual range. Many are set by
+# rule, and if they counted as exact they would show that there is no noise at all.
+_BLUR_AT_BOUNDS = 0.05
+
 
 class PathValues(NamedTuple):
     """One value of each parameter. Those with defaults are not in every fit."""
@@ -99,6 +103,8 @@ def kernel_table(
     rest += visits.total(xp.log(slope), xp) - 0.5 * xp.log(visits.replicates) + xp.log1p(-values.wild)
     if_wild = xp.log(values.wild) + visits.total(scale.wild_log_density(reading, xp), xp)
     rows = _path_rows(visits, values, sign, xp)
+    at_bounds = visits.total(scale.is_at_bound(reading) * 1.0, xp) / visits.replicates
+    rows[NOISE] += at_bounds * (_BLUR_AT_BOUNDS * (scale.high - scale.low)) ** 2
     return xp.stack([sign * mean + rows[RESIDUAL], rows[CLOCK], rows[STEP], rows[NOISE], if_wild - rest]), rest
 
 

@@ -109,7 +109,7 @@ class PathFit(IndicatorFit):
         rows = np.arange(len(records.observations))
         visits = self._visits(records, rows)
         fit = self.thin(20)
-        chance = sum(each.wild_chance for each in fit._evaluations(records, rows, visits)) / fit.n_draws
+        chance = np.mean([each.wild_chance for each in fit._evaluations(records, rows, visits)], axis=0)
         table = records.table.iloc[records.observations["source"]].assign(probability_wild=chance[visits.visit])
         return table[table["probability_wild"] >= least].sort_values("probability_wild", ascending=False, kind="stable")
 
@@ -163,7 +163,7 @@ class PathFit(IndicatorFit):
         return MeasuredAssets(records, own, category)
 
     def speeds(self, records: Measurements | None = None) -> xr.DataArray:
-        """Draws of each asset's speed over the median of assets with its covariates, for the fitted records or new ones."""
+        """Draws of each asset's speed, over the median for its covariates; for the fitted records or new ones."""
         assets = self._assets(records)
         return (assets.own.speed / assets.category.speed).rename("relative_speed")
 
@@ -173,8 +173,7 @@ class PathFit(IndicatorFit):
             raise DataError(f"thresholds must be rekka.Thresholds, not {type(thresholds).__name__}.")
         best, *_, worst = thresholds.worst.values()
         if self.sign * (worst - best) < 0:
-            direction = "rises" if self.sign > 0 else "falls"
-            raise DataError(f"The thresholds must run from best to worst, for an indicator that {direction}.")
+            raise DataError(f"The thresholds must run from best to worst, for an indicator that {self.direction}.")
         has_assets = records is not None or self.records is not None
         return PathRatings(self, PathFit._category, thresholds, self._assets(records) if has_assets else None)
 
@@ -229,4 +228,4 @@ class PathFit(IndicatorFit):
 
     def describe(self) -> str:
         ages = "" if self.outline.uses_ages else " No age is known, so ages count from each history's first reading."
-        return f"{super().describe()} The indicator {'rises' if self.sign > 0 else 'falls'} with wear.{ages}"
+        return f"{super().describe()} The indicator {self.direction} with wear.{ages}"

@@ -15,7 +15,7 @@ from rekka.models.base.coefficients import coefficient_prior, intercept, standar
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
 from rekka.models.base.model import Model
-from rekka.models.base.priors import log_normal, normal, positive, share
+from rekka.models.base.priors import log_normal, normal, normal_vector, positive, share
 from rekka.models.base.problem import Problem
 from rekka.models.indicators.paths.equations import PathValues, Visits
 from rekka.models.indicators.paths.fit import INCIDENTAL, PathFit
@@ -23,6 +23,7 @@ from rekka.models.indicators.paths.outline import Outline, checked_bounds
 from rekka.records.measurements import Measurements
 
 _SPEED_SD = 1.5
+_WIDEST_MARGIN = 1000.0
 _NOISE_OVER_LEVEL_SPREAD = (0.03, 10.0)
 
 
@@ -101,14 +102,14 @@ class DegradationPath(Model[Measurements, PathFit]):
             theta=theta,
             power=power,
             speed_spread=self.positive("speed_spread"),
-            margin=self.positive("margin"),
+            margin=self._margin(),
             wild=share("wild", self.prior("wild")),
             **self._scatter(outline, visits),
         )
         observe(visits, values, outline, problem.column("value"))
 
     def _coefficients(self, problem: Problem[Measurements], outline: Outline, power: Tensor) -> tuple[Tensor, Tensor]:
-        """Add beta and theta. The speed that is sampled is the mean up to a typical age, which ``power`` leaves alone."""
+        """Add beta and theta. What is sampled is the mean speed up to a typical age, which ``power`` leaves alone."""
         import pymc as pm
 
         def prior(name: str, level: tuple[float, float], effects: Any, owner: str) -> Any:
@@ -119,13 +120,20 @@ class DegradationPath(Model[Measurements, PathFit]):
         speed = log_normal(self.priors["speed"]) if "speed" in self.priors else usual_speed
         level = normal(self.prior("level")) if "level" in self.priors else usual_level
         of_speed = prior("speed", speed, self.priors.get("effect"), " on the speed")
-        of_level = prior("level", np.divide(level, outline.width), None, " on the level")
+        of_level = prior("level", (level[0] / outline.width, level[1] / outline.width), None, " on the level")
         centre = np.vstack([of_speed.centre, outline.width * of_level.centre])
         spread = scipy.linalg.block_diag(of_speed.spread, outline.width * of_level.spread)
         both = standardised(of_speed.names + of_level.names, centre, spread)
         constant = pm.Data("log_typical_age", np.log(outline.typical_age) * intercept(problem.design, problem))
         beta = pm.Deterministic("beta", both[0] + (1 - power) * constant, dims="term")
         return beta, pm.Deterministic("theta", both[1], dims="term")
+
+    def _margin(self) -> Tensor:
+        """A soft ceiling keeps it where straightening loses no digits."""
+        import pymc as pm
+
+        unbounded = pm.math.exp(normal_vector("margin", "bend", ["margin"], log_normal(self.prior("margin")))[0])
+        return pm.Deterministic("margin", 1 / (1 / unbounded + 1 / _WIDEST_MARGIN))
 
     def _scatter(self, outline: Outline, visits: Visits) -> dict[str, Tensor]:
         """Add the standard deviations that these records can bear on.

@@ -63,8 +63,8 @@ def _last_inspections(records: Measurements, readings: np.ndarray, thresholds: T
 class PathRatings(RatingFit):
     """What `PathFit.as_ratings` returns: a fit of ratings, with `forecast`, `forecast_inventory` and the rest.
 
-    Its ``records`` have each measured asset's rating, by the estimate of its path at its last reading. Those assets keep
-    their own speeds, and their places within their ratings. Any other has the average stays of its category.
+    Its ``records`` have each measured asset's rating, by the estimate of its path at its last reading. Those assets
+    keep their own speeds, and their places within their ratings. Any other has the average stays of its category.
     """
 
     def __init__(

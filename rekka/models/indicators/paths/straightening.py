@@ -18,7 +18,7 @@ _LEAST = 0.02  # Of a range. Without it, many equal readings at an end would mak
 
 @dataclass(frozen=True)
 class Straightening:
-    """Readings lie from ``least`` to ``most``, which is None if there is no such bound; usually from ``low`` to ``high``.
+    """Readings lie from ``least`` to ``most``, which may be None, and usually from ``low`` to ``high``.
 
     A ``margin`` is how far outside the readings the scale ends: below ``low`` in usual ranges, or for an index with two
     bounds, outside each in whole ranges.
@@ -63,8 +63,11 @@ class Straightening:
             reading = self.least - gap + (self.most - self.least + 2 * gap) * scipy.special.expit(bent)
         return np.clip(reading, self.least, self.most)
 
+    def is_at_bound(self, reading: Array) -> Array:
+        return reading <= self.least if self.most is None else (reading <= self.least) | (reading >= self.most)
+
     def wild_log_density(self, reading: Array, xp: ModuleType = np) -> Array:
-        """A wild reading is anywhere between two bounds; or else has a tail heavy enough for a slipped decimal point."""
+        """A wild reading is anywhere between two bounds; or else has a tail that allows a slipped decimal point."""
         if self.most is not None:
             return xp.zeros_like(reading) - xp.log(self.most - self.least)
         median = (self.low + self.high) / 2 - self.least

@@ -38,7 +38,7 @@ class ScaledLife:
         return self.log_probability(age, np.inf)
 
     def log_density(self, age: xr.DataArray) -> xr.DataArray:
-        age = np.maximum(age, 1e-300)
+        age = age.clip(min=1e-300)
         return self.log_probability(age, age)
 
     def quantile(self, probability: xr.DataArray) -> xr.DataArray:

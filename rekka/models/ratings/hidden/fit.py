@@ -241,7 +241,7 @@ class HiddenMarkovFit(MarkovFit):
         return values
 
     def comparisons(self) -> list[Comparison]:
-        return simulated_comparisons(self.predicted_transitions(max_draws=REPEATS))
+        return simulated_comparisons(self.predicted_transitions(max_draws=REPEATS), self.records)
 
     def record_cautions(self) -> list[str]:
         """None, since counts of recorded ratings do not show how often a true state was seen."""

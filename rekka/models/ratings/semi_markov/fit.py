@@ -230,7 +230,7 @@ class SemiMarkovFit(MarkovFit):
         return simulated_visits(history[rows], time, state, covariates, self.scale, installed=installed)
 
     def comparisons(self) -> list[Comparison]:
-        return simulated_comparisons(self.predicted_transitions(max_draws=REPEATS))
+        return simulated_comparisons(self.predicted_transitions(max_draws=REPEATS), self.records)
 
     def record_cautions(self) -> list[str]:
         least, most = SHAPES[self.model.family]
