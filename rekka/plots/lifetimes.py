@@ -46,7 +46,11 @@ def _curves(ax: Axes | None, prediction: xr.DataArray, title: str, y: str) -> Ax
 
 def survival(fit: LifetimeFit, times: Numbers | None = None, at: At = "average", *, ax: Axes | None = None) -> Axes:
     """The share still working at each age. With groups as the rows of ``at``, it shows where their curves cross."""
-    return _curves(ax, fit.survival(_ages(fit, times, at), at), "Survival", "Share working")
+    working = fit.survival(_ages(fit, times, at), at)
+    ax = _curves(ax, working, "Survival", "Share working")
+    if 0 < (failed := 1 - float(working.quantile(0.02, SAMPLE).min())) < 0.1:  # Or else the curve would look level.
+        ax.set_ylim(1 - 1.1 * failed, 1 + 0.05 * failed)
+    return ax
 
 
 def failure_rate(fit: LifetimeFit, times: Numbers | None = None, at: At = "average", *, ax: Axes | None = None) -> Axes:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rekka.wording import amount
+from rekka.inference.predictive import figure
 
 MOST_ROWS = 5_000  # A check of more distinct rows than this takes a sample of them.
 DRAWS = 10  # An expected count is the mean of this many.
@@ -37,7 +37,7 @@ def band_edges(values: np.ndarray, bands: int) -> np.ndarray:
 
 def band_names(edges: Sequence[float] | np.ndarray) -> list[str]:
     """For the bands that ``np.searchsorted(edges, values)`` numbers."""
-    ends = [amount(edge) for edge in edges]
+    ends = [figure(edge) for edge in edges]
     if not ends:
         return ["of any size"]
     return [f"up to {ends[0]}", *(f"from {a} to {b}" for a, b in itertools.pairwise(ends)), f"over {ends[-1]}"]

@@ -124,6 +124,10 @@ class Copula:
         concordance = (dependence - form.shift) / pm.math.sqrt((dependence + form.offset) ** 2 + form.constant)
         return _either(form.is_tau, pm.math.sin(np.pi / 2 * concordance), concordance)
 
+    def narrowness(self, dependence: float) -> float:
+        """About ``1 / (1 - Kendall's tau)``: how many times narrower than a margin the copula's ridge is."""
+        return {"frank": abs(dependence) / 4, "clayton": 1 + dependence / 2, "gumbel": dependence}.get(self.family, 1.0)
+
     def tightness(self) -> Tensor:
         """Add the family's coefficients of `_TIGHTNESS` to the current PyMC model. They serve only the sampler."""
         import pymc as pm

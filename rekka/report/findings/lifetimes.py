@@ -66,7 +66,10 @@ def _trend(fit: LifetimeFit) -> list[Block]:
 
 @report_sections.register
 def sections(fit: LifetimeFit, within: float | None = None) -> list[Section]:
-    lives = {f"{p:.0%}": _in_words(fit, _age_at(fit, p)) for p in (0.01, 0.1, 0.5, 0.9)}
+    shares = [0.01, 0.1, 0.5, 0.9]
+    if 0 < (failed := fit.records.failures / len(fit.records)) < 0.02:
+        shares = sorted({float(f"{failed / 10:.1g}"), float(f"{failed / 2:.1g}"), *shares[:-1]})
+    lives = {f"{100 * share:g}%": _in_words(fit, _age_at(fit, share)) for share in shares}
     match: list[Block] = [
         Picture.of(plots.kaplan_meier, fit, caption="The steps are the records alone. The model should follow them.")
     ]

@@ -112,7 +112,9 @@ def test_pointwise_values_simulation_and_figures(fit):
 @pytest.mark.long
 def test_own_baseline_units_and_ranking():
     records, ranges = simulated(), {"a": (0.001, 1), "b": (0.5, 4)}
-    fits = {b: ContinuousHazard("~ x", b).fit(records, method="mle") for b in ("power", "sqrt(t)")}
+    fits = {"power": ContinuousHazard("~ x", "power").fit(records, method="mle")}
+    with pytest.warns(rekka.ModelWarning):
+        fits["sqrt(t)"] = ContinuousHazard("~ x", "sqrt(t)").fit(records, method="mle")
     own = ContinuousHazard("~ x", "1 + a * t^b", ranges=ranges).fit(records, method="mle")
     np.testing.assert_allclose(own.summary(), fits["power"].summary(), rtol=2e-3)
     table = records.table.assign(time=records.table["time"] * 12, installed=records.table["installed"] * 12)

@@ -1,5 +1,7 @@
 """The distribution of the readings along a path, and of the time until it reaches a limit."""
 
+import functools
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,8 +11,14 @@ from rekka.hints import Array
 from rekka.models.indicators.distribution import IndicatorDistribution, time_when
 from rekka.models.indicators.paths.straightening import Straightening
 
-_NODES, _WEIGHTS = scipy.special.roots_hermitenorm(24)
-_WEIGHTS /= _WEIGHTS.sum()
+_FASTEST = 1.645  # The normal score of the fastest twentieth.
+
+
+@functools.cache
+def _rule(count: int) -> list[tuple[float, float]]:
+    """The nodes and weights of a mean over a standard normal variable."""
+    nodes, weights = scipy.special.roots_hermitenorm(count)
+    return list(zip(nodes, weights / weights.sum(), strict=True))
 
 
 @dataclass
@@ -57,7 +65,7 @@ class PathDistribution(IndicatorDistribution):
             return scipy.special.ndtr((room - growth) / error)
         speed_matters = np.maximum(growth, room) * self.speed_spread > error * np.maximum(1, 3 * self.speed_spread)
         total = 0.0
-        for node, weight in zip(_NODES, _WEIGHTS, strict=True):
+        for node, weight in _rule(24):
             given_error = np.log(np.maximum(room - error * node, 1e-300) / growth) / self.speed_spread
             given_speed = (room - growth * np.exp(self.speed_spread * node)) / error
             total = total + weight * scipy.special.ndtr(
@@ -66,17 +74,20 @@ class PathDistribution(IndicatorDistribution):
         return total
 
     def mean(self, time: Array) -> Array:
-        """The speed's nodes reach 3.3 standard deviations. Beyond that, a bent path may grow without limit."""
-        nodes, weights = scipy.special.roots_hermitenorm(6)
-        rule = list(zip(nodes, weights / weights.sum(), strict=True))
-        speeds = [(1.0, 1.0)] if self.speed_spread is None else [(np.exp(self.speed_spread * z), w) for z, w in rule]
+        """A path that bends upwards has no finite mean. So past the fastest twentieth, readings go on in a line."""
         growth = self._growth(time)
         error = self._error(time)
-        return sum(
-            share * weight * self._reading(self.level + growth * speed + error * z)
-            for speed, share in speeds
-            for z, weight in rule
-        )
+        if self.speed_spread is None:
+            return sum(weight * self._reading(self.level + growth + error * z) for z, weight in _rule(6))
+        is_open = self.scale.most is None and self.sign > 0
+        last_bent = self.level + growth * np.exp(_FASTEST * self.speed_spread) + 4 * error if is_open else np.inf
+        slope = self.scale.straight(self._reading(last_bent), self.margin)[1] if is_open else 1.0
+        total = 0.0
+        for (score, share), (z, weight) in itertools.product(_rule(12), _rule(4)):
+            wear = self.level + growth * np.exp(self.speed_spread * score) + error * z
+            reading = self._reading(np.minimum(wear, last_bent)) + np.maximum(wear - last_bent, 0) / slope
+            total = total + share * weight * reading
+        return total
 
     def at_risk(self, time: Array, risk: Array) -> Array:
         score = -scipy.special.ndtri(risk)

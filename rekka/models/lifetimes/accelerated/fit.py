@@ -28,7 +28,7 @@ class ScaledLife:
 
         def on_arrays(*arrays: np.ndarray) -> np.ndarray:
             columns = np.broadcast_arrays(*arrays, FAMILIES.index(self.family))
-            return accelerated_kernel(*(column.ravel() for column in columns))[0].reshape(columns[0].shape)
+            return accelerated_kernel(*(column.flatten() for column in columns))[0].reshape(columns[0].shape)
 
         with np.errstate(divide="ignore"):
             bounds = [np.log(age) for age in (lower, upper, entry)]

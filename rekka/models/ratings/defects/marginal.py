@@ -15,6 +15,7 @@ from rekka.models.base.copula import Copula
 from rekka.models.ratings.defects.pairs import DefectPairs
 from rekka.models.ratings.mixed.groups import EpsilonIntegral
 
+_MOST_PARTS = 16
 _GAMMA_NODES = 48  # For a cell without a step down, whose epsilon is gamma.
 
 
@@ -30,7 +31,17 @@ def _sobol_points(dimensions: int) -> np.ndarray:
     return scipy.stats.qmc.Sobol(dimensions, rng=0).random(4096)
 
 
-def _posterior_nodes(integral: EpsilonIntegral, groups: np.ndarray, phi: float) -> _Nodes:
+def _refined(values: np.ndarray, count: np.ndarray, parts: int) -> np.ndarray:
+    """The first ``count`` of each row, with each step cut into ``parts`` along parabolas. The rest is minus infinity."""
+    place = np.arange((values.shape[1] - 1) * parts + 1) / parts
+    middle = np.clip(np.round(place).astype(int), 1, count - 2)
+    left, centre, right = (np.take_along_axis(values, middle + k, axis=1) for k in (-1, 0, 1))
+    step = place - middle
+    on_parabola = centre + step * (right - left) / 2 + step**2 * (left + right - 2 * centre) / 2
+    return np.where(place <= count - 1, on_parabola, -np.inf)
+
+
+def _posterior_nodes(integral: EpsilonIntegral, groups: np.ndarray, phi: float, parts: int) -> _Nodes:
     grid = integral.grid[groups]
     count = integral.node_count[groups, None]
     node = np.arange(max(count.max(), _GAMMA_NODES))
@@ -43,6 +54,10 @@ def _posterior_nodes(integral: EpsilonIntegral, groups: np.ndarray, phi: float) 
     log_density = np.where(
         count > 0, np.where(node < count, tabulated, -np.inf), phi * (log_gamma - np.expm1(log_gamma))
     )
+    if parts > 1:
+        log_epsilon, log_density = (
+            _refined(x, np.where(count > 0, count, len(node)), parts) for x in (log_epsilon, log_density)
+        )
     weight = scipy.special.softmax(log_density, axis=1)
     matters = weight > 1e-12
     logit = np.zeros(log_epsilon.shape)
@@ -62,11 +77,12 @@ def marginal_log_likelihood(
     """For one draw: the defects' separate likelihoods, times the copula's mean density over their posteriors."""
     shared = np.flatnonzero(defects.present.sum(axis=1) > 1)  # The groups that have more than one defect.
     total = np.zeros(len(defects.groups))
+    parts = int(np.clip(copula.narrowness(dependence), 1, _MOST_PARTS))  # The grid must resolve the copula's ridge.
     nodes = []
     for pairs, beta, phi in zip(defects.pairs, betas, phis, strict=True):
         integral = EpsilonIntegral.of(pairs, len(defects.groups), beta, phi)
         total += integral.log_likelihood
-        nodes.append(_posterior_nodes(integral, shared, phi))
+        nodes.append(_posterior_nodes(integral, shared, phi, parts))
     if copula.has_parameter:
         present = defects.present[shared]
         logits = _by_cell([each.logit for each in nodes], present)
