@@ -115,6 +115,11 @@ def lifetimes(model, truth, rng, **known):
     return fit.simulate(covariates(120), entry=entry, until=entry + 15, interval=1, seed=seed(rng))
 
 
+def lifetimes_from_new(model, truth, rng):
+    """A wide prior has lives too short for any unit to enter late."""
+    return model.with_parameters(**truth).simulate(covariates(120), until=15, interval=1, seed=seed(rng))
+
+
 def grouped_lifetimes(model, truth, rng):
     if model.acceleration:
         epsilon, rho = joined_gammas(model.copula, truth["phi"], truth["psi"], truth["dependence"], rng)
@@ -265,6 +270,6 @@ CASES = {
     "default_markov": Case(rekka.MarkovHazard("~ x"), ratings, {"beta": BETA}),
     "default_mixed_markov": Case(rekka.MixedMarkovHazard("~ x", group="g"), grouped_ratings, {"beta": BETA, "phi": 5}),
     "default_weibull": Case(rekka.WeibullHazard("~ x"), lifetimes, LIVES),
-    "default_lognormal": Case(rekka.AcceleratedLife("~ x"), lifetimes, {"beta": [2, 0], "shape": 0.6}),
+    "default_lognormal": Case(rekka.AcceleratedLife("~ x"), lifetimes_from_new, {"beta": [2, 0], "shape": 0.6}),
     "default_poisson_gamma": Case(rekka.PoissonGamma("~ x"), counts, {"beta": [0, 0], "phi": 2}),
 }

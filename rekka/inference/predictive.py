@@ -74,6 +74,7 @@ class Comparison:
         centre = np.median(repeats, axis=0)
         reach = _DEVIATIONS * _ROUGH_SPREAD * repeats.std(axis=0)
         least = np.minimum(centre - reach, repeats.min(axis=0))
+        least = np.maximum(least, 0) if min(repeats.min(), observed.min()) >= 0 else least
         most = np.maximum(centre + reach, repeats.max(axis=0))
         return cls(subject, labels, observed, centre, least, most, tolerance, remedy)
 

@@ -14,6 +14,7 @@ from rekka.models.base.checking import (
     usual_range,
 )
 from rekka.models.indicators.data import ReadingArrays
+from rekka.records.histories import follows
 from rekka.records.measurements import Measurements
 
 _LEVEL_TOLERANCE = 0.1  # Of the usual range of the readings.
@@ -45,9 +46,18 @@ def _followed(readings: ReadingArrays) -> tuple[np.ndarray, np.ndarray]:
     return first[is_followed], later[is_followed]
 
 
+def _visit_means(readings: ReadingArrays, values: np.ndarray) -> np.ndarray:
+    """Each reading's value replaced by the mean of its replicates, since the records keep those in order of size."""
+    is_new = ~(follows(readings.history) & follows(readings.offset))
+    starts = np.flatnonzero(is_new)
+    means = np.add.reduceat(values, starts, axis=-1) / np.diff(starts, append=len(is_new))
+    return means[..., np.cumsum(is_new) - 1]
+
+
 def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int, remedy: str) -> list[Comparison]:
     """By age; and how far each history moves. ``repeats`` is (repeat, reading), and the records hold ``whole``."""
     observed = readings.reading
+    rounding = np.diff(np.unique(observed)).min(initial=np.ptp(observed))
     edges = band_edges(readings.offset, 4)
     band = np.searchsorted(edges, readings.offset)
     clock = "ages" if readings.known.all() else "ages, or times since the first reading,"
@@ -57,13 +67,14 @@ def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int
             [f"{name} of readings at {clock} {span}" for span in band_names(edges) for name in QUANTILES],
             quantiles_by_band(observed, band),
             quantiles_by_band(repeats, band),
-            tolerance=_LEVEL_TOLERANCE * usual_range(observed),
+            tolerance=max(_LEVEL_TOLERANCE * usual_range(observed), rounding),
             remedy=remedy,
         )
     ]
     first, later = _followed(readings)
     if len(first) >= LEAST_IN_BAND:
-        change, repeated = (values[..., later] - values[..., first] for values in (observed, repeats))
+        means = (_visit_means(readings, values) for values in (observed, repeats))
+        change, repeated = (values[..., later] - values[..., first] for values in means)
         one_band = np.zeros(len(change))
         comparisons.append(
             Comparison.of_repeats(
@@ -71,7 +82,7 @@ def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int
                 [f"{name} of changes since the first reading" for name in QUANTILES],
                 quantiles_by_band(change, one_band),
                 quantiles_by_band(repeated, one_band),
-                tolerance=_CHANGE_TOLERANCE * usual_range(change),
+                tolerance=max(_CHANGE_TOLERANCE * usual_range(change), rounding),
                 remedy=remedy,
             )
         )

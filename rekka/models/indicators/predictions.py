@@ -1,20 +1,22 @@
 """What any fit of a continuous indicator can predict, from the distribution of its readings."""
 
 import math
+from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, TypeAlias, cast
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError, ModelWarning, warn
-from rekka.hints import Numbers
+from rekka.errors import DataError, ModelWarning, listing, warn
+from rekka.hints import Label, Numbers
 from rekka.inference.predictive import REPEATS, Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts, per_row, risks
 from rekka.models.base.batches import check_size
 from rekka.models.base.checking import FAR
-from rekka.models.base.covariates import At
+from rekka.models.base.covariates import At, positions
 from rekka.models.base.fit import Fit
 from rekka.models.indicators.check import checked_rows, reading_comparisons
 from rekka.models.indicators.data import ReadingArrays
@@ -22,9 +24,12 @@ from rekka.models.indicators.distribution import IndicatorDistribution
 from rekka.records.measurements import Measurements
 from rekka.records.scale import Scale
 from rekka.records.thresholds import Thresholds
+from rekka.tables.cells import text_of
 from rekka.wording import amount
 
+Limits: TypeAlias = Numbers | Mapping[Label, float]
 SITE_DRAWS = 400
+_NEARLY_NONE = 1e-3
 _FAR_READING = 2  # Times the greatest age seen. Less than `FAR`, since a curve may bend away sooner than a life ends.
 
 
@@ -35,6 +40,21 @@ def latest_histories(records: Measurements) -> np.ndarray:
     if not len(rows):
         raise DataError(f"There is no reading to predict from.\n{records}")
     return rows
+
+
+def _limits(limit: Limits, level: xr.DataArray) -> xr.DataArray:
+    """A list is one for each row, if ``level`` has rows. Limits by asset are put in the rows' order."""
+    rows = level.sizes.get("row")
+    is_keyed = isinstance(limit, pd.Series) and limit.index.is_unique and not isinstance(limit.index, pd.RangeIndex)
+    if rows and (is_keyed or isinstance(limit, Mapping)):
+        by_asset = pd.Series(limit)
+        position, _ = positions(level.get_index("row").to_series(), list(map(text_of, by_asset.index)))
+        if (position >= 0).all():
+            limit = by_asset.to_numpy()[position]
+        elif isinstance(limit, Mapping):
+            raise DataError(f"There is no limit for {listing(level.get_index('row')[position < 0], 3, quote=True)}.")
+    limits = amounts(cast(Numbers, limit), "limit", positive=True)
+    return per_row(limits.values, "limit", rows) if rows and limits.ndim else limits
 
 
 def _check_size(distribution: IndicatorDistribution, *arguments: xr.DataArray) -> None:
@@ -85,20 +105,31 @@ class IndicatorFit(Fit[Measurements]):
         """Draws of each asset's age at its last reading, for the fitted records or new ones."""
         return self._distribution(self._own_or(records)).age.rename("age")
 
-    def _predict(
+    def _to_limit(
         self,
-        name: str,
         method: str,
         at: At | Measurements,
         age: Numbers,
-        *arguments: xr.DataArray,
+        limit: Limits,
+        *,
+        before: Sequence[xr.DataArray] = (),
+        after: Sequence[xr.DataArray] = (),
     ) -> xr.DataArray:
+        """A method of the distribution that takes a limit, between these other arguments."""
         distribution = self._distribution(at, age)
-        rows = distribution.level.sizes.get("row")
-        # A list of limits is one for each row, if there are rows.
-        aligned = [per_row(x.values, "limit", rows) if rows and "limit" in x.dims else x for x in arguments]
-        _check_size(distribution, *aligned)
-        return distribution.apply(method, *aligned).rename(name)
+        limits = _limits(limit, distribution.level)
+        _check_size(distribution, *before, limits, *after)
+        if not isinstance(at, Measurements):
+            self._warn_of_lives_from_new(distribution, limits)
+        return distribution.apply(method, *before, limits, *after)
+
+    def _warn_of_lives_from_new(self, category: IndicatorDistribution, limit: xr.DataArray) -> None:
+        log_within = category.apply("log_within", xr.DataArray(0.0), limit).median(SAMPLE)
+        if log_within.min() < np.log(_NEARLY_NONE):
+            warn(
+                "Nearly every asset of that age is past the limit already. This is the life of one that is not.",
+                ModelWarning,
+            )
 
     def _readings(
         self, times: Numbers, at: At | Measurements, age: Numbers, method: str, *risk: xr.DataArray, **options: object
@@ -136,49 +167,42 @@ class IndicatorFit(Fit[Measurements]):
         edges = amounts(np.atleast_1d(thresholds), "threshold", positive=True)
         if not (self.sign * np.diff(edges) > 0).all():
             raise DataError(f"The thresholds must run from best to worst, for an indicator that {self.direction}.")
-        log_within = self._predict("probability", "log_within", at, age, amounts(times, "time"), edges)
+        distribution = self._distribution(at, age)
+        time = amounts(times, "time")
+        _check_size(distribution, time, edges)
+        log_within = distribution.apply("log_within", time, edges)
         within = xr.ufuncs.exp(log_within.drop_vars("threshold"))
         padded = within.pad(threshold=(1, 0), constant_values=0).pad(threshold=(0, 1), constant_values=1)
         return (
             padded.diff("threshold")
             .rename(threshold="rating")
+            .rename("probability")
             .assign_coords(rating=names or [str(k + 1) for k in range(edges.size + 1)])
         )
 
     def survival(
-        self, times: Numbers, at: At | Measurements = None, *, limit: Numbers, age: Numbers = 0
+        self, times: Numbers, at: At | Measurements = None, *, limit: Limits, age: Numbers = 0
     ) -> xr.DataArray:
         """The distribution of remaining life: the probability that ``limit``, not reached yet, is still not reached.
 
-        Here and below, ``limit`` may be one for each row, and an asset whose last reading is past it has no life left.
+        Here and below, ``limit`` may be one for each row: a dict or a Series by asset, or a list in the order of the
+        result's rows, where ids are sorted as text. A measured asset that is past its limit has no life left.
         """
-        return self._predict(
-            "survival",
-            "survival",
-            at,
-            age,
-            amounts(times, "time"),
-            amounts(limit, "limit", positive=True),
-        )
+        return self._to_limit("survival", at, age, limit, before=[amounts(times, "time")]).rename("survival")
 
     def repair_time(
-        self, at: At | Measurements = None, *, limit: Numbers, risk: Numbers = 0.05, age: Numbers = 0
+        self, at: At | Measurements = None, *, limit: Limits, risk: Numbers = 0.05, age: Numbers = 0
     ) -> xr.DataArray:
         """The time by which ``limit`` is reached with probability ``risk``."""
-        return self._predict(
-            "repair_time",
-            "time_until",
-            at,
-            age,
-            amounts(limit, "limit", positive=True),
-            1 - risks(risk),
-        )
+        time = self._to_limit("time_until", at, age, limit, after=[1 - risks(risk)])
+        self._warn_if_far("A time of", time, FAR)
+        return time.rename("repair_time")
 
-    def expected_life(self, at: At | Measurements = None, *, limit: Numbers, age: Numbers = 0) -> xr.DataArray:
-        """The expected time left until ``limit``. It is infinite if a bounded baseline may never reach it."""
-        life = self._predict("expected_life", "expected_life", at, age, amounts(limit, "limit", positive=True))
+    def expected_life(self, at: At | Measurements = None, *, limit: Limits, age: Numbers = 0) -> xr.DataArray:
+        """The expected time left until ``limit``. It is infinite if a bounded curve may never reach it."""
+        life = self._to_limit("expected_life", at, age, limit)
         self._warn_if_far("A life of", life, FAR)
-        return life
+        return life.rename("expected_life")
 
     @cached_property
     def oldest(self) -> float:
@@ -191,7 +215,8 @@ class IndicatorFit(Fit[Measurements]):
         return 0.0
 
     def _warn_if_far(self, subject: str, age: xr.DataArray, factor: float) -> None:
-        if (greatest := float(age.median([dim for dim in SAMPLE if dim in age.dims]).max())) > factor * self.oldest:
+        medians = age.median([dim for dim in SAMPLE if dim in age.dims]).values
+        if (greatest := float(np.max(medians, where=np.isfinite(medians), initial=0))) > factor * self.oldest:
             warn(
                 f"{subject} {amount(greatest)} lies far beyond the ages in the records, which reach about "
                 f"{amount(self.oldest)}. It rests on the assumed form of the curve, whose own error no band includes.",

@@ -71,6 +71,10 @@ def failure_comparisons(fit: PredictsLives, records: Lifetimes) -> list[Comparis
         return []
     shares = next(each for least, each in _SHARES_FAILED.items() if weight[failed].sum() >= least)
     edges = np.unique(np.quantile(upper[failed], shares, weights=weight[failed], method="inverted_cdf"))
+    exact = np.unique(upper[lower == upper])
+    if len(exact) > 1:  # Ages may be rounded, so a band ends half-way to the next.
+        halfway = (exact + np.append(exact[1:], exact[-1])) / 2
+        edges = np.unique(np.where(np.isin(edges, exact), np.interp(edges, exact, halfway), edges))
     life = fit.thin(DRAWS).life_distribution(covariates.iloc[rows])
     seen, expected = _by_band(life, lower, upper, entry, edges)
     bands = len(edges) + (lower.max() > edges[-1])
@@ -81,7 +85,7 @@ def failure_comparisons(fit: PredictsLives, records: Lifetimes) -> list[Comparis
             (weight @ seen)[:, :bands],
             (weight @ expected)[:, :bands],
             "Try each family of AcceleratedLife, and choose with rekka.compare. If failures die away with age, add "
-            "never_fail=True.",
+            "never_fail=True. If ages are coarsely rounded, give their bounds to Lifetimes.from_bounds.",
         )
     ]
     if fit.group_sizes() is not None:  # How soon a group should fail was learnt from its own failures.

@@ -32,7 +32,8 @@ def measured(table, **options):
 
 def coverage(fit, records, later):
     """Of the 90% intervals of the ``later`` readings, which has the columns asset, ahead and value."""
-    draws = fit.predicted_readings(np.unique(later["ahead"]), records)
+    with quietly(rekka.DataWarning):  # Some last readings are wild.
+        draws = fit.predicted_readings(np.unique(later["ahead"]), records)
     rows, times = (
         xr.DataArray(x, dims="k") for x in (later["asset"].astype(str).to_numpy(object), later["ahead"].values)
     )
@@ -193,6 +194,37 @@ def test_ratings_follow_the_paths_and_make_a_plan():
     assert len(works) == 10 and (inventory.state[inventory.covariates.index.get_indexer(works["asset"])] >= 2).all()
 
 
+def test_replicates_and_rounding_raise_no_alarm(fit):
+    table = pd.concat([fit.records.table[:1500]] * 3, ignore_index=True)
+    table["value"] *= np.random.default_rng(0).lognormal(0, 0.08, len(table))
+    with quietly(rekka.DataWarning):
+        records = measured(table.assign(value=(2 * table["value"]).round().clip(1) / 2), installed="installed")
+    assert not DegradationPath("~ x").fit(records, method="mle").diagnose().misfits
+
+
+def test_a_bad_last_reading_is_not_ignored_in_silence():
+    table = pd.DataFrame({"asset": "A", "time": [0, 3, 6, 9, 12], "value": [2, 2.5, 3.2, 3.9, 40], "x": 0, "built": 0})
+    with pytest.warns(rekka.DataWarning, match=r"1 asset \(A\) is far worse than its path"):
+        assert TRUTH.repair_time(measured(table, installed="built"), limit=10).min() > 0
+
+
+def test_limits_go_to_their_own_assets():
+    records = BENT.simulate(assets=12, times=[2016, 2020], seed=1)
+    limits = {asset: 20 + 3 * asset for asset in range(1, 13)}
+    for keyed in (limits, pd.Series(limits)):
+        own = BENT.repair_time(records, limit=keyed).sel(row="2")
+        np.testing.assert_allclose(own, BENT.repair_time(records, limit=26).sel(row="2"))
+    with pytest.raises(DataError, match="no limit for"):
+        BENT.repair_time(records, limit={1: 40})
+
+
+def test_lives_that_the_records_cannot_support_warn(fit):
+    with pytest.warns(ModelWarning, match="far beyond the ages"):
+        fit.repair_time({"x": 0}, limit=300)
+    with pytest.warns(ModelWarning, match="past the limit already"):
+        fit.repair_time({"x": 0}, limit=1.5, age=15)
+
+
 def few():
     with quietly():
         return simulated(8)
@@ -210,6 +242,7 @@ def few():
         (lambda: DegradationPath().with_parameters(level=1, speed=1, noise=1), "Give speed_spread"),
         (lambda: DegradationPath().with_parameters(level=1, speed=1, nois=1), "Did you mean 'noise'"),
         (lambda: TRUTH.performance_curve(1, measured(few().table)), "Give installed="),
+        (lambda: DegradationPath(direction="falls").build(simulated(60)), "rises with time"),
         (lambda: TRUTH.as_ratings(GRADES), "best to worst"),
         (lambda: BENT.as_ratings([80, 60]), "rekka.Thresholds"),
         (lambda: BENT.as_ratings(GRADES).save("fit.nc"), "Save the fit of the readings"),

@@ -85,7 +85,9 @@ def test_predictions_match_scipy(family, shape, never_fail):
     life, ages = SCIPY[family][0](shape or SCIPY[family][1], scale=np.exp(2)), np.array([0.01, 3, 9, 40, 900])
     survival = never + (1 - never) * life.sf(ages)
     np.testing.assert_allclose(fit.survival(ages).squeeze(), survival, rtol=1e-9)
-    np.testing.assert_allclose(fit.hazard(ages[:4]).squeeze(), ((1 - never) * life.pdf(ages) / survival)[:4], rtol=1e-9)
+    np.testing.assert_allclose(
+        fit.hazard(ages[:4]).squeeze(), (1 - never) * life.pdf(ages[:4]) / survival[:4], rtol=1e-9
+    )
     assert fit.median_life().item() == pytest.approx(life.ppf(0.5 / (1 - never)))
     assert fit.expected_life().item() == pytest.approx(np.inf if never or shape in (0.5, 0.8, 1) else life.mean())
     working = [never * age + (1 - never) * scipy.integrate.quad(life.sf, 0, age, limit=200)[0] for age in ages]
@@ -108,6 +110,18 @@ def test_compare_finds_the_family():
         )
     with pytest.raises(DataError, match="Gamma paper"):
         plots.probability_plot(fits["hazard"], paper="gamma")
+
+
+def test_rounded_ages_raise_no_alarm():
+    ages = np.random.default_rng(0).lognormal(1.5, 0.6, 5000).round().clip(1)
+    records = rekka.Lifetimes(pd.DataFrame({"age": ages, "failed": 1}), time="age", event="failed")
+    assert not AcceleratedLife().fit(records, method="mle").diagnose().misfits
+
+
+def test_with_no_sign_of_units_that_never_fail_the_life_is_finite():
+    records = known("weibull").simulate(assets=200, seed=1)
+    plain, cured = (AcceleratedLife("~ 1", "weibull", never_fail=x).fit(records, method="mle") for x in (False, True))
+    assert cured.expected_life().item() == pytest.approx(plain.expected_life().item(), rel=1e-4)
 
 
 def test_few_ever_fail(tmp_path):

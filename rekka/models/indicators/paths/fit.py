@@ -10,14 +10,16 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError
+from rekka.errors import DataError, counted, listing, warn
 from rekka.hints import Numbers
+from rekka.inference.summary import SAMPLE
 from rekka.kernels.indicators.paths import ODDS, draw_present, paths_kernel
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.simulation import checked_times, with_covariates
 from rekka.models.indicators.data import ReadingArrays
+from rekka.models.indicators.distribution import IndicatorDistribution
 from rekka.models.indicators.paths.distribution import PathDistribution
 from rekka.models.indicators.paths.equations import PathValues, Visits, kernel_table, random_readings
 from rekka.models.indicators.paths.outline import Outline, require_within
@@ -28,7 +30,7 @@ from rekka.records.measurements import Measurements
 from rekka.records.thresholds import Thresholds
 
 # Parameters that only shape the scatter. Records may say little of them, and no forecast suffers by it.
-INCIDENTAL = ("noise against level_spread", "wander", "margin", "wild", "first_spread", "first_age")
+INCIDENTAL = ("the noise's share of the scatter", "wander", "margin", "wild", "first_spread", "first_age")
 _FEW_HISTORIES = 10
 
 
@@ -144,10 +146,12 @@ class PathFit(IndicatorFit):
         check_size(3 * self.n_draws * len(last))
         rng = np.random.default_rng(0)
         by_draw = []
+        wild_chance = np.zeros(len(last))
         for each in self._evaluations(records, rows, visits, rng):
             noise = (rng.random(len(last)), rng.standard_normal(len(last)))
             speed, level = draw_present(each.table, each.values.speed_spread, visits.bounds, each.is_wild, *noise)
             by_draw.append((speed, level, visits.age(each.values)[last]))
+            wild_chance += each.wild_chance[last] / self.n_draws
         last_rows = rows[np.searchsorted(visits.visit, last)]
         assets = records.asset_labels(records.observations["source"].to_numpy()[last_rows])
         category = self._category(records.covariates(self.covariates, last_rows).set_axis(assets))
@@ -160,7 +164,22 @@ class PathFit(IndicatorFit):
         own = replace(
             category, level=level, speed=speed, speed_spread=None, variance=variance, age=age, present=present
         )
+        excess = self.sign * (
+            records.observations["value"].to_numpy()[last_rows] - own.apply("present_reading").median(SAMPLE).values
+        )
+        if len(ignored := assets[(wild_chance > 0.5) & (excess > 0)]):
+            warn(
+                f"The last reading of {counted(len(ignored), 'asset')} ({listing(ignored, 5)}) is far worse than its "
+                "path, and the forecast ignores it as wild. If it is true, the forecast is much too kind. Check it."
+            )
         return MeasuredAssets(records, own, category)
+
+    def _warn_of_lives_from_new(self, category: IndicatorDistribution, limit: xr.DataArray) -> None:
+        super()._warn_of_lives_from_new(category, limit)
+        if not self.outline.uses_ages:
+            warn(
+                "No age is known, so this life counts from a typical first reading, and not from new. Give installed=."
+            )
 
     def speeds(self, records: Measurements | None = None) -> xr.DataArray:
         """Draws of each asset's speed, over the median for its covariates; for the fitted records or new ones."""
@@ -224,7 +243,9 @@ class PathFit(IndicatorFit):
     def record_cautions(self) -> list[str]:
         if (histories := int((~self.records.continues()).sum())) >= _FEW_HISTORIES:
             return []
-        return [f"The records follow only {histories} paths, so how far assets differ is known only roughly."]
+        return [
+            f"The records follow only {counted(histories, 'path')}, so the spread of forecasts is known only roughly."
+        ]
 
     def describe(self) -> str:
         ages = "" if self.outline.uses_ages else " No age is known, so ages count from each history's first reading."

@@ -144,7 +144,11 @@ class DegradationPath(Model[Measurements, PathFit]):
 
         usual = (0.005 * outline.width, 0.6 * outline.width)
         scatter = self.positive("scatter", usual)
-        ratio = positive("noise against level_spread", _NOISE_OVER_LEVEL_SPREAD)
+        ratio = pm.math.exp(
+            normal_vector("noise", "split", ["the noise's share of the scatter"], log_normal(_NOISE_OVER_LEVEL_SPREAD))[
+                0
+            ]
+        )
         level_spread = pm.Deterministic("level_spread", scatter / pm.math.sqrt(1 + ratio**2))
         values = {"level_spread": level_spread, "noise": pm.Deterministic("noise", ratio * level_spread)}
         if not visits.is_first.all():

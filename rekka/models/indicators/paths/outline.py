@@ -15,6 +15,7 @@ from rekka.models.indicators.paths.equations import Visits
 from rekka.models.indicators.paths.straightening import Straightening
 from rekka.records.measurements import Measurements
 
+_CLEAR_TREND = 8.0
 Bounds = tuple[float, float | None]
 
 
@@ -42,8 +43,8 @@ def require_within(records: Measurements, least: float, most: float | None) -> N
         )
 
 
-def _direction(readings: ReadingArrays, x: np.ndarray) -> int:
-    """From the trend of the readings' ranks within histories, and that across known ages, each by its evidence."""
+def _trend(readings: ReadingArrays, x: np.ndarray) -> float:
+    """Of the readings' ranks within histories and across known ages, in standard errors."""
     rank = pd.Series(readings.reading).rank().to_numpy()
     history = readings.history
     is_dated = readings.known[history] == 1
@@ -55,7 +56,7 @@ def _direction(readings: ReadingArrays, x: np.ndarray) -> int:
         return values[is_dated] - x[is_dated] @ np.linalg.lstsq(x[is_dated], values[is_dated])[0]
 
     products = [centred(rank) * centred(readings.offset).round(9) for centred in (within, across)]
-    return 1 if sum(each.sum() / (np.linalg.norm(each) or 1) for each in products) >= 0 else -1
+    return sum(each.sum() / (np.linalg.norm(each) or 1) for each in products)
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,14 @@ class Outline:
         low, high = np.quantile(readings.reading, [0.05, 0.95])
         if low == high:
             raise DataError(f"Nearly every reading is {low:g}, so the records show no path.")
-        sign = _direction(readings, problem.x) if direction is None else 1 if direction == "rises" else -1
+        trend = _trend(readings, problem.x)
+        seen = "rises" if trend >= 0 else "falls"
+        if direction not in (None, seen) and abs(trend) > _CLEAR_TREND:
+            raise DataError(
+                f"The indicator {seen} with time in these records, though direction={direction!r}. If that is the "
+                "effect of repairs, give them in installed= or repair=."
+            )
+        sign = 1 if (direction or seen) == "rises" else -1
         typical_age = np.quantile(readings.offset[readings.offset > 0], 0.75)
         return cls(least, most, float(low), float(high), sign, float(typical_age), bool(readings.known.any()))
 

@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 import scipy.special
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
@@ -24,6 +25,7 @@ from rekka.models.lifetimes.accelerated.fit import AcceleratedFit
 from rekka.models.lifetimes.data import LifetimeData
 from rekka.records.lifetimes import Lifetimes
 
+_NO_SHARE = 1e-4
 _LEVEL_SD = 1.5  # In standard deviations of the logarithm of a life.
 
 
@@ -126,6 +128,12 @@ class AcceleratedLife(Model[Lifetimes, AcceleratedFit]):
 
     def may_be_flat(self, quantity: str) -> bool:
         return quantity == "never_fail"
+
+    def after_sampling(self, idata: xr.DataTree, problem: Problem[Lifetimes], rng: np.random.Generator) -> None:
+        """A share whose estimate runs towards 0 is 0. Any trace of it would make the mean life infinite."""
+        posterior = idata["posterior"].to_dataset()
+        if "flat" in idata.attrs and posterior["never_fail"] < _NO_SHARE:
+            idata["posterior"] = posterior.assign(never_fail=0 * posterior["never_fail"])
 
     def settings(self) -> Json:
         optional = {"shape": self.shape, "never_fail": self.never_fail}

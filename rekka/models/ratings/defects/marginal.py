@@ -32,7 +32,7 @@ def _sobol_points(dimensions: int) -> np.ndarray:
 
 
 def _refined(values: np.ndarray, count: np.ndarray, parts: int) -> np.ndarray:
-    """The first ``count`` of each row, with each step cut into ``parts`` along parabolas. The rest is minus infinity."""
+    """The first ``count`` of each row, with each step cut into ``parts`` along parabolas. The rest is -inf."""
     place = np.arange((values.shape[1] - 1) * parts + 1) / parts
     middle = np.clip(np.round(place).astype(int), 1, count - 2)
     left, centre, right = (np.take_along_axis(values, middle + k, axis=1) for k in (-1, 0, 1))
