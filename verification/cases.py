@@ -169,6 +169,8 @@ REPAIRS = MARKOV | {"wait": (4, 40)}
 MAINTAINED = {"beta": BETA, "repair_beta": [[-2, 0]] * 3, "repair_result": np.tri(3) / [[1], [2], [3]]}
 LIVES = {"beta": [-5, 0], "shape": 2}
 GROUPED_LIVES = WEIBULL | {"phi": (1, 30), "psi": (10, 300)}
+# At the defaults, a narrow margin and a fast asset together give readings of 1e12.
+PATH_PRIORS = {"margin": (1, 30), "speed_spread": (0.1, 0.6), "effect": {"x": (0.8, 1.25)}}
 PATH = {"power": 1, "speed_spread": 0.3, "margin": 1, "wild": 0.01}
 CASES = {
     "markov": Case(rekka.MarkovHazard("~ x", priors=MARKOV), ratings, {"beta": BETA}),
@@ -235,7 +237,8 @@ CASES = {
         rekka.DegradationPath(
             "~ x",
             direction="rises",
-            priors={"level": (1.7, 2.3), "speed": (0.1, 0.25), "scatter": (0.08, 0.3), "wander": (0.01, 0.08)},
+            priors=PATH_PRIORS
+            | {"level": (1.7, 2.3), "speed": (0.1, 0.25), "scatter": (0.08, 0.3), "wander": (0.01, 0.08)},
         ),
         paths,
         PATH | {"beta": [-2, 0], "theta": [2, 0], "level_spread": 0.2, "noise": 0.1, "wander": 0.03},
@@ -246,7 +249,7 @@ CASES = {
             "~ x",
             (0, 100),
             direction="falls",
-            priors={"level": (82, 90), "speed": (0.8, 2), "scatter": (1, 4), "wander": (0.1, 0.8)},
+            priors=PATH_PRIORS | {"level": (82, 90), "speed": (0.8, 2), "scatter": (1, 4), "wander": (0.1, 0.8)},
         ),
         paths,
         PATH | {"beta": [0, 0], "theta": [86, 0], "level_spread": 2, "noise": 1, "wander": 0.3},
