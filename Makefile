@@ -29,7 +29,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 BENCHMARKS ?= kernel against_stan against_msm against_lifelines set_up national life_cycle lighting light_risk reading \
-	nbi_commas hot_spots every_model planning
+	nbi_commas hot_spots every_model planning elements
 
 bench: $(VENV)/.bench $(VENV)/lifelines/.done
 	for name in $(BENCHMARKS); do echo "== $$name"; \

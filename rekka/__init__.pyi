@@ -50,6 +50,8 @@ from .models.lifetimes.weibull.model import WeibullHazard as WeibullHazard
 from .models.ratings.components.forecast import JointForecast as JointForecast
 from .models.ratings.defects.fit import CopulaMarkovFit as CopulaMarkovFit
 from .models.ratings.defects.model import CopulaMarkovHazard as CopulaMarkovHazard
+from .models.ratings.elements.fit import ElementFit as ElementFit
+from .models.ratings.elements.model import ElementHazard as ElementHazard
 from .models.ratings.fit import RatingFit as RatingFit
 from .models.ratings.hidden.fit import HiddenMarkovFit as HiddenMarkovFit
 from .models.ratings.hidden.model import HiddenMarkovHazard as HiddenMarkovHazard
@@ -66,6 +68,7 @@ from .records.counts import Counts as Counts
 from .records.inspections import Inspections as Inspections
 from .records.lifetimes import Lifetimes as Lifetimes
 from .records.measurements import Measurements as Measurements
+from .records.quantities import Quantities as Quantities
 from .records.scale import FormerScale as FormerScale
 from .records.surveys import Surveys as Surveys
 from .records.thresholds import Thresholds as Thresholds
@@ -80,6 +83,7 @@ from .selection.covariates import search_covariates as search_covariates
 from .selection.fit_many import fit_many as fit_many
 from .selection.scores import Backtest as Backtest
 from .tables.agencies.reading import read_agency as read_agency
+from .tables.elements.reading import read_elements as read_elements
 from .tables.nbi import read_nbi as read_nbi
 from .tables.read import read_table as read_table
 from .tables.wide import from_wide as from_wide

@@ -278,3 +278,34 @@ def published(source: str) -> dict[str, Any]:
     sources = tomllib.loads((resources.files("rekka") / "data" / "published.toml").read_text(encoding="utf-8"))
     require_choice(source, "source", sources)
     return dict(sources[source])
+
+
+def elements(seed: int = 0, bridges: int = 120) -> pd.DataFrame:
+    """Simulated bridge elements of four kinds, with the columns of `rekka.read_elements`. The rates are made up."""
+    from rekka.models.ratings.elements.model import ElementHazard
+
+    speeds = {12: [1, 1, 1], 107: [0.6, 0.7, 0.8], 215: [0.4, 0.5, 0.6], 300: [2.5, 2, 2]}
+    truth = ElementHazard(group="element").with_parameters(
+        beta=np.log([[0.04], [0.03], [0.035]]), patches=4, spread=0.6, epsilon=speeds
+    )
+    rng = np.random.default_rng(seed)
+    built = np.repeat(rng.integers(1975, 2014, bridges), len(speeds))
+    times = np.column_stack([built, np.broadcast_to(np.arange(2016, 2025, 2), (len(built), 5))])
+    rows = truth.simulate(pd.DataFrame({"element": np.resize(list(speeds), len(built))}), times=times, seed=seed).table
+    rows = rows[rows["time"] >= 2016]
+    element = rows["asset"].to_numpy() - 1
+    size = rng.lognormal(0, 0.6, bridges).repeat(len(speeds)) * np.resize([6000, 700, 90, 80], len(built))
+    shares = rows[truth.scale.labels].cumsum(axis=1).pipe(lambda ends: ends.div(ends.iloc[:, -1], axis=0))
+    ends = (shares.to_numpy() * size[element, None]).round()
+    table = pd.DataFrame(
+        {
+            "structure": [f"B{number}" for number in element // len(speeds) + 1],
+            "year": rows["time"].to_numpy(int),
+            "element": rows["element"].to_numpy(),
+            "parent": 0,
+            "total": ends[:, -1],
+            **dict(zip(truth.scale.labels, np.diff(ends, prepend=0).T, strict=True)),
+        }
+    )
+    table.attrs = {"notes": [SIMULATED]}
+    return table

@@ -12,6 +12,8 @@ REPAIRED = RATINGS.assign(rating=RATINGS["rating"].mask((RATINGS["time"] == 2009
 OTHERS = RATINGS.drop(columns="rating").assign(life=rng.weibull(2, 600) * 9, failed=rng.integers(2, size=600))
 OTHERS = OTHERS.assign(found=rng.negative_binomial(2, 0.5, 600), built=1995)
 OTHERS["value"] = (1 + (OTHERS["time"] - 1995) ** 1.5 / 30) * rng.weibull(8, 600)
+ELEMENTS = rekka.ElementHazard().with_parameters(beta=np.log([[0.1], [0.08], [0.06]]), patches=4)
+ELEMENTS = ELEMENTS.simulate(OTHERS[["x", "g"]][::6], times=[2000, 2006, 2015], seed=1).table
 TUNNEL = rekka.datasets.tunnel(length=400)
 LAMPS = TUNNEL.states.assign(
     survey=np.repeat(TUNNEL.surveys, len(TUNNEL.tunnel.lamps)), lamp=np.tile(TUNNEL.tunnel.lamps["lamp"], 2)
@@ -20,6 +22,10 @@ LAMPS = TUNNEL.states.assign(
 
 def repaired(table):
     return inspections(table, on_improvement="repair")
+
+
+def quantities(table):
+    return rekka.Quantities(table, asset="asset", time="time", states=["cs1", "cs2", "cs3", "cs4"])
 
 
 def lifetimes(table):
@@ -50,6 +56,7 @@ CASES = [
     (rekka.MaintainedMarkovHazard("~ x", repair="~ x"), REPAIRED, repaired),
     (rekka.SemiMarkovHazard("~ x"), RATINGS, inspections),
     (rekka.CopulaMarkovHazard("~ x", group="g"), RATINGS, defects),
+    (rekka.ElementHazard("~ x", group="g"), ELEMENTS, quantities),
     (rekka.WeibullHazard("~ x"), OTHERS, lifetimes),
     (rekka.MixedWeibullHazard("~ x", group="g"), OTHERS, lifetimes),
     (rekka.AcceleratedLife("~ x", never_fail=True), OTHERS, lifetimes),

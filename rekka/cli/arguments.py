@@ -44,6 +44,7 @@ def json_or_text(text: str) -> Any:
 _CONVERTERS: dict[str, Callable[[Any], object]] = {
     **dict.fromkeys([*COLUMNS, "on_improvement", "time_format", "until", "recorded_since"], lambda value: value),
     "failure_codes": split_list,
+    "states": split_list,
     "repair_jump": float,
     "zeros": bool,
     "scale": lambda value: _scale(value) if isinstance(value, str) else value,  # A saved fit's is not text.

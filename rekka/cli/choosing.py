@@ -23,8 +23,8 @@ from rekka.registry import is_built_in
 AnyModel: TypeAlias = type[Model[Any, Any]]
 CHOICES = (
     "Say what the records are: --asset, --time, --rating and --scale for ratings; --time and --event, or --lower and "
-    "--upper, or --installed and --failed, for lifetimes; --count and --exposure for counts; or --asset, "
-    "--time and --value for measurements."
+    "--upper, or --installed and --failed, for lifetimes; --count and --exposure for counts; --asset, "
+    "--time and --value for measurements; or --asset, --time and --states for elements."
 )
 
 

@@ -27,6 +27,7 @@ COLUMNS = {
     "count": "Counts: the events found.",
     "exposure": "Counts: the time since the last patrol.",
     "section": "Counts: the road section.",
+    "total": "Elements: the total quantity.",
     "value": "Measurements: the reading.",
     "repair": "Measurements: a value that changes at each repair.",
 }
@@ -39,6 +40,9 @@ _FLAGS = [
         "--scale",
         metavar="LIST",
         help="Ratings from best to worst; + merges: 9,8,7,6,5,4+3+2+1. Or thresholds: good=70,fair=60,poor=0.",
+    ),
+    click.option(
+        "--states", metavar="LIST", help="Elements: the columns of quantities, from the best state to the worst."
     ),
     click.option("--former", metavar="TIME=LIST", multiple=True, help="The scale before a time: 2009=OK,B,A."),
     click.option("--missing", metavar="LIST", multiple=True, help="Codes that mean no rating, or no reading."),
@@ -61,7 +65,9 @@ _FLAGS = [
     click.option("--sheet", metavar="NAME", multiple=True, help="The workbook's sheet. Repeat it to stack several."),
     click.option("--source", metavar="NAME", help="Add a column with the name of each row's file or sheet."),
     click.option(
-        "--year", metavar="NAME", help="Add a column with the year in each file's name, or in its columns' names."
+        "--year",
+        metavar="NAME",
+        help="Add a column with the year in each file's name, or in its columns' names. For element files, the year of those that have none.",
     ),
     click.option("--header", metavar="ROWS", help="The row of column names, or two such as 3,4."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp932."),

@@ -26,6 +26,7 @@ from rekka.models.base.fit import Fit
 from rekka.models.base.loading import load
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.inspections import Inspections
+from rekka.records.quantities import Quantities
 from rekka.records.scale import Scale
 from rekka.report.page import write_report
 from rekka.report.plan import comparison_headline, condition_headline, price_headline
@@ -91,10 +92,10 @@ def _check(
         find_column(table, name)
 
 
-def _inspections(table: pd.DataFrame, flags: Flags) -> tuple[Kind, Inspections]:
+def _inspections(table: pd.DataFrame, flags: Flags) -> tuple[Kind, Inspections | Quantities]:
     kind = kind_of(flags)
     records = None if kind is None else kind.records(table, flags)
-    if kind is None or not isinstance(records, Inspections):
+    if kind is None or not isinstance(records, Inspections | Quantities):
         raise DataError(
             "A plan needs ratings: --asset, --time, --rating and --scale. The columns are "
             f"{listing(table.columns, 60)}."
@@ -106,7 +107,7 @@ def _inspections(table: pd.DataFrame, flags: Flags) -> tuple[Kind, Inspections]:
 
 def _new_fit(
     files: Sequence[str], flags: Flags, treatments: Sequence[Treatment], columns: Sequence[str]
-) -> tuple[Any, Inspections]:
+) -> tuple[Any, Inspections | Quantities]:
     if not files:
         raise DataError("Give the files of inspections, or a saved fit as --fit.")
     table = read_files(files, flags, columns)
@@ -117,7 +118,7 @@ def _new_fit(
 
 def _saved_fit(
     files: Sequence[str], flags: Flags, columns: Sequence[str]
-) -> tuple[Any, Inspections | pd.DataFrame | None]:
+) -> tuple[Any, Inspections | Quantities | pd.DataFrame | None]:
     if given := [name.replace("_", "-") for name in _NOT_WITH_FIT if flags[name]]:
         raise DataError(f"--{given[0]} is for a new fit, and --fit gives a saved one.")
     outside_model(flags)
@@ -131,8 +132,9 @@ def _saved_fit(
             f"To plan other assets than those fitted, --fit needs a fit of one rating, not a {type(fit).__name__}."
         )
     settings = {} if fit.records is None else fit.records.settings
-    flags["rating"] = flags["rating"] or settings.get("rating")
-    flags["scale"] = flags["scale"] or (fit.scale.thresholds or fit.scale.entries)
+    if "states" not in settings:
+        flags["rating"] = flags["rating"] or settings.get("rating")
+        flags["scale"] = flags["scale"] or (fit.scale.thresholds or fit.scale.entries)
     table = read_files(files, flags, [*columns, *fit.needed_columns])
     for role in ("asset", "time"):
         if not flags[role] and settings.get(role) and matching_columns(table.columns, settings[role]):

@@ -1,5 +1,6 @@
 """From files and flags to a table."""
 
+import re
 import warnings
 from collections.abc import Sequence
 
@@ -8,15 +9,18 @@ import pandas as pd
 from rekka.cli.arguments import formulas, json_or_text, split_list
 from rekka.cli.choosing import kind_of
 from rekka.cli.flags import COLUMNS, Flags
+from rekka.errors import DataError
 from rekka.models.base.formula import parse
 from rekka.records.base import Records
 from rekka.records.scale import rating_label
-from rekka.tables.agencies.format import Agency, Format, format_of
+from rekka.tables.agencies.format import Agency, Format, first_texts, format_of
 from rekka.tables.agencies.nbi_delimited import NBI
 from rekka.tables.agencies.reading import ASSET, RENEWED, TIME, read_agency
 from rekka.tables.cells import matching_columns
+from rekka.tables.elements.cells import STATES, holds_elements
+from rekka.tables.elements.reading import read_elements
 from rekka.tables.read import read_table
-from rekka.tables.sources import sources_of
+from rekka.tables.sources import Source, sources_of
 from rekka.tables.wide import from_wide
 from rekka.tables.write import write_table
 
@@ -54,6 +58,26 @@ def _read_agency(files: Sequence[str], agency: Agency, flags: Flags, extra: Sequ
             )
         elif not flags["repaired"]:
             flags["repaired"] = RENEWED
+    return table
+
+
+def _wants_elements(sources: Sequence[Source], flags: Flags) -> bool:
+    """SNBI's files may hold both ratings and elements. They are then read for ratings, unless the model is named."""
+    if flags["model"] == "ElementHazard":
+        return not flags["states"]
+    has_ratings = any(re.search(r"\bB\.?C\.?0[1-4]\b", text, re.I) for each in sources for text in first_texts(each))
+    return kind_of(flags) is None and not has_ratings
+
+
+def _read_elements(files: Sequence[str], flags: Flags) -> pd.DataFrame:
+    if flags["year"] and not flags["year"].isdecimal():
+        raise DataError(f"For element files, --year is the year of those that have none, not {flags['year']!r}.")
+    options = {name: flags[name] for name in ("decimal", "encoding")} | {"sheet": next(iter(flags["sheet"]), None)}
+    table = read_elements(files, year=flags["year"] and int(flags["year"]), row_numbers=True, **options)
+    usual = {"asset": "structure,element,parent", "time": "year", "states": ",".join(STATES)}
+    if flags.get("method") != "mle" and table["element"].nunique() > 1:
+        usual["group"] = "element"
+    flags.update({name: value for name, value in usual.items() if not flags[name]})
     return table
 
 
@@ -97,8 +121,11 @@ def _read_table(files: Sequence[str], flags: Flags) -> pd.DataFrame:
 
 def read_files(files: Sequence[str], flags: Flags, extra: Sequence[str] = ()) -> pd.DataFrame:
     """The files as one table, with any ``extra`` columns. Flags that the files themselves settle are filled in."""
-    layout = next(filter(None, map(format_of, sources_of(files))), None)
-    if layout is None:
+    sources = sources_of(files)
+    layout = next(filter(None, map(format_of, sources)), None)
+    if any(map(holds_elements, sources)) and _wants_elements(sources, flags):
+        table = _read_elements(files, flags)
+    elif layout is None:
         table = _read_table(files, flags)
     elif _names_own_columns(layout, flags):
         table = _read_table(files, flags)

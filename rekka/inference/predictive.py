@@ -53,9 +53,10 @@ class Comparison:
         events: float,
         remedy: str,
         least_share: float = _LEAST_SHARE,
+        unit: np.ndarray | float = 1.0,
     ) -> Self:
         """From the predictive mean and variance of each count. ``events`` is how many the records hold in all."""
-        reach = 1 + _DEVIATIONS * np.sqrt(np.maximum(variance, 0.25))  # The 1 allows for whole numbers.
+        reach = unit + _DEVIATIONS * np.sqrt(np.maximum(variance, unit**2 / 4))  # A count moves by whole units.
         tolerance = np.maximum((_LEAST_RATIO - 1) * np.minimum(observed, mean), least_share * events)
         return cls(subject, labels, observed, mean, np.maximum(mean - reach, 0), mean + reach, tolerance, remedy)
 

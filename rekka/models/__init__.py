@@ -7,6 +7,7 @@
 ``ratings/mixed``          Okubo, Chun and Mishima (2018): the mixed Markov model
 ``ratings/maintained``     rekka's own: deterioration and repair together
 ``ratings/semi_markov``    rekka's own: ageing within a rating
+``ratings/elements``       rekka's own: quantities in condition states
 ``lifetimes/weibull``      Mizutani (2016), section 5.3.1; also the lamps and ballasts of both tunnel papers
 ``lifetimes/mixed``        Mizutani (2016), chapter 5: the two-dimensional mixed Weibull model
 ``lifetimes/accelerated``  Log-normal, log-logistic, gamma and Weibull lives, of which some may never end

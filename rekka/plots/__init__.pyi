@@ -13,6 +13,9 @@ from .costs import cost_distribution as cost_distribution
 from .costs import spending as spending
 from .defects import conditional_speed as conditional_speed
 from .defects import joint_speeds as joint_speeds
+from .elements import element_medians as element_medians
+from .elements import health_index as health_index
+from .elements import quantities_moved as quantities_moved
 from .fits import coefficients as coefficients
 from .fits import trace as trace
 from .groups import benchmark as benchmark

@@ -151,7 +151,7 @@ class Histories(Records):
             return rows
         group = np.cumsum(~again[shared])
         clash = (pd.Series(value[rows[shared]]).groupby(group).transform("nunique") > 1).to_numpy()
-        self.leave_out(rows[shared][clash], f"two different {what}s at one time")
+        self.leave_out(rows[shared][clash], f"two different {what.removesuffix('s')}s at one time")
         # Copies may differ in other columns. Choosing by content keeps the order of rows from mattering.
         copies = self.table.iloc[rows[shared]]
         columns = sorted((column for _, column in copies.items()), key=lambda c: c.dtype.kind not in "biufM")

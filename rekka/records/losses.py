@@ -11,6 +11,7 @@ from rekka.tables.cells import label_codes
 TOTALS = "a row of totals"
 REPEAT = "repeats another row's inspection"
 ONLY_RATING = "the asset's only rating"
+ONLY_INSPECTION = "the element's only inspection"
 AFTER_UNCERTAIN = "no certain rating before it"
 BESIDE_REPAIR = "no pair on its side of a repair"
 IMPROVES = "the rating improves, which is taken as a repair"
@@ -29,6 +30,9 @@ _CAUSES = {
         "come out too long."
     ),
     ONLY_RATING: "Check that each asset has one id in all years, or give installed=.",
+    ONLY_INSPECTION: (
+        "Such elements are still forecast. If the files should overlap more, check that each bridge has one id in all."
+    ),
     AFTER_UNCERTAIN: "A pair starts from a certain rating. HiddenMarkovHazard can use a history that has none.",
     BESIDE_REPAIR: "Check that the scale runs from best to worst, and that the id names one asset.",
     IMPROVES: "Check that the scale runs from best to worst, and that the earlier and later ratings are not swapped.",

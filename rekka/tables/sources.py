@@ -16,7 +16,7 @@ from rekka.hints import FilePath
 
 ZIP = b"PK\x03\x04"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "xl/workbook.bin", "mimetype"}
-_TABLES = {"", ".csv", ".tsv", ".txt", ".dat", ".json", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_TABLES = {"", ".csv", ".tsv", ".txt", ".dat", ".json", ".xml", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 
 

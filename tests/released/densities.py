@@ -28,7 +28,7 @@ def three_defects(table):
 RATINGS = (cases.RATINGS, cases.inspections)
 LIVES = (cases.OTHERS, cases.lifetimes)
 # Models that the release did not have.
-SINCE = ("MaintainedMarkovHazard", "SemiMarkovHazard", "AcceleratedLife", "DegradationPath")
+SINCE = ("MaintainedMarkovHazard", "SemiMarkovHazard", "AcceleratedLife", "DegradationPath", "ElementHazard")
 DEFAULTS = {type(case[0]).__name__: case for case in cases.CASES if type(case[0]).__name__ not in SINCE}
 OPTIONS = {
     "stays": (rekka.MarkovHazard({"a": "~ x + kind"}, priors={"stay": {"a": (2, 9)}, "effect": (0.5, 3)}), *RATINGS),

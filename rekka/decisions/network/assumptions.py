@@ -8,12 +8,12 @@ from rekka.decisions.network.component import Component
 from rekka.errors import counted
 from rekka.models.base.fit import Fit
 from rekka.models.base.protocols import PredictsRatings
-from rekka.records.inspections import Inspections
+from rekka.records.base import Records
 
 
 def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
     """Those that were given before the plan, of the records and of the fit."""
-    lines = [line for records in (fit.records, assets) if isinstance(records, Inspections) for line in records.warnings]
+    lines = [line for records in (fit.records, assets) if isinstance(records, Records) for line in records.warnings]
     if isinstance(fit, Fit):
         diagnosis = fit.diagnose()
         doubts = [f"Do not rely on this fit yet. {line}" for line in diagnosis.problems]

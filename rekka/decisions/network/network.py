@@ -18,15 +18,17 @@ from rekka.decisions.network.eligibility import conditions
 from rekka.decisions.network.federal import Bridges
 from rekka.decisions.network.plan import Basis, Plan
 from rekka.decisions.network.portfolio import Portfolio
-from rekka.decisions.network.register import Register
+from rekka.decisions.network.register import QUANTITY, Register
 from rekka.decisions.network.solution import Solution, usual_runs
 from rekka.decisions.network.target import Target, least_budget
 from rekka.decisions.network.treatments import Treatments, treatment_list
 from rekka.errors import DataError, collected_warnings, counted, listing, warn
 from rekka.hints import Moment, Numbers, Rating
 from rekka.models.base.protocols import PredictsRatings
+from rekka.models.ratings.elements.fit import ElementFit
 from rekka.parallel import Workers
 from rekka.records.inspections import Inspections
+from rekka.records.quantities import Quantities
 from rekka.records.scale import several
 from rekka.tables.agencies.format import agency_named
 from rekka.tables.agencies.united_states import PARTS
@@ -62,7 +64,8 @@ class Network:
         fit: Of any model of ratings. A fit of several defects makes a component of each; ``treatments`` and
             ``penalty`` may then be dicts by defect.
         assets: A table with a row for each asset, whose ratings are today's; or `Inspections`, whose last ratings are
-            aged to today. None takes the fitted records.
+            aged to today. None takes the fitted records. For a fit of elements it is `Quantities`: the quantity of an
+            element in one state is then an asset, and costs and penalties are per unit of it.
         treatments: A list of `Treatment`, or the spreadsheet that `read_treatments` reads.
         penalty: By rating, the yearly cost of that condition to users and in risk, per unit of size.
         discount: A yearly rate above 0; 0.04 is 4%.
@@ -92,7 +95,7 @@ class Network:
     def __init__(
         self,
         fit: PredictsRatings | HasDefects,
-        assets: pd.DataFrame | Inspections | None,
+        assets: pd.DataFrame | Inspections | Quantities | None,
         treatments: Treatments | Mapping[str, Treatments],
         *,
         penalty: Mapping[Rating, float] | Mapping[str, Mapping[Rating, float]],
@@ -142,6 +145,9 @@ class Network:
                     register = Register.of_records(each, source, _columns_needed(source, terms), since, start)
                     if asset is not None or (isinstance(rating, str) and rating != register.rating):
                         warn("rating= and asset= are not used: rekka.Inspections name their own columns.")
+                elif isinstance(source, Quantities) and isinstance(each, ElementFit):
+                    register = Register.of_elements(each.inventory(source, since=since, start=start), each.scale.labels)
+                    terms = replace(terms, size=[QUANTITY, *terms.size])
                 else:
                     raise DataError(f"assets must be a table or rekka.Inspections, not {type(source).__name__}.")
                 component = Component(label or register.rating, each, replace(register, agency=whose), terms)

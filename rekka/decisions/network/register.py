@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -10,9 +10,12 @@ import pandas as pd
 from rekka.errors import DataError, counted, listing, warn
 from rekka.hints import Moment
 from rekka.models.base.protocols import PredictsRatings
+from rekka.models.ratings.elements.inventory import ElementInventory
 from rekka.records.inspections import Inspections
 from rekka.records.scale import NO_RATING
 from rekka.tables.cells import blanks, find_column, matching_columns, numbers, require, table_from, with_joined_id
+
+QUANTITY = "quantity in the state"
 
 
 def _warn_of_histories(fit: PredictsRatings, table: pd.DataFrame) -> None:
@@ -95,6 +98,24 @@ class Register:
             str(records.settings["rating"]),
             inventory.start,
             memory=None if inventory.memory is None else inventory.memory[rows],
+        )
+
+    @classmethod
+    def of_elements(cls, inventory: ElementInventory, states: Sequence[str]) -> Self:
+        """An asset for the quantity of each element in each state. That is its column `QUANTITY`."""
+        shares = cast(np.ndarray, inventory.belief)
+        element, state = np.nonzero(shares)
+        ids = inventory.table.index[element] + "|" + pd.Index(states)[state]
+        table = inventory.table.iloc[element].assign(**{QUANTITY: inventory.quantity[element] * shares[element, state]})
+        excluded = np.full(len(state), "", object)
+        return cls(
+            table.set_axis(ids.rename("asset")),
+            np.eye(len(states))[state],
+            state,
+            inventory.elapsed[element],
+            excluded,
+            "element",
+            inventory.start,
         )
 
     @property

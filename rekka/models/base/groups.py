@@ -57,18 +57,20 @@ def _population_draws(unseen: pd.Series, draw: DrawEffects, seed: int) -> np.nda
     return np.maximum(drawn[..., groups.codes], 1e-300)
 
 
-def group_effects(fit: Fit[Any], at: At, names: Sequence[str], draw: DrawEffects) -> list[xr.DataArray]:
+def group_effects(
+    fit: Fit[Any], at: At, names: Sequence[str], draw: DrawEffects, posterior: xr.Dataset | None = None
+) -> list[xr.DataArray]:
     """The multipliers ``names`` of each row's group; they are 1 if ``at`` names no group.
 
     A group that the fit has not seen gets ``draw``, which returns (chain, draw) values of each from the population.
-    In a fit of a single draw it gets their mean, 1.
+    In a fit of a single draw it gets 1. The variables are in ``posterior``, by default the fit's.
     """
     table, single = fit.covariate_table(at)
     if not matching_columns(table.columns, fit.model.group):
         return [xr.DataArray(1.0) for _ in names]
     column = find_column(table, fit.model.group)
     check_size(fit.n_draws * len(column))
-    posterior = fit.posterior
+    posterior = fit.posterior if posterior is None else posterior
     known = posterior.get_index("group") if "group" in posterior.dims else pd.Index([])
     group_index, _ = positions(column, known)
     seen = group_index >= 0

@@ -102,14 +102,19 @@ def _head(source: Source) -> bytes:
     return start
 
 
-def format_of(source: Source) -> Format | None:
-    """The format that a file is in, if it is any."""
+def first_texts(source: Source) -> list[str]:
+    """The beginning of a file, in each encoding that it may have."""
     try:
         head = _head(source)
     except DataError:  # Reading it will say what is wrong.
-        return None
+        return []
     encodings = ("utf-8-sig", "cp932", "euc_jp", "utf-16-le", "utf-16-be", "utf-32")
-    texts = [head.decode(encoding, "replace").lstrip("\ufeff") for encoding in encodings]
+    return [head.decode(encoding, "replace").lstrip("\ufeff") for encoding in encodings]
+
+
+def format_of(source: Source) -> Format | None:
+    """The format that a file is in, if it is any."""
+    texts = first_texts(source)
     for each in _formats():
         if any(all(re.search(mark, text, re.IGNORECASE) for mark in each.marks) for text in texts):
             return each

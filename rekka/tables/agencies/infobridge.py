@@ -21,7 +21,7 @@ _CODES = {name.lower(): str(code) for code, name in enumerate(_STATES.split(",")
 _CODES |= {"guam": "66", "puerto rico": "72", "virgin islands": "78"}
 
 
-def _state(cells: pd.Series) -> tuple[pd.Series, np.ndarray]:
+def state_codes(cells: pd.Series) -> tuple[pd.Series, np.ndarray]:
     return items.code(2).read(cells.str.lower().map(_CODES).fillna(cells))
 
 
@@ -52,7 +52,7 @@ INFOBRIDGE = Format(
         "deck_width": items.amount("52", unit=FOOT, zero_is_blank=True),
         "spans": items.amount("45"),
         "national_highway_system": items.flag("104"),
-        "state": Item(("1", "1 - State Name"), _state),
+        "state": Item(("1", "1 - State Name"), state_codes),
         "county": items.code(3, "3", "3 - County Name"),
         "owner": items.code(2, "22"),
         "functional_class": items.code(2, "26"),

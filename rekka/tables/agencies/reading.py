@@ -135,7 +135,7 @@ def _regions(table: pd.DataFrame, agency: Agency) -> pd.Series:
     return region.fillna(named[0] if len(named) == 1 else "")
 
 
-def _one_spelling(ids: pd.Series, region: pd.Series, edition: np.ndarray) -> pd.Series:
+def one_spelling(ids: pd.Series, region: pd.Series, edition: np.ndarray) -> pd.Series:
     """For an id that is zero-padded in some years, unless one edition holds both spellings."""
     bare = pd.factorize(region + "-" + ids.str.lstrip("0"))[0]
     spelling, spellings = pd.factorize(ids, sort=True)
@@ -199,7 +199,7 @@ def read_formats(
     if EDITION in table:
         edition = edition * 10_000 + table[EDITION].fillna(0).to_numpy(int)
     region = _regions(table, agency)
-    table[ASSET] = _one_spelling(table[ASSET], region, edition)
+    table[ASSET] = one_spelling(table[ASSET], region, edition)
     for title in matching_columns(extra, layouts[0].items[ASSET].titles[0]):
         table[title] = table[ASSET]
     for name in agency.regional if region.nunique() > 1 else ():

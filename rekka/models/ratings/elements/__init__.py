@@ -1,0 +1,1 @@
+"""`ElementHazard`: the Markov model for quantities in condition states."""

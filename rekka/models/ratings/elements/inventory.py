@@ -1,0 +1,91 @@
+"""The elements that exist today, and how their forecasts add up to those of bridges and of an inventory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from rekka.checks import number
+from rekka.errors import DataError, collected_warnings, counted, listing, warn
+from rekka.hints import Label, Moment
+from rekka.models.base.covariates import positions
+from rekka.models.base.design import Design
+from rekka.models.base.inventory import Inventory
+from rekka.records.quantities import Quantities
+from rekka.tables.cells import find_column, labels, text_of
+
+_STALE = 6  # Years. Elements are inspected at least every four.
+
+
+@dataclass(repr=False, kw_only=True)
+class ElementInventory(Inventory):
+    """An `Inventory` whose ``belief`` has each element's shares. ``table`` has its last row, and ``quantity`` its total."""
+
+    table: pd.DataFrame
+    quantity: np.ndarray
+
+    @classmethod
+    def of_quantities(
+        cls, records: Quantities, design: Design, columns: list[str], since: Moment | None, start: Moment | None
+    ) -> Self:
+        last = records.last_visits()
+        if not len(last):
+            raise DataError(f"There is no element to forecast.\n{records}")
+        source, time, quantity = (records.visits[name].to_numpy()[last] for name in ("source", "time", "quantity"))
+        table = records.table.iloc[source].set_axis(pd.Index(records.asset_labels(source), name="asset"))
+        covariates = pd.DataFrame({name: find_column(table, name) for name in columns}, table.index)
+        present = time.max() if start is None else records.moment(start, "start")
+        if present < time.max():
+            raise DataError(f"start cannot be before the latest inspection, at {time.max():g}, but it is {present:g}.")
+        reason = pd.Series("", table.index, name="reason")
+        reason[~design.read(covariates)[1]] = "a covariate is blank, or in a category that the fit has not seen"
+        with collected_warnings() as messages:
+            if len(lacking := reason.index[reason != ""]):
+                warn(
+                    f"The inventory leaves out {counted(len(lacking), 'element')} ({listing(lacking, 3)}): {reason.max()}."
+                )
+            if since is not None:
+                reason[time < records.moment(since, "since")] = f"not inspected since {since}"
+            elif records.settings["years"] and (stale := int((time < time.max() - _STALE).sum())):
+                warn(
+                    f"{counted(stale, 'element')} of the inventory's {len(time):,} went uninspected for over {_STALE} "
+                    "years, and are aged with no repair. If they have been removed or repaired, leave them out with since=."
+                )
+        kept = (reason == "").to_numpy()
+        if not kept.any():
+            raise DataError(f"No element is left in the inventory: {listing(reason.unique())}.")
+        shares = records.shares()[last[kept]]
+        return cls(
+            covariates[kept],
+            shares.argmax(axis=1),
+            present - time[kept],
+            float(present),
+            reason[~kept],
+            belief=shares,
+            warnings=tuple(messages),
+            table=table[kept],
+            quantity=quantity[kept],
+        )
+
+    def classes(self, by: str | None) -> pd.Categorical:
+        """Each element's value of the column ``by``. "asset" keeps them apart, and None puts them together."""
+        if by is None or by == "asset":
+            names = np.full(len(self), "all") if by is None else self.table.index
+            return pd.Categorical(names, pd.unique(names))
+        classes = labels(find_column(self.table, by)).remove_unused_categories()
+        return classes.add_categories("(blank)").fillna("(blank)") if classes.isna().any() else classes
+
+    def worth(self, unit_costs: Mapping[Label, float] | None, kind: str) -> np.ndarray:
+        """Each element's quantity times the cost of its ``kind``; or 1 each, since their units differ."""
+        if unit_costs is None:
+            return np.ones(len(self))
+        if not isinstance(unit_costs, Mapping):
+            raise DataError(f"unit_costs is a dict by {kind}, such as {{12: 90, 107: 1200}}, not {unit_costs!r}.")
+        column = find_column(self.table, kind)
+        index, _ = positions(column, [text_of(name) for name in unit_costs])
+        if (index < 0).any():
+            lacking = listing(map(text_of, column[index < 0].unique()))
+            raise DataError(f"unit_costs lacks the {kind} {lacking}. Give 0 for any that should not count.")
+        return self.quantity * np.array([number(cost, "A unit cost") for cost in unit_costs.values()])[index]

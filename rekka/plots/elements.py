@@ -1,0 +1,73 @@
+"""Figures of a fit to elements."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from rekka.inference.summary import bands
+from rekka.models.base.checking import band_edges
+from rekka.models.base.covariates import At
+from rekka.models.ratings.elements.fit import ElementFit
+from rekka.plots import style
+from rekka.plots.style import GREY, axes, finish, plain
+
+MOST_KINDS = 20
+
+
+def commonest_kinds(fit: ElementFit) -> list[str]:
+    """Those with the most changes, in the fit's order."""
+    names = fit.kinds().get_index("group")
+    if fit.records is None:
+        return list(names[-MOST_KINDS:])
+    return list(names[names.isin(fit.changes().sum(axis=1).nlargest(MOST_KINDS).index)])
+
+
+def element_medians(fit: ElementFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+    """The median years in each state, for the commonest kinds of element and for the standard one."""
+    years = np.log(2) / style.single(fit.kinds(at)).sel(group=commonest_kinds(fit))
+    states = years["state"].values
+    ax = axes(ax, 1.5 + 0.4 * years.sizes["group"])
+    colours = style.rating_colours(len(fit.scale))
+    for k, state in enumerate(states):
+        style.intervals(ax, bands(years.sel(state=state)), colours[k], (k - (len(states) - 1) / 2) * 0.7 / len(states))
+    style.legend(ax, ax.lines[-len(states) :], states, "State")
+    ax.set_xscale("log")
+    ax.xaxis.set_major_formatter("{x:,g}")
+    ax.xaxis.set_minor_formatter("")
+    kind = plain(fit.model.group or "").capitalize()
+    return finish(ax, "Median time in each state", fit.time_unit.capitalize(), kind, grid="x")
+
+
+def health_index(fit: ElementFit, index: xr.DataArray | None = None, *, ax: Axes | None = None) -> Axes:
+    """Over time, if nothing is repaired. ``index`` is a result of ``fit.health_index``; by default the inventory's."""
+    index = fit.health_index(np.arange(0, 31, 2)) if index is None else index
+    ax = axes(ax)
+    for table, colour, _ in style.each_row(ax, index):
+        style.ribbon(ax, table, colour)
+    ax.set_ylim(top=100)
+    ax.margins(x=0)
+    return finish(ax, "Health index if nothing is repaired", f"{fit.time_unit.capitalize()} from now", "Health index")
+
+
+def quantities_moved(fit: ElementFit, *, ax: Axes | None = None) -> Axes:
+    """The share that left each state against the prediction, in up to five sets of pairs with similar predictions."""
+    fit.fitted_records("to compare with")
+    flows, chance = fit.checked_flows()
+    ax = axes(ax)
+    colours = style.rating_colours(len(fit.scale))
+    marks = {}
+    for k, (state, patches) in enumerate(fit.patches().items()):
+        if (rows := flows.at_risk[:, k] > 0).any():
+            band = np.searchsorted(band_edges(chance[rows, k], 5), chance[rows, k])
+            at_risk, moved, expected = (
+                np.bincount(band, x[rows, k]) for x in (flows.at_risk, flows.moved, flows.at_risk * chance)
+            )
+            predicted = expected / at_risk
+            reach = 1.645 * np.sqrt(predicted * (1 - predicted) / (patches * at_risk))
+            marks[state] = ax.errorbar(predicted, moved / at_risk, reach, fmt="o", color=colours[k], ms=5, lw=1)
+    ax.axline((0, 0), slope=1, color=GREY, lw=1)
+    ax.set(xlim=(0, None), ylim=(0, None))
+    style.percent(ax.xaxis)
+    style.percent(ax.yaxis)
+    style.legend(ax, list(marks.values()), marks, "State")
+    return finish(ax, "Share that left each state between inspections", "Predicted", "In the records")

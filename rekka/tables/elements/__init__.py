@@ -1,0 +1,1 @@
+"""Files of bridge elements, with a quantity in each condition state."""
