@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from rekka.checks import require_choice
 from rekka.decisions.lighting.system import LightingCosts, LightingSystem
-from rekka.hints import Numbers, Rating
+from rekka.hints import Label, Numbers, Rating
 from rekka.models.counts.model import PoissonGamma
 from rekka.models.illuminance.fit import IlluminanceFit
 from rekka.models.illuminance.model import SpatialIlluminance
@@ -18,6 +19,7 @@ from rekka.models.lifetimes.mixed.model import MixedWeibullHazard
 from rekka.models.lifetimes.weibull.fit import WeibullFit
 from rekka.models.lifetimes.weibull.model import WeibullHazard
 from rekka.models.ratings.defects.model import CopulaMarkovHazard
+from rekka.models.ratings.elements.model import ElementHazard
 from rekka.models.ratings.hidden.model import HiddenMarkovHazard
 from rekka.models.ratings.markov.model import MarkovHazard
 from rekka.models.ratings.mixed.model import MixedMarkovHazard
@@ -282,9 +284,7 @@ def published(source: str) -> dict[str, Any]:
 
 def elements(seed: int = 0, bridges: int = 120) -> pd.DataFrame:
     """Simulated bridge elements of four kinds, with the columns of `rekka.read_elements`. The rates are made up."""
-    from rekka.models.ratings.elements.model import ElementHazard
-
-    speeds = {12: [1, 1, 1], 107: [0.6, 0.7, 0.8], 215: [0.4, 0.5, 0.6], 300: [2.5, 2, 2]}
+    speeds: dict[Label, ArrayLike] = {12: [1, 1, 1], 107: [0.6, 0.7, 0.8], 215: [0.4, 0.5, 0.6], 300: [2.5, 2, 2]}
     truth = ElementHazard(group="element").with_parameters(
         beta=np.log([[0.04], [0.03], [0.035]]), patches=4, spread=0.6, epsilon=speeds
     )

@@ -41,9 +41,9 @@ def fit(files: tuple[str, ...], **flags: Any) -> None:
     """Fit a deterioration model to the records in FILES, and print its summary.
 
     FILES are CSV, TSV, Excel or Parquet, zipped or not. --rating, --event, --censored, --lower, --failed, --count,
-    --value or --states says what they hold. NBI, InfoBridge, SNBI and xROAD files are recognised, and need no flags: the deck's
-    rating, or xROAD's grade, is fitted unless --rating names another. So are US element files, which are fitted
-    by kind of element.
+    --value or --states says what they hold. NBI, InfoBridge, SNBI and xROAD files are recognised, and need no flags:
+    the deck's rating, or xROAD's grade, is fitted unless --rating names another. So are US element files, which are
+    fitted by kind of element.
     """
     with plainly():
         check_outputs(files, [flags[name] for name in _OUTPUTS if flags[name]])

@@ -67,7 +67,8 @@ _FLAGS = [
     click.option(
         "--year",
         metavar="NAME",
-        help="Add a column with the year in each file's name, or in its columns' names. For element files, the year of those that have none.",
+        help="Add a column with the year in each file's name, or in its columns' names. "
+        "For element files, the year of those that have none.",
     ),
     click.option("--header", metavar="ROWS", help="The row of column names, or two such as 3,4."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp932."),

@@ -37,8 +37,8 @@ def _with_parent(table: pd.DataFrame, asset: list[str], time: str) -> tuple[pd.D
 class Quantities(Histories):
     """Inspections of elements, each with a quantity in every condition state. Successive ones form a pair.
 
-    Only the shares of the states are fitted, so the unit of quantity does not matter. docs/elements.md has the rules for
-    totals that change, wrong sums, improvements and repeated inspections.
+    Only the shares of the states are fitted, so the unit of quantity does not matter. docs/elements.md has the rules
+    for totals that change, wrong sums, improvements and repeated inspections.
 
     Args:
         table: One row for each inspection of an element, as from `read_elements`. Its other columns can be covariates;
@@ -169,7 +169,7 @@ class Quantities(Histories):
         return self._columns(self.observations, "before_")
 
     def moved(self) -> np.ndarray:
-        """(pair, state but the worst): the share of the element that went from that state or a better one to a worse."""
+        """(pair, state but the worst): the share that went from that state, or a better one, to a worse."""
         return self._columns(self.observations, "moved_")
 
     @property

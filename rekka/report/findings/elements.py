@@ -68,13 +68,14 @@ def _outlook(fit: ElementFit, inventory: ElementInventory) -> Section:
         "What will happen without repairs",
         [
             f"“Now” is {inventory.start:g}. Each element has been aged from its own last inspection, and each counts "
-            "equally, whatever its size. The health index is 100 if all is in the best state, and 0 if all is in the worst.",
+            "equally, whatever its size. The health index is 100 if all is in the best state, and 0 if all is in "
+            "the worst.",
             Picture.of(plots.health_index, fit, index, caption="The average over all elements."),
             Table.of(table, "State"),
         ],
         [
-            f"The health index of {counted(len(inventory), 'element')} is now {now}. Without repairs it becomes {later} "
-            f"in 10 {fit.time_unit}."
+            f"The health index of {counted(len(inventory), 'element')} is now {now}. Without repairs it becomes "
+            f"{later} in 10 {fit.time_unit}."
         ],
         warnings=inventory.warnings,
     )

@@ -89,7 +89,7 @@ def _sources(files: FilePath | Iterable[FilePath]) -> list[Source]:
     ]
     if others:
         warn(
-            f"{listing((source.name for source in others), quote=True)} in the archive holds no elements, and is not read."
+            f"{listing((each.name for each in others), quote=True)} in the archive holds no elements, and is not read."
         )
     return [source for source in sources if source not in others]
 
@@ -106,8 +106,8 @@ def read_elements(
 ) -> pd.DataFrame:
     """Read US bridge elements, zipped or not: FHWA's XML, InfoBridge's export, or SNBI's as a table or JSON.
 
-    The columns are ``structure``, ``year``, ``element``, ``parent`` (0 for none), ``total``, ``cs1`` to ``cs4``, and the
-    ``state``'s code. If the files are of several states, each structure's id begins with that code.
+    The columns are ``structure``, ``year``, ``element``, ``parent`` (0 for none), ``total``, ``cs1`` to ``cs4``, and
+    the ``state``'s code. If the files are of several states, each structure's id begins with that code.
 
     Args:
         files: A path, or several.

@@ -140,7 +140,9 @@ def today():
 def test_forecasts_of_elements_bridges_and_the_inventory():
     starts = [([0.6, 0.4, 0, 0], 12, 5), ([0, 0.5, 0.5, 0], 107, 5), ([0.75, 0, 0, 0.25], 12, 7)]
     expected = np.array([shares @ matrix(HAZARD * KINDS[kind], years) for shares, kind, years in starts])
-    np.testing.assert_allclose(KNOWN.forecast_elements(5, today()).sel(row=["A|12", "A|107", "B|12"]).squeeze(), expected, atol=1e-12)
+    np.testing.assert_allclose(
+        KNOWN.forecast_elements(5, today()).sel(row=["A|12", "A|107", "B|12"]).squeeze(), expected, atol=1e-12
+    )
     np.testing.assert_allclose(KNOWN.forecast_inventory(5, today()).squeeze(), expected.mean(axis=0))
     index = expected @ [100, 200 / 3, 100 / 3, 0]
     by_bridge = KNOWN.health_index(5, today(), by="structure", unit_costs={12: 1, 107: 30})

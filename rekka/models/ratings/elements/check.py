@@ -40,7 +40,7 @@ def _classes(flows: Flows) -> Iterator[tuple[str, np.ndarray, Sequence[str], str
 def flow_comparisons(flows: Flows, chance: np.ndarray, patches: np.ndarray, states: Sequence[str]) -> list[Comparison]:
     """In whole elements: two that each lose half count as 1. ``chance`` is (pair, state), and ``patches`` by state."""
     expected = flows.at_risk * chance
-    comparisons = []
+    comparisons: list[Comparison] = []
     for subject, membership, names, remedy in _classes(flows):
         present = np.unique(membership)
         if comparisons and len(present) < 2:

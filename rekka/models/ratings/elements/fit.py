@@ -42,7 +42,7 @@ Elements = ElementInventory | Quantities | None
 
 
 class ElementFit(MarkovFit):
-    """A fitted model of elements. `MarkovFit`'s predictions are of a patch, and so are the expected shares of an element.
+    """A fitted model of elements. `MarkovFit`'s predictions are of a patch: an element's expected shares.
 
     With the group's column in ``at``, a prediction is for that kind of element, and a kind that the fit has not seen
     draws from the population. Without the column it is for the standard kind, whose hazards are the medians.
@@ -70,7 +70,7 @@ class ElementFit(MarkovFit):
         return xr.concat(effects, pd.Index(states, name="state", dtype=object))
 
     def median_stay(self, at: At = None) -> xr.DataArray:
-        """The time by which half of a quantity has left each ``state``: what agencies' systems call the median years."""
+        """The time by which half of a quantity has left each ``state``: agencies' median years."""
         return (np.log(2) / self.hazard(at)).rename("median_stay")
 
     def kinds(self, at: At = "average") -> xr.DataArray:
@@ -83,7 +83,8 @@ class ElementFit(MarkovFit):
 
     def changes(self) -> pd.DataFrame:
         """For each of the `kinds`, in how many pairs some quantity left each state."""
-        records = self.fitted_records("to count")
+        self.fitted_records("to count")
+        records = self.records
         changed = pd.DataFrame(records.moved() > 0, columns=self.scale.labels[:-1])
         whole = changed.sum().to_frame(STANDARD).T
         if self.model.group is None:
@@ -93,8 +94,8 @@ class ElementFit(MarkovFit):
     def agency_table(self, at: At = "average") -> pd.DataFrame:
         """For each of the `kinds` and each state: what a management system asks for, at the median hazards.
 
-        The columns are the ``median_years`` with their 90% interval; the yearly matrix's row, as ``to <state>``; and how
-        many ``changes`` were seen, with whether the figure ``rests_on`` the records or on the prior and other kinds.
+        The columns are the ``median_years`` with their 90% interval; the yearly matrix's row, as ``to <state>``; and
+        how many ``changes`` were seen, with whether the figure ``rests_on`` the records or on the prior and other kinds.
         """
         if not self.covariate_table(at).single:
             raise DataError("The table is for one set of covariates. Give single values in `at`.")
@@ -132,8 +133,8 @@ class ElementFit(MarkovFit):
 
         Args:
             elements: From `inventory`, or records to take it from. Each ages from its own last inspection.
-            by: ``"asset"`` gives a ``row`` for each element; a column, such as ``"structure"``, one for each of its values;
-                and None, the whole inventory.
+            by: ``"asset"`` gives a ``row`` for each element; a column, such as ``"structure"``, one for each of its
+                values; and None, the whole inventory.
             unit_costs: By kind of element, the cost of a unit of quantity. Elements then count by their value. Without
                 it they count equally, since square feet and numbers of columns cannot be added.
             max_draws: None uses all.
@@ -154,7 +155,11 @@ class ElementFit(MarkovFit):
         with np.errstate(invalid="ignore"):
             totals /= weights.sum(axis=1)[:, None, None]
         by_draw = np.moveaxis(totals.reshape(*totals.shape[:2], fit.n_draws, -1), 2, 0)
-        labels = {"row": list(classes.categories), "time": time.values.ravel(), "rating": self.scale.labels}
+        labels: dict[str, Any] = {
+            "row": list(classes.categories),
+            "time": time.values.ravel(),
+            "rating": self.scale.labels,
+        }
         share = fit.by_draw(by_draw, "share", **labels).assign_attrs(assets=len(inventory), start=inventory.start)
         share = share if time.ndim else share.isel(time=0)
         return share.isel(row=0, drop=True) if by is None else share

@@ -54,8 +54,8 @@ def entries(moved: Array, xp: ModuleType = np) -> Array:
 class Flows:
     """``before`` and ``moved`` are (pair, state), for all states but the worst.
 
-    Pairs that agree in their covariates, group and interval are one *case*. ``x``, ``group`` and ``interval`` have a row
-    for each case, and ``weight`` its number of pairs.
+    Pairs that agree in their covariates, group and interval are one *case*. ``x``, ``group`` and ``interval`` have a
+    row for each case, and ``weight`` its number of pairs.
     """
 
     before: np.ndarray

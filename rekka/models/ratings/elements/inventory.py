@@ -21,7 +21,7 @@ _STALE = 6  # Years. Elements are inspected at least every four.
 
 @dataclass(repr=False, kw_only=True)
 class ElementInventory(Inventory):
-    """An `Inventory` whose ``belief`` has each element's shares. ``table`` has its last row, and ``quantity`` its total."""
+    """An `Inventory` whose ``belief`` has each element's shares. ``table`` and ``quantity`` are its last."""
 
     table: pd.DataFrame
     quantity: np.ndarray
@@ -44,14 +44,15 @@ class ElementInventory(Inventory):
         with collected_warnings() as messages:
             if len(lacking := reason.index[reason != ""]):
                 warn(
-                    f"The inventory leaves out {counted(len(lacking), 'element')} ({listing(lacking, 3)}): {reason.max()}."
+                    f"The inventory leaves out {counted(len(lacking), 'element')} ({listing(lacking, 3)}): "
+                    f"{reason.max()}."
                 )
             if since is not None:
                 reason[time < records.moment(since, "since")] = f"not inspected since {since}"
             elif records.settings["years"] and (stale := int((time < time.max() - _STALE).sum())):
                 warn(
                     f"{counted(stale, 'element')} of the inventory's {len(time):,} went uninspected for over {_STALE} "
-                    "years, and are aged with no repair. If they have been removed or repaired, leave them out with since=."
+                    "years, and are aged with no repair. If they are gone or repaired, leave them out with since=."
                 )
         kept = (reason == "").to_numpy()
         if not kept.any():

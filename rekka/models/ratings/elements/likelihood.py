@@ -29,9 +29,10 @@ def _passing_chances(flows: Flows, log_hazard: Tensor) -> Tensor:
     states = flows.before.shape[1]
     start, end = np.triu_indices(states + 1, 1)
     case = pm.Data("move_case", np.repeat(np.arange(cases), len(start)))
-    moves = [pm.Data(f"move_{name}", np.tile(values, cases)) for name, values in (("start", start), ("end", end))]
+    before = pm.Data("move_start", np.tile(start, cases))
+    after = pm.Data("move_end", np.tile(end, cases))
     interval = pm.Data("move_interval", np.repeat(flows.interval, len(start)))
-    chances = pt.exp(likelihoods.transition_logp(pt.exp(log_hazard)[case], *moves, interval))
+    chances = pt.exp(likelihoods.transition_logp(pt.exp(log_hazard)[case], before, after, interval))
     origin, past = np.indices((states, states)).reshape(2, 1, -1)
     counts_in = pm.Data("move_passes", 1.0 * ((start[:, None] == origin) & (origin <= past) & (past < end[:, None])))
     by_case = chances.reshape((log_hazard.shape[0], -1)) @ counts_in

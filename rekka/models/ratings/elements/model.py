@@ -67,8 +67,8 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         formula: As for `MarkovHazard`.
         group: The column of the kinds of element, such as ``"element"``. They borrow strength from each other.
         medians: Experts' median years in each state, by group: ``{12: {"cs1": (10, 30), "cs2": 25}}``. Each is a range
-            that holds with 90% probability, or one number, taken as right within a factor of 2. It is that group's prior,
-            at the average covariates, in place of the population's.
+            that holds with 90% probability, or one number, taken as right within a factor of 2. It is that group's
+            prior, at the average covariates, in place of the population's.
         patches: One number, or one for each state but the worst, to hold in place of the estimates. Fits can be
             compared only if they hold the same.
         priors: Ranges that hold with 90% probability. ``"median"`` is the median years in a state, for all groups: one
