@@ -12,6 +12,7 @@ from rekka.plots import style
 from rekka.plots.style import GREY, axes, finish, plain
 
 MOST_KINDS = 20
+_LEAST_SHARE = 0.01  # Of the quantity at risk. A smaller set of pairs would show only its error bar.
 
 
 def commonest_kinds(fit: ElementFit) -> list[str]:
@@ -62,6 +63,7 @@ def quantities_moved(fit: ElementFit, *, ax: Axes | None = None) -> Axes:
             at_risk, moved, expected = (
                 np.bincount(band, x[rows, k]) for x in (flows.at_risk, flows.moved, flows.at_risk * chance)
             )
+            at_risk[at_risk < _LEAST_SHARE * at_risk.sum()] = np.nan
             predicted = expected / at_risk
             reach = 1.645 * np.sqrt(predicted * (1 - predicted) / (patches * at_risk))
             marks[state] = ax.errorbar(predicted, moved / at_risk, reach, fmt="o", color=colours[k], ms=5, lw=1)

@@ -34,7 +34,7 @@ _SNBI_KEYS = ("BL01", "BID01", "BE01", "BE02", "BE03", "BCS01", "BCS02", "BCS03"
 _MARKS = r"<FHWAELEMENT|<FHWAED>|\bB\.?CS\.?01\b|\bCONDITION[_ ]STATE[_ ]1\b"
 _INFOBRIDGE = re.compile(rb",CONDITION_STATE_1,.*\n.*,'")
 # InfoBridge puts text within apostrophes, and it may hold commas.
-_SINGLE_QUOTED = re.compile(rb"(?<=,)'((?:[^'\n]|'(?![,\r\n]|\Z)){0,500})'(?=[,\r\n]|\Z)")
+_SINGLE_QUOTED = re.compile(rb"(?<=,)'((?:[^'\n]|(?<!,)'(?![,\r\n]|\Z)){0,500})'(?=[,\r\n]|\Z)")
 _BATCH = 50_000
 _BLOCK = 1 << 20
 _LONGEST_VALUE = 1_000

@@ -12,7 +12,7 @@ from rekka.errors import DataError, listing, warn
 from rekka.hints import FilePath
 from rekka.tables.agencies.infobridge import state_codes
 from rekka.tables.agencies.reading import one_spelling, unquoted
-from rekka.tables.cells import offenders, read_numbers
+from rekka.tables.cells import distinct, normalised, offenders, read_numbers
 from rekka.tables.elements.cells import STATES, TITLES, element_cells, holds_elements, title_key
 from rekka.tables.grid import Grid
 from rekka.tables.read import stack
@@ -39,6 +39,14 @@ def _named_cells(grid: Grid) -> pd.DataFrame:
     return pd.DataFrame({name: unquoted(grid.cells[title]) for name, title in found.items() if title is not None})
 
 
+def _states(cells: pd.Series) -> pd.Series:
+    """Two-digit codes. Any other cell is blank, so that a slip cannot make a state of its own."""
+    rows, texts = distinct(cells)
+    texts = normalised(texts)
+    codes, _ = state_codes(texts.str.extract(r"^\W*([0-9]{1,3})\b(?![.,][0-9]*[1-9])", expand=False).fillna(texts))
+    return pd.Series(codes.where(codes.str.fullmatch("[0-9]{2}")).array[rows], cells.index)
+
+
 def _table(grid: Grid, decimal: str | None) -> pd.DataFrame:
     """A stray cell is left blank, with a warning."""
     cells = _named_cells(grid)
@@ -55,7 +63,7 @@ def _table(grid: Grid, decimal: str | None) -> pd.DataFrame:
             )
         table[name] = np.where(stray, np.nan, values)
     if "state" in cells:
-        table["state"], _ = state_codes(cells["state"])
+        table["state"] = _states(cells["state"])
     return table.reindex(columns=_COLUMNS)
 
 
@@ -136,8 +144,10 @@ def read_elements(
         warn("Every file has its year in its cells or its name, so year= is not used.")
     table = stack(tables, short_names([source.path for source in sources]), forms, notes, row_numbers)
     states = table["state"].dropna().unique()
-    region = table["state"].fillna(states[0] if len(states) == 1 else "")
     edition = np.repeat(np.arange(len(tables)), [len(each) for each in tables])
+    by_file = table["state"].groupby(edition)
+    region = table["state"].fillna(by_file.transform("first").where(by_file.transform("nunique") == 1))
+    region = region.fillna(states[0] if len(states) == 1 else "")
     table["structure"] = one_spelling(table["structure"], region, edition)
     if len(states) > 1:
         table["structure"] = region + "-" + table["structure"]

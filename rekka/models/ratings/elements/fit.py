@@ -95,7 +95,7 @@ class ElementFit(MarkovFit):
         """For each of the `kinds` and each state: what a management system asks for, at the median hazards.
 
         The columns are the ``median_years`` with their 90% interval; the yearly matrix's row, as ``to <state>``; and
-        how many ``changes`` were seen, with whether the figure ``rests_on`` the records or on the prior and other kinds.
+        how many ``changes`` were seen, with whether the figure ``rests_on`` the records or on the prior.
         """
         if not self.covariate_table(at).single:
             raise DataError("The table is for one set of covariates. Give single values in `at`.")
