@@ -28,7 +28,7 @@ PLUMBING = {
     *("as_inventory", "checked_tunnel", "defect_index", "defect_model", "fit_with", "flags", "lamp_index", "options"),
     *("output_draws", "present_states", "recording", "run_order", "totals", "of_rows", "of_terms", "chain"),
     *("pair_ends", "leads", "row_times", "since_last", "pieces", "process_when_new", "pooled"),
-    *("repeated_readings", "outline", "diagnose_computation", "checked_flows", "leaving_chances", "last_visits"),
+    *("repeated_readings", "outline", "diagnose_computation", "checked_pairs", "leaving_chances", "last_visits"),
     *("dist", "logp", "support_point", "rv_op", "make_node", "perform", "pullback", "L_op"),
 }
 # Of the base classes' members, those that users call. The others are listed only under rekka.extend.

@@ -9,7 +9,7 @@ import pandas as pd
 from rekka.cli.arguments import formulas, json_or_text, split_list
 from rekka.cli.choosing import kind_of
 from rekka.cli.flags import COLUMNS, Flags
-from rekka.errors import DataError
+from rekka.errors import DataError, warn
 from rekka.models.base.formula import parse
 from rekka.records.base import Records
 from rekka.records.scale import rating_label
@@ -75,10 +75,18 @@ def _read_elements(files: Sequence[str], flags: Flags) -> pd.DataFrame:
     options = {name: flags[name] for name in ("decimal", "encoding")} | {"sheet": next(iter(flags["sheet"]), None)}
     table = read_elements(files, year=flags["year"] and int(flags["year"]), row_numbers=True, **options)
     usual = {"asset": "structure,element,parent", "time": "year", "states": ",".join(STATES)}
-    if flags.get("method") != "mle" and table["element"].nunique() > 1:
-        usual["group"] = "element"
     flags.update({name: value for name, value in usual.items() if not flags[name]})
     return table
+
+
+def _group_by_element(table: pd.DataFrame, flags: Flags) -> None:
+    kinds = next(iter(matching_columns(table.columns, "element")), None)
+    if kinds is None or table[kinds].nunique() < 2:
+        return
+    if flags.get("method") == "mle":
+        warn("Maximum likelihood has no groups, so every kind of element gets the same rates. Try --method laplace.")
+    else:
+        flags["group"] = kinds
 
 
 def _years_apart(files: Sequence[str], flags: Flags) -> bool:
@@ -133,6 +141,8 @@ def read_files(files: Sequence[str], flags: Flags, extra: Sequence[str] = ()) ->
     else:
         table = _read_agency(files, layout.agency, flags, extra)
     _split_ids(table, flags)
+    if flags["states"] and not flags["group"]:
+        _group_by_element(table, flags)
     return table
 
 

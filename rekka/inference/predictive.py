@@ -50,7 +50,7 @@ class Comparison:
         *,
         mean: np.ndarray,
         variance: np.ndarray,
-        events: float,
+        events: np.ndarray | float,
         remedy: str,
         least_share: float = _LEAST_SHARE,
         unit: np.ndarray | float = 1.0,

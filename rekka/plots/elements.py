@@ -53,20 +53,20 @@ def health_index(fit: ElementFit, index: xr.DataArray | None = None, *, ax: Axes
 def quantities_moved(fit: ElementFit, *, ax: Axes | None = None) -> Axes:
     """The share that left each state against the prediction, in up to five sets of pairs with similar predictions."""
     fit.fitted_records("to compare with")
-    flows, chance = fit.checked_flows()
+    pairs = fit.checked_pairs()
     ax = axes(ax)
     colours = style.rating_colours(len(fit.scale))
     marks = {}
-    for k, (state, patches) in enumerate(fit.patches().items()):
-        if (rows := flows.at_risk[:, k] > 0).any():
-            band = np.searchsorted(band_edges(chance[rows, k], 5), chance[rows, k])
-            at_risk, moved, expected = (
-                np.bincount(band, x[rows, k]) for x in (flows.at_risk, flows.moved, flows.at_risk * chance)
-            )
+    for k, state in enumerate(fit.scale.labels[:-1]):
+        if (rows := pairs.at_risk[:, k] > 0).any():
+            band = np.searchsorted(band_edges(pairs.chance[rows, k], 5), pairs.chance[rows, k])
+            amounts = (pairs.at_risk, pairs.moved, pairs.at_risk * pairs.chance, pairs.variance)
+            at_risk, moved, expected, variance = (np.bincount(band, each[rows, k]) for each in amounts)
             at_risk[at_risk < _LEAST_SHARE * at_risk.sum()] = np.nan
-            predicted = expected / at_risk
-            reach = 1.645 * np.sqrt(predicted * (1 - predicted) / (patches * at_risk))
-            marks[state] = ax.errorbar(predicted, moved / at_risk, reach, fmt="o", color=colours[k], ms=5, lw=1)
+            reach = 1.645 * np.sqrt(variance) / at_risk
+            marks[state] = ax.errorbar(
+                expected / at_risk, moved / at_risk, reach, fmt="o", color=colours[k], ms=5, lw=1
+            )
     ax.axline((0, 0), slope=1, color=GREY, lw=1)
     ax.set(xlim=(0, None), ylim=(0, None))
     style.percent(ax.xaxis)

@@ -16,6 +16,8 @@ from rekka.tables.cells import find_column, label_codes, matching_columns, numbe
 
 _ROUNDING = 0.01  # Of an element's quantity. A sum may be out by this much, and an improvement of no more is none.
 _REMEASURED = 0.1  # A total that changes by more than this share is of a different element.
+_USUAL_REPAIRS = 0.1  # Of successive inspections.
+_FEWEST_IMPROVED = 10
 _SURPRISING = 15  # Changes that so many pairs would usually have.
 WRONG_SUM = "its states do not sum to its total"
 NEW_TOTAL = "the total changes by over 10%"
@@ -82,6 +84,7 @@ class Quantities(Histories):
         self._read_visits()
         self._pair()
         self._warn_of_copies()
+        self._warn_of_improvements()
 
     @classmethod
     def constructors(cls) -> dict[str, Callable[..., Self]]:
@@ -140,6 +143,19 @@ class Quantities(Histories):
             both = rows[["earlier", "later"]].to_numpy().ravel()
             self.leave_out(both[~is_used[both]], str(why))
         self.leave_out(source[~is_used[source]], ONLY_INSPECTION)
+
+    def _warn_of_improvements(self) -> None:
+        improved = int((self.breaks["reason"] == IMPROVED).sum())
+        if improved >= _FEWEST_IMPROVED and (share := improved / (improved + len(self))) > _USUAL_REPAIRS:
+            warn(
+                f"The element improves in {share:.0%} of successive inspections, and each is taken as a repair. If "
+                "many are only inspectors' differences, wear comes out too fast, since those in the other direction "
+                f"are kept. Check too that the states run from best to worst: {listing(self.scale.labels, 30)}."
+            )
+
+    def row_weights(self) -> np.ndarray:
+        """One round of inspections is an inventory, so its rows are not counted as lost."""
+        return np.full(len(self.table), float(self.visits["time"].nunique() != 1))
 
     def _warn_of_copies(self) -> None:
         """A yearly file lists each bridge's last inspection, even if the file before had it too."""

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -62,6 +64,17 @@ def test_coatings_of_two_parents_are_two_elements():
     ]
     records = quantities(*rows)
     assert len(records) == 2 and "'parent' is taken as part of the id" in repr(records)
+
+
+def test_many_improvements_are_doubted():
+    rows = [
+        (k, 12, 0, year, 10, 10 - bad, bad, 0, 0)
+        for k in range(40)
+        for year, bad in ((2020, 0), (2022, 3), (2024, 2 + k % 3))
+    ]
+    with pytest.warns(DataWarning, match="improves in 18%.*too fast"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*rows are left out")
+        quantities(*rows)
 
 
 def test_a_file_that_only_repeats_the_last_is_pointed_out():

@@ -36,7 +36,9 @@ def nested():
     bridges = {}
     for structure, *fields in ROWS:
         bridges.setdefault(structure, []).append(dict(zip(SNBI[1:], fields, strict=True)))
-    return json.dumps([*({"BID01": name, "Elements": each} for name, each in bridges.items()), {"BID01": "none"}])
+    return json.dumps(
+        [*({"BID01": name, "Elements": each} for name, each in bridges.items()), {"BID01": "none", "Elements": []}]
+    )
 
 
 FILES = {
@@ -79,6 +81,18 @@ def test_years(tmp_path):
     assert set(read_elements(dated, year=2016)["year"]) == {2016}
     with pytest.warns(DataWarning, match="year= is not used"):
         read_elements(written(tmp_path, "export.txt", infobridge()), year=2001)
+
+
+def test_a_year_may_be_that_of_a_folder_in_an_archive(tmp_path):
+    with zipfile.ZipFile(tmp_path / "export_2026.zip", "w") as archive:
+        for name in ("2022/el.xml", "2024/el.xml", "el.xml"):
+            archive.writestr(name, xml())
+    assert read_elements(tmp_path / "export_2026.zip")["year"].unique().tolist() == [2022, 2024, 2026]
+
+
+def test_records_without_elements_are_counted(tmp_path):
+    with pytest.warns(DataWarning, match=r"1 record \(2\) had no Elements"):
+        read_elements(written(tmp_path, "2020.json", nested().replace('"0007", "Elements"', '"0007", "Element"')))
 
 
 def test_ids_match_across_files_and_not_across_states(tmp_path):

@@ -146,8 +146,10 @@ class Network:
                     if asset is not None or (isinstance(rating, str) and rating != register.rating):
                         warn("rating= and asset= are not used: rekka.Inspections name their own columns.")
                 elif isinstance(source, Quantities) and isinstance(each, ElementFit):
+                    if size is not None:
+                        raise DataError("An element's size is its quantity in each state, so leave out size=.")
                     register = Register.of_elements(each.inventory(source, since=since, start=start), each.scale.labels)
-                    terms = replace(terms, size=[QUANTITY, *terms.size])
+                    terms = replace(terms, size=[QUANTITY])
                 else:
                     raise DataError(f"assets must be a table or rekka.Inspections, not {type(source).__name__}.")
                 component = Component(label or register.rating, each, replace(register, agency=whose), terms)

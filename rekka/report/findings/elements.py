@@ -29,8 +29,8 @@ def headline(fit: ElementFit) -> str:
 def _match(fit: ElementFit) -> Section:
     patches = listing((f"{amount(count)} in {state}" for state, count in fit.patches().items()), 30)
     evidence = (
-        "Square feet do not worsen one by one. As evidence, an element is worth this many patches that each move as "
-        f"one: {patches}. The ranges in this report allow for that."
+        "Square feet do not worsen one by one. As evidence, a typical element is worth this many patches that "
+        f"each move as one: {patches}. The ranges in this report allow for that."
     )
     caption = "Each bar is the range that chance explains nine times in ten, and should reach the line."
     return Section(MATCH, [evidence, Picture.of(plots.quantities_moved, fit, caption=caption)])
@@ -38,7 +38,8 @@ def _match(fit: ElementFit) -> Section:
 
 def _rates(fit: ElementFit) -> Section:
     table = fit.agency_table()
-    shown = {f"Median {fit.time_unit}": table.rename(columns={"median_years": "median"}).apply(banded, axis=1)}
+    years = table.assign(median=table["median_years"]).fillna(dict.fromkeys(["lower", "upper"], table["median_years"]))
+    shown = {f"Median {fit.time_unit}": years.apply(banded, axis=1)}
     shown |= {name.capitalize(): table[name].map("{:.4f}".format) for name in table if name.startswith("to ")}
     shown |= {"Changes seen": table["changes"].map("{:,}".format), "Rests on": table["rests_on"]}
     frame = pd.DataFrame(shown).set_axis([f"{group}, {state}" for group, state in table.index])

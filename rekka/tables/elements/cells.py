@@ -9,7 +9,7 @@ from xml.parsers import expat
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import DataError
+from rekka.errors import DataError, counted, listing, warn
 from rekka.tables.agencies.format import first_texts
 from rekka.tables.cells import text_of
 from rekka.tables.delimited import read_delimited
@@ -132,13 +132,18 @@ def _json_rows(source: Source, encoding: str | None) -> Iterator[list[str]]:
     def keyed(record: dict[str, Any]) -> dict[str, Any]:
         return {key.replace(".", "").upper(): value for key, value in record.items()}
 
-    for record in map(keyed, json_records(source, encoding)):
+    without = []
+    for number, record in enumerate(map(keyed, json_records(source, encoding)), 1):
+        if not record.keys() & {"ELEMENTS", "BE01"}:
+            without.append(number)
         listed = record.get("ELEMENTS") or ([{}] if "BE01" in record else [])
         for element in listed if isinstance(listed, list) else [listed]:
             if not isinstance(element, dict):
                 raise DataError(f"In {source.name!r}, an element of {record.get('BID01')!r} is not a JSON object.")
             fields = record | keyed(element)
             yield [text_of(fields.get(key)) for key in _SNBI_KEYS]
+    if without:
+        warn(f"In {source.name!r}, {counted(len(without), 'record')} ({listing(without, 3)}) had no Elements or BE01.")
 
 
 def element_cells(source: Source, sheet: str | int | None, encoding: str | None) -> Grid:

@@ -68,8 +68,8 @@ def _table(grid: Grid, decimal: str | None) -> pd.DataFrame:
 
 
 def _year_in_name(source: Source) -> int | None:
-    """In the file's own name, or else in that of its archive."""
-    for name in (source.name, source.file.name):
+    """In the file's own name, or else in those of its folders within an archive, or the archive's."""
+    for name in reversed(source.path.relative_to(source.file.parent).parts):
         if len(years := set(_YEAR_IN_NAME.findall(name))) == 1:
             return int(years.pop())
     return None

@@ -37,6 +37,7 @@ def by_kind():
     table = patch_table(HAZARD * np.tile(list(KINDS.values()), (100, 1)), 5, (0, 4, 10), np.random.default_rng(1))
     table = table.assign(element=np.resize(list(KINDS), len(table)), structure=table["structure"] // 4)
     model = ElementHazard(group="element", medians={38: {"cs1": (20, 30)}, 12: {"cs3": 23}})
+    table = pd.concat([table, table[:1].assign(element=38)], ignore_index=True)  # It has no pair.
     return model.fit(quantities(table), method="laplace", seed=1)
 
 
@@ -115,6 +116,20 @@ def test_kinds_are_recovered_and_experts_are_heard(by_kind):
     assert np.log(unseen).std() > 3 * np.log(seen).std()
 
 
+def test_each_kind_is_worth_its_own_number_of_patches():
+    columns = simulated(patches=2, count=100).assign(element=205)
+    records = quantities(pd.concat([simulated(patches=100), columns], ignore_index=True))
+    with quietly():  # Two kinds say little of their spread, but the patches are estimated before the draws.
+        fit = ElementHazard(group="element").fit(records, method="laplace", seed=1, draws=100)
+    np.testing.assert_allclose([fit.patches(12).median(), fit.patches(205).median()], [100, 2], rtol=0.35)
+
+
+def test_pooling_kinds_that_differ_is_a_miss(by_kind):
+    with pytest.warns(rekka.ModelWarning) as caught:
+        ElementHazard().fit(by_kind.records, method="mle")
+    assert "group='element'" in str(caught[0].message)
+
+
 def test_a_prior_of_the_median_holds_where_the_records_are_silent():
     with quietly(rekka.PriorWarning):
         records = quantities(patch_table(np.tile([0.05, 1e-9, 1], (99, 1)), 4, (0, 4), np.random.default_rng(0)))
@@ -163,8 +178,9 @@ def test_damage_that_breeds_damage_is_a_miss():
         patch_table(np.tile(HAZARD * k, (400, 1)), 10, (0, 4), np.random.default_rng(0), age)
         for k, age in ((0.3, 0), (2, 20))
     )
+    table = pd.concat([sound, damaged.assign(structure=damaged["structure"] + 400)])
     with pytest.warns(rekka.ModelWarning, match="damage already there"), quietly(rekka.PriorWarning):
-        ElementHazard().fit(quantities(pd.concat([sound, damaged.assign(element=16)])), method="mle")
+        ElementHazard().fit(quantities(table), method="mle")
 
 
 def test_fits_are_compared_only_at_the_same_patches():
@@ -216,6 +232,18 @@ def test_oregon_converges_with_no_flags(real_data, tmp_path):
         (lambda: ElementHazard().build(today()), "no pair"),
         (lambda: KNOWN.health_index(0, today(), unit_costs={12: 1}), "lacks the element 107"),
         (lambda: KNOWN.forecast_elements(1, today().table), "rekka.Quantities"),
+        (
+            lambda: KNOWN.health_index(
+                0, rekka.Quantities(today().table, asset="structure|element", time="year", states=STATES[::-1])
+            ),
+            "fit's order",
+        ),
+        (
+            lambda: rekka.Network(
+                KNOWN, today(), [rekka.Treatment("x", cost=1, effect={"cs4": "cs1"})], penalty={"cs4": 1}, size="cs1"
+            ),
+            "leave out size",
+        ),
         (lambda: KNOWN.predicted_transitions(), "totals"),
     ],
 )

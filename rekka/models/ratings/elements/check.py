@@ -1,32 +1,63 @@
 """The quantities that left each state, beside those that a fit expects of the same pairs."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from rekka.inference.predictive import Comparison
 from rekka.models.base.checking import band_edges, band_names
-from rekka.models.ratings.elements.flows import Flows
+from rekka.models.ratings.elements.flows import at_risk
 
-_LEAST_SHARE = 0.1  # Of all that moved.
+_LEAST_SHARE = 0.1  # Of all that left the state.
+_MOST_KINDS = 8
 
 
-def _classes(flows: Flows) -> Iterator[tuple[str, np.ndarray, Sequence[str], str]]:
+class CheckedPairs(NamedTuple):
+    """All but ``interval`` and ``kind`` are (pair, state). ``kind`` is None unless the model pools several."""
+
+    before: np.ndarray
+    moved: np.ndarray
+    interval: np.ndarray
+    chance: np.ndarray
+    patches: np.ndarray
+    kind: pd.Categorical | None
+
+    @property
+    def at_risk(self) -> np.ndarray:
+        return at_risk(self.before, self.moved)
+
+    @property
+    def variance(self) -> np.ndarray:
+        return self.at_risk * self.chance * (1 - self.chance) / self.patches
+
+
+def _classes(pairs: CheckedPairs) -> Iterator[tuple[str, np.ndarray, Sequence[str], str]]:
     """Ways to divide the pairs: the subject, each pair's class, the classes' names, and what to try."""
     yield (
         "the quantity that leaves each state",
-        np.zeros(len(flows.case), np.int64),
-        ["in all"],
+        np.zeros(len(pairs.interval), np.int64),
+        ["in all pairs"],
         "The priors may conflict with the records. Widen them.",
     )
+    if pairs.kind is not None:
+        commonest = pd.Series(pairs.kind).value_counts().index[:_MOST_KINDS]
+        index = commonest.get_indexer(pairs.kind)
+        yield (
+            "the differences between kinds of element",
+            np.where(index < 0, len(commonest), index),
+            [*(f"in element {name}" for name in commonest), "in the other kinds"],
+            "This fit gives every kind the same rates. Pass group='element'.",
+        )
     yield (
         "how the damage already there bears on new damage",
-        (flows.before[:, 0] < 1 - 1e-9).astype(np.int64),
-        ["of elements that had no damage", "of elements that had some"],
+        (pairs.before[:, 0] < 1 - 1e-9).astype(np.int64),
+        ["in undamaged elements", "in damaged elements"],
         "If damage spreads faster once it has begun, forecasts for sound elements are too gloomy, and for damaged ones "
         "too kind. Try a covariate such as age, or whether the element has any damage.",
     )
-    interval = flows.interval[flows.case].round(1)
+    interval = pairs.interval.round(1)
     edges = band_edges(interval, 3)
     yield (
         "how worsening grows with the interval",
@@ -37,11 +68,10 @@ def _classes(flows: Flows) -> Iterator[tuple[str, np.ndarray, Sequence[str], str
     )
 
 
-def flow_comparisons(flows: Flows, chance: np.ndarray, patches: np.ndarray, states: Sequence[str]) -> list[Comparison]:
-    """In whole elements: two that each lose half count as 1. ``chance`` is (pair, state), and ``patches`` by state."""
-    expected = flows.at_risk * chance
+def flow_comparisons(pairs: CheckedPairs, states: Sequence[str]) -> list[Comparison]:
+    """Of sums of shares: two elements that each lose half count as 1."""
     comparisons: list[Comparison] = []
-    for subject, membership, names, remedy in _classes(flows):
+    for subject, membership, names, remedy in _classes(pairs):
         present = np.unique(membership)
         if comparisons and len(present) < 2:
             continue
@@ -49,14 +79,14 @@ def flow_comparisons(flows: Flows, chance: np.ndarray, patches: np.ndarray, stat
         comparisons.append(
             Comparison.of_counts(
                 subject,
-                [f"elements' worth that left {state}, {names[k]}" for k in present for state in states],
-                (is_member @ flows.moved).ravel(),
-                mean=(is_member @ expected).ravel(),
-                variance=(is_member @ (expected * (1 - chance)) / patches).ravel(),
-                events=flows.moved.sum(),
+                [f"the sum of the shares that left {state}, {names[k]}" for k in present for state in states],
+                (is_member @ pairs.moved).ravel(),
+                mean=(is_member @ (pairs.at_risk * pairs.chance)).ravel(),
+                variance=(is_member @ pairs.variance).ravel(),
+                events=np.tile(pairs.moved.sum(axis=0), len(present)),
                 remedy=remedy,
                 least_share=_LEAST_SHARE,
-                unit=np.tile(1 / patches, len(present)),
+                unit=(is_member @ (1 / pairs.patches) / is_member.sum(axis=1, keepdims=True)).ravel(),
             )
         )
     return comparisons

@@ -1,7 +1,6 @@
 """What a fitted model of elements can predict."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -17,13 +16,13 @@ from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS, MOST_ROWS, sampled
-from rekka.models.base.covariates import At
+from rekka.models.base.covariates import At, positions
 from rekka.models.base.fit import FEW_EVENTS
 from rekka.models.base.groups import group_effects
 from rekka.models.base.simulation import checked_times, with_covariates
-from rekka.models.ratings.elements.check import flow_comparisons
+from rekka.models.ratings.elements.check import CheckedPairs, flow_comparisons
 from rekka.models.ratings.elements.flows import (
-    Flows,
+    at_risk,
     binomial_terms,
     entries,
     leaving_chance,
@@ -35,6 +34,7 @@ from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.markov.process import chances_after
 from rekka.records.base import simulating
 from rekka.records.quantities import Quantities
+from rekka.tables.cells import find_column, labels, matching_columns
 
 STANDARD = "standard"
 _QUANTITY = 1000.0  # Of a simulated element.
@@ -52,9 +52,24 @@ class ElementFit(MarkovFit):
     positive = ("patches", "spread", "epsilon")
     records: Quantities  # type: ignore[assignment]
 
-    def patches(self) -> pd.Series:
-        """For each state, how many equal and independent patches an element is worth as evidence."""
-        return self.posterior["patches"].mean(SAMPLE).to_series()
+    def patches(self, kind: Label | None = None) -> pd.Series:
+        """For each state, how many equal and independent patches an element is worth as evidence.
+
+        That is for one ``kind`` of the fit's groups, or by default over all.
+        """
+        table = pd.DataFrame({} if kind is None else {self.model.group: [kind]}, index=[0])
+        return self.posterior["patches"].mean(SAMPLE).to_series() * self._patch_factor(table).item()
+
+    def _patch_factor(self, table: pd.DataFrame) -> np.ndarray:
+        """Of each row's group. It is 1 for one that the fit has not seen."""
+        if "patch_factor" not in self.posterior or not matching_columns(table.columns, self.model.group):
+            return np.ones(len(table))
+        index, _ = positions(find_column(table, self.model.group), self.posterior.get_index("group"))
+        return np.append(self.posterior["patch_factor"].values[0, 0], 1.0)[index]
+
+    def _patches_of(self, table: pd.DataFrame) -> np.ndarray:
+        """(row, state)."""
+        return self._patch_factor(table)[:, None] * self.patches().to_numpy()
 
     def _speed(self, at: At) -> xr.DataArray | float:
         if self.model.group is None:
@@ -102,12 +117,15 @@ class ElementFit(MarkovFit):
         hazard = self.kinds(at)
         years = (np.log(2) / hazard).quantile([0.5, 0.05, 0.95], SAMPLE).to_series().unstack("quantile", sort=False)
         table = years[[0.5, 0.05, 0.95]].set_axis(["median_years", "lower", "upper"], axis=1)
+        if self.n_draws == 1:
+            table[["lower", "upper"]] = np.nan
         rates = np.log(2) / table["median_years"].to_numpy().reshape(hazard.shape[2:])
         matrix = chances_after(rates[:, None], np.ones(1), np.arange(len(self.scale) - 1))
         table[[f"to {state}" for state in self.scale.labels]] = matrix.reshape(len(table), -1)
         if self.records is not None:
             table["changes"] = self.changes().to_numpy().ravel()
             others = "the prior" if self.model.group is None else "the prior and other kinds"
+            others = "too few records" if self.method == "mle" else others
             table["rests_on"] = np.where(table["changes"] >= FEW_EVENTS, "the records", others)
         return table
 
@@ -118,6 +136,8 @@ class ElementFit(MarkovFit):
         records = self.fitted_records("to take an inventory from") if records is None else records  # type: ignore[assignment]
         if not isinstance(records, Quantities) or len(records.scale) != len(self.scale):
             raise DataError(f"An inventory must be rekka.Quantities with {len(self.scale)} states, as the fit has.")
+        if records.scale.labels != self.scale.labels and set(records.scale.labels) == set(self.scale.labels):
+            raise DataError(f"The states must be in the fit's order, from the best to the worst: {self.scale}.")
         return ElementInventory.of_quantities(records, self.design, self.needed_columns, since, start)
 
     def forecast_elements(
@@ -144,6 +164,8 @@ class ElementFit(MarkovFit):
         time = amounts(times, "time")
         classes = inventory.classes(by)
         worth = inventory.worth(unit_costs, self.model.group or "element")
+        if not worth.any():
+            raise DataError("Some of the unit_costs must be above 0.")
         weights = scipy.sparse.csc_array((worth, (classes.codes, inventory.case)))
         check_size(fit.n_draws * len(classes.categories) * time.size * len(self.scale))
         totals = np.zeros((len(classes.categories), time.size, fit.n_draws * len(self.scale)))
@@ -155,12 +177,12 @@ class ElementFit(MarkovFit):
         with np.errstate(invalid="ignore"):
             totals /= weights.sum(axis=1)[:, None, None]
         by_draw = np.moveaxis(totals.reshape(*totals.shape[:2], fit.n_draws, -1), 2, 0)
-        labels: dict[str, Any] = {
+        coords: dict[str, Any] = {
             "row": list(classes.categories),
             "time": time.values.ravel(),
             "rating": self.scale.labels,
         }
-        share = fit.by_draw(by_draw, "share", **labels).assign_attrs(assets=len(inventory), start=inventory.start)
+        share = fit.by_draw(by_draw, "share", **coords).assign_attrs(assets=len(inventory), start=inventory.start)
         share = share if time.ndim else share.isel(time=0)
         return share.isel(row=0, drop=True) if by is None else share
 
@@ -185,23 +207,35 @@ class ElementFit(MarkovFit):
             self._passing(rows), self.records.before()[rows, :-1], entries(self.records.moved()[rows])
         )
 
-    def checked_flows(self) -> tuple[Flows, np.ndarray]:
+    def checked_pairs(self) -> CheckedPairs:
         """The fitted pairs, or a sample of them, with the mean `leaving_chances`."""
-        rows, _ = sampled(self.records.observations["weight"].to_numpy(), 4 * MOST_ROWS)
-        flows = Flows.of(self.records, np.empty((len(self.records), 0)), None)
-        sample = replace(flows, before=flows.before[rows], moved=flows.moved[rows], case=flows.case[rows])
-        return sample, self.thin(DRAWS).leaving_chances(rows).mean(axis=0)
+        records = self.records
+        rows, _ = sampled(records.observations["weight"].to_numpy(), 4 * MOST_ROWS)
+        is_pooled = self.model.group is None and bool(matching_columns(records.table.columns, "element"))
+        return CheckedPairs(
+            before=records.before()[rows, :-1],
+            moved=records.moved()[rows],
+            interval=records.observations["interval"].to_numpy()[rows],
+            chance=self.thin(DRAWS).leaving_chances(rows).mean(axis=0),
+            patches=self._patches_of(self.observed_covariates(rows)),
+            kind=labels(records.covariates(["element"], rows)["element"]) if is_pooled else None,
+        )
 
     def comparisons(self) -> list[Comparison]:
-        return flow_comparisons(*self.checked_flows(), self.patches().to_numpy(), self.scale.labels[:-1])
+        return flow_comparisons(self.checked_pairs(), self.scale.labels[:-1])
+
+    def far_results(self) -> list[str]:
+        remedy = "Use forecasts for the coming years, or give experts' medians as priors."
+        return [line[: line.index("Use forecasts")] + remedy for line in super().far_results()]
 
     def row_log_likelihood(self, rows: np.ndarray) -> np.ndarray:
         moved = self.records.moved()[rows]
-        at_risk = np.maximum(self.records.before()[rows, :-1] + entries(moved), moved)
-        return binomial_terms(self.leaving_chances(rows), moved, at_risk) @ self.patches().to_numpy()
+        terms = binomial_terms(self.leaving_chances(rows), moved, at_risk(self.records.before()[rows, :-1], moved))
+        return (terms * self._patches_of(self.observed_covariates(rows))).sum(axis=-1)
 
     def density_of(self) -> str:
-        return f"elements of {listing(f'{x:.6g}' for x in self.patches())} patches (hold them with patches=)"
+        patches = listing(f"{x:.6g}" for x in self.patches())
+        return f"the records weighed as {patches} patches (refit both with the same patches=)"
 
     def predicted_transitions(self, **options: Any) -> NoReturn:
         raise DataError("Only an element's totals are seen, and not its transitions. Use check().")
@@ -226,11 +260,10 @@ class ElementFit(MarkovFit):
             grid = checked_times(times, len(table))
             shares = [np.eye(1, len(self.scale)).repeat(len(table), axis=0)]
         hazard = fit.hazard(table).values[0, 0]
-        parts = float(self.posterior["parts"].mean()) if "parts" in self.posterior else 1.0
+        parts = self._patch_factor(table) * (float(self.posterior["parts"].mean()) if "parts" in self.posterior else 1)
+        patches = self._patches_of(table)
         for interval in np.diff(grid).T:
-            moved = random_moves(
-                passing_chances(hazard, interval), shares[-1][:, :-1], self.patches().to_numpy(), parts, rng
-            )
+            moved = random_moves(passing_chances(hazard, interval), shares[-1][:, :-1], patches, parts, rng)
             shares.append(np.maximum(shares[-1] - np.diff(moved, prepend=0, append=0), 0))
         asset = np.repeat(np.arange(len(table)), grid.shape[1])
         quantities = _QUANTITY * np.stack(shares, axis=1).reshape(len(asset), -1)

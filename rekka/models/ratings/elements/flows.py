@@ -40,14 +40,19 @@ def leaving_chance(passing: Array, before: Array, entered: Array, xp: ModuleType
     return xp.clip(leaving / xp.maximum(before + entered, _TINY), 1e-100, 1 - _TINY)
 
 
-def binomial_terms(chance: Array, moved: Array, at_risk: Array, xp: ModuleType = np) -> Array:
+def binomial_terms(chance: Array, moved: Array, exposed: Array, xp: ModuleType = np) -> Array:
     """The log-likelihood of each pair and state, if the element were a single patch."""
-    return moved * xp.log(chance) + (at_risk - moved) * xp.log1p(-chance)
+    return moved * xp.log(chance) + (exposed - moved) * xp.log1p(-chance)
 
 
 def entries(moved: Array, xp: ModuleType = np) -> Array:
     """The share that entered each state, which is what left the one before."""
     return xp.concatenate([xp.zeros_like(moved[..., :1]), moved[..., :-1]], axis=-1)
+
+
+def at_risk(before: Array, moved: Array, xp: ModuleType = np) -> Array:
+    """The share that was in each state, or entered it. Rounding cannot make it less than the share that left."""
+    return xp.maximum(before + entries(moved, xp), moved)
 
 
 @dataclass
@@ -76,7 +81,7 @@ class Flows:
 
     @property
     def at_risk(self) -> np.ndarray:
-        return np.maximum(self.before + entries(self.moved), self.moved)
+        return at_risk(self.before, self.moved)
 
     def chance(self, log_hazard: np.ndarray) -> np.ndarray:
         """`leaving_chance`, from the (case, state) log hazards."""
@@ -89,22 +94,23 @@ class Flows:
 
 
 def random_moves(
-    passing: np.ndarray, before: np.ndarray, patches: np.ndarray, parts: float, rng: np.random.Generator
+    passing: np.ndarray, before: np.ndarray, patches: np.ndarray, parts: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """The shares that leave each state, for an element in ``parts`` of unequal size that each move as one.
 
-    Their sizes vary so that the variance is that of the state's number of equal ``patches``.
+    Their sizes vary so that the variance is that of equal ``patches``, which is (pair, state).
     """
     moved = np.zeros_like(before)
-    for state, equal_patches in enumerate(patches):
+    for state, equal_patches in enumerate(patches.T):
         entered = entries(moved)
         chance = leaving_chance(passing, before, entered)[:, state]
-        at_risk = (before + entered)[:, state]
-        whole = max(parts, equal_patches)
-        count = np.maximum(np.round(whole * at_risk), 1).astype(np.int64)
+        exposed = (before + entered)[:, state]
+        whole = np.maximum(parts, equal_patches)
+        count = np.maximum(np.round(whole * exposed), 1).astype(np.int64)
         leaving = rng.binomial(count, chance)
-        evenness = np.clip((equal_patches - 1) / max(whole - equal_patches, _TINY), 1e-3, 1e9)
+        worth = equal_patches * exposed
+        evenness = np.clip((worth - 1) / np.maximum(count - worth, _TINY), 1e-3, 1e9)
         share = rng.beta(evenness * np.maximum(leaving, 1), evenness * np.maximum(count - leaving, 1))
         is_split = (leaving > 0) & (leaving < count) & (whole > equal_patches)
-        moved[:, state] = at_risk * np.where(is_split, share, leaving / count)
+        moved[:, state] = exposed * np.where(is_split, share, leaving / count)
     return moved

@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 
 from rekka import likelihoods
 from rekka.hints import Tensor
-from rekka.models.ratings.elements.flows import Flows, binomial_terms, entries, leaving_chance, random_moves
+from rekka.models.ratings.elements.flows import Flows, at_risk, binomial_terms, entries, leaving_chance, random_moves
 from rekka.records.distinct import distinct_rows
 
 
@@ -15,12 +15,12 @@ def _logp(
 ) -> Tensor:
     entered = entries(moved, pt)
     chance = leaving_chance(passing[case], before, entered, pt)
-    return (copies[:, None] * patches * binomial_terms(chance, moved, pt.maximum(before + entered, moved), pt)).sum()
+    return (copies[:, None] * patches[case] * binomial_terms(chance, moved, at_risk(before, moved, pt), pt)).sum()
 
 
 def _draw(*parameters: np.ndarray, rng: np.random.Generator, size: tuple[int, ...] | None) -> np.ndarray:
     passing, case, before, _, patches, parts = parameters
-    return random_moves(passing[case], before, patches, float(parts), rng)
+    return random_moves(passing[case], before, patches[case], parts[case], rng)
 
 
 def _passing_chances(flows: Flows, log_hazard: Tensor) -> Tensor:
@@ -40,7 +40,7 @@ def _passing_chances(flows: Flows, log_hazard: Tensor) -> Tensor:
 
 
 def observe(flows: Flows, log_hazard: Tensor, patches: Tensor, parts: Tensor) -> None:
-    """Add the pairs to the current PyMC model, for the (case, state) log hazards. Equal pairs are computed once."""
+    """Add the pairs to the current PyMC model, for parameters of each case. Equal pairs are computed once."""
     rows, inverse_index = distinct_rows([flows.case, *flows.before.T, *flows.moved.T], len(flows.case))
     pm.CustomDist(
         "moved",
@@ -52,6 +52,6 @@ def observe(flows: Flows, log_hazard: Tensor, patches: Tensor, parts: Tensor) ->
         parts,
         logp=_logp,
         random=_draw,
-        signature="(c,k,k),(p),(p,k),(p),(k),()->(p,k)",
+        signature="(c,k,k),(p),(p,k),(p),(c,k),(c)->(p,k)",
         observed=pm.Data("moved_shares", flows.moved[rows]),
     )

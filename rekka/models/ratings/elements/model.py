@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError
+from rekka.errors import DataError, listing, warn
 from rekka.hints import Json, Label, Levels, Priors, Range, Tensor
 from rekka.inference.options import METHODS
 from rekka.models.base.arguments import amounts
+from rekka.models.base.categories import warn_of_slips
 from rekka.models.base.coefficients import coefficient_prior, standardised
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -32,7 +33,7 @@ from rekka.models.ratings.elements.flows import Flows
 from rekka.records.base import Records
 from rekka.records.quantities import Quantities
 from rekka.records.scale import Scale
-from rekka.tables.cells import label_codes, label_key, labels, text_of
+from rekka.tables.cells import find_column, label_codes, label_key, labels, text_of
 
 _LOG_LOG_2 = np.log(np.log(2))  # A hazard is log 2 over the median stay.
 
@@ -58,7 +59,7 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         hazard[i] = epsilon[g, i] * exp(x . beta[i])
         log epsilon[g, i] ~ Normal(0, spread)                      (without groups, epsilon is 1)
         expected shares after = shares before @ expm(Q z)          (Q is as in `MarkovHazard`)
-        the share that leaves state i varies as if the element were ``patches[i]`` equal, independent patches
+        the share that leaves state i varies as if the element were ``patches[g, i]`` equal, independent patches
 
     Only that mean and variance are assumed: the likelihood is a binomial quasi-likelihood. The numbers of patches are
     estimated first, from how far the pairs scatter about a rough fit, and are then held.
@@ -114,10 +115,14 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         rough = self._first_fit(problem.records, flows, groups)
         beta = self._coefficients(problem, flows)
         log_hazard = pm.Data("x", flows.x) @ beta.T
-        if groups is not None:
-            log_hazard += self._log_epsilon(problem, groups, beta, rough)[pm.Data("case_group", flows.group)]
         patches = pm.Deterministic("patches", pm.Data("held_patches", rough.patches), dims="state")
-        observe(flows, log_hazard, patches, pm.Deterministic("parts", pm.Data("held_parts", rough.parts)))
+        parts = pm.Deterministic("parts", pm.Data("held_parts", rough.parts))
+        factor = pm.Data("held_factor", rough.factor)
+        group = pm.Data("case_group", flows.group)
+        if groups is not None:
+            log_hazard += self._log_epsilon(problem, groups, beta, rough)[group]
+            pm.Deterministic("patch_factor", factor, dims="group")
+        observe(flows, log_hazard, factor[group][:, None] * patches, factor[group] * parts)
 
     def _first_fit(self, records: Quantities, flows: Flows, groups: pd.Categorical | None) -> FirstFit:
         clusters = [records.observations["asset"].to_numpy()]
@@ -131,7 +136,12 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
             raise DataError(
                 f"Give one number of patches, or one for each of the {len(rough.patches)} states that are left."
             )
-        return rough._replace(patches=np.broadcast_to(self.patches, rough.patches.shape).astype(float))
+        return rough._replace(
+            patches=np.broadcast_to(self.patches, rough.patches.shape).astype(float),
+            factor=np.ones_like(rough.factor),
+            score=rough.score / rough.factor[:, None],
+            information=rough.information / rough.factor[:, None],
+        )
 
     def _coefficients(self, problem: Problem[Quantities], flows: Flows) -> Tensor:
         import pymc as pm
@@ -188,6 +198,14 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         groups = labels(records.covariates(self.group_columns)[self.group]).remove_unused_categories()
         known = set(map(label_key, groups.categories))
         return groups.add_categories([name for name in self.medians if label_key(name) not in known])
+
+    def warn_of_covariates(self, records: Quantities, frame: pd.DataFrame) -> None:
+        for name in frame.select_dtypes("category"):
+            warn_of_slips(frame[name], is_group=False, is_declared=True)
+        if self.medians:
+            listed = set(map(label_key, labels(find_column(records.table, self.group)).categories))
+            if absent := [name for name in self.medians if label_key(name) not in listed]:
+                warn(f"medians= names {listing(absent, quote=True)}, which is no {self.group} in the table.")
 
     def checked_formula(self, formula: StateFormulas) -> StateFormulas:
         return checked_state_formulas(formula)
