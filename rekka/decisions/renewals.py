@@ -29,9 +29,7 @@ class Renewals:
         self.life = life
         characteristic = life.quantile(-np.expm1(-1.0) * share_that_fail(life)).transpose(*SAMPLE, ...)
         self._samples = characteristic.shape[:2]
-        self.scale = self._by_draw(characteristic).clip(
-            np.exp(-300), np.exp(300)
-        )  # By this age, 63% of failures are past.
+        self.scale = self._by_draw(characteristic).clip(np.exp(-300), np.exp(300))  # 63% of failures come by then.
         self.mean = self._by_draw(life.restricted_mean(xr.DataArray(np.inf))).clip(np.exp(-300), np.exp(600))
 
     def _by_draw(self, values: xr.DataArray) -> np.ndarray:

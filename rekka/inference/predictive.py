@@ -115,10 +115,12 @@ class ModelCheck:
     Attributes:
         comparisons: Figures of the records beside the model's. `table` has them all.
         far_results: Sentences on main results that lie far outside the records.
+        obstacle: Why there are no comparisons, if a prediction was refused.
     """
 
     comparisons: Sequence[Comparison] = ()
     far_results: Sequence[str] = ()
+    obstacle: str = ""
 
     def _whose_worst_is(self, finding: str) -> Iterator[Comparison]:
         for each in self.comparisons:
@@ -136,7 +138,9 @@ class ModelCheck:
 
     @property
     def agreements(self) -> list[str]:
-        """Where it matches, or misses by too little to matter."""
+        """Where it matches, or misses by too little to matter; or else why it was not checked."""
+        if self.obstacle:
+            return [f"The model could not be checked against the records. {self.obstacle}"]
         matches = [f"The model matches {each.subject}." for each in self._whose_worst_is(MATCHES)]
         return matches + [
             f"The model is close on {each.subject}. Some gaps are more than chance explains, but are too small to "
@@ -152,6 +156,6 @@ class ModelCheck:
 
     def __repr__(self) -> str:
         if not self.comparisons:
-            return "\n".join([*self.far_results, "Nothing in these records can be compared with the model."])
+            return "\n".join([*self.far_results, *(self.agreements or ["Nothing in the records can be compared."])])
         table = self.table().droplevel("subject").rename_axis(None).to_string(float_format=figure)
         return "\n".join([*self.misses, *self.far_results, *self.agreements, table])

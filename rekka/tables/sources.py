@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from rekka import limits
 from rekka.errors import DataError, listing
@@ -16,7 +16,7 @@ from rekka.hints import FilePath
 
 ZIP = b"PK\x03\x04"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "xl/workbook.bin", "mimetype"}
-_TABLES = {"", ".csv", ".tsv", ".txt", ".dat", ".json", ".xml", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_TABLES = {"", ".csv", ".tsv", ".txt", ".dat", ".json", ".parquet", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError)
 
 
@@ -79,10 +79,16 @@ def _member_name(member: zipfile.ZipInfo) -> str:
     return member.filename
 
 
-def _is_table(member: zipfile.ZipInfo) -> bool:
+def _is_table(source: Source) -> bool:
+    """Of XML files only those of elements are, since many archives describe their tables in one."""
+    member = cast(zipfile.ZipInfo, source.member)
     path = PurePosixPath(member.filename)
     aside = path.name.lower().startswith((".", "readme", "license")) or "__MACOSX" in path.parts
-    return not member.is_dir() and not aside and path.suffix.lower() in _TABLES
+    if member.is_dir() or aside:
+        return False
+    if path.suffix.lower() == ".xml":
+        return b"<FHWAE" in source.start(2000).replace(b"\0", b"").upper()
+    return path.suffix.lower() in _TABLES
 
 
 def _unpacked(path: Path) -> list[Source]:
@@ -97,7 +103,9 @@ def _unpacked(path: Path) -> list[Source]:
         return [Source(path)]
     if any(member.filename in _WORKBOOK_PARTS for member in members) or path.suffix.lower() == ".xlsx":
         return [Source(path)]
-    tables = sorted(filter(_is_table, members), key=lambda member: member.filename)
+    xml_files = sum(member.filename.lower().endswith(".xml") for member in members)
+    limits.check(xml_files, limits.ARCHIVE_FILES, f"files, in {path.name!r}")
+    tables = sorted((each for each in members if _is_table(Source(path, each))), key=lambda member: member.filename)
     if not tables:
         names = listing((_member_name(member) for member in members), quote=True)
         raise DataError(f"{path.name!r} holds no table: it has {names}. An archive within it must be unpacked first.")

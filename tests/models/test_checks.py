@@ -131,6 +131,15 @@ def test_the_console_and_a_plan_carry_the_miss(tmp_path):
     assert network.warnings[0].startswith("The model misses")
 
 
+def test_a_check_that_is_refused_loses_no_fit_and_claims_no_match(monkeypatch):
+    def refuse(fit):
+        raise rekka.DataError("No such prediction.")
+
+    monkeypatch.setattr(rekka.PoissonFit, "comparisons", refuse)
+    diagnosis = rekka.Poisson().fit(bursts(), method="mle").diagnose()
+    assert "matches" not in diagnosis.verdict and "could not be checked against the records. No such" in repr(diagnosis)
+
+
 def test_given_parameters_claim_no_match():
     fit = rekka.WeibullHazard().with_parameters(beta=[-4], shape=2)
     assert fit.check().table().empty and "matches" not in fit.diagnose().verdict

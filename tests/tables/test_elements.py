@@ -90,6 +90,13 @@ def test_a_year_may_be_that_of_a_folder_in_an_archive(tmp_path):
     assert read_elements(tmp_path / "export_2026.zip")["year"].unique().tolist() == [2022, 2024, 2026]
 
 
+def test_other_xml_in_an_archive_is_no_table(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        archive.writestr("about.xml", "<metadata/>")
+        archive.writestr("snbi_2020.csv", FILES["snbi_2020.csv"])
+    assert len(rekka.read_table(tmp_path / "all.zip")) == len(read_elements(tmp_path / "all.zip")) == 3
+
+
 def test_records_without_elements_are_counted(tmp_path):
     with pytest.warns(DataWarning, match=r"1 record \(2\) had no Elements"):
         read_elements(written(tmp_path, "2020.json", nested().replace('"0007", "Elements"', '"0007", "Element"')))

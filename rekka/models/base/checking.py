@@ -19,7 +19,7 @@ def sampled(weight: np.ndarray, most: int = MOST_ROWS) -> tuple[np.ndarray, np.n
     if len(weight) <= most:
         return np.arange(len(weight)), weight
     rng = np.random.default_rng(0)
-    kept = rng.binomial(weight.astype(np.int64), most / np.minimum(weight, len(weight) / most).sum())
+    kept = rng.binomial(weight.astype(np.int64), min(most / (np.minimum(weight, len(weight) / most).sum() or 1), 1))
     rows = np.flatnonzero(kept)
     return rows, kept[rows].astype(float)
 

@@ -164,11 +164,14 @@ class Fit(Generic[R]):
 
     def check(self) -> ModelCheck:
         """Figures of the records beside the model's predictions of them: a posterior predictive check."""
+        if self.records is None:
+            return ModelCheck()
         if self._check is None:
             with collected_warnings(silently=True):
-                self._check = (
-                    ModelCheck() if self.records is None else ModelCheck(self.comparisons(), self.far_results())
-                )
+                try:
+                    self._check = ModelCheck(self.comparisons(), self.far_results())
+                except DataError as refusal:  # As of a prediction that a subclass does not offer. The fit is kept.
+                    self._check = ModelCheck(obstacle=str(refusal))
         return self._check
 
     def comparisons(self) -> list[Comparison]:
