@@ -121,8 +121,12 @@ def main():
     with ProcessPoolExecutor(cores(), multiprocessing.get_context("spawn")) as pool:
         table = run(arguments.cases or CASES, arguments.replications, arguments.folder, pool)
     failed = (table["Rank test p"] < FALSE_ALARMS / len(table)) | (table["Errors"] > 0)
-    shown = table.round(3).reset_index().astype(str)
+    shown = table.drop(columns=["Missed", "Far"]).round(3).reset_index().astype(str)
     print("\n".join(f"| {' | '.join(row)} |" for row in [shown.columns, ["---"] * shown.shape[1], *shown.to_numpy()]))
+    runs, missed, far = table[["Runs", "Missed", "Far"]].sum()
+    most = ((table["Missed"] + table["Far"]) / table["Runs"]).max()
+    print(f"Of {runs:,} fits, {missed} were said to miss their records, and {far} had a result far outside them.")
+    print(f"No row had more than {most:.0%} of the two together.")
     sys.exit(f"These fail: {list(table.index[failed])}" if failed.any() else 0)
 
 

@@ -143,7 +143,7 @@ def readings(model, truth, rng):
 
 
 def path_fit(model, truth):
-    return model.with_parameters(**truth, usual=(60, 90) if model.bounds else (2, 5))
+    return model.with_parameters(**truth, usual=(60, 90) if model.bounds else (20, 23))
 
 
 def paths(model, truth, rng):
@@ -170,7 +170,7 @@ MAINTAINED = {"beta": BETA, "repair_beta": [[-2, 0]] * 3, "repair_result": np.tr
 LIVES = {"beta": [-5, 0], "shape": 2}
 GROUPED_LIVES = WEIBULL | {"phi": (1, 30), "psi": (10, 300)}
 # At the defaults, a narrow margin and a fast asset together give readings of 1e12.
-PATH_PRIORS = {"margin": (1, 30), "speed_spread": (0.1, 0.6), "effect": {"x": (0.8, 1.25)}}
+PATH_PRIORS = {"margin": (1, 30), "speed_spread": (0.1, 0.6)}
 PATH = {"power": 1, "speed_spread": 0.3, "margin": 1, "wild": 0.01}
 CASES = {
     "markov": Case(rekka.MarkovHazard("~ x", priors=MARKOV), ratings, {"beta": BETA}),
@@ -238,21 +238,27 @@ CASES = {
             "~ x",
             direction="rises",
             priors=PATH_PRIORS
-            | {"level": (1.7, 2.3), "speed": (0.1, 0.25), "scatter": (0.08, 0.3), "wander": (0.01, 0.08)},
+            | {
+                "level": (19.7, 20.3),
+                "speed": (0.1, 0.25),
+                "scatter": (0.08, 0.3),
+                "wander": (0.01, 0.08),
+                "effect": {"x": (0.8, 1.25)},
+            },
         ),
         paths,
-        PATH | {"beta": [-2, 0], "theta": [2, 0], "level_spread": 0.2, "noise": 0.1, "wander": 0.03},
+        PATH | {"beta": [-2, 0], "theta": [20, 0], "level_spread": 0.2, "noise": 0.1, "wander": 0.03},
         path_quantities,
     ),
     "path_index": Case(
         rekka.DegradationPath(
-            "~ x",
+            "~ 1",
             (0, 100),
             direction="falls",
             priors=PATH_PRIORS | {"level": (82, 90), "speed": (0.8, 2), "scatter": (1, 4), "wander": (0.1, 0.8)},
         ),
         paths,
-        PATH | {"beta": [0, 0], "theta": [86, 0], "level_spread": 2, "noise": 1, "wander": 0.3},
+        PATH | {"beta": [0], "theta": [86], "level_spread": 2, "noise": 1, "wander": 0.3},
         path_quantities,
     ),
     "continuous": Case(
