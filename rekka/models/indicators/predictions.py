@@ -42,10 +42,14 @@ def latest_histories(records: Measurements) -> np.ndarray:
     return rows
 
 
+def _is_unlabelled(values: pd.Series) -> bool:
+    return values.index.equals(pd.RangeIndex(len(values)))
+
+
 def _limits(limit: Limits, level: xr.DataArray) -> xr.DataArray:
     """A list is one for each row, if ``level`` has rows. Limits by asset are put in the rows' order."""
     rows = level.sizes.get("row")
-    is_keyed = isinstance(limit, pd.Series) and limit.index.is_unique and not isinstance(limit.index, pd.RangeIndex)
+    is_keyed = isinstance(limit, pd.Series) and limit.index.is_unique and not _is_unlabelled(limit)
     if rows and (is_keyed or isinstance(limit, Mapping)):
         by_asset = pd.Series(limit)
         position, _ = positions(level.get_index("row").to_series(), list(map(text_of, by_asset.index)))
