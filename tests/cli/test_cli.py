@@ -23,6 +23,7 @@ def file(tmp_path):
     return tmp_path / "records.csv"
 
 
+@pytest.mark.long
 def test_demo(tmp_path):
     result = run("demo", "--folder", tmp_path)
     assert result.exit_code == 0 and "simulated" in result.stdout and "Expected life" in result.stdout

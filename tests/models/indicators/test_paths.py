@@ -94,6 +94,7 @@ def test_the_density_of_a_reading_is_that_of_the_predictions(truth):
     assert scipy.integrate.simpson(density, x=grid) == pytest.approx(readings.between(*grid[[0, -1]]).mean(), abs=0.008)
 
 
+@pytest.mark.long
 def test_the_gradient_with_replicates_and_unknown_ages():
     table = simulated(12).table
     table = pd.concat([table, table[::2].assign(value=table["value"] * 1.02)], ignore_index=True)

@@ -10,7 +10,15 @@ import rekka
 from rekka import DataError, ElementHazard
 from rekka.cli import main
 from rekka.inference.target import Target
-from rekka.models.ratings.elements.flows import entries, leaving_chance, passing_chances
+from rekka.kernels.ratings.shares import shares_kernel
+from rekka.models.ratings.elements.flows import (
+    at_risk,
+    binomial_terms,
+    entries,
+    leaving_chance,
+    passing_chances,
+    random_moves,
+)
 from tests.helpers import assert_recovers, quietly
 from tests.oracles.elements import STATES, patch_table
 from tests.oracles.gradients import numerical_gradient
@@ -58,6 +66,19 @@ def test_an_element_of_one_patch_has_the_markov_likelihood():
     assert fit.log_likelihood == pytest.approx(markov.log_likelihood, abs=1e-5)
     assert fit.pointwise_log_likelihood().pipe(lambda x: x @ x["weight"]).item() == pytest.approx(fit.log_likelihood)
     np.testing.assert_allclose(fit.summary(), markov.summary(), rtol=1e-4)
+
+
+@given(st.integers(2, 5), st.integers(0, 999))
+def test_the_kernel_sums_the_binomial_terms(states, seed):
+    rng = np.random.default_rng(seed)
+    passing = passing_chances(rng.uniform(0.01, 0.5, (3, states)), rng.uniform(1, 10, 3))
+    patches = rng.uniform(1, 50, (3, states))
+    case = rng.integers(3, size=20)
+    before = rng.dirichlet(np.ones(states + 1), 20)[:, :-1] * (rng.random((20, states)) < 0.7)
+    moved = random_moves(passing[case], before, patches[case], patches.max(axis=1)[case], rng)
+    terms = binomial_terms(leaving_chance(passing[case], before, entries(moved)), moved, at_risk(before, moved))
+    total, _ = shares_kernel(passing, patches, case, before, moved, np.full(20, 2.0))
+    assert total[0] == pytest.approx(2 * (patches[case] * terms).sum(), rel=1e-9)
 
 
 def test_the_gradient(by_kind):

@@ -5,17 +5,14 @@ entered it, each patch leaves with some chance, so the share that leaves has a b
 """
 
 from dataclasses import dataclass
-from types import ModuleType
 from typing import Self
 
 import numpy as np
 
-from rekka.hints import Array
+from rekka.kernels.ratings.shares import TINY_CHANCE, TINY_SHARE
 from rekka.models.ratings.markov.process import chances_after
 from rekka.records.distinct import distinct_rows
 from rekka.records.quantities import Quantities
-
-_TINY = 1e-12
 
 
 def passing_chances(hazard: np.ndarray, interval: np.ndarray) -> np.ndarray:
@@ -25,34 +22,34 @@ def passing_chances(hazard: np.ndarray, interval: np.ndarray) -> np.ndarray:
     return matrix[..., :0:-1].cumsum(axis=-1)[..., ::-1] * (states[:, None] <= states)
 
 
-def leaving_chance(passing: Array, before: Array, entered: Array, xp: ModuleType = np) -> Array:
+def leaving_chance(passing: np.ndarray, before: np.ndarray, entered: np.ndarray) -> np.ndarray:
     """(pair, state): the chance of leaving for what was in the state or has ``entered`` it.
 
     ``passing`` is (pair, from, past), and ``before`` has the shares of all states but the worst.
     """
-    index = xp.arange(before.shape[-1])
+    index = np.arange(before.shape[-1])
     from_each = before[..., None] * passing
     expected_past = from_each.sum(axis=-2)
     from_state = from_each[..., index, index]
     from_better = (from_each * (index[:, None] < index)).sum(axis=-2)
     expected_entries = expected_past[..., index - 1]  # It means nothing for the best state, which nothing enters.
-    leaving = from_state + entered * from_better / xp.maximum(expected_entries, 1e-100)
-    return xp.clip(leaving / xp.maximum(before + entered, _TINY), 1e-100, 1 - _TINY)
+    leaving = from_state + entered * from_better / np.maximum(expected_entries, TINY_CHANCE)
+    return np.clip(leaving / np.maximum(before + entered, TINY_SHARE), TINY_CHANCE, 1 - TINY_SHARE)
 
 
-def binomial_terms(chance: Array, moved: Array, exposed: Array, xp: ModuleType = np) -> Array:
+def binomial_terms(chance: np.ndarray, moved: np.ndarray, exposed: np.ndarray) -> np.ndarray:
     """The log-likelihood of each pair and state, if the element were a single patch."""
-    return moved * xp.log(chance) + (exposed - moved) * xp.log1p(-chance)
+    return moved * np.log(chance) + (exposed - moved) * np.log1p(-chance)
 
 
-def entries(moved: Array, xp: ModuleType = np) -> Array:
+def entries(moved: np.ndarray) -> np.ndarray:
     """The share that entered each state, which is what left the one before."""
-    return xp.concatenate([xp.zeros_like(moved[..., :1]), moved[..., :-1]], axis=-1)
+    return np.concatenate([np.zeros_like(moved[..., :1]), moved[..., :-1]], axis=-1)
 
 
-def at_risk(before: Array, moved: Array, xp: ModuleType = np) -> Array:
+def at_risk(before: np.ndarray, moved: np.ndarray) -> np.ndarray:
     """The share that was in each state, or entered it. Rounding cannot make it less than the share that left."""
-    return xp.maximum(before + entries(moved, xp), moved)
+    return np.maximum(before + entries(moved), moved)
 
 
 @dataclass
@@ -109,7 +106,7 @@ def random_moves(
         count = np.maximum(np.round(whole * exposed), 1).astype(np.int64)
         leaving = rng.binomial(count, chance)
         worth = equal_patches * exposed
-        evenness = np.clip((worth - 1) / np.maximum(count - worth, _TINY), 1e-3, 1e9)
+        evenness = np.clip((worth - 1) / np.maximum(count - worth, TINY_SHARE), 1e-3, 1e9)
         share = rng.beta(evenness * np.maximum(leaving, 1), evenness * np.maximum(count - leaving, 1))
         is_split = (leaving > 0) & (leaving < count) & (whole > equal_patches)
         moved[:, state] = exposed * np.where(is_split, share, leaving / count)

@@ -6,16 +6,15 @@ import pytensor.tensor as pt
 
 from rekka import likelihoods
 from rekka.hints import Tensor
-from rekka.models.ratings.elements.flows import Flows, at_risk, binomial_terms, entries, leaving_chance, random_moves
+from rekka.likelihoods.shares import SharesOp
+from rekka.models.ratings.elements.flows import Flows, random_moves
 from rekka.records.distinct import distinct_rows
 
 
 def _logp(
     moved: Tensor, passing: Tensor, case: Tensor, before: Tensor, copies: Tensor, patches: Tensor, parts: Tensor
 ) -> Tensor:
-    entered = entries(moved, pt)
-    chance = leaving_chance(passing[case], before, entered, pt)
-    return (copies[:, None] * patches[case] * binomial_terms(chance, moved, at_risk(before, moved, pt), pt)).sum()
+    return SharesOp()(passing, patches, case, before, moved, copies)[0][0]
 
 
 def _draw(*parameters: np.ndarray, rng: np.random.Generator, size: tuple[int, ...] | None) -> np.ndarray:
