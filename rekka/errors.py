@@ -1,11 +1,11 @@
 """The error and warning classes, and the phrases their messages share."""
 
+import contextlib
 import difflib
 import inspect
 import re
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from typing import TYPE_CHECKING, SupportsFloat
@@ -50,7 +50,7 @@ _LISTENERS: ContextVar[tuple[list[str], ...]] = ContextVar("listeners", default=
 _IS_SILENT: ContextVar[bool] = ContextVar("is_silent", default=False)
 
 
-@contextmanager
+@contextlib.contextmanager
 def collected_warnings(silently: bool = False) -> Iterator[list[str]]:
     """A list that gets each distinct `DataWarning` given inside the block, which is how they reach a report.
 
@@ -73,10 +73,10 @@ def warn(message: str, category: type[RekkaWarning] = DataWarning) -> None:
             messages.append(message)
     if category is DataWarning and _IS_SILENT.get():
         return
-    package = Path(__file__).parent
+    ours = (Path(__file__).parent, Path(contextlib.__file__))  # A context manager, as a decorator, adds a frame.
     frame = inspect.currentframe()
     level = 1
-    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+    while frame is not None and any(map(Path(frame.f_code.co_filename).is_relative_to, ours)):
         frame = frame.f_back
         level = level + 1
     warnings.warn(message, category, stacklevel=level)

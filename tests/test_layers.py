@@ -20,6 +20,7 @@ LAYERS = [
         "states",
         "files",
         "parallel",
+        "progress",
         "registry",
     ),
     *("tables", "records", "kernels", "likelihoods", "inference", "models", "selection", "decisions"),

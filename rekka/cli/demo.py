@@ -40,9 +40,7 @@ def demo(context: click.Context, folder: str) -> None:
         out.mkdir(parents=True, exist_ok=True)
         for file in (records, treatments):
             file.write_bytes((resources.files("rekka") / "data" / file.name).read_bytes())
-    click.echo(
-        "These inspections are simulated, and the costs are made up. The first run compiles for a minute or two."
-    )
+    click.echo("These inspections are simulated, and the costs are made up. The first run compiles for about a minute.")
     outputs = [
         "--report",
         str(out / "report.html"),

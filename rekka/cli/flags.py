@@ -94,7 +94,7 @@ _FITTING_FLAGS = [
     click.option("--chains", type=int, help="Chains; 4 for NUTS."),
     click.option("--tune", type=int, help="Warm-up draws in each chain; up to 400 unless given."),
     click.option("--target-accept", type=float, help="NUTS's acceptance rate."),
-    click.option("--progress/--no-progress", default=None, help="Show a progress bar; on in a terminal."),
+    click.option("--progress/--no-progress", default=None, help="Explain long waits; on in a terminal."),
     click.option("--since", metavar="TIME", help="Forecast only assets rated at or after this time."),
 ]
 

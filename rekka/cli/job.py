@@ -1,6 +1,5 @@
 """What ``rekka fit`` does: read, fit, decide, and write."""
 
-import sys
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +15,7 @@ from rekka.decisions.inspection.terms import INTERVALS, RepairCosts, Terms
 from rekka.errors import DataError, listing
 from rekka.models.base.model import Model
 from rekka.models.ratings.fit import RatingFit
+from rekka.progress import is_watched
 from rekka.records.base import Records
 from rekka.records.inspections import Inspections
 from rekka.report.decision import Decision
@@ -69,8 +69,7 @@ def _decide(fit: RatingFit, costs: RepairCosts, flags: Flags) -> Decision:
 
 def fit_records(model: Model[Any, Any], records: Records, flags: Flags, save: str | None) -> Any:
     """Fit, save, and print the summary."""
-    progress = sys.stderr.isatty() if flags["progress"] is None else flags["progress"]
-    fit = model.fit(records, progress=progress, **{name: flags[name] for name in _FIT_OPTIONS})
+    fit = model.fit(records, progress=is_watched(), **{name: flags[name] for name in _FIT_OPTIONS})
     if save:
         fit.save(save)
     write_excluded(fit.records, flags)

@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from rekka.errors import DataError, RekkaWarning
+from rekka.progress import progress_shown
 
 
 def with_flags(message: str) -> str:
@@ -52,7 +53,7 @@ def plainly() -> Iterator[None]:
     for stream in (sys.stdout, sys.stderr):  # A label must not fail on a console that cannot show it.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), progress_shown(click.get_current_context().params.get("progress")):
         warnings.filterwarnings("ignore", category=FutureWarning)  # Those of other libraries are for programmers.
         warnings.simplefilter("default", RekkaWarning)
         warnings.showwarning = show

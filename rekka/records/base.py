@@ -13,6 +13,7 @@ import pandas as pd
 
 from rekka.errors import DataError, DataWarning, collected_warnings, counted
 from rekka.hints import Json
+from rekka.progress import waiting
 from rekka.records.losses import TOTALS, warn_of_losses
 from rekka.registry import register
 from rekka.tables.cells import (
@@ -44,6 +45,7 @@ def makes_records(constructor: Callable[P, T]) -> Callable[P, T]:
     """Mark a constructor of records. It then warns if many rows are left out, and its warnings reach reports."""
 
     @functools.wraps(constructor)
+    @waiting("Checking the records")
     def construct(*args: P.args, **kwargs: P.kwargs) -> T:
         with collected_warnings() as messages:
             made = constructor(*args, **kwargs)

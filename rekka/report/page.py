@@ -9,6 +9,7 @@ from rekka.files import writable
 from rekka.hints import FilePath
 from rekka.inference.diagnosis import Diagnosis
 from rekka.models.base.fit import Fit
+from rekka.progress import waiting
 from rekka.report import general
 from rekka.report.blocks import MATCH, Section
 from rekka.report.plan import write_plans
@@ -25,6 +26,7 @@ def write_page(path: FilePath, title: str, sections: Sequence[Section], diagnosi
     render("fit.html", path, title=title, warnings=warnings, sections=sections, diagnosis=diagnosis, bands=bands)
 
 
+@waiting("Writing the report")
 def write_report(
     fit: Fit[Any] | Plan | Sequence[Plan],
     path: FilePath,

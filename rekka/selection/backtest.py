@@ -15,6 +15,7 @@ from rekka.hints import Moment
 from rekka.models.base.batches import batches
 from rekka.models.base.model import Model
 from rekka.models.base.protocols import PredictsRatings
+from rekka.progress import waiting
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.scale import several
@@ -157,6 +158,7 @@ def _from_cut_off(
     return Backtest(forecasts / forecasts.sum("rating"), assets, table["reason"][table["reason"] != ""], fits)
 
 
+@waiting("Back-testing the models")
 def backtest(
     models: Mapping[str, Model[Any, Any]],
     records: Inspections,

@@ -11,6 +11,7 @@ from rekka.errors import ConvergenceWarning, DataError, counted, listing, warn
 from rekka.inference.importance import pareto_k_limit, smoothed_weights
 from rekka.models.base.fit import Fit
 from rekka.parallel import Workers, results
+from rekka.progress import waiting
 from rekka.spellings import old_spelling
 
 
@@ -69,6 +70,7 @@ def _require_same_records(fits: Mapping[Any, Fit[Any]]) -> None:
 
 
 @old_spelling("draws", "max_draws")
+@waiting("Comparing the models")
 def compare(
     fits: Mapping[Any, Fit[Any]],
     *,

@@ -16,6 +16,7 @@ from rekka.models.ratings.hidden.histories import history_breaks
 from rekka.models.ratings.hidden.model import HiddenMarkovHazard
 from rekka.models.ratings.hidden.recording import Correspondence, checked_allowed
 from rekka.parallel import Workers
+from rekka.progress import waiting
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
 from rekka.selection.covariates import Search, criteria
@@ -59,6 +60,7 @@ def correspondences(
     ]
 
 
+@waiting("Ranking the correspondences")
 def rank_correspondences(
     model: HiddenMarkovHazard,
     records: Inspections,

@@ -16,6 +16,7 @@ from rekka.models.base.fit import Fit
 from rekka.models.base.formula import parse
 from rekka.models.base.model import Model
 from rekka.parallel import Workers
+from rekka.progress import waiting
 from rekka.records.base import Records
 from rekka.selection.fit_many import Folder, each_fit, reason
 
@@ -124,6 +125,7 @@ class _Searcher:
         return np.inf if self.rows[choice]["rejected"] else float(self.rows[choice][self.criterion])
 
 
+@waiting("Searching the covariates")
 def search_covariates(
     model: Model[Any, Any],
     records: Records,

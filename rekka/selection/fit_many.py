@@ -16,6 +16,7 @@ from rekka.models.base.fit import Fit
 from rekka.models.base.loading import load
 from rekka.models.base.model import Model
 from rekka.parallel import Workers, outcomes
+from rekka.progress import waiting
 from rekka.records.base import Records
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
@@ -73,6 +74,7 @@ def reason(error: BaseException) -> str:
     return str(error) if isinstance(error, DataError) else f"{type(error).__name__}: {error}"
 
 
+@waiting("Fitting the models")
 def fit_many(
     models: Mapping[Any, Model[Any, Any]],
     records: AnyRecords,

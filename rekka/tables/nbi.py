@@ -6,6 +6,7 @@ import pandas as pd
 
 from rekka.errors import DataError
 from rekka.hints import FilePath
+from rekka.progress import waiting
 from rekka.tables.agencies.format import format_of
 from rekka.tables.agencies.nbi_delimited import NBI
 from rekka.tables.agencies.nbi_delimited import RATINGS as RATINGS
@@ -24,6 +25,7 @@ def is_nbi(file: FilePath) -> bool:
 
 
 @keeping_warnings
+@waiting("Reading the files")
 def read_nbi(
     files: FilePath | Iterable[FilePath],
     *,

@@ -13,6 +13,7 @@ import pyarrow.parquet
 from rekka import limits
 from rekka.errors import DataError, counted, listing, suggestion, warn
 from rekka.hints import FilePath
+from rekka.progress import waiting
 from rekka.tables.cells import matching_columns, read_numbers, text_of
 from rekka.tables.delimited import read_delimited, refuse_markup
 from rekka.tables.grid import Grid, from_arrow
@@ -116,6 +117,7 @@ def _align(tables: list[pd.DataFrame], files: list[Grid | pd.DataFrame], notes: 
 
 
 @keeping_warnings
+@waiting("Reading the files")
 def read_table(
     files: FilePath | Iterable[FilePath],
     *,

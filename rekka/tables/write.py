@@ -13,6 +13,7 @@ from rekka import limits
 from rekka.errors import DataError
 from rekka.files import replacing
 from rekka.hints import FilePath
+from rekka.progress import waiting
 from rekka.tables.cells import text_of
 
 Cell: TypeAlias = str | float | bool | None
@@ -73,6 +74,7 @@ def _rows(table: pd.DataFrame) -> Iterator[list[Cell]]:
         yield [_cell(value) for value in row]
 
 
+@waiting("Writing the tables")
 def write_tables(tables: Mapping[str, pd.DataFrame], path: FilePath) -> None:
     """`write_table` with a sheet for each table.
 

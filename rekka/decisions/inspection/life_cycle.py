@@ -26,6 +26,7 @@ from rekka.models.base.covariates import At
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import PredictsRatings
 from rekka.parallel import Workers, cores
+from rekka.progress import waiting
 from rekka.records.inspections import Inspections
 from rekka.spellings import old_spelling
 from rekka.tables.agencies.format import Agency, agency_named
@@ -117,6 +118,7 @@ class LifeCycleCost:
         samples = [self.fit.posterior.sizes[dim] for dim in SAMPLE]
         return np.moveaxis(values, -1, 0).reshape(*samples, *values.shape[:-1])
 
+    @waiting("Computing life-cycle costs")
     def evaluate(
         self,
         intervals: Numbers = INTERVALS,
@@ -157,6 +159,7 @@ class LifeCycleCost:
         coords = {**rows.coords, **interval.coords, **triggers.coords}
         return xr.Dataset({name: (dims, result.T.reshape(shape)) for name, result in values.items()}, coords)
 
+    @waiting("Computing life-cycle costs")
     def simulate(
         self,
         interval: float,
@@ -187,6 +190,7 @@ class LifeCycleCost:
         )
         return labelled.drop_vars("path").rename("total")
 
+    @waiting("Computing life-cycle costs")
     def optimize(
         self,
         at: At = None,
@@ -218,6 +222,7 @@ class LifeCycleCost:
             table = report_infeasible(table, on_infeasible)
         return self._stated(table, limit, messages)
 
+    @waiting("Computing life-cycle costs")
     def advise(
         self,
         inventory: Inventory | Inspections | None = None,
@@ -243,6 +248,7 @@ class LifeCycleCost:
             table = report_infeasible(table.iloc[assets.case].set_axis(assets.covariates.index), on_infeasible)
         return self._stated(table, limit, [*assets.warnings, *messages])
 
+    @waiting("Computing life-cycle costs")
     def forecast(
         self,
         policy: float | pd.Series | pd.DataFrame,

@@ -19,6 +19,7 @@ from rekka.inference.summary import SAMPLE
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.base.protocols import Predicts, PredictsLives, PredictsRatings, just_entered
+from rekka.progress import waiting
 from rekka.records.scale import several
 from rekka.spellings import old_spelling
 
@@ -181,6 +182,7 @@ class LightingSystem:
     @old_spelling("luminaire_risk", "max_luminaire_risk")
     @old_spelling("probability", "confidence")
     @old_spelling("method", "as_published", {"beam": False, "genetic": True})
+    @waiting("Searching for a schedule")
     def optimize(
         self,
         *,
@@ -289,6 +291,7 @@ class LightingSystem:
         )
 
     @old_spelling("lamp_risks", "max_lamp_risks")
+    @waiting("Searching for a schedule")
     def frontier(self, max_lamp_risks: Numbers, **options: Any) -> pd.DataFrame:
         """`optimize` for each limit on lamp risk. One that cannot be met has ``feasible`` False."""
         rows = {}

@@ -27,6 +27,7 @@ from rekka.hints import Moment, Numbers, Rating
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.ratings.elements.fit import ElementFit
 from rekka.parallel import Workers
+from rekka.progress import waiting
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
 from rekka.records.scale import several
@@ -92,6 +93,7 @@ class Network:
         ['renew', 'repair']
     """
 
+    @waiting("Forecasting the network")
     def __init__(
         self,
         fit: PredictsRatings | HasDefects,
@@ -233,6 +235,7 @@ class Network:
             plan = solution.plan(basis, runs, seed, compare=not is_trial)
         return replace(plan, basis=replace(basis, warnings=[*messages, *earlier_messages, *self.warnings]))
 
+    @waiting("Planning the repairs")
     def plan(
         self,
         budget: Numbers,
@@ -258,6 +261,7 @@ class Network:
         """
         return self._plan(yearly_amounts(budget, horizon), carry_over, committed, runs, _seed(seed), executor)
 
+    @waiting("Planning the repairs")
     def plans(
         self,
         budgets: Iterable[Numbers],
@@ -274,6 +278,7 @@ class Network:
         seed = _seed(seed)
         return [self._plan(each, carry_over, committed, runs, seed, executor) for each in amounts]
 
+    @waiting("Searching for the least budget")
     def least_budget(
         self,
         rating: Rating,

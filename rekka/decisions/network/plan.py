@@ -18,6 +18,7 @@ from rekka.hints import FilePath, Json, Numbers, Rating
 from rekka.inference import storage
 from rekka.inference.summary import SAMPLE, bands
 from rekka.models.base.loading import register_saved
+from rekka.progress import waiting
 from rekka.records.scale import NO_RATING, Scale
 from rekka.tables.cells import numbers, require
 from rekka.tables.write import write_tables
@@ -216,6 +217,7 @@ class Plan:
         require(state != NO_RATING, column, "Every planned asset needs a rating.", "Give its last one, with ages=.")
         return state
 
+    @waiting("Choosing the works")
     def decide(
         self,
         ratings: ArrayLike | pd.Series,
@@ -278,6 +280,7 @@ class Plan:
         """
         write_tables(self.sheets() | ({"budgets": budget_table([self, *others])} if others else {}), path)
 
+    @waiting("Saving the plan")
     def save(self, path: FilePath) -> None:
         """Write the whole plan to one netCDF file for `rekka.load`. The file does not hold the fits."""
         groups = {name: values.to_dataset(name=name) for name, values in self.outcomes.items()}

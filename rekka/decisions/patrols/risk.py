@@ -17,6 +17,7 @@ from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.base.protocols import Predicts
 from rekka.models.counts.probabilities import CountDistribution
+from rekka.progress import waiting
 from rekka.records.counts import Counts
 
 _MEASURES = ("count", "dwell", "traffic")
@@ -80,6 +81,7 @@ class Patrols:
     def _obstacles(self, row: int, interval: float) -> Obstacles:
         return Obstacles(self._rate[row] * interval, self._shape[row], self.as_published)
 
+    @waiting("Computing the risk between patrols")
     def evaluate(self, intervals: Numbers, *, risk: Numbers = 0.05) -> xr.Dataset:
         """Each measure's ``_mean`` and its value ``_at_risk``, and the ``probability`` of finding anything.
 
@@ -124,6 +126,7 @@ class Patrols:
                 return np.inf
         return float(np.exp(scipy.optimize.brentq(excess, low - 1e-6, low + 1, xtol=1e-10)))
 
+    @waiting("Computing the risk between patrols")
     def optimize(self, at_most: BySection, *, risk: float | None = 0.05, measure: str = "count") -> pd.DataFrame:
         """The sections, each with the ``longest_interval`` at which the measure's value at risk is ``at_most`` this.
 

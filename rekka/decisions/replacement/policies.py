@@ -18,6 +18,7 @@ from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.protocols import PredictsLives
 from rekka.models.lifetimes.distributions import WeibullLife
+from rekka.progress import waiting
 from rekka.spellings import old_spelling
 
 RUN_TO_FAILURE = "run to failure"
@@ -118,6 +119,7 @@ class Replacement:
                 )
             yield _Group(renewals, size)
 
+    @waiting("Computing the costs of replacement")
     def evaluate(self, ages: Numbers, at: At = None, *, units: Numbers = 1) -> xr.DataArray:
         """The cost of each ``policy``, at each ``age`` or interval of replacement, for a group of ``units``."""
         age = amounts(ages, "age", positive=True)
@@ -152,6 +154,7 @@ class Replacement:
             **{f"cost to {name}": mean for name, mean in means.items()},
         }
 
+    @waiting("Computing the costs of replacement")
     def optimize(
         self, at: At = None, *, units: Numbers | Mapping[Any, float] | pd.Series | None = None
     ) -> pd.DataFrame:

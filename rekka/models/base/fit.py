@@ -24,6 +24,7 @@ from rekka.models.base.covariates import At, CovariateTable, table_of
 from rekka.models.base.design import Design
 from rekka.models.base.leaving_out import GroupLikelihoods, LeftOutUnits, left_out_units
 from rekka.models.base.problem import Problem
+from rekka.progress import waiting
 from rekka.records.base import Records
 from rekka.spellings import join_spellings, old_spelling
 from rekka.tables.cells import matching_columns
@@ -162,6 +163,7 @@ class Fit(Generic[R]):
         cautions = [] if self.records is None else [*self.record_cautions(), *self._prior_cautions()]
         return diagnose(self.idata, self.summary(), cautions)
 
+    @waiting("Checking the model against the records")
     def check(self) -> ModelCheck:
         """Figures of the records beside the model's predictions of them: a posterior predictive check."""
         if self.records is None:
@@ -309,6 +311,7 @@ class Fit(Generic[R]):
         column = self.model.group if leave_out == "group" else leave_out
         return left_out_units(self, records, column, self.model.groups(records))
 
+    @waiting("Computing the log-likelihood of each observation")
     def pointwise_log_likelihood(self, leave_out: str | None = None) -> xr.DataArray:
         """The log-likelihood of each distinct ``unit`` for each draw; ``weight`` is how many times the unit occurs.
 
@@ -320,6 +323,7 @@ class Fit(Generic[R]):
         values = self.by_draw(np.hstack(list(units.batches)), "log_likelihood", unit=np.arange(len(weight)))
         return values.drop_vars("unit").assign_coords(weight=("unit", weight)).assign_attrs(unit=units.unit)
 
+    @waiting("Saving the fit")
     def save(self, path: FilePath) -> None:
         """Write the whole fit, with its records and their table, to one netCDF file for `rekka.load`.
 

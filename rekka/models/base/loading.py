@@ -13,6 +13,7 @@ from rekka.inference import storage
 from rekka.models.base.design import Design
 from rekka.models.base.formula import parse
 from rekka.models.base.model import Model
+from rekka.progress import waiting
 from rekka.records.base import Records
 from rekka.registry import import_all, import_extensions
 
@@ -45,6 +46,7 @@ def register_saved(kind: str, restore: Restore) -> None:
     _OTHER_KINDS[kind] = restore
 
 
+@waiting("Loading the fit")
 def load(path: FilePath) -> Any:
     """Open a `Fit` or a `Plan` written by its ``save``. It needs neither PyMC nor the original files."""
     file = _require_netcdf(path)

@@ -22,6 +22,7 @@ from rekka.models.base.protocols import RatingProcess, just_entered, later
 from rekka.models.ratings.advancing import Advancing
 from rekka.models.ratings.check import pair_comparisons
 from rekka.models.ratings.pieces import in_pieces
+from rekka.progress import waiting
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
 from rekka.spellings import old_spelling
@@ -188,6 +189,7 @@ class RatingFit(Fit[Inspections]):
         return inventory if isinstance(inventory, Inventory) else self.inventory(inventory)
 
     @old_spelling("draws", "max_draws")
+    @waiting("Forecasting the inventory")
     def forecast_inventory(
         self,
         times: Numbers | None = None,

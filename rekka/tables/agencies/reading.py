@@ -8,6 +8,7 @@ import pandas as pd
 
 from rekka.errors import DataError, listing, rows_phrase, warn
 from rekka.hints import FilePath
+from rekka.progress import waiting
 from rekka.tables.agencies.format import Agency, Format, format_of
 from rekka.tables.cells import blanks, find_column, matching_columns, offenders, text_of
 from rekka.tables.grid import Grid
@@ -169,6 +170,7 @@ def _compare_spellings(tables: Sequence[pd.DataFrame], names: Sequence[str], not
             warn(f"{notes[-1]} They count as different categories.")
 
 
+@waiting("Reading the files")
 def read_formats(
     sources: Sequence[Source],
     layouts: Sequence[Format],

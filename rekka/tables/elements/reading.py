@@ -10,6 +10,7 @@ import pandas as pd
 from rekka.checks import require_count
 from rekka.errors import DataError, listing, warn
 from rekka.hints import FilePath
+from rekka.progress import waiting
 from rekka.tables.agencies.infobridge import state_codes
 from rekka.tables.agencies.reading import one_spelling, unquoted
 from rekka.tables.cells import distinct, normalised, offenders, read_numbers
@@ -103,6 +104,7 @@ def _sources(files: FilePath | Iterable[FilePath]) -> list[Source]:
 
 
 @keeping_warnings
+@waiting("Reading the files")
 def read_elements(
     files: FilePath | Iterable[FilePath],
     *,
