@@ -36,9 +36,25 @@ Priors: TypeAlias = Mapping[str, Any]
 Levels: TypeAlias = Mapping[str, Sequence[Label]]
 """The categories of each categorical covariate, the reference first."""
 
+Kernels: TypeAlias = tuple[Any, ...]
+"""Functions that `rekka.extend.linked` has made into kernels."""
+
 Json: TypeAlias = dict[str, Any]
 """A dict that holds only JSON's types, and so can be saved."""
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
-__all__ = ["Array", "FilePath", "Json", "Label", "Levels", "Moment", "Numbers", "Priors", "Range", "Rating", "Tensor"]
+__all__ = [
+    "Array",
+    "FilePath",
+    "Json",
+    "Kernels",
+    "Label",
+    "Levels",
+    "Moment",
+    "Numbers",
+    "Priors",
+    "Range",
+    "Rating",
+    "Tensor",
+]

@@ -27,6 +27,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from rekka.kernels.compiling import Stamp
+
 Function = Callable[..., Any]
 
 
@@ -138,10 +140,11 @@ def linked(codes: str) -> Callable[[Function], Any]:
     def decorate(function: Function) -> Any:
         symbol = f"{function.__module__}.{function.__name__}.{source_version(function)}"
         dispatcher = kernel(function)
+        stamp = Stamp(dispatcher.stats.cache_path, symbol)
 
         @functools.cache
         def link() -> Any:
-            with global_compiler_lock:  # Two threads may come here together.
+            with global_compiler_lock, stamp.claimed():  # Two threads, or two processes, may come here together.
                 if not dispatcher.overloads:
                     dispatcher.compile(arguments)
                     dispatcher.disable_compile()
@@ -174,7 +177,7 @@ def linked(codes: str) -> Callable[[Function], Any]:
                 convention.return_status_propagate(builder, status)
             return result
 
-        vars(call).update(link=link, takes=takes, symbol=symbol)
+        vars(call).update(link=link, takes=takes, symbol=symbol, stamp=stamp)
         return call
 
     return decorate

@@ -10,6 +10,7 @@ from .mixed_transition import MixedTransition as MixedTransition
 from .transition import Transition as Transition
 from .transition import one_of as one_of
 from .transition import transition_logp as transition_logp
+from .transition_regression import CertainRegression as CertainRegression
 from .transition_regression import TransitionRegression as TransitionRegression
 from .weibull import CensoredWeibull as CensoredWeibull
 from .weibull import weibull_logp as weibull_logp

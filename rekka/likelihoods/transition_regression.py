@@ -8,7 +8,7 @@ import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 
 from rekka.hints import Tensor
-from rekka.kernels.ratings.regression import regression_kernel
+from rekka.kernels.ratings.regression import certain_regression_kernel, regression_kernel
 from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials
 from rekka.likelihoods.transition import DrawOp
 
@@ -21,6 +21,10 @@ class TransitionRegressionOp(KernelOp):
 
     def input_gradients(self, inputs: Sequence[Tensor], outputs: Sequence[Tensor], cotangent: Tensor) -> list[Tensor]:
         return [cotangent[0] * outputs[1]]
+
+
+class CertainRegressionOp(TransitionRegressionOp):
+    kernel = certain_regression_kernel
 
 
 class TransitionRegressionRV(SymbolicRandomVariable):
@@ -63,3 +67,17 @@ class TransitionRegression(pm.Discrete):
 
     def logp(value: Tensor, beta: Tensor, x: Tensor, before: Tensor, interval: Tensor, weight: Tensor) -> Tensor:
         return TransitionRegressionOp()(beta, x.T, pt.log(interval), before, value, weight)[0][0]
+
+
+class CertainRegressionRV(TransitionRegressionRV):
+    pass
+
+
+class CertainRegression(TransitionRegression):
+    """`TransitionRegression` for pairs of known ratings that do not improve. It has a third as much to compile."""
+
+    rv_type = CertainRegressionRV
+    rv_op = CertainRegressionRV.rv_op
+
+    def logp(value: Tensor, beta: Tensor, x: Tensor, before: Tensor, interval: Tensor, weight: Tensor) -> Tensor:
+        return CertainRegressionOp()(beta, x.T, pt.log(interval), before, value, weight)[0][0]

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from rekka.kernels.jit import kernel, linked
+from rekka.kernels.jit import linked
 from rekka.kernels.ratings.passage import passages
 
 
-@kernel
+@linked("f2 f2 i1")
 def _possible_passages(
     log_start: np.ndarray, log_seen: np.ndarray, bounds: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

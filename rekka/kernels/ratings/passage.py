@@ -19,7 +19,7 @@ import math
 import numpy as np
 
 from rekka.kernels import simd
-from rekka.kernels.jit import inlined, inner, kernel, linked
+from rekka.kernels.jit import inlined, inner, linked
 
 # Hazard times interval saturates at exp(500), which keeps sums finite wherever a sampler strays.
 LOG_CEILING = 500.0
@@ -37,7 +37,7 @@ def _reach(steps: int) -> float:
     return max(24.0, 3.0 * steps)
 
 
-@inner
+@linked("F3 F2 i0 i0 i0")
 def _series(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int, padded: int) -> None:
     """Add ``log D`` to each lane's value and set its shares. Lanes out of reach get nonsense."""
     spread = 0.0
@@ -109,7 +109,7 @@ def _recurrence(a: np.ndarray, count: int, nodes: np.ndarray, lanes: np.ndarray)
     return a[2, 0]
 
 
-@kernel
+@linked("F3 F2 i0 i0")
 def _redo_distant(nodes: np.ndarray, lanes: np.ndarray, steps: int, lane: int) -> None:
     a = np.empty((3, steps + 2))
     scratch = np.empty((5, steps + 2, 1))
@@ -133,7 +133,7 @@ def _moments(gap: float, tail: float) -> tuple[float, float]:
     return (tail + gap * near, near) if gap < 0.3 else (mass, (mass - tail) * inverse)
 
 
-@inner
+@linked("F3 F2 i0")
 def _one_step(nodes: np.ndarray, lanes: np.ndarray, count: int) -> None:
     for k in range(count):
         lanes[_TERM, k] = simd.exp(-abs(nodes[_NODE, 0, k] - nodes[_NODE, 1, k]))
@@ -151,7 +151,7 @@ def _one_step(nodes: np.ndarray, lanes: np.ndarray, count: int) -> None:
         lanes[VALUE, k] += simd.log(lanes[_TOTAL, k])
 
 
-@inner
+@linked("F3 F2 i0")
 def _two_steps(nodes: np.ndarray, lanes: np.ndarray, count: int) -> None:
     """The recurrence written out for three nodes. It is right for spreads up to 1e50."""
     for k in range(count):
@@ -207,7 +207,7 @@ def _two_steps(nodes: np.ndarray, lanes: np.ndarray, count: int) -> None:
             nodes[SLOPE, s, k] = near * nodes[_POWER, 2, k] if top - low < 0.01 else far
 
 
-@inner
+@linked("F3 F2 i0 i0 i0")
 def _many_steps(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int, padded: int) -> None:
     for k in range(padded):
         lanes[VALUE, k] = 0.0
@@ -248,7 +248,7 @@ def solve(nodes: np.ndarray, lanes: np.ndarray, steps: int, count: int) -> None:
             nodes[SLOPE, s, k] = (1.0 if s < steps else 0.0) - nodes[_NODE, s, k] * nodes[SLOPE, s, k]
 
 
-@kernel
+@linked("i0")
 def workspace(last: int) -> tuple[np.ndarray, np.ndarray]:
     """The ``nodes`` and ``lanes`` of `solve`. Rows start on a line of the cache, and not on the same one."""
     size = (5 * (last + 1) + 6) * (LANES + 8)

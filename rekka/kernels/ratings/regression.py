@@ -7,17 +7,10 @@ Rows sorted by their states are therefore much the fastest, though any order is 
 import numpy as np
 
 from rekka.kernels.jit import inlined, inner, linked, summing
+from rekka.kernels.product import dot
 from rekka.kernels.ratings.passage import LANES, LOG_A, LOG_CEILING, SLOPE, VALUE, solve, workspace
 from rekka.kernels.ratings.transition import transition_kernel
 from rekka.limits import STATES
-
-
-@summing
-def _dot(x: np.ndarray, y: np.ndarray) -> float:
-    total = 0.0
-    for k in range(len(x)):
-        total += x[k] * y[k]
-    return total
 
 
 @inlined
@@ -35,14 +28,14 @@ def _four(x: np.ndarray, first: int, start: int, count: int) -> tuple[np.ndarray
 
 @inner
 def _fill(out: np.ndarray, beta: np.ndarray, x: np.ndarray, offset: np.ndarray, start: int) -> None:
-    """``out = offset + beta @ x``, for the rows from ``start``. ``beta`` is padded with zeros."""
+    """``out = offset + beta @ x``, for the rows from ``start``."""
     values = offset[start : start + len(out)]
     for t in range(0, len(x), 4):
         p, q, r, s = _four(x, t, start, len(out))
         a = beta[t]
-        b = beta[t + 1]
-        c = beta[t + 2]
-        d = beta[t + 3]
+        b = beta[t + 1] if t + 1 < len(x) else 0.0
+        c = beta[t + 2] if t + 2 < len(x) else 0.0
+        d = beta[t + 3] if t + 3 < len(x) else 0.0
         ceiling = LOG_CEILING if t + 4 >= len(x) else np.inf
         for k in range(len(out)):
             value = (out[k] if t else values[k]) + a * p[k] + b * q[k] + c * r[k] + d * s[k]
@@ -51,7 +44,7 @@ def _fill(out: np.ndarray, beta: np.ndarray, x: np.ndarray, offset: np.ndarray, 
 
 @summing
 def _gather(grad: np.ndarray, slope: np.ndarray, weight: np.ndarray, x: np.ndarray, start: int) -> None:
-    """``grad += x @ (weight * slope)``, for the rows from ``start``. The padding of ``grad`` gets nonsense."""
+    """``grad += x @ (weight * slope)``, for the rows from ``start``."""
     for t in range(0, len(x), 4):
         p, q, r, s = _four(x, t, start, len(weight))
         a = b = c = d = 0.0
@@ -61,7 +54,8 @@ def _gather(grad: np.ndarray, slope: np.ndarray, weight: np.ndarray, x: np.ndarr
             b = b + value * q[k]
             c = c + value * r[k]
             d = d + value * s[k]
-        grad[t], grad[t + 1], grad[t + 2], grad[t + 3] = grad[t] + a, grad[t + 1] + b, grad[t + 2] + c, grad[t + 3] + d
+        for k in range(min(4, len(x) - t)):
+            grad[t + k] += (a, b, c, d)[k]
 
 
 @inner
@@ -78,50 +72,67 @@ def _alike(before: np.ndarray, after: np.ndarray) -> int:
 
 
 @linked("f2 f2 f1 i1 i1 f1")
-def regression_kernel(
+def certain_regression_kernel(
     beta: np.ndarray, x: np.ndarray, log_interval: np.ndarray, before: np.ndarray, after: np.ndarray, weight: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """``beta`` is (state, term) and ``x`` (term, row). The total comes back as an array of one element."""
+    """For pairs of known ratings that do not improve.
+
+    ``beta`` is (state, term) and ``x`` (term, row). The total comes back as an array of one element.
+    """
     last, terms = beta.shape
-    rows = x.shape[1]
-    if not (len(x) == terms > 0 and rows == len(log_interval) == len(before) == len(after) == len(weight)):
+    rows = len(before)
+    if not (len(x) == terms > 0 and rows == len(after) <= x.shape[1] == len(log_interval) == len(weight)):
         raise ValueError("x must have a column for each term, and as many rows as the other arguments")
     if last >= STATES:
         raise ValueError("there can be at most 30 states")
     total = np.zeros(1)
-    padded = np.zeros((last, terms + 3))
-    grad = np.zeros((last, terms + 3))
-    start = 0
-    for s in range(last):
-        for t in range(terms):
-            padded[s, t] = beta[s, t]
+    grad = np.zeros((last, terms))
+    start = np.int64(0)  # Numba would compile its callees once more for a literal 0.
     nodes, lanes = workspace(last)
-    while start < rows and 0 <= before[start] <= after[start] <= last:
+    while start < rows:
+        if not 0 <= before[start] <= after[start] <= last:
+            raise ValueError("each pair must go from a state to the same or a worse one")
         count = _alike(before[start : start + LANES], after[start : start + LANES])
         i = before[start]
         steps = after[start] - before[start]
         weights = weight[start : start + count]
         for s in range(steps + 1):
             if i + s < last:
-                _fill(nodes[LOG_A, s, :count], padded[i + s], x, log_interval, start)
+                _fill(nodes[LOG_A, s, :count], beta[i + s], x, log_interval, start)
             else:
-                nodes[LOG_A, s, :count] = -np.inf
+                for k in range(count):
+                    nodes[LOG_A, s, k] = -np.inf
         solve(nodes, lanes, steps, count)
-        total[0] += _dot(weights, lanes[VALUE, :count])
+        total[0] += dot(weights, lanes[VALUE, :count])
         for s in range(min(steps + 1, last - i)):
             _gather(grad[i + s], nodes[SLOPE, s], weights, x, start)
         start += count
-    if start < rows:  # From the first uncertain or impossible rating on.
-        log_exposure = np.empty((rows - start, last))
-        column = np.empty(rows - start)
-        for s in range(last):
-            _fill(column, padded[s], x, log_interval, start)
-            for k in range(len(column)):
-                log_exposure[k, s] = column[k]
-        logp, slopes, heads = transition_kernel(log_exposure, before[start:], after[start:])
-        total[0] += _dot(weight[start:], logp)
-        for s in range(last):
-            for k in range(len(column)):
-                column[k] = slopes[k, s]
-            _gather(grad[s], column, weight[start:][heads], x, start)
-    return total, grad[:, :terms].copy()
+    return total, grad
+
+
+@linked("f2 f2 f1 i1 i1 f1")
+def regression_kernel(
+    beta: np.ndarray, x: np.ndarray, log_interval: np.ndarray, before: np.ndarray, after: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`certain_regression_kernel` for any pairs. From the first uncertain or impossible one on, it is slower."""
+    last = len(beta)
+    rows = x.shape[1]
+    if not rows == len(before) == len(after):
+        raise ValueError("x must have a column for each term, and as many rows as the other arguments")
+    start = np.int64(0)
+    while start < rows and 0 <= before[start] <= after[start] <= last:
+        start += 1
+    total, grad = certain_regression_kernel(beta, x, log_interval, before[:start], after[:start], weight)
+    log_exposure = np.empty((rows - start, last))
+    column = np.empty(rows - start)
+    for s in range(last):
+        _fill(column, beta[s], x, log_interval, start)
+        for k in range(len(column)):
+            log_exposure[k, s] = column[k]
+    logp, slopes, heads = transition_kernel(log_exposure, before[start:], after[start:])
+    total[0] += dot(weight[start:], logp)
+    for s in range(last):
+        for k in range(len(column)):
+            column[k] = slopes[k, s] * weight[start + heads[k]]
+        _gather(grad[s], column, np.ones(len(column)), x, start)
+    return total, grad

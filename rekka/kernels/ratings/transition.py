@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from rekka.kernels.jit import inner, kernel, linked
+from rekka.kernels.jit import inner, linked
 from rekka.kernels.ratings.forward import forward_backward
 from rekka.kernels.ratings.passage import passages
 from rekka.limits import STATES
 from rekka.states import SET_FLAG
 
 
-@kernel
+@linked("i1 i1 i0 i0")
 def run_heads(before: np.ndarray, after: np.ndarray, rows: int, last: int) -> np.ndarray:
     """The first row of each row's run. Raises unless the codes are safe to index with."""
     if len(before) != rows or len(after) != rows:
@@ -33,7 +33,7 @@ def run_heads(before: np.ndarray, after: np.ndarray, rows: int, last: int) -> np
     return heads
 
 
-@kernel
+@linked("f2 i1 i1 F1 F2 i0")
 def _fill_runs(
     log_exposure: np.ndarray, before: np.ndarray, after: np.ndarray, logp: np.ndarray, grad: np.ndarray, count: int
 ) -> None:

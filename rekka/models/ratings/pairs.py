@@ -69,8 +69,12 @@ class PairData:
         """``log(hazard * interval)``, shaped (pair, state), for one draw of beta."""
         return self.x @ beta.T + np.log(self.interval)[:, None]
 
+    @property
+    def is_certain(self) -> np.ndarray:
+        """Whether both of each pair's ratings are known."""
+        return np.maximum(self.before, self.after) < SET_FLAG
+
     def crude_stay(self) -> float:
         """The time observed for each step down, over all states."""
-        certain = np.maximum(self.before, self.after) < SET_FLAG
-        steps = self.weight @ np.where(certain, self.after - self.before, 0.5)
+        steps = self.weight @ np.where(self.is_certain, self.after - self.before, 0.5)
         return float(self.weight @ self.interval / max(steps, 1))

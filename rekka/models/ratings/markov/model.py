@@ -6,7 +6,9 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.hints import Levels, Priors, Rating
+from rekka.hints import Kernels, Levels, Priors, Rating
+from rekka.kernels.ratings.passage import passages
+from rekka.kernels.ratings.regression import certain_regression_kernel
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas
@@ -47,6 +49,7 @@ class MarkovHazard(RatingModel[MarkovFit], default=True):
     """
 
     fit_type: ClassVar[type[MarkovFit]] = MarkovFit
+    kernels: ClassVar[Kernels] = (certain_regression_kernel, passages)
 
     def __init__(
         self, formula: StateFormulas = "~ 1", *, advancing: Iterable[str] | None = None, priors: Priors | None = None
@@ -59,9 +62,9 @@ class MarkovHazard(RatingModel[MarkovFit], default=True):
         x, before, after, interval, weight = pairs.tensors()
         beta = self.state_coefficients(problem, pairs, pairs.crude_stay())
         # Equations 2.11 and 2.13. The kernel forms the hazards exp(x @ beta.T) itself, which is faster.
-        likelihoods.TransitionRegression(
-            "rating", beta, x, before=before, interval=interval, weight=weight, observed=after
-        )
+        is_plain = (pairs.is_certain & (pairs.before <= pairs.after)).all()
+        transition = likelihoods.CertainRegression if is_plain else likelihoods.TransitionRegression
+        transition("rating", beta, x, before=before, interval=interval, weight=weight, observed=after)
 
     def with_parameters(self, *, beta: ArrayLike, scale: Sequence[Rating], levels: Levels | None = None) -> MarkovFit:
         """A fit made from known coefficients, such as a paper's.
