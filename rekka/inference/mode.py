@@ -1,15 +1,28 @@
 """The maximum of a log-density, and the curvature there."""
 
-from collections.abc import Callable
+import functools
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import scipy.optimize
 
-Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+class Density(Protocol):
+    """A log-density with its gradient, at one point or at each of many. ``prior_weight`` multiplies the log prior."""
+
+    size: int
+    parameters: int
+
+    def __call__(self, point: np.ndarray, prior_weight: float) -> tuple[float, np.ndarray]: ...
+
+    def at_each(self, points: np.ndarray, prior_weight: float) -> tuple[np.ndarray, np.ndarray]: ...
+
 
 # Parameters are on a scale near 1, so less curvature than this (a standard error of 300) is none.
 _FLAT = 1e-5
+LEAST_CURVATURE = 0.1  # The priors alone have about 1, so less means that the search stopped short of a mode.
+_STEP = 1e-4  # For differences of the gradient.
 
 
 @dataclass(frozen=True)
@@ -33,17 +46,21 @@ class Mode:
         return np.flatnonzero((self.axes[:, self.curvatures < _FLAT] ** 2).sum(axis=1) > 0.02)
 
 
-def _curvature(density: Density, point: np.ndarray, size: int, step: float = 1e-4) -> tuple[np.ndarray, np.ndarray]:
-    rows = np.array([density(point - x)[1] - density(point + x)[1] for x in step * np.eye(size, len(point))])[:, :size]
-    return np.linalg.eigh(np.nan_to_num(rows + rows.T) / (4 * step))
+def _curvature(target: Density, point: np.ndarray, prior_weight: float) -> tuple[np.ndarray, np.ndarray]:
+    steps = _STEP * np.eye(target.parameters, target.size)
+    below, above = np.split(target.at_each(point + np.vstack([-steps, steps]), prior_weight)[1], 2)
+    rows = (below - above)[:, : target.parameters]
+    return np.linalg.eigh(np.nan_to_num(rows + rows.T) / (4 * _STEP))
 
 
-def find_mode(density: Density, size: int, parameters: int, held: np.ndarray | bool = False) -> Mode:
+def find_mode(target: Density, prior_weight: float = 1.0, held: np.ndarray | bool = False) -> Mode:
     """Quasi-Newton steps from 0, then Newton's, which end at the maximum or run off along a flat direction.
 
     The curvature is that of the first ``parameters`` elements. If there are others, the mode is only a starting point,
     and the elements marked in ``held`` stay at 0.
     """
+    size = target.size
+    density = functools.partial(target, prior_weight=prior_weight)
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = density(point)
@@ -53,10 +70,10 @@ def find_mode(density: Density, size: int, parameters: int, held: np.ndarray | b
     options = {"maxiter": 500, "maxcor": 30, "ftol": 1e-12}
     point = scipy.optimize.minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", options=options).x
     value, gradient = density(point)
-    if parameters < size:
-        return Mode(point, value, *_curvature(density, point, parameters), converged=False)
+    if target.parameters < size:
+        return Mode(point, value, *_curvature(target, point, prior_weight), converged=False)
     for _ in range(100):
-        curvatures, axes = _curvature(density, point, size)
+        curvatures, axes = _curvature(target, point, prior_weight)
         step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), _FLAT / 100))
         gain = float(gradient @ step)
         if not gain > 1e-9:

@@ -11,7 +11,7 @@ from pymc.distributions.dist_math import check_parameters
 from rekka.checks import require_choice
 from rekka.hints import Tensor
 from rekka.kernels.lifetimes.accelerated import FAMILIES, accelerated_kernel
-from rekka.likelihoods.op import KernelOp
+from rekka.likelihoods.op import KernelOp, broadcast_columns
 
 _IN_SCIPY = (scipy.stats.lognorm, scipy.stats.fisk, scipy.stats.gamma, scipy.stats.weibull_min)
 
@@ -50,7 +50,7 @@ def accelerated_logp(
     lower, upper, entry = (pt.as_tensor_variable(x).astype("float64") for x in (lower, upper, entry))
     ordered = (entry >= 0) & (entry <= lower) & (lower <= upper) & (upper > 0)
     bounds = (pt.log(lower), pt.log(upper), pt.log(entry))
-    columns = pt.broadcast_arrays(log_scale, shape, never_fail, *bounds, _code(family))
+    columns = broadcast_columns([log_scale, shape, never_fail], [*bounds, _code(family)])
     logp = AcceleratedOp()(*(column.ravel() for column in columns))[0].reshape(columns[0].shape, ndim=columns[0].ndim)
     valid = (ordered, pt.gt(shape, 0), pt.ge(never_fail, 0) & pt.lt(never_fail, 1))
     return check_parameters(logp, *map(pt.all, valid), msg="shape > 0, 0 <= never_fail < 1, entry <= lower <= upper")

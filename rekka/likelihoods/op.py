@@ -88,6 +88,13 @@ def _for_numba(op: KernelOp, node: Apply, **_: object) -> tuple[Callable[..., An
     return numba_njit(call), f"{type(op).__name__}_{kernel.symbol}"
 
 
+def broadcast_columns(parameters: Sequence[Tensor], data: Sequence[Tensor]) -> Sequence[Tensor]:
+    """All with one shape. Parameters are spread by adding zeros, since Numba takes seconds to compile a filling."""
+    data = pt.broadcast_arrays(*data)
+    zeros = pt.zeros_like(data[0], dtype="float64")
+    return pt.broadcast_arrays(*(parameter + zeros for parameter in parameters), *data)
+
+
 def draw_context(rng: Tensor, size: Tensor, *rows: Tensor) -> tuple[Tensor, Tensor, tuple[Tensor, ...]]:
     """The generator and size that a random variable takes, and the shape of a draw for each of ``rows``."""
     size = normalize_size_param(size)

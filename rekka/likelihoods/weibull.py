@@ -10,7 +10,7 @@ from pymc.distributions.distribution import SymbolicRandomVariable
 
 from rekka.hints import Tensor
 from rekka.kernels.lifetimes.weibull import log_bounds, weibull_kernel
-from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials
+from rekka.likelihoods.op import KernelOp, broadcast_columns, draw_context, unit_exponentials
 
 
 class WeibullOp(KernelOp):
@@ -31,7 +31,7 @@ def weibull_logp(log_rate: Tensor, shape: Tensor, lower: Tensor, upper: Tensor, 
     """
     lower, upper, entry = (pt.as_tensor_variable(x).astype("float64") for x in (lower, upper, entry))
     ordered = (entry >= 0) & (entry <= lower) & (lower <= upper) & (upper > 0)
-    columns = pt.broadcast_arrays(log_rate, shape, *log_bounds(lower, upper, entry, pt))
+    columns = broadcast_columns([log_rate, shape], log_bounds(lower, upper, entry, pt))
     logp = WeibullOp()(*(column.ravel() for column in columns))[0].reshape(columns[0].shape, ndim=columns[0].ndim)
     return check_parameters(logp, pt.all(ordered), pt.all(pt.gt(shape, 0)), msg="shape > 0, entry <= lower <= upper")
 

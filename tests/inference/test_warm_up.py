@@ -1,9 +1,11 @@
 import numpy as np
+import pymc as pm
 import pytest
 import scipy.stats
 
 import rekka
-from rekka.inference import methods
+from rekka.inference import nuts
+from rekka.inference.methods import infer
 from tests.helpers import assert_converged, quietly, simulated
 
 MODEL, RECORDS = rekka.MarkovHazard("~ x"), simulated()
@@ -18,13 +20,22 @@ def test_the_short_warm_up_gives_the_posterior_of_the_full_one(seed):
     assert scipy.stats.ks_2samp(*draws).pvalue.min() > 1e-4
 
 
-def test_a_skewed_posterior_gets_the_full_warm_up():
+def test_so_does_it_for_a_skewed_posterior():
     with quietly():
-        assert MODEL.fit(simulated(8), seed=0, draws=50, progress=False).idata.attrs["tune"] == 400
+        quick, full = (MODEL.fit(simulated(8), seed=0, draws=4000, tune=tune, progress=False) for tune in (None, 400))
+    assert quick.idata.attrs["tune"] < 400
+    draws = (fit.posterior["beta"].values[:, ::4].reshape(4000, -1) for fit in (quick, full))
+    assert scipy.stats.ks_2samp(*draws).pvalue.min() > 1e-4
+
+
+def test_a_funnel_gets_the_full_warm_up():
+    with pm.Model() as model:
+        pm.Normal("narrow", 0, pm.math.exp(pm.Normal("log_width")))
+    assert infer(model, MODEL.options(seed=0, draws=50, progress=False)).attrs["tune"] == 400
 
 
 def test_chains_that_stick_are_run_again_with_the_full_warm_up(monkeypatch):
     settings = {"tune": 50, "target_accept": 0.8, "maxdepth": 2, "step_size_adapt_method": "3.0"}
-    monkeypatch.setattr(methods, "_quick_settings", lambda *_: settings)
+    monkeypatch.setattr(nuts, "_quick_settings", lambda *_: settings)
     fit = MODEL.fit(RECORDS, seed=0, progress=False)
     assert fit.idata.attrs["tune"] == 400 and np.all(fit.idata["sample_stats"]["acceptance_rate"].mean("draw") > 0.6)

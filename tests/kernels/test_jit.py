@@ -68,10 +68,34 @@ def test_a_kernel_runs_where_no_folder_can_hold_its_cache(tmp_path):
 def test_pytensor_still_hands_over_its_bare_numba_function():
     x = pt.dscalar()
     machine = pytensor.function([x], [2 * x], mode="NUMBA").vm
-    assert hasattr(machine, "jit_fn"), "PyTensor's linker has changed: see _compile in rekka/inference/target.py"
+    assert hasattr(machine, "jit_fn"), "PyTensor's linker has changed: see _compile in rekka/inference/graphs.py"
     assert isinstance(machine.jit_fn.targetoptions, dict)
     assert machine.jit_fn(np.array(2.0))[0] == 4
 
 
 def test_a_thread_can_still_keep_its_interpreter_state():
-    assert hasattr(ctypes.pythonapi, "PyGILState_Ensure"), "See _keep_thread_state in rekka/inference/methods.py"
+    assert hasattr(ctypes.pythonapi, "PyGILState_Ensure"), "See _keep_thread_state in rekka/inference/nuts.py"
+
+
+AHEAD = """
+import sys, threading
+sys.path.append(sys.argv[1])
+from mine.outer import outer
+from rekka.kernels import ahead
+ahead.cores = lambda: 2
+print(outer.stamp.is_lacking())
+ahead.compile_ahead(outer)
+for thread in set(threading.enumerate()) - {threading.main_thread()}:
+    thread.join()
+from numba.core import event
+with event.install_recorder("numba:compile") as compiled:
+    print(outer.stamp.is_lacking(), outer(1), len(compiled.buffer))
+"""
+
+
+def test_a_second_process_compiles_a_kernel_for_the_first(tmp_path):
+    (package := tmp_path / "mine").mkdir()
+    (package / "__init__.py").touch()
+    (package / "outer.py").write_text(OUTER.format("inner"))
+    (package / "inner.py").write_text(INNER.format(2))
+    assert run_python(AHEAD, tmp_path) == "True\nFalse 2.0 0\n"

@@ -86,6 +86,8 @@ class _Terms(NamedTuple):
 
 def intercept(design: Design, rows: WeightedRows) -> np.ndarray:
     """The coefficients that add 1 to the predictor in every row, with or without a term called Intercept."""
+    if "Intercept" in design.terms:
+        return (np.array(design.terms) == "Intercept").astype(float)
     return _Terms.of(design, rows.x, rows.weight).intercept()
 
 
@@ -148,7 +150,8 @@ def standardised(names: list[str], centre: np.ndarray, spread: np.ndarray) -> Te
     pm.modelcontext(None).add_coord("quantity", names)
     standard = pm.Normal("standardised", dims="quantity")
     mean = pm.Data("prior_centre", centre)
-    return mean + (pm.Data("prior_spread", spread) @ standard).reshape(mean.shape, ndim=centre.ndim)
+    deviation = pm.Data("prior_spread", spread) @ standard
+    return mean + (deviation if centre.ndim == 1 else deviation.reshape(mean.shape, ndim=centre.ndim))
 
 
 def coefficients(
@@ -174,5 +177,5 @@ def coefficients(
 
     rows = rows or problem
     prior = coefficient_prior(problem.design, rows.x, rows.weight, {level_name: level}, effect, [""])
-    beta = standardised(*prior)[0]
+    beta = standardised(prior.names, prior.centre[0], prior.spread)
     return beta if name is None else pm.Deterministic(name, beta, dims="term")

@@ -1,6 +1,7 @@
 """The base of every model: the steps from records to a fit."""
 
 import copy
+import dataclasses
 import secrets
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, cast
@@ -11,8 +12,10 @@ import xarray as xr
 
 from rekka import limits
 from rekka.errors import DataError, collected_warnings, counted, rows_phrase, warn
-from rekka.hints import Json, Priors, Range, Tensor
+from rekka.hints import Json, Kernels, Priors, Range, Tensor
 from rekka.inference.options import METHODS, Options
+from rekka.kernels.ahead import compile_ahead
+from rekka.kernels.product import matrix_vector, vector_matrix
 from rekka.models.base import covariates
 from rekka.models.base.categories import warn_of_slips
 from rekka.models.base.design import Design
@@ -21,6 +24,7 @@ from rekka.models.base.formula import checked_formula, parse
 from rekka.models.base.given import Given, given_posterior
 from rekka.models.base.priors import checked_priors, positive
 from rekka.models.base.problem import Problem
+from rekka.progress import progress_shown, waiting
 from rekka.records.base import Records
 from rekka.registry import public_name, register
 from rekka.spellings import join_spellings, respelt
@@ -45,6 +49,8 @@ class Model(Generic[R, F]):
         methods: The ways in which it can be fitted honestly.
         draws, target_accept: NUTS's defaults.
         held_in_mode_search: Parameters whose chains start from their prior, and not from the mode.
+        kernels: The `linked` kernels that a fit calls, in that order. If they need compiling, another core begins on
+            them while PyMC is imported.
         group: The column of groups that have effects of their own, if any.
     """
 
@@ -55,6 +61,7 @@ class Model(Generic[R, F]):
     draws: ClassVar[int] = 1000
     target_accept: ClassVar[float] = 0.8
     held_in_mode_search: ClassVar[tuple[str, ...]] = ()
+    kernels: ClassVar[Kernels] = ()
     group: str | None = None
 
     prior_names: ClassVar[tuple[str, ...]] = ()
@@ -123,6 +130,10 @@ class Model(Generic[R, F]):
     def prepared(self, records: R) -> R:
         """The records arranged as this model needs them, before any covariate is read."""
         return records
+
+    def default_draws(self, problem: Problem[R]) -> int:
+        """For each chain, if the records bear on how many are needed."""
+        return self.draws
 
     def group_effects(self, problem: Problem[R]) -> int:
         """How many effects of groups each draw holds."""
@@ -211,7 +222,7 @@ class Model(Generic[R, F]):
     def _build(self, problem: Problem[R]) -> "pm.Model":
         import pymc as pm
 
-        from rekka.inference.target import GRAPHS
+        from rekka.inference.graphs import GRAPHS
 
         with GRAPHS, pm.Model(coords={"term": problem.design.terms}, model=None) as model:
             self.define(problem)
@@ -248,11 +259,12 @@ class Model(Generic[R, F]):
             chains: 4 for NUTS and 1 for Laplace, unless given.
             tune, target_accept: NUTS's warm-up draws and acceptance rate. Raise them if it has trouble. The warm-up is
                 400 draws, or 50 to 100 if neither is given and the posterior is close to normal.
-            progress: Show NUTS's progress bar.
+            progress: In a terminal or a notebook, show NUTS's progress bar and name any other long wait.
         """
         options = self.options(method, seed, draws, chains, tune, target_accept, progress)
-        fit = self.fit_with(records, options)
-        fit.diagnose().warn()
+        with progress_shown(None if progress else False):
+            fit = self.fit_with(records, options)
+            fit.diagnose().warn()
         return fit
 
     def options(
@@ -275,6 +287,7 @@ class Model(Generic[R, F]):
             target_accept=self.target_accept if target_accept is None else target_accept,
             progress=progress,
             auto_warm_up=tune is None and target_accept is None,
+            auto_draws=draws is None,
         )
 
     def fit_with(self, records: R, options: Options) -> F:
@@ -284,16 +297,20 @@ class Model(Generic[R, F]):
                 f"{type(self).__name__} cannot offer method={options.method!r}, because it samples each group's own "
                 f"values, whose joint mode is no honest estimate. Use method={self.methods[0]!r}."
             )
-        problem = self.problem(records)
+        compile_ahead(*self.kernels, matrix_vector, vector_matrix)
+        with waiting("Preparing the records"):
+            problem = self.problem(records)
+        if options.auto_draws:
+            options = dataclasses.replace(options, draws=self.default_draws(problem))
         is_mle = options.method == "mle"
         values = (1 if is_mle else options.chains * options.draws) * self.group_effects(problem)
         limits.check(values, limits.PREDICTION_VALUES, "draws of groups", "Ask for fewer draws= or chains=.")
-        model = (self.replace(priors=None) if is_mle else self)._build(problem)
+        with waiting("Loading PyMC and building the model"):
+            from rekka.inference.methods import infer
 
-        from rekka.inference.methods import infer
-
+            model = (self.replace(priors=None) if is_mle else self)._build(problem)
         idata = infer(model, options, self.held_in_mode_search, self.may_be_flat)
-        with collected_warnings() as messages:
+        with collected_warnings() as messages, waiting("Completing the posterior"):
             self.after_sampling(idata, problem, np.random.default_rng([options.seed, 1]))
         idata.attrs["log_likelihood"] -= problem.records.log_resolution()
         records = problem.records.with_warnings(messages) if messages else problem.records
