@@ -127,7 +127,7 @@ def integrate(
         used = exposure[g] + max(used, 0.0)
         centre = -math.log1p((used - steps[g]) / shape) if 2 * (phi + used) > shape else math.log(shape / (phi + used))
         spacing = 1 / math.sqrt(shape + 4)
-        left = math.ceil(min(_reach(shape, -1.0) / spacing, 400.0)) if shape > 0 else 1
+        left = math.ceil(min(_reach(shape, -1.0) / spacing, 400.0)) if 0 < shape < np.inf else 1
         right = math.ceil(_reach(shape, 1.0) / spacing) if 0 < shape < np.inf else 1
         grid[g, FIRST_NODE] = centre - left * spacing
         grid[g, SPACING] = spacing
