@@ -10,6 +10,7 @@ drawn here, by inverting their conditional distributions, and not by the library
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -39,8 +40,8 @@ def seed(rng):
     return int(rng.integers(2**63))
 
 
-def covariates(rows):
-    return pd.DataFrame({"x": np.random.default_rng(0).normal(size=rows), "g": np.arange(rows) % GROUPS})
+def covariates(rows, groups=GROUPS):
+    return pd.DataFrame({"x": np.random.default_rng(0).normal(size=rows), "g": np.arange(rows) % groups})
 
 
 def gumbel_given(u, w, dependence):
@@ -53,8 +54,8 @@ def gumbel_given(u, w, dependence):
     return np.exp(-z * (1 - (x / z) ** dependence) ** (1 / dependence))
 
 
-def joined_gammas(copula, first, second, dependence, rng):
-    u, w = rng.random((2, GROUPS))
+def joined_gammas(copula, first, second, dependence, rng, groups=GROUPS):
+    u, w = rng.random((2, groups))
     if copula == "frank":
         v = -np.log1p(w * np.expm1(-dependence) / (w + (1 - w) * np.exp(-dependence * u))) / dependence
     elif copula == "clayton":
@@ -64,9 +65,10 @@ def joined_gammas(copula, first, second, dependence, rng):
     return [scipy.stats.gamma.ppf(p, phi, scale=1 / phi) for p, phi in ((u, first), (v, second))]
 
 
-def ratings(model, truth, rng, rows=120, **known):
+def ratings(model, truth, rng, rows=120, groups=GROUPS, **known):
     fit = model.with_parameters(**truth, **known, scale=SCALE)
-    return fit.simulate(covariates(rows), times=[2000, 2004, 2010], rating=np.resize(SCALE[:2], rows), seed=seed(rng))
+    at = covariates(rows, groups)
+    return fit.simulate(at, times=[2000, 2004, 2010], rating=np.resize(SCALE[:2], rows), seed=seed(rng))
 
 
 def grouped_ratings(model, truth, rng):
@@ -98,12 +100,12 @@ def ageing_ratings(model, truth, rng):
     return fit.simulate(covariates(80), times=np.arange(2000, 2025, 4), seed=seed(rng))
 
 
-def defects(model, truth, rng):
-    epsilon = joined_gammas(model.copula, *truth["phi"], truth["dependence"], rng)
+def defects(model, truth, rng, groups=GROUPS):
+    epsilon = joined_gammas(model.copula, *truth["phi"], truth["dependence"], rng, groups)
     one, records = rekka.MixedMarkovHazard("~ x", group="g"), {}
     for k, name in enumerate(("deck", "pier")):
         own = {"beta": np.asarray(truth["beta"])[k], "phi": truth["phi"][k], "epsilon": dict(enumerate(epsilon[k]))}
-        records[name] = ratings(one, own, rng, rows=72)
+        records[name] = ratings(one, own, rng, rows=72, groups=groups)
     table = records["pier"].table  # One group is never inspected for this defect.
     records["pier"] = rekka.Inspections(table[table["g"] > 0], asset="asset", time="time", rating="rating", scale=SCALE)
     truth["epsilon"] = np.column_stack(epsilon)
@@ -198,11 +200,19 @@ CASES = {
     ),
     **{
         f"copula_markov_{copula}": Case(
-            rekka.CopulaMarkovHazard("~ x", group="g", copula=copula, priors=MARKOV | {"phi": (1, 30)}),
+            rekka.CopulaMarkovHazard("~ x", group="g", copula=copula, grid=False, priors=MARKOV | {"phi": (1, 30)}),
             defects,
             {"beta": [BETA, BETA], "phi": [5, 5], "dependence": 2},
         )
         for copula in ("frank", "clayton", "gumbel")
+    },
+    **{
+        f"copula_grid_{copula}": Case(
+            rekka.CopulaMarkovHazard("~ x", group="g", copula=copula, priors=MARKOV | {"phi": (1, 30)}),
+            partial(defects, groups=36),
+            {"beta": [BETA, BETA], "phi": [5, 5], "dependence": 2},
+        )
+        for copula in ("frank", "clayton")
     },
     "weibull": Case(rekka.WeibullHazard("~ x", priors=WEIBULL), lifetimes, LIVES),
     "proportional_weibull": Case(

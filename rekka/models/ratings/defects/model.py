@@ -1,17 +1,22 @@
 """Several defects whose speeds are joined by a copula (Mizutani 2016, chapter 4)."""
 
+import copy
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, cast
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.errors import DataError, listing, suggestion
-from rekka.hints import Json, Levels, Priors, Range, Rating
+from rekka.errors import DataError, listing, suggestion, warn
+from rekka.hints import Json, Kernels, Levels, Priors, Range, Rating
 from rekka.inference.summary import SAMPLE
+from rekka.kernels.copulas.conditional import log_mean_density
+from rekka.kernels.ratings.mixed import integrate
+from rekka.kernels.ratings.transition import transition_kernel
+from rekka.kernels.ratings.two_defects import draw_epsilons, two_defects_kernel
 from rekka.models.base.copula import Copula
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -20,10 +25,16 @@ from rekka.models.base.priors import checked_priors
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas, checked_state_formulas
 from rekka.models.ratings.defects.fit import CopulaMarkovFit
+from rekka.models.ratings.defects.grid import MOST_EVENTS, Draw, TwoDefects, most_events
 from rekka.models.ratings.defects.problem import Defect, DefectsProblem, all_terms, state_labels
 from rekka.models.ratings.mixed.model import MixedMarkovHazard
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+_MOST_GRID_ERROR = 0.05  # It bounds the shift of any posterior mean, in standard deviations.
 
 
 class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
@@ -50,6 +61,8 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         copula: ``"frank"``, ``"gumbel"``, ``"clayton"`` or ``"independence"``.
         group: The column that names each row's group. By default each asset is a group.
         advancing: As for `MarkovHazard`.
+        grid: With two defects and small groups, integrate the epsilons out on a grid, which is many times faster than
+            sampling them. False samples them in every case.
         priors: ``"dependence"``; and those of `MixedMarkovHazard`, for all defects or under a defect's name, as in
             ``{"phi": (1, 20), "surface": {"stay": {1: (2, 8)}}}``.
 
@@ -67,7 +80,8 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
     fit_type = CopulaMarkovFit
     default_priors: ClassVar[Mapping[str, Range | None]] = {**MixedMarkovHazard.default_priors, "dependence": None}
     methods = ("nuts",)
-    draws = 2000  # With a group for each asset, eight draws of the dependence are worth one independent draw.
+    kernels: ClassVar[Kernels] = (transition_kernel, two_defects_kernel, draw_epsilons, integrate, log_mean_density)
+    draws = 2000  # If the epsilons are sampled, eight draws of the dependence may be worth one independent draw.
     target_accept = 0.85
     # Its joint mode with the epsilons is at perfect dependence, where chains stick.
     held_in_mode_search = ("dependence",)
@@ -79,6 +93,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         copula: str = "frank",
         group: str | None = None,
         advancing: Iterable[str] | None = None,
+        grid: bool = True,
         priors: Priors | None = None,
     ) -> None:
         by_defect = {}
@@ -91,15 +106,19 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         self.copula = Copula(copula, 2).family
         self.group = group
         self.advancing = advancing_names(advancing)
+        self.grid = bool(grid)
 
     def define(self, problem: DefectsProblem) -> None:  # type: ignore[override]
         from rekka.models.ratings.defects.frailties import gamma_frailties
 
-        pairs = problem.pairs.stacked.tensors()
         copula = Copula(self.copula, len(problem.defects))
         beta = problem.coefficients()
         phi = problem.phi()
         dependence = copula.prior(self.priors.get("dependence"))
+        if self._uses_grid(problem):  # The equations below, with the epsilons integrated out.
+            TwoDefects.of(problem.pairs).observe(beta, phi, dependence)
+            return
+        pairs = problem.pairs.stacked.tensors()
         log_standard_hazard = pairs.x @ beta  # Equation 4.10.
         # Equations 4.11 to 4.14 and 4.21: an epsilon for each cell, which is one defect of one group.
         log_epsilon = gamma_frailties(problem.pairs, pairs, log_standard_hazard, phi, copula, dependence)
@@ -108,6 +127,18 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         rows = {"before": pairs.before, "interval": pairs.interval, "weight": pairs.weight}
         likelihoods.Transition("rating", log_rates=log_hazard, observed=pairs.after, **rows)
 
+    def _uses_grid(self, problem: DefectsProblem) -> bool:
+        return self.grid and len(problem.defects) == 2 and most_events(problem.pairs) <= MOST_EVENTS
+
+    def default_draws(self, problem: DefectsProblem) -> int:  # type: ignore[override]
+        return min(self.draws, Model.draws) if self._uses_grid(problem) else self.draws
+
+    def build(self, records: Mapping[str, Inspections]) -> "pm.Model":
+        """As for `Model`. The epsilons are among its variables, even where `fit` integrates them out."""
+        sampled = copy.copy(self)
+        sampled.grid = False
+        return Model.build(sampled, records)
+
     def checked_formula(self, formula: Any) -> StateFormulas | dict[str, StateFormulas]:
         if isinstance(formula, Mapping):
             return {str(defect): checked_state_formulas(formulas) for defect, formulas in formula.items()}
@@ -115,6 +146,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
 
     def settings(self) -> Json:
         settings = super().settings() | {"copula": self.copula, "group": self.group}
+        settings |= {} if self.grid else {"grid": False}
         return settings | ({"advancing": self.advancing} if self.advancing else {})
 
     def defect_model(self, defect: str, group: str, defects: Sequence[str]) -> MixedMarkovHazard:
@@ -155,13 +187,17 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         }
 
     def after_sampling(self, idata: xr.DataTree, problem: DefectsProblem, rng: np.random.Generator) -> None:  # type: ignore[override]
-        """Draw the epsilons of the defects that a group lacks, and integrate all out of the log-likelihood."""
+        """Draw the epsilons that were not sampled, and integrate all out of the log-likelihood."""
         posterior = idata["posterior"].to_dataset()
-        present = problem.pairs.present
-        epsilon = np.full((*posterior["phi"].shape[:2], *present.shape), np.nan)
-        epsilon[:, :, present] = posterior["cell_epsilon"].values
-        Copula(self.copula, len(problem.defects)).fill(epsilon, posterior, rng)
-        posterior = posterior.drop_dims("cell").assign(epsilon=((*SAMPLE, "group", "defect"), epsilon))
+        copula = Copula(self.copula, len(problem.defects))
+        if "cell_epsilon" in posterior:
+            epsilon = np.full((*posterior["phi"].shape[:2], *problem.pairs.present.shape), np.nan)
+            epsilon[:, :, problem.pairs.present] = posterior["cell_epsilon"].values
+            copula.fill(epsilon, posterior, rng)
+            posterior = posterior.drop_dims("cell")
+        else:
+            epsilon = _from_grid(problem, posterior, copula, rng)
+        posterior = posterior.assign(epsilon=((*SAMPLE, "group", "defect"), epsilon))
         idata["posterior"] = posterior.assign_coords(group=problem.pairs.groups)
         fit = CopulaMarkovFit(self, idata, problem.design, problem.records, self.metadata(problem))
         idata.attrs["log_likelihood"] = fit.marginal_log_likelihood()
@@ -202,6 +238,21 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         if dependence is not None:
             copula.check(dependence)
         return joint
+
+
+def _from_grid(problem: DefectsProblem, posterior: xr.Dataset, copula: Copula, rng: np.random.Generator) -> np.ndarray:
+    """Every epsilon, shaped (chain, draw, group, defect). It warns if the grid was too coarse for this posterior."""
+    beta = problem.stacked_coefficients(posterior["beta"].values)
+    phi = posterior["phi"].values
+    dependence = copula.dependence(posterior)
+    draws = [Draw(beta[k], phi[k], dependence.item(k), copula.code) for k in np.ndindex(dependence.shape)]
+    grid = TwoDefects.of(problem.pairs)
+    if not (error := grid.error(draws)) < _MOST_GRID_ERROR:
+        warn(
+            f"The groups' epsilons were integrated out on a grid that is too coarse for these records: its error in "
+            f"the log-likelihood varies by {error:.2g}. Fit again with grid=False, which is slower."
+        )
+    return grid.epsilon(draws, rng).reshape(*dependence.shape, -1, 2)
 
 
 def _defect_metadata(group: str, design: Design, metadata: Json) -> Json:

@@ -77,6 +77,15 @@ class DefectsProblem(Problem[Defects]):
         pm.Deterministic("beta", vector[pm.Data("beta_index", reported_index)], dims=("defect", "state", "term"))
         return vector[pm.Data("stacked_beta_index", np.vstack(stacked_index))]
 
+    def stacked_coefficients(self, beta: np.ndarray) -> np.ndarray:
+        """Draws of ``beta``, shaped (..., defect, state, term), in the form that `coefficients` returns."""
+        blocks = []
+        for k, defect in enumerate(self.defects.values()):
+            terms = [self.design.terms.index(term) for term in defect.problem.design.terms]
+            # The states that a defect lacks are last in beta, and first in the stacked pairs.
+            blocks.append(np.roll(beta[..., k, :, :], -self.pairs.states[k], axis=-2)[..., terms])
+        return np.concatenate(blocks, axis=-1).swapaxes(-1, -2)
+
     def phi(self) -> Tensor:
         """Add each defect's ``phi`` to the current PyMC model."""
         import pymc as pm
