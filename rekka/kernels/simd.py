@@ -60,3 +60,10 @@ def log(x: float) -> float:
     ratio = (rest - 1.0) / (rest + 1.0)
     whole = _from_bits(_bits(_ROUNDER) + power) - _ROUNDER
     return ratio * polynomial(ratio * ratio, _LOG_TERMS) + whole * math.log(2)
+
+
+@inlined
+def log1p(x: float) -> float:
+    """``log(1 + x)`` for a finite x above -1."""
+    whole = 1 + x
+    return log(whole) + (x - (whole - 1)) / whole

@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from rekka.errors import warn
 from rekka.tables.cells import text_of
@@ -16,7 +15,7 @@ _YEARS_BEFORE_THE_REST = 20
 
 def _placeholder(values: np.ndarray) -> float | None:
     """The highest or lowest value, if it is a customary code and lies far from all the others."""
-    distinct = np.unique(pd.unique(values[np.isfinite(values)]))
+    distinct = np.unique(values[np.isfinite(values)])
     if len(distinct) <= _LEAST_OTHERS:
         return None
     lowest, second_lowest = distinct[:2]

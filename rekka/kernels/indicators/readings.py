@@ -21,7 +21,7 @@ from rekka.kernels.indicators.curve import (
     through_polynomials,
     value_at,
 )
-from rekka.kernels.jit import inlined, inner, kernel, linked, summing
+from rekka.kernels.jit import inner, kernel, linked, summing
 from rekka.kernels.special import digamma_gap
 
 SIGMA, PHI, AGE_SHAPE, AGE_MEAN, TYPICAL_AGE = range(5)  # The scalars. A phi of 0 means no lasting effect.
@@ -31,19 +31,13 @@ _DEPTH = 19.0
 _HIGHEST = 22.6
 
 
-@inlined
-def _log1p(x: float) -> float:
-    whole = 1 + x
-    return simd.log(whole) + (x - (whole - 1)) / whole
-
-
 @inner
 def _place(work: np.ndarray, low: float, step: float, count: int, shape: float, rate: float) -> None:
     """The nodes' ages, and their log-weights under the gamma density without its constant."""
     constant = math.log(2 * step)
     for k in range(count):
         v = low + step * k
-        root = _log1p(simd.exp(v))
+        root = simd.log1p(simd.exp(v))
         log_root = simd.log(root)
         age = root * root / 16
         work[_AGE, k] = age
@@ -84,7 +78,7 @@ def _weigh(
             work[_LOG, k] += simd.log(slope_at(table, start, x)) + stretch(start)
     if phi > 0:
         for k in range(count):
-            work[_LOG, k] -= (phi + len(level)) * _log1p(work[_SUM, k] / phi)
+            work[_LOG, k] -= (phi + len(level)) * simd.log1p(work[_SUM, k] / phi)
     else:
         for k in range(count):
             work[_LOG, k] -= work[_SUM, k]
@@ -171,7 +165,7 @@ def _normalise(
     if phi > 0:
         for k in range(count):
             effect = (phi + readings) / (phi + work[_SUM, k])
-            by_phi += work[_WEIGHT, k] * (effect * work[_SUM, k] / phi - _log1p(work[_SUM, k] / phi))
+            by_phi += work[_WEIGHT, k] * (effect * work[_SUM, k] / phi - simd.log1p(work[_SUM, k] / phi))
             work[_SUM, k] = work[_WEIGHT, k] * effect
         for n in range(1, readings):
             top = top + math.log1p(n / phi)

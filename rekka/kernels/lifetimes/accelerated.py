@@ -13,6 +13,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from rekka.kernels import simd
 from rekka.kernels.copulas.gamma import gamma_logit
 from rekka.kernels.jit import inner, linked
 from rekka.kernels.special import digamma_gap, gamma_constant, log1mexp, softplus
@@ -80,8 +81,9 @@ def _log_density(u: float, family: Family) -> Sloped:
         return constant + shape * (centred + 1) - x, shape - x, constant_slope + centred
     z = shape * u
     if code == LOGLOGISTIC:
-        value = z - 2 * softplus(z)
-        slope = -math.tanh(z / 2)
+        odds = simd.exp(-abs(z))
+        value = -abs(z) - 2 * simd.log1p(odds)
+        slope = math.copysign((1 - odds) / (1 + odds), -z)
     else:
         cumulative = math.exp(min(z, _CEILING))
         value = z - cumulative
@@ -101,18 +103,35 @@ def _log_between(lower: float, upper: float, family: Family) -> Sloped:
 
 
 @inner
+def _log_working(u: float, family: Family) -> Sloped:
+    """``log(1 - F)``. Every censored or truncated life needs it, so it is written out where that is quicker."""
+    code, shape, _, _ = family
+    z = u / shape if code == LOGNORMAL else shape * u
+    if code == GAMMA or not abs(z) < 35:
+        logit, by_u, by_shape = _logit(u, family)
+        value = -softplus(logit)
+        failed = -math.expm1(value)
+        return value, -failed * by_u, -failed * by_shape
+    if code == LOGNORMAL:
+        tail = 0.5 * math.erfc(abs(z) / math.sqrt(2))
+        by_u = -simd.exp(-0.5 * z * z - _LOG_ROOT_TWO_PI) / (shape * (tail if z > 0 else 1 - tail))
+        return simd.log(tail) if z > 0 else simd.log1p(-tail), by_u, -by_u * z
+    raised = simd.exp(z)
+    by_z = -raised / (1 + raised) if code == LOGLOGISTIC else -raised
+    return -simd.log1p(raised) if code == LOGLOGISTIC else -raised, by_z * shape, by_z * u
+
+
+@inner
 def _log_survival(u: float, family: Family, never_fail: float) -> tuple[float, float, float, float]:
     """With its derivative in ``never_fail`` too."""
-    logit, by_u, by_shape = _logit(u, family)
-    log_working = -softplus(logit)
-    failed = -math.expm1(log_working)
+    log_working, by_u, by_shape = _log_working(u, family)
     if never_fail == 0:
-        return log_working, -failed * by_u, -failed * by_shape, 0.0
+        return log_working, by_u, by_shape, 0.0
+    failed = -math.expm1(log_working)
     working = (1 - never_fail) * math.exp(log_working)
     survival = never_fail + working
-    by_logit = -failed * working / survival
     value = math.log(survival) if survival < 0.5 else math.log1p(-(1 - never_fail) * failed)
-    return value, by_logit * by_u, by_logit * by_shape, failed / survival
+    return value, by_u * working / survival, by_shape * working / survival, failed / survival
 
 
 @linked("f1 f1 f1 f1 f1 f1 i1")
@@ -147,7 +166,7 @@ def accelerated_kernel(
                 value += math.log(width) if width > 0 else -log_lower[k]
             else:
                 value, by_u, by_shape[k] = _log_between(lower, log_upper[k] - log_scale[k], family)
-            value += math.log1p(-never_fail[k])
+            value += math.log1p(-never_fail[k]) if never_fail[k] else 0.0
             by_never[k] = -1 / (1 - never_fail[k])
         if log_entry[k] > -np.inf:
             at_entry = _log_survival(log_entry[k] - log_scale[k], family, never_fail[k])

@@ -142,13 +142,12 @@ def _lighting(
     output: np.ndarray,
     place: np.ndarray,
     shared: float,
-    places: int,
-) -> tuple[np.ndarray, np.ndarray, float]:
-    """Each place's mean and precision, and the sum of the log-determinants of the covariances."""
-    strips = len(psi)
+    inverse: np.ndarray,
+) -> tuple[np.ndarray, float]:
+    """Each place's mean, and the sum of the covariances' log-determinants. ``inverse``, all 0, gets the precisions."""
+    places, strips, _ = inverse.shape
     total = 0.0
     mean = np.zeros((places, strips))
-    inverse = np.zeros((places, strips, strips))
     for e in range(len(flux)):
         if not (0 <= place[e] < places and 0 <= output[e] < len(beta)):
             raise ValueError("each lamp needs a section of a survey, and a row of beta")
@@ -161,7 +160,7 @@ def _lighting(
         for q in range(strips):
             inverse[n, q, q] += psi[q] ** 2
         total += _invert(inverse[n])
-    return mean, inverse, total
+    return mean, total
 
 
 @inner
@@ -207,16 +206,18 @@ def spatial_kernel(
         raise ValueError("y, seen, psi and beta must agree on the strips")
     if not len(flux) == len(noise) == len(output) == len(place):
         raise ValueError("flux, noise, output and place must have an element for each lit lamp")
-    mean, inverse, volume = _lighting(beta, psi, flux, noise, output, place, shared[0], surveys * sections)
+    # As one block, the C library keeps this memory between calls. As two, it is fetched from the system at each.
+    matrices = np.zeros((2, surveys * sections, strips, strips))
+    inverse = matrices[0]
+    mean, volume = _lighting(beta, psi, flux, noise, output, place, shared[0], inverse)
     total = np.zeros(1)
     by_rho = np.zeros(1)
     by_beta = np.zeros(beta.shape)
     by_psi = np.zeros(strips)
     by_flux = np.zeros(len(flux))
     by_noise = np.zeros(len(flux))
-    # The second is doubled.
     by_mean = np.zeros(mean.shape)
-    by_covariance = np.zeros(inverse.shape)
+    by_covariance = matrices[1]  # Doubled.
     total[0] = -volume / 2
     pivot = 1.0
     slope = 0.0
@@ -270,7 +271,8 @@ def left_out_kernel(
     sections, strips = y.shape
     result = np.zeros(y.size)
     first = 0
-    mean, inverse, _ = _lighting(beta, psi, flux, noise, output, place, shared[0], sections)
+    inverse = np.zeros((sections, strips, strips))
+    mean, _ = _lighting(beta, psi, flux, noise, output, place, shared[0], inverse)
     _, score, cells, covariance = _fill_gaps(y.copy(), seen, mean, inverse, rho[0], np.int64(4))
     links = np.zeros(5 * strips)
     for cell in range(y.size):

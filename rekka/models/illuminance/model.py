@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from rekka import likelihoods
 from rekka.errors import DataError
-from rekka.hints import Json, Priors, Range
+from rekka.hints import Json, Kernels, Priors, Range
+from rekka.kernels.tunnel.spatial import spatial_kernel
 from rekka.models.base.design import Design
 from rekka.models.base.model import Model
 from rekka.models.base.problem import Problem
@@ -59,6 +60,7 @@ class SpatialIlluminance(Model[Surveys, IlluminanceFit]):
 
     records_type = Surveys
     fit_type = IlluminanceFit
+    kernels: ClassVar[Kernels] = (spatial_kernel,)
     default_priors: ClassVar[Mapping[str, Range | None]] = {
         "output": None,
         "half_life": None,

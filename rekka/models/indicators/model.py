@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from rekka.checks import require_choice
 from rekka.errors import DataError, NoEstimateError, collected_warnings, listing, rows_phrase
-from rekka.hints import Json, Levels, Priors, Range, Tensor
+from rekka.hints import Json, Kernels, Levels, Priors, Range, Tensor
 from rekka.inference.options import Options
+from rekka.kernels.indicators.readings import draw_readings, readings_kernel
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -70,6 +71,7 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
 
     records_type = Measurements
     fit_type = ContinuousFit
+    kernels: ClassVar[Kernels] = (readings_kernel, draw_readings)
     default_priors: ClassVar[Mapping[str, Range | None]] = {
         "sigma": (0.02, 2.0),
         "phi": (0.1, 20.0),

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from rekka.checks import require_choice
 from rekka.errors import DataError, listing, suggestion
-from rekka.hints import Json, Levels, Priors, Range, Tensor
+from rekka.hints import Json, Kernels, Levels, Priors, Range, Tensor
+from rekka.kernels.indicators.paths import paths_kernel
 from rekka.models.base.coefficients import coefficient_prior, intercept, standardised
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -63,6 +64,7 @@ class DegradationPath(Model[Measurements, PathFit]):
 
     records_type = Measurements
     fit_type = PathFit
+    kernels: ClassVar[Kernels] = (paths_kernel,)
     default_priors: ClassVar[Mapping[str, Range | None]] = {
         "level": None,
         "speed": None,

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from rekka import likelihoods
 from rekka.checks import number, require_choice
 from rekka.errors import DataError
-from rekka.hints import Json, Levels, Priors, Range, Tensor
-from rekka.kernels.lifetimes.accelerated import FAMILIES
+from rekka.hints import Json, Kernels, Levels, Priors, Range, Tensor
+from rekka.kernels.lifetimes.accelerated import FAMILIES, accelerated_kernel
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -62,6 +62,7 @@ class AcceleratedLife(Model[Lifetimes, AcceleratedFit]):
 
     records_type = Lifetimes
     fit_type = AcceleratedFit
+    kernels: ClassVar[Kernels] = (accelerated_kernel,)
     default_priors: ClassVar[Mapping[str, Range | None]] = {
         "life": None,
         "shape": None,

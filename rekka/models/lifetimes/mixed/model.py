@@ -8,7 +8,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.errors import DataError
-from rekka.hints import Json, Levels, Priors, Range
+from rekka.hints import Json, Kernels, Levels, Priors, Range
+from rekka.kernels.copulas.density import copula_kernel
+from rekka.kernels.copulas.gamma import gamma_logits
+from rekka.kernels.lifetimes.weibull import weibull_kernel
 from rekka.models.base.copula import Copula
 from rekka.models.base.design import Design
 from rekka.models.base.given import given_by_group
@@ -54,6 +57,7 @@ class MixedWeibullHazard(Grouped, WeibullHazard):
     """
 
     fit_type = MixedWeibullFit
+    kernels: ClassVar[Kernels] = (weibull_kernel, gamma_logits, copula_kernel)
     default_priors: ClassVar[Mapping[str, Range | None]] = {
         **WeibullHazard.default_priors,
         "phi": USUAL_PHI,

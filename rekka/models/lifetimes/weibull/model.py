@@ -7,7 +7,8 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rekka.hints import Levels, Range, Tensor
+from rekka.hints import Kernels, Levels, Range, Tensor
+from rekka.kernels.lifetimes.weibull import weibull_kernel
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
 from rekka.models.base.model import Model
@@ -47,6 +48,7 @@ class WeibullHazard(Model[Lifetimes, WeibullFit], default=True):
 
     records_type = Lifetimes
     fit_type: ClassVar[type[WeibullFit]] = WeibullFit
+    kernels: ClassVar[Kernels] = (weibull_kernel,)
     default_priors: ClassVar[Mapping[str, Range | None]] = {"life": None, "shape": (0.5, 8.0), "effect": None}
     target_accept = 0.95  # With few failures, the posterior has a cliff where lives become too short.
     _level_sd: ClassVar[float] = 2.0

@@ -9,8 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rekka.errors import DataError, listing, warn
-from rekka.hints import Json, Label, Levels, Priors, Range, Tensor
+from rekka.hints import Json, Kernels, Label, Levels, Priors, Range, Tensor
 from rekka.inference.options import METHODS
+from rekka.kernels.ratings.shares import shares_kernel
+from rekka.kernels.ratings.transition import transition_kernel
 from rekka.models.base.arguments import amounts
 from rekka.models.base.categories import warn_of_slips
 from rekka.models.base.coefficients import coefficient_prior, standardised
@@ -85,6 +87,7 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
 
     records_type = Quantities
     fit_type = ElementFit
+    kernels: ClassVar[Kernels] = (transition_kernel, shares_kernel)
     default_priors: ClassVar[Mapping[str, Range | None]] = {"median": None, "effect": None, "spread": (0.2, 1.2)}
     target_accept = 0.9
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from rekka import likelihoods
 from rekka.checks import require_choice, require_count
 from rekka.errors import DataError, counted, listing, rows_phrase, warn
-from rekka.hints import Json, Levels, Priors, Range, Rating
+from rekka.hints import Json, Kernels, Levels, Priors, Range, Rating
+from rekka.kernels.ratings.hidden import draw_symbols, hidden_kernel
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import Advancing
 from rekka.models.ratings.by_state import StateFormulas
@@ -69,6 +70,7 @@ class HiddenMarkovHazard(MarkovHazard):
     """
 
     fit_type = HiddenMarkovFit
+    kernels: ClassVar[Kernels] = (hidden_kernel, draw_symbols)
     default_priors: ClassVar[Mapping[str, Range | None]] = {**MarkovHazard.default_priors, "error": USUAL_ERROR}
     target_accept = 0.9
 

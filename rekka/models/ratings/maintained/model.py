@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from rekka import likelihoods
 from rekka.errors import DataError
-from rekka.hints import Json, Label, Levels, Priors, Range, Rating, Tensor
+from rekka.hints import Json, Kernels, Label, Levels, Priors, Range, Rating, Tensor
+from rekka.kernels.ratings.chain import chain_kernel, propagate
 from rekka.models.base.coefficients import coefficient_prior, standardised
 from rekka.models.base.given import Given, given_by_group
 from rekka.models.base.groups import checked_group
@@ -64,6 +65,7 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
     """
 
     fit_type = MaintainedMarkovFit
+    kernels: ClassVar[Kernels] = (chain_kernel, propagate)
     default_priors: ClassVar[Mapping[str, Range | None]] = {
         **RatingModel.default_priors,
         "wait": None,

@@ -1,6 +1,7 @@
 """The pairs of each group, and the integral over its epsilon."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -13,6 +14,7 @@ from rekka.inference.summary import SAMPLE
 from rekka.kernels.ratings.mixed import MEAN, draw_epsilon, integrate
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.pairs import PairData
+from rekka.parallel import cores
 from rekka.records.distinct import distinct_sets
 from rekka.records.inspections import Inspections
 
@@ -74,12 +76,19 @@ class GroupedPairs:
 
     def epsilon(self, posterior: xr.Dataset, rng: np.random.Generator, average: bool = False) -> xr.DataArray:
         """Each group's epsilon given each draw of the other parameters: one random value, or its ``average``."""
+        betas = posterior["beta"].values
         phis = posterior["phi"].values
-        epsilon = np.empty((phis.size, len(self.inverse_index)))
-        for draw, integral in enumerate(self.integrals(posterior)):
-            if average:
-                epsilon[draw] = integral.grid[self.inverse_index, MEAN]
-            else:
-                integrand = (integral.grid, integral.node_count, integral.node_start, integral.log_integrand)
-                epsilon[draw] = draw_epsilon(phis.flat[draw], *integrand, self.inverse_index, rng)
-        return xr.DataArray(epsilon.reshape(*phis.shape, -1), dims=(*SAMPLE, "group"))
+        epsilon = np.empty((*phis.shape, len(self.inverse_index)))
+
+        def fill_chain(chain: int, rng: np.random.Generator) -> None:
+            for draw, (beta, phi) in enumerate(zip(betas[chain], phis[chain], strict=True)):
+                integral = EpsilonIntegral.of(self.pairs, len(self.copies), beta, phi)
+                if average:
+                    epsilon[chain, draw] = integral.grid[self.inverse_index, MEAN]
+                else:
+                    integrand = (integral.grid, integral.node_count, integral.node_start, integral.log_integrand)
+                    epsilon[chain, draw] = draw_epsilon(phi, *integrand, self.inverse_index, rng)
+
+        with ThreadPoolExecutor(cores()) as pool:
+            list(pool.map(fill_chain, range(len(phis)), [rng, *rng.spawn(len(phis) - 1)]))
+        return xr.DataArray(epsilon, dims=(*SAMPLE, "group"))

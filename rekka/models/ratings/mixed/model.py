@@ -8,7 +8,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.hints import Levels, Priors, Range, Rating
+from rekka.hints import Kernels, Levels, Priors, Range, Rating
+from rekka.kernels.ratings.mixed import mixed_kernel
 from rekka.models.base.given import given_by_group
 from rekka.models.base.groups import USUAL_PHI, Grouped
 from rekka.models.base.problem import Problem
@@ -49,6 +50,7 @@ class MixedMarkovHazard(Grouped, MarkovHazard, default=True):
     """
 
     fit_type = MixedMarkovFit
+    kernels: ClassVar[Kernels] = (mixed_kernel,)
     default_priors: ClassVar[Mapping[str, Range | None]] = {**MarkovHazard.default_priors, "phi": USUAL_PHI}
     target_accept = 0.92
 

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from rekka import likelihoods
 from rekka.checks import require_choice
 from rekka.errors import DataError, warn
-from rekka.hints import Json, Levels, Priors, Range, Rating
+from rekka.hints import Json, Kernels, Levels, Priors, Range, Rating
+from rekka.kernels.ratings.chain import chain_kernel, propagate
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas, by_state
@@ -61,6 +62,7 @@ class SemiMarkovHazard(RatingModel[SemiMarkovFit]):
     """
 
     fit_type = SemiMarkovFit
+    kernels: ClassVar[Kernels] = (chain_kernel, propagate)
     default_priors: ClassVar[Mapping[str, Range | None]] = {**RatingModel.default_priors, "shape": None}
     target_accept = 0.9
 
