@@ -17,6 +17,7 @@ import rekka
 
 FORMULA = "~ x1 + x2 + x3"
 SCALE = [1, 2, 3, 4, 5]
+REAL_DATA = Path(os.environ.get("REKKA_REAL_DATA", "../shared/data"))
 
 
 def timed(function, *arguments, **options):
@@ -53,7 +54,7 @@ def base_case(pairs=20_000, seed=1):
 
 def towns():
     """The decks of Massachusetts, with their 329 towns; or None where that file is absent."""
-    path = Path(os.environ.get("REKKA_REAL_DATA", "../shared/data"), "massachusetts_bridges.csv")
+    path = REAL_DATA / "massachusetts_bridges.csv"
     if not path.exists():
         return None
     with warnings.catch_warnings(action="ignore", category=rekka.DataWarning):

@@ -9,7 +9,7 @@ import rekka
 from benchmarks.cases import FORMULA, base_case, truth
 from rekka.inference.target import Target
 from rekka.kernels import simd
-from rekka.kernels.ratings.regression import regression_kernel
+from rekka.kernels.ratings.regression import certain_regression_kernel
 from rekka.models.ratings.pairs import PairData
 
 
@@ -35,7 +35,7 @@ def main():
     seconds = {
         f"Its {count:,} exponentials, vectorised": best(exponentials, x, x.copy(), count),
         "The same by NumPy": best(np.exp, np.linspace(-3, 3, count)),
-        "The kernel": best(regression_kernel, *arguments),
+        "The kernel": best(certain_regression_kernel, *arguments),
         "The whole log-density, at the prior's centre": best(target, np.zeros(target.size)),
     }
     for name, value in seconds.items():
