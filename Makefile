@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 WORKERS ?= 2
 OLDEST_PYTHON ?= python3.11
+LEFT_OUT ?= slow or long or large_graph or exchange
 BIN := $(VENV)/bin
 # With LOWEST=yes, a new environment gets the lowest versions that pyproject.toml allows.
 INSTALL := $(BIN)/pip install --quiet $(if $(LOWEST),--constraint $(VENV)/lowest.txt)
@@ -12,10 +13,10 @@ demo: $(VENV)/.base
 	$(BIN)/rekka demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not slow and not long and not exchange" $(TESTS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not ($(LEFT_OUT))" $(TESTS)
 
 test-long: $(VENV)/.dev
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "long and not slow"
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "(long or large_graph) and not slow"
 
 test-all: $(VENV)/.dev
 	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not exchange" $(TESTS)
@@ -28,12 +29,13 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-BENCHMARKS ?= kernel against_stan against_msm against_lifelines set_up national life_cycle lighting light_risk reading \
-	nbi_commas hot_spots every_model planning elements
+BENCHMARKS ?= against_release against_stan against_msm against_lifelines kernel set_up national life_cycle lighting \
+	light_risk reading nbi_commas hot_spots every_model planning elements
 
-bench: $(VENV)/.bench $(VENV)/lifelines/.done
+bench: $(VENV)/.bench $(VENV)/lifelines/.done $(VENV)/stan/.done
 	for name in $(BENCHMARKS); do echo "== $$name"; \
-		REKKA_LIFELINES_PYTHON=$(VENV)/lifelines/bin/python $(BIN)/python -m benchmarks.$$name || exit; done
+		REKKA_LIFELINES_PYTHON=$(VENV)/lifelines/bin/python REKKA_STAN_PYTHON=$(VENV)/stan/bin/python \
+		$(BIN)/python -m benchmarks.$$name || exit; done
 
 verify: $(VENV)/.base
 	$(BIN)/python -m verification.calibration $(CASES)
@@ -60,4 +62,10 @@ $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
 $(VENV)/lifelines/.done:
 	$(PYTHON) -m venv $(VENV)/lifelines
 	$(VENV)/lifelines/bin/pip install --quiet lifelines
+	touch $@
+
+# PyStan's build for Python 3.13 cannot load a model, and it imports pkg_resources, which later setuptools lack.
+$(VENV)/stan/.done:
+	$(OLDEST_PYTHON) -m venv $(VENV)/stan
+	$(VENV)/stan/bin/pip install --quiet pystan 'setuptools<81'
 	touch $@

@@ -171,6 +171,7 @@ def test_real_files(real_data, tmp_path, monkeypatch, arguments, verdict):
     assert_converged(rekka.load(tmp_path / "fit.nc"))
 
 
+@pytest.mark.long
 def test_ageing_and_repairs_from_the_command_line(tmp_path):
     table = cases.REPAIRED.assign(age=cases.REPAIRED["time"] - 1990 + cases.REPAIRED["g"])
     table.to_csv(tmp_path / "records.csv", index=False)

@@ -97,7 +97,7 @@ def test_a_wrong_model_warns_and_leads_the_diagnosis(model, make, message):
         (rekka.MarkovHazard("~ x"), lambda: simulated(200)),
         (rekka.WeibullHazard("~ x + I(x**2)"), curved),
         (rekka.PoissonGamma(), bursts),
-        (rekka.DegradationPath(), fanning),
+        pytest.param(rekka.DegradationPath(), fanning, marks=pytest.mark.large_graph),
     ],
     ids=["ratings", "lifetimes", "counts", "paths"],
 )

@@ -19,11 +19,18 @@ from tests.cases import CASES
 from tests.helpers import quietly, run_python
 from tests.released import densities
 
-every_model = pytest.mark.parametrize(("model", "table", "make"), CASES, ids=[type(c[0]).__name__ for c in CASES])
+LARGE_GRAPHS = ("CopulaMarkovHazard", "MixedWeibullHazard", "SemiMarkovHazard", "DegradationPath", "ElementHazard")
+
+
+def case(name, *values):
+    return pytest.param(*values, id=name, marks=[pytest.mark.large_graph] * (name in LARGE_GRAPHS))
+
+
+every_model = pytest.mark.parametrize(("model", "table", "make"), [case(type(c[0]).__name__, *c) for c in CASES])
 
 
 def test_these_are_all_the_models():
-    assert {type(case[0]).__name__ for case in CASES} == set(Model.kinds) & set(rekka.__all__)
+    assert {type(each[0]).__name__ for each in CASES} == set(Model.kinds) & set(rekka.__all__)
 
 
 @every_model
@@ -47,6 +54,18 @@ def test_order_units_and_spelling_do_not_change_the_posterior(model, table, make
         assert density(other.assign(x=other.get("x", 0) * unit + 2000 * unit)) == pytest.approx(expected, rel=1e-9)
 
     check()
+
+
+@every_model
+def test_a_wild_step_of_the_sampler_does_no_harm(model, table, make):
+    """Parameters may overflow or vanish there. A kernel that sized an array by one would crash the process."""
+    with quietly():
+        target = Target(model._build(model.problem(make(table))))
+    expected = target(np.zeros(target.size))[0]
+    steps = np.concatenate([size * np.eye(target.parameters, target.size) for size in (-800, -40, 40, 800)])
+    with np.errstate(all="ignore"):
+        target.at_each(steps)
+    assert target(np.zeros(target.size))[0] == expected
 
 
 def exchange_folder():
@@ -91,9 +110,11 @@ def test_loading_any_fit_needs_no_pymc():
 
 
 @pytest.mark.parametrize(
-    "name", [*densities.DEFAULTS, *(pytest.param(name, marks=pytest.mark.long) for name in densities.OPTIONS)]
+    "name",
+    [case(name, name) for name in densities.DEFAULTS]
+    + [pytest.param(name, marks=pytest.mark.long) for name in densities.OPTIONS],
 )
 def test_the_log_density_is_the_released_one(name):
     released = json.loads(Path(densities.__file__).with_suffix(".json").read_text("utf-8"))[name]
-    case = (densities.DEFAULTS | densities.OPTIONS)[name]
-    assert densities.density(*case) == pytest.approx(released, rel=1e-9, abs=1e-9)
+    arguments = (densities.DEFAULTS | densities.OPTIONS)[name]
+    assert densities.density(*arguments) == pytest.approx(released, rel=1e-9, abs=1e-9)

@@ -101,6 +101,7 @@ def test_a_damaged_fit_is_whole_or_refused(saved_fit, edits):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cap on memory is Linux's")
+@pytest.mark.long
 def test_each_limit_is_refused_within_a_gigabyte(tmp_path):
     lines = run_python(Path(__file__).with_name("past_the_limits.py").read_text("utf-8"), tmp_path).splitlines()
     assert len(lines) == 22 and all(line.startswith("The limit is") for line in lines), lines

@@ -81,6 +81,7 @@ def test_recovery_with_known_and_unknown_ages_and_a_lasting_effect(fit):
     assert "beta3" not in fit.summary().index and (fit.posterior["beta3"] == 1).all()
 
 
+@pytest.mark.long
 def test_new_assets_get_calibrated_ages_and_forecasts(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     fit, table = rekka.load(tmp_path / "fit.nc"), simulated(900, 1, lasting=True, direction="falls").table

@@ -12,6 +12,8 @@ from rekka.models.indicators.paths.equations import PathValues, Visits, kernel_t
 from tests.helpers import assert_converged, assert_recovers, quietly
 from tests.oracles.gradients import numerical_gradient
 
+pytestmark = pytest.mark.large_graph
+
 SCATTER = {"speed_spread": 0.35, "level_spread": 0.15, "noise": 0.08, "wander": 0.03}
 TRUTH = DegradationPath("~ x").with_parameters(beta=[-2, 0.3], theta=[2, 0.1], power=1.2, wild=0.02, **SCATTER)
 BENT = DegradationPath(bounds=(0, 100)).with_parameters(

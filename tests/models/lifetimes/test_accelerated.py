@@ -172,6 +172,7 @@ def test_replacement_of_units_that_may_never_fail():
 
 
 @pytest.mark.parametrize(("family", "never_fail"), [("lognormal", None), ("gamma", 0.6)])
+@pytest.mark.long
 def test_light_risk_follows_the_renewal_process(family, never_fail):
     life = known(family, never_fail=never_fail, log_scale=5.5)
     tunnel = rekka.datasets.tunnel_layout(24, lay_bys=False, length=500)

@@ -17,6 +17,7 @@ def fit():
     return MODEL.fit(rekka.datasets.road_equipment(), seed=1, progress=False)
 
 
+@pytest.mark.large_graph
 def test_recovery_at_the_published_size(fit):
     assert (len(fit.records), fit.posterior.sizes["group"]) == (114_470, 38)
     assert_converged(fit)
@@ -39,6 +40,7 @@ def test_an_unseen_group_draws_from_the_population():
     assert float(((log_rate > -13.5) & (shape > 4)).mean()) == pytest.approx(0.272, abs=0.012)
 
 
+@pytest.mark.large_graph
 def test_the_marginal_likelihood_matches_brute_force(fit):
     one = fit.thin(1)
     beta, shape, phi, psi, a = (one.posterior[name].item() for name in one.parameters)
@@ -101,6 +103,7 @@ def test_the_random_proportional_form():
         fit.quadrants()
 
 
+@pytest.mark.large_graph
 def test_tables_figures_and_policies_after_loading(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = rekka.load(tmp_path / "fit.nc")

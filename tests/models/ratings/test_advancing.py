@@ -101,6 +101,7 @@ def surviving(age):
     return scipy.stats.gamma.sf(0.4 * np.expm1(0.05 * age), 3)
 
 
+@pytest.mark.long
 def test_the_fit_agrees_with_its_own_likelihood_and_simulator(fit):
     records = numbered(gompertz_table(400))
     best = MODEL.fit(records, method="mle")

@@ -23,6 +23,8 @@ from tests.helpers import assert_recovers, quietly
 from tests.oracles.elements import STATES, patch_table
 from tests.oracles.gradients import numerical_gradient
 
+pytestmark = pytest.mark.large_graph
+
 HAZARD = np.array([0.06, 0.04, 0.03])
 KINDS = {12: [1, 1, 1], 107: [0.5, 0.8, 1], 300: [2.5, 1.5, 2], 515: [1.6, 2, 1.2]}
 KNOWN = ElementHazard(group="element").with_parameters(beta=np.log(HAZARD)[:, None], spread=0.5, epsilon=KINDS)

@@ -92,6 +92,7 @@ def test_the_plain_model_lists_the_former_ratings():
     assert fit.records.reasons().to_dict() == {"on a former scale": 2000} and len(fit.records) == 4000
 
 
+@pytest.mark.long
 def test_two_changes_of_scale_and_no_installation_dates(tmp_path):
     former = [FormerScale([5, 4, 3, 2, 1], "2001-04-01"), FORMER]  # The first is finer than today's.
     model = HiddenMarkovHazard(allowed=[{5: "a", 4: "a", 3: "b", 2: "c", 1: "d"}, ALLOWED])
@@ -141,6 +142,7 @@ def test_inspectors_errors_are_estimated_and_not_taken_for_repairs(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_the_nine_candidates_and_their_ranking_at_the_published_size():
     candidates = rekka.correspondences(PUBLISHED["scale"], PUBLISHED["former_scale"], required={"B": ["C", "B"]})
     records = rekka.datasets.luminaires()

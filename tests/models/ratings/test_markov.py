@@ -150,6 +150,7 @@ def test_records_without_a_finite_estimate(rows):
         mle("~ 1", from_counts(*rows))
 
 
+@pytest.mark.long
 def test_thirty_assets():
     records = simulated(30, times=(0, 5))
     with pytest.warns(rekka.RekkaWarning) as caught:

@@ -79,6 +79,7 @@ def test_save_load_report_and_figures(fit, tmp_path):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.long
 def test_the_papers_size_gives_a_sane_flagged_answer(seed):
     model = MixedMarkovHazard("~ age + cars + trucks + coast_km", group="type")
     records = rekka.datasets.ehime_bridges(seed)

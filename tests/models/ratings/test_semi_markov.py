@@ -14,6 +14,8 @@ from tests.helpers import BETA, SCALE, assert_converged, assert_recovers, inspec
 from tests.oracles.gradients import numerical_gradient
 from tests.oracles.lives import inspected, stays
 
+pytestmark = pytest.mark.large_graph
+
 MEANS = np.array([8.0, 12, 10])
 NUMBERS = [1, 2, 3, 4]
 MODEL = rekka.SemiMarkovHazard()
