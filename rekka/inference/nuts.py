@@ -100,7 +100,7 @@ def nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator)
     """Sample the target, or the same without its skew if that is nearer to normal."""
     with waiting("Preparing the sampler"):
         misfit = other_misfit = _misfit(target, mode, rng)
-        if mode.converged and misfit > _NEAR_NORMAL:
+        if mode.converged and misfit > _ROUGHLY_NORMAL:  # Nearer than that, a small model loses more than it gains.
             unskewed = Unskewed(target, mode)
             other_mode = find_mode(unskewed)
             other_misfit = _misfit(unskewed, other_mode, rng)

@@ -90,7 +90,8 @@ class Target:
         value, *slopes = self._function(*[point[place] for place in self._places], np.array(prior_weight), *self._data)
         gradient = self._is_standard * point
         gradient *= -prior_weight
-        prior = gradient.dot(point) / 2 + prior_weight * self._constant
+        # NumPy's `dot` would hand the GIL to another chain, and then wait for it.
+        prior = np.add.reduce(gradient * point) / 2 + prior_weight * self._constant
         for place, slope in zip(self._places, slopes, strict=True):
             gradient[place] += slope
         return float(value) + prior, gradient
