@@ -1,7 +1,6 @@
 """Reading a national NBI file with two commas in its text, beside the same file without them."""
 
 import itertools
-import os
 import sys
 import tempfile
 import warnings
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import rekka
-from benchmarks.cases import in_new_process, peak_gigabytes, timed
+from benchmarks.cases import REAL_DATA, in_new_process, peak_gigabytes, timed
 
 ROWS = 620_000
 REPEATS = 5
@@ -49,7 +48,7 @@ def measure(path):
 
 
 def main():
-    maryland = Path(os.environ.get("REKKA_REAL_DATA", "../shared/data"), "MD17.txt")
+    maryland = REAL_DATA / "MD17.txt"
     if not maryland.exists():
         sys.exit("Set REKKA_REAL_DATA to the folder that has MD17.txt, Maryland's NBI file of 2017.")
     with tempfile.TemporaryDirectory() as folder:
