@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from rekka.cli.flags import fitting_flags, reading_flags
+from rekka.cli.head_start import compile_for_ratings
 from rekka.cli.messages import plainly
 from rekka.files import check_outputs
 
@@ -55,6 +56,7 @@ def plan(files: tuple[str, ...], **flags: Any) -> None:
     with plainly():
         inputs = [*files, *(flags[name] for name in _INPUTS if flags[name])]
         check_outputs(inputs, [flags[name] for name in _OUTPUTS if flags[name]])
+        compile_for_ratings(flags)
         from rekka.cli.planning import run
 
         run(files, flags | {"interval": None})

@@ -13,7 +13,6 @@ from rekka.inference.mode import LEAST_CURVATURE, Mode, find_mode
 from rekka.inference.nuts import nuts
 from rekka.inference.options import Options, Result
 from rekka.inference.target import Target
-from rekka.kernels.compiling import COMPILING
 from rekka.progress import waiting
 
 _TRACE_OF_PRIOR = 1e-7  # Too little to move an estimate, but it stops one that would run off to an end of its range.
@@ -67,7 +66,9 @@ def infer(
     The parameters in ``held`` stay at 0 in the search for the mode. Maximum likelihood is refused if it does not
     settle a parameter, unless that one ``may_be_flat``.
     """
-    with waiting(COMPILING):
+    if options.method == "nuts":
+        import nutpie  # noqa: F401  Now, while another core may be compiling the kernels.
+    with waiting("Compiling the model, which takes longest the first time"):
         target = Target(model)
     prior_weight = _TRACE_OF_PRIOR * any(map(may_be_flat, target.labels)) if options.method == "mle" else 1.0
     with threadpool_limits(1):  # Threads of the linear algebra would fight the chains for the cores.

@@ -60,22 +60,22 @@ class Target:
             if not rv.name.endswith("_latent"):
                 self.parameters = len(self.labels)
         self.size = len(self.labels)
+        compiled_priors = [rv for rv in model.free_RVs if not _is_standard_normal(model, rv)]
         self._is_standard = np.zeros(self.size)
         for rv, place in zip(free, self._places, strict=True):
-            self._is_standard[place] = _is_standard_normal(model, rv)
+            self._is_standard[place] = rv not in compiled_priors
         self._constant = -_LOG_ROOT_TWO_PI * self._is_standard.sum()
         with GRAPHS, warnings.catch_warnings():
             # Both come from PyTensor 2. Only its C code would use a BLAS, and a user can do nothing about the layouts.
             warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
             warnings.filterwarnings("ignore", category=NumbaPerformanceWarning)
             prior_weight = pt.dscalar("prior_weight")
-            self._function, self._data = with_gradients(self._density(prior_weight), self._values, [prior_weight])
+            density = self._density([*compiled_priors, *model.potentials], prior_weight)
+            self._function, self._data = with_gradients(density, self._values, [prior_weight])
             self._evaluate(np.zeros(self.size), 1.0)  # Numba compiles at the first call.
 
-    def _density(self, prior_weight: Tensor) -> Tensor:
-        """Without the standard normal priors."""
+    def _density(self, priors: list[Tensor], prior_weight: Tensor) -> Tensor:
         model = self.model
-        priors = [*(rv for rv in model.free_RVs if not _is_standard_normal(model, rv)), *model.potentials]
         terms = [prior_weight * term.sum() for term in model.logp(priors, sum=False)] if priors else []
         for rv in model.observed_RVs:  # `model.logp` would take three times as long.
             parameters = model.replace_rvs_by_values(rv.owner.inputs)
@@ -100,7 +100,7 @@ class Target:
         """The log-density and its gradient. With ``prior_weight`` 0 they are the likelihood's."""
         try:
             return self._evaluate(point, prior_weight)
-        except ParameterValueError:  # A long step can take a positive parameter to 0, and is to be rejected.
+        except (ParameterValueError, ZeroDivisionError):  # A long step took a positive parameter to 0. It is rejected.
             return -np.inf, np.full(self.size, np.nan)
 
     def at_each(self, points: np.ndarray, prior_weight: float = 1.0) -> tuple[np.ndarray, np.ndarray]:

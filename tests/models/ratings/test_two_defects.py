@@ -50,7 +50,7 @@ def brute_force(records, family, phi, dependence):
 def on_grid(records, family, phi, dependence):
     problem = MODEL.problem(records)
     draw = Draw(problem.stacked_coefficients(PADDED_BETA), np.array(phi), dependence, Copula(family, 2).code)
-    return TwoDefects.of(problem.pairs), draw
+    return TwoDefects.of(problem.pairs, grid.most_events(problem.pairs)), draw
 
 
 CASES = [
@@ -105,12 +105,12 @@ def test_the_gradient_with_uncertain_ratings(family):
 
 def test_recovery():
     with quietly(rekka.PriorWarning):
-        fit = MODEL.fit(simulated(3000), seed=1, draws=400, progress=False)
+        fit = MODEL.fit(simulated(3000), seed=1, progress=False)
     assert_converged(fit)
     assert_recovers(fit, phi=[1.5, 2], dependence=5)
     for name, beta in BETA.items():
         assert_recovers(fit.defect(name), beta=beta)
-    assert fit.posterior["epsilon"].shape == (4, 400, 3000, 2)
+    assert fit.posterior["epsilon"].shape == (4, 1000, 3000, 2)
     assert float(fit.posterior["epsilon"].mean()) == pytest.approx(1, abs=0.01)
 
 
@@ -126,7 +126,6 @@ def test_the_epsilons_are_sampled_for_large_groups_and_on_request_and_are_always
 def test_a_grid_that_is_too_coarse_is_noticed(monkeypatch):
     records = simulated(600, 100)
     with quietly(), pytest.warns(rekka.DataWarning, match="too coarse.*grid=False"):
-        monkeypatch.setattr("rekka.models.ratings.defects.model.most_events", lambda pairs: 0)
         monkeypatch.setattr(grid, "most_events", lambda pairs: 0.0)
         MODEL.fit(records, seed=1, draws=20, tune=20, chains=1, progress=False)
 

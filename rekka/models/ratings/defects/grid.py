@@ -61,7 +61,12 @@ class TwoDefects:
     inverse_index: np.ndarray
 
     @classmethod
-    def of(cls, defects: DefectPairs) -> Self:
+    def if_small(cls, defects: DefectPairs) -> Self | None:
+        events = most_events(defects)
+        return cls.of(defects, events) if events <= MOST_EVENTS else None
+
+    @classmethod
+    def of(cls, defects: DefectPairs, events: float) -> Self:
         stacked = defects.stacked
         defect = np.nonzero(defects.present)[1][stacked.cell]
         # The rows of a run of uncertain ratings must stay together, so none of them is merged with another.
@@ -86,7 +91,7 @@ class TwoDefects:
             counts=stacked.weight[kept][order],
             groups=histories[distinct],
             copies=np.bincount(inverse_index).astype(float),
-            events=np.array([most_events(defects)]),
+            events=np.array([events]),
         )
         return cls(stacked.x[rows], np.log(stacked.interval[rows]), layout, inverse_index)
 

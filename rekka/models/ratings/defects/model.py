@@ -25,7 +25,7 @@ from rekka.models.base.priors import checked_priors
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas, checked_state_formulas
 from rekka.models.ratings.defects.fit import CopulaMarkovFit
-from rekka.models.ratings.defects.grid import MOST_EVENTS, Draw, TwoDefects, most_events
+from rekka.models.ratings.defects.grid import Draw, TwoDefects
 from rekka.models.ratings.defects.problem import Defect, DefectsProblem, all_terms, state_labels
 from rekka.models.ratings.mixed.model import MixedMarkovHazard
 from rekka.records.defects import Defects
@@ -115,8 +115,8 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         beta = problem.coefficients()
         phi = problem.phi()
         dependence = copula.prior(self.priors.get("dependence"))
-        if self._uses_grid(problem):  # The equations below, with the epsilons integrated out.
-            TwoDefects.of(problem.pairs).observe(beta, phi, dependence)
+        if grid := self._grid(problem):  # The equations below, with the epsilons integrated out.
+            grid.observe(beta, phi, dependence)
             return
         pairs = problem.pairs.stacked.tensors()
         log_standard_hazard = pairs.x @ beta  # Equation 4.10.
@@ -127,11 +127,11 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         rows = {"before": pairs.before, "interval": pairs.interval, "weight": pairs.weight}
         likelihoods.Transition("rating", log_rates=log_hazard, observed=pairs.after, **rows)
 
-    def _uses_grid(self, problem: DefectsProblem) -> bool:
-        return self.grid and len(problem.defects) == 2 and most_events(problem.pairs) <= MOST_EVENTS
+    def _grid(self, problem: DefectsProblem) -> TwoDefects | None:
+        return problem.grid if self.grid else None
 
     def default_draws(self, problem: DefectsProblem) -> int:  # type: ignore[override]
-        return min(self.draws, Model.draws) if self._uses_grid(problem) else self.draws
+        return self.draws // 2 if self._grid(problem) else self.draws
 
     def build(self, records: Mapping[str, Inspections]) -> "pm.Model":
         """As for `Model`. The epsilons are among its variables, even where `fit` integrates them out."""
@@ -190,13 +190,13 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         """Draw the epsilons that were not sampled, and integrate all out of the log-likelihood."""
         posterior = idata["posterior"].to_dataset()
         copula = Copula(self.copula, len(problem.defects))
-        if "cell_epsilon" in posterior:
+        if grid := self._grid(problem):
+            epsilon = _from_grid(grid, problem, posterior, copula, rng)
+        else:
             epsilon = np.full((*posterior["phi"].shape[:2], *problem.pairs.present.shape), np.nan)
             epsilon[:, :, problem.pairs.present] = posterior["cell_epsilon"].values
             copula.fill(epsilon, posterior, rng)
             posterior = posterior.drop_dims("cell")
-        else:
-            epsilon = _from_grid(problem, posterior, copula, rng)
         posterior = posterior.assign(epsilon=((*SAMPLE, "group", "defect"), epsilon))
         idata["posterior"] = posterior.assign_coords(group=problem.pairs.groups)
         fit = CopulaMarkovFit(self, idata, problem.design, problem.records, self.metadata(problem))
@@ -240,13 +240,14 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         return joint
 
 
-def _from_grid(problem: DefectsProblem, posterior: xr.Dataset, copula: Copula, rng: np.random.Generator) -> np.ndarray:
+def _from_grid(
+    grid: TwoDefects, problem: DefectsProblem, posterior: xr.Dataset, copula: Copula, rng: np.random.Generator
+) -> np.ndarray:
     """Every epsilon, shaped (chain, draw, group, defect). It warns if the grid was too coarse for this posterior."""
     beta = problem.stacked_coefficients(posterior["beta"].values)
     phi = posterior["phi"].values
     dependence = copula.dependence(posterior)
     draws = [Draw(beta[k], phi[k], dependence.item(k), copula.code) for k in np.ndindex(dependence.shape)]
-    grid = TwoDefects.of(problem.pairs)
     if not (error := grid.error(draws)) < _MOST_GRID_ERROR:
         warn(
             f"The groups' epsilons were integrated out on a grid that is too coarse for these records: its error in "

@@ -1,6 +1,7 @@
 """Several defects as one problem: each has its own mixed Markov model, and its own priors."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from rekka.models.base.coefficients import standardised
 from rekka.models.base.design import Design
 from rekka.models.base.priors import log_normal, normal_vector
 from rekka.models.base.problem import Problem
+from rekka.models.ratings.defects.grid import TwoDefects
 from rekka.models.ratings.defects.pairs import DefectPairs, require_connected
 from rekka.models.ratings.mixed.model import MixedMarkovHazard
 from rekka.records.defects import Defects
@@ -46,6 +48,11 @@ class DefectsProblem(Problem[Defects]):
         groups = [model.groups(problem.records) for model, problem in pieces]
         self.pairs = DefectPairs.of([each.problem for each in pieces], groups)
         require_connected(self.pairs.present, list(defects))
+
+    @cached_property
+    def grid(self) -> TwoDefects | None:
+        """None unless there are two defects, in groups small enough for their epsilons to share a grid."""
+        return TwoDefects.if_small(self.pairs) if len(self.defects) == 2 else None
 
     def coefficients(self) -> Tensor:
         """Add ``beta``, shaped (defect, state, term), to the current PyMC model, with each defect's own prior.
