@@ -2,6 +2,8 @@
 
 import math
 
+from rekka.language.current import in_large_units
+
 
 def amount(value: float) -> str:
     """About three significant digits, without an exponent unless it is extreme."""
@@ -13,9 +15,5 @@ def amount(value: float) -> str:
 
 
 def money(value: float) -> str:
-    """Three significant digits: 4.52 billion, 300,000."""
-    value = float(f"{value:.3g}")
-    for size, name in ((1e12, " trillion"), (1e9, " billion"), (1e6, " million"), (0, "")):
-        if abs(value) >= size:
-            return f"{value / (size or 1):,g}{name}"
-    return str(value)
+    """Three significant digits: 4.52 billion and 300,000; or in a Japanese report, 45.2億 and 30万."""
+    return in_large_units(float(f"{value:.3g}"))

@@ -1,5 +1,10 @@
-"""Write rekka/data/simulated_bridges.csv. Every value is simulated, and the parameters are made up."""
+"""Write the simulated files of data/. Every parameter here is made up.
 
+The bridges are copied from the package, whose file is written only if it is absent: released results rest on it, and
+the simulator's random numbers are not the same from one version to the next.
+"""
+
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -7,44 +12,100 @@ import pandas as pd
 
 import rekka
 
+DATA = Path(__file__).parents[1] / "data"
+PACKAGED = Path(rekka.__file__).parent / "data"
 BRIDGES = 800
-SPEED = {
-    "RC": 0.8,
-    "PC": 1.0,
-    "steel": 1.5,
-    "culvert": 0.7,
-}  # The order of Okubo, Chun and Mishima (2018), Table 3.
+SPEED = {"RC": 0.8, "PC": 1.0, "steel": 1.5, "culvert": 0.7}  # The order of Okubo, Chun and Mishima (2018), Table 3.
 STAYS = np.array([9, 12, 14, 10])  # Years, for an inland bridge with 3,000 vehicles a day.
 TRAFFIC, COASTAL = 0.15, 0.45  # Log hazard ratios.
 
-rng = np.random.default_rng(2018)
-bridges = pd.DataFrame(
-    {
-        "bridge": [f"B{number:04d}" for number in range(1, BRIDGES + 1)],
-        "type": rng.choice(list(SPEED), BRIDGES, p=[0.3, 0.35, 0.2, 0.15]),
-        "traffic": np.round(rng.lognormal(np.log(3000), 1, BRIDGES), -1).astype(int),
-        "coastal": (rng.random(BRIDGES) < 0.25).astype(int),
-    }
-)
-truth = rekka.MarkovHazard("~ np.log(traffic) + coastal + np.log(speed)").with_parameters(
-    beta=[[-np.log(stay) - TRAFFIC * np.log(3000), TRAFFIC, COASTAL, 1] for stay in STAYS],
-    scale=list("abcde"),
-)
-at = bridges.assign(speed=bridges["type"].map(SPEED))
-month = np.datetime64("2006-04") + rng.integers(0, 48, BRIDGES)
-rating = rng.choice(list("abcd"), BRIDGES, p=[0.5, 0.3, 0.15, 0.05])
-rounds = []
-for _ in range(4):
-    seen = np.where(rng.random(BRIDGES) < 0.01, "", rating)
-    rounds.append(bridges.assign(inspected=month.astype("datetime64[D]").astype(str), rating=seen))
-    rating = np.where((rating == "e") & (rng.random(BRIDGES) < 0.7), "a", rating)  # Repaired.
-    gap = rng.integers(54, 67, BRIDGES)
-    later = truth.simulate(at, times=np.outer(gap / 12, [0, 1]), rating=rating, seed=int(rng.integers(2**32)))
-    rating, month = later.table["rating"].to_numpy(str)[1::2], month + gap
 
-area = pd.Series(np.round(rng.lognormal(np.log(150), 0.8, BRIDGES)).astype(int))  # Square metres of deck.
-table = pd.concat(rounds).assign(area=area).sort_values(["bridge", "inspected"])
-path = Path(rekka.__file__).parent / "data" / "simulated_bridges.csv"
-table[["bridge", "inspected", "rating", "type", "traffic", "coastal", "area"]].to_csv(
-    path, index=False, lineterminator="\n"
-)
+def bridges():
+    rng = np.random.default_rng(2018)
+    assets = pd.DataFrame(
+        {
+            "bridge": [f"B{number:04d}" for number in range(1, BRIDGES + 1)],
+            "type": rng.choice(list(SPEED), BRIDGES, p=[0.3, 0.35, 0.2, 0.15]),
+            "traffic": np.round(rng.lognormal(np.log(3000), 1, BRIDGES), -1).astype(int),
+            "coastal": (rng.random(BRIDGES) < 0.25).astype(int),
+        }
+    )
+    truth = rekka.MarkovHazard("~ np.log(traffic) + coastal + np.log(speed)").with_parameters(
+        beta=[[-np.log(stay) - TRAFFIC * np.log(3000), TRAFFIC, COASTAL, 1] for stay in STAYS],
+        scale=list("abcde"),
+    )
+    at = assets.assign(speed=assets["type"].map(SPEED))
+    month = np.datetime64("2006-04") + rng.integers(0, 48, BRIDGES)
+    rating = rng.choice(list("abcd"), BRIDGES, p=[0.5, 0.3, 0.15, 0.05])
+    rounds = []
+    for _ in range(4):
+        seen = np.where(rng.random(BRIDGES) < 0.01, "", rating)
+        rounds.append(assets.assign(inspected=month.astype("datetime64[D]").astype(str), rating=seen))
+        rating = np.where((rating == "e") & (rng.random(BRIDGES) < 0.7), "a", rating)  # Repaired.
+        gap = rng.integers(54, 67, BRIDGES)
+        later = truth.simulate(at, times=np.outer(gap / 12, [0, 1]), rating=rating, seed=int(rng.integers(2**32)))
+        rating, month = later.table["rating"].to_numpy(str)[1::2], month + gap
+
+    area = pd.Series(np.round(rng.lognormal(np.log(150), 0.8, BRIDGES)).astype(int))  # Square metres of deck.
+    table = pd.concat(rounds).assign(area=area).sort_values(["bridge", "inspected"])
+    return table[["bridge", "inspected", "rating", "type", "traffic", "coastal", "area"]]
+
+
+def lamps():
+    table = rekka.datasets.lamps().table.head(1200)
+    return pd.DataFrame(
+        {"age": table["lower"].round(3), "failed": np.isfinite(table["upper"]) * 1, "hours": table["hours"]}
+    )
+
+
+def joints():
+    truth = rekka.CopulaMarkovHazard(group="viaduct").with_parameters(
+        beta={"surface": [[-2.0], [-2.4]], "underside": [[-1.8], [-2.2]]},
+        phi={"surface": 3, "underside": 3},
+        scale=dict.fromkeys(["surface", "underside"], ("a", "b", "c")),
+        dependence=8,
+    )
+    records = truth.simulate({"viaduct": 1 + np.arange(400) // 4}, times=[2014, 2019, 2024], seed=1)
+    table = records["underside"].table.rename(columns={"asset": "joint", "time": "year", "rating": "underside"})
+    return table.assign(surface=records["surface"].table["rating"].where(table["viaduct"] <= 85))
+
+
+def pavements():
+    truth = rekka.DegradationPath(bounds=(0, 100)).with_parameters(
+        level=95, speed=1.5, speed_spread=0.4, level_spread=2, noise=2, direction="falls"
+    )
+    table = truth.simulate(assets=120, times=[2012, 2016, 2020, 2024], age=[2, 6, 12] * 40, seed=1).table
+    return table.rename(columns={"asset": "section", "time": "year", "value": "pci", "installed": "paved"}).round(1)
+
+
+def patrols():
+    rng = np.random.default_rng(1)
+    sections = pd.DataFrame({"section": [f"S{k + 1}" for k in range(24)], "route": np.repeat(list("ABC"), 8)})
+    table = sections.assign(length=rng.uniform(0.5, 3, 24).round(1)).loc[np.repeat(range(24), 60)]
+    days = rng.integers(2, 8, len(table))
+    return table.assign(days=days, found=rng.poisson(0.03 * table["length"] * days * rng.gamma(1, 1, len(table))))
+
+
+def tunnel():
+    light, _ = rekka.datasets.tunnel_fits()
+    layout = rekka.datasets.tunnel_layout(24, lay_bys=False, length=500)
+    rng = np.random.default_rng(1)
+    states = pd.concat([layout.lamps[["lamp", "position", "side", "hours"]].assign(survey=x) for x in (2023, 2024)])
+    states = states.assign(age=rng.integers(0, 2500, len(states)), dark=(rng.random(len(states)) < 0.1) * 1)
+    return light.simulate(states, tunnel=layout, seed=1).table.rename(columns={"illuminance": "lux"}).round(1), states
+
+
+def main():
+    readings, lamp_states = tunnel()
+    tables = {"lamps": lamps(), "joints": joints(), "pavements": pavements()}
+    tables |= {"patrols": patrols(), "tunnel_readings": readings, "tunnel_lamps": lamp_states}
+    for name, table in tables.items():
+        table.to_csv(DATA / f"simulated_{name}.csv", index=False, lineterminator="\n", float_format="%g")
+    if not (PACKAGED / "simulated_bridges.csv").exists():
+        bridges().to_csv(PACKAGED / "simulated_bridges.csv", index=False, lineterminator="\n")
+    for name in ("simulated_bridges.csv", "made_up_treatments.csv"):
+        shutil.copy(PACKAGED / name, DATA)
+
+
+if __name__ == "__main__":
+    main()

@@ -34,3 +34,22 @@ def nbi_files(folder, bridges=300, closed=20):
         table = inventory.assign(DECK_COND_058=decks, DATE_OF_INSPECT_090=f"6{year % 100:02}")
         table.iloc[start:].to_csv(paths[-1], index=False)
     return paths
+
+
+def xroad_file(path, bridges=300):
+    """One round of grades, as xROAD exports them."""
+    rng = np.random.default_rng(0)
+    built = rng.integers(1960, 2015, bridges)
+    truth = rekka.MarkovHazard().with_parameters(beta=np.log([[0.04], [0.01], [0.005]]), scale=["Ⅰ", "Ⅱ", "Ⅲ", "Ⅳ"])
+    times = np.column_stack([built, np.full(bridges, 2023)])
+    columns = {
+        "施設ID": [f"35.{number},139.0" for number in range(bridges)],
+        "架設年度_西暦": built,
+        "橋長(m)": rng.integers(5, 40, bridges),
+        "幅員(m)": 6,
+        "道路管理者_名称": "山川市",
+        "点検記録_点検実施年度": 2023,
+        "点検記録_判定区分": truth.simulate(assets=bridges, times=times, seed=0).table["rating"].to_numpy()[1::2],
+    }
+    pd.DataFrame(columns).to_csv(path, index=False, encoding="cp932")
+    return path

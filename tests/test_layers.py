@@ -13,6 +13,7 @@ LAYERS = [
         "_version",
         "hints",
         "errors",
+        "language",
         "wording",
         "checks",
         "spellings",

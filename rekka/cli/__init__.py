@@ -4,18 +4,31 @@ import click
 
 from rekka._version import __version__
 from rekka.cli.check import check
+from rekka.cli.compare import compare
+from rekka.cli.completion import completion
 from rekka.cli.demo import demo
+from rekka.cli.equipment import light_risk, lighting, replace
 from rekka.cli.fit import fit
+from rekka.cli.forecasts import components, priorities, remaining
+from rekka.cli.patrol import patrol
 from rekka.cli.plan import plan
+from rekka.cli.report import report
+
+_FROM_FILES = (demo, check, fit, plan)
+_FROM_SAVED_FITS = (report, compare, components, priorities, remaining, replace, lighting, light_risk, patrol)
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[*_FROM_FILES, *_FROM_SAVED_FITS, completion],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
 @click.version_option(__version__, prog_name="rekka")
 def main() -> None:
-    """Deterioration forecasts and maintenance decisions from inspection records."""
+    """Deterioration forecasts and maintenance decisions from inspection records.
 
+    check, fit and plan start from your files. Most others start from a fit that `rekka fit --save` wrote.
 
-main.add_command(check)
-main.add_command(demo)
-main.add_command(fit)
-main.add_command(plan)
+    \b
+    Example:
+      rekka demo
+    """

@@ -20,7 +20,7 @@ def _merged(entry: str) -> tuple[str, ...]:
     return tuple(part.strip() for part in re.split(r"(?<=.)\+(?=[^+])", entry))
 
 
-def _scale(text: str) -> list[tuple[str, ...]] | Thresholds:
+def read_scale(text: str) -> list[tuple[str, ...]] | Thresholds:
     entries = split_list(text)
     bands = [re.fullmatch(r"(.*[^<>=])=\s*(-?(?:[0-9]+\.?[0-9]*|inf))", entry) for entry in entries]
     if all(bands):
@@ -28,7 +28,12 @@ def _scale(text: str) -> list[tuple[str, ...]] | Thresholds:
     return [_merged(entry) for entry in entries]
 
 
-def _assignments(flags: Sequence[str], name: str, example: str) -> dict[str, str]:
+def _defects(flags: Sequence[str]) -> dict[str, list[tuple[str, ...]] | Thresholds | None]:
+    parts = (flag.partition("=") for flag in flags)
+    return {column: read_scale(scale) if scale else None for column, _, scale in parts}
+
+
+def assignments(flags: Sequence[str], name: str, example: str) -> dict[str, str]:
     if wrong := [flag for flag in flags if "=" not in flag]:
         raise DataError(f"--{name} takes a value such as {example}, not {wrong[0]!r}.")
     return dict(flag.split("=", 1) for flag in flags)
@@ -45,13 +50,15 @@ _CONVERTERS: dict[str, Callable[[Any], object]] = {
     **dict.fromkeys([*COLUMNS, "on_improvement", "time_format", "until", "recorded_since"], lambda value: value),
     "failure_codes": split_list,
     "states": split_list,
-    "repair_jump": float,
+    **dict.fromkeys(["repair_jump", "length", "section_length"], float),
+    "lamps": str,
+    "defect": _defects,
     "zeros": bool,
-    "scale": lambda value: _scale(value) if isinstance(value, str) else value,  # A saved fit's is not text.
+    "scale": lambda value: read_scale(value) if isinstance(value, str) else value,  # A saved fit's is not text.
     "missing": lambda flags: [code for flag in flags for code in split_list(flag)],
-    "uncertain": lambda flags: {k: _merged(v) for k, v in _assignments(flags, "uncertain", "5-6=6+5").items()},
+    "uncertain": lambda flags: {k: _merged(v) for k, v in assignments(flags, "uncertain", "5-6=6+5").items()},
     "former": lambda flags: [
-        FormerScale(_scale(v), json_or_text(k)) for k, v in _assignments(flags, "former", "2009=OK,B,A").items()
+        FormerScale(read_scale(v), json_or_text(k)) for k, v in assignments(flags, "former", "2009=OK,B,A").items()
     ],
 }
 
@@ -63,12 +70,12 @@ def record_arguments(flags: Flags) -> dict[str, object]:
         arguments.setdefault("on_improvement", "repair")
     if "recorded_since" in arguments:  # The flag --since is for the inventory.
         arguments["since"] = arguments.pop("recorded_since")
-    return arguments | _assignments(flags["column"], "column", "passed=result")
+    return arguments | assignments(flags["column"], "column", "passed=result")
 
 
 def model_arguments(flags: Flags) -> dict[str, object]:
     """The flags given that describe the model, other than its formula."""
-    arguments = {k: json_or_text(v) for k, v in _assignments(flags["option"], "option", "copula=frank").items()}
+    arguments = {k: json_or_text(v) for k, v in assignments(flags["option"], "option", "copula=frank").items()}
     if flags["group"]:
         arguments["group"] = flags["group"]
     if flags["advancing"]:
@@ -86,4 +93,4 @@ def numbers_in(flags: Flags, name: str) -> list[float]:
     try:
         return [float(part) for part in split_list(flags[name])]
     except ValueError:
-        raise DataError(f"--{name} takes numbers separated by commas, not {flags[name]!r}.") from None
+        raise DataError(f"--{name.replace('_', '-')} takes numbers separated by commas, not {flags[name]!r}.") from None

@@ -33,9 +33,13 @@ def check(files: tuple[str, ...], **flags: Any) -> None:
     """Say how FILES are read, and what a fit would use and leave out, without fitting.
 
     It takes the flags of `rekka fit` that describe the records. With none, it shows the table alone.
+
+    \b
+    Example:
+      rekka check data/simulated_bridges.csv --asset bridge --time inspected --rating rating --scale a,b,c,d+e
     """
     with plainly():
-        check_outputs(files, filter(None, [flags["excluded"]]))
+        check_outputs([*files, *filter(None, [flags["lamps"]])], filter(None, [flags["excluded"]]))
         from rekka.cli import choosing, reading
 
         table = reading.read_files(files, flags)
@@ -49,7 +53,7 @@ def check(files: tuple[str, ...], **flags: Any) -> None:
         click.echo(with_flags(repr(records)))
         for title, counts in records.overview().items():
             click.echo(f"\n{title}:\n{counts.to_string()}")
-        if len(records.left_out):
+        if len(records.excluded):
             click.echo(f"\nExamples of rows left out:\n{records.examples(10).to_string()}")
         reading.write_excluded(records, flags)
         if not len(records):

@@ -24,7 +24,8 @@ AnyModel: TypeAlias = type[Model[Any, Any]]
 CHOICES = (
     "Say what the records are: --asset, --time, --rating and --scale for ratings; --time and --event, or --lower and "
     "--upper, or --installed and --failed, for lifetimes; --count and --exposure for counts; --asset, "
-    "--time and --value for measurements; or --asset, --time and --states for elements."
+    "--time and --value for measurements; --asset, --time and --states for elements; --defect in place of --rating for "
+    "several defects; or --illuminance, --position, --strip, --lamps and --length for a tunnel's surveys."
 )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from rekka.cli.flags import fitting_flags, reading_flags
+from rekka.cli.flags import FILE, fitting_flags, reading_flags
 from rekka.cli.head_start import compile_for_ratings
 from rekka.cli.messages import plainly
 from rekka.files import check_outputs
@@ -34,20 +34,25 @@ _OUTPUTS = ("excluded", "save", "advice", "report")
     "--baseline", type=float, help="The interval that savings are measured against: the agency's usual one, or 5."
 )
 @click.option("--period", type=float, default=1, help="A year in the unit of the times, if that is not years.")
-@click.option("--advice", metavar="FILE", help="Write the advice for each asset, as CSV or xlsx.")
+@click.option("--advice", type=FILE, help="Write the advice for each asset, as CSV or xlsx.")
 @click.option("--title", default="Deterioration forecast", help="The report's title.")
-@click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
-@click.option("--save", metavar="FILE", help="Save the fit, for rekka.load.")
+@click.option("--report", type=FILE, help="Write a self-contained HTML report.")
+@click.option("--save", type=FILE, help="Save the fit, for rekka.load.")
 def fit(files: tuple[str, ...], **flags: Any) -> None:
     """Fit a deterioration model to the records in FILES, and print its summary.
 
     FILES are CSV, TSV, Excel or Parquet, zipped or not. --rating, --event, --censored, --lower, --failed, --count,
-    --value or --states says what they hold. NBI, InfoBridge, SNBI and xROAD files are recognised, and need no flags:
-    the deck's rating, or xROAD's grade, is fitted unless --rating names another. So are US element files, which are
-    fitted by kind of element.
+    --value, --states, --defect or --illuminance says what they hold. NBI, InfoBridge, SNBI and xROAD files are
+    recognised, and need no flags: the deck's rating, or xROAD's grade, is fitted unless --rating names another. So are
+    US element files, which are fitted by kind of element.
+
+    \b
+    Example:
+      rekka fit data/simulated_bridges.csv --asset bridge --time inspected --rating rating \\
+        --scale a,b,c,d,e --formula "~ coastal" --report report.html --save bridges.nc
     """
     with plainly():
-        check_outputs(files, [flags[name] for name in _OUTPUTS if flags[name]])
+        check_outputs([*files, *filter(None, [flags["lamps"]])], [flags[name] for name in _OUTPUTS if flags[name]])
         compile_for_ratings(flags)
         from rekka.cli.job import run
 

@@ -5,8 +5,15 @@ from typing import Any, TypeAlias
 
 import click
 
+from rekka.language.current import ENGLISH, LANGUAGES
+
 Flags: TypeAlias = dict[str, Any]
 """The value of each flag, by the name of the argument that it stands for."""
+
+FILE = click.Path(dir_okay=True, readable=False)  # Only so that a shell completes it. The readers check it.
+language_flag = click.option(
+    "--language", type=click.Choice(LANGUAGES), default=ENGLISH, help="That of reports and workbooks; ja is Japanese."
+)
 
 COLUMNS = {
     "asset": "The asset's id; or several columns, as bridge,span.",
@@ -30,10 +37,14 @@ COLUMNS = {
     "total": "Elements: the total quantity.",
     "value": "Measurements: the reading.",
     "repair": "Measurements: a value that changes at each repair.",
+    "illuminance": "Tunnel surveys: the reading, with --position, --strip, --lamps and --length.",
+    "position": "Tunnel surveys: the metres from the entrance.",
+    "strip": "Tunnel surveys: the strip of road.",
+    "survey": "Tunnel surveys: which survey a row is of, here and in --lamps.",
 }
 
 _FLAGS = [
-    click.argument("files", nargs=-1, required=True),
+    click.argument("files", type=FILE, nargs=-1, required=True),
     *(click.option(f"--{name}", metavar="COLUMN", help=text) for name, text in COLUMNS.items()),
     click.option("--column", metavar="ROLE=COLUMN", multiple=True, help="A column of a kind of record of your own."),
     click.option(
@@ -44,6 +55,20 @@ _FLAGS = [
     click.option(
         "--states", metavar="LIST", help="Elements: the columns of quantities, from the best state to the worst."
     ),
+    click.option(
+        "--defect",
+        metavar="COLUMN[=LIST]",
+        multiple=True,
+        help="Several defects: the column of one's ratings, and its scale if that is not --scale. Repeat it.",
+    ),
+    click.option(
+        "--lamps",
+        type=FILE,
+        help="Tunnel surveys: a row for each lamp in each survey, with the columns lamp, position, side, age and dark; "
+        "and type and hours, if they differ.",
+    ),
+    click.option("--length", type=float, help="Tunnel surveys: the tunnel's length in metres."),
+    click.option("--section-length", type=float, help="Tunnel surveys: that of a section; by default 6.25."),
     click.option("--former", metavar="TIME=LIST", multiple=True, help="The scale before a time: 2009=OK,B,A."),
     click.option("--missing", metavar="LIST", multiple=True, help="Codes that mean no rating, or no reading."),
     click.option(
@@ -83,7 +108,8 @@ _FLAGS = [
         help="Such as HiddenMarkovHazard, or your own as my_models.py:Name. By default the simplest that fits.",
     ),
     click.option("--option", metavar="NAME=VALUE", multiple=True, help="An argument of the model, as text or JSON."),
-    click.option("--excluded", metavar="FILE", help="Write the rows left out, as CSV or xlsx."),
+    click.option("--excluded", type=FILE, help="Write the rows left out, as CSV or xlsx."),
+    language_flag,
 ]
 
 

@@ -63,7 +63,7 @@ def _decide(fit: RatingFit, costs: RepairCosts, flags: Flags) -> Decision:
     if flags["advice"]:
         advice = decision.advice.assign(max_interval=decision.max_interval or "none")  # CSV has no sheet of notes.
         advice.attrs["warnings"] += fit.diagnose().warnings
-        write_table(advice, flags["advice"])
+        write_table(advice, flags["advice"], language=flags["language"])
     return decision
 
 
@@ -99,4 +99,6 @@ def run(files: Sequence[str], flags: Flags) -> None:
     fit = fit_records(model, records, flags, flags["save"])
     decision = _decide(fit, costs, flags) if costs else None
     if flags["report"]:
-        write_report(fit, flags["report"], title=flags["title"], decision=decision, **report_options)
+        write_report(
+            fit, flags["report"], title=flags["title"], decision=decision, language=flags["language"], **report_options
+        )

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from rekka.cli.flags import fitting_flags, reading_flags
+from rekka.cli.flags import FILE, fitting_flags, reading_flags
 from rekka.cli.head_start import compile_for_ratings
 from rekka.cli.messages import plainly
 from rekka.files import check_outputs
@@ -14,7 +14,7 @@ _OUTPUTS = ("excluded", "save_fit", "save", "works", "report")
 
 
 @click.command()
-@click.option("--treatments", metavar="FILE", required=True, help="With the columns treatment, rating, cost, result.")
+@click.option("--treatments", type=FILE, required=True, help="With the columns treatment, rating, cost, result.")
 @click.option("--penalty", metavar="LIST", required=True, help="Yearly costs of ratings, per unit of size: 5=60,4=300.")
 @click.option("--budget", metavar="LIST", help="One yearly amount, such as 75e6, or one for each year.")
 @click.option(
@@ -31,27 +31,30 @@ _OUTPUTS = ("excluded", "save_fit", "save", "works", "report")
 @click.option("--importance", metavar="COLUMN", help="Weights that multiply the penalty.")
 @click.option("--interval", "years_unseen", type=int, help="Years between inspections; by default all is seen yearly.")
 @click.option("--carry-over", is_flag=True, help="Money that is not spent passes to the next year.")
-@click.option("--committed", metavar="FILE", help="Works that go ahead, with the columns asset, year, treatment.")
+@click.option("--committed", type=FILE, help="Works that go ahead, with the columns asset, year, treatment.")
 @click.option("--start", metavar="TIME", help="When year 0 begins; by default at the latest inspection.")
 @click.option("--period", type=float, help="A year in the unit of the times, if that is not years.")
 @click.option("--runs", type=int, help="The futures to simulate; 400 for a small network.")
-@click.option("--fit", metavar="FILE", help="Use a saved fit. FILES then hold the assets; by default those fitted.")
-@click.option("--works", metavar="FILE", help="Write the work list as CSV, or as xlsx with more sheets.")
-@click.option("--report", metavar="FILE", help="Write a self-contained HTML report.")
-@click.option("--title", default="Repair plan", help="The report's title.")
-@click.option("--save", metavar="FILE", help="Save the plan, for rekka.load.")
-@click.option("--save-fit", metavar="FILE", help="Save the fit, for --fit.")
+@click.option("--fit", type=FILE, help="Use a saved fit. FILES then hold the assets; by default those fitted.")
+@click.option("--works", type=FILE, help="Write the work list as CSV, or as xlsx with more sheets.")
+@click.option("--report", type=FILE, help="Write a self-contained HTML report.")
+@click.option("--title", help="The report's title.")
+@click.option("--save", type=FILE, help="Save the plan, for rekka.load.")
+@click.option("--save-fit", type=FILE, help="Save the fit, for --fit.")
 @reading_flags
 @fitting_flags
 def plan(files: tuple[str, ...], **flags: Any) -> None:
     """Plan the repairs of the assets in FILES under a yearly budget.
 
     It fits a model of ratings as `rekka fit` does, with the same flags, unless --fit gives a saved one. With --fit,
-    FILES may be a table with a row for each asset and today's --rating.
+    FILES may be a table with a row for each asset and today's --rating. To plan from measurements, give --fit a
+    saved DegradationPath, and --scale its thresholds.
 
     \b
-    rekka plan MD07.txt MD17.txt --treatments treatments.csv --penalty 6=10,5=60,4=300 \\
-        --budget 75e6 --interval 2 --works works.xlsx --report plan.html
+    Example:
+      rekka plan data/simulated_bridges.csv --asset bridge --time inspected --rating rating \\
+        --scale a,b,c,d,e --size area --interval 5 --treatments data/made_up_treatments.csv \\
+        --penalty c=300,d=2500,e=15000 --budget 400e6 --horizon 20 --report plan.html
     """
     with plainly():
         inputs = [*files, *(flags[name] for name in _INPUTS if flags[name])]

@@ -7,7 +7,7 @@ from typing import Any
 import click
 import pandas as pd
 
-from rekka.cli.arguments import numbers_in, split_list
+from rekka.cli.arguments import numbers_in, read_scale, split_list
 from rekka.cli.choosing import Kind, kind_of, outside_model
 from rekka.cli.flags import Flags
 from rekka.cli.job import fit_records
@@ -25,9 +25,11 @@ from rekka.hints import Numbers, Rating
 from rekka.models.base.fit import Fit
 from rekka.models.base.loading import load
 from rekka.models.base.protocols import PredictsRatings
+from rekka.models.indicators.paths.fit import PathFit
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
 from rekka.records.scale import Scale
+from rekka.records.thresholds import Thresholds
 from rekka.report.page import write_report
 from rekka.report.plan import comparison_headline, condition_headline, price_headline
 from rekka.tables.cells import find_column, matching_columns
@@ -125,6 +127,13 @@ def _saved_fit(
     fit = load(flags["fit"])
     if not isinstance(fit, Fit):
         raise DataError(f"--fit takes a saved fit, and {flags['fit']!r} holds a {type(fit).__name__}.")
+    if isinstance(fit, PathFit):
+        thresholds = read_scale(flags["scale"] or "")
+        if files or not isinstance(thresholds, Thresholds):
+            raise DataError(
+                "A plan from degradation paths takes no files, and a --scale such as good=80,fair=60,poor=0."
+            )
+        return fit.as_ratings(thresholds), None
     if not files:
         return fit, None
     if not isinstance(fit, PredictsRatings):
@@ -193,6 +202,7 @@ def run(files: Sequence[str], flags: Flags) -> None:
         plan.save(flags["save"])
     others = _other_plans(network, plan, flags, options)
     if flags["works"]:
-        plan.write_workbook(flags["works"], others)
+        plan.write_workbook(flags["works"], others, language=flags["language"])
     if flags["report"]:
-        write_report([plan, *others], flags["report"], title=flags["title"])
+        title = {"title": flags["title"]} if flags["title"] else {}
+        write_report([plan, *others], flags["report"], language=flags["language"], **title)

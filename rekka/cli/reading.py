@@ -38,12 +38,13 @@ def _names_own_columns(layout: Format, flags: Flags) -> bool:
 
 
 def _read_agency(files: Sequence[str], agency: Agency, flags: Flags, extra: Sequence[str]) -> pd.DataFrame:
-    is_of_ratings = flags["rating"] or kind_of(flags) is None
+    is_of_ratings = flags["rating"] or flags["defect"] or kind_of(flags) is None
     if is_of_ratings:
         scale = ",".join(map(rating_label, agency.scale))
-        usual = {"asset": ASSET, "time": TIME, "rating": agency.rating, "scale": scale}
+        usual = {"asset": ASSET, "time": TIME, "scale": scale} | ({} if flags["defect"] else {"rating": agency.rating})
         flags.update({name: value for name, value in usual.items() if not flags[name]})
     named = [flags[name] for name in (*COLUMNS, "group") if name not in _IDS]
+    named += [flag.partition("=")[0] for flag in flags["defect"]]
     named += [column for name in _IDS if flags[name] for column in split_list(flags[name])]
     named += [column for formula in (*formulas(flags), *flags["repair_formula"]) for column in parse(formula).columns]
     options = {name: flags[name] for name in ("decimal", "encoding")} | {"sheet": next(iter(flags["sheet"]), None)}
@@ -148,4 +149,4 @@ def read_files(files: Sequence[str], flags: Flags, extra: Sequence[str] = ()) ->
 
 def write_excluded(records: Records, flags: Flags) -> None:
     if flags["excluded"]:
-        write_table(records.excluded.rename_axis("row"), flags["excluded"])
+        write_table(records.excluded.rename_axis("row"), flags["excluded"], language=flags["language"])

@@ -1,7 +1,8 @@
 """Figures. Each takes a fit or a result, draws on ``ax`` or on a new figure, and returns the axes.
 
 Lines and dots are posterior medians (means, for costs), and bands and bars 90% credible intervals. ``at`` is as for
-predictions, but is ``"average"`` by default; the rows of a table are drawn side by side.
+predictions, but is ``"average"`` by default; the rows of a table are drawn side by side. ``language="ja"`` gives a
+figure in Japanese.
 """
 
 import lazy_loader

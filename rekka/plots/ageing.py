@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from rekka.errors import DataError, counted
 from rekka.hints import Numbers
 from rekka.inference.summary import bands
+from rekka.language.current import takes_language
 from rekka.models.base.covariates import At
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.markov.fit import MarkovFit
@@ -39,8 +40,14 @@ def _stay_times(fit: MarkovFit) -> np.ndarray:
     return np.linspace(0, 1.5 * longest, 31)[1:]
 
 
+@takes_language
 def hazard_over_time(
-    fit: MarkovFit, times: Numbers | None = None, at: At = "average", *, ax: Axes | None = None
+    fit: MarkovFit,
+    times: Numbers | None = None,
+    at: At = "average",
+    *,
+    ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """The rate of leaving each rating: by the time spent in it for a semi-Markov fit, and otherwise from now."""
     ax = axes(ax)
@@ -50,8 +57,14 @@ def hazard_over_time(
     return finish(ax, title, f"{fit.time_unit.capitalize()} {since}", f"Per {fit.time_unit[:-1]}")
 
 
+@takes_language
 def life_by_time_in_rating(
-    fit: SemiMarkovFit, times: Numbers | None = None, at: At = "average", *, ax: Axes | None = None
+    fit: SemiMarkovFit,
+    times: Numbers | None = None,
+    at: At = "average",
+    *,
+    ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """The expected time until the worst rating, by the time already spent in today's."""
     _require(fit, SemiMarkovFit)
@@ -64,14 +77,17 @@ def life_by_time_in_rating(
     return finish(ax, title, f"{fit.time_unit.capitalize()} already in the rating", fit.time_unit.capitalize())
 
 
-def repair_rate(fit: MaintainedMarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def repair_rate(
+    fit: MaintainedMarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The rate at which assets in each rating are repaired, beside that at which they worsen."""
     _require(fit, MaintainedMarkovFit)
     ax = axes(ax)
     rates = {"Worsening": fit.hazard(at), "Repair": fit.repair_rate(at)}
     for rate, colour, offset in zip(rates.values(), COLOURS, (-0.12, 0.12), strict=False):
         style.intervals(ax, bands(style.single(rate)).reindex(fit.scale.labels), colour, offset)
-    style.legend(ax, ax.lines[-2:], rates)
+    style.key(ax, ax.lines[-2:], rates)
     ax.set_xscale("log")
     ax.set_xlim(left=max(ax.get_xlim()[0], ax.get_xlim()[1] / 1e4))
     log_ticks(ax.xaxis)
@@ -79,14 +95,16 @@ def repair_rate(fit: MaintainedMarkovFit, at: At = "average", *, ax: Axes | None
     return finish(ax, title, f"Per {fit.time_unit[:-1]}", "Rating", grid="x")
 
 
-def repair_result(fit: MaintainedMarkovFit, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def repair_result(fit: MaintainedMarkovFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The probability of each rating just after a repair, in percent, with its interval."""
     _require(fit, MaintainedMarkovFit)
     ax = style.probability_table(axes(ax), fit.repair_result())
     return finish(ax, "Percent in each rating just after a repair", "Rating after", "Rating before", grid=None)
 
 
-def lowest_rating(shares: xr.DataArray, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def lowest_rating(shares: xr.DataArray, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share at each lowest rating over time. ``shares`` is a result of `JointForecast.lowest`."""
     ax = axes(ax)
     style.shares_over_time(ax, shares)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from rekka.errors import DataError
 from rekka.hints import Label, Numbers
 from rekka.inference.summary import SAMPLE, bands
+from rekka.language.current import takes_language
 from rekka.models.base.checking import band_edges, quantiles_by_band
 from rekka.models.base.covariates import At
 from rekka.models.indicators.check import checked_rows
@@ -23,8 +24,15 @@ def _indicator(fit: IndicatorFit) -> str:
     return "Reading" if fit.records is None else plain(fit.records.settings["value"])
 
 
+@takes_language
 def performance_curve(
-    fit: IndicatorFit, times: Numbers, at: At = "average", *, risk: float = 0.05, ax: Axes | None = None
+    fit: IndicatorFit,
+    times: Numbers,
+    at: At = "average",
+    *,
+    risk: float = 0.05,
+    ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """The expected reading at each age with its band, and the value at risk as a dashed line."""
     fit = fit.thin(400)
@@ -37,7 +45,8 @@ def performance_curve(
     return finish(ax, f"Expected reading, and the {100 * risk:g}% value at risk (dashed)", "Age", _indicator(fit))
 
 
-def readings(fit: IndicatorFit, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def readings(fit: IndicatorFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The recorded readings by age, beside the median and the middle 80% of those that the fit simulates for them."""
     records = fit.fitted_records("to compare with")
     rows = checked_rows(records)
@@ -56,13 +65,21 @@ def readings(fit: IndicatorFit, *, ax: Axes | None = None) -> Axes:
     low, high = np.quantile(observed.reading, [0.02, 0.98])
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(bottom, low - 3 * (high - low)), min(top, high + 3 * (high - low)))  # Wild ones may be cut off.
-    style.legend(ax, list(lines.values()), lines)
+    style.key(ax, list(lines.values()), lines)
     clock = "Age" if observed.known.all() else "Age, or time since the first reading if that is unknown"
     return finish(ax, "Readings, and the middle 80% of the model's", clock, _indicator(fit))
 
 
+@takes_language
 def time_to_limit(
-    fit: IndicatorFit, times: Numbers, at: At = "average", *, limit: Numbers, age: Numbers = 0, ax: Axes | None = None
+    fit: IndicatorFit,
+    times: Numbers,
+    at: At = "average",
+    *,
+    limit: Numbers,
+    age: Numbers = 0,
+    ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """The probability that the limit has not been reached."""
     ax = axes(ax)
@@ -73,6 +90,7 @@ def time_to_limit(
     return finish(ax, "Remaining life", "Time from now" if np.any(age) else "Age", "Still within the limit")
 
 
+@takes_language
 def asset_outlook(
     fit: IndicatorFit,
     asset: Label,
@@ -81,6 +99,7 @@ def asset_outlook(
     *,
     limit: float | None = None,
     ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """One asset's readings, and the range that holds 90% of its future ones."""
     records = fit.fitted_records("of its own") if records is None else records
@@ -102,5 +121,5 @@ def asset_outlook(
     (lines["Readings"],) = ax.plot(rows["time"], rows["value"], "o", color=COLOURS[1], ms=4)
     if limit is not None:
         lines["Limit"] = ax.axhline(limit, color=GREY, ls="--", lw=1)
-    style.legend(ax, list(lines.values()), lines)
+    style.key(ax, list(lines.values()), lines)
     return finish(ax, f"Asset {plain(asset)}: readings, and the range of 90% of future ones", "Time", _indicator(fit))

@@ -7,13 +7,15 @@ from matplotlib.axes import Axes
 from rekka.decisions.inspection.schedule import KINDS
 from rekka.errors import DataError, counted
 from rekka.inference.summary import SAMPLE, bands
+from rekka.language.current import takes_language
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, finish
 
 _KIND_COLOURS = (COLOURS[0], COLOURS[2], COLOURS[1])
 
 
-def cost_by_interval(costs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def cost_by_interval(costs: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean total and its three parts against the interval, from ``evaluate`` for one asset and one trigger."""
     costs = costs.squeeze([dim for dim in ("row", "trigger") if costs.sizes.get(dim) == 1], drop=True)
     if set(costs.dims) != {*SAMPLE, "interval"}:
@@ -25,25 +27,27 @@ def cost_by_interval(costs: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         style.ribbon(ax, bands(costs[n]), c, "mean", marker="o", ms=3)
         for n, c in zip(names, ("black", *_KIND_COLOURS), strict=False)
     ]
-    style.legend(ax, lines, [name.capitalize() for name in names])
+    style.key(ax, lines, [name.capitalize() for name in names])
     ax.set_ylim(bottom=0)
     style.money(ax.yaxis)
     return finish(ax, "Expected life-cycle cost", "Inspection interval", "Cost")
 
 
-def cost_distribution(totals: xr.DataArray, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def cost_distribution(totals: xr.DataArray, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The probability that the cost exceeds each amount, from ``simulate``."""
     values = np.sort(style.single(totals).values.ravel())
     ax = axes(ax)
     amounts, counts = np.unique(np.quantile(values, np.linspace(0, 1, 2001), method="lower"), return_counts=True)
     ax.step([0, *amounts], 1 - np.append(0, counts.cumsum()) / counts.sum(), where="post", color=COLOURS[0])
-    style.legend(ax, [ax.axvline(values.mean(), color=COLOURS[1], ls="--")], ["Mean"])
+    style.key(ax, [ax.axvline(values.mean(), color=COLOURS[1], ls="--")], ["Mean"])
     ax.set(xlim=(0, None), ylim=(0, 1.02))
     style.money(ax.xaxis)
     return finish(ax, "What may really be spent", "Life-cycle cost", "Probability of spending more")
 
 
-def spending(programme: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def spending(programme: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean spending of each period by kind, and the interval of its total, from ``forecast``."""
     ax = axes(ax)
     time = programme["time"].values
@@ -55,14 +59,15 @@ def spending(programme: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ]
     total = bands(programme["spending"].sum("kind"))
     ax.vlines(time - width / 2, total["lower"], total["upper"], color="black", lw=1)
-    style.legend(ax, bars[::-1], [kind.capitalize() for kind in KINDS[::-1]])
+    style.key(ax, bars[::-1], [kind.capitalize() for kind in KINDS[::-1]])
     style.money(ax.yaxis)
     ax.margins(x=0.01)
     title = f"Expected spending on {counted(programme.attrs['assets'], 'asset')}"
     return finish(ax, title, f"{programme.attrs['time_unit'].capitalize()} from now", "Cost", grid="y")
 
 
-def condition(programme: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def condition(programme: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share of assets in each rating under the policy, from ``forecast``."""
     ax = axes(ax)
     style.shares_over_time(ax, programme["share"])

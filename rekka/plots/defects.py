@@ -4,14 +4,21 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE, bands
+from rekka.language.current import takes_language
 from rekka.models.ratings.defects.fit import CopulaMarkovFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
 from rekka.tables.cells import label_key
 
 
+@takes_language
 def joint_speeds(
-    fit: CopulaMarkovFit, first: str | None = None, second: str | None = None, *, ax: Axes | None = None
+    fit: CopulaMarkovFit,
+    first: str | None = None,
+    second: str | None = None,
+    *,
+    ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """The median epsilons of the groups inspected for both of two defects, and the population's quadrants."""
     table = fit.thin(400).group_quadrants(first, second)
@@ -23,7 +30,7 @@ def joint_speeds(
             table.index.map(label_key).isin([label_key(g) for g in defect.model.groups(defect.records).categories])
         ]
     dots = ax.plot(table[names[0]], table[names[1]], "o", color=COLOURS[0], ms=3, alpha=0.6)
-    style.legend(ax, dots, ["A group's median"])
+    style.key(ax, dots, ["A group's median"])
     style.quadrant_shares(ax, fit.quadrant_shares(first, second).mean(SAMPLE).values[[0, 2, 1, 3]])
     ax.margins(0.1)
     return finish(
@@ -34,7 +41,10 @@ def joint_speeds(
     )  # type: ignore[misc]
 
 
-def conditional_speed(fit: CopulaMarkovFit, defect: str, given: str, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def conditional_speed(
+    fit: CopulaMarkovFit, defect: str, given: str, *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The mean epsilon of ``defect``, and the range of 90% of groups, against the epsilon of the defect ``given``."""
     phi = float(fit.posterior["phi"].isel(defect=fit.defect_index(given)).median())
     values = np.linspace(max(1 - 2.5 / np.sqrt(phi), 0.1), 1 + 3.5 / np.sqrt(phi), 25)
@@ -47,6 +57,6 @@ def conditional_speed(fit: CopulaMarkovFit, defect: str, given: str, *, ax: Axes
         ),
         centre="mean",
     )
-    style.legend(ax, [ribbon, ax.axhline(1, color=GREY, lw=1)], ["Mean, and 90% of groups", "The standard"])
+    style.key(ax, [ribbon, ax.axhline(1, color=GREY, lw=1)], ["Mean, and 90% of groups", "The standard"])
     ax.margins(x=0)
     return finish(ax, "What one defect says of another", f"Epsilon of {plain(given)}", f"Epsilon of {plain(defect)}")

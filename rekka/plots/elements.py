@@ -5,6 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import bands
+from rekka.language.current import takes_language
 from rekka.models.base.checking import band_edges
 from rekka.models.base.covariates import At
 from rekka.models.ratings.elements.fit import ElementFit
@@ -23,7 +24,10 @@ def commonest_kinds(fit: ElementFit) -> list[str]:
     return list(names[names.isin(fit.changes().sum(axis=1).nlargest(MOST_KINDS).index)])
 
 
-def element_medians(fit: ElementFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def element_medians(
+    fit: ElementFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The median years in each state, for the commonest kinds of element and for the standard one."""
     years = np.log(2) / style.single(fit.kinds(at)).sel(group=commonest_kinds(fit))
     states = years["state"].values
@@ -39,7 +43,10 @@ def element_medians(fit: ElementFit, at: At = "average", *, ax: Axes | None = No
     return finish(ax, "Median time in each state", fit.time_unit.capitalize(), kind, grid="x")
 
 
-def health_index(fit: ElementFit, index: xr.DataArray | None = None, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def health_index(
+    fit: ElementFit, index: xr.DataArray | None = None, *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """Over time, if nothing is repaired. ``index`` is a result of ``fit.health_index``; by default the inventory's."""
     index = fit.health_index(np.arange(0, 31, 2)) if index is None else index
     ax = axes(ax)
@@ -50,7 +57,8 @@ def health_index(fit: ElementFit, index: xr.DataArray | None = None, *, ax: Axes
     return finish(ax, "Health index if nothing is repaired", f"{fit.time_unit.capitalize()} from now", "Health index")
 
 
-def quantities_moved(fit: ElementFit, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def quantities_moved(fit: ElementFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share that left each state against the prediction, in up to five sets of pairs with similar predictions."""
     fit.fitted_records("to compare with")
     pairs = fit.checked_pairs()

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from rekka.language.current import takes_language
 from rekka.models.base.fit import Fit
 from rekka.plots.style import COLOURS, GREY, axes, finish, intervals, legend, plain
 
 
-def coefficients(fit: Fit[Any], *, ax: Axes | None = None) -> Axes:
+@takes_language
+def coefficients(fit: Fit[Any], *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean and interval of each parameter in the summary."""
     table = fit.summary()
     ax = axes(ax, 1.2 + 0.25 * len(table))
@@ -18,7 +20,10 @@ def coefficients(fit: Fit[Any], *, ax: Axes | None = None) -> Axes:
     return finish(ax, "Parameters", "Mean and 90% interval", grid="x")
 
 
-def trace(fit: Fit[Any], name: str = "beta", *, ax: Axes | None = None, **labels: Any) -> Axes:
+@takes_language
+def trace(
+    fit: Fit[Any], name: str = "beta", *, ax: Axes | None = None, language: str | None = None, **labels: Any
+) -> Axes:
     """The chains of one parameter, such as ``trace(fit, state="7")``. Dimensions not named take their first label."""
     draws = fit.posterior[name].sel(labels)
     draws = draws.isel(dict.fromkeys(draws.dims[2:], 0))

@@ -8,6 +8,7 @@ from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from rekka.errors import counted
 from rekka.inference.summary import SAMPLE
+from rekka.language.current import takes_language
 from rekka.models.base.covariates import At
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
@@ -32,8 +33,13 @@ def both_ends(table: pd.DataFrame, most: int = 24) -> tuple[pd.DataFrame, float]
     return shown, 1.4 + 0.24 * len(shown)
 
 
+@takes_language
 def benchmark(
-    fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit, *, most: int = 24, ax: Axes | None = None
+    fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit,
+    *,
+    most: int = 24,
+    ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """Each group's epsilon, the fastest first. With more than ``most`` groups, the two ends are shown."""
     table = fit.benchmark()
@@ -50,8 +56,14 @@ def benchmark(
     return finish(ax, title, "Epsilon: hazard relative to the standard", grid="x")
 
 
+@takes_language
 def group_paths(
-    fit: MixedMarkovFit, at: At = "average", *, groups: list[str] | None = None, ax: Axes | None = None
+    fit: MixedMarkovFit,
+    at: At = "average",
+    *,
+    groups: list[str] | None = None,
+    ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """The deterioration paths of the groups, or of those named. Many are drawn as medians, without bands."""
     ax = axes(ax)

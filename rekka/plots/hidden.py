@@ -6,6 +6,8 @@ from matplotlib.axes import Axes
 
 from rekka.errors import DataError
 from rekka.hints import Label
+from rekka.language.catalogue import translated
+from rekka.language.current import takes_language
 from rekka.models.ratings.hidden.fit import HiddenMarkovFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, finish, plain
@@ -15,15 +17,22 @@ from rekka.tables.cells import label_key
 _NAMES = {"rating": "True rating", "former_state": "Former rating", "reported": "Recorded rating"}
 
 
-def conversion(table: xr.DataArray, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def conversion(table: xr.DataArray, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """Either conversion table of a hidden Markov fit, or its ``misrating``, in percent. Each row sums to 100."""
     given, outcome = (_NAMES[str(dim)] for dim in table.dims[2:])
     ax = style.probability_table(axes(ax, 3.2), table)
     return finish(ax, f"{outcome}, in percent of each {given.lower()}", outcome, given, grid=None)
 
 
+@takes_language
 def true_states(
-    fit: HiddenMarkovFit, asset: Label, records: Inspections | None = None, *, ax: Axes | None = None
+    fit: HiddenMarkovFit,
+    asset: Label,
+    records: Inspections | None = None,
+    *,
+    ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """The probability of each true rating at one asset's inspections, with the likeliest path and what was recorded."""
     table = fit.true_states(records, max_draws=40)
@@ -44,10 +53,10 @@ def true_states(
     for _, history in table.groupby("history"):
         ax.plot(history["time"], history["likeliest"].map(labels.index), "o-", color=COLOURS[1], ms=4)
     (area,) = ax.plot([], [], "o", color=COLOURS[0], alpha=0.4, ms=10)
-    style.legend(ax, [area, ax.lines[-2]], ["Probability", "Likeliest path"])
+    style.key(ax, [area, ax.lines[-2]], ["Probability", "Likeliest path"])
     for time, recorded in zip(table["time"], table["recorded"], strict=True):
         ax.text(time, -0.6, plain(recorded), ha="center", va="center", fontfamily=style.fonts())
-    ax.set_yticks([-0.6, *range(len(labels))], ["recorded", *map(plain, labels)])
+    ax.set_yticks([-0.6, *range(len(labels))], [translated("recorded"), *map(plain, labels)])
     ax.set_ylim(len(labels) - 0.5, -1)
     ax.xaxis.set_major_formatter("{x:g}")
     ax.margins(x=0.08)

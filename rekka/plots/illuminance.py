@@ -8,6 +8,8 @@ from rekka.checks import require_choice
 from rekka.errors import DataError
 from rekka.hints import Label, Numbers
 from rekka.inference.summary import SAMPLE, bands
+from rekka.language.catalogue import translated
+from rekka.language.current import takes_language
 from rekka.models.illuminance.fit import IlluminanceFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
@@ -21,7 +23,8 @@ _MEASURES = {
 }
 
 
-def flux(fit: IlluminanceFit, ages: Numbers, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def flux(fit: IlluminanceFit, ages: Numbers, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """How each kind of lamp fades."""
     curves = fit.thin(1000).flux(np.atleast_1d(ages))
     ax = axes(ax)
@@ -34,6 +37,7 @@ def flux(fit: IlluminanceFit, ages: Numbers, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "Flux of a lit lamp", "Age of the lamp", "Share of a new lamp's light")
 
 
+@takes_language
 def light_profile(
     fit: IlluminanceFit,
     survey: Label | None = None,
@@ -41,6 +45,7 @@ def light_profile(
     strip: Label | None = None,
     between: tuple[float, float] | None = None,
     ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """The fitted illuminance against the measured, along one strip and ``between`` two positions."""
     light = fit.thin(200).profile(survey)
@@ -53,18 +58,20 @@ def light_profile(
         style.ribbon(ax, bands(light), lw=1),
         *ax.plot(light["position"], light["measured"], ".", color=COLOURS[1]),
     ]
-    style.legend(ax, lines, ["Expected", "Measured"])
+    style.key(ax, lines, ["Expected", "Measured"])
     ax.margins(x=0)
-    title = plain(f"Strip {strip}, survey {light['survey'].item()}")
+    title = f"Strip {plain(strip)}, survey {plain(light['survey'].item())}"
     return finish(ax, title, "Distance from the entrance (m)", "Illuminance (lx)")
 
 
+@takes_language
 def road_map(
     light: xr.DataArray,
     *,
     required: float | None = None,
     between: tuple[float, float] | None = None,
     ax: Axes | None = None,
+    language: str | None = None,
 ) -> Axes:
     """The road from above, from ``fit.illuminance()`` or ``fit.profile()``. Cells below ``required`` are marked."""
     cells = light.sel(position=slice(*between or [None]))
@@ -75,7 +82,7 @@ def road_map(
     position = cells["position"].values
     strips = np.arange(cells.sizes["strip"])
     mesh = ax.pcolormesh(position, strips, cells, cmap="cividis", vmin=0, shading="nearest", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, label="Illuminance (lx)", pad=0.02)
+    ax.figure.colorbar(mesh, ax=ax, pad=0.02).set_label(translated("Illuminance (lx)"), fontfamily=style.fonts())
     title = "The road from above"
     if required is not None:
         rows, columns = np.nonzero(cells.values < required)
@@ -86,7 +93,10 @@ def road_map(
     return finish(ax, title, "Distance from the entrance (m)", "Strip", grid=None)
 
 
-def light_risk(result: xr.Dataset, measure: str = "lit_road", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def light_risk(
+    result: xr.Dataset, measure: str = "lit_road", *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The mean and the bad tails of a measure at each inspection, from `LightRisk.evaluate`, for its highest level."""
     require_choice(measure, "measure", _MEASURES)
     values = result[measure]
@@ -98,21 +108,22 @@ def light_risk(result: xr.Dataset, measure: str = "lit_road", *, ax: Axes | None
         ax.plot(result["time"], values.sel(statistic=name), "o-", ms=3, color=colour)[0]
         for name, colour in zip(curves.values(), (COLOURS[0], COLOURS[1], GREY), strict=True)
     ]
-    style.legend(ax, lines, curves)
+    style.key(ax, lines, curves)
     if share:
         style.percent(ax.yaxis)
     level = "".join(f", {float(values[dim]):g} lx" for dim in ("required", "band") if dim in values.coords)
     return finish(ax, f"Just before each inspection{level}", "Time since opening", _MEASURES[measure])
 
 
-def dark_road(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def dark_road(result: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean share of road in each nearly dark band, from `LightRisk.evaluate`."""
     shares = result["dark_road"].sel(statistic="mean")
     tops = result["band"].values
     ax = axes(ax)
     areas = ax.stackplot(result["time"], shares.T, colors=style.rating_colours(len(tops))[::-1])
     names = [f"{low:g} to {top:g} lx" for low, top in zip([0, *tops], tops, strict=False)]
-    style.legend(ax, areas[::-1], names[::-1])
+    style.key(ax, areas[::-1], names[::-1])
     style.percent(ax.yaxis)
     ax.margins(x=0)
     return finish(ax, "Nearly dark road just before each inspection", "Time since opening", "Share of the road")

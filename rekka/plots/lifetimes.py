@@ -12,6 +12,7 @@ from rekka.decisions.renewals import share_that_fail
 from rekka.errors import DataError
 from rekka.hints import Array, Label, Numbers
 from rekka.inference.summary import SAMPLE, bands
+from rekka.language.current import takes_language
 from rekka.models.base.covariates import At
 from rekka.models.base.groups import known_groups
 from rekka.models.lifetimes.accelerated.families import BY_NAME
@@ -44,7 +45,15 @@ def _curves(ax: Axes | None, prediction: xr.DataArray, title: str, y: str) -> Ax
     return finish(ax, title, "Age", y)
 
 
-def survival(fit: LifetimeFit, times: Numbers | None = None, at: At = "average", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def survival(
+    fit: LifetimeFit,
+    times: Numbers | None = None,
+    at: At = "average",
+    *,
+    ax: Axes | None = None,
+    language: str | None = None,
+) -> Axes:
     """The share still working at each age. With groups as the rows of ``at``, it shows where their curves cross."""
     working = fit.survival(_ages(fit, times, at), at)
     ax = _curves(ax, working, "Survival", "Share working")
@@ -53,7 +62,15 @@ def survival(fit: LifetimeFit, times: Numbers | None = None, at: At = "average",
     return ax
 
 
-def failure_rate(fit: LifetimeFit, times: Numbers | None = None, at: At = "average", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def failure_rate(
+    fit: LifetimeFit,
+    times: Numbers | None = None,
+    at: At = "average",
+    *,
+    ax: Axes | None = None,
+    language: str | None = None,
+) -> Axes:
     """The hazard at each age."""
     ages = np.asarray(_ages(fit, times, at))
     return _curves(ax, fit.hazard(ages[ages > 0], at), "Hazard", "Failures per unit of time")
@@ -68,7 +85,10 @@ def _average_survival(fit: LifetimeFit, records: Lifetimes, ages: np.ndarray) ->
     return fit.thin(200).survival(np.maximum(ages - start, 0), at, age=start).mean("row").assign_coords(time=ages)
 
 
-def kaplan_meier(fit: LifetimeFit, *, group: Label | None = None, ax: Axes | None = None) -> Axes:
+@takes_language
+def kaplan_meier(
+    fit: LifetimeFit, *, group: Label | None = None, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The records' Kaplan-Meier curve, or one group's, beside the model's survival averaged over those records."""
     records = fit.fitted_records("to compare with")
     if group is not None:
@@ -85,14 +105,17 @@ def kaplan_meier(fit: LifetimeFit, *, group: Label | None = None, ax: Axes | Non
         style.ribbon(ax, bands(model)),
         *ax.step([*steps.index, end], [*steps, steps.iloc[-1]], where="post", color="black", lw=1),
     ]
-    style.legend(ax, lines, ["Model", "Kaplan-Meier"])
+    style.key(ax, lines, ["Model", "Kaplan-Meier"])
     ax.margins(x=0)
     return finish(
         ax, "Fitted and observed survival" + ("" if group is None else f": {plain(group)}"), "Age", "Share working"
     )
 
 
-def probability_plot(fit: LifetimeFit, *, paper: str | None = None, ax: Axes | None = None) -> Axes:
+@takes_language
+def probability_plot(
+    fit: LifetimeFit, *, paper: str | None = None, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The share failed at each age, on a ``paper`` whose axes make one family's lives a straight line.
 
     It is ``"weibull"``, ``"lognormal"``, ``"loglogistic"`` or ``"gamma"``; by default the fit's own. Gamma paper needs
@@ -128,7 +151,7 @@ def probability_plot(fit: LifetimeFit, *, paper: str | None = None, ax: Axes | N
     ticks = _spaced(height(_PERCENTS / 100), least=(high - low + 2 * room) / 14)
     ax.set_yticks(height(_PERCENTS[ticks] / 100), [f"{percent:g}%" for percent in _PERCENTS[ticks]])
     ax.set(xscale="log", ylim=(low - room, high + room))
-    style.legend(ax, lines, ["Model", "Records"])
+    style.key(ax, lines, ["Model", "Records"])
     return finish(ax, f"Probability plot, on {_PAPERS[paper]} paper", "Age", "Share failed")
 
 
@@ -141,7 +164,8 @@ def _spaced(heights: np.ndarray, least: float) -> list[int]:
     return kept
 
 
-def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """Each group's rho and epsilon, over the population's density, with the probability of each quadrant."""
     quadrants = fit.quadrant_shares().mean(SAMPLE).values
     ax = axes(ax, 4.8)
@@ -165,7 +189,7 @@ def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None) -> Axes:
         raise DataError("The population's density cannot be drawn for these parameters.")
     ax.contour(rho, epsilon, density, density.max() * np.array([0.003, 0.03, 0.15, 0.5]), colors=GREY, linewidths=0.7)
     style.quadrant_shares(ax, quadrants)
-    style.legend(ax, list(keys.values()), keys)
+    style.key(ax, list(keys.values()), keys)
     ax.set(xlim=(rho[0], rho[-1]), ylim=(max(2 - reach[1], 0), epsilon[-1]))
     return finish(
         ax,

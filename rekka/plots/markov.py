@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from rekka.errors import counted
 from rekka.hints import Numbers, Rating
 from rekka.inference.summary import SAMPLE, bands
+from rekka.language.catalogue import translated
+from rekka.language.current import takes_language
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.ratings.fit import RatingFit
@@ -32,20 +34,29 @@ def _by_rating(prediction: xr.DataArray, ax: Axes | None, title: str, unit: str)
     return finish(ax, title, unit, "Rating", grid="x")
 
 
-def hazard(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def hazard(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The rate of leaving each rating."""
     return _by_rating(fit.hazard(at), ax, f"Hazard of leaving each rating{whose(fit, at)}", f"Per {fit.time_unit[:-1]}")
 
 
-def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The expected time in each rating, and their sum, the expected life."""
-    stays = xr.concat(
-        [fit.expected_stay(at), fit.expected_life(at).expand_dims(state=["whole life"], axis=-1)], "state"
-    )
+    life = fit.expected_life(at).expand_dims(state=[translated("whole life")], axis=-1)
+    stays = xr.concat([fit.expected_stay(at), life], "state")
     return _by_rating(stays, ax, f"Expected stay in each rating{whose(fit, at)}", fit.time_unit.capitalize())
 
 
-def remaining_life(fit: MarkovFit, at: At = "average", *, until: Rating | None = None, ax: Axes | None = None) -> Axes:
+@takes_language
+def remaining_life(
+    fit: MarkovFit,
+    at: At = "average",
+    *,
+    until: Rating | None = None,
+    ax: Axes | None = None,
+    language: str | None = None,
+) -> Axes:
     """The expected time from each rating today until the worst, or until the rating ``until``."""
     end = len(fit.scale) - 1 if until is None else fit.scale.state(until)
     left = fit.remaining_life(at=at, until=until).isel(rating=slice(max(end, 1)))
@@ -63,12 +74,18 @@ def draw_paths(fit: MarkovFit, paths: xr.DataArray, ax: Axes, title: str) -> Axe
     return finish(ax, title, f"Age in {fit.time_unit}", "Rating")
 
 
-def deterioration_path(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def deterioration_path(
+    fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The expected age at which each rating is reached."""
     return draw_paths(fit, fit.deterioration_path(at), axes(ax), f"Expected deterioration path{whose(fit, at)}")
 
 
-def transition_matrix(fit: RatingFit, interval: float, at: At = "average", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def transition_matrix(
+    fit: RatingFit, interval: float, at: At = "average", *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The probability of each later rating, in percent, with its interval."""
     interval = amounts(interval, "interval").item()
     ax = style.probability_table(axes(ax), style.single(fit.transition_matrix(interval, at)))
@@ -77,6 +94,7 @@ def transition_matrix(fit: RatingFit, interval: float, at: At = "average", *, ax
     return finish(ax, title, "Rating after", "Rating before", grid=None)
 
 
+@takes_language
 def forecast(
     fit: RatingFit,
     times: Numbers | None = None,
@@ -84,6 +102,7 @@ def forecast(
     *,
     rating: Rating | None = None,
     ax: Axes | None = None,
+    language: str | None = None,
     **options: Any,
 ) -> Axes:
     """The probability of each rating over time, for one asset. ``options`` go to the fit's ``forecast``."""
@@ -95,7 +114,10 @@ def forecast(
     return finish(ax, f"Forecast for {start}{whose(fit, at)}", f"{fit.time_unit.capitalize()} from now", "Probability")
 
 
-def forecast_inventory(fit: RatingFit, shares: xr.DataArray | None = None, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def forecast_inventory(
+    fit: RatingFit, shares: xr.DataArray | None = None, *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The share of assets in each rating over time. ``shares`` is a result of ``fit.forecast_inventory``."""
     shares = fit.forecast_inventory() if shares is None else shares
     ax = axes(ax)
@@ -114,13 +136,16 @@ def compared(counts: xr.Dataset) -> pd.DataFrame:
     return table[table["observed"] + table["upper"] > 0]
 
 
-def predicted_transitions(fit: MarkovFit, counts: xr.Dataset | None = None, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def predicted_transitions(
+    fit: MarkovFit, counts: xr.Dataset | None = None, *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """Observed and predicted counts of each change of rating. ``counts`` is from ``fit.predicted_transitions``."""
     table = compared(fit.predicted_transitions() if counts is None else counts)
     ax = axes(ax, 1.3 + 0.22 * len(table))
     style.intervals(ax, table.set_axis([f"{before} → {after}" for before, after in table.index]))
     marks = ax.plot(table["observed"], np.arange(len(table)), "x", color=COLOURS[1], ms=7, mew=1.5)
-    style.legend(ax, [*marks, ax.lines[0]], ["Observed", "Predicted"])
+    style.key(ax, [*marks, ax.lines[0]], ["Observed", "Predicted"])
     top = max(table[["observed", "upper"]].to_numpy().max(initial=0), 1) * 1.1
     ticks = [0, *(k * 10**p for p in range(12) for k in (1, 3) if top / 150 < k * 10**p < top)]
     ax.set_xscale("function", functions=(lambda x: np.sign(x) * np.abs(x) ** 0.5, lambda x: np.sign(x) * x**2))

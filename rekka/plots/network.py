@@ -11,6 +11,8 @@ from rekka.decisions.network.plan import Plan, budget_table
 from rekka.decisions.network.strategies import PLAN
 from rekka.errors import DataError, suggestion
 from rekka.inference.summary import SAMPLE, bands
+from rekka.language.catalogue import translated
+from rekka.language.current import takes_language
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish
 from rekka.records.scale import Scale
@@ -23,7 +25,8 @@ def _by_year(ax: Axes, title: str, y: str) -> Axes:
     return finish(ax, title, "Year of the plan", y)
 
 
-def plan_spending(plan: Plan, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def plan_spending(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """Each year's mean payments by treatment, the 90% band of their total, and the budget."""
     ax = axes(ax)
     means = plan.spending.mean(SAMPLE).to_pandas()
@@ -43,13 +46,16 @@ def plan_spending(plan: Plan, *, ax: Axes | None = None) -> Axes:
     handles.append(
         ax.stairs(plan.budget, np.arange(plan.horizon + 1) - 0.5, baseline=None, color=GREY, ls="--", lw=1.2)
     )
-    style.legend(ax, handles, [*means.columns, "90% of futures", "Budget"])
+    style.legend(ax, handles, [*means.columns, translated("90% of futures"), translated("Budget")])
     style.money(ax.yaxis)
     ax.set_ylim(top=1.08 * max(min(plan.budget.max(), 3 * total["upper"].max()), total["upper"].max()) or 1)
     return _by_year(ax, "Spending", "Payments in the year")
 
 
-def plan_condition(plan: Plan, component: str | None = None, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def plan_condition(
+    plan: Plan, component: str | None = None, *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The share of size in each rating at the start of each year, for a ``component``; by default the first."""
     scales = plan.basis.scales
     component = next(iter(scales)) if component is None else component
@@ -61,7 +67,8 @@ def plan_condition(plan: Plan, component: str | None = None, *, ax: Axes | None 
     return _by_year(ax, f"Condition: {style.plain(component)}" if len(scales) > 1 else "Condition", "Share of size")
 
 
-def plan_federal(plan: Plan, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def plan_federal(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The federal Good, Fair and Poor shares of deck area."""
     if plan.federal is None:
         raise DataError("This plan is not of the National Bridge Inventory. If it is, give Network agency='US'.")
@@ -70,19 +77,21 @@ def plan_federal(plan: Plan, *, ax: Axes | None = None) -> Axes:
     return _by_year(ax, "Federal condition of bridges", "Share of deck area")
 
 
-def plan_strategies(plan: Plan, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def plan_strategies(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share in the worst condition, under the plan and under the usual rules."""
     ax = axes(ax)
     name, shares = plan.worst_share()
     strategies = shares["strategy"].values
     looks = zip(strategies, COLOURS, ("-", "--", ":", "-."), strict=False)
     lines = [style.ribbon(ax, bands(shares.sel(strategy=each)), colour, ls=line) for each, colour, line in looks]
-    style.legend(ax, lines, [each.capitalize() for each in strategies])
+    style.key(ax, lines, [each.capitalize() for each in strategies])
     style.percent(ax.yaxis)
     return _by_year(ax, f"Share {style.plain(name)}, under the same budget", "Share of size")
 
 
-def plan_backlog(plan: Plan, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def plan_backlog(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The cost of the works that would pay for themselves, but that each year leaves undone."""
     ax = axes(ax)
     style.ribbon(ax, bands(plan.backlog))
@@ -90,14 +99,16 @@ def plan_backlog(plan: Plan, *, ax: Axes | None = None) -> Axes:
     return _by_year(ax, "Backlog", "Works left undone")
 
 
-def plan_prices(plan: Plan, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def plan_prices(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """What one more unit of each year's budget would save, beyond the unit itself."""
     ax = axes(ax)
     ax.bar(plan.prices.index, plan.prices, color=COLOURS[0])
     return _by_year(ax, "The worth of more budget", "Net saving per unit")
 
 
-def budget_range(plans: Sequence[Plan], *, ax: Axes | None = None) -> Axes:
+@takes_language
+def budget_range(plans: Sequence[Plan], *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The expected total at each budget, under the plans, the usual rules, and the bound."""
     table = budget_table(plans)
     ax = axes(ax)
@@ -107,7 +118,7 @@ def budget_range(plans: Sequence[Plan], *, ax: Axes | None = None) -> Axes:
         ax.plot(costs.index, costs[name], color=colour, ls=line, marker="o", ms=4)[0] for name, colour, line in looks
     ]
     lines += ax.plot(table.index, table["bound"], color="black", lw=0, marker="_", ms=12)
-    style.legend(ax, lines, [*(name.capitalize() for name in costs), "Bound on any plan"])
+    style.key(ax, lines, [*(name.capitalize() for name in costs), "Bound on any plan"])
     style.money(ax.xaxis)
     style.money(ax.yaxis)
     return finish(ax, "What each budget buys", "Yearly budget", "Expected total")

@@ -6,13 +6,17 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.errors import DataError, suggestion
+from rekka.language.current import takes_language
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
 
 _NAMES = {"count": "Obstacles found", "dwell": "Their time on the road", "traffic": "Vehicles that meet them"}
 
 
-def patrol_risk(risk: xr.Dataset, measure: str = "count", *, ax: Axes | None = None) -> Axes:
+@takes_language
+def patrol_risk(
+    risk: xr.Dataset, measure: str = "count", *, ax: Axes | None = None, language: str | None = None
+) -> Axes:
     """The expectation and each value at risk against the interval, from `Patrols.evaluate` for one section."""
     if "omega" in risk.coords:  # In the old spelling.
         risk = risk.rename({name: str(name).replace("_var", "_at_risk") for name in risk} | {"omega": "risk"})
@@ -31,12 +35,13 @@ def patrol_risk(risk: xr.Dataset, measure: str = "count", *, ax: Axes | None = N
         for k, curve in enumerate(curves.values())
     ]
     lines += ax.plot(risk["interval"], style.single(risk[f"{measure}_mean"]), color=GREY, ls="--")
-    style.legend(ax, lines, [*curves, "Expected"])
+    style.key(ax, lines, [*curves, "Expected"])
     ax.margins(x=0)
     return finish(ax, "Risk in one patrol interval", "Interval", _NAMES[measure])
 
 
-def hot_spots(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def hot_spots(table: pd.DataFrame, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """Events found against those expected, from ``fit.hot_spots()``. Up to eight that stand out are named."""
     ax = axes(ax)
     marked = table["stands_out"]
@@ -54,5 +59,5 @@ def hot_spots(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
             fontsize=8,
             fontfamily=style.fonts(),
         )
-    style.legend(ax, dots, ["Stands out", "Other"])
+    style.key(ax, dots, ["Stands out", "Other"])
     return finish(ax, "Sections", "Events expected", "Events found")

@@ -6,17 +6,19 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import bands
+from rekka.language.current import takes_language
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish
 
 
-def replacement_cost(costs: xr.DataArray, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def replacement_cost(costs: xr.DataArray, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean cost of each policy against the age of replacement, from ``Replacement.evaluate`` for one group."""
     ax = axes(ax)
     costs = style.single(costs).sortby("age")
     tables = [bands(costs.sel(policy=policy)) for policy in costs["policy"].values]
     lines = [style.ribbon(ax, table, colour, "mean") for table, colour in zip(tables, (GREY, *COLOURS), strict=False)]
-    style.legend(ax, lines, [policy.capitalize() for policy in costs["policy"].values])
+    style.key(ax, lines, [policy.capitalize() for policy in costs["policy"].values])
     ax.set_ylim(0, 2 * tables[0]["mean"].max() or 1)
     style.money(ax.yaxis)
     return finish(
@@ -24,7 +26,8 @@ def replacement_cost(costs: xr.DataArray, *, ax: Axes | None = None) -> Axes:
     )
 
 
-def dark_lamps(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def dark_lamps(result: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share of lamps that each inspection finds dark, from ``LightingSystem.evaluate``."""
     ax = axes(ax)
     table = bands(result["dark"])
@@ -35,7 +38,8 @@ def dark_lamps(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return finish(ax, "Lamps found dark at each inspection", "Time since renewal", "Share of lamps", grid="y")
 
 
-def frontier(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
+@takes_language
+def frontier(table: pd.DataFrame, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The least cost against the limit on lamp risk, from ``LightingSystem.frontier``."""
     ax = axes(ax)
     table = table[table["feasible"]]
@@ -45,7 +49,7 @@ def frontier(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.plot(table["cost"][mask], "o", color=COLOURS[0], mfc=fill)[0]
         for mask, fill in ((proved, COLOURS[0]), (~proved, "white"))
     ]
-    style.legend(ax, marks, ["Proved optimal", "Best found"])
+    style.key(ax, marks, ["Proved optimal", "Best found"])
     style.percent(ax.xaxis)
     ax.yaxis.set_major_formatter("{x:,.12g}")
     return finish(ax, "The cost of a limit on dark lamps", "Limit on lamp risk", "Cost per unit and unit of time")

@@ -17,10 +17,13 @@ from matplotlib.axis import Axis
 
 from rekka.errors import DataError
 from rekka.inference.summary import bands
+from rekka.language.catalogue import translated
+from rekka.language.current import ENGLISH, LARGE_UNITS, current_language, in_large_units
 
 SIZE = (7.0, 3.8)
 COLOURS = ("#0b6aa2", "#d55e00", "#009e73", "#b35c9b", "#c99700", "#56b4e9", "#555555", "#7a4b1e")
 GREY = "#777777"
+_BRIEF_UNITS = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
 
 
 @functools.cache
@@ -55,27 +58,33 @@ def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
 
 
 def finish(ax: Axes, title: str, x: str = "", y: str = "", grid: Any = "both") -> Axes:
-    ax.set_title(title, loc="left", fontfamily=fonts(), fontsize=11)
-    ax.set_xlabel(x, fontfamily=fonts())
-    ax.set_ylabel(y, fontfamily=fonts())
+    ax.set_title(translated(title), loc="left", fontfamily=fonts(), fontsize=11)
+    ax.set_xlabel(translated(x), fontfamily=fonts())
+    ax.set_ylabel(translated(y), fontfamily=fonts())
     if grid:
         ax.grid(axis=grid, color="#e6e6e6")
     return ax
 
 
 def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[object], title: str = "") -> None:
+    """For ``labels`` that are the user's own, such as ratings."""
     font = {"family": fonts(), "size": 9}
     texts = [plain(label) for label in labels]
     ax.legend(
         handles,
         texts,
-        title=title,
+        title=translated(title),
         prop=font,
         title_fontproperties=font,
         frameon=False,
         loc="upper left",
         bbox_to_anchor=(1, 1),
     )
+
+
+def key(ax: Axes, handles: Sequence[Any], labels: Iterable[str]) -> None:
+    """A `legend` in rekka's own words."""
+    legend(ax, handles, map(translated, labels))
 
 
 def rating_colours(count: int) -> np.ndarray:
@@ -138,13 +147,9 @@ def percent(axis: Axis) -> None:
 
 
 def money(axis: Axis) -> None:
-    """Amounts as 300k, 2.5M and 4bn."""
-
-    def brief(value: float, _: float) -> str:
-        size, name = next(unit for unit in ((1e9, "bn"), (1e6, "M"), (1e3, "k"), (0, "")) if abs(value) >= unit[0])
-        return f"{value / (size or 1):,g}{name}"
-
-    axis.set_major_formatter(brief)
+    """Amounts as 300k, 2.5M and 4bn; or as 30万 and 40億."""
+    units = _BRIEF_UNITS if current_language() == ENGLISH else LARGE_UNITS[current_language()]
+    axis.set_major_formatter(lambda value, _: in_large_units(value, units))
 
 
 def probability_table(ax: Axes, table: xr.DataArray) -> Axes:
@@ -153,8 +158,9 @@ def probability_table(ax: Axes, table: xr.DataArray) -> Axes:
     ax.imshow(np.ma.masked_where(upper == 0, median), cmap="Blues", vmin=0, vmax=100, aspect="auto")
     for i, j in np.argwhere(upper > 0).tolist():
         wide = upper[i, j] - lower[i, j] >= 0.05 and max(median.shape) <= 7
-        text = f"{median[i, j]:.1f}" + (f"\n({lower[i, j]:.1f} to {upper[i, j]:.1f})" if wide else "")
-        ax.text(j, i, text, ha="center", va="center", fontsize=8, color="white" if median[i, j] > 55 else "black")
+        text = translated(f"{median[i, j]:.1f}" + (f"\n({lower[i, j]:.1f} to {upper[i, j]:.1f})" if wide else ""))
+        colour = "white" if median[i, j] > 55 else "black"
+        ax.text(j, i, text, ha="center", va="center", fontsize=8, fontfamily=fonts(), color=colour)
     for ticks, dim in zip((ax.set_yticks, ax.set_xticks), table.dims[2:], strict=True):
         ticks(range(table.sizes[dim]), [plain(label) for label in table[dim].values])
     return ax

@@ -1,14 +1,16 @@
 """The inspections of several defects, kept together."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import pandas as pd
 
 from rekka.errors import DataError
+from rekka.hints import Label, Rating
 from rekka.records.base import Records
 from rekka.records.inspections import Inspections
+from rekka.records.thresholds import Thresholds
 
 
 class Defects(Records):
@@ -28,6 +30,40 @@ class Defects(Records):
         self.sources = list(dict.fromkeys(source for records in parts.values() for source in records.sources))
         self.notes = []
         self.warnings = tuple(f"{name}: {line}" for name, part in self.parts.items() for line in part.warnings)
+
+    @classmethod
+    def of_columns(
+        cls,
+        table: pd.DataFrame,
+        *,
+        defect: Mapping[str, Sequence[Rating] | Thresholds | None],
+        asset: str | Sequence[str],
+        time: str,
+        scale: Sequence[Rating] | Thresholds | None = None,
+        missing: Iterable[Label] = (),
+        installed: str | None = None,
+        repaired: str | None = None,
+        on_improvement: str | None = None,
+        time_format: str | None = None,
+    ) -> Self:
+        """From a table with a column for each ``defect``, which maps to its own scale, or to None for ``scale``."""
+        shared: dict[str, Any] = {"asset": asset, "time": time, "installed": installed, "repaired": repaired}
+        shared |= {"missing": missing, "on_improvement": on_improvement, "time_format": time_format}
+        if len(defect) < 2:
+            raise DataError("Several defects are two or more. For one, give its column as rating=.")
+        parts = {}
+        for column, own_scale in defect.items():
+            if (ratings := own_scale or scale) is None:
+                raise DataError(f"The defect {column!r} has no scale. Give one for all as scale=.")
+            parts[column] = Inspections(table, rating=column, scale=ratings, **shared)
+        return cls(parts)
+
+    @classmethod
+    def constructors(cls) -> dict[str, Callable[..., Self]]:
+        return {"defect": cls.of_columns}
+
+    def overview(self) -> dict[str, pd.DataFrame]:
+        return {f"{name}: {title}": x for name, part in self.parts.items() for title, x in part.overview().items()}
 
     def __getitem__(self, name: str) -> Inspections:
         return self.parts[name]

@@ -1,14 +1,15 @@
 """Illuminance measured along a tunnel, and the state of its lamps at the time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from rekka import limits
 from rekka.errors import DataError, counted, listing, rows_phrase, warn
+from rekka.hints import FilePath
 from rekka.records.base import Records, makes_records
 from rekka.records.losses import OUTSIDE_TUNNEL
 from rekka.records.placeholders import warn_of_placeholder
@@ -17,6 +18,7 @@ from rekka.records.tunnel import Tunnel, places
 from rekka.tables.cells import (
     find_column,
     labels,
+    matching_columns,
     numbers,
     only_rows,
     require,
@@ -24,6 +26,7 @@ from rekka.tables.cells import (
     text_of,
     with_joined_id,
 )
+from rekka.tables.read import read_table
 
 
 def lamp_states(table: pd.DataFrame, tunnel: Tunnel, names: Sequence[str | None]) -> tuple[list[str], pd.DataFrame]:
@@ -134,6 +137,38 @@ class Surveys(Records):
         self.observations = (
             cells.agg(source=("source", "first"), value=("value", "mean")).reset_index().assign(weight=1.0)
         )
+
+    @classmethod
+    def from_lamps(
+        cls,
+        table: pd.DataFrame,
+        *,
+        illuminance: str,
+        position: str,
+        strip: str,
+        lamps: FilePath | pd.DataFrame,
+        length: float,
+        section_length: float = 6.25,
+        survey: str | None = None,
+        missing: Iterable[Any] = (),
+    ) -> Self:
+        """Surveys whose `Tunnel` is taken from the table of ``lamps``, and whose strips are those of the readings.
+
+        That table has a row for each lamp in each survey. Its columns are ``lamp``, ``position``, ``side``, ``age`` and
+        ``dark``; and ``type`` and ``hours``, if lamps differ in those.
+        """
+        lamps = table_from(lamps) if isinstance(lamps, pd.DataFrame) else read_table(lamps, row_numbers=True)
+        optional = [name for name in ("type", "hours") if matching_columns(lamps.columns, name)]
+        roles: dict[str, Any] = {name: name for name in ("lamp", "position", "side", *optional)}
+        layout = pd.DataFrame({name: find_column(lamps, name) for name in roles}).drop_duplicates()
+        strips = list(labels(find_column(table, strip)).remove_unused_categories().categories)
+        tunnel = Tunnel(layout, length=length, section_length=section_length, strips=strips, **roles)
+        columns: dict[str, Any] = {"position": position, "strip": strip, "value": illuminance, "survey": survey}
+        return cls(table, tunnel=tunnel, lamps=lamps, missing=missing, **columns)
+
+    @classmethod
+    def constructors(cls) -> dict[str, Callable[..., Self]]:
+        return {"illuminance": cls.from_lamps}
 
     def _check_readings(self, light: np.ndarray, usable: np.ndarray) -> None:
         """A meter's noise may take a reading a little below 0. One far below is a code."""

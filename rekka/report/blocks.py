@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import matplotlib as mpl
@@ -12,6 +12,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from rekka.inference.summary import bands
+from rekka.language.catalogue import translated
 from rekka.models.base.fit import Fit
 from rekka.plots.style import SIZE
 from rekka.tables.cells import text_of
@@ -25,6 +26,7 @@ class Table:
     """A table of text. A ``folded`` one opens from its caption.
 
     In a plan's report, the reader can sort and filter one that is ``sortable``. ``text_columns`` hold no amounts.
+    The caption is translated, and so is the header unless it is ``users_header``. The rows never are.
     """
 
     header: Sequence[str]
@@ -33,6 +35,7 @@ class Table:
     folded: bool = False
     sortable: bool = False
     text_columns: Sequence[int] = ()
+    users_header: bool = False
     kind = "table"
 
     @classmethod
@@ -40,6 +43,11 @@ class Table:
         """From a DataFrame. ``corner`` heads the column of its index."""
         rows = [[text_of(cell) for cell in row] for row in frame.itertuples()]
         return cls([corner, *map(str, frame.columns)], rows, caption, folded)
+
+    @classmethod
+    def of_users(cls, frame: pd.DataFrame, corner: str, caption: str = "", folded: bool = False) -> "Table":
+        """`of`, for a DataFrame whose columns have the user's names."""
+        return replace(cls.of(frame, translated(corner), caption, folded), users_header=True)
 
 
 @dataclass
@@ -86,7 +94,8 @@ def banded(row: pd.Series, form: Callable[[float], str] = amount, unit: str = ""
     """A row of `rekka.bands` as ``12.3 years (10.1 to 15.0)``."""
     lower = form(row["lower"])
     upper = form(row["upper"])
-    return f"{form(row['median'])} {unit}".strip() + (f" ({lower}{space}to{space}{upper})" if lower != upper else "")
+    band = f" ({lower}{space}to{space}{upper})" if lower != upper else ""
+    return translated(f"{form(row['median'])} {unit}".strip() + band)
 
 
 def typical(prediction: xr.DataArray, unit: str = "") -> str:

@@ -9,8 +9,10 @@ import pandas as pd
 from rekka.errors import counted, listing
 from rekka.inference.diagnosis import Diagnosis
 from rekka.inference.predictive import ModelCheck, figure
+from rekka.language.catalogue import translated
 from rekka.models.base.fit import Fit
 from rekka.report.blocks import MATCH, Block, Section, Table
+from rekka.tables.translation import with_translated_reasons
 from rekka.wording import amount
 
 _ROWS_SHOWN = 50
@@ -26,10 +28,12 @@ def data(fit: Fit[Any]) -> Section:
     if excluded.empty:
         section.blocks.append("No row of the table was left out.")
         return section
-    reasons = [[str(reason), f"{count:,}"] for reason, count in records.reasons().items()]
+    reasons = [[translated(str(reason)), f"{count:,}"] for reason, count in records.reasons().items()]
     section.blocks.append(Table(["Why", "Rows"], reasons, f"{counted(len(excluded), 'row')} left out"))
     examples = records.examples(_ROWS_SHOWN, fit.covariates)
-    section.blocks.append(Table.of(examples, "Row", "Examples of rows left out", folded=True))
+    section.blocks.append(
+        Table.of_users(with_translated_reasons(examples), "Row", "Examples of rows left out", folded=True)
+    )
     return section
 
 
@@ -56,7 +60,7 @@ def match(check: ModelCheck, figures: Sequence[Block]) -> Section:
         "Chance explains": table["least"].map(amount) + " to " + table["most"].map(amount),
         "Finding": table["finding"],
     }
-    frame = pd.DataFrame(shown).droplevel("subject")
+    frame = pd.DataFrame(shown).droplevel("subject").map(translated).rename(index=translated)
     section.blocks += [*figures, Table.of(frame, "Figure", "Every figure that was compared", folded=True)]
     return section
 

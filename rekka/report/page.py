@@ -8,6 +8,8 @@ from rekka.errors import DataError, collected_warnings
 from rekka.files import writable
 from rekka.hints import FilePath
 from rekka.inference.diagnosis import Diagnosis
+from rekka.language.catalogue import translated
+from rekka.language.current import takes_language
 from rekka.models.base.fit import Fit
 from rekka.progress import waiting
 from rekka.report import general
@@ -27,12 +29,14 @@ def write_page(path: FilePath, title: str, sections: Sequence[Section], diagnosi
 
 
 @waiting("Writing the report")
+@takes_language
 def write_report(
     fit: Fit[Any] | Plan | Sequence[Plan],
     path: FilePath,
     *,
     title: str = _TITLE,
     decision: object = None,
+    language: str | None = None,
     **options: Any,
 ) -> None:
     """Write one HTML page, needing no other file, on the data, the diagnosis and the forecast.
@@ -43,12 +47,16 @@ def write_report(
 
     In place of a fit, it takes a `Plan`; or a list of plans at several budgets, between which the reader can switch.
     That page opens at the first, and its title is "Repair plan" unless you give another.
+
+    ``language="ja"`` writes the page in Japanese.
     """
     writable(path)
     if isinstance(fit, Plan | Sequence):
         if options or decision is not None:
             raise DataError(f"{next(iter(options), 'decision')}= does not apply to the report on a plan.")
-        write_plans([fit] if isinstance(fit, Plan) else fit, path, "Repair plan" if title == _TITLE else title)
+        write_plans(
+            [fit] if isinstance(fit, Plan) else fit, path, translated("Repair plan") if title == _TITLE else title
+        )
         return
     if fit.records is None:
         raise DataError("A report describes a fit to records, and this one was made from given parameters.")
@@ -66,4 +74,4 @@ def write_report(
     findings = [each for each in findings if each.title != MATCH]
     checks = [match, data, general.trust(diagnosis)] if diagnosis.misfits else [data, general.trust(diagnosis), match]
     sections = [*checks, *findings, general.parameters(fit), *advice]
-    write_page(path, title, sections, diagnosis, bands=fit.n_draws > 1)
+    write_page(path, translated(title) if title == _TITLE else title, sections, diagnosis, bands=fit.n_draws > 1)

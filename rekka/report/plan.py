@@ -10,10 +10,12 @@ import pandas as pd
 
 from rekka import plots
 from rekka.decisions.network.plan import Plan, budget_table
-from rekka.decisions.network.strategies import DO_NOTHING, PLAN, WORST_FIRST
+from rekka.decisions.network.strategies import AT_FAILURE, DO_NOTHING, PLAN, WORST_FIRST
 from rekka.errors import counted
 from rekka.hints import FilePath
-from rekka.inference.summary import bands
+from rekka.inference.summary import SAMPLE, bands
+from rekka.language.catalogue import translated
+from rekka.records.scale import Scale
 from rekka.report import works
 from rekka.report.blocks import Block, Picture, Section, Table, banded, percent
 from rekka.report.registry import report_sections
@@ -43,14 +45,15 @@ def condition_headline(plan: Plan, space: str = "\xa0") -> str:
     return f"The share of size that is {name} goes from {percent(table.loc[0, 'median'])} today to {later}."
 
 
+def _beside(costs: pd.Series, strategy: str) -> str:
+    extra = costs[strategy] - costs[PLAN]
+    return f"{money(abs(extra))} ({abs(extra) / (costs[PLAN] or 1):.1%}) {'more' if extra >= 0 else 'less'}"
+
+
 def comparison_headline(plan: Plan) -> str:
     costs = plan.compare()["cost"]
-
-    def beside(strategy: str) -> str:
-        extra = costs[strategy] - costs[PLAN]
-        return f"{money(abs(extra))} ({abs(extra) / (costs[PLAN] or 1):.1%}) {'more' if extra >= 0 else 'less'}"
-
-    return f"Worst first would cost {beside(WORST_FIRST)} in all, and doing nothing {beside(DO_NOTHING)}."
+    worst_first, nothing = (_beside(costs, strategy) for strategy in (WORST_FIRST, DO_NOTHING))
+    return f"Worst first would cost {worst_first} in all, and doing nothing {nothing}."
 
 
 def price_headline(plan: Plan) -> str:
@@ -62,15 +65,60 @@ def price_headline(plan: Plan) -> str:
     )
 
 
+def _today(plan: Plan) -> Section:
+    section = Section("The assets and their condition", ["Each asset is counted at its last rating."])
+    planned = plan.assets[plan.assets["excluded"] == ""]
+    for component, entries in plan.basis.scales.items():
+        sizes = planned[planned["component"] == component].groupby("rating")["size"].agg(["size", "sum"])
+        sizes = sizes.reindex(pd.Index(Scale(entries).labels).union(sizes.index, sort=False), fill_value=0)
+        columns = {
+            "Assets": sizes["size"].map("{:,}".format),
+            "Size": sizes["sum"].map(amount),
+            "Share of size": (sizes["sum"] / sizes["sum"].sum()).map(percent),
+        }
+        caption = f"Condition: {component}" if len(plan.basis.scales) > 1 else ""
+        section.blocks.append(Table.of(pd.DataFrame(columns), "Rating", caption))
+    return section
+
+
+def _priorities() -> Section:
+    rules = [
+        "The plan seeks the least life-cycle cost: that of the works, and the yearly penalty of each rating.",
+        "Each year's works are those that save the most in all, within that year's budget. So a cheap repair that "
+        "prevents a dear one may come before an asset in a worse rating.",
+        "The works are in order of what waiting a year would cost: the penalties of that year, and the dearer works "
+        "that follow, which must compete for later budgets.",
+    ]
+    return Section("How priorities are set", [rules])
+
+
+def _levelling(plan: Plan) -> Section:
+    means = plan.spending.sum("treatment").mean(SAMPLE)
+    blocks: list[Block] = [
+        f"So that no year spends more than its budget, works costing {money(float(plan.backlog.sel(year=0).mean()))} "
+        "that would pay for themselves are put off from this year. Mean spending runs from "
+        f"{money(float(means.min()))} to {money(float(means.max()))} a year.",
+        Picture.of(plots.plan_spending, plan, caption="Bars are means. No simulated year overspends."),
+        Picture.of(
+            plots.plan_backlog,
+            plan,
+            caption="The works that would be done with no limit on money, and that each year leaves undone.",
+            height=2.8,
+        ),
+        Picture.of(
+            plots.plan_prices, plan, caption="In each year's own money. At 0, more would go unused.", height=2.8
+        ),
+    ]
+    return Section("Levelling the budget", blocks, [price_headline(plan)])
+
+
 def _outcomes(plan: Plan) -> Section:
-    pictures = [Picture.of(plots.plan_spending, plan, caption="Bars are means. No simulated year overspends.")]
+    pictures = []
     if plan.federal is not None:
         caption = "By each bridge's lowest rating: Good is 7 to 9, and Poor is 0 to 4."
         pictures.append(Picture.of(plots.plan_federal, plan, caption=caption))
     for component in plan.basis.scales:
         pictures.append(Picture.of(plots.plan_condition, plan, component, caption="At the start of each year."))
-    caption = "The works that would be done with no limit on money, and that each year leaves undone."
-    pictures.append(Picture.of(plots.plan_backlog, plan, caption=caption, height=2.8))
     name, shares = plan.worst_share()
     columns = {
         "Budget": plan.budget.map(money),
@@ -95,23 +143,25 @@ def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
 
 
 def _comparison(plan: Plan) -> Section:
+    table = plan.compare()
     blocks: list[Block] = [
-        "Worst first takes the worst ratings first, while money lasts. Repair only at failure waits "
-        "for the worst rating. "
+        f"With preventive maintenance, as in this plan, the life-cycle cost is {money(plan.cost)}. With corrective "
+        f"maintenance, which repairs only at failure, it is {money(table['cost'][AT_FAILURE])}: "
+        f"{_beside(table['cost'], AT_FAILURE)}.",
+        "Worst first takes the worst ratings first, while money lasts. "
         f"The bound, {money(plan.bound)}, is a total that no way of spending this budget can be expected to beat.",
-        _comparison_table(plan.compare().rename(index=str.capitalize), plan, "Strategy"),
+        _comparison_table(table.rename(index=str.capitalize).rename(index=translated), plan, "Strategy"),
         Picture.of(
             plots.plan_strategies, plan, caption="The plan seeks the least total cost, not the least of this share."
         ),
-        Picture.of(
-            plots.plan_prices, plan, caption="In each year's own money. At 0, more would go unused.", height=2.8
-        ),
     ]
-    return Section("Beside the usual rules", blocks, [comparison_headline(plan), price_headline(plan)])
+    return Section("Preventive against corrective maintenance", blocks, [comparison_headline(plan)])
 
 
 def _budget_sections(plan: Plan) -> list[Section]:
-    return [works.this_year(plan), _outcomes(plan), _comparison(plan), works.later_years(plan)]
+    """What a Japanese municipality's plan (長寿命化修繕計画) must hold, in its usual order."""
+    schedule = [_priorities(), works.this_year(plan), works.later_years(plan)]
+    return [_today(plan), *schedule, _outcomes(plan), _comparison(plan), _levelling(plan)]
 
 
 def _range(plans: Sequence[Plan]) -> Section:
@@ -138,7 +188,8 @@ def _assumptions(plans: Sequence[Plan]) -> Section:
     if len(excluded := plan.excluded):
         caption = f"{counted(len(excluded), 'asset')} left out of the plan"
         caption += f"; the first {_EXCLUDED_SHOWN}" if len(excluded) > _EXCLUDED_SHOWN else ""
-        section.blocks.append(Table.of(excluded[:_EXCLUDED_SHOWN].to_frame("Why"), "Asset", caption, folded=True))
+        reasons = excluded[:_EXCLUDED_SHOWN].map(translated).to_frame("Why")
+        section.blocks.append(Table.of(reasons, "Asset", caption, folded=True))
     return section
 
 

@@ -4,12 +4,14 @@ import pandas as pd
 
 from rekka.decisions.network.plan import Plan
 from rekka.errors import counted
+from rekka.language.catalogue import translated
 from rekka.report.blocks import Section, Table
 from rekka.tables.cells import text_of
 from rekka.wording import amount, money
 
 _THIS_YEAR_SHOWN = 3000
 _LATER_SHOWN = 1000
+_ASSETS_SHOWN = 3000
 _WAITING_SHOWN = 20
 _TEXT_COLUMNS = ("Asset", "Component", "Treatment", "Rating today")
 
@@ -23,9 +25,15 @@ def _table(works: pd.DataFrame, first: dict[str, pd.Series], caption: str, folde
         "Rating today": works["rating_today"],
         "Size": works["size"].map(amount),
         "Cost": works["cost"].map(amount),
-        "Cost of waiting a year": works["cost_of_waiting"].map(amount, na_action="ignore").fillna("committed"),
+        "Cost of waiting a year": works["cost_of_waiting"]
+        .map(amount, na_action="ignore")
+        .fillna(translated("committed")),
     }
-    rows = pd.DataFrame(columns).to_numpy().tolist()
+    return _sortable(columns, caption, folded)
+
+
+def _sortable(columns: dict[str, pd.Series], caption: str, folded: bool) -> Table:
+    rows = pd.DataFrame(columns).astype(object).fillna("").to_numpy().tolist()
     text_columns = [number for number, name in enumerate(columns) if name in _TEXT_COLUMNS]
     return Table(list(columns), rows, caption, folded, sortable=True, text_columns=text_columns)
 
@@ -39,10 +47,6 @@ def this_year(plan: Plan) -> Section:
     costs = works.groupby("treatment")["cost"].agg(["size", "sum"]).sort_values("sum", ascending=False)
     kinds = (f"{name}, {counted(count, 'work')} for {money(total)}" for name, count, total in costs.itertuples())
     section.headlines.append(f"By treatment: {'; '.join(kinds)}.")
-    section.blocks.append(
-        "The works are in order of what waiting a year would cost: the penalties of that year, and the dearer works "
-        "that follow, which must compete for later budgets."
-    )
     shown = works[:_THIS_YEAR_SHOWN]
     caption = f"The first {len(shown):,} of {len(works):,}; the workbook has all" if len(shown) < len(works) else ""
     section.blocks.append(_table(shown, {"Priority": shown["priority"].map("{:,}".format)}, caption))
@@ -59,11 +63,31 @@ def _waiting(plan: Plan) -> Table | None:
         "Rating today": assets["rating"],
         "Size": assets["size"].map(amount),
         "Expected years of waiting": assets["years_waiting"].map("{:.1f}".format),
-        "Too dear for any year": assets["unpayable"].map({True: "yes", False: ""}),
+        "Too dear for any year": assets["unpayable"].map({True: translated("yes"), False: ""}),
     }
     return Table.of(
         pd.DataFrame(columns), "Asset", "Large assets that wait long for a work that they need", folded=True
     )
+
+
+def _by_asset(plan: Plan) -> Table:
+    """Every planned asset, with its likeliest work."""
+    keys = ["asset", "component"] if "component" in plan.works else ["asset"]
+    planned = plan.assets[plan.assets["excluded"] == ""]
+    shown = planned[:_ASSETS_SHOWN].rename_axis("asset").reset_index()
+    likeliest = plan.works.sort_values(["probability", "year"], ascending=[False, True]).drop_duplicates(keys)
+    rows = shown.merge(likeliest[[*keys, "treatment", "year", "cost", "probability"]], how="left", on=keys)
+    columns = {key.capitalize(): rows[key].map(text_of) for key in keys} | {
+        "Rating today": rows["rating"],
+        "Size": rows["size"].map(amount),
+        "Treatment": rows["treatment"],
+        "Year": rows["year"].map("{:.0f}".format, na_action="ignore"),
+        "Cost": rows["cost"].map(amount, na_action="ignore"),
+        "Probability": rows["probability"].map("{:.1%}".format, na_action="ignore"),
+    }
+    caption = "Each asset, with its likeliest work"
+    caption += f"; the first {len(shown):,}" if len(shown) < len(planned) else ""
+    return _sortable(columns, caption, folded=True)
 
 
 def later_years(plan: Plan) -> Section:
@@ -76,6 +100,7 @@ def later_years(plan: Plan) -> Section:
         first = {"Year": shown["year"].map(str), "Probability": shown["probability"].map("{:.1%}".format)}
         caption = f"The {len(shown):,} likeliest of {len(works):,} possible works; the workbook has all"
         section.blocks.append(_table(shown, first, caption if len(shown) < len(works) else "The later works", True))
+    section.blocks.append(_by_asset(plan))
     if (waiting := _waiting(plan)) is not None:
         section.blocks.append(waiting)
     return section

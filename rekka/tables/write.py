@@ -13,8 +13,11 @@ from rekka import limits
 from rekka.errors import DataError
 from rekka.files import replacing
 from rekka.hints import FilePath
+from rekka.language.catalogue import COLUMN, translated
+from rekka.language.current import takes_language
 from rekka.progress import waiting
 from rekka.tables.cells import text_of
+from rekka.tables.translation import translated_table
 
 Cell: TypeAlias = str | float | bool | None
 _SHEET_ROWS = 1_048_575
@@ -60,7 +63,7 @@ def _write_xlsx(sheets: Mapping[str, Iterable[list[Cell]]], path: Path) -> None:
 
     book = Workbook(write_only=True)
     for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
+        sheet = book.create_sheet(translated(name, COLUMN))
         sheet.freeze_panes = None if name == _NOTES else "A2"
         for row in rows:
             sheet.append([text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
@@ -68,14 +71,14 @@ def _write_xlsx(sheets: Mapping[str, Iterable[list[Cell]]], path: Path) -> None:
 
 
 def _rows(table: pd.DataFrame) -> Iterator[list[Cell]]:
-    if any(table.index.names):
-        table = table.reset_index(allow_duplicates=True)
+    table = translated_table(table.reset_index(allow_duplicates=True) if any(table.index.names) else table)
     for row in itertools.chain([table.columns], table.itertuples(index=False, name=None)):
         yield [_cell(value) for value in row]
 
 
 @waiting("Writing the tables")
-def write_tables(tables: Mapping[str, pd.DataFrame], path: FilePath) -> None:
+@takes_language
+def write_tables(tables: Mapping[str, pd.DataFrame], path: FilePath, *, language: str | None = None) -> None:
     """`write_table` with a sheet for each table.
 
     The notes are the first one's, and a CSV file holds only that table.
@@ -89,15 +92,16 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: FilePath) -> None:
     sheets: dict[str, Iterable[list[Cell]]] = {name: _rows(table) for name, table in tables.items()}
     notes = [*map(str, first.attrs.get("terms", ())), *(f"Warning: {line}" for line in first.attrs.get("warnings", ()))]
     if notes:
-        sheets[_NOTES] = [[line] for line in notes]
+        sheets[_NOTES] = [[translated(line)] for line in notes]
     with replacing(path) as temporary:
         _write_xlsx(sheets, temporary)
 
 
-def write_table(table: pd.DataFrame, path: FilePath) -> None:
+def write_table(table: pd.DataFrame, path: FilePath, *, language: str | None = None) -> None:
     """Write ``table`` as CSV or xlsx, by the path's suffix. A named index becomes its first columns.
 
     No text becomes a formula: in xlsx it is typed as text, and in CSV it gets a leading apostrophe. A workbook gets a
-    sheet of notes, if ``table.attrs`` holds any ``"terms"`` or ``"warnings"``.
+    sheet of notes, if ``table.attrs`` holds any ``"terms"`` or ``"warnings"``. ``language="ja"`` puts those, and
+    the names of rekka's own columns, in Japanese.
     """
-    write_tables({"rekka": table}, path)
+    write_tables({"rekka": table}, path, language=language)

@@ -273,12 +273,14 @@ class Plan:
             "treatments": self.treatments,
         }
 
-    def write_workbook(self, path: FilePath, others: Sequence["Plan"] = ()) -> None:
+    def write_workbook(self, path: FilePath, others: Sequence["Plan"] = (), *, language: str | None = None) -> None:
         """Write `works`, `by_year`, `compare`, `assets`, the treatments and notes as xlsx; or `works` alone as CSV.
 
-        ``others`` are plans at other budgets, which add a sheet of `budget_table`.
+        ``others`` are plans at other budgets, which add a sheet of `budget_table`. ``language="ja"`` writes it in
+        Japanese.
         """
-        write_tables(self.sheets() | ({"budgets": budget_table([self, *others])} if others else {}), path)
+        budgets = {"budgets": budget_table([self, *others])} if others else {}
+        write_tables(self.sheets() | budgets, path, language=language)
 
     @waiting("Saving the plan")
     def save(self, path: FilePath) -> None:

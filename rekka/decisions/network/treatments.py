@@ -18,6 +18,7 @@ from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.records.scale import Scale, rating_label, several
 from rekka.tables.cells import blanks, column_key, find_column, matching_columns, numbers, require, table_from, text_of
 from rekka.tables.read import read_table
+from rekka.tables.translation import english_names
 
 T = TypeVar("T")
 _SUM_TOLERANCE = 1e-6
@@ -204,9 +205,11 @@ def read_treatments(source: FilePath | pd.DataFrame) -> list[Treatment]:
     """The treatments in a spreadsheet or a table, with a row for each result of each treatment in each rating.
 
     The columns are ``treatment``, ``rating``, ``cost`` and ``result``. These may be added: ``probability``, where a
-    result is uncertain; ``fixed_cost``, ``years`` and ``where``, as in `Treatment`.
+    result is uncertain; ``fixed_cost``, ``years`` and ``where``, as in `Treatment`. They may have the Japanese names
+    that a plan's workbook gives them.
     """
     table = table_from(source) if isinstance(source, pd.DataFrame) else read_table(source, row_numbers=True)
+    table = table.rename(columns=english_names(_COLUMNS))
     for name in table.columns:
         if column_key(name) not in map(column_key, _COLUMNS):
             warn(f"The column {name!r} of the treatments is not used. {suggestion(name, _COLUMNS)}")

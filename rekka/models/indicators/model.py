@@ -78,7 +78,7 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
         "age_mean": None,
         "effect": None,
     }
-    draws = 500  # They are nearly independent, and each costs several integrals for every history.
+    draws = 750  # Each costs several integrals for every history. With 500, R-hat passes 1.01 too often by chance.
 
     @old_spelling("likelihood", "as_published", {"readings": False, "thesis": True})
     def __init__(

@@ -7,6 +7,7 @@ from rekka import plots
 from rekka.errors import counted, listing
 from rekka.hints import Moment
 from rekka.inference.summary import SAMPLE, bands
+from rekka.language.catalogue import translated
 from rekka.models.ratings.elements.fit import ElementFit
 from rekka.models.ratings.elements.inventory import ElementInventory
 from rekka.plots.elements import commonest_kinds
@@ -41,7 +42,7 @@ def _rates(fit: ElementFit) -> Section:
     years = table.assign(median=table["median_years"]).fillna(dict.fromkeys(["lower", "upper"], table["median_years"]))
     shown = {f"Median {fit.time_unit}": years.apply(banded, axis=1)}
     shown |= {name.capitalize(): table[name].map("{:.4f}".format) for name in table if name.startswith("to ")}
-    shown |= {"Changes seen": table["changes"].map("{:,}".format), "Rests on": table["rests_on"]}
+    shown |= {"Changes seen": table["changes"].map("{:,}".format), "Rests on": table["rests_on"].map(translated)}
     frame = pd.DataFrame(shown).set_axis([f"{group}, {state}" for group, state in table.index])
     height = 1.5 + 0.4 * len(commonest_kinds(fit))
     thin = int((table["rests_on"] != "the records").sum())
@@ -86,7 +87,9 @@ def _bridges(fit: ElementFit, inventory: ElementInventory, bridge: str) -> Secti
     index = fit.health_index([0, 10], inventory, by=bridge, max_draws=20).mean(SAMPLE).to_pandas()
     worst = index.sort_values(0, kind="stable").head(20).map("{:.0f}".format)
     table = worst.set_axis(["Now", f"In 10 {fit.time_unit}"], axis=1)
-    return Section("Which bridges are worst", [Table.of(table, bridge, "The 20 with the lowest expected health index")])
+    return Section(
+        "Which bridges are worst", [Table.of(table, "Bridge", "The 20 with the lowest expected health index")]
+    )
 
 
 @report_sections.register

@@ -7,6 +7,7 @@ import xarray as xr
 from rekka import plots
 from rekka.errors import counted
 from rekka.inference.summary import bands
+from rekka.language.catalogue import translated
 from rekka.models.base.checking import FAR
 from rekka.models.lifetimes.fit import LifetimeFit
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
@@ -23,8 +24,8 @@ def _age_at(fit: LifetimeFit, failed: float) -> xr.DataArray:
 
 def _in_words(fit: LifetimeFit, age: xr.DataArray) -> str:
     if np.isinf(median := float(age.median())):
-        return "never"
-    return "far beyond the records" if median > FAR * fit.records.oldest else typical(age)
+        return translated("never")
+    return translated("far beyond the records") if median > FAR * fit.records.oldest else typical(age)
 
 
 @report_headline.register

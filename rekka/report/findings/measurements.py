@@ -9,6 +9,7 @@ import xarray as xr
 from rekka import plots
 from rekka.errors import counted
 from rekka.inference.summary import SAMPLE, bands
+from rekka.language.catalogue import translated
 from rekka.models.indicators.paths.fit import PathFit
 from rekka.models.indicators.predictions import IndicatorFit
 from rekka.report.blocks import MATCH, Block, Picture, Section, Table, banded, typical, whose
@@ -63,11 +64,12 @@ def _own_paths(fit: PathFit) -> Section:
     table = speeds.apply(banded, axis=1).to_frame("Times the median speed")
     section = Section("How assets differ", [line, Table.of(table, "Asset", "The 20 fastest", folded=True)], [line])
     if len(wild := fit.wild_readings()):
-        columns = wild[fit.records.columns()].assign(**{"Probability": wild["probability_wild"].map("{:.0%}".format)})
+        chances = {translated("Probability"): wild["probability_wild"].map("{:.0%}".format)}
+        columns = wild[fit.records.columns()].assign(**chances)
         section.blocks += [
             f"The model takes {counted(len(wild), 'reading')} as wild: far from any path. They do not move the curve, "
             "and those assets' forecasts ignore them. Check whether each is a slip, or an asset in real trouble.",
-            Table.of(columns.head(50), "Row", "The likeliest wild readings"),
+            Table.of_users(columns.head(50), "Row", "The likeliest wild readings"),
         ]
         section.headlines.append(f"{counted(len(wild), 'reading')} far from any path should be looked into.")
     return section

@@ -36,7 +36,7 @@ def agreement(fit: MarkovFit) -> Section:
     caption = "A cross well outside its bar is a change that the model predicts too often or too seldom."
     section.blocks.append(Picture.of(plots.predicted_transitions, fit, counts, caption=caption, height=height))
     section.blocks.append(
-        Table.of(fit.records.transitions().map("{:,}".format), "Before \\ after", "Observed pairs", True)
+        Table.of_users(fit.records.transitions().map("{:,}".format), "Before \\ after", "Observed pairs", True)
     )
     return section
 

@@ -1,6 +1,6 @@
 // Sorting and filtering for the tables of works. The page is complete without it.
 "use strict";
-const CHOICES = ["Year", "Treatment", "Component"];
+const words = document.currentScript.dataset;
 const collator = new Intl.Collator(undefined, { numeric: true });
 
 function labelled(text, control) {
@@ -36,12 +36,12 @@ function addFilters(frame, table, rows) {
   const menus = new Map();
   bar.className = "filters";
   search.type = "search";
-  bar.append(labelled("Find", search));
+  bar.append(labelled(words.find, search));
   [...table.tHead.rows[0].cells].forEach((head, column) => {
-    if (!CHOICES.includes(head.textContent)) return;
+    if (!head.hasAttribute("data-menu")) return;
     const values = [...new Set(rows.map((row) => row.cells[column].textContent))].sort(collator.compare);
     const menu = document.createElement("select");
-    menu.append(new Option("All", ""), ...values.map((value) => new Option(value, value)));
+    menu.append(new Option(words.all, ""), ...values.map((value) => new Option(value, value)));
     menus.set(column, menu);
     bar.append(labelled(head.textContent, menu));
   });
@@ -52,7 +52,9 @@ function addFilters(frame, table, rows) {
       const isFound = cells.some((cell) => cell.toLowerCase().includes(wanted));
       row.hidden = !isFound || [...menus].some(([column, menu]) => menu.value && menu.value !== cells[column]);
     }
-    count.textContent = `${rows.filter((row) => !row.hidden).length} of ${rows.length} shown`;
+    // In the page's sample sentence, 1 stands for the rows shown and 2 for all of them.
+    const figures = { 1: rows.filter((row) => !row.hidden).length, 2: rows.length };
+    count.textContent = words.count.replace(/[12]/g, (place) => figures[place]);
   };
   bar.addEventListener("input", filter);
   bar.addEventListener("change", filter);

@@ -1,0 +1,1 @@
+"""The languages of reports, figures and workbooks. Each but English has a gettext catalogue here, such as ``ja.po``."""

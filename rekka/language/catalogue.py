@@ -1,0 +1,124 @@
+"""rekka's English, translated as it is written out.
+
+Warnings and notes are made long before a report's language is known, and saved fits and plans hold them in English. So
+finished sentences are matched against a catalogue, and any that it lacks stay as they are. A message is one sentence
+or phrase. Its placeholders are numbered if it has several of a kind, as in ``{name2}``:
+
+    {number}   a figure              {name}     the user's own text, which is never changed
+    {money}    an amount of money    {phrase}   another message of the catalogue
+    {quoted}   a list in quotation marks, whose items are translated if the catalogue has them
+"""
+
+import functools
+import re
+from importlib import resources
+from typing import NamedTuple
+
+from rekka.language.current import ENGLISH, LARGE_UNITS, current_language, in_large_units
+
+COLUMN = "column"  # The context of the names of a workbook's columns and sheets.
+_PLACEHOLDER = re.compile(r"\{([a-z]+[0-9]?)\}")
+_NUMBER = r"[-+]?(?:[0-9][0-9,]*(?:\.[0-9]+)?(?:e[-+][0-9]+)?|inf|nan|no end)(?:%| [mbtr]+illion|[万億兆])?"
+_PATTERNS = {"number": _NUMBER, "money": _NUMBER, "name": ".*?", "phrase": ".+?", "quoted": ".+?"}
+_SENTENCE_END = re.compile(r"(?<=[.?]) ")
+_LATIN = re.compile("[A-Za-z]")
+_MOST_PIECES = 6  # Of one sentence, where a user's text has full stops.
+
+
+class _Template(NamedTuple):
+    pattern: re.Pattern[str]
+    translation: str
+
+
+class _Reading(NamedTuple):
+    untranslated: int
+    text: str
+
+
+def _kind(placeholder: str) -> str:
+    return placeholder.rstrip("0123456789")
+
+
+def _pattern(message: str) -> re.Pattern[str]:
+    parts = _PLACEHOLDER.split(message)
+    parts[::2] = map(re.escape, parts[::2])
+    parts[1::2] = [f"(?P<{name}>{_PATTERNS[_kind(name)]})" for name in parts[1::2]]
+    return re.compile("".join(parts), re.DOTALL)
+
+
+class Catalogue:
+    """``messages`` has the translations by context, and then by their English."""
+
+    def __init__(self, language: str) -> None:
+        from babel.messages.pofile import read_po
+
+        self._units = LARGE_UNITS[language]
+        self.messages: dict[str | None, dict[str, str]] = {}
+        with (resources.files("rekka.language") / f"{language}.po").open("rb") as file:
+            for each in read_po(file):
+                if each.id and each.string:
+                    self.messages.setdefault(each.context, {})[str(each.id)] = str(each.string)
+        self._templates = {context: self._most_specific_first(each) for context, each in self.messages.items()}
+
+    @staticmethod
+    def _most_specific_first(messages: dict[str, str]) -> list[_Template]:
+        ordered = sorted(filter(_PLACEHOLDER.search, messages), key=lambda each: -len(_PLACEHOLDER.sub("", each)))
+        return [_Template(_pattern(message), messages[message]) for message in ordered]
+
+    def phrase(self, text: str, context: str | None = None) -> str | None:
+        """None unless all of it is in the catalogue. Text that has no Latin letters needs no translation."""
+        if text in self.messages[context]:
+            return self.messages[context][text]
+        if not _LATIN.search(text):
+            return text
+        for pattern, translation in self._templates[context]:
+            if match := pattern.fullmatch(text):
+                values = {name: self._value(_kind(name), value) for name, value in match.groupdict().items()}
+                if None not in values.values():
+                    return translation.format(**values)
+        return None
+
+    def _value(self, kind: str, text: str) -> str | None:
+        if kind == "name":
+            return text
+        if kind == "phrase":
+            return self.phrase(text)
+        if kind == "quoted":
+            return re.sub(r"""(['"])(.*?)\1""", lambda item: f"「{self.phrase(item[2]) or item[2]}」", text)
+        return self._figure(text, is_money=kind == "money")
+
+    def _figure(self, text: str, is_money: bool) -> str:
+        digits, _, unit = text.replace(",", "").partition(" ")
+        sizes = {name.strip(): size for size, name in LARGE_UNITS[ENGLISH]}
+        if unit in sizes or (is_money and text.isascii()):
+            return in_large_units(float(digits) * sizes.get(unit, 1), self._units)
+        return self.messages[None].get(text, text)
+
+    def sentences(self, text: str) -> str:
+        """A full stop may be within a user's text, so it takes the reading that leaves the fewest pieces as they are."""
+        pieces = _SENTENCE_END.split(text)
+        best = {len(pieces): _Reading(0, "")}  # For the pieces from each position on.
+        for start in reversed(range(len(pieces))):
+            rest = best[start + 1]
+            readings = [_Reading(rest.untranslated + 1, f"{pieces[start]} {rest.text}" if rest.text else pieces[start])]
+            for end in range(start + 1, min(start + _MOST_PIECES, len(pieces)) + 1):
+                sentence = " ".join(pieces[start:end])
+                if _LATIN.search(sentence) and (translation := self.phrase(sentence)) is not None:
+                    readings.append(_Reading(best[end].untranslated, translation + best[end].text))
+            best[start] = min(readings, key=lambda reading: reading.untranslated)
+        return best[0].text
+
+
+@functools.cache
+def catalogue(language: str) -> Catalogue:
+    return Catalogue(language)
+
+
+def translated(text: str, context: str | None = None) -> str:
+    """Some of rekka's own text in the current language. Never give it a user's text alone."""
+    if current_language() == ENGLISH:
+        return text
+    messages = catalogue(current_language())
+    if context is not None:
+        return messages.phrase(text, context) or text
+    return "\n".join(map(messages.sentences, text.replace("\xa0", " ").split("\n")))
