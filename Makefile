@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # With LOWEST=yes, a new environment gets the lowest versions that pyproject.toml allows.
 INSTALL := $(BIN)/pip install --quiet $(if $(LOWEST),--constraint $(VENV)/lowest.txt)
 
-.PHONY: demo test test-long test-all test-lowest lint bench verify pages notebooks
+.PHONY: demo test test-long test-all test-lowest lint bench verify docs pages notebooks
 
 demo: $(VENV)/.base
 	$(BIN)/rekka demo
@@ -40,9 +40,15 @@ bench: $(VENV)/.bench $(VENV)/lifelines/.done $(VENV)/stan/.done
 verify: $(VENV)/.base
 	$(BIN)/python -m verification.calibration $(CASES)
 
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --nitpicky --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site
+	@echo "Open build/site/index.html"
+
 pages: $(VENV)/.dev
 	$(BIN)/python scripts/api_reference.py
 	$(BIN)/python scripts/published_figures.py
+	$(BIN)/python -m scripts.run_manual $(PAGES)
+	$(BIN)/python -m scripts.draw_diagrams
 
 notebooks: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" python scripts/run_notebooks.py notebooks/*.ipynb
@@ -54,7 +60,7 @@ $(VENV)/.base: pyproject.toml
 	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.dev $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: $(VENV)/.base
 	$(INSTALL) --editable '.[$*]'
 	touch $@
 

@@ -1,4 +1,4 @@
-"""Write docs/api.md from the docstrings, which griffe parses. Old spellings are left out."""
+"""Write docs/api.md and the pages in docs/api/ from the docstrings, which griffe parses. Old spellings are left out."""
 
 import inspect
 from pathlib import Path
@@ -13,15 +13,24 @@ from rekka.models.indicators.paths.ratings import PathRatings
 from rekka.selection.covariates import Search
 from rekka.spellings import OldSpelling
 
-PAGE = Path(__file__).parents[1] / "docs" / "api.md"
-SECTIONS = {
-    "Files": ["tables"],
-    "Records": ["records"],
-    "Models and fits": ["models"],
-    "Summaries and comparison": ["inference", "selection"],
-    "Decisions": ["decisions"],
-    "Reports": ["report"],
-    "Errors and warnings": ["errors"],
+DOCS = Path(__file__).parents[1] / "docs"
+# Each page's task, and the parts of the package whose public names it holds. The first that matches is taken.
+TASKS = {
+    "files": ("Reading and writing files", ["tables"]),
+    "records": ("Checking records", ["records"]),
+    "fits": ("Using any fit", ["models.base", "inference", "errors"]),
+    "ratings": ("Forecasting ratings", ["models.ratings"]),
+    "other-models": ("Forecasting lives, readings, counts and light", ["models"]),
+    "comparing": ("Comparing models", ["selection"]),
+    "plans": ("Planning repairs", ["decisions.network"]),
+    "decisions": ("Inspecting, replacing and patrolling", ["decisions"]),
+    "reports": ("Writing reports", ["report"]),
+}
+MODULES = {
+    "plots": ("Drawing figures", rekka.plots),
+    "datasets": ("Trying simulated records", rekka.datasets),
+    "likelihoods": ("Using a likelihood in your own PyMC model", rekka.likelihoods),
+    "extending": ("Adding a model", rekka.extend),
 }
 # What the layers use of each other, and PyMC's hooks. They work, but a user has no need of them.
 PLUMBING = {
@@ -29,6 +38,7 @@ PLUMBING = {
     *("output_draws", "present_states", "recording", "run_order", "totals", "of_rows", "of_terms", "chain"),
     *("pair_ends", "leads", "row_times", "since_last", "pieces", "process_when_new", "pooled"),
     *("repeated_readings", "outline", "diagnose_computation", "checked_pairs", "leaving_chances", "last_visits"),
+    *("of_columns", "warn_of_unit", "section_at", "sheets", "marginal_log_likelihood"),
     *("dist", "logp", "support_point", "rv_op", "make_node", "perform", "pullback", "L_op"),
 }
 # Of the base classes' members, those that users call. The others are listed only under rekka.extend.
@@ -117,7 +127,7 @@ def members(kind, hidden, listed):
 
 
 def entry(name, thing, hidden, listed):
-    yield f"### {name}\n"
+    yield f"## {name}\n"
     if hasattr(thing, "rv_op"):
         yield f"`{name}.dist{signature(thing.dist)}`\n"
     elif is_called(thing):
@@ -138,27 +148,57 @@ def is_called(thing):
     return not (is_base or thing in RECEIVED or thing is rekka.extend.Records)
 
 
-def page():
-    lines = ["# API reference\n", "`python scripts/api_reference.py` writes this page from the docstrings.\n"]
+def public_names():
+    """By page, those of `rekka` itself."""
     public = {name: getattr(rekka, name) for name in rekka.__all__} | {kind.__name__: kind for kind in RECEIVED}
-    waiting = {name: x for name, x in sorted(public.items()) if not inspect.ismodule(x) and not is_old(x)}
-    for title, layers in SECTIONS.items():
-        lines.append(f"## {title}\n")
-        for name in [name for name, thing in waiting.items() if thing.__module__.split(".")[1] in layers]:
-            lines += entry(name, waiting.pop(name), PLUMBING | HOOKS, list(public.values()))
-    if waiting:
-        raise ValueError(f"No section of the page holds {', '.join(waiting)}.")
-    for module in (rekka.plots, rekka.datasets, rekka.likelihoods, rekka.extend):
-        lines += [f"## {module.__name__}\n", f"{prose(module)}\n"]
-        defined = [name for name, x in vars(module).items() if getattr(x, "__module__", "") == module.__name__]
-        things = {name: getattr(module, name) for name in sorted(getattr(module, "__all__", defined))}
-        for name, thing in things.items():
-            if inspect.isclass(thing) or inspect.isfunction(thing):
-                lines += entry(
-                    f"{module.__name__.removeprefix('rekka.')}.{name}", thing, PLUMBING, list(things.values())
-                )
-    return "\n".join(lines)
+    by_page = {page: {} for page in TASKS}
+    for name, thing in sorted(public.items()):
+        if not inspect.ismodule(thing) and not is_old(thing):
+            module = thing.__module__.removeprefix("rekka.")
+            by_page[next(page for page, (_, parts) in TASKS.items() if module.startswith(tuple(parts)))][name] = thing
+    return by_page
+
+
+def module_names(module):
+    defined = [name for name, x in vars(module).items() if getattr(x, "__module__", "") == module.__name__]
+    things = {name: getattr(module, name) for name in sorted(getattr(module, "__all__", defined))}
+    prefix = module.__name__.removeprefix("rekka.")
+    return {f"{prefix}.{name}": x for name, x in things.items() if inspect.isclass(x) or inspect.isfunction(x)}
+
+
+def page(title, introduction, things, hidden, listed):
+    """What a user calls comes before what it returns."""
+    ordered = sorted(things.items(), key=lambda item: not is_called(item[1]))
+    entries = [line for name, thing in ordered for line in entry(name, thing, hidden, listed)]
+    return "\n".join([f"# {title}\n", *introduction, *entries])
+
+
+def pages():
+    """The text of each, by its path."""
+    by_page = public_names()
+    listed = [thing for things in by_page.values() for thing in things.values()]
+    texts = {}
+    rows = []
+    for name, (title, _) in TASKS.items():
+        texts[name] = page(title, [], by_page[name], PLUMBING | HOOKS, listed)
+        called = ", ".join(f"`{each}`" for each, thing in by_page[name].items() if is_called(thing))
+        rows.append(f"| [{title}](api/{name}.md) | {called} |")
+    for name, (title, module) in MODULES.items():
+        things = module_names(module)
+        texts[name] = page(title, [f"{prose(module)}\n"], things, PLUMBING, list(things.values()))
+        rows.append(f"| [{title}](api/{name}.md) | `{module.__name__}` |")
+    index = "\n".join(
+        [
+            "# API reference\n",
+            "What does each function take, and return? These pages are written from the docstrings.\n",
+            "| Task | Names |\n|---|---|",
+            *rows,
+            "",
+        ]
+    )
+    return {DOCS / "api.md": index} | {DOCS / "api" / f"{name}.md": text for name, text in texts.items()}
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), "utf-8")
+    for path, text in pages().items():
+        path.write_text(text, "utf-8")

@@ -5,7 +5,6 @@ import doctest
 import os
 import re
 import runpy
-import shlex
 import sys
 from pathlib import Path
 
@@ -15,67 +14,53 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 import rekka
-from rekka.cli import main
 from rekka.models.base.model import Model
-from tests.agency_files import nbi_files
+from scripts.run_manual import PAGES, ROOT, commands, run_page
 from tests.cases import CASES
 from tests.helpers import quietly
 
-ROOT = Path(__file__).parents[1]
-EXAMPLE = re.compile(r"```python\n(.*?)```", re.S)
-PAGES = [
-    page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if EXAMPLE.search(page.read_text("utf-8"))
-]
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
-COMMANDS = [
-    line
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    for line in re.findall(r"(?m)^rekka (?:fit|check|plan) .*", page.read_text("utf-8"))
-    if "my_models.py" not in line  # tests/extend runs those.
-]
+WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text("utf-8") or commands(page.read_text("utf-8"))]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+@pytest.mark.long
+def test_examples(page, tmp_path):
+    for example, printed in run_page(page, tmp_path):
+        assert example["output"] is None or (example["output"].strip() and printed.strip())
+        assert example["figure"] is None or plt.get_fignums()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-@pytest.mark.long
-def test_examples(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "rekka-demo").symlink_to(Path(rekka.__file__).parent / "data")
-    if "MD07.txt" in "".join(EXAMPLE.findall(page.read_text("utf-8"))):
-        for simulated, name in zip(nbi_files(tmp_path, bridges=3000), ("MD07.txt", "MD17.txt"), strict=True):
-            simulated.rename(name)
-    names = {"__name__": "example"}
-    with quietly(rekka.DataWarning):
-        for example in EXAMPLE.findall(page.read_text("utf-8")):
-            exec(compile(example, page.name, "exec"), names)
-    assert len(names) > 2
+def test_a_page_opens_with_a_question_and_has_short_lines(page):
+    text = re.sub(r"(?s)```.*?```|\$\$.*?\$\$", "", page.read_text("utf-8"))
+    assert re.search(r"\?|でしょうか", "".join(text.split("\n\n")[:2]))
+    prose = [re.sub(r"\]\(.*?\)", "]", line) for line in text.splitlines() if not line.startswith(("|", "!["))]
+    assert max(map(len, prose)) <= 100
 
 
-@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: " ".join(command.split()[1:3]))
-@pytest.mark.long
-def test_commands(command, tmp_path, monkeypatch, request):
-    monkeypatch.chdir(tmp_path)
-    rekka.write_table(rekka.datasets.bridges().table, "inspections.xlsx")
+@pytest.fixture
+def beside_data(tmp_path, monkeypatch):
     (tmp_path / "data").symlink_to(ROOT / "data")
-    rekka.datasets.lamps().table.to_csv("lamps.csv", index=False)
-    for name in re.findall(r"MD\d+\.txt", command):
-        (tmp_path / name).symlink_to(request.getfixturevalue("real_data").resolve() / name)
-    result = CliRunner().invoke(main, shlex.split(command)[1:], catch_exceptions=False)
-    assert result.exit_code == 0, result.stderr
-    assert all((tmp_path / name).exists() for name in re.findall(r"\S+\.(?:html|xlsx|nc)", command))
+    (tmp_path / "notebooks").mkdir()
+    monkeypatch.chdir(tmp_path / "notebooks")
+
+
+@pytest.mark.parametrize("name", ["simulated_bridges.csv", "made_up_treatments.csv"])
+def test_the_demos_files_are_the_manuals(name):
+    assert (ROOT / "data" / name).read_bytes() == (ROOT / "rekka" / "data" / name).read_bytes()
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 @pytest.mark.filterwarnings("ignore:More than 20 figures")
 @pytest.mark.long
-def test_notebooks_with_short_chains(path, tmp_path, monkeypatch):
+def test_notebooks_with_short_chains(path, beside_data, monkeypatch):
     def shortened(*arguments, usual=Model.options, **options):
         asked = usual(*arguments, **options)
         return dataclasses.replace(asked, draws=30, chains=min(asked.chains, 2), tune=60)
 
-    monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(Model, "options", shortened)
     names = {"display": repr}
     with quietly():
@@ -108,7 +93,7 @@ def written(page):
 def test_the_manual_shows_only_the_new_spellings():
     old = r"\b(omega|rule|dwell|likelihood|flux_noise|zero_flux_fails|lamp_risk|luminaire_risk)="
     old += "|patrol_intervals|count_var"
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md"), *NOTEBOOKS]:
+    for page in [*PAGES, *NOTEBOOKS]:
         assert page.name == "vocabulary.md" or not re.search(old, written(page)), page.name
 
 
@@ -117,18 +102,20 @@ def test_computed_pages_are_current():
     api, figures = (
         runpy.run_path(str(ROOT / "scripts" / f"{name}.py")) for name in ("api_reference", "published_figures")
     )
-    assert api["page"]() == api["PAGE"].read_text("utf-8")
+    assert api["pages"]() == {
+        path: path.read_text("utf-8") for path in [ROOT / "docs/api.md", *ROOT.glob("docs/api/*")]
+    }
     page = figures["PAGE"].read_text("utf-8")
     assert figures["rewritten"](page) == page
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 @pytest.mark.slow
-def test_notebooks_at_full_size(path, tmp_path, monkeypatch):
+def test_notebooks_at_full_size(path, beside_data, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, 4)
-    nbclient.execute(notebook, cwd=tmp_path, timeout=600)
+    nbclient.execute(notebook, cwd=Path.cwd(), timeout=600)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not any("ConvergenceWarning" in output.get("text", "") for output in outputs)
@@ -143,6 +130,6 @@ def test_scripts(path, capsys):
 
 
 def test_links_lead_somewhere():
-    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
+    for page in PAGES:
         for target in re.findall(r"\]\((?!https?:)([^)#]+)", re.sub("`.*?`", "", page.read_text("utf-8"))):
             assert (page.parent / target).exists(), (page.name, target)

@@ -5,15 +5,20 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import bands
+from rekka.language.catalogue import translated
 from rekka.language.current import takes_language
 from rekka.models.base.checking import band_edges
 from rekka.models.base.covariates import At
-from rekka.models.ratings.elements.fit import ElementFit
+from rekka.models.ratings.elements.fit import STANDARD, ElementFit
 from rekka.plots import style
 from rekka.plots.style import GREY, axes, finish, plain
 
 MOST_KINDS = 20
 _LEAST_SHARE = 0.01  # Of the quantity at risk. A smaller set of pairs would show only its error bar.
+
+
+def kind_name(kind: str) -> str:
+    return translated(kind) if kind == STANDARD else kind
 
 
 def commonest_kinds(fit: ElementFit) -> list[str]:
@@ -30,6 +35,7 @@ def element_medians(
 ) -> Axes:
     """The median years in each state, for the commonest kinds of element and for the standard one."""
     years = np.log(2) / style.single(fit.kinds(at)).sel(group=commonest_kinds(fit))
+    years["group"] = [kind_name(name) for name in years["group"].values]
     states = years["state"].values
     ax = axes(ax, 1.5 + 0.4 * years.sizes["group"])
     colours = style.rating_colours(len(fit.scale))

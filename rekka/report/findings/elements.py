@@ -10,7 +10,7 @@ from rekka.inference.summary import SAMPLE, bands
 from rekka.language.catalogue import translated
 from rekka.models.ratings.elements.fit import ElementFit
 from rekka.models.ratings.elements.inventory import ElementInventory
-from rekka.plots.elements import commonest_kinds
+from rekka.plots.elements import commonest_kinds, kind_name
 from rekka.report.blocks import MATCH, Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.registry import report_headline, report_sections
 from rekka.wording import amount
@@ -43,7 +43,7 @@ def _rates(fit: ElementFit) -> Section:
     shown = {f"Median {fit.time_unit}": years.apply(banded, axis=1)}
     shown |= {name.capitalize(): table[name].map("{:.4f}".format) for name in table if name.startswith("to ")}
     shown |= {"Changes seen": table["changes"].map("{:,}".format), "Rests on": table["rests_on"].map(translated)}
-    frame = pd.DataFrame(shown).set_axis([f"{group}, {state}" for group, state in table.index])
+    frame = pd.DataFrame(shown).set_axis([f"{kind_name(group)}, {state}" for group, state in table.index])
     height = 1.5 + 0.4 * len(commonest_kinds(fit))
     thin = int((table["rests_on"] != "the records").sum())
     return Section(
