@@ -12,17 +12,16 @@ import math
 import numpy as np
 
 from rekka.kernels import simd
-from rekka.kernels.jit import inlined, inner, kernel, linked, summing
+from rekka.kernels.jit import inner, kernel, linked, summing
 from rekka.kernels.ratings.passage import LOG_CEILING
 from rekka.kernels.ratings.shifted import shifted_pairs, touched
 from rekka.kernels.ratings.transition import run_heads
-from rekka.kernels.special import digamma_gap, gamma_constant
+from rekka.kernels.special import digamma_gap, exp_excess, gamma_constant
 from rekka.states import SET_FLAG
 
 _DROP = 17.0  # How far the log of the integrand must fall at the window's ends.
 _MOST_NODES = 2000
 _BATCH = 4096
-_EXCESS_TERMS = tuple(1 / math.factorial(k + 2) for k in range(12))
 EXPOSURE, FIRST_NODE, SPACING, MEAN = range(4)  # Columns of `grid`, one row for each group.
 
 
@@ -67,12 +66,6 @@ def _reach(shape: float, side: float) -> float:
     drop = (_DROP + 2) / shape
     t = math.sqrt(2 * drop)
     return t + drop * (0.35 + 0.65 * drop / (drop + 6)) if side < 0 else math.log1p(t + drop * 0.9)
-
-
-@inlined
-def _excess(u: float, epsilon: float) -> float:
-    """``epsilon - 1 - u``, where epsilon is ``exp(u)``, in a form that neither cancels nor stops a loop using SIMD."""
-    return u * u * simd.polynomial(u, _EXCESS_TERMS) if abs(u) < 0.3 else epsilon - 1 - u
 
 
 @inner
@@ -181,10 +174,9 @@ def integrate(
                         _add(climb, weight[row], slope[s], e, count)
                 peak = -np.inf
                 for k in range(count):
-                    epsilon[k] = simd.exp(min(first + k * spacing, 700.0))
-                for k in range(count):
                     u = first + k * spacing
-                    excess = _excess(min(u, 700.0), epsilon[k])
+                    excess = exp_excess(min(u, 700.0))
+                    epsilon[k] = 1 + u + excess if u > -1 else math.exp(u)
                     waited = exposure[g] * epsilon[k]
                     values[kept + k] = total[k] - waited - phi * excess
                     # The derivative in log phi, less a term of mean 0 that makes it vanish as phi grows.
