@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING
 
 import click
 
-import rekka
 from rekka.cli.flags import FILE
 from rekka.cli.tool import SavedFits, tool
 
@@ -23,4 +22,6 @@ def compare(fits: SavedFits, files: tuple[str, ...], leave_out: str | None) -> "
     Example:
       rekka compare lamps.nc lognormal.nc
     """
-    return rekka.compare({file: fits.open(file) for file in files}, leave_out=leave_out).rename_axis("fit")
+    from rekka.selection.comparison import compare as compare_fits
+
+    return compare_fits({file: fits.open(file) for file in files}, leave_out=leave_out).rename_axis("fit")

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-import rekka
 from rekka.cli.flags import FILE
 from rekka.cli.tool import SavedFits, at_flag, covariates, tool
 from rekka.errors import DataError
@@ -46,8 +45,10 @@ def replace(fits: SavedFits, fit: str, **flags: Any) -> "pd.DataFrame":
     Example:
       rekka replace lamps.nc --costs planned=1,failure=4,visit=20 --units 100 --at hours=24
     """
+    from rekka.decisions.replacement.policies import Replacement, ReplacementCosts
+
     lives = fits.open(fit)
-    policies = rekka.Replacement(lives, _costs(rekka.ReplacementCosts, flags["costs"]), discount=flags["discount"])
+    policies = Replacement(lives, _costs(ReplacementCosts, flags["costs"]), discount=flags["discount"])
     return policies.optimize(covariates(flags["at"]) if flags["at"] or lives.covariates else None, units=flags["units"])
 
 
@@ -82,14 +83,15 @@ def lighting(fits: SavedFits, **flags: Any) -> "pd.DataFrame":
         --costs lamp=9000,ballast=20000,luminaire=150000,tie=1000,inspection=500,closure=2e6
     """
     from rekka.cli.arguments import numbers_in
+    from rekka.decisions.lighting.system import LightingCosts, LightingSystem
 
     parts = {name: fits.open(flags[name]) for name in ("lamp", "ballast", "luminaire")}
     given = covariates(flags["at"])
     at = {name: _own_covariates(part, given) for name, part in parts.items()}
     if unused := [name for name in given if isinstance(given, dict) and not any(name in x for x in at.values())]:
         raise DataError(f"--at names {unused[0]!r}, which none of the three fits uses.")
-    costs = _costs(rekka.LightingCosts, flags["costs"])
-    system = rekka.LightingSystem(**parts, units=flags["units"], costs=costs, discount=flags["discount"], at=at)
+    costs = _costs(LightingCosts, flags["costs"])
+    system = LightingSystem(**parts, units=flags["units"], costs=costs, discount=flags["discount"], at=at)
     limits = ("repair", "step", "max_lamp_risk", "max_luminaire_risk", "max_interval", "confidence")
     cycles = [None, *(numbers_in(flags, "ballast_cycle") if flags["ballast_cycle"] else ())]
     plan = system.optimize(life=numbers_in(flags, "life"), ballast_cycle=cycles, **{x: flags[x] for x in limits})
@@ -130,6 +132,7 @@ def light_risk(fits: SavedFits, fit: str, lives: tuple[str, ...], **flags: Any) 
         --target 0.5 --intervals 0.25,0.5,1 --horizon 5 --paths 500
     """
     from rekka.cli.arguments import assignments, numbers_in
+    from rekka.decisions.light_risk.risk import LightRisk
     from rekka.progress import is_watched
 
     if len(lives) == 1 and "=" not in lives[0]:
@@ -137,6 +140,6 @@ def light_risk(fits: SavedFits, fit: str, lives: tuple[str, ...], **flags: Any) 
     else:
         files = assignments(lives, "lives", "sodium=lamps.nc")
         lamps = {kind: None if file == "none" else fits.open(file) for kind, file in files.items()}
-    risk = rekka.LightRisk(fits.open(fit), lamps, required=flags["required"], age_scale=flags["age_scale"])
+    risk = LightRisk(fits.open(fit), lamps, required=flags["required"], age_scale=flags["age_scale"])
     options = {name: flags[name] for name in ("horizon", "target", "statistic", "paths", "seed")}
     return risk.optimize(numbers_in(flags, "intervals"), progress=is_watched(), **options)

@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import rekka
 from rekka.cli.flags import FILE
 from rekka.cli.tool import SavedFits, tool
 from rekka.errors import DataError
@@ -31,12 +30,14 @@ def components(fits: SavedFits, files: tuple[str, ...], **flags: Any) -> "pd.Dat
       rekka components surface.nc underside.nc --times 0,5,10
     """
     from rekka.cli.arguments import numbers_in
+    from rekka.inference.summary import bands
+    from rekka.models.ratings.components.forecast import JointForecast
 
     if len(set(files)) < len(files):
         raise DataError("Each component needs a fit of its own, but one file is named twice.")
-    joint = rekka.JointForecast({file: fits.open(file) for file in files}, since=flags["since"])
+    joint = JointForecast({file: fits.open(file) for file in files}, since=flags["since"])
     options = {name: flags[name] for name in ("size", "repairs", "futures")}
-    return rekka.bands(joint.lowest(numbers_in(flags, "times"), **options))
+    return bands(joint.lowest(numbers_in(flags, "times"), **options))
 
 
 @click.command()
@@ -54,7 +55,9 @@ def priorities(fits: SavedFits, fit: str, defect: str, rating: str | None, ahead
     Example:
       rekka priorities joints.nc --defect surface --out priorities.xlsx
     """
-    defects = fits.open(fit, rekka.CopulaMarkovFit, " of several defects")
+    from rekka.models.ratings.defects.fit import CopulaMarkovFit
+
+    defects = fits.open(fit, CopulaMarkovFit, " of several defects")
     return defects.priorities(defect, rating=rating, ahead=ahead).rename_axis("asset")
 
 
@@ -72,8 +75,9 @@ def remaining(fits: SavedFits, fit: str, limit: float, risk: float) -> "pd.DataF
     Example:
       rekka remaining pavements.nc --limit 55 --risk 0.1
     """
+    from rekka.inference.summary import bands
     from rekka.models.indicators.predictions import IndicatorFit
 
     curves = fits.open(fit, IndicatorFit, " of measurements")
     times = curves.thin(200).repair_time(curves.fitted_records("of assets"), limit=limit, risk=risk)
-    return rekka.bands(times).sort_values("median", kind="stable").rename_axis("asset")
+    return bands(times).sort_values("median", kind="stable").rename_axis("asset")

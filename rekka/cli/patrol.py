@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-import rekka
 from rekka.cli.flags import FILE
 from rekka.cli.tool import SavedFits, tool
 from rekka.errors import DataError
@@ -40,12 +39,15 @@ def patrol(fits: SavedFits, fit: str, **flags: Any) -> "pd.DataFrame":
     Example:
       rekka patrol patrols.nc --at-most 2 --route route --section-cost length --step 1
     """
+    from rekka.decisions.patrols.risk import Patrols
+    from rekka.decisions.patrols.routes import patrol_routes
+
     names = ("section_cost", "patrol_cost", "period", "step")
     options = {name: flags[name] for name in names if flags[name] is not None}
     if options and not flags["route"]:
         raise DataError(f"--{next(iter(options)).replace('_', '-')} needs --route.")
-    patrols = rekka.Patrols(fits.open(fit), traffic=flags["traffic"])
+    patrols = Patrols(fits.open(fit), traffic=flags["traffic"])
     sections = patrols.optimize(flags["at_most"], risk=flags["risk"], measure=flags["measure"])
     if flags["route"]:
-        return rekka.patrol_routes(sections, flags["route"], **options)
+        return patrol_routes(sections, flags["route"], **options)
     return sections[["longest_interval"]].rename_axis("section")

@@ -4,7 +4,6 @@ from typing import Any
 
 import click
 
-import rekka
 from rekka.cli.flags import FILE, language_flag
 from rekka.cli.messages import plainly
 from rekka.files import check_outputs
@@ -22,8 +21,11 @@ def report(saved: str, page: str, title: str | None, language: str) -> None:
     Example:
       rekka report lamps.nc lamps-ja.html --language ja
     """
+    from rekka.models.base.loading import load
+    from rekka.report.page import write_report
+
     with plainly():
         check_outputs([saved], [page])
         options: dict[str, Any] = {"title": title} if title else {}
-        rekka.write_report(rekka.load(saved), page, language=language, **options)
+        write_report(load(saved), page, language=language, **options)
         click.echo(f"Wrote {page}")

@@ -16,7 +16,8 @@ from typing import NamedTuple
 
 from rekka.language.current import ENGLISH, LARGE_UNITS, current_language, in_large_units
 
-COLUMN = "column"  # The context of the names of a workbook's columns and sheets.
+COLUMN = "column"  # The contexts of the names in a workbook.
+SHEET = "sheet"
 _PLACEHOLDER = re.compile(r"\{([a-z]+[0-9]?)\}")
 _NUMBER = r"[-+]?(?:[0-9][0-9,]*(?:\.[0-9]+)?(?:e[-+][0-9]+)?|inf|nan|no end)(?:%| [mbtr]+illion|[万億兆])?"
 _PATTERNS = {"number": _NUMBER, "money": _NUMBER, "name": ".*?", "phrase": ".+?", "quoted": ".+?"}
@@ -95,7 +96,7 @@ class Catalogue:
         return self.messages[None].get(text, text)
 
     def sentences(self, text: str) -> str:
-        """A full stop may be within a user's text, so it takes the reading that leaves the fewest pieces as they are."""
+        """A full stop may be within a user's text, so it takes the reading that translates the most pieces."""
         pieces = _SENTENCE_END.split(text)
         best = {len(pieces): _Reading(0, "")}  # For the pieces from each position on.
         for start in reversed(range(len(pieces))):

@@ -13,7 +13,6 @@ from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
 from rekka.plots import style
-from rekka.plots.groups import log_ticks
 from rekka.plots.markov import whose
 from rekka.plots.style import COLOURS, axes, finish, plain
 
@@ -90,7 +89,7 @@ def repair_rate(
     style.key(ax, ax.lines[-2:], rates)
     ax.set_xscale("log")
     ax.set_xlim(left=max(ax.get_xlim()[0], ax.get_xlim()[1] / 1e4))
-    log_ticks(ax.xaxis)
+    style.log_ticks(ax.xaxis)
     title = f"Rates of worsening and of repair{whose(fit, at)}"
     return finish(ax, title, f"Per {fit.time_unit[:-1]}", "Rating", grid="x")
 

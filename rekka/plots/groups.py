@@ -3,8 +3,6 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from rekka.errors import counted
 from rekka.inference.summary import SAMPLE
@@ -16,15 +14,6 @@ from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots import style
 from rekka.plots.markov import draw_paths
 from rekka.plots.style import COLOURS, GREY, axes, finish
-
-
-def log_ticks(axis: Axis) -> None:
-    """Plain numbers on a logarithmic axis."""
-    low, high = axis.get_view_interval()
-    steps = (1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9) if high < 4 * low else (1, 2, 5) if high < 1000 * low else (1,)
-    axis.set(
-        major_locator=LogLocator(subs=steps), major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter()
-    )
 
 
 def both_ends(table: pd.DataFrame, most: int = 24) -> tuple[pd.DataFrame, float]:
@@ -48,7 +37,7 @@ def benchmark(
     ax.axvline(1, color=GREY, lw=1)
     style.intervals(ax, shown)
     ax.set_xscale("log")
-    log_ticks(ax.xaxis)
+    style.log_ticks(ax.xaxis)
     title = "Speed of each group"
     if len(shown) < len(table):
         ax.axhline(len(shown) / 2 - 0.5, color=GREY, lw=1, ls=":")

@@ -151,6 +151,7 @@ def probability_plot(
     ticks = _spaced(height(_PERCENTS / 100), least=(high - low + 2 * room) / 14)
     ax.set_yticks(height(_PERCENTS[ticks] / 100), [f"{percent:g}%" for percent in _PERCENTS[ticks]])
     ax.set(xscale="log", ylim=(low - room, high + room))
+    style.log_ticks(ax.xaxis)
     style.key(ax, lines, ["Model", "Records"])
     return finish(ax, f"Probability plot, on {_PAPERS[paper]} paper", "Age", "Share failed")
 

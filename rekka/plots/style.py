@@ -14,6 +14,7 @@ from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
 from rekka.errors import DataError
 from rekka.inference.summary import bands
@@ -140,6 +141,15 @@ def shares_over_time(ax: Axes, shares: xr.DataArray) -> None:
     percent(ax.yaxis)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
+
+
+def log_ticks(axis: Axis) -> None:
+    """Plain numbers on a logarithmic axis."""
+    low, high = axis.get_view_interval()
+    steps = (1, 1.2, 1.5, 2, 3, 4, 5, 6, 7, 8, 9) if high < 4 * low else (1, 2, 5) if high < 1000 * low else (1,)
+    axis.set(
+        major_locator=LogLocator(subs=steps), major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter()
+    )
 
 
 def percent(axis: Axis) -> None:

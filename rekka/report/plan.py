@@ -7,6 +7,7 @@ from importlib import resources
 from typing import NamedTuple
 
 import pandas as pd
+import xarray as xr
 
 from rekka import plots
 from rekka.decisions.network.plan import Plan, budget_table
@@ -67,6 +68,8 @@ def price_headline(plan: Plan) -> str:
 
 def _today(plan: Plan) -> Section:
     section = Section("The assets and their condition", ["Each asset is counted at its last rating."])
+    if plan.federal is not None:
+        section.blocks.append("The Poor share is by each bridge's lowest component, so it may be greater than here.")
     planned = plan.assets[plan.assets["excluded"] == ""]
     for component, entries in plan.basis.scales.items():
         sizes = planned[planned["component"] == component].groupby("rating")["size"].agg(["size", "sum"])
@@ -94,10 +97,11 @@ def _priorities() -> Section:
 
 def _levelling(plan: Plan) -> Section:
     means = plan.spending.sum("treatment").mean(SAMPLE)
+    least, most = (money(float(each)) for each in (means.min(), means.max()))
+    spending = f"is {most}" if least == most else f"runs from {least} to {most}"
     blocks: list[Block] = [
         f"So that no year spends more than its budget, works costing {money(float(plan.backlog.sel(year=0).mean()))} "
-        "that would pay for themselves are put off from this year. Mean spending runs from "
-        f"{money(float(means.min()))} to {money(float(means.max()))} a year.",
+        f"that would pay for themselves are put off from this year. Mean spending {spending} a year.",
         Picture.of(plots.plan_spending, plan, caption="Bars are means. No simulated year overspends."),
         Picture.of(
             plots.plan_backlog,
@@ -112,6 +116,12 @@ def _levelling(plan: Plan) -> Section:
     return Section("Levelling the budget", blocks, [price_headline(plan)])
 
 
+def _mean_money(amounts: xr.DataArray) -> pd.Series:
+    """With its band. In a small network, the median year may have no work at all."""
+    table = bands(amounts)
+    return table.assign(median=table["mean"]).apply(banded, axis=1, form=money)
+
+
 def _outcomes(plan: Plan) -> Section:
     pictures = []
     if plan.federal is not None:
@@ -122,13 +132,16 @@ def _outcomes(plan: Plan) -> Section:
     name, shares = plan.worst_share()
     columns = {
         "Budget": plan.budget.map(money),
-        "Spending": bands(plan.spending.sum("treatment")).apply(banded, axis=1, form=money),
-        "Backlog": bands(plan.backlog).apply(banded, axis=1, form=money),
-        f"Share {name}": bands(shares.sel(strategy=PLAN, drop=True))[:-1].apply(banded, axis=1, form=percent),
+        "Mean spending": _mean_money(plan.spending.sum("treatment")),
+        "Mean backlog": _mean_money(plan.backlog),
+        f"Median share {name}": bands(shares.sel(strategy=PLAN, drop=True))[:-1].apply(banded, axis=1, form=percent),
         "Worth of one more unit": plan.prices.map("{:.2f}".format),
     }
     table = Table.of(pd.DataFrame(columns), "Year", "The figures of each year", folded=True)
-    return Section("What follows", [*pictures, table], [condition_headline(plan)])
+    headline = condition_headline(plan)
+    if plan.treatments["years"].max() > 1:
+        headline += " Works paid over several years gather at the end, and flatter the last years' condition."
+    return Section("What follows", [*pictures, table], [headline])
 
 
 def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
@@ -145,6 +158,7 @@ def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
 def _comparison(plan: Plan) -> Section:
     table = plan.compare()
     blocks: list[Block] = [
+        "Here, any work before the worst rating counts as preventive. "
         f"With preventive maintenance, as in this plan, the life-cycle cost is {money(plan.cost)}. With corrective "
         f"maintenance, which repairs only at failure, it is {money(table['cost'][AT_FAILURE])}: "
         f"{_beside(table['cost'], AT_FAILURE)}.",
@@ -180,7 +194,8 @@ def _assumptions(plans: Sequence[Plan]) -> Section:
     )
     usual = {"fixed_cost": "0", "years": 1, "where": "", "component": rows["component"].iloc[0]}
     rows = rows.drop(columns=[name for name, value in usual.items() if (rows[name] == value).all()])
-    rows = rows.set_index("treatment").rename(columns=lambda name: name.replace("_", " ").capitalize())
+    rows = rows.set_index("treatment").rename(columns={"years": "Years of payment", "cost": "Unit cost"})
+    rows = rows.rename(columns=lambda name: name.replace("_", " ").capitalize())
     terms = list(dict.fromkeys(line for each in plans for line in each.terms))
     section = Section(
         "What the plan assumes", [terms, Table.of(rows, "Treatment", "Treatments, with costs per unit of size")]
@@ -217,4 +232,13 @@ def write_plans(plans: Sequence[Plan], path: FilePath, title: str) -> None:
     sections = [*([_range(plans)] if len(plans) > 1 else []), _assumptions(plans)]
     script = (resources.files("rekka.report") / "templates" / "tables.js").read_text("utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    render("plan.html", path, title=title, views=views, sections=sections, script=script, script_digest=digest)
+    render(
+        "plan.html",
+        path,
+        title=title,
+        views=views,
+        start=plans[0].basis.start,
+        sections=sections,
+        script=script,
+        script_digest=digest,
+    )

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from rekka.decisions.network.plan import Plan
+from rekka.decisions.network.register import NAME
 from rekka.errors import counted
 from rekka.language.catalogue import translated
 from rekka.report.blocks import Section, Table
@@ -11,13 +12,16 @@ from rekka.wording import amount, money
 
 _THIS_YEAR_SHOWN = 3000
 _LATER_SHOWN = 1000
+_LEAST_PROBABILITY = 0.05  # Of a later work that is shown.
 _ASSETS_SHOWN = 3000
 _WAITING_SHOWN = 20
-_TEXT_COLUMNS = ("Asset", "Component", "Treatment", "Rating today")
+_TEXT_COLUMNS = ("Asset", "Name", "Component", "Treatment", "Rating today")
 
 
 def _table(works: pd.DataFrame, first: dict[str, pd.Series], caption: str, folded: bool = False) -> Table:
     columns = first | {"Asset": works["asset"].map(text_of)}
+    if NAME in works:
+        columns["Name"] = works[NAME]
     if "component" in works:
         columns["Component"] = works["component"]
     columns |= {
@@ -59,7 +63,8 @@ def _waiting(plan: Plan) -> Table | None:
         return None
     assets = assets.iloc[(-assets["years_waiting"] * assets["size"]).argsort()[:_WAITING_SHOWN]]
     columns = {
-        "Component": assets["component"],
+        **({"Name": assets[NAME]} if NAME in assets else {}),
+        **({"Component": assets["component"]} if len(plan.basis.scales) > 1 else {}),
         "Rating today": assets["rating"],
         "Size": assets["size"].map(amount),
         "Expected years of waiting": assets["years_waiting"].map("{:.1f}".format),
@@ -77,7 +82,7 @@ def _by_asset(plan: Plan) -> Table:
     shown = planned[:_ASSETS_SHOWN].rename_axis("asset").reset_index()
     likeliest = plan.works.sort_values(["probability", "year"], ascending=[False, True]).drop_duplicates(keys)
     rows = shown.merge(likeliest[[*keys, "treatment", "year", "cost", "probability"]], how="left", on=keys)
-    columns = {key.capitalize(): rows[key].map(text_of) for key in keys} | {
+    columns = {key.capitalize(): rows[key].map(text_of) for key in (*keys, NAME) if key in rows} | {
         "Rating today": rows["rating"],
         "Size": rows["size"].map(amount),
         "Treatment": rows["treatment"],
@@ -86,17 +91,21 @@ def _by_asset(plan: Plan) -> Table:
         "Probability": rows["probability"].map("{:.1%}".format, na_action="ignore"),
     }
     caption = "Each asset, with its likeliest work"
-    caption += f"; the first {len(shown):,}" if len(shown) < len(planned) else ""
+    caption += f"; the first {len(shown):,}, and the workbook has all" if len(shown) < len(planned) else ""
     return _sortable(columns, caption, folded=True)
 
 
 def later_years(plan: Plan) -> Section:
     works = plan.works[plan.works["year"] > 0]
     section = Section(
-        "Later works", ["Which works are done later depends on the ratings then, so each has a probability."]
+        "Later works",
+        [
+            "Which works are done later depends on the ratings then, so each has a probability. An asset may by then "
+            "be in a worse rating than today's."
+        ],
     )
-    if len(works):
-        shown = works.nlargest(_LATER_SHOWN, "probability").sort_index()
+    shown = works[works["probability"] >= _LEAST_PROBABILITY].nlargest(_LATER_SHOWN, "probability").sort_index()
+    if len(shown):
         first = {"Year": shown["year"].map(str), "Probability": shown["probability"].map("{:.1%}".format)}
         caption = f"The {len(shown):,} likeliest of {len(works):,} possible works; the workbook has all"
         section.blocks.append(_table(shown, first, caption if len(shown) < len(works) else "The later works", True))

@@ -13,7 +13,7 @@ from rekka import limits
 from rekka.errors import DataError
 from rekka.files import replacing
 from rekka.hints import FilePath
-from rekka.language.catalogue import COLUMN, translated
+from rekka.language.catalogue import SHEET, translated
 from rekka.language.current import takes_language
 from rekka.progress import waiting
 from rekka.tables.cells import text_of
@@ -63,7 +63,7 @@ def _write_xlsx(sheets: Mapping[str, Iterable[list[Cell]]], path: Path) -> None:
 
     book = Workbook(write_only=True)
     for name, rows in sheets.items():
-        sheet = book.create_sheet(translated(name, COLUMN))
+        sheet = book.create_sheet(translated(name, SHEET))
         sheet.freeze_panes = None if name == _NOTES else "A2"
         for row in rows:
             sheet.append([text(sheet, cell) if isinstance(cell, str) else cell for cell in row])

@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import rekka
 from rekka.cli import main
-from tests.agency_files import nbi_files
+from tests.agency_files import nbi_files, xroad_file
 from tests.helpers import simulated
 from tests.networks import KNOWN, assets, network, plan
 
@@ -90,3 +92,17 @@ def test_agencies_own_files(real_data, files, agency, flags):
     assert run(*inputs, *flags, "--method", "laplace", "--runs", "20", "--save", "p.nc").exit_code == 0
     result = rekka.load("p.nc")
     assert result.gap < 0.05 and (result.federal is not None) == (agency == "nbi")
+
+
+def test_a_japanese_plan_names_its_bridges_its_start_and_its_forecast(tmp_path):
+    table = pd.read_csv(xroad_file(tmp_path / "xroad.csv"), encoding="cp932")
+    table.assign(施設名=[f"第{number}橋" for number in table.index]).to_csv("xroad.csv", index=False)
+    terms = ["--treatments", DATA / "made_up_xroad_treatments.csv", "--penalty", "III=8000,IV=60000", "--budget", "1e8"]
+    options = ["--start", "2026-04-01", "--horizon", "3", "--runs", "5", "--method", "mle", "--budgets", "none"]
+    outputs = ["--language", "ja", "--report", "p.html", "--works", "p.xlsx", "--save", "p.nc", "--save-fit", "f.nc"]
+    assert run("xroad.csv", *terms, *options, *outputs).exit_code == 0
+    first = rekka.read_table("p.xlsx", sheet="対策一覧").iloc[0]
+    assert first["名称"] == f"第{table.index[table['施設ID'] == first['施設']].item()}橋"
+    page = Path("p.html").read_text("utf-8")
+    chance = -np.expm1(-rekka.load("f.nc").hazard().sel(state="I").item())
+    assert all(text in page for text in (first["名称"], "期首は2026-04です", f"健全度Iで{100 * chance:.2g}%"))

@@ -3,12 +3,15 @@
 import os
 from pathlib import Path
 
+import numpy as np
+
 from rekka.decisions.network.budget import Budget
 from rekka.decisions.network.component import Component
 from rekka.errors import counted
 from rekka.models.base.fit import Fit
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.base import Records
+from rekka.tables.times import as_dates
 
 
 def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
@@ -19,6 +22,15 @@ def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
         doubts = [f"Do not rely on this fit yet. {line}" for line in diagnosis.problems]
         lines = [*diagnosis.misfits, *lines, *doubts, *diagnosis.cautions]
     return lines
+
+
+def start_of(component: Component) -> str:
+    """When year 0 begins: a month such as 2025-07, or else a time. It is empty if the assets have no dates."""
+    today = component.register.today
+    if today is None:
+        return ""
+    is_dated = component.fit.time_unit == "years" and 1800 < today < 2200
+    return str(as_dates(np.array([today]))[0].astype("datetime64[M]")) if is_dated else f"{today:.1f}"
 
 
 def component_terms(component: Component, fit: PredictsRatings, source: object) -> list[str]:
@@ -37,7 +49,7 @@ def component_terms(component: Component, fit: PredictsRatings, source: object) 
         + (
             "Their ratings are today's."
             if today is None
-            else f"Their last ratings are aged to {today:.1f}, which begins year 0."
+            else f"Their last ratings are aged to {start_of(component)}, which begins year 0."
         ),
         f"The yearly penalty per unit of size is {', '.join(penalties) or 0}"
         + (f", times {' times '.join(terms.importance)}." if terms.importance else "."),
@@ -52,7 +64,11 @@ def component_terms(component: Component, fit: PredictsRatings, source: object) 
             else " The plan takes its parameters as known, so the bands show chance alone."
         ),
     ]
-    if not component.is_steady:
+    if component.is_steady:
+        chances = zip(component.yearly_worsening(), component.scale.labels, strict=False)
+        listed = ", ".join(f"{100 * chance:.2g}% at {label}" for chance, label in chances)
+        sentences.append(f"On average, the chance of worsening in a year is {listed}.")
+    else:
         sentences.append(
             "Each year has its own chances of deterioration, and those at the horizon hold for ever after it. No work "
             "sets back a covariate such as age."

@@ -9,7 +9,7 @@ import pandas as pd
 from rekka import limits
 from rekka.checks import number, require_count
 from rekka.decisions.network.eligibility import eligible
-from rekka.decisions.network.register import Register
+from rekka.decisions.network.register import NAME, Register
 from rekka.decisions.network.treatments import Treatment, by_state
 from rekka.decisions.network.wear import Matrices, SteadyWear, Wear, YearlyWear, mean_matrices
 from rekka.errors import DataError, counted, warn
@@ -19,7 +19,7 @@ from rekka.models.base.protocols import PredictsRatings
 from rekka.records.distinct import distinct_rows
 from rekka.records.scale import Scale
 from rekka.tables.agencies.format import agency_named
-from rekka.tables.cells import find_column
+from rekka.tables.cells import find_column, text_of
 
 _MOST_DRAWS_TIMES_CASES = 12_000_000
 _FEWEST_DRAWS = 20
@@ -190,4 +190,10 @@ class Component:
             "size": size,
             "excluded": pd.array(register.excluded, "str"),
         }
-        return pd.DataFrame(columns, register.table.index)
+        names = {NAME: register.table[NAME].map(text_of).astype("str").array} if NAME in register.table else {}
+        return pd.DataFrame(names | columns, register.table.index)
+
+    def yearly_worsening(self) -> np.ndarray:
+        """For a component that `is_steady`: the assets' mean chance of leaving each state but the worst in a year."""
+        staying = np.diagonal(self.wear(0)[1].transition[:, 0], axis1=1, axis2=2)
+        return 1 - np.average(staying, axis=0, weights=np.bincount(self.case))[:-1]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from rekka.checks import number, require_count
-from rekka.decisions.network.assumptions import budget_terms, component_terms, fit_warnings
+from rekka.decisions.network.assumptions import budget_terms, component_terms, fit_warnings, start_of
 from rekka.decisions.network.budget import Budget, Committed, commitments, yearly_amounts
 from rekka.decisions.network.component import Component, Terms
 from rekka.decisions.network.eligibility import conditions
@@ -230,6 +230,7 @@ class Network:
                     *budget_terms(budget, self.discount, runs, seed),
                 ],
                 warnings=[],
+                start=start_of(self.components[0]),
             )
             solution = Solution.of(portfolio, bridges, budget, self.discount, executor)
             plan = solution.plan(basis, runs, seed, compare=not is_trial)

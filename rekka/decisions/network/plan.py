@@ -36,6 +36,7 @@ class Basis:
     terms: list[str]
     warnings: list[str]
     target: str = ""  # A sentence on the target that the budget was chosen to meet.
+    start: str = ""  # When year 0 begins, if the assets have dates.
 
 
 @dataclass(repr=False, eq=False)

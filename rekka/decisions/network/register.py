@@ -15,6 +15,7 @@ from rekka.records.inspections import Inspections
 from rekka.records.scale import NO_RATING
 from rekka.tables.cells import blanks, find_column, matching_columns, numbers, require, table_from, with_joined_id
 
+NAME = "name"  # A column of this title is shown beside the ids, which xROAD makes from coordinates.
 QUANTITY = "quantity in the state"
 
 
@@ -85,7 +86,8 @@ class Register:
         start: Moment | None,
     ) -> Self:
         inventory = fit.inventory(records, since=since, start=start)
-        _, table = records.latest(dict.fromkeys([*fit.needed_columns, *columns]), inventory.advancing)
+        names = [NAME] if NAME in records.table else []
+        _, table = records.latest(dict.fromkeys([*fit.needed_columns, *columns, *names]), inventory.advancing)
         rows = inventory.covariates.index.get_indexer(table.index)
         states = len(fit.scale)
         last_seen = np.eye(states)[inventory.state] if inventory.belief is None else inventory.belief

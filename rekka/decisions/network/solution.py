@@ -15,6 +15,7 @@ from rekka.decisions.network.policy import Policy
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.decisions.network.prices import best_prices
 from rekka.decisions.network.programme import Programme
+from rekka.decisions.network.register import NAME
 from rekka.decisions.network.simulation import Outcomes, Runs, Simulation, Tally
 from rekka.decisions.network.strategies import PLAN, Habits, priced, usual_rules
 from rekka.inference.summary import SAMPLE
@@ -110,6 +111,8 @@ class Solution:
                 "rating_today": portfolio.listing["rating"].array.take(rows),
                 "size": portfolio.size[asset],
             }
+        if NAME in portfolio.listing:
+            columns[NAME] = portfolio.listing[NAME].array.take(rows)
         if len(portfolio.components) > 1:
             columns["component"] = portfolio.listing["component"].array.take(rows)
         return pd.DataFrame(columns, copy=False)

@@ -209,7 +209,13 @@ def read_treatments(source: FilePath | pd.DataFrame) -> list[Treatment]:
     that a plan's workbook gives them.
     """
     table = table_from(source) if isinstance(source, pd.DataFrame) else read_table(source, row_numbers=True)
-    table = table.rename(columns=english_names(_COLUMNS))
+    english = english_names(_COLUMNS)
+    if lacking := [x for x in _COLUMNS[:4] if not matching_columns(table.rename(columns=english).columns, x)]:
+        needed = ", ".join(f"{name} ({other})" for other, name in english.items() if name in _COLUMNS[:4])
+        raise DataError(
+            f"The treatments have no column {lacking[0]!r}. They need {needed}, and have {listing(table.columns, 12)}."
+        )
+    table = table.rename(columns=english)
     for name in table.columns:
         if column_key(name) not in map(column_key, _COLUMNS):
             warn(f"The column {name!r} of the treatments is not used. {suggestion(name, _COLUMNS)}")

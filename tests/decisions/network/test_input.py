@@ -51,7 +51,6 @@ def test_a_spreadsheet_of_treatments(tmp_path):
         ("Result", "Outcome", "no column 'result'"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The column 'Outcome'")
 def test_a_bad_spreadsheet(tmp_path, old, new, message):
     with pytest.raises(rekka.DataError, match=message):
         read(tmp_path, SHEET.replace(old, new))
