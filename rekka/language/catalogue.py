@@ -23,6 +23,7 @@ _NUMBER = r"[-+]?(?:[0-9][0-9,]*(?:\.[0-9]+)?(?:e[-+][0-9]+)?|inf|nan|no end)(?:
 _PATTERNS = {"number": _NUMBER, "money": _NUMBER, "name": ".*?", "phrase": ".+?", "quoted": ".+?"}
 _SENTENCE_END = re.compile(r"(?<=[.?]) ")
 _LATIN = re.compile("[A-Za-z]")
+_QUOTED = re.compile(r"""(['"])(.*?)\1""")
 _MOST_PIECES = 6  # Of one sentence, where a user's text has full stops.
 
 
@@ -47,6 +48,12 @@ def _pattern(message: str) -> re.Pattern[str]:
     return re.compile("".join(parts), re.DOTALL)
 
 
+def _templates(messages: dict[str, str]) -> list[_Template]:
+    """Of the messages that have placeholders, the most specific first."""
+    ordered = sorted(filter(_PLACEHOLDER.search, messages), key=lambda each: -len(_PLACEHOLDER.sub("", each)))
+    return [_Template(_pattern(message), messages[message]) for message in ordered]
+
+
 class Catalogue:
     """``messages`` has the translations by context, and then by their English."""
 
@@ -59,34 +66,35 @@ class Catalogue:
             for each in read_po(file):
                 if each.id and each.string:
                     self.messages.setdefault(each.context, {})[str(each.id)] = str(each.string)
-        self._templates = {context: self._most_specific_first(each) for context, each in self.messages.items()}
-
-    @staticmethod
-    def _most_specific_first(messages: dict[str, str]) -> list[_Template]:
-        ordered = sorted(filter(_PLACEHOLDER.search, messages), key=lambda each: -len(_PLACEHOLDER.sub("", each)))
-        return [_Template(_pattern(message), messages[message]) for message in ordered]
+        self._templates = {context: _templates(messages) for context, messages in self.messages.items()}
+        self._reading = functools.lru_cache(4096)(self._best_reading)
 
     def phrase(self, text: str, context: str | None = None) -> str | None:
         """None unless all of it is in the catalogue. Text that has no Latin letters needs no translation."""
-        if text in self.messages[context]:
-            return self.messages[context][text]
-        if not _LATIN.search(text):
-            return text
+        reading = self._reading(text, context)
+        return None if reading is None else reading.text
+
+    def _best_reading(self, text: str, context: str | None) -> _Reading | None:
+        """Several messages may match. It takes the one that leaves the fewest letters as the user's own."""
+        if text in self.messages[context] or not _LATIN.search(text):
+            return _Reading(0, self.messages[context].get(text, text))
+        readings = []
         for pattern, translation in self._templates[context]:
             if match := pattern.fullmatch(text):
                 values = {name: self._value(_kind(name), value) for name, value in match.groupdict().items()}
-                if None not in values.values():
-                    return translation.format(**values)
-        return None
+                if len(found := {name: x for name, x in values.items() if x is not None}) == len(values):
+                    filled = translation.format(**{name: value.text for name, value in found.items()})
+                    readings.append(_Reading(sum(value.untranslated for value in found.values()), filled))
+        return min(readings, key=lambda reading: reading.untranslated, default=None)
 
-    def _value(self, kind: str, text: str) -> str | None:
+    def _value(self, kind: str, text: str) -> _Reading | None:
         if kind == "name":
-            return text
+            return _Reading(len(text), text)
         if kind == "phrase":
-            return self.phrase(text)
+            return self._reading(text, None)
         if kind == "quoted":
-            return re.sub(r"""(['"])(.*?)\1""", lambda item: f"「{self.phrase(item[2]) or item[2]}」", text)
-        return self._figure(text, is_money=kind == "money")
+            return _Reading(0, _QUOTED.sub(lambda item: f"「{self.phrase(item[2]) or item[2]}」", text))
+        return _Reading(0, self._figure(text, is_money=kind == "money"))
 
     def _figure(self, text: str, is_money: bool) -> str:
         digits, _, unit = text.replace(",", "").partition(" ")

@@ -24,14 +24,13 @@ def _table(works: pd.DataFrame, first: dict[str, pd.Series], caption: str, folde
         columns["Name"] = works[NAME]
     if "component" in works:
         columns["Component"] = works["component"]
+    waiting = works["cost_of_waiting"].map(amount, na_action="ignore")
     columns |= {
         "Treatment": works["treatment"],
         "Rating today": works["rating_today"],
         "Size": works["size"].map(amount),
         "Cost": works["cost"].map(amount),
-        "Cost of waiting a year": works["cost_of_waiting"]
-        .map(amount, na_action="ignore")
-        .fillna(translated("committed")),
+        "Cost of waiting a year": waiting.fillna(translated("committed")),
     }
     return _sortable(columns, caption, folded)
 

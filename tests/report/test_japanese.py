@@ -122,6 +122,11 @@ def test_a_users_text_is_kept_whatever_it_is(name):
     assert japanese(f"The treatments and their costs come from {name}.") == f"対策とその費用は、{name}によります。"
 
 
+def test_a_list_is_translated_whole_whatever_its_plurals():
+    line = "By treatment: seal, 1 work for 20,000; renew, 2 works for 3 million; paint, 4 works for 500."
+    assert japanese(line) == "対策別の内訳：seal 1件（2万）、renew 2件（300万）、paint 4件（500）。"
+
+
 def test_a_sentence_that_the_catalogue_lacks_is_kept():
     assert japanese("Mind the gap. Bars are means. So is this.") == "Mind the gap. 棒は期待値です。So is this."
 
