@@ -65,8 +65,8 @@ def test_every_stage_of_a_fit_has_a_name_unless_progress_is_off(announced):
         rekka.MarkovHazard("~ x").fit(records, method="laplace", seed=1, progress=False)
         assert not announced
         rekka.MarkovHazard("~ x").fit(records, method="laplace", seed=1)
-    stages = {"Preparing", "Loading", "Compiling,", "Searching", "Drawing", "Collecting", "Completing", "Checking"}
-    assert {activity.split()[0] for activity in announced} == stages
+    stages = {"Preparing", "Loading", "Compiling", "Searching", "Drawing", "Collecting", "Completing", "Checking"}
+    assert {activity.split()[0].rstrip(",") for activity in announced} == stages
 
 
 def test_a_warning_still_points_at_the_users_line():
