@@ -88,7 +88,7 @@ def counted(number: SupportsFloat, noun: str) -> str:
 
 
 def listing(items: Iterable[object], most: int = 8, quote: bool = False) -> str:
-    """The first few items, separated by commas."""
+    """The first few items, separated by commas; or by semicolons if they hold commas, as xROAD's ids do."""
     shown: list[str] = []
     for item in items:
         if len(shown) == most:
@@ -96,7 +96,8 @@ def listing(items: Iterable[object], most: int = 8, quote: bool = False) -> str:
             break
         text = str(item) if len(str(item)) <= 60 else str(item)[:57] + "..."
         shown.append(repr(text) if quote else text)
-    return ", ".join(shown)
+    runs_together = not quote and any("," in text for text in shown)
+    return ("; " if runs_together else ", ").join(shown)
 
 
 def rows_phrase(labels: "pd.Index") -> str:

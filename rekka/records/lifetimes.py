@@ -171,7 +171,8 @@ class Lifetimes(Records):
         rows = self.observations
         exact, late = (rows["weight"][mask].sum() for mask in (rows["lower"] == rows["upper"], rows["entry"] > 0))
         parts = {"failed at a known age": exact, "failed between two looks": self.failures - exact}
-        parts |= {"still work": len(self) - self.failures, "came under observation late": late}
+        working = len(self) - self.failures
+        parts |= {"still works" if working == 1 else "still work": working, "came under observation late": late}
         listed = "; ".join(f"{counted(count, 'unit')} {what}" for what, count in parts.items() if count)
         return [*super().describe(), f"{listed}."] if listed else super().describe()
 

@@ -22,6 +22,8 @@ from rekka.tables.translation import translated_table
 Cell: TypeAlias = str | float | bool | None
 _SHEET_ROWS = 1_048_575
 _NOTES = "notes"
+_COLUMN_WIDTH = 18
+_GROUPED = (1e5, 1e12)  # Amounts that are shown as 1,250,000: too large for a year, and narrower than a column.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
 
 
@@ -61,12 +63,22 @@ def _write_xlsx(sheets: Mapping[str, Iterable[list[Cell]]], path: Path) -> None:
         cell.data_type = "s"
         return cell
 
+    def formatted(sheet: Any, value: Cell) -> Any:
+        if isinstance(value, str):
+            return text(sheet, value)
+        if not (isinstance(value, float) and _GROUPED[0] <= abs(value) < _GROUPED[1]):
+            return value
+        cell = WriteOnlyCell(sheet, value)
+        cell.number_format = "#,##0"
+        return cell
+
     book = Workbook(write_only=True)
     for name, rows in sheets.items():
         sheet = book.create_sheet(translated(name, SHEET))
+        sheet.sheet_format.defaultColWidth = _COLUMN_WIDTH
         sheet.freeze_panes = None if name == _NOTES else "A2"
         for row in rows:
-            sheet.append([text(sheet, cell) if isinstance(cell, str) else cell for cell in row])
+            sheet.append([formatted(sheet, cell) for cell in row])
     book.save(path)
 
 

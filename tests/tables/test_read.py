@@ -212,6 +212,13 @@ def test_exported_text_stays_text(tmp_path):
     assert (tmp_path / "a.csv").read_text("utf-8-sig").splitlines()[:4] == ["'=name,n", "'=1+1,-1.5", "'@x,2.0", "007,"]
 
 
+def test_a_workbook_groups_the_digits_of_money_but_not_of_years_or_ids(tmp_path):
+    rekka.write_table(pd.DataFrame({"cost": [23995000.5], "time": [2026.25], "id": [1234567]}), tmp_path / "a.xlsx")
+    cells = openpyxl.load_workbook(tmp_path / "a.xlsx").active[2]
+    assert [cell.value for cell in cells] == [23995000.5, 2026.25, 1234567]
+    assert [cell.number_format for cell in cells] == ["#,##0", "General", "General"]
+
+
 def test_one_odd_cell_does_not_change_another_columns_mark(read):
     with pytest.raises(DataError, match="decimal="):
         read('id,traffic,spans\nA,"1,200","1,2"\nB,850,3\n')

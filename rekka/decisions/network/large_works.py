@@ -6,7 +6,7 @@ from rekka.decisions.network.portfolio import Portfolio
 from rekka.decisions.network.programme import Programme
 from rekka.errors import counted, listing, warn
 from rekka.kernels.planning.programme import NOTHING
-from rekka.wording import money
+from rekka.wording import amount, money
 
 _LARGE = 0.5  # Of a year's budget.
 _LONG = 0.9  # Of the horizon.
@@ -33,9 +33,11 @@ def warn_of_large_works(portfolio: Portfolio, programme: Programme, years_waitin
         "raise the budget." if budget.carries_over else "allow carry_over=True."
     )
     if unpayable.any():
+        dearest, yearly = costs[is_too_dear].max(), budget.amounts.mean()
+        in_years = f"That is {amount(dearest / yearly)} years of the budget. " if yearly else ""
         warn(
             f"{named(unpayable)} could never have a work that is needed now or after more wear. It costs up to "
-            f"{money(costs[is_too_dear].max())}, which no year can pay. {remedy}"
+            f"{money(dearest)}, which no year can pay. {in_years}{remedy}"
         )
     if starved.any():
         warn(f"{named(starved)} will wait nearly all the plan's years for a large work. Commit it if it must be done.")

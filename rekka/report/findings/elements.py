@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rekka import plots
-from rekka.errors import counted, listing
+from rekka.errors import counted
 from rekka.hints import Moment
 from rekka.inference.summary import SAMPLE, bands
 from rekka.language.catalogue import translated
@@ -28,7 +28,7 @@ def headline(fit: ElementFit) -> str:
 
 
 def _match(fit: ElementFit) -> Section:
-    patches = listing((f"{amount(count)} in {state}" for state, count in fit.patches().items()), 30)
+    patches = ", ".join(f"{amount(count)} in {state}" for state, count in fit.patches().items())
     evidence = (
         "Square feet do not worsen one by one. As evidence, a typical element is worth this many patches that "
         f"each move as one: {patches}. The ranges in this report allow for that."

@@ -102,9 +102,15 @@ def test_commitments_are_kept_and_paid_first():
     assert result.bound > plan(network(table)).bound
 
 
+def test_ids_that_hold_commas_do_not_run_together_in_a_warning():
+    large = pd.DataFrame({"rating": "d", "area": 25, "x": 0}, ["36.1,137.9", "36.2,138.0"])
+    with pytest.warns(rekka.DataWarning, match=r"2 assets \(36.1,137.9; 36.2,138.0\)"):
+        network(pd.concat([assets(10).assign(area=1), large])).plan(300, 12, seed=1, runs=20)
+
+
 def test_a_work_too_dear_for_one_year_is_named_and_can_be_saved_for_or_spread():
     table = pd.concat([assets(10).assign(area=1), pd.DataFrame({"rating": "d", "area": 25, "x": 0}, ["big"])])
-    with pytest.warns(rekka.DataWarning, match=r"1 asset \(big\) could never have a work.*carry_over"):
+    with pytest.warns(rekka.DataWarning, match=r"1 asset \(big\) could never .*years of the budget.*carry_over"):
         starved = network(table).plan(300, 12, seed=1, runs=20)
     assert starved.assets["unpayable"].sum() == 1 and "big" not in set(starved.works["asset"])
     assert starved.assets.loc["big", "years_waiting"] == 12 and "could never" in starved.warnings[0]
