@@ -33,7 +33,8 @@ def warn_of_large_works(portfolio: Portfolio, programme: Programme, years_waitin
         "raise the budget." if budget.carries_over else "allow carry_over=True."
     )
     if unpayable.any():
-        dearest, yearly = costs[is_too_dear].max(), budget.amounts.mean()
+        dearest = costs[is_too_dear].max()
+        yearly = budget.amounts.mean()
         in_years = f"That is {amount(dearest / yearly)} years of the budget. " if yearly else ""
         warn(
             f"{named(unpayable)} could never have a work that is needed now or after more wear. It costs up to "
