@@ -67,7 +67,8 @@ def price_headline(plan: Plan) -> str:
 
 
 def _today(plan: Plan) -> Section:
-    section = Section("The assets and their condition", ["Each asset is counted at its last rating."])
+    counting = "Each asset is counted at its last rating. The shares given for today also allow for wear since then."
+    section = Section("The assets and their condition", [counting])
     if plan.federal is not None:
         section.blocks.append("The Poor share is by each bridge's lowest component, so it may be greater than here.")
     planned = plan.assets[plan.assets["excluded"] == ""]
