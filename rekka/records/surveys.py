@@ -161,6 +161,10 @@ class Surveys(Records):
         optional = [name for name in ("type", "hours") if matching_columns(lamps.columns, name)]
         roles: dict[str, Any] = {name: name for name in ("lamp", "position", "side", *optional)}
         layout = pd.DataFrame({name: find_column(lamps, name) for name in roles}).drop_duplicates()
+        for name in ("position", "side", *optional):
+            variants = layout[["lamp", name]].dropna(subset="lamp").drop_duplicates()
+            agrees = ~variants["lamp"].duplicated(keep=False).to_numpy()
+            require(agrees, variants[name], f"The rows of one lamp must agree in {name!r}.")
         strips = list(labels(find_column(table, strip)).remove_unused_categories().categories)
         tunnel = Tunnel(layout, length=length, section_length=section_length, strips=strips, **roles)
         columns: dict[str, Any] = {"position": position, "strip": strip, "value": illuminance, "survey": survey}

@@ -4,6 +4,7 @@ import pytest
 
 import rekka
 from rekka import DataError
+from scripts.run_manual import ROOT
 from tests.helpers import assert_converged, assert_recovers, quietly
 from tests.oracles.illuminance import moments
 
@@ -98,6 +99,16 @@ def test_readings_by_the_metre_are_averaged_in_any_order():
     assert records.reasons().to_dict() == {"no reading": 5, "outside the tunnel": 2} and "5 gaps" in repr(records)
     with pytest.warns(rekka.DataWarning, match="exactly 0"):
         rekka.Surveys(table.replace(-999, 0), **options)
+
+
+@pytest.mark.parametrize(("name", "cell"), [("side", "left"), ("position", np.nan), ("hours", 12)])
+def test_a_lamp_that_changes_between_surveys_is_refused(name, cell):
+    lamps = pd.read_csv(ROOT / "data/simulated_tunnel_lamps.csv")
+    readings = pd.read_csv(ROOT / "data/simulated_tunnel_readings.csv")
+    lamps.loc[0, name] = cell
+    columns = {"illuminance": "lux", "position": "position", "strip": "strip", "survey": "survey"}
+    with pytest.raises(DataError, match=f"rows of one lamp must agree in '{name}'"):
+        rekka.Surveys.from_lamps(readings, lamps=lamps, length=500, **columns)
 
 
 def test_bad_input(short):
