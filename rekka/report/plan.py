@@ -12,7 +12,7 @@ import xarray as xr
 from rekka import plots
 from rekka.decisions.network.plan import Plan, budget_table
 from rekka.decisions.network.strategies import AT_FAILURE, DO_NOTHING, PLAN, WORST_FIRST
-from rekka.errors import counted
+from rekka.errors import counted, listing
 from rekka.hints import FilePath
 from rekka.inference.summary import SAMPLE, bands
 from rekka.language.catalogue import translated
@@ -24,6 +24,7 @@ from rekka.report.rendering import render
 from rekka.wording import amount, money
 
 _EXCLUDED_SHOWN = 200
+_NOTABLE_SHARE = 0.005
 
 
 class View(NamedTuple):
@@ -38,12 +39,28 @@ def _budget_label(plan: Plan) -> str:
     return money(plan.budget.mean()) + ("" if plan.budget.nunique() == 1 else " on average")
 
 
-def condition_headline(plan: Plan, space: str = "\xa0") -> str:
-    name, shares = plan.worst_share()
+def _course(name: str, shares: xr.DataArray, space: str) -> str:
+    """A share today and later, and at its peak if the years shown would hide that."""
     table = bands(shares.sel(strategy=PLAN, drop=True))
-    years = dict.fromkeys([min(10, plan.horizon), plan.horizon])
+    medians = table["median"]
+    years = list(dict.fromkeys([min(10, table.index[-1]), table.index[-1]]))
     later = " and ".join(f"{banded(table.loc[year], percent, space=space)} in year {year}" for year in years)
-    return f"The share of size that is {name} goes from {percent(table.loc[0, 'median'])} today to {later}."
+    course = f"The share of size that is {name} goes from {percent(medians[0])} today to {later}."
+    if medians.max() > medians[[0, *years]].max() + _NOTABLE_SHARE:
+        course += f" It is highest in year {medians.idxmax()}, at {percent(medians.max())}."
+    return course
+
+
+def condition_headline(plan: Plan, space: str = "\xa0") -> str:
+    """On the worst rating; and on the one before too, if the worst is nearly empty, as Japan's grade IV often is."""
+    name, shares = plan.worst_share()
+    headline = _course(name, shares, space)
+    (_, entries), *other_components = plan.basis.scales.items()
+    is_nearly_empty = shares.sel(strategy=PLAN).mean(SAMPLE).max() < _NOTABLE_SHARE
+    if is_nearly_empty and len(entries) > 2 and plan.federal is None and not other_components:
+        label = Scale(entries).labels[-2]
+        headline += " " + _course(f"rated {label} or worse", plan.share_at_or_below(label), space)
+    return headline
 
 
 def _beside(costs: pd.Series, strategy: str) -> str:
@@ -67,8 +84,9 @@ def price_headline(plan: Plan) -> str:
 
 
 def _today(plan: Plan) -> Section:
-    counting = "Each asset is counted at its last rating. The shares given for today also allow for wear since then."
-    section = Section("The assets and their condition", [counting])
+    counting = "Here each asset is counted at its last rating. The forecasts also allow for wear since then."
+    subject = f"The ratings are those of {listing(plan.basis.scales, 30, quote=True)}."
+    section = Section("The assets and their condition", [f"{subject} {counting}"])
     if plan.federal is not None:
         section.blocks.append("The Poor share is by each bridge's lowest component, so it may be greater than here.")
     planned = plan.assets[plan.assets["excluded"] == ""]
@@ -107,7 +125,8 @@ def _levelling(plan: Plan) -> Section:
         Picture.of(
             plots.plan_backlog,
             plan,
-            caption="The works that would be done with no limit on money, and that each year leaves undone.",
+            caption="The works that would be done with no limit on money, and that each year leaves undone. "
+            "Tables give the mean, which a few dear futures can raise far above this median.",
             height=2.8,
         ),
         Picture.of(
@@ -158,10 +177,12 @@ def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
 
 def _comparison(plan: Plan) -> Section:
     table = plan.compare()
+    meaning = "Here, any work before the worst rating counts as preventive."
+    if any(Scale(entries).labels[-2:] == ["III", "IV"] for entries in plan.basis.scales.values()):
+        meaning += " That includes work at grade III, which Japanese practice counts as corrective."
     blocks: list[Block] = [
-        "Here, any work before the worst rating counts as preventive. "
-        f"With preventive maintenance, as in this plan, the life-cycle cost is {money(plan.cost)}. With corrective "
-        f"maintenance, which repairs only at failure, it is {money(table['cost'][AT_FAILURE])}: "
+        f"{meaning} With preventive maintenance, as in this plan, the life-cycle cost is {money(plan.cost)}. "
+        f"With corrective maintenance, which repairs only at failure, it is {money(table['cost'][AT_FAILURE])}: "
         f"{_beside(table['cost'], AT_FAILURE)}.",
         "Worst first takes the worst ratings first, while money lasts. "
         f"The bound, {money(plan.bound)}, is a total that no way of spending this budget can be expected to beat.",

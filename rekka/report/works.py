@@ -4,7 +4,7 @@ import pandas as pd
 
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.register import NAME
-from rekka.errors import counted
+from rekka.errors import counted, listing
 from rekka.language.catalogue import translated
 from rekka.report.blocks import Section, Table
 from rekka.tables.cells import text_of
@@ -57,10 +57,11 @@ def this_year(plan: Plan) -> Section:
 
 
 def _waiting(plan: Plan) -> Table | None:
-    assets = plan.assets[plan.assets["years_waiting"] >= 1]
+    assets = plan.assets[(plan.assets["years_waiting"] >= 1) | plan.assets["unpayable"]]
     if assets.empty:
         return None
-    assets = assets.iloc[(-assets["years_waiting"] * assets["size"]).argsort()[:_WAITING_SHOWN]]
+    assets = assets.assign(burden=assets["years_waiting"] * assets["size"])
+    assets = assets.sort_values(["unpayable", "burden"], ascending=False)[:_WAITING_SHOWN]
     columns = {
         **({"Name": assets[NAME]} if NAME in assets else {}),
         **({"Component": assets["component"]} if len(plan.basis.scales) > 1 else {}),
@@ -69,9 +70,8 @@ def _waiting(plan: Plan) -> Table | None:
         "Expected years of waiting": assets["years_waiting"].map("{:.1f}".format),
         "Too dear for any year": assets["unpayable"].map({True: translated("yes"), False: ""}),
     }
-    return Table.of(
-        pd.DataFrame(columns), "Asset", "Large assets that wait long for a work that they need", folded=True
-    )
+    caption = "Assets that wait longest for a work that they need, or that may need one too dear for any year"
+    return Table.of(pd.DataFrame(columns), "Asset", caption, folded=True)
 
 
 def _by_asset(plan: Plan) -> Table:
@@ -103,6 +103,8 @@ def later_years(plan: Plan) -> Section:
             "be in a worse rating than today's."
         ],
     )
+    if unused := [name for name in plan.treatments["treatment"].unique() if not plan.works["treatment"].eq(name).any()]:
+        section.headlines.append(f"With these costs and penalties, the plan never chooses {listing(unused, 12)}.")
     shown = works[works["probability"] >= _LEAST_PROBABILITY].nlargest(_LATER_SHOWN, "probability").sort_index()
     if len(shown):
         first = {"Year": shown["year"].map(str), "Probability": shown["probability"].map("{:.1%}".format)}

@@ -1,12 +1,15 @@
 """A plan's report and workbook. The page is also tried in Chromium, where that is installed."""
 
 import dataclasses
+import re
 import shutil
 
+import numpy as np
 import openpyxl
 import pytest
 
 import rekka
+from rekka.report.plan import condition_headline
 from tests.helpers import simulated
 from tests.networks import RENEW, SEAL, assets, network, plan
 
@@ -44,6 +47,29 @@ def test_a_plan_can_end_a_fits_report(plans, tmp_path):
     assert "What to do this year" in (tmp_path / "r.html").read_text("utf-8")
 
 
+def test_the_headline_gives_a_peak_that_its_years_would_hide():
+    starved_at_first = plan(network(assets().assign(rating="c")), [0] * 5 + [20_000] * 15, horizon=20)
+    assert "It is highest in year 5" in condition_headline(starved_at_first)
+    assert "highest" not in condition_headline(plan(network(), 0))
+
+
+def test_the_headline_turns_to_the_next_rating_if_the_worst_is_empty(plans):
+    never_fails = rekka.MarkovHazard().with_parameters(beta=np.log([[0.2], [0.1], [1e-6]]), scale=list("abcd"))
+    sound = plan(network(assets().replace({"rating": {"d": "c"}}), fit=never_fails))
+    assert "rated c or worse goes from" in condition_headline(sound)
+    assert "or worse" not in condition_headline(plans[0])
+
+
+def test_the_page_names_a_treatment_that_is_never_chosen_and_an_asset_too_dear(tmp_path):
+    table = assets(10).assign(area=1, rating="a")
+    table.loc["B3", "area"] = 25
+    gilding = rekka.Treatment("gild", cost=1e5, effect={"b": "a"})
+    rekka.write_report(plan(network(table, treatments=[SEAL, RENEW, gilding]), 300, horizon=2), tmp_path / "r.html")
+    text = (tmp_path / "r.html").read_text("utf-8")
+    assert re.search(r"never chooses [a-z, ]*gild\.", text)
+    assert ">B3<" in text.partition("too dear for any year")[2].partition("</table>")[0]
+
+
 def test_the_workbook(plans, tmp_path):
     plans[0].write_workbook(tmp_path / "works.xlsx", plans[1:])
     book = openpyxl.load_workbook(tmp_path / "works.xlsx")
@@ -52,6 +78,8 @@ def test_the_workbook(plans, tmp_path):
     assert list(header) == list(plans[0].works.columns) and [row[0] for row in rows] == plans[0].works["asset"].tolist()
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
     assert any(line.startswith("Warning: The plan leaves out") for (line,) in book["notes"].values)
+    assert ("Probabilities and shares are fractions of 1.",) in book["notes"].values
+    assert not any("fractions" in line for line in plans[0].works.attrs["terms"])
 
 
 @pytest.fixture(scope="module")

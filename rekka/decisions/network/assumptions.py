@@ -11,6 +11,7 @@ from rekka.errors import counted
 from rekka.models.base.fit import Fit
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.base import Records
+from rekka.tables.agencies.format import agency_named
 from rekka.tables.times import as_dates
 
 
@@ -64,6 +65,8 @@ def component_terms(component: Component, fit: PredictsRatings, source: object) 
             else " The plan takes its parameters as known, so the bands show chance alone."
         ),
     ]
+    if (agency := agency_named(component.register.agency)) and list(terms.size) == [agency.size]:
+        sentences.insert(1, "Sizes are deck areas, in square metres.")
     if component.is_steady:
         chances = zip(component.yearly_worsening(), component.scale.labels, strict=False)
         listed = ", ".join(f"{100 * chance:.2g}% at {label}" for chance, label in chances)

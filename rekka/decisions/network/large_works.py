@@ -4,6 +4,7 @@ import numpy as np
 
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.decisions.network.programme import Programme
+from rekka.decisions.network.register import NAME
 from rekka.errors import counted, listing, warn
 from rekka.kernels.planning.programme import NOTHING
 from rekka.wording import amount, money
@@ -26,19 +27,23 @@ def warn_of_large_works(portfolio: Portfolio, programme: Programme, years_waitin
     starved = is_large & ~unpayable & (years_waiting >= _LONG * budget.horizon)
 
     def named(assets: np.ndarray) -> str:
-        ids = portfolio.listing.index[portfolio.row[assets]]
+        rows = portfolio.listing.iloc[portfolio.row[assets]]
+        ids = rows[NAME] if NAME in rows and rows[NAME].fillna("").ne("").all() else rows.index
         return f"With {money(budget.amounts.mean())} a year, {counted(len(ids), 'asset')} ({listing(ids, 3)})"
 
-    remedy = "Spread the payment with a treatment's `years`, or " + (
+    remedy = "Give that treatment more years of payment, or " + (
         "raise the budget." if budget.carries_over else "allow carry_over=True."
     )
     if unpayable.any():
-        dearest = costs[is_too_dear].max()
+        asset, state = np.unravel_index(np.argmax(np.where(is_too_dear, costs, 0)), costs.shape)
+        dearest = costs[asset, state]
+        treatment = portfolio.treatment_names[needs[asset, state]]
+        rating = portfolio.components[portfolio.component[asset]].scale.labels[state]
         yearly = budget.amounts.mean()
         in_years = f"That is {amount(dearest / yearly)} years of the budget. " if yearly else ""
         warn(
-            f"{named(unpayable)} could never have a work that is needed now or after more wear. It costs up to "
-            f"{money(dearest)}, which no year can pay. {in_years}{remedy}"
+            f"{named(unpayable)} could never have a work that is needed now or after more wear. The dearest is "
+            f"{treatment} at rating {rating}, for {money(dearest)}. {in_years}{remedy}"
         )
     if starved.any():
         warn(f"{named(starved)} will wait nearly all the plan's years for a large work. Commit it if it must be done.")

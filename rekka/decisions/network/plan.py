@@ -24,6 +24,16 @@ from rekka.tables.cells import numbers, require
 from rekka.tables.write import write_tables
 from rekka.wording import money
 
+_WORKBOOK_KEY = (
+    "Probabilities and shares are fractions of 1.",
+    "A work's cost of waiting is what a year's delay would add to the total, and its benefit ratio is that over its "
+    "cost.",
+    "A year's price is the net saving from one more unit of its budget.",
+    "Among strategies and budgets, the cost is the expected total, the spending is a mean year's, and the backlog is "
+    "the last year's.",
+    "An unpayable asset needs a work, now or after more wear, that no year's budget could pay.",
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Basis:
@@ -281,7 +291,9 @@ class Plan:
         Japanese.
         """
         budgets = {"budgets": budget_table([self, *others])} if others else {}
-        write_tables(self.sheets() | budgets, path, language=language)
+        works = self.works.copy(deep=False)
+        works.attrs["terms"] = [*works.attrs["terms"], *_WORKBOOK_KEY]
+        write_tables(self.sheets() | {"works": works} | budgets, path, language=language)
 
     @waiting("Saving the plan")
     def save(self, path: FilePath) -> None:

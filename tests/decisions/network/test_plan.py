@@ -259,3 +259,10 @@ def test_a_plan_of_format_1_opens():
     decided = loaded.decide(loaded.assets["rating"])
     assert decided[decided != ""].to_dict() == this_year(loaded)["treatment"].to_dict() != {}
     assert loaded.bound == pytest.approx(plan(network(assets(6)), 500, 3).bound, rel=1e-6)
+
+
+def test_the_warning_of_a_work_too_dear_gives_the_assets_name_and_the_work():
+    large = pd.DataFrame({"rating": "c", "area": 25, "x": 0, "name": "Mill Bridge"}, ["big"])
+    table = pd.concat([assets(10).assign(area=1, name="small"), large])
+    with pytest.warns(rekka.DataWarning, match=r"1 asset \(Mill Bridge\).*renew at rating [cd], for 750\."):
+        network(table).plan(300, 12, seed=1, runs=20)

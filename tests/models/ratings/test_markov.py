@@ -163,6 +163,15 @@ def test_thirty_assets():
     assert len(others) <= 1 and all("drift" in message for message in others)
 
 
+def test_a_rating_that_nothing_leaves_brings_a_stronger_caution(records):
+    never_worst = inspections(records.table.replace({"rating": {SCALE[-1]: SCALE[-2]}}))
+    with quietly():
+        fits = [MarkovHazard().fit(each, method="laplace", seed=1) for each in (never_worst, records)]
+    cautions = [" ".join(fit.record_cautions()) for fit in fits]
+    assert f"in rating {SCALE[-2]} were repaired before they could worsen" in cautions[0]
+    assert "far too hopeful" not in cautions[1]
+
+
 def test_too_few_draws_are_flagged(records):
     with pytest.warns(rekka.ConvergenceWarning) as caught:
         fit = MarkovHazard().fit(records, seed=1, draws=30, chains=1, progress=False)

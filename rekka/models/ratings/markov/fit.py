@@ -281,12 +281,19 @@ class MarkovFit(RatingFit):
             departures[members(before)[0] : members(after)[0]] += count
             sightings[members(after)] += count
         basis = "are uncertain" if self.method == "mle" else "rest partly on the prior"
-        cautions = []
-        for how, counts in (("seen to leave", departures), ("found at the end of a pair in", sightings)):
+
+        def seldom(how: str, counts: np.ndarray) -> str:
             states = zip(self.scale.labels, counts[:-1], strict=False)
-            if thin := [f"{label} ({counted(count, 'time')})" for label, count in states if count < FEW_EVENTS]:
-                cautions.append(
-                    f"Assets are seldom {how} rating {listing(thin, 12)}, so the stay there and the expected life "
-                    f"{basis}."
-                )
-        return cautions
+            thin = [f"{label} ({counted(count, 'time')})" for label, count in states if count < FEW_EVENTS]
+            if not thin:
+                return ""
+            ratings = listing(thin, 12)
+            return f"Assets are seldom {how} rating {ratings}, so the stay there and the expected life {basis}."
+
+        leaving = seldom("seen to leave", departures)
+        if never_left := [self.scale.labels[state] for state in np.flatnonzero(departures[:-1] == 0)]:
+            leaving += (
+                f" If assets in rating {listing(never_left, 12)} were repaired before they could worsen, the forecast "
+                "of worse ratings is far too hopeful, and the life may run to centuries."
+            )
+        return [caution for caution in (leaving, seldom("found at the end of a pair in", sightings)) if caution]
