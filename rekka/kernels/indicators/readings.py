@@ -46,6 +46,13 @@ def _place(work: np.ndarray, low: float, step: float, count: int, shape: float, 
 
 
 @inner
+def _copy_nodes(work: np.ndarray, nodes: np.ndarray) -> None:
+    for row in range(len(nodes)):
+        for k in range(nodes.shape[1]):
+            work[row, k] = nodes[row, k]
+
+
+@inner
 def _weigh(
     work: np.ndarray,
     u: np.ndarray,
@@ -249,6 +256,8 @@ def readings_kernel(
     likely = (max(centre * (1 - reach) - 12 / shape, whole[0]), min(centre * (1 + 1.3 * reach), _HIGHEST))
     likely = likely if likely[0] < likely[1] - 1 and sigma > 0.05 else whole
     nodes = 16 * math.ceil(min(max(0.1 / sigma, 2.0), 64.0))
+    first_look = np.empty((_LOG + 1, nodes))  # Its nodes are the same for every history.
+    _place(first_look, likely[0], (likely[1] - likely[0]) / (nodes - 1), nodes, shape, rate)
     for h in range(len(known)):
         rows = slice(bounds[h], bounds[h + 1])
         count = nodes
@@ -266,7 +275,10 @@ def readings_kernel(
                 work[_LOG, 0] = 0.0
             else:
                 step = (high - low) / (count - 1)
-                _place(work, low, step, count, shape, rate)
+                if attempt == 0:
+                    _copy_nodes(work, first_look)
+                else:
+                    _place(work, low, step, count, shape, rate)
             _weigh(work, u, count, table, level[rows], later[rows], sigma, phi, thesis)
             top, first, last, rough = _survey(work[_LOG], count)
             if attempt == 0 and not known[h] and likely != whole and (first == 0 or last == count - 1):
