@@ -21,7 +21,8 @@ def outer(x):
 """
 
 
-def test_a_change_in_a_callee_clears_the_disk_cache(tmp_path):
+def test_a_change_in_a_callee_clears_the_disk_cache(tmp_path, monkeypatch):
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)  # So that the cache lies beside the source.
     (package := tmp_path / "mine").mkdir()
     (package / "__init__.py").touch()
     (package / "outer.py").write_text(OUTER.format("middle"))
