@@ -29,7 +29,8 @@ _STATISTICS = {  # From nutpie's names to ArviZ's.
 
 # Bounds on `_misfit`.
 _NEAR_NORMAL = 0.5
-_ROUGHLY_NORMAL = 1.0
+_SKEWED = 1.0  # Nearer than this, a small model loses more by taking the skew out than it gains.
+_ROUGHLY_NORMAL = 2.0  # One far point can double a misfit, and the short warm-up seldom fails below this.
 _thread = threading.local()
 
 
@@ -100,7 +101,7 @@ def nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator)
     """Sample the target, or the same without its skew if that is nearer to normal."""
     with waiting("Preparing the sampler"):
         misfit = other_misfit = _misfit(target, mode, rng)
-        if mode.converged and misfit > _ROUGHLY_NORMAL:  # Nearer than that, a small model loses more than it gains.
+        if mode.converged and misfit > _SKEWED:
             unskewed = Unskewed(target, mode)
             other_mode = find_mode(unskewed)
             other_misfit = _misfit(unskewed, other_mode, rng)

@@ -28,6 +28,19 @@ def test_so_does_it_for_a_skewed_posterior():
     assert scipy.stats.ks_2samp(*draws).pvalue.min() > 1e-4
 
 
+@pytest.mark.long
+def test_so_does_it_for_few_records_in_groups():
+    """No change of coordinates brings this posterior near to normal."""
+    model = rekka.MixedMarkovHazard("~ age + cars + trucks + coast_km", group="type")
+    records = rekka.datasets.ehime_bridges()
+    with quietly(rekka.PriorWarning):
+        quick, full = (model.fit(records, seed=0, tune=tune, progress=False) for tune in (None, 400))
+    assert quick.idata.attrs["tune"] == 100
+    for name in ("beta", "phi"):
+        draws = (fit.posterior[name].values[:, ::4].reshape(1000, -1) for fit in (quick, full))
+        assert scipy.stats.ks_2samp(*draws).pvalue.min() > 1e-4
+
+
 def test_a_funnel_gets_the_full_warm_up():
     with pm.Model() as model:
         pm.Normal("narrow", 0, pm.math.exp(pm.Normal("log_width")))
