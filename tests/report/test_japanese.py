@@ -127,6 +127,14 @@ def test_a_list_is_translated_whole_whatever_its_plurals():
     assert japanese(line) == "対策別の内訳：seal 1件（2万）、renew 2件（300万）、paint 4件（500）。"
 
 
+def test_a_defects_name_stays_at_the_head_of_its_sentence():
+    assert japanese("rust: 80 pairs from 120 rows, of 40 assets.").startswith("rust：40施設の120行から")
+
+
+def test_an_age_is_not_said_to_be_in_years_since_it_may_be_in_hours():
+    assert "年" not in japanese("Age") + japanese("Share failed by the age of 8,000: 12%.")
+
+
 def test_a_sentence_that_the_catalogue_lacks_is_kept():
     assert japanese("Mind the gap. Bars are means. So is this.") == "Mind the gap. 棒は期待値です。So is this."
 
