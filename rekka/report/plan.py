@@ -85,8 +85,9 @@ def price_headline(plan: Plan) -> str:
 
 def _today(plan: Plan) -> Section:
     counting = "Here each asset is counted at its last rating. The forecasts also allow for wear since then."
-    subject = f"The ratings are those of {listing(plan.basis.scales, 30, quote=True)}."
-    section = Section("The assets and their condition", [f"{subject} {counting}"])
+    if not plan.basis.scales.keys() <= {"rating", "健全度"}:  # Those names would say nothing.
+        counting = f"The ratings are those of {listing(plan.basis.scales, 30, quote=True)}. {counting}"
+    section = Section("The assets and their condition", [counting])
     if plan.federal is not None:
         section.blocks.append("The Poor share is by each bridge's lowest component, so it may be greater than here.")
     planned = plan.assets[plan.assets["excluded"] == ""]
