@@ -7,6 +7,7 @@ from rekka.decisions.network.programme import Programme
 from rekka.decisions.network.register import NAME
 from rekka.errors import counted, listing, warn
 from rekka.kernels.planning.programme import NOTHING
+from rekka.tables.cells import blanks
 from rekka.wording import amount, money
 
 _LARGE = 0.5  # Of a year's budget.
@@ -28,7 +29,7 @@ def warn_of_large_works(portfolio: Portfolio, programme: Programme, years_waitin
 
     def named(assets: np.ndarray) -> str:
         rows = portfolio.listing.iloc[portfolio.row[assets]]
-        ids = rows[NAME] if NAME in rows and rows[NAME].fillna("").ne("").all() else rows.index
+        ids = rows[NAME] if NAME in rows and not blanks(rows[NAME]).any() else rows.index
         return f"With {money(budget.amounts.mean())} a year, {counted(len(ids), 'asset')} ({listing(ids, 3)})"
 
     remedy = "Give that treatment more years of payment, or " + (
