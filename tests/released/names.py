@@ -4,10 +4,12 @@ import dataclasses
 import importlib
 import inspect
 import json
+from pathlib import Path
 
 import rekka
 from rekka.cli import main
 
+MODULES = ("plots", "likelihoods", "datasets", "limits", "extend")
 # Deeper paths that the manual named.
 DOCUMENTED = {
     "rekka.models.parts.model": ["Model"],
@@ -54,13 +56,14 @@ def received_classes():
     """Those that users are handed, but need not import."""
     fit = rekka.MarkovHazard().with_parameters(beta=[[0.0]], scale=[1, 2])
     inventory = fit.inventory(fit.simulate(assets=3, times=[0, 1], seed=0))
-    return {"Diagnosis": type(fit.diagnose()), "Inventory": type(inventory), "Scale": type(fit.scale)}
+    plan = rekka.load(Path(__file__).parents[1] / "saved" / "plan_format1.nc")
+    received = {"Diagnosis": fit.diagnose(), "Inventory": inventory, "Scale": fit.scale}
+    received |= {"ModelCheck": fit.check(), "Plan.basis": plan.basis}
+    return {name: type(thing) for name, thing in received.items()}
 
 
 def public_names():
-    modules = {
-        name: importlib.import_module(f"rekka.{name}") for name in ("plots", "likelihoods", "datasets", "limits")
-    }
+    modules = {name: importlib.import_module(f"rekka.{name}") for name in MODULES}
     things = {f"rekka.{name}": getattr(rekka, name) for name in rekka.__all__}
     for module in modules.values():
         defined = [

@@ -1,13 +1,10 @@
-"""A call that the release took is still taken, and means the same."""
-
-import json
-from pathlib import Path
+"""A call that a release took is still taken, and means the same."""
 
 import pytest
 
-from tests.released import names
+from tests.released import names, pinned
 
-RELEASED = json.loads(Path(__file__).with_name("names.json").read_text("utf-8"))
+RELEASED = pinned("names")
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 RENAMED = "<old spelling of "  # How a signature shows the default of an argument that has a newer name.
 
@@ -57,9 +54,9 @@ def test_each_kind_of_break_is_seen(now, fault):
     assert list(breaks(names.parameters(lambda a, b=1: 0), names.parameters(now))) == [fault]
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_released_name_keeps_its_signatures(name, current):
-    released = RELEASED["names"][name]
+@pytest.mark.parametrize(("release", "name"), [(key, name) for key in RELEASED for name in RELEASED[key]["names"]])
+def test_a_released_name_keeps_its_signatures(release, name, current):
+    released = RELEASED[release]["names"][name]
     now = current[name]
     assert set(released.get("bases", [])) <= set(now.get("bases", []))
     assert list(breaks(released.get("call", []), now.get("call", []))) == [] or "call" not in released
@@ -69,9 +66,9 @@ def test_a_released_name_keeps_its_signatures(name, current):
             assert list(breaks(parameters, now["members"][member])) == [], member
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_a_released_command_keeps_its_flags(command):
+@pytest.mark.parametrize(("release", "command"), [(key, name) for key in RELEASED for name in RELEASED[key]["flags"]])
+def test_a_released_command_keeps_its_flags(release, command):
     now = names.flags()[command]
-    for flag, released in RELEASED["flags"][command].items():
+    for flag, released in RELEASED[release]["flags"][command].items():
         assert set(released["choices"]) <= set(now[flag]["choices"]), flag
         assert {**released, "choices": []}.items() <= {**now[flag], "choices": []}.items(), flag
