@@ -8,9 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rekka.checks import require_choice
 from rekka.decisions.lighting.system import LightingCosts, LightingSystem
-from rekka.hints import Label, Numbers, Rating
 from rekka.models.counts.model import PoissonGamma
 from rekka.models.illuminance.fit import IlluminanceFit
 from rekka.models.illuminance.model import SpatialIlluminance
@@ -31,6 +29,8 @@ from rekka.records.measurements import Measurements
 from rekka.records.scale import FormerScale
 from rekka.records.surveys import Surveys
 from rekka.records.tunnel import Tunnel
+from rekka.support.checks import require_choice
+from rekka.support.hints import Label, Numbers, Rating
 from rekka.tables.read import read_table
 
 

@@ -1,6 +1,6 @@
 """The sizes past which input is refused. Each is well above a national inventory."""
 
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 
 FILE_BYTES = 4 * 2**30
 FILE_CELLS = 500_000_000

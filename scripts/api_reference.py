@@ -11,7 +11,7 @@ from rekka.inference.predictive import ModelCheck
 from rekka.models.base.inventory import Inventory
 from rekka.models.indicators.paths.ratings import PathRatings
 from rekka.selection.covariates import Search
-from rekka.spellings import OldSpelling
+from rekka.support.spellings import OldSpelling
 
 DOCS = Path(__file__).parents[1] / "docs"
 # Each page's task, and the parts of the package whose public names it holds. The first that matches is taken.

@@ -9,21 +9,7 @@ import pytest
 import rekka
 
 LAYERS = [
-    *(
-        "_version",
-        "hints",
-        "errors",
-        "language",
-        "wording",
-        "checks",
-        "spellings",
-        "limits",
-        "states",
-        "files",
-        "parallel",
-        "progress",
-        "registry",
-    ),
+    *("_version", "messages", "limits", "support"),
     *("tables", "records", "kernels", "likelihoods", "inference", "models", "selection", "decisions"),
     *("plots", "report", "datasets", "extend", "cli", "__main__", "__init__"),
 ]

@@ -10,8 +10,8 @@ import nbformat
 import pytest
 
 import rekka
-from rekka import progress
-from rekka.progress import progress_shown, waiting
+from rekka.messages import progress
+from rekka.messages.progress import progress_shown, waiting
 from tests.helpers import simulated
 
 
@@ -76,7 +76,8 @@ def test_a_warning_still_points_at_the_users_line():
 
 
 def test_a_notebook_is_told():
-    code = "import time\nfrom rekka import progress\nprogress._PATIENCE = 0.001\nwith progress.waiting('Pondering'):\n"
+    code = "import time\nfrom rekka.messages import progress\nprogress._PATIENCE = 0.001\n"
+    code += "with progress.waiting('Pondering'):\n"
     code += "    while not progress._last_said: time.sleep(0.01)\n    time.sleep(0.5)"
     notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
     nbclient.NotebookClient(notebook, timeout=120).execute()

@@ -18,7 +18,7 @@ import pandas as pd
 import scipy.stats
 
 import rekka
-from rekka.parallel import cores, outcomes
+from rekka.support.parallel import cores, outcomes
 from verification.cases import CASES, path_fit
 
 RANKS, MOST = 100, 1000

@@ -14,7 +14,7 @@ from arviz_stats.base import array_stats
 
 import rekka
 from benchmarks.cases import timed
-from rekka.parallel import cores
+from rekka.support.parallel import cores
 
 PROGRAMS = Path(__file__).parents[1] / "stan"
 WARM_UP_SHARE = 0.4  # Of Stan's kept draws. With far fewer than 1,000 of those it cannot adapt, which is unfair.

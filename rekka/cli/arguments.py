@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from rekka.cli.flags import COLUMNS, Flags
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 from rekka.records.scale import FormerScale
 from rekka.records.thresholds import Thresholds
 

@@ -6,7 +6,7 @@ import click
 
 from rekka.cli.flags import reading_flags
 from rekka.cli.messages import plainly, with_flags
-from rekka.files import check_outputs
+from rekka.support.files import check_outputs
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,7 +15,7 @@ _TYPES = {"i": "whole numbers", "u": "whole numbers", "f": "numbers", "M": "date
 
 
 def _columns(table: "pd.DataFrame") -> str:
-    from rekka.errors import listing
+    from rekka.messages.wording import listing
     from rekka.tables.cells import text_of
 
     lines = []

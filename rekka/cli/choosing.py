@@ -14,11 +14,12 @@ import pandas as pd
 
 from rekka.cli.arguments import formulas, model_arguments, record_arguments
 from rekka.cli.flags import Flags
-from rekka.errors import DataError, listing, suggestion
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing, suggestion
 from rekka.models.base.loading import known_models
 from rekka.models.base.model import Model
 from rekka.records.base import Records
-from rekka.registry import is_built_in
+from rekka.support.registry import is_built_in
 
 AnyModel: TypeAlias = type[Model[Any, Any]]
 CHOICES = (

@@ -11,8 +11,9 @@ from rekka.cli.flags import language_flag
 from rekka.cli.messages import plainly
 from rekka.cli.plan import plan
 from rekka.cli.report import report
-from rekka.language.catalogue import translated
-from rekka.language.current import ENGLISH, in_language
+from rekka.messages.catalogue import ENGLISH
+from rekka.messages.language import in_language
+from rekka.messages.phrases import rendered
 
 _FIT_FLAGS = [
     *("--asset", "bridge", "--time", "inspected", "--rating", "rating", "--scale", "a,b,c,d,e"),
@@ -27,7 +28,7 @@ _PLAN_TITLE = "Repair plan: simulated bridges, made-up costs"
 
 def _titled(title: str, language: str) -> list[str]:
     with in_language(language):
-        return ["--title", translated(title), "--language", language]
+        return ["--title", rendered(title), "--language", language]
 
 
 def _files(folder: Path, **names: str) -> list[str]:

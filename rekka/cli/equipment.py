@@ -7,7 +7,7 @@ import click
 
 from rekka.cli.flags import FILE
 from rekka.cli.tool import SavedFits, at_flag, covariates, tool
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -133,7 +133,7 @@ def light_risk(fits: SavedFits, fit: str, lives: tuple[str, ...], **flags: Any) 
     """
     from rekka.cli.arguments import assignments, numbers_in
     from rekka.decisions.light_risk.risk import LightRisk
-    from rekka.progress import is_watched
+    from rekka.messages.progress import is_watched
 
     if len(lives) == 1 and "=" not in lives[0]:
         lamps = fits.open(lives[0])

@@ -7,7 +7,7 @@ import click
 from rekka.cli.flags import FILE, fitting_flags, reading_flags
 from rekka.cli.head_start import compile_for_ratings
 from rekka.cli.messages import plainly
-from rekka.files import check_outputs
+from rekka.support.files import check_outputs
 
 _OUTPUTS = ("excluded", "save", "advice", "report")
 

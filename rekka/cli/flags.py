@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import click
 
-from rekka.language.current import ENGLISH, LANGUAGES
+from rekka.messages.catalogue import ENGLISH, LANGUAGES
 
 Flags: TypeAlias = dict[str, Any]
 """The value of each flag, by the name of the argument that it stands for."""

@@ -12,10 +12,11 @@ from rekka.cli.messages import with_flags
 from rekka.cli.reading import read_files, write_excluded
 from rekka.decisions.inspection.life_cycle import LifeCycleCost
 from rekka.decisions.inspection.terms import INTERVALS, RepairCosts, Terms
-from rekka.errors import DataError, listing
+from rekka.messages.errors import DataError
+from rekka.messages.progress import is_watched
+from rekka.messages.wording import listing
 from rekka.models.base.model import Model
 from rekka.models.ratings.fit import RatingFit
-from rekka.progress import is_watched
 from rekka.records.base import Records
 from rekka.records.inspections import Inspections
 from rekka.report.decision import Decision

@@ -10,8 +10,8 @@ from typing import Any
 
 import click
 
-from rekka.errors import DataError, RekkaWarning
-from rekka.progress import progress_shown
+from rekka.messages.errors import DataError, RekkaWarning
+from rekka.messages.progress import progress_shown
 
 
 def with_flags(message: str) -> str:

@@ -6,7 +6,7 @@ import click
 
 from rekka.cli.flags import FILE
 from rekka.cli.tool import SavedFits, tool
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 
 if TYPE_CHECKING:
     import pandas as pd

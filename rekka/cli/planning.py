@@ -20,8 +20,8 @@ from rekka.decisions.network.network import Network
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.target import Target
 from rekka.decisions.network.treatments import Treatment, read_treatments
-from rekka.errors import DataError, InfeasibleError, collected_warnings, listing, warn
-from rekka.hints import Numbers, Rating
+from rekka.messages.errors import DataError, InfeasibleError, collected_warnings, warn_of
+from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
 from rekka.models.base.loading import load
 from rekka.models.base.protocols import PredictsRatings
@@ -32,6 +32,7 @@ from rekka.records.scale import Scale
 from rekka.records.thresholds import Thresholds
 from rekka.report.page import write_report
 from rekka.report.plan import comparison_headline, condition_headline, price_headline
+from rekka.support.hints import Numbers, Rating
 from rekka.tables.cells import find_column, matching_columns
 from rekka.tables.write import check_format
 
@@ -164,7 +165,7 @@ def _other_plans(network: Network, plan: Plan, flags: Flags, options: Flags) -> 
             with collected_warnings(silently=True):  # The report shows each budget's own.
                 others.append(network.plan(budget, **(options | horizon)))
         except InfeasibleError as error:
-            warn(f"One of the other budgets is left out. {error}")
+            warn_of(f"One of the other budgets is left out. {error}")
     return others
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from rekka.cli.arguments import formulas, json_or_text, split_list
 from rekka.cli.choosing import kind_of
 from rekka.cli.flags import COLUMNS, Flags
-from rekka.errors import DataError, warn
+from rekka.messages.errors import DataError, warn_of
 from rekka.models.base.formula import parse
 from rekka.records.base import Records
 from rekka.records.scale import rating_label
@@ -85,7 +85,7 @@ def _group_by_element(table: pd.DataFrame, flags: Flags) -> None:
     if kinds is None or table[kinds].nunique() < 2:
         return
     if flags.get("method") == "mle":
-        warn("Maximum likelihood has no groups, so every kind of element gets the same rates. Try --method laplace.")
+        warn_of("Maximum likelihood has no groups, so every kind of element gets the same rates. Try --method laplace.")
     else:
         flags["group"] = kinds
 

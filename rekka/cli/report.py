@@ -6,7 +6,7 @@ import click
 
 from rekka.cli.flags import FILE, language_flag
 from rekka.cli.messages import plainly
-from rekka.files import check_outputs
+from rekka.support.files import check_outputs
 
 
 @click.command()

@@ -8,8 +8,8 @@ import click
 
 from rekka.cli.flags import FILE, language_flag
 from rekka.cli.messages import plainly
-from rekka.errors import DataError, collected_warnings
-from rekka.files import check_outputs
+from rekka.messages.errors import DataError, collected_warnings
+from rekka.support.files import check_outputs
 
 if TYPE_CHECKING:
     import pandas as pd

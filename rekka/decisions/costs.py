@@ -3,7 +3,7 @@
 import dataclasses
 import math
 
-from rekka.checks import number
+from rekka.support.checks import number
 
 
 def decay_rate(discount: float) -> float:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import ConvergenceWarning, ModelWarning, PriorWarning, counted, listing, warn
 from rekka.inference.geweke import geweke_limit
 from rekka.inference.importance import pareto_k_limit
 from rekka.inference.predictive import ModelCheck
+from rekka.messages.errors import ConvergenceWarning, ModelWarning, PriorWarning, warn_of
+from rekka.messages.wording import counted, listing
 
 _MOST_R_HAT = 1.01
 _LEAST_ESS = 400
@@ -69,11 +70,11 @@ class Diagnosis:
 
     def warn(self, prefix: str = "") -> None:
         for misfit in self.misfits:
-            warn(prefix + misfit, ModelWarning)
+            warn_of(prefix + misfit, ModelWarning)
         for problem in self.problems:
-            warn(prefix + problem, ConvergenceWarning)
+            warn_of(prefix + problem, ConvergenceWarning)
         for caution in self.cautions:
-            warn(prefix + caution, PriorWarning)
+            warn_of(prefix + caution, PriorWarning)
 
     def __repr__(self) -> str:
         return "\n- ".join([self.verdict, *self._lines()])

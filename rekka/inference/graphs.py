@@ -21,8 +21,8 @@ from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import graph_inputs, toposort
 from pytensor.tensor.math import Dot
 
-from rekka.hints import Tensor
 from rekka.likelihoods.product import MatrixVectorOp, VectorMatrixOp
+from rekka.support.hints import Tensor
 
 GRAPHS = threading.RLock()  # Held while making graphs, since PyTensor keeps its settings in one global.
 _COMPILED: dict[str, Any] = {}

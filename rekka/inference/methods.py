@@ -7,13 +7,14 @@ import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from rekka.errors import DataError, NoEstimateError, listing
 from rekka.inference.importance import pareto_k_limit, smoothed_weights
 from rekka.inference.mode import LEAST_CURVATURE, Mode, find_mode
 from rekka.inference.nuts import nuts
 from rekka.inference.options import Options, Result
 from rekka.inference.target import Target
-from rekka.progress import waiting
+from rekka.messages.errors import DataError, NoEstimateError
+from rekka.messages.progress import waiting
+from rekka.messages.wording import listing
 
 _TRACE_OF_PRIOR = 1e-7  # Too little to move an estimate, but it stops one that would run off to an end of its range.
 

@@ -13,8 +13,8 @@ from rekka.inference.mode import LEAST_CURVATURE, Density, Mode, find_mode
 from rekka.inference.options import Options, Result
 from rekka.inference.skew import Unskewed
 from rekka.inference.target import Target
-from rekka.parallel import cores
-from rekka.progress import waiting
+from rekka.messages.progress import waiting
+from rekka.support.parallel import cores
 
 _STATISTICS = {  # From nutpie's names to ArviZ's.
     "diverging": "diverging",

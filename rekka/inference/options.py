@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from rekka.checks import require_choice, require_count
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
+from rekka.support.checks import require_choice, require_count
 
 METHODS = ("nuts", "laplace", "mle")
 

@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import counted
-from rekka.wording import amount
+from rekka.messages.wording import amount, counted
 
 REPEATS = 40  # Simulated repeats of the records, where a check needs them.
 _DEVIATIONS = 3.5  # Chance explains a gap of this many standard deviations. It is wide, since there are many gaps.

@@ -7,8 +7,8 @@ with its Jacobian: a poor choice slows the sampler, and changes no result.
 
 import numpy as np
 
-from rekka.hints import Array
 from rekka.inference.mode import Density, Mode
+from rekka.support.hints import Array
 
 _REACH = 2.0  # In standard deviations: where the two sides are matched.
 _MOST_SKEW = 0.85

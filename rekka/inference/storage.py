@@ -20,11 +20,13 @@ import xarray as xr
 
 from rekka import limits
 from rekka._version import __version__
-from rekka.errors import DataError, listing, warn
-from rekka.files import replacing
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.saving import restored_phrase, with_phrases_spelt_out
+from rekka.messages.wording import listing
+from rekka.support.files import replacing
 from rekka.tables.cells import text_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _GROUP = "rekka"
 _SEAL = b"\nrekka sha256\n"
 
@@ -77,7 +79,9 @@ def _digests(tree: xr.DataTree) -> dict[str, str]:
 def _check_values(tree: xr.DataTree, name: str) -> None:
     """For a file that has lost its seal. Another program may add to a fit, but not change it."""
     if "digests" not in tree[_GROUP].attrs:
-        warn(f"{name!r} has no seal, so another program may have written to it, and rekka cannot tell what it changed.")
+        warn_of(
+            f"{name!r} has no seal, so another program may have written to it, and rekka cannot tell what it changed."
+        )
         return
     now = _digests(tree)
     if changed := [key for key, digest in json.loads(tree[_GROUP].attrs["digests"]).items() if now.get(key) != digest]:
@@ -90,7 +94,7 @@ def write(
     description: Mapping[str, Any],
     tables: Mapping[str, pd.DataFrame],
 ) -> None:
-    blobs = {"description": json.dumps(description).encode()}
+    blobs = {"description": json.dumps(with_phrases_spelt_out(dict(description))).encode()}
     blobs |= {f"table_{name}": _table_bytes(frame) for name, frame in tables.items()}
     tree = idata.copy()
     tree[_GROUP] = xr.Dataset(
@@ -162,7 +166,7 @@ def read(path: Path) -> tuple[xr.DataTree, dict[str, Any], dict[str, pd.DataFram
     if not sealed:
         _check_values(tree, path.name)
     blobs = {str(name): variable.values.tobytes() for name, variable in tree[_GROUP].data_vars.items()}
-    description = json.loads(blobs.pop("description"))
+    description = json.loads(blobs.pop("description"), object_hook=restored_phrase)
     return (
         tree.drop_nodes(_GROUP),
         description,

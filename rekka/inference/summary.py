@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError
 from rekka.inference.geweke import geweke_z
+from rekka.messages.errors import DataError
 
 SAMPLE = ("chain", "draw")
 

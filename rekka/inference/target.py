@@ -19,9 +19,9 @@ from numba import NumbaPerformanceWarning
 from pymc.logprob.utils import ParameterValueError
 from pytensor.tensor.random.basic import NormalRV
 
-from rekka.hints import Tensor
 from rekka.inference.graphs import GRAPHS, uncompiled, with_gradients
-from rekka.parallel import cores
+from rekka.support.hints import Tensor
+from rekka.support.parallel import cores
 
 _BLOCK = 20_000  # Elements of draws that are transformed at once.
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2

@@ -14,7 +14,7 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from rekka.parallel import cores
+from rekka.support.parallel import cores
 
 
 def _run(names: list[str]) -> None:

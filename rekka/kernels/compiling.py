@@ -9,7 +9,7 @@ import filelock
 import numba
 from numba.core import event
 
-from rekka.progress import waiting
+from rekka.messages.progress import waiting
 
 COMPILING = "Compiling, which is done once and kept for later runs"
 

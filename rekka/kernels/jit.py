@@ -28,6 +28,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from rekka.kernels.compiling import Stamp
+from rekka.support import states
 
 Function = Callable[..., Any]
 
@@ -35,7 +36,7 @@ Function = Callable[..., Any]
 def _imported_modules(name: str, source: str) -> Iterator[str]:
     """The modules that a module's source imports, of those that may hold kernels or their constants."""
     package = name.partition(".")[0]
-    followed = ("rekka.kernels.", "rekka.states.", *([] if package == "rekka" else [f"{package}."]))
+    followed = ("rekka.kernels.", f"{states.__name__}.", *([] if package == "rekka" else [f"{package}."]))
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
             candidates = [alias.name for alias in node.names]

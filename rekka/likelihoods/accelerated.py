@@ -8,10 +8,10 @@ import pytensor.tensor as pt
 import scipy.stats
 from pymc.distributions.dist_math import check_parameters
 
-from rekka.checks import require_choice
-from rekka.hints import Tensor
 from rekka.kernels.lifetimes.accelerated import FAMILIES, accelerated_kernel
 from rekka.likelihoods.op import KernelOp, broadcast_columns
+from rekka.support.checks import require_choice
+from rekka.support.hints import Tensor
 
 _IN_SCIPY = (scipy.stats.lognorm, scipy.stats.fisk, scipy.stats.gamma, scipy.stats.weibull_min)
 

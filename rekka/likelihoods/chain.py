@@ -7,9 +7,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 
-from rekka.hints import Tensor
 from rekka.kernels.ratings.chain import chain_kernel, draw_labels
 from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials
+from rekka.support.hints import Tensor
 
 
 class ChainOp(KernelOp):

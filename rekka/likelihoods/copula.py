@@ -9,11 +9,11 @@ from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import SymbolicRandomVariable
 
-from rekka.hints import Tensor
 from rekka.kernels.copulas.conditional import draw_second_margin
 from rekka.kernels.copulas.density import FAMILIES, copula_kernel, draw_gamma_copula
 from rekka.kernels.copulas.gamma import gamma_logits
 from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials
+from rekka.support.hints import Tensor
 
 
 class CopulaOp(KernelOp):

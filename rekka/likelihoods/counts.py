@@ -3,7 +3,7 @@
 import pymc as pm
 import pytensor.tensor as pt
 
-from rekka.hints import Tensor
+from rekka.support.hints import Tensor
 
 
 def _poisson_logp(value: Tensor, mean: Tensor, weight: Tensor) -> Tensor:

@@ -7,10 +7,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 
-from rekka.hints import Tensor
 from rekka.kernels.ratings.hidden import draw_symbols, hidden_kernel
 from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials
 from rekka.likelihoods.transition import log_exposure_of
+from rekka.support.hints import Tensor
 
 
 class ForwardOp(KernelOp):

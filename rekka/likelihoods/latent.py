@@ -6,7 +6,7 @@ from typing import Protocol
 import pymc as pm
 import pytensor.tensor as pt
 
-from rekka.hints import Tensor
+from rekka.support.hints import Tensor
 
 
 class Coordinates(Protocol):

@@ -7,9 +7,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 
-from rekka.hints import Tensor
 from rekka.kernels.tunnel.spatial import spatial_kernel
 from rekka.likelihoods.op import KernelOp, draw_context, unit_normals
+from rekka.support.hints import Tensor
 
 
 class SpatialOp(KernelOp):

@@ -8,10 +8,10 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import SymbolicRandomVariable
 
-from rekka.hints import Tensor
 from rekka.kernels.ratings.mixed import mixed_kernel
 from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials, unit_gammas
 from rekka.likelihoods.transition import DrawOp, log_exposure_of
+from rekka.support.hints import Tensor
 
 
 class MixedTransitionOp(KernelOp):

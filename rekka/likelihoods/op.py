@@ -17,9 +17,9 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_and_
 from pytensor.tensor.random.basic import ExponentialRV, GammaRV, NormalRV
 from pytensor.tensor.random.utils import normalize_size_param
 
-from rekka.hints import Tensor
 from rekka.kernels.jit import tensor_types
-from rekka.spellings import join_spellings
+from rekka.support.hints import Tensor
+from rekka.support.spellings import join_spellings
 
 
 class KernelOp(Op):

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pytensor.tensor as pt
 
-from rekka.hints import Tensor
 from rekka.kernels.indicators.paths import paths_kernel
 from rekka.likelihoods.op import KernelOp
+from rekka.support.hints import Tensor
 
 
 class PathsOp(KernelOp):

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from rekka.hints import Tensor
 from rekka.kernels.product import matrix_vector, vector_matrix
 from rekka.likelihoods.op import KernelOp
+from rekka.support.hints import Tensor
 
 
 class VectorMatrixOp(KernelOp):

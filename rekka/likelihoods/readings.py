@@ -8,9 +8,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 
-from rekka.hints import Tensor
 from rekka.kernels.indicators.readings import AGE_MEAN, AGE_SHAPE, PHI, draw_readings, readings_kernel
 from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials, unit_gammas
+from rekka.support.hints import Tensor
 
 
 class ReadingsOp(KernelOp):

@@ -9,10 +9,10 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import SymbolicRandomVariable
 
-from rekka.hints import Tensor
 from rekka.kernels.ratings.transition import draw_states, transition_kernel
 from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials
-from rekka.states import one_of as one_of
+from rekka.support.hints import Tensor
+from rekka.support.states import one_of as one_of
 
 
 class TransitionOp(KernelOp):

@@ -7,10 +7,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.distribution import SymbolicRandomVariable
 
-from rekka.hints import Tensor
 from rekka.kernels.ratings.regression import certain_regression_kernel, regression_kernel
 from rekka.likelihoods.op import KernelOp, draw_context, unit_exponentials
 from rekka.likelihoods.transition import DrawOp
+from rekka.support.hints import Tensor
 
 
 class TransitionRegressionOp(KernelOp):

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from rekka.hints import Tensor
 from rekka.kernels.ratings.two_defects import two_defects_kernel
 from rekka.likelihoods.op import KernelOp
+from rekka.support.hints import Tensor
 
 
 class TwoDefectsOp(KernelOp):

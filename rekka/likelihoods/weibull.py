@@ -8,9 +8,9 @@ import pytensor.tensor as pt
 from pymc.distributions.dist_math import check_parameters
 from pymc.distributions.distribution import SymbolicRandomVariable
 
-from rekka.hints import Tensor
 from rekka.kernels.lifetimes.weibull import log_bounds, weibull_kernel
 from rekka.likelihoods.op import KernelOp, broadcast_columns, draw_context, unit_exponentials
+from rekka.support.hints import Tensor
 
 
 class WeibullOp(KernelOp):

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rekka.errors import DataError, counted
-from rekka.hints import Numbers
 from rekka.inference.summary import bands
-from rekka.language.current import takes_language
+from rekka.messages.errors import DataError
+from rekka.messages.language import takes_language
+from rekka.messages.wording import counted
 from rekka.models.base.covariates import At
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.markov.fit import MarkovFit
@@ -15,6 +15,7 @@ from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
 from rekka.plots import style
 from rekka.plots.markov import whose
 from rekka.plots.style import COLOURS, axes, finish, plain
+from rekka.support.hints import Numbers
 
 _DRAWS = 200
 

@@ -5,10 +5,9 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from rekka.errors import DataError
-from rekka.hints import Label, Numbers
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.current import takes_language
+from rekka.messages.errors import DataError
+from rekka.messages.language import takes_language
 from rekka.models.base.checking import band_edges, quantiles_by_band
 from rekka.models.base.covariates import At
 from rekka.models.indicators.check import checked_rows
@@ -17,6 +16,7 @@ from rekka.models.indicators.predictions import IndicatorFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, each_row, finish, plain
 from rekka.records.measurements import Measurements
+from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import label_key
 
 

@@ -5,9 +5,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.decisions.inspection.schedule import KINDS
-from rekka.errors import DataError, counted
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.current import takes_language
+from rekka.messages.errors import DataError
+from rekka.messages.language import takes_language
+from rekka.messages.wording import counted
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, finish
 

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.current import takes_language
+from rekka.messages.language import takes_language
 from rekka.models.ratings.defects.fit import CopulaMarkovFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain

@@ -5,8 +5,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import bands
-from rekka.language.catalogue import translated
-from rekka.language.current import takes_language
+from rekka.messages.language import takes_language
+from rekka.messages.phrases import rendered
 from rekka.models.base.checking import band_edges
 from rekka.models.base.covariates import At
 from rekka.models.ratings.elements.fit import STANDARD, ElementFit
@@ -18,7 +18,7 @@ _LEAST_SHARE = 0.01  # Of the quantity at risk. A smaller set of pairs would sho
 
 
 def kind_name(kind: str) -> str:
-    return translated(kind) if kind == STANDARD else kind
+    return rendered(kind) if kind == STANDARD else kind
 
 
 def commonest_kinds(fit: ElementFit) -> list[str]:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from rekka.language.current import takes_language
+from rekka.messages.language import takes_language
 from rekka.models.base.fit import Fit
 from rekka.plots.style import COLOURS, GREY, axes, finish, intervals, legend, plain
 

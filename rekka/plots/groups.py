@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from rekka.errors import counted
 from rekka.inference.summary import SAMPLE
-from rekka.language.current import takes_language
+from rekka.messages.language import takes_language
+from rekka.messages.wording import counted
 from rekka.models.base.covariates import At
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit

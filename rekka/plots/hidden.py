@@ -4,14 +4,14 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rekka.errors import DataError
-from rekka.hints import Label
-from rekka.language.catalogue import translated
-from rekka.language.current import takes_language
+from rekka.messages.errors import DataError
+from rekka.messages.language import takes_language
+from rekka.messages.phrases import rendered
 from rekka.models.ratings.hidden.fit import HiddenMarkovFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, finish, plain
 from rekka.records.inspections import Inspections
+from rekka.support.hints import Label
 from rekka.tables.cells import label_key
 
 _NAMES = {"rating": "True rating", "former_state": "Former rating", "reported": "Recorded rating"}
@@ -56,7 +56,7 @@ def true_states(
     style.key(ax, [area, ax.lines[-2]], ["Probability", "Likeliest path"])
     for time, recorded in zip(table["time"], table["recorded"], strict=True):
         ax.text(time, -0.6, plain(recorded), ha="center", va="center", fontfamily=style.fonts())
-    ax.set_yticks([-0.6, *range(len(labels))], [translated("recorded"), *map(plain, labels)])
+    ax.set_yticks([-0.6, *range(len(labels))], [rendered("recorded"), *map(plain, labels)])
     ax.set_ylim(len(labels) - 0.5, -1)
     ax.xaxis.set_major_formatter("{x:g}")
     ax.margins(x=0.08)

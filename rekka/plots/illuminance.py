@@ -4,15 +4,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rekka.checks import require_choice
-from rekka.errors import DataError
-from rekka.hints import Label, Numbers
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.catalogue import translated
-from rekka.language.current import takes_language
+from rekka.messages.errors import DataError
+from rekka.messages.language import takes_language
+from rekka.messages.phrases import rendered
 from rekka.models.illuminance.fit import IlluminanceFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
+from rekka.support.checks import require_choice
+from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import text_of
 
 _MEASURES = {
@@ -82,7 +82,7 @@ def road_map(
     position = cells["position"].values
     strips = np.arange(cells.sizes["strip"])
     mesh = ax.pcolormesh(position, strips, cells, cmap="cividis", vmin=0, shading="nearest", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, pad=0.02).set_label(translated("Illuminance (lx)"), fontfamily=style.fonts())
+    ax.figure.colorbar(mesh, ax=ax, pad=0.02).set_label(rendered("Illuminance (lx)"), fontfamily=style.fonts())
     title = "The road from above"
     if required is not None:
         rows, columns = np.nonzero(cells.values < required)

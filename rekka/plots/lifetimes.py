@@ -7,12 +7,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rekka.checks import require_choice
 from rekka.decisions.renewals import share_that_fail
-from rekka.errors import DataError
-from rekka.hints import Array, Label, Numbers
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.current import takes_language
+from rekka.messages.errors import DataError
+from rekka.messages.language import takes_language
 from rekka.models.base.covariates import At
 from rekka.models.base.groups import known_groups
 from rekka.models.lifetimes.accelerated.families import BY_NAME
@@ -22,6 +20,8 @@ from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, each_row, finish, plain
 from rekka.records.lifetimes import Lifetimes
+from rekka.support.checks import require_choice
+from rekka.support.hints import Array, Label, Numbers
 
 _PAPERS = {"weibull": "Weibull", "lognormal": "log-normal", "loglogistic": "log-logistic", "gamma": "gamma"}
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 80, 90, 95, 99, 99.9])

@@ -7,11 +7,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rekka.errors import counted
-from rekka.hints import Numbers, Rating
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.catalogue import translated
-from rekka.language.current import takes_language
+from rekka.messages.language import takes_language
+from rekka.messages.phrases import rendered
+from rekka.messages.wording import counted
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.ratings.fit import RatingFit
@@ -19,6 +18,7 @@ from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, each_row, finish, plain
+from rekka.support.hints import Numbers, Rating
 
 
 def whose(fit: RatingFit, at: At) -> str:
@@ -43,7 +43,7 @@ def hazard(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, langua
 @takes_language
 def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The expected time in each rating, and their sum, the expected life."""
-    life = fit.expected_life(at).expand_dims(state=[translated("whole life")], axis=-1)
+    life = fit.expected_life(at).expand_dims(state=[rendered("whole life")], axis=-1)
     stays = xr.concat([fit.expected_stay(at), life], "state")
     return _by_rating(stays, ax, f"Expected stay in each rating{whose(fit, at)}", fit.time_unit.capitalize())
 

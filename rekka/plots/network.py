@@ -9,10 +9,11 @@ from matplotlib.ticker import MaxNLocator
 
 from rekka.decisions.network.plan import Plan, budget_table
 from rekka.decisions.network.strategies import PLAN
-from rekka.errors import DataError, suggestion
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.catalogue import translated
-from rekka.language.current import takes_language
+from rekka.messages.errors import DataError
+from rekka.messages.language import takes_language
+from rekka.messages.phrases import rendered
+from rekka.messages.wording import suggestion
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish
 from rekka.records.scale import Scale
@@ -46,7 +47,7 @@ def plan_spending(plan: Plan, *, ax: Axes | None = None, language: str | None = 
     handles.append(
         ax.stairs(plan.budget, np.arange(plan.horizon + 1) - 0.5, baseline=None, color=GREY, ls="--", lw=1.2)
     )
-    style.legend(ax, handles, [*means.columns, translated("90% of futures"), translated("Budget")])
+    style.legend(ax, handles, [*means.columns, rendered("90% of futures"), rendered("Budget")])
     style.money(ax.yaxis)
     ax.set_ylim(top=1.08 * max(min(plan.budget.max(), 3 * total["upper"].max()), total["upper"].max()) or 1)
     return _by_year(ax, "Spending", "Payments in the year")

@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from rekka.errors import DataError, suggestion
-from rekka.language.current import takes_language
+from rekka.messages.errors import DataError
+from rekka.messages.language import takes_language
+from rekka.messages.wording import suggestion
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
 

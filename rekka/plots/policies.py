@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import bands
-from rekka.language.current import takes_language
+from rekka.messages.language import takes_language
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish
 

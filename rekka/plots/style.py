@@ -16,10 +16,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from rekka.errors import DataError
 from rekka.inference.summary import bands
-from rekka.language.catalogue import translated
-from rekka.language.current import ENGLISH, LARGE_UNITS, current_language, in_large_units
+from rekka.messages.catalogue import ENGLISH, LARGE_UNITS, in_large_units
+from rekka.messages.errors import DataError
+from rekka.messages.language import current_language
+from rekka.messages.phrases import rendered
 
 SIZE = (7.0, 3.8)
 COLOURS = ("#0b6aa2", "#d55e00", "#009e73", "#b35c9b", "#c99700", "#56b4e9", "#555555", "#7a4b1e")
@@ -59,9 +60,9 @@ def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
 
 
 def finish(ax: Axes, title: str, x: str = "", y: str = "", grid: Any = "both") -> Axes:
-    ax.set_title(translated(title), loc="left", fontfamily=fonts(), fontsize=11)
-    ax.set_xlabel(translated(x), fontfamily=fonts())
-    ax.set_ylabel(translated(y), fontfamily=fonts())
+    ax.set_title(rendered(title), loc="left", fontfamily=fonts(), fontsize=11)
+    ax.set_xlabel(rendered(x), fontfamily=fonts())
+    ax.set_ylabel(rendered(y), fontfamily=fonts())
     if grid:
         ax.grid(axis=grid, color="#e6e6e6")
     return ax
@@ -74,7 +75,7 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[object], title: st
     ax.legend(
         handles,
         texts,
-        title=translated(title),
+        title=rendered(title),
         prop=font,
         title_fontproperties=font,
         frameon=False,
@@ -85,7 +86,7 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[object], title: st
 
 def key(ax: Axes, handles: Sequence[Any], labels: Iterable[str]) -> None:
     """A `legend` in rekka's own words."""
-    legend(ax, handles, map(translated, labels))
+    legend(ax, handles, map(rendered, labels))
 
 
 def rating_colours(count: int) -> np.ndarray:
@@ -168,7 +169,7 @@ def probability_table(ax: Axes, table: xr.DataArray) -> Axes:
     ax.imshow(np.ma.masked_where(upper == 0, median), cmap="Blues", vmin=0, vmax=100, aspect="auto")
     for i, j in np.argwhere(upper > 0).tolist():
         wide = upper[i, j] - lower[i, j] >= 0.05 and max(median.shape) <= 7
-        text = translated(f"{median[i, j]:.1f}" + (f"\n({lower[i, j]:.1f} to {upper[i, j]:.1f})" if wide else ""))
+        text = rendered(f"{median[i, j]:.1f}" + (f"\n({lower[i, j]:.1f} to {upper[i, j]:.1f})" if wide else ""))
         colour = "white" if median[i, j] > 55 else "black"
         ax.text(j, i, text, ha="center", va="center", fontsize=8, fontfamily=fonts(), color=colour)
     for ticks, dim in zip((ax.set_yticks, ax.set_xticks), table.dims[2:], strict=True):

@@ -11,11 +11,12 @@ from typing import Any, ClassVar, ParamSpec, Self, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, DataWarning, collected_warnings, counted
-from rekka.hints import Json
-from rekka.progress import waiting
+from rekka.messages.errors import DataError, DataWarning, collected_warnings
+from rekka.messages.progress import waiting
+from rekka.messages.wording import counted
 from rekka.records.losses import TOTALS, warn_of_losses
-from rekka.registry import register
+from rekka.support.hints import Json
+from rekka.support.registry import register
 from rekka.tables.cells import (
     blanks,
     find_column,

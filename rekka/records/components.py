@@ -6,9 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, listing
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing
 from rekka.records.inspections import Inspections
-from rekka.states import SET_FLAG
+from rekka.support.states import SET_FLAG
 
 OTHERS = ("others_mean", "others_worst")
 

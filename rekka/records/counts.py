@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, counted, suggestion, warn
-from rekka.hints import Label
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, suggestion
 from rekka.records.base import Records, makes_records
 from rekka.records.losses import warn_of_lost_events
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.scale import several
+from rekka.support.hints import Label
 from rekka.tables.cells import label_key, labels, numbers, read_numbers, require
 
 
@@ -56,12 +57,12 @@ class Counts(Records):
             return
         blank_rows = self.reasons().get("no count", 0)
         if blank_rows and (events == 1).any():
-            warn(
+            warn_of(
                 f"No count is 0, and the count is blank in {counted(blank_rows, 'row')}. If a blank means that nothing "
                 "was found, write 0: without those rows every rate is too high."
             )
         elif len(events) >= 20 and (events == 1).mean() > 0.5:
-            warn(
+            warn_of(
                 "No count is 0, though most are 1. If the table lists only the times when something was found, add "
                 "the others: without them every rate is too high."
             )

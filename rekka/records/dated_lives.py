@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, counted, rows_phrase, warn
-from rekka.hints import Moment
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, rows_phrase
 from rekka.records.placeholders import warn_of_placeholder
+from rekka.support.hints import Moment
 from rekka.tables.cells import has_code, require
 from rekka.tables.times import read_times, whole_years
 
@@ -44,7 +45,7 @@ def _warn_of_late_records(start: np.ndarray, failure: np.ndarray) -> None:
     young = np.quantile((failure - start)[failed], 0.25)
     reached = start + young  # When each unit reached the age by which a quarter of the failures had come.
     if (reached < first).sum() / max((reached < failure[failed].max()).sum(), 1) * failed.sum() / 4 > 10:
-        warn(
+        warn_of(
             f"No failure is on record before {first:.0f}, though {counted((reached < first).sum(), 'unit')} had "
             "by then reached an age at which others failed. If recording began about then, give that date as since=; "
             "without it, lives come out too long."
@@ -78,7 +79,9 @@ def dated_ages(
     latest_failure = failure + np.where(whole_years(failed), 1, _DAY)
     require(~(latest_failure <= start), failed, "A unit cannot fail before it is installed.")
     if (later := failure > end).any():
-        warn(f"The failure comes after until in {rows_phrase(failed.index[later])}, so those units still worked then.")
+        warn_of(
+            f"The failure comes after until in {rows_phrase(failed.index[later])}, so those units still worked then."
+        )
     broke = ~np.isnan(failure) & ~later
     if since is None:
         _warn_of_late_records(start, np.where(broke, failure, np.nan))

@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import pandas as pd
 
-from rekka.errors import DataError
-from rekka.hints import Label, Rating
+from rekka.messages.errors import DataError
 from rekka.records.base import Records
 from rekka.records.inspections import Inspections
 from rekka.records.thresholds import Thresholds
+from rekka.support.hints import Label, Rating
 
 
 class Defects(Records):

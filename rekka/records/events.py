@@ -6,8 +6,9 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from rekka.errors import counted, listing, warn
-from rekka.hints import Label
+from rekka.messages.errors import warn_of
+from rekka.messages.wording import counted, listing
+from rekka.support.hints import Label
 from rekka.tables.cells import blanks, code_key, column_key, distinct, has_code, require
 
 _YES = {"1", "true", "t", "yes", "y"}
@@ -34,12 +35,12 @@ def _warn_of_unmatched_codes(column: pd.Series, codes: list[Label], failed: np.n
     others = distinct(column[~blanks(column) & ~failed])[1]
     words = [key for code in codes if not (key := code_key(code).casefold()).isdigit()]
     if not failed.any():
-        warn(
+        warn_of(
             f"No cell of {column.name!r} is one of failure_codes, so no unit has failed. "
             f"It has {listing(others, quote=True)}."
         )
     elif doubtful := [text for text in others.head(_MOST_CODES) if _resembles_failure(text, words)]:
-        warn(
+        warn_of(
             f"Column {column.name!r} has {listing(doubtful, quote=True)}, which is not among failure_codes, and so is "
             "taken as a unit that still works. If it is a failure, add it."
         )
@@ -51,7 +52,7 @@ def warn_of_blank_events(column: pd.Series, failed: np.ndarray, blank_rows: int)
         return
     marked = "a failure" if failed.all() else "a unit that works"
     other = "still works" if failed.all() else "failed"
-    warn(
+    warn_of(
         f"Column {column.name!r} is blank in {counted(blank_rows, 'row')}, and marks {marked} in all the others. "
         f"If a blank is a unit that {other}, fill it in: without those rows the lives come out too "
         f"{'short' if failed.all() else 'long'}."
@@ -91,7 +92,7 @@ def failures(column: pd.Series, marks_failure: bool, failure_codes: list[Label] 
     if (yes | no).any() and contrary.search(column_key(column.name)):
         codes = sorted(texts[np.unique(cells[failed])]) or [str(int(marks_failure))]
         taken, other = ("a failure", "censored") if marks_failure else ("a unit that still works", "event")
-        warn(
+        warn_of(
             f"A 1 or a yes in column {column.name!r} is taken as {taken}, but its name suggests the opposite. If so, "
             f"pass {other}={column.name!r} instead. If not, confirm it with "
             f"failure_codes={codes!r}."

@@ -6,12 +6,13 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, rows_phrase, warn
-from rekka.hints import Moment
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import rows_phrase
 from rekka.records.base import Records
 from rekka.records.losses import REPEAT, telling_column
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.renewals import latest_before, spans
+from rekka.support.hints import Moment
 from rekka.tables.cells import distinct, label_codes, labels, offenders, read_numbers, require
 from rekka.tables.times import Times, read_times, whole_years
 
@@ -72,7 +73,7 @@ class Histories(Records):
         renewals = np.zeros(len(dates), bool)
         renewals[source[later]] = True
         if later.any():
-            warn(
+            warn_of(
                 "Some inspections come before their asset's date of installation. "
                 f"{offenders(self.column('installed'), renewals)} Each date is taken as a renewal, which starts a new "
                 "history for any inspections after it."
@@ -129,7 +130,7 @@ class Histories(Records):
         except DataError:
             dates = self._dates(role, usable)
             if (others := others & np.isin(asset, asset[usable])).any():
-                warn(
+                warn_of(
                     f"Some dates in {column.name!r} cannot be read, so none is taken from the rows that are left out: "
                     f"{rows_phrase(column.index[others])}."
                 )

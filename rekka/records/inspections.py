@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, collected_warnings, counted
-from rekka.hints import Label, Moment, Rating
+from rekka.messages.errors import DataError, collected_warnings
+from rekka.messages.wording import counted
 from rekka.records.base import makes_records
 from rekka.records.histories import follows, since_last
 from rekka.records.losses import AFTER_UNCERTAIN, BESIDE_REPAIR, IMPROVES
@@ -27,7 +27,8 @@ from rekka.records.scale import FormerScale, Scale, former_scales, several, unra
 from rekka.records.thresholds import Thresholds
 from rekka.records.visits import NOT_SPANNED, RatedVisits
 from rekka.records.works import work_periods
-from rekka.states import SET_FLAG
+from rekka.support.hints import Label, Moment, Rating
+from rekka.support.states import SET_FLAG
 from rekka.tables.agencies.reading import RENEWED
 from rekka.tables.cells import numbers, read_numbers, require, text_of
 from rekka.tables.times import whole_years

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, rows_phrase, warn
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import rows_phrase
 from rekka.records.histories import follows
 
 _LEAST_JUMP = np.log(1.2)
@@ -37,7 +38,7 @@ class Changes:
             raise DataError(f"repair_jump is a share, such as -0.3 for a fall of 30% or 0.3 for a rise, not {share!r}.")
         if len(self.size) >= 10 and np.mean(self.size * share > 0) > 2 / 3:
             verb = "rise" if share > 0 else "fall"
-            warn(
+            warn_of(
                 f"A {verb} of {abs(share):.0%} is taken as a repair, but most readings {verb}, so that seems to be the "
                 "direction of wear. Check the sign of the jump."
             )
@@ -60,7 +61,7 @@ class Changes:
             along = -sign * (self.size - trend) > least
             if sign * trend <= 0 and against.sum() > max(3 * along.sum(), 0.005 * len(self.size)):
                 share = np.expm1(sign * least)
-                warn(
+                warn_of(
                     f"The reading {verb} by {abs(share):.0%} or more, against the trend, in "
                     f"{rows_phrase(rows[np.sort(source[self.visit[against]])])}. If those are repairs, they make wear "
                     f"look slower. Give their dates as installed=, or pass repair_jump={share:.2f} to start a new "

@@ -6,14 +6,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, counted, rows_phrase, warn
-from rekka.hints import Label, Moment
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, rows_phrase
 from rekka.records.base import Records, makes_records
 from rekka.records.dated_lives import BEFORE_RECORDS, UNDATED_FAILURE, dated_ages
 from rekka.records.events import failures, marked_failures, warn_of_blank_events
 from rekka.records.losses import warn_of_lost_events
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.scale import several
+from rekka.support.hints import Label, Moment
 from rekka.tables.cells import blanks, matching_columns, numbers, read_numbers, require, table_from
 
 
@@ -122,7 +123,7 @@ class Lifetimes(Records):
         ages = dated_ages(columns["installed"], columns["failed"], end, since, time_format)
         self._observe(ages.lower, ages.upper, ages.entry, self.keep(usable, ages.unusable))
         if unknown := ages.unusable[UNDATED_FAILURE].sum():
-            warn(
+            warn_of(
                 f"{counted(unknown, 'row')} with a failure of unknown date cannot be used, so lives come out too long."
             )
         self._warn_of_lost_failures(~blanks(self.column("failed")) & ~ages.unusable[BEFORE_RECORDS])

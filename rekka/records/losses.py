@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from rekka.errors import counted, warn
+from rekka.messages.errors import warn_of
+from rekka.messages.wording import counted
 from rekka.tables.cells import label_codes
 
 TOTALS = "a row of totals"
@@ -79,7 +80,7 @@ def warn_of_losses(left_out: pd.DataFrame, weight: np.ndarray, unique_id: Callab
     cause = " ".join(filter(None, dict.fromkeys(causes)))
     weighted = "" if np.isclose(of_rows, of_weight) else f", and {of_weight:.0%} of the weight,"
     listed = "; ".join(f"{why} ({(lost['reason'] == why).sum():,})" for why in reasons.index[:4])
-    warn(f"{of_rows:.0%} of the rows{weighted} are left out: {listed}. {cause}".strip())
+    warn_of(f"{of_rows:.0%} of the rows{weighted} are left out: {listed}. {cause}".strip())
 
 
 def warn_of_lost_events(events: np.ndarray, left_out: pd.DataFrame, noun: str) -> None:
@@ -90,7 +91,7 @@ def warn_of_lost_events(events: np.ndarray, left_out: pd.DataFrame, noun: str) -
     total = events.sum() - events[left_out["source"][left_out["reason"] == TOTALS]].sum()
     if lost.sum() >= max(_LEAST_EVENTS, _EVENT_SHARE * total):
         listed = "; ".join(f"{why} ({count:,.0f})" for why, count in lost.items())
-        warn(
+        warn_of(
             f"The rows left out hold {lost.sum():,.0f} of the {counted(total, noun)}: {listed}. Without them the rate "
             "may come out too low; fill those cells if you can."
         )

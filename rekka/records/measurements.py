@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import counted, rows_phrase, warn
-from rekka.hints import Label
+from rekka.messages.errors import warn_of
+from rekka.messages.wording import counted, rows_phrase
 from rekka.records.base import makes_records
 from rekka.records.histories import Histories, follows
 from rekka.records.jumps import Changes
@@ -15,6 +15,7 @@ from rekka.records.losses import LARGE_SHARE, telling_column
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.replicates import differences_last
 from rekka.records.scale import is_coded, several
+from rekka.support.hints import Label
 from rekka.tables.cells import blanks, label_codes, labels, numbers, only_rows, require
 
 _NEAR_ZERO = 0.1  # Of a high reading.
@@ -104,7 +105,7 @@ class Measurements(Histories):
         positive = readings[readings > 0]
         if not len(positive) or positive.min() > _NEAR_ZERO * np.quantile(positive, 0.9):
             require(~doubtful, column, "Readings must be positive, unless 0 is a true reading.", remedy)
-        warn(f"{column.name!r} is 0 in {rows_phrase(column.index[doubtful])}, which is taken as a reading. {remedy}")
+        warn_of(f"{column.name!r} is 0 in {rows_phrase(column.index[doubtful])}, which is taken as a reading. {remedy}")
 
     def _report_replicates(self, readings: np.ndarray) -> None:
         """Replicates are usual, so they get only a note, unless they behave as different assets would."""
@@ -118,7 +119,7 @@ class Measurements(Histories):
         keys = [str(self.column(role).name) for role in ("asset", "time")]
         part = telling_column(self.table, keys, rows, self.columns())
         if part and differences_last(self.visits[shared], readings[shared], label_codes(self.table[part])[rows]):
-            warn(
+            warn_of(
                 f"{share} But their differences by {part!r} last from one time to the next. {self.remedy_for_ids(rows)}"
             )
         else:

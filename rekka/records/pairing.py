@@ -8,7 +8,7 @@ import pandas as pd
 
 from rekka.records.histories import follows
 from rekka.records.losses import AFTER_UNCERTAIN, BESIDE_REPAIR, ONLY_RATING
-from rekka.states import SET_FLAG, members
+from rekka.support.states import SET_FLAG, members
 
 PAIRING_REASONS = (ONLY_RATING, AFTER_UNCERTAIN, BESIDE_REPAIR)
 

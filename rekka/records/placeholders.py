@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from rekka.errors import warn
+from rekka.messages.errors import warn_of
 from rekka.tables.cells import text_of
 
 _LEAST_OTHERS = 5  # With fewer distinct values, no gap is remarkable.
@@ -37,7 +37,7 @@ def warn_of_placeholder(values: np.ndarray, name: object, takes_missing: bool = 
     if (code := _placeholder(values)) is not None:
         text = text_of(round(code, 2))
         remedy = f"pass missing={[text]!r}" if takes_missing else "blank those cells"
-        warn(
+        warn_of(
             f"Column {name!r} has {text}, far from all its other values, and that is taken as it stands. "
             f"If it means no value, {remedy}."
         )

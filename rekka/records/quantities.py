@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, counted, listing, warn
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.records.base import makes_records
 from rekka.records.histories import Histories, follows
 from rekka.records.losses import ONLY_INSPECTION
@@ -147,7 +148,7 @@ class Quantities(Histories):
     def _warn_of_improvements(self) -> None:
         improved = int((self.breaks["reason"] == IMPROVED).sum())
         if improved >= _FEWEST_IMPROVED and (share := improved / (improved + len(self))) > _USUAL_REPAIRS:
-            warn(
+            warn_of(
                 f"The element improves in {share:.0%} of successive inspections, and each is taken as a repair. If "
                 "many are only inspectors' differences, wear comes out too fast, since those in the other direction "
                 f"are kept. Check too that the states run from best to worst: {listing(self.scale.labels, 30)}."
@@ -167,7 +168,7 @@ class Quantities(Histories):
         copied = periods[(periods["sum"] == 0) & (periods["size"] * changed.mean() > _SURPRISING)]
         if len(copied):
             start, end = copied.index[0]
-            warn(
+            warn_of(
                 f"None of the {counted(copied['size'].iloc[0], 'pair')} from {start:g} to {end:g} changes, so both may "
                 "list the same inspections. They are kept, and make wear look slower unless a later file shows the "
                 "change. Check the files' years."

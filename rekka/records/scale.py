@@ -10,10 +10,11 @@ import pandas as pd
 from numpy.typing import DTypeLike
 
 from rekka import limits
-from rekka.errors import DataError, listing
-from rekka.hints import Json, Label, Rating
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.thresholds import Thresholds
+from rekka.support.hints import Json, Label, Rating
 from rekka.tables.cells import (
     blanks,
     code_key,

@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import counted
+from rekka.messages.wording import counted
 from rekka.records.base import SIMULATED, simulating
 from rekka.records.histories import follows
 from rekka.records.inspections import ALONE_IN_HISTORY, Inspections
 from rekka.records.pairing import PAIRING_REASONS
 from rekka.records.scale import Scale
-from rekka.states import SET_FLAG, members
+from rekka.support.states import SET_FLAG, members
 
 
 class Sequences(Inspections):

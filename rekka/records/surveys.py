@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import DataError, counted, listing, rows_phrase, warn
-from rekka.hints import FilePath
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing, rows_phrase
 from rekka.records.base import Records, makes_records
 from rekka.records.losses import OUTSIDE_TUNNEL
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.scale import is_coded, several
 from rekka.records.tunnel import Tunnel, places
+from rekka.support.hints import FilePath
 from rekka.tables.cells import (
     find_column,
     labels,
@@ -183,7 +184,7 @@ class Surveys(Records):
         require(~wrong, column, "Illuminance must be finite, and not far below 0.", remedy)
         warn_of_placeholder(light[usable], column.name, takes_missing=True)
         if (zero := usable & (light == 0)).any():
-            warn(
+            warn_of(
                 f"The illuminance is exactly 0 in {rows_phrase(column.index[zero])}, which is taken as darkness. "
                 "If it means no reading, pass missing=['0']."
             )
@@ -192,7 +193,7 @@ class Surveys(Records):
         """A `Tunnel` has six strips unless it is told otherwise. Strips that the user named may well have gaps."""
         is_default = self.tunnel.strips == list("123456")
         if is_default and len(strips) and len(unread := np.delete(self.tunnel.strips, np.unique(strips))):
-            warn(
+            warn_of(
                 f"No reading is in {len(unread)} of the tunnel's {counted(len(self.tunnel.strips), 'strip')} "
                 f"({listing(unread)}). If the road has fewer, say so in Tunnel(strips=...)."
             )

@@ -5,8 +5,8 @@ from numbers import Real
 
 import numpy as np
 
-from rekka.errors import DataError
-from rekka.hints import Label
+from rekka.messages.errors import DataError
+from rekka.support.hints import Label
 
 
 class Thresholds:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.checks import number, require_count
-from rekka.errors import DataError, collected_warnings, counted, listing, warn
-from rekka.hints import Label, Numbers
+from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.records.scale import several
+from rekka.support.checks import number, require_count
+from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import find_column, label_key, labels, numbers, require, table_from, text_of
 
 PATTERNS = ("along", "across", "diagonal")
@@ -138,7 +139,7 @@ class Tunnel:
     def warn_of_unit(self, positions: np.ndarray, column: object) -> None:
         """Kilometres taken for metres put everything at the entrance."""
         if len(np.unique(positions)) >= 5 and positions.max() <= self.length / 500:
-            warn(
+            warn_of(
                 f"The positions in {column!r} end at {positions.max():g}, in a tunnel of {self.length:,g} m. They are "
                 "taken as metres; if they are kilometres, multiply them by 1,000."
             )

@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rekka.checks import require_choice
-from rekka.errors import DataError, counted
-from rekka.hints import Label, Rating
+from rekka.messages.errors import DataError
+from rekka.messages.wording import counted
 from rekka.records.histories import Histories, follows
 from rekka.records.pairing import spans_repair
 from rekka.records.renewals import latest_before
 from rekka.records.scale import NO_RATING, FormerScale, Scale, is_coded, several, unrated
 from rekka.records.thresholds import Thresholds
-from rekka.states import one_of
+from rekka.support.checks import require_choice
+from rekka.support.hints import Label, Rating
+from rekka.support.states import one_of
 from rekka.tables.agencies.reading import CURRENT
 from rekka.tables.cells import find_column, labels, text_of
 from rekka.tables.times import whole_years

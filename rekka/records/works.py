@@ -5,7 +5,7 @@ import pandas as pd
 
 from rekka.records.histories import follows
 from rekka.records.pairing import spans_repair
-from rekka.states import SET_FLAG
+from rekka.support.states import SET_FLAG
 
 _SHORTEST = 1e-3  # An exact date stands for this share of its pair.
 

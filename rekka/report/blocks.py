@@ -12,11 +12,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from rekka.inference.summary import bands
-from rekka.language.catalogue import translated
+from rekka.messages.phrases import rendered
+from rekka.messages.wording import amount
 from rekka.models.base.fit import Fit
 from rekka.plots.style import SIZE
 from rekka.tables.cells import text_of
-from rekka.wording import amount
 
 MATCH = "Does the model match the records?"  # A fit's section of this title is joined to the findings of its check.
 
@@ -26,7 +26,7 @@ class Table:
     """A table of text. A ``folded`` one opens from its caption.
 
     In a plan's report, the reader can sort and filter one that is ``sortable``. ``text_columns`` hold no amounts.
-    The caption is translated, and so is the header unless it is ``users_header``. The rows never are.
+    The caption is rendered, and so is the header unless it is ``users_header``. The rows never are.
     """
 
     header: Sequence[str]
@@ -47,7 +47,7 @@ class Table:
     @classmethod
     def of_users(cls, frame: pd.DataFrame, corner: str, caption: str = "", folded: bool = False) -> "Table":
         """`of`, for a DataFrame whose columns have the user's names."""
-        return replace(cls.of(frame, translated(corner), caption, folded), users_header=True)
+        return replace(cls.of(frame, rendered(corner), caption, folded), users_header=True)
 
 
 @dataclass
@@ -95,7 +95,7 @@ def banded(row: pd.Series, form: Callable[[float], str] = amount, unit: str = ""
     lower = form(row["lower"])
     upper = form(row["upper"])
     band = f" ({lower}{space}to{space}{upper})" if lower != upper else ""
-    return translated(f"{form(row['median'])} {unit}".strip() + band)
+    return rendered(f"{form(row['median'])} {unit}".strip() + band)
 
 
 def typical(prediction: xr.DataArray, unit: str = "") -> str:

@@ -6,11 +6,11 @@ import pandas as pd
 from rekka import plots
 from rekka.decisions.inspection.law import IntervalLimit
 from rekka.decisions.inspection.programme import Programme
-from rekka.errors import counted
 from rekka.inference.summary import bands
+from rekka.messages.phrases import Money
+from rekka.messages.wording import counted
 from rekka.report.blocks import Picture, Section, Table, banded, percent
 from rekka.report.registry import report_sections
-from rekka.wording import money
 
 
 class Decision(Programme):
@@ -22,7 +22,7 @@ class Decision(Programme):
         saving = self.programme["saving"]
         span = " to ".join(dict.fromkeys(f"{value:g}" for value in (intervals.min(), intervals.max())))
         saves = float(saving.median()) >= 0
-        amount = banded(bands(saving if saves else -saving).iloc[0], money, space=space)
+        amount = banded(bands(saving if saves else -saving).iloc[0], Money, space=space)
         share = abs(float(saving.median())) / (float(self.programme["baseline_cost"].median()) or 1)
         return (
             f"Inspecting each asset at its best interval ({span} {unit}) {'saves' if saves else 'costs'} {amount}, or "
@@ -39,7 +39,7 @@ class Decision(Programme):
         cost = self.cost
         advice = self.advice
         unit = self.cost.fit.time_unit
-        prices = {kind: money(price) for kind, price in vars(cost.costs).items()}
+        prices = {kind: Money(price) for kind, price in vars(cost.costs).items()}
         terms = [
             f"An inspection costs {prices['inspection']}. One that finds rating "
             f"{' or '.join(advice['trigger'].unique())} "
@@ -64,12 +64,12 @@ class Decision(Programme):
                 "Assets": groups.size().map("{:,}".format),
                 "Mean probability that it is best": groups["probability_best"].mean().map("{:.0%}".format),
                 "Highest risk": groups["risk"].max().map(percent),
-                "Mean cost": groups["cost"].mean().map(money),
+                "Mean cost": groups["cost"].mean().map(Money),
             }
         )
-        totals = [f"{name}: {banded(bands(self.programme[key]).iloc[0], money)}." for name, key in _TOTALS.items()]
+        totals = [f"{name}: {banded(bands(self.programme[key]).iloc[0], Money)}." for name, key in _TOTALS.items()]
         totals.append(
-            f"Repairs already due, in both: {banded(bands(self.programme['due'].sum('kind')).iloc[0], money)}."
+            f"Repairs already due, in both: {banded(bands(self.programme['due'].sum('kind')).iloc[0], Money)}."
         )
         soonest = advice.iloc[np.lexsort([-advice["risk"], advice["next_inspection"]])[:20]]
         soonest = soonest[["rating", "next_inspection", "interval"]].assign(risk=soonest["risk"].map(percent))

@@ -6,14 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from rekka.errors import counted, listing
 from rekka.inference.diagnosis import Diagnosis
 from rekka.inference.predictive import ModelCheck, figure
-from rekka.language.catalogue import translated
+from rekka.messages.phrases import rendered
+from rekka.messages.wording import amount, counted, listing
 from rekka.models.base.fit import Fit
 from rekka.report.blocks import MATCH, Block, Section, Table
-from rekka.tables.translation import with_translated_reasons
-from rekka.wording import amount
+from rekka.tables.translation import translated_table
 
 _ROWS_SHOWN = 50
 
@@ -28,12 +27,10 @@ def data(fit: Fit[Any]) -> Section:
     if excluded.empty:
         section.blocks.append("No row of the table was left out.")
         return section
-    reasons = [[translated(str(reason)), f"{count:,}"] for reason, count in records.reasons().items()]
+    reasons = [[rendered(str(reason)), f"{count:,}"] for reason, count in records.reasons().items()]
     section.blocks.append(Table(["Why", "Rows"], reasons, f"{counted(len(excluded), 'row')} left out"))
     examples = records.examples(_ROWS_SHOWN, fit.covariates)
-    section.blocks.append(
-        Table.of_users(with_translated_reasons(examples), "Row", "Examples of rows left out", folded=True)
-    )
+    section.blocks.append(Table.of_users(translated_table(examples), "Row", "Examples of rows left out", folded=True))
     return section
 
 
@@ -60,7 +57,7 @@ def match(check: ModelCheck, figures: Sequence[Block]) -> Section:
         "Chance explains": table["least"].map(amount) + " to " + table["most"].map(amount),
         "Finding": table["finding"],
     }
-    frame = pd.DataFrame(shown).droplevel("subject").map(translated).rename(index=translated)
+    frame = pd.DataFrame(shown).droplevel("subject").map(rendered).rename(index=rendered)
     section.blocks += [*figures, Table.of(frame, "Figure", "Every figure that was compared", folded=True)]
     return section
 

@@ -3,13 +3,12 @@
 import pandas as pd
 
 from rekka import plots
-from rekka.errors import counted
+from rekka.messages.wording import amount, counted
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots.groups import both_ends
 from rekka.report.blocks import Picture, Section, Table, banded
-from rekka.wording import amount
 
 
 def section(fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit, *pictures: Picture) -> Section:

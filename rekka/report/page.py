@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from typing import Any
 
 from rekka.decisions.network.plan import Plan
-from rekka.errors import DataError, collected_warnings
-from rekka.files import writable
-from rekka.hints import FilePath
 from rekka.inference.diagnosis import Diagnosis
-from rekka.language.catalogue import translated
-from rekka.language.current import takes_language
+from rekka.messages.errors import DataError, collected_warnings
+from rekka.messages.language import takes_language
+from rekka.messages.phrases import rendered
+from rekka.messages.progress import waiting
 from rekka.models.base.fit import Fit
-from rekka.progress import waiting
 from rekka.report import general
 from rekka.report.blocks import MATCH, Section
 from rekka.report.plan import write_plans
 from rekka.report.registry import foreign_options, sections_of
 from rekka.report.rendering import render
+from rekka.support.files import writable
+from rekka.support.hints import FilePath
 
 _TITLE = "Deterioration forecast"
 
@@ -55,7 +55,7 @@ def write_report(
         if options or decision is not None:
             raise DataError(f"{next(iter(options), 'decision')}= does not apply to the report on a plan.")
         write_plans(
-            [fit] if isinstance(fit, Plan) else fit, path, translated("Repair plan") if title == _TITLE else title
+            [fit] if isinstance(fit, Plan) else fit, path, rendered("Repair plan") if title == _TITLE else title
         )
         return
     if fit.records is None:
@@ -74,4 +74,4 @@ def write_report(
     findings = [each for each in findings if each.title != MATCH]
     checks = [match, data, general.trust(diagnosis)] if diagnosis.misfits else [data, general.trust(diagnosis), match]
     sections = [*checks, *findings, general.parameters(fit), *advice]
-    write_page(path, translated(title) if title == _TITLE else title, sections, diagnosis, bands=fit.n_draws > 1)
+    write_page(path, rendered(title) if title == _TITLE else title, sections, diagnosis, bands=fit.n_draws > 1)

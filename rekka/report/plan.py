@@ -12,16 +12,15 @@ import xarray as xr
 from rekka import plots
 from rekka.decisions.network.plan import Plan, budget_table
 from rekka.decisions.network.strategies import AT_FAILURE, DO_NOTHING, PLAN, WORST_FIRST
-from rekka.errors import counted, listing
-from rekka.hints import FilePath
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.catalogue import translated
+from rekka.messages.phrases import Money, rendered
+from rekka.messages.wording import amount, counted, listing
 from rekka.records.scale import Scale
 from rekka.report import works
 from rekka.report.blocks import Block, Picture, Section, Table, banded, percent
 from rekka.report.registry import report_sections
 from rekka.report.rendering import render
-from rekka.wording import amount, money
+from rekka.support.hints import FilePath
 
 _EXCLUDED_SHOWN = 200
 _NOTABLE_SHARE = 0.005
@@ -36,7 +35,7 @@ class View(NamedTuple):
 
 
 def _budget_label(plan: Plan) -> str:
-    return money(plan.budget.mean()) + ("" if plan.budget.nunique() == 1 else " on average")
+    return Money(plan.budget.mean()) + ("" if plan.budget.nunique() == 1 else " on average")
 
 
 def _course(name: str, shares: xr.DataArray, space: str) -> str:
@@ -65,7 +64,7 @@ def condition_headline(plan: Plan, space: str = "\xa0") -> str:
 
 def _beside(costs: pd.Series, strategy: str) -> str:
     extra = costs[strategy] - costs[PLAN]
-    return f"{money(abs(extra))} ({abs(extra) / (costs[PLAN] or 1):.1%}) {'more' if extra >= 0 else 'less'}"
+    return f"{Money(abs(extra))} ({abs(extra) / (costs[PLAN] or 1):.1%}) {'more' if extra >= 0 else 'less'}"
 
 
 def comparison_headline(plan: Plan) -> str:
@@ -117,10 +116,10 @@ def _priorities() -> Section:
 
 def _levelling(plan: Plan) -> Section:
     means = plan.spending.sum("treatment").mean(SAMPLE)
-    least, most = (money(float(each)) for each in (means.min(), means.max()))
+    least, most = (Money(float(each)) for each in (means.min(), means.max()))
     spending = f"is {most}" if least == most else f"runs from {least} to {most}"
     blocks: list[Block] = [
-        f"So that no year spends more than its budget, works costing {money(float(plan.backlog.sel(year=0).mean()))} "
+        f"So that no year spends more than its budget, works costing {Money(float(plan.backlog.sel(year=0).mean()))} "
         f"that would pay for themselves are put off from this year. Mean spending {spending} a year.",
         Picture.of(plots.plan_spending, plan, caption="Bars are means. No simulated year overspends."),
         Picture.of(
@@ -140,7 +139,7 @@ def _levelling(plan: Plan) -> Section:
 def _mean_money(amounts: xr.DataArray) -> pd.Series:
     """With its band. In a small network, the median year may have no work at all."""
     table = bands(amounts)
-    return table.assign(median=table["mean"]).apply(banded, axis=1, form=money)
+    return table.assign(median=table["mean"]).apply(banded, axis=1, form=Money)
 
 
 def _outcomes(plan: Plan) -> Section:
@@ -152,7 +151,7 @@ def _outcomes(plan: Plan) -> Section:
         pictures.append(Picture.of(plots.plan_condition, plan, component, caption="At the start of each year."))
     name, shares = plan.worst_share()
     columns = {
-        "Budget": plan.budget.map(money),
+        "Budget": plan.budget.map(Money),
         "Mean spending": _mean_money(plan.spending.sum("treatment")),
         "Mean backlog": _mean_money(plan.backlog),
         f"Median share {name}": bands(shares.sel(strategy=PLAN, drop=True))[:-1].apply(banded, axis=1, form=percent),
@@ -167,10 +166,10 @@ def _outcomes(plan: Plan) -> Section:
 
 def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
     columns = {
-        "Expected total": table["cost"].map(money),
+        "Expected total": table["cost"].map(Money),
         "Above the bound": table["above_bound"].map("{:.2%}".format),
-        "Mean yearly spending": table["spending"].map(money),
-        "Mean backlog at the end": table["backlog"].map(money),
+        "Mean yearly spending": table["spending"].map(Money),
+        "Mean backlog at the end": table["backlog"].map(Money),
         f"Mean share {plan.worst_share()[0]} at the end": table["worst_share"].map(percent),
     }
     return Table.of(pd.DataFrame(columns), corner)
@@ -182,12 +181,12 @@ def _comparison(plan: Plan) -> Section:
     if any(Scale(entries).labels[-2:] == ["III", "IV"] for entries in plan.basis.scales.values()):
         meaning += " That includes work at grade III, which Japanese practice counts as corrective."
     blocks: list[Block] = [
-        f"{meaning} With preventive maintenance, as in this plan, the life-cycle cost is {money(plan.cost)}. "
-        f"With corrective maintenance, which repairs only at failure, it is {money(table['cost'][AT_FAILURE])}: "
+        f"{meaning} With preventive maintenance, as in this plan, the life-cycle cost is {Money(plan.cost)}. "
+        f"With corrective maintenance, which repairs only at failure, it is {Money(table['cost'][AT_FAILURE])}: "
         f"{_beside(table['cost'], AT_FAILURE)}.",
         "Worst first takes the worst ratings first, while money lasts. "
-        f"The bound, {money(plan.bound)}, is a total that no way of spending this budget can be expected to beat.",
-        _comparison_table(table.rename(index=str.capitalize).rename(index=translated), plan, "Strategy"),
+        f"The bound, {Money(plan.bound)}, is a total that no way of spending this budget can be expected to beat.",
+        _comparison_table(table.rename(index=str.capitalize).rename(index=rendered), plan, "Strategy"),
         Picture.of(
             plots.plan_strategies, plan, caption="The plan seeks the least total cost, not the least of this share."
         ),
@@ -202,7 +201,7 @@ def _budget_sections(plan: Plan) -> list[Section]:
 
 
 def _range(plans: Sequence[Plan]) -> Section:
-    table = _comparison_table(budget_table(plans).rename(index=money), plans[0], "Yearly budget")
+    table = _comparison_table(budget_table(plans).rename(index=Money), plans[0], "Yearly budget")
     return Section(
         "What each budget buys", [table, Picture.of(plots.budget_range, plans, caption="As present values.")]
     )
@@ -226,7 +225,7 @@ def _assumptions(plans: Sequence[Plan]) -> Section:
     if len(excluded := plan.excluded):
         caption = f"{counted(len(excluded), 'asset')} left out of the plan"
         caption += f"; the first {_EXCLUDED_SHOWN}" if len(excluded) > _EXCLUDED_SHOWN else ""
-        reasons = excluded[:_EXCLUDED_SHOWN].map(translated).to_frame("Why")
+        reasons = excluded[:_EXCLUDED_SHOWN].map(rendered).to_frame("Why")
         section.blocks.append(Table.of(reasons, "Asset", caption, folded=True))
     return section
 

@@ -5,10 +5,10 @@ import inspect
 from collections.abc import Iterable
 from typing import Any
 
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 from rekka.models.base.fit import Fit
-from rekka.registry import import_all
 from rekka.report.blocks import Section
+from rekka.support.registry import import_all
 
 
 @functools.singledispatch

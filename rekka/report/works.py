@@ -4,11 +4,10 @@ import pandas as pd
 
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.register import NAME
-from rekka.errors import counted, listing
-from rekka.language.catalogue import translated
+from rekka.messages.phrases import Money, rendered
+from rekka.messages.wording import amount, counted, listing
 from rekka.report.blocks import Section, Table
 from rekka.tables.cells import text_of
-from rekka.wording import amount, money
 
 _THIS_YEAR_SHOWN = 3000
 _LATER_SHOWN = 1000
@@ -30,7 +29,7 @@ def _table(works: pd.DataFrame, first: dict[str, pd.Series], caption: str, folde
         "Rating today": works["rating_today"],
         "Size": works["size"].map(amount),
         "Cost": works["cost"].map(amount),
-        "Cost of waiting a year": waiting.fillna(translated("committed")),
+        "Cost of waiting a year": waiting.fillna(rendered("committed")),
     }
     return _sortable(columns, caption, folded)
 
@@ -48,7 +47,7 @@ def this_year(plan: Plan) -> Section:
         section.blocks.append("No work is both worth its cost and within this year's budget.")
         return section
     costs = works.groupby("treatment")["cost"].agg(["size", "sum"]).sort_values("sum", ascending=False)
-    kinds = (f"{name}, {counted(count, 'work')} for {money(total)}" for name, count, total in costs.itertuples())
+    kinds = (f"{name}, {counted(count, 'work')} for {Money(total)}" for name, count, total in costs.itertuples())
     section.headlines.append(f"By treatment: {'; '.join(kinds)}.")
     shown = works[:_THIS_YEAR_SHOWN]
     caption = f"The first {len(shown):,} of {len(works):,}; the workbook has all" if len(shown) < len(works) else ""
@@ -68,7 +67,7 @@ def _waiting(plan: Plan) -> Table | None:
         "Rating today": assets["rating"],
         "Size": assets["size"].map(amount),
         "Expected years of waiting": assets["years_waiting"].map("{:.1f}".format),
-        "Too dear for any year": assets["unpayable"].map({True: translated("yes"), False: ""}),
+        "Too dear for any year": assets["unpayable"].map({True: rendered("yes"), False: ""}),
     }
     caption = "Assets that wait longest for a work that they need, or that may need one too dear for any year"
     return Table.of(pd.DataFrame(columns), "Asset", caption, folded=True)

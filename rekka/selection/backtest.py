@@ -9,19 +9,20 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.checks import number
-from rekka.errors import DataError, listing, warn
-from rekka.hints import Moment
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.progress import waiting
+from rekka.messages.wording import listing
 from rekka.models.base.batches import batches
 from rekka.models.base.model import Model
 from rekka.models.base.protocols import PredictsRatings
-from rekka.progress import waiting
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.scale import several
 from rekka.selection.fit_many import fit_many
 from rekka.selection.scores import Backtest
-from rekka.states import SET_FLAG
+from rekka.support.checks import number
+from rekka.support.hints import Moment
+from rekka.support.states import SET_FLAG
 
 
 class _Rules(NamedTuple):
@@ -206,7 +207,7 @@ def backtest(
     result = Backtest.pooled(parts) if len(parts) > 1 else parts[cut_offs[0]]
     scores = result.log_scores()
     if repaired and len(surprised := scores.columns[np.isinf(scores).any()]):
-        warn(
+        warn_of(
             f"{listing(surprised, quote=True)} gave no chance to a repair that happened, so its log score is minus "
             "infinity. Judge it by ranked_score, or use MaintainedMarkovHazard."
         )

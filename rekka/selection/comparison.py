@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import scipy.special
 
-from rekka.errors import ConvergenceWarning, DataError, counted, listing, warn
 from rekka.inference.importance import pareto_k_limit, smoothed_weights
+from rekka.messages.errors import ConvergenceWarning, DataError, warn_of
+from rekka.messages.progress import waiting
+from rekka.messages.wording import counted, listing
 from rekka.models.base.fit import Fit
-from rekka.parallel import Workers, results
-from rekka.progress import waiting
-from rekka.spellings import old_spelling
+from rekka.support.parallel import Workers, results
+from rekka.support.spellings import old_spelling
 
 
 class _Scores(NamedTuple):
@@ -137,7 +138,7 @@ def _loo_table(scores: Mapping[Any, _Scores]) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, list(scores), ["elpd", "se", "elpd_diff", "dse", "p_loo", "high_k"])
     if len(doubtful := table.index[table["high_k"] > 0]):
-        warn(
+        warn_of(
             f"Leaving out one {best.unit} changes {listing(doubtful, quote=True)} too much to be approximated well "
             f"(Pareto k above its limit for up to {table['high_k'].max():,} of {copies.sum():,.0f}), so elpd "
             "may be too high. Use more draws, leave out a smaller unit, or judge by AIC.",

@@ -8,19 +8,20 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.checks import require_choice
-from rekka.errors import DataError, listing
-from rekka.hints import Rating
+from rekka.messages.errors import DataError
+from rekka.messages.progress import waiting
+from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
 from rekka.models.ratings.hidden.histories import history_breaks
 from rekka.models.ratings.hidden.model import HiddenMarkovHazard
 from rekka.models.ratings.hidden.recording import Correspondence, checked_allowed
-from rekka.parallel import Workers
-from rekka.progress import waiting
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
 from rekka.selection.covariates import Search, criteria
 from rekka.selection.fit_many import Folder, each_fit, reason
+from rekka.support.checks import require_choice
+from rekka.support.hints import Rating
+from rekka.support.parallel import Workers
 
 _MOST_CANDIDATES = 1000
 

@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.checks import require_choice
-from rekka.errors import DataError, NoEstimateError, counted, suggestion
+from rekka.messages.errors import DataError, NoEstimateError
+from rekka.messages.progress import waiting
+from rekka.messages.wording import counted, suggestion
 from rekka.models.base.fit import Fit
 from rekka.models.base.formula import parse
 from rekka.models.base.model import Model
-from rekka.parallel import Workers
-from rekka.progress import waiting
 from rekka.records.base import Records
 from rekka.selection.fit_many import Folder, each_fit, reason
+from rekka.support.checks import require_choice
+from rekka.support.parallel import Workers
 
 Choice = tuple[tuple[str, ...], ...]  # The terms of each linear predictor.
 

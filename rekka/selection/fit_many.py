@@ -10,16 +10,17 @@ from typing import Any
 import pandas as pd
 
 from rekka._version import __version__
-from rekka.errors import DataError, RekkaWarning, counted, warn
-from rekka.hints import FilePath
+from rekka.messages.errors import DataError, RekkaWarning, warn_of
+from rekka.messages.progress import waiting
+from rekka.messages.wording import counted
 from rekka.models.base.fit import Fit
 from rekka.models.base.loading import load
 from rekka.models.base.model import Model
-from rekka.parallel import Workers, outcomes
-from rekka.progress import waiting
 from rekka.records.base import Records
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
+from rekka.support.hints import FilePath
+from rekka.support.parallel import Workers, outcomes
 
 Folder = FilePath | None
 AnyRecords = Records | Mapping[str, Inspections]
@@ -100,7 +101,7 @@ def fit_many(
         outcome = outcome_by_name[name]
         if isinstance(outcome, BaseException):
             fits.failures[name] = outcome
-            warn(f"{name!r} could not be fitted. {reason(outcome)}", RekkaWarning)
+            warn_of(f"{name!r} could not be fitted. {reason(outcome)}", RekkaWarning)
             continue
         fits[name] = outcome
         fits[name].diagnose().warn(f"In {name!r}: ")
@@ -109,5 +110,5 @@ def fit_many(
             and not isinstance(records, Mapping)
             and (lost := len(records) - len(fits[name].records)) > 0
         ):
-            warn(f"{name!r} leaves out {counted(lost, records.unit)}. See its records.excluded.")
+            warn_of(f"{name!r} leaves out {counted(lost, records.unit)}. See its records.excluded.")
     return fits

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.checks import require_count
-from rekka.errors import counted
-from rekka.hints import Moment
+from rekka.messages.wording import counted
 from rekka.selection.fit_many import Fits
+from rekka.support.checks import require_count
+from rekka.support.hints import Moment
 
 
 @dataclass(repr=False)

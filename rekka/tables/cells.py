@@ -14,7 +14,8 @@ import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from rekka import limits
-from rekka.errors import DataError, listing, rows_phrase, suggestion
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing, rows_phrase, suggestion
 
 BLANKS = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "null", "?", "unknown", "不明", "不詳", "--", *"-‐–—―−ー"]

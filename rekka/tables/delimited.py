@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from rekka import limits
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 from rekka.tables import nbi_text
 from rekka.tables.encoding import decode
 from rekka.tables.grid import Grid, assemble, frame_of, from_arrow

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -11,8 +11,9 @@ import pandas as pd
 import pyarrow as pa
 
 from rekka import limits
-from rekka.errors import DataError, counted, listing
-from rekka.parallel import cores
+from rekka.messages.errors import DataError
+from rekka.messages.wording import counted, listing
+from rekka.support.parallel import cores
 from rekka.tables.cells import text_of
 
 T = TypeVar("T")

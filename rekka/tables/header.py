@@ -4,7 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from rekka.errors import DataError, listing
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing
 from rekka.tables.cells import is_blank, label_key, text_of
 
 Header = Sequence[int] | None  # Row numbers from 1, if the user knows them.

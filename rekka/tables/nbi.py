@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from rekka.errors import DataError
-from rekka.hints import FilePath
-from rekka.progress import waiting
+from rekka.messages.errors import DataError
+from rekka.messages.progress import waiting
+from rekka.support.hints import FilePath
 from rekka.tables.agencies.format import format_of
 from rekka.tables.agencies.nbi_delimited import NBI
 from rekka.tables.agencies.nbi_delimited import RATINGS as RATINGS

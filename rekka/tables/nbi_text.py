@@ -10,7 +10,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from rekka.errors import DataError, rows_phrase, warn
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import rows_phrase
 from rekka.tables.encoding import decode, wide_encoding
 from rekka.tables.grid import frame_of, from_arrow
 
@@ -105,5 +106,5 @@ def delimited_body(
         f"{name!r}: left out {rows_phrase(lost)} without the header's {width} cells, as a comma outside quotation "
         "marks leaves a row."
     )
-    warn(note)
+    warn_of(note)
     return body, [note]

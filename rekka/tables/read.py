@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from rekka import limits
-from rekka.errors import DataError, counted, listing, suggestion, warn
-from rekka.hints import FilePath
-from rekka.progress import waiting
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.progress import waiting
+from rekka.messages.wording import counted, listing, suggestion
+from rekka.support.hints import FilePath
 from rekka.tables.cells import matching_columns, read_numbers, text_of
 from rekka.tables.delimited import read_delimited, refuse_markup
 from rekka.tables.grid import Grid, from_arrow
@@ -112,7 +113,7 @@ def _align(tables: list[pd.DataFrame], files: list[Grid | pd.DataFrame], notes: 
                     table[name] = texts.where(texts != "")
     if partial := [name for name in names if not all(name in table for table in tables)]:
         notes.append(f"The columns {listing(partial, quote=True)} are not in every file, and are blank where absent.")
-        warn(notes[-1])
+        warn_of(notes[-1])
     return tables
 
 
@@ -174,7 +175,7 @@ def read_table(
     columns = list(dict.fromkeys(name for table in tables for name in table))
     for name in text:
         if not matching_columns(columns, name):
-            warn(f"text= names {name!r}, which is no column. {suggestion(name, columns)}")
+            warn_of(f"text= names {name!r}, which is no column. {suggestion(name, columns)}")
     if source is not None:
         if any(matching_columns(table.columns, source) for table in tables):
             raise DataError(f"There is already a column {source!r}. Choose another name for source=.")

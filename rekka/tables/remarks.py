@@ -6,7 +6,7 @@ from typing import ParamSpec
 
 import pandas as pd
 
-from rekka.errors import collected_warnings
+from rekka.messages.errors import collected_warnings
 
 P = ParamSpec("P")
 

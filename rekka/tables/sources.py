@@ -11,8 +11,9 @@ from pathlib import Path, PurePosixPath
 from typing import IO, cast
 
 from rekka import limits
-from rekka.errors import DataError, listing
-from rekka.hints import FilePath
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing
+from rekka.support.hints import FilePath
 
 ZIP = b"PK\x03\x04"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "xl/workbook.bin", "mimetype"}

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, warn
+from rekka.messages.errors import DataError, warn_of
 from rekka.tables.cells import (
     BLANKS,
     blanks,
@@ -208,7 +208,7 @@ def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool) -> T
             require(blank[codes], column, "Dates written as one number must be YYYYMMDD or YYYYMM.", remedy)
         return Times(values, False)
     elif (serial := (odd & (numbers < 1e5))[codes]).any():
-        warn(
+        warn_of(
             f"Times were read as Excel dates. {offenders(column, serial)} To confirm, pass time_format='excel'; "
             "to take them as they are, pass time_format='number'."
         )
@@ -232,7 +232,7 @@ def _months_after_point(column: pd.Series, values: np.ndarray) -> pd.Series | No
         elif months.str.contains(r"\.[2-9]").any():
             return None
         keys = keys.str.replace(r"\.1$", ".10", regex=True)
-    warn(f"Times such as {months.iloc[0]} in column {column.name!r} were read as a year and a month. {remedy}")
+    warn_of(f"Times such as {months.iloc[0]} in column {column.name!r} were read as a year and a month. {remedy}")
     return pd.Series(keys.array[codes], column.index, name=column.name)
 
 

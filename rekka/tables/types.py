@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rekka.errors import DataError, warn
+from rekka.messages.errors import DataError, warn_of
 from rekka.tables.cells import (
     BLANKS,
     column_key,
@@ -100,7 +100,7 @@ def _decimal_mark(grid: Grid, columns: dict[str, _Column]) -> str:
             mark = "." if "," in values.iloc[0] else ","
             if mark != grid.decimal:
                 grid.notes.append(f"In {grid.name!r}, {values.iloc[0]!r} in column {name!r} was read as thousands.")
-                warn(f"{grid.notes[-1]} To confirm, pass decimal={mark!r}; if it is a decimal, pass the other mark.")
+                warn_of(f"{grid.notes[-1]} To confirm, pass decimal={mark!r}; if it is a decimal, pass the other mark.")
             return mark
     name, values = next(iter(unclear.items()))
     raise DataError(
@@ -181,7 +181,7 @@ def _lists(grid: Grid, columns: dict[str, _Column]) -> list[str]:
             lists.append(name)
             grid.notes.append(f"{example}. It is kept as text.")
         else:
-            warn(f"{example}. It was read with a decimal comma; to keep it as text, pass decimal='.'.")
+            warn_of(f"{example}. It was read with a decimal comma; to keep it as text, pass decimal='.'.")
     return lists
 
 

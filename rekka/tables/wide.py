@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import DataError, counted, listing, warn
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.tables.cells import column_key, find_column, label_key, labels, matching_columns, table_from, text_of
 from rekka.tables.remarks import keeping_warnings
 
@@ -79,7 +80,7 @@ def with_year(table: pd.DataFrame, name: str, column: str, notes: list[str]) -> 
     (year,) = years
     if len(in_titles) == 1:
         if in_titles != years:
-            warn(f"{name!r} is taken to be of {year}, though its columns are named for {listing(in_titles)}.")
+            warn_of(f"{name!r} is taken to be of {year}, though its columns are named for {listing(in_titles)}.")
         table = table_from(table.rename(columns={title: stub or "rating" for title, (stub, _) in dated.items()}))
     notes.append(f"The rows of {name!r} are of {year}.")
     return table.assign(**{column: pd.Series(year, table.index, dtype="str")})
@@ -134,7 +135,7 @@ def from_wide(
         note += f" {time!r} counts rounds, not years."
     short = [p for p in periods if re.fullmatch("[HRS][0-9]", p)]
     if short and not isinstance(columns, Mapping) and not any(re.fullmatch("H[1-3][0-9]", p) for p in periods):
-        warn(
+        warn_of(
             f"{listing(short)} are taken as years of the Showa, Heisei or Reiwa era. If they are rounds, or no times "
             "at all, give the time of each column to stack in columns=."
         )

@@ -8,7 +8,8 @@ import zlib
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from rekka import limits
-from rekka.errors import DataError, listing, suggestion, warn
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import listing, suggestion
 from rekka.tables.cells import column_key, text_of
 from rekka.tables.grid import Grid, assemble, frame_of
 from rekka.tables.header import SAMPLE_ROWS, Header, find_header
@@ -63,7 +64,7 @@ def _choose(book: CalamineWorkbook, name: str, sheet: str | int | None) -> Calam
         raise DataError(f"{name!r} is empty.")
     tables = [page for page in sheets if page.height > 1 and page.width > 1] or sheets
     if len(tables) > 1:
-        warn(
+        warn_of(
             f"{name!r} has tables on the sheets {listing((page.name for page in tables), quote=True)}. Only the "
             f"first was read; for another, pass sheet={tables[1].name!r}. Several can be named, to stack them."
         )

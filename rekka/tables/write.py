@@ -10,18 +10,18 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import DataError
-from rekka.files import replacing
-from rekka.hints import FilePath
-from rekka.language.catalogue import SHEET, translated
-from rekka.language.current import takes_language
-from rekka.progress import waiting
+from rekka.messages.errors import DataError
+from rekka.messages.language import takes_language
+from rekka.messages.phrases import Phrase, SheetName, rendered
+from rekka.messages.progress import waiting
+from rekka.support.files import replacing
+from rekka.support.hints import FilePath
 from rekka.tables.cells import text_of
 from rekka.tables.translation import translated_table
 
 Cell: TypeAlias = str | float | bool | None
 _SHEET_ROWS = 1_048_575
-_NOTES = "notes"
+_NOTES = SheetName("notes")
 _COLUMN_WIDTH = 18
 _GROUPED = (1e5, 1e12)  # Amounts that are shown as 1,250,000: too large for a year, and narrower than a column.
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "＝", "＋", "－", "＠")
@@ -74,7 +74,7 @@ def _write_xlsx(sheets: Mapping[str, Iterable[list[Cell]]], path: Path) -> None:
 
     book = Workbook(write_only=True)
     for name, rows in sheets.items():
-        sheet = book.create_sheet(translated(name, SHEET))
+        sheet = book.create_sheet(rendered(name))
         sheet.sheet_format.defaultColWidth = _COLUMN_WIDTH
         sheet.freeze_panes = None if name == _NOTES else "A2"
         for row in rows:
@@ -102,9 +102,9 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: FilePath, *, language
         return
     limits.check(max(map(len, tables.values())), _SHEET_ROWS, "rows in a sheet", "Write a .csv file.")
     sheets: dict[str, Iterable[list[Cell]]] = {name: _rows(table) for name, table in tables.items()}
-    notes = [*map(str, first.attrs.get("terms", ())), *(f"Warning: {line}" for line in first.attrs.get("warnings", ()))]
-    if notes:
-        sheets[_NOTES] = [[translated(line)] for line in notes]
+    warnings = [Phrase("Warning: {text}", text=line) for line in first.attrs.get("warnings", ())]
+    if notes := [*first.attrs.get("terms", ()), *warnings]:
+        sheets[_NOTES] = [[str(rendered(line))] for line in notes]
     with replacing(path) as temporary:
         _write_xlsx(sheets, temporary)
 
@@ -114,6 +114,6 @@ def write_table(table: pd.DataFrame, path: FilePath, *, language: str | None = N
 
     No text becomes a formula: in xlsx it is typed as text, and in CSV it gets a leading apostrophe. A workbook gets a
     sheet of notes, if ``table.attrs`` holds any ``"terms"`` or ``"warnings"``. ``language="ja"`` puts those, and
-    the names of rekka's own columns, in Japanese.
+    rekka's own headings and words in a table that it made, in Japanese. Yours stay as they are.
     """
     write_tables({"rekka": table}, path, language=language)

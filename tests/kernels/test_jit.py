@@ -39,7 +39,7 @@ def test_the_version_of_one_of_rekkas_kernels_covers_its_callees(monkeypatch):
     function = importlib.import_module("rekka.kernels.ratings.mixed").split_rows.py_func
     read = jit._source_and_imports
     version = jit.source_version.__wrapped__(function)
-    for module, matters in {"rekka.kernels.ratings.forward": True, "rekka.errors": False}.items():
+    for module, matters in {"rekka.kernels.ratings.forward": True, "rekka.messages.errors": False}.items():
         monkeypatch.setattr(
             jit, "_source_and_imports", lambda name, m=module: (read(name)[0] + "#" * (name == m), read(name)[1])
         )

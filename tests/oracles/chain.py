@@ -4,7 +4,7 @@ import numpy as np
 import scipy.integrate
 import scipy.linalg
 
-from rekka.states import members
+from rekka.support.states import members
 
 
 def generator(rates, source, target, nodes):

@@ -12,12 +12,12 @@ import pytest
 from babel.messages.pofile import read_po
 from hypothesis import given
 from hypothesis import strategies as st
+from rekka.language.catalogue import catalogue, translated
 
 import rekka
-from rekka.language.catalogue import catalogue, translated
-from rekka.language.current import in_language
+from rekka.messages.language import in_language
+from rekka.messages.phrases import Money
 from rekka.plots import style
-from rekka.wording import money
 from tests.helpers import inspections, made_up_fit, quietly, simulated
 from tests.networks import assets, network, plan
 
@@ -110,9 +110,9 @@ def test_every_figure_takes_a_language_which_does_not_last():
     ("amount", "text"), [(950, "950"), (3e5, "30万"), (7.5e7, "7,500万"), (99_960_000, "1億"), (4.52e9, "45.2億")]
 )
 def test_money_is_in_man_and_oku(amount, text):
-    assert text in japanese(f"An inspection costs {money(amount)}.")
+    assert text in japanese(f"An inspection costs {Money(amount)}.")
     with in_language("ja"):
-        assert money(amount) == text
+        assert Money(amount) == text
         style.money(axis := style.axes(None).yaxis)
     assert axis.get_major_formatter()(float(f"{amount:.3g}"), 0) == text
 

@@ -11,13 +11,13 @@ import pandas as pd
 
 from rekka.decisions.inspection.accounts import Assets
 from rekka.decisions.inspection.schedule import changes_within
-from rekka.errors import DataError
-from rekka.hints import Rating
+from rekka.messages.errors import DataError
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import AdvancingProcess, PredictsRatings, RatingProcess, constant_hazard
 from rekka.models.ratings.fit import states_of
+from rekka.support.hints import Rating
 
 _BLOCK_SIZE = 4096  # Cases times draws that an account follows at once.
 _JOB_SIZE = 200_000  # Cases times draws in one job of an executor.

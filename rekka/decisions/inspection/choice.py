@@ -5,8 +5,9 @@ import pandas as pd
 
 from rekka.decisions.inspection.cases import Block, DistinctAssets
 from rekka.decisions.inspection.terms import Candidates, Terms
-from rekka.errors import InfeasibleError, counted, listing, warn
-from rekka.parallel import Workers, results
+from rekka.messages.errors import InfeasibleError, warn_of
+from rekka.messages.wording import counted, listing
+from rekka.support.parallel import Workers, results
 
 ON_INFEASIBLE = ("flag", "raise")
 _ROUNDING = 1e-12
@@ -63,5 +64,5 @@ def report_infeasible(table: pd.DataFrame, on_infeasible: str) -> pd.DataFrame:
     )
     if on_infeasible == "raise":
         raise InfeasibleError(f"{finding} The safest leaves a risk of up to {failing['risk'].max():.3g}.")
-    warn(f"{finding} Each is given its safest one, with a risk of up to {failing['risk'].max():.3g}.")
+    warn_of(f"{finding} Each is given its safest one, with a risk of up to {failing['risk'].max():.3g}.")
     return table

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from rekka.errors import warn
-from rekka.hints import Numbers
+from rekka.messages.errors import warn_of
 from rekka.models.base.arguments import amounts
+from rekka.support.hints import Numbers
 from rekka.tables.agencies.format import Agency
 
 
@@ -29,7 +29,7 @@ class IntervalLimit:
         if max_interval is None and offered.min() <= agency.max_interval:
             longest = agency.max_interval
         if (offered[offered <= (np.inf if longest is None else longest)] > agency.max_interval).any():
-            warn(f"Intervals of more than {agency.max_interval:g} years are allowed here. {agency.law}")
+            warn_of(f"Intervals of more than {agency.max_interval:g} years are allowed here. {agency.law}")
         return cls(longest, agency, time_unit)
 
     def __str__(self) -> str:

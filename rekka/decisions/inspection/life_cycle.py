@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.checks import number, require_choice, require_count
 from rekka.decisions.inspection import accounts
 from rekka.decisions.inspection.accounts import Assets
 from rekka.decisions.inspection.cases import Block, DistinctAssets, require_hazards
@@ -18,17 +17,18 @@ from rekka.decisions.inspection.law import IntervalLimit
 from rekka.decisions.inspection.schedule import COUNTS, KINDS, Policy, totals
 from rekka.decisions.inspection.spending import asset_policies, follow_policies, period_ends
 from rekka.decisions.inspection.terms import INTERVALS, RepairCosts, Terms, only
-from rekka.errors import DataError, collected_warnings, warn
-from rekka.hints import Numbers, Rating
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.progress import waiting
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import PredictsRatings
-from rekka.parallel import Workers, cores
-from rekka.progress import waiting
 from rekka.records.inspections import Inspections
-from rekka.spellings import old_spelling
+from rekka.support.checks import number, require_choice, require_count
+from rekka.support.hints import Numbers, Rating
+from rekka.support.parallel import Workers, cores
+from rekka.support.spellings import old_spelling
 from rekka.tables.agencies.format import Agency, agency_named
 
 
@@ -270,7 +270,7 @@ class LifeCycleCost:
         if baseline is None and (agency := self._agency(assets)) is not None:
             baseline = agency.usual_interval
         if baseline is None and self.fit.time_unit != "years":
-            warn(
+            warn_of(
                 "The saving is against inspection every 5 units of time, which may not be years. Pass baseline=5 "
                 "if they are, or else five years in your unit."
             )

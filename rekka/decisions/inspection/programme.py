@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from rekka.decisions.inspection.life_cycle import LifeCycleCost
-from rekka.errors import collected_warnings
-from rekka.hints import Rating
+from rekka.messages.errors import collected_warnings
 from rekka.models.base.inventory import Inventory
+from rekka.support.hints import Rating
 
 
 @dataclass

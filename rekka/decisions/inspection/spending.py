@@ -9,10 +9,11 @@ from rekka import limits
 from rekka.decisions.inspection.cases import DistinctAssets
 from rekka.decisions.inspection.schedule import COUNTS, KINDS, STATE_SHARES, Policy, by_period
 from rekka.decisions.inspection.terms import Terms, only
-from rekka.errors import DataError, counted, listing
+from rekka.messages.errors import DataError
+from rekka.messages.wording import counted, listing
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import PredictsRatings
-from rekka.parallel import Workers, results
+from rekka.support.parallel import Workers, results
 
 
 class AssetPolicies(NamedTuple):

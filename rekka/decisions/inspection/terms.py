@@ -9,15 +9,16 @@ import numpy as np
 import xarray as xr
 
 from rekka import limits
-from rekka.checks import number
 from rekka.decisions.costs import Costs, decay_rate
 from rekka.decisions.inspection import accounts
 from rekka.decisions.inspection.cases import Block
 from rekka.decisions.inspection.schedule import COUNTS, HIGHEST_RISK, KINDS, RESULTS, Policy, totals
-from rekka.errors import DataError, listing
-from rekka.hints import Numbers, Rating
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing
 from rekka.models.base.arguments import amounts
 from rekka.records.scale import Scale, several
+from rekka.support.checks import number
+from rekka.support.hints import Numbers, Rating
 
 INTERVALS = tuple(range(1, 16))
 

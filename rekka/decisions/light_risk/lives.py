@@ -9,9 +9,10 @@ import scipy.special
 import xarray as xr
 
 from rekka.decisions.renewals import share_that_fail
-from rekka.errors import DataError, listing
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.tunnel.darkness import LIFE_LOGITS
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing
 from rekka.models.base.batches import check_size
 from rekka.models.base.protocols import PredictsLives
 from rekka.models.lifetimes.distributions import WeibullLife

@@ -13,8 +13,8 @@ from rekka import limits
 from rekka.decisions.light_risk.lives import LampFits, lamp_lives
 from rekka.kernels.tunnel.darkness import LANES, LEVELS, darkness_kernel
 from rekka.models.illuminance.fit import IlluminanceFit
-from rekka.parallel import cores
 from rekka.records.tunnel import PATTERNS, Tunnel
+from rekka.support.parallel import cores
 
 STATISTICS = {"mean": np.nan, "1%": 0.01, "5%": 0.05, "95%": 0.95, "99%": 0.99}
 _BLOCKS_HELD = 16  # How many blocks of paths are in memory at once.

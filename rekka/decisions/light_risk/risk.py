@@ -8,16 +8,16 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.checks import number, require_choice, require_count
 from rekka.decisions.light_risk.lives import LampFits
 from rekka.decisions.light_risk.paths import STATISTICS, Paths, statistics
-from rekka.errors import DataError, InfeasibleError
-from rekka.hints import Numbers
 from rekka.kernels.tunnel.darkness import ALIGHT, LEVELS, PAIRS, RUN
+from rekka.messages.errors import DataError, InfeasibleError
 from rekka.models.base.arguments import amounts
 from rekka.models.illuminance.fit import IlluminanceFit
 from rekka.records.tunnel import PATTERNS, Tunnel
-from rekka.spellings import old_spelling
+from rekka.support.checks import number, require_choice, require_count
+from rekka.support.hints import Numbers
+from rekka.support.spellings import old_spelling
 
 
 class LightRisk:

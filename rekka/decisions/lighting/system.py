@@ -9,19 +9,20 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.checks import number, require_choice, require_count
 from rekka.decisions.costs import Costs, decay_rate
 from rekka.decisions.lighting.search import Grid, Limits, beam_search, genetic_search, polish
 from rekka.decisions.renewals import Renewals, discounted
-from rekka.errors import DataError, InfeasibleError, listing, suggestion
-from rekka.hints import Numbers
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError, InfeasibleError
+from rekka.messages.progress import waiting
+from rekka.messages.wording import listing, suggestion
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.base.protocols import Predicts, PredictsLives, PredictsRatings, just_entered
-from rekka.progress import waiting
 from rekka.records.scale import several
-from rekka.spellings import old_spelling
+from rekka.support.checks import number, require_choice, require_count
+from rekka.support.hints import Numbers
+from rekka.support.spellings import old_spelling
 
 REPAIRS = ("tie", "replace")
 _PARTS = ("lamp", "ballast", "luminaire")

@@ -7,7 +7,7 @@ import numpy as np
 
 from rekka.decisions.network.budget import Budget
 from rekka.decisions.network.component import Component
-from rekka.errors import counted
+from rekka.messages.wording import counted
 from rekka.models.base.fit import Fit
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.base import Records

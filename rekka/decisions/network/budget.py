@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.checks import number, require_count
 from rekka.decisions.network.portfolio import Portfolio
-from rekka.errors import DataError, InfeasibleError, listing, suggestion, warn
-from rekka.hints import FilePath, Label, Numbers
 from rekka.kernels.planning.years import Money
+from rekka.messages.errors import DataError, InfeasibleError, warn_of
+from rekka.messages.wording import listing, suggestion
+from rekka.support.checks import number, require_count
+from rekka.support.hints import FilePath, Label, Numbers
 from rekka.tables.cells import find_column, label_key, matching_columns, numbers, require, table_from, text_of
 from rekka.tables.read import read_table
 
@@ -77,7 +78,7 @@ def _usual_cost(portfolio: Portfolio, position: int, treatment: int, year: int, 
     case = portfolio.case[position]
     recorded = portfolio.recorded[case]
     if not np.isfinite(portfolio.cost[case, treatment, recorded]):
-        warn(
+        warn_of(
             f"{portfolio.treatment_names[treatment]!r} is committed on {asset!r}, where it is not allowed today. It is "
             "paid for in any case, and changes only the ratings that its effect lists."
         )

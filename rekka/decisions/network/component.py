@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.checks import number, require_count
 from rekka.decisions.network.eligibility import eligible
 from rekka.decisions.network.register import NAME, Register
 from rekka.decisions.network.treatments import Treatment, by_state
 from rekka.decisions.network.wear import Matrices, SteadyWear, Wear, YearlyWear, mean_matrices
-from rekka.errors import DataError, counted, warn
-from rekka.hints import Rating
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.distinct import distinct_rows
 from rekka.records.scale import Scale
+from rekka.support.checks import number, require_count
+from rekka.support.hints import Rating
 from rekka.tables.agencies.format import agency_named
 from rekka.tables.cells import find_column, text_of
 
@@ -36,10 +37,10 @@ def penalty_by_state(penalty: Mapping[Rating, float], scale: Scale) -> np.ndarra
     for state, amount in by_state(penalty, scale, "The penalty").items():
         amounts[state] = number(amount, f"The penalty of rating {scale.labels[state]}")
     if not amounts.any():
-        warn("No rating has a penalty, so no work is worth its cost.")
+        warn_of("No rating has a penalty, so no work is worth its cost.")
     if len(falls := np.flatnonzero(np.diff(amounts) < 0)):
         better, worse = scale.labels[falls[0] : falls[0] + 2]
-        warn(
+        warn_of(
             f"Rating {worse} has a lower penalty than {better}, which is better. A rating that is not listed has none."
         )
     return amounts
@@ -130,7 +131,9 @@ class Component:
         limits.check(size, _MOST_IN_MATRICES, "numbers in the yearly matrices of assets that age", remedy)
         thinned = fit.thin(_MOST_IN_MATRICES // size)
         if thinned.n_draws < min(fit.n_draws, _FEWEST_DRAWS):
-            warn(f"There is room for only {counted(thinned.n_draws, 'draw')} of the fit, so bands are rough. {remedy}")
+            warn_of(
+                f"There is room for only {counted(thinned.n_draws, 'draw')} of the fit, so bands are rough. {remedy}"
+            )
         return thinned
 
     def wear(self, horizon: int) -> tuple[Wear, Matrices]:
@@ -147,23 +150,23 @@ class Component:
 
     def _warn_of_assumptions(self, fit: PredictsRatings) -> None:
         if self._process.belief(np.eye(1, len(self.scale))).shape[-1] > 1:
-            warn(
+            warn_of(
                 "In this fit, assets age within a rating, but a plan follows ratings alone. It allows for the time "
                 "spent in today's rating, and gives later stays their mean length. Its cost and bound are approximate."
             )
         for treatment, assets in zip(self.terms.treatments, self.eligible.sum(axis=0), strict=True):
             if assets == 0:
-                warn(f"No asset meets the conditions of {treatment.name!r}, so it is never used.")
+                warn_of(f"No asset meets the conditions of {treatment.name!r}, so it is never used.")
         one_draw = fit.thin(1)
         known = np.eye(len(self.scale))[None, None]
         if not np.allclose(one_draw.as_recorded(known), known):
-            warn(
+            warn_of(
                 "This fit allows for errors in ratings, but the plan takes future ratings to be "
                 "right. It is optimistic."
             )
         agency = agency_named(self.register.agency)
         if agency is not None and self.terms.interval is None:
-            warn(
+            warn_of(
                 f"The plan assumes that every rating is known every year, but these assets are usually inspected every "
                 f"{counted(agency.usual_interval, 'year')}. Pass interval={agency.usual_interval:g} to "
                 "plan on what is seen."

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError, counted, listing, warn
-from rekka.hints import Rating
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.records.scale import several
+from rekka.support.hints import Rating
 from rekka.tables.cells import blanks, find_column, has_code, numbers, text_of
 
 Where: TypeAlias = str | Mapping[str, Rating] | Callable[[pd.DataFrame], ArrayLike] | None
@@ -29,14 +30,14 @@ class Condition:
     def holds(self, table: pd.DataFrame) -> np.ndarray:
         column = find_column(table, self.column)
         if (blank := blanks(column)).any():
-            warn(
+            warn_of(
                 f"{self.column!r} is blank for {counted(blank.sum(), 'asset')} ({listing(table.index[blank], 3)}), so "
                 "the treatments that depend on it are not allowed there."
             )
         if self.relation in _ORDERS:
             return _ORDERS[self.relation](numbers(column, f"The values of {self.column!r}"), float(self.values[0]))
         if absent := [value for value in self.values if not has_code(column, [value]).any()]:
-            warn(f"No asset has {listing(absent, quote=True)} in {self.column!r}. Check the treatment's `where`.")
+            warn_of(f"No asset has {listing(absent, quote=True)} in {self.column!r}. Check the treatment's `where`.")
         return (has_code(column, self.values) == (self.relation == "=")) & ~blank
 
     def __str__(self) -> str:

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from rekka.decisions.network.portfolio import Portfolio
-from rekka.errors import listing, warn
 from rekka.kernels.planning.outcomes import add_sizes, worst_classes
+from rekka.messages.errors import warn_of
+from rekka.messages.wording import listing
 from rekka.records.scale import Scale
 from rekka.tables.agencies.united_states import PARTS, UNITED_STATES
 from rekka.tables.cells import column_key, find_column, matching_columns, read_numbers
@@ -29,7 +30,7 @@ def _scale_classes(scale: Scale, states: int) -> np.ndarray | None:
     for state, entry in enumerate(scale.entries):
         ratings, is_text = read_numbers(pd.Series(entry))
         if is_text.any() or len(set(_classes(ratings))) > 1:
-            warn(
+            warn_of(
                 "The federal Good and Poor shares are not given, because the rating "
                 f"{scale.labels[state]} has no one class."
             )

@@ -5,10 +5,11 @@ import numpy as np
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.decisions.network.programme import Programme
 from rekka.decisions.network.register import NAME
-from rekka.errors import counted, listing, warn
 from rekka.kernels.planning.programme import NOTHING
+from rekka.messages.errors import warn_of
+from rekka.messages.phrases import Money
+from rekka.messages.wording import amount, counted, listing
 from rekka.tables.cells import blanks
-from rekka.wording import amount, money
 
 _LARGE = 0.5  # Of a year's budget.
 _LONG = 0.9  # Of the horizon.
@@ -30,7 +31,7 @@ def warn_of_large_works(portfolio: Portfolio, programme: Programme, years_waitin
     def named(assets: np.ndarray) -> str:
         rows = portfolio.listing.iloc[portfolio.row[assets]]
         ids = rows[NAME] if NAME in rows and not blanks(rows[NAME]).any() else rows.index
-        return f"With {money(budget.amounts.mean())} a year, {counted(len(ids), 'asset')} ({listing(ids, 3)})"
+        return f"With {Money(budget.amounts.mean())} a year, {counted(len(ids), 'asset')} ({listing(ids, 3)})"
 
     remedy = "Give that treatment more years of payment, or " + (
         "raise the budget." if budget.carries_over else "allow carry_over=True."
@@ -42,10 +43,12 @@ def warn_of_large_works(portfolio: Portfolio, programme: Programme, years_waitin
         rating = portfolio.components[portfolio.component[asset]].scale.labels[state]
         yearly = budget.amounts.mean()
         in_years = f"That is {amount(dearest / yearly)} years of the budget. " if yearly else ""
-        warn(
+        warn_of(
             f"{named(unpayable)} could never have a work that is needed now or after more wear. The dearest is "
-            f"{treatment} at rating {rating}, for {money(dearest)}. {in_years}{remedy}"
+            f"{treatment} at rating {rating}, for {Money(dearest)}. {in_years}{remedy}"
         )
     if starved.any():
-        warn(f"{named(starved)} will wait nearly all the plan's years for a large work. Commit it if it must be done.")
+        warn_of(
+            f"{named(starved)} will wait nearly all the plan's years for a large work. Commit it if it must be done."
+        )
     return unpayable

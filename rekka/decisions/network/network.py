@@ -10,7 +10,6 @@ from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from rekka.checks import number, require_count
 from rekka.decisions.network.assumptions import budget_terms, component_terms, fit_warnings, start_of
 from rekka.decisions.network.budget import Budget, Committed, commitments, yearly_amounts
 from rekka.decisions.network.component import Component, Terms
@@ -22,15 +21,17 @@ from rekka.decisions.network.register import QUANTITY, Register
 from rekka.decisions.network.solution import Solution, usual_runs
 from rekka.decisions.network.target import Target, least_budget
 from rekka.decisions.network.treatments import Treatments, treatment_list
-from rekka.errors import DataError, collected_warnings, counted, listing, warn
-from rekka.hints import Moment, Numbers, Rating
+from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.progress import waiting
+from rekka.messages.wording import counted, listing
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.ratings.elements.fit import ElementFit
-from rekka.parallel import Workers
-from rekka.progress import waiting
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
 from rekka.records.scale import several
+from rekka.support.checks import number, require_count
+from rekka.support.hints import Moment, Numbers, Rating
+from rekka.support.parallel import Workers
 from rekka.tables.agencies.format import agency_named
 from rekka.tables.agencies.united_states import PARTS
 
@@ -146,7 +147,7 @@ class Network:
                 elif isinstance(source, Inspections):
                     register = Register.of_records(each, source, _columns_needed(source, terms), since, start)
                     if asset is not None or (isinstance(rating, str) and rating != register.rating):
-                        warn("rating= and asset= are not used: rekka.Inspections name their own columns.")
+                        warn_of("rating= and asset= are not used: rekka.Inspections name their own columns.")
                 elif isinstance(source, Quantities) and isinstance(each, ElementFit):
                     if size is not None:
                         raise DataError("An element's size is its quantity in each state, so leave out size=.")

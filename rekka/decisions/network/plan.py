@@ -10,19 +10,20 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.checks import number, require_count
 from rekka.decisions.network.policy import Policy
 from rekka.decisions.network.strategies import PLAN
-from rekka.errors import DataError, counted, listing, suggestion, warn
-from rekka.hints import FilePath, Json, Numbers, Rating
 from rekka.inference import storage
 from rekka.inference.summary import SAMPLE, bands
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.phrases import Money
+from rekka.messages.progress import waiting
+from rekka.messages.wording import counted, listing, suggestion
 from rekka.models.base.loading import register_saved
-from rekka.progress import waiting
 from rekka.records.scale import NO_RATING, Scale
+from rekka.support.checks import number, require_count
+from rekka.support.hints import FilePath, Json, Numbers, Rating
 from rekka.tables.cells import numbers, require
 from rekka.tables.write import write_tables
-from rekka.wording import money
 
 _WORKBOOK_KEY = (
     "Probabilities and shares are fractions of 1.",
@@ -259,7 +260,9 @@ class Plan:
         if available is not None:
             available = number(available, "available")
         elif year > 0 and self.policy.money.instalments.max() > 1:
-            warn("No instalments of earlier works are taken to be due. If some are, give what is left as available=.")
+            warn_of(
+                "No instalments of earlier works are taken to be due. If some are, give what is left as available=."
+            )
         works = self.policy.works(year, self._states(ratings), None if age is None else age.astype(int), available)
         names = np.append(self.treatments.drop_duplicates(["component", "treatment"])["treatment"].to_numpy(object), "")
         chosen = np.full(len(self.assets), "", object)
@@ -269,9 +272,9 @@ class Plan:
     def headline(self) -> str:
         now = self.works[self.works["year"] == 0]
         return (
-            f"This year, do {counted(len(now), 'work')} costing {money(now['cost'].sum())}. The "
+            f"This year, do {counted(len(now), 'work')} costing {Money(now['cost'].sum())}. The "
             "expected total of works "
-            f"and penalties is {money(self.cost)}, and no plan within this budget can be more than "
+            f"and penalties is {Money(self.cost)}, and no plan within this budget can be more than "
             f"{_rounded_up(1 - self.bound / self.cost if self.cost else 0)} cheaper."
         )
 

@@ -16,8 +16,8 @@ from rekka.decisions.network.portfolio import Portfolio, rounded
 from rekka.decisions.network.wear import Matrices
 from rekka.kernels.planning.programme import NOTHING, Cases, Rules, priced_total, values_for_ever
 from rekka.kernels.planning.years import Assets
-from rekka.parallel import cores
 from rekka.records.distinct import distinct_rows
+from rekka.support.parallel import cores
 
 _BLOCK = 500  # Cases. Blocks do not depend on the cores, so neither do sums over them.
 _MOST_BLOCKS = 64

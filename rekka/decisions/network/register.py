@@ -7,12 +7,13 @@ from typing import Self, cast
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, counted, listing, warn
-from rekka.hints import Moment
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.ratings.elements.inventory import ElementInventory
 from rekka.records.inspections import Inspections
 from rekka.records.scale import NO_RATING
+from rekka.support.hints import Moment
 from rekka.tables.cells import blanks, find_column, matching_columns, numbers, require, table_from, with_joined_id
 
 NAME = "name"  # A column of this title is shown beside the ids, which xROAD makes from coordinates.
@@ -22,7 +23,7 @@ QUANTITY = "quantity in the state"
 def _warn_of_histories(fit: PredictsRatings, table: pd.DataFrame) -> None:
     name = None if fit.records is None else fit.records.settings.get("asset")
     if name is not None and name in table and (repeats := table[name].dropna().duplicated().sum()):
-        warn(
+        warn_of(
             f"Each row is planned as an asset of its own, but in {counted(repeats, 'row')} {name!r} repeats an earlier "
             "row's. If the table holds several inspections of each asset, pass it as rekka.Inspections."
         )
@@ -126,7 +127,9 @@ class Register:
 
     def warn_of(self, reason: str) -> None:
         if len(ids := self.table.index[self.excluded == reason]):
-            warn(f"The plan leaves out {counted(len(ids), 'asset')} ({listing(ids, 3)}): {reason}. See plan.excluded.")
+            warn_of(
+                f"The plan leaves out {counted(len(ids), 'asset')} ({listing(ids, 3)}): {reason}. See plan.excluded."
+            )
 
     def amounts(self, columns: Sequence[str], noun: str) -> np.ndarray:
         """The product of these columns, or 1 if there are none. An asset with a blank or a zero is excluded."""

@@ -18,7 +18,7 @@ from rekka.decisions.network.wear import Wear, joined
 from rekka.kernels.planning.outcomes import add_backlog, add_sizes
 from rekka.kernels.planning.programme import NOTHING, Cases, regrets
 from rekka.kernels.planning.years import History, Strategy, simulate
-from rekka.parallel import Workers, cores, results
+from rekka.support.parallel import Workers, cores, results
 
 _JOBS = 20  # They do not depend on who runs them, so neither do the results.
 _HISTORY_CELLS = 5_000_000  # Held at once by one job, unless a single run has more.

@@ -20,7 +20,7 @@ from rekka.decisions.network.simulation import Outcomes, Runs, Simulation, Tally
 from rekka.decisions.network.strategies import PLAN, Habits, priced, usual_rules
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.planning.years import Strategy
-from rekka.parallel import Workers
+from rekka.support.parallel import Workers
 
 _TRIAL_SEED = (0, 0)  # Trials have futures of their own, so this year's works do not depend on the user's seed.
 _TRIAL_ASSETS = 20_000  # Assets times runs.

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rekka.checks import number, require_count
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.strategies import PLAN
-from rekka.errors import InfeasibleError, warn
-from rekka.hints import Rating
+from rekka.messages.errors import InfeasibleError, warn_of
+from rekka.messages.phrases import Money
 from rekka.records.scale import rating_label
-from rekka.wording import money
+from rekka.support.checks import number, require_count
+from rekka.support.hints import Rating
 
 _PRECISION = 0.01
 _FEWEST_MISSES = 5  # Among the runs, for the probability to be told.
@@ -89,6 +89,6 @@ def least_budget(target: Target, plan_at: Callable[[float, bool], Plan], ample: 
         warnings.append(
             f"{runs} runs are too few to be sure of a probability of {100 * target.probability:g}%. Raise runs=."
         )
-        warn(warnings[-1])
-    sentence = f"The least level budget that gives {target}, is {money(high)} a year."
+        warn_of(warnings[-1])
+    sentence = f"The least level budget that gives {target}, is {Money(high)} a year."
     return replace(plan, basis=replace(plan.basis, target=sentence, warnings=warnings))

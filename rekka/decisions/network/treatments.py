@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.checks import number, require_count
 from rekka.decisions.network.eligibility import Where, conditions
-from rekka.errors import DataError, listing, suggestion, warn
-from rekka.hints import FilePath, Rating
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import listing, suggestion
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.records.scale import Scale, rating_label, several
+from rekka.support.checks import number, require_count
+from rekka.support.hints import FilePath, Rating
 from rekka.tables.cells import blanks, column_key, find_column, matching_columns, numbers, require, table_from, text_of
 from rekka.tables.read import read_table
 from rekka.tables.translation import english_names
@@ -140,7 +141,7 @@ class Treatment:
         if worsened := [
             scale.labels[state] for state in allowed if effect[state] @ np.arange(len(scale)) > state + 1e-9
         ]:
-            warn(f"{self.name!r} makes rating {listing(worsened)} worse. Its effect should read {{before: after}}.")
+            warn_of(f"{self.name!r} makes rating {listing(worsened)} worse. Its effect should read {{before: after}}.")
         return TreatmentOnScale(effect, unit_cost)
 
     def rows(self) -> pd.DataFrame:
@@ -218,7 +219,7 @@ def read_treatments(source: FilePath | pd.DataFrame) -> list[Treatment]:
     table = table.rename(columns=english)
     for name in table.columns:
         if column_key(name) not in map(column_key, _COLUMNS):
-            warn(f"The column {name!r} of the treatments is not used. {suggestion(name, _COLUMNS)}")
+            warn_of(f"The column {name!r} of the treatments is not used. {suggestion(name, _COLUMNS)}")
     blank = pd.Series(np.nan, table.index)
     columns = {name: find_column(table, name) for name in _COLUMNS[:4]}
     columns |= {

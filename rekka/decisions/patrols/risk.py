@@ -8,17 +8,17 @@ import pandas as pd
 import scipy.optimize
 import xarray as xr
 
-from rekka.checks import require_choice
 from rekka.decisions.patrols.obstacles import Obstacles
 from rekka.decisions.patrols.routes import BySection, section_amounts
-from rekka.errors import DataError
-from rekka.hints import Numbers
+from rekka.messages.errors import DataError
+from rekka.messages.progress import waiting
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.base.protocols import Predicts
 from rekka.models.counts.probabilities import CountDistribution
-from rekka.progress import waiting
 from rekka.records.counts import Counts
+from rekka.support.checks import require_choice
+from rekka.support.hints import Numbers
 
 _MEASURES = ("count", "dwell", "traffic")
 _DWELL_RULES = {"exact": False, "paper": True}

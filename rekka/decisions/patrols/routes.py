@@ -6,9 +6,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError
-from rekka.hints import Label, Numbers
+from rekka.messages.errors import DataError
 from rekka.models.base.arguments import amounts, per_row
+from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import find_column, labels, numbers, require
 
 BySection: TypeAlias = str | Numbers

@@ -10,16 +10,16 @@ import xarray as xr
 
 from rekka.decisions.costs import Costs, decay_rate
 from rekka.decisions.renewals import Renewals, discounted
-from rekka.errors import DataError, ModelWarning, warn
-from rekka.hints import Numbers
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError, ModelWarning, warn_of
+from rekka.messages.progress import waiting
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.protocols import PredictsLives
 from rekka.models.lifetimes.distributions import WeibullLife
-from rekka.progress import waiting
-from rekka.spellings import old_spelling
+from rekka.support.hints import Numbers
+from rekka.support.spellings import old_spelling
 
 RUN_TO_FAILURE = "run to failure"
 POLICIES = (RUN_TO_FAILURE, "replace at an age", "replace all together")
@@ -112,7 +112,7 @@ class Replacement:
                 life = self.fit.life_distribution(table.iloc[[row]])
             renewals = Renewals(life)
             if not self._decay and np.median(renewals.mean / renewals.scale) > 1e100:
-                warn(
+                warn_of(
                     "In this fit the mean life is infinite, so in the very long run it costs nothing to run to "
                     "failure. That says little of the coming years. Give a discount=.",
                     ModelWarning,

@@ -35,7 +35,7 @@ from rekka.kernels.ratings.uniformisation import (
     uniformise,
     workspace,
 )
-from rekka.states import SET_FLAG
+from rekka.support.states import SET_FLAG
 
 _BATCH = 16  # Lanes come in multiples of this, which the compiler's vector loops take whole.
 

@@ -17,7 +17,7 @@ from rekka.kernels.ratings.passage import LOG_CEILING
 from rekka.kernels.ratings.shifted import shifted_pairs, touched
 from rekka.kernels.ratings.transition import run_heads
 from rekka.kernels.special import digamma_gap, exp_excess, gamma_constant
-from rekka.states import SET_FLAG
+from rekka.support.states import SET_FLAG
 
 _DROP = 17.0  # How far the log of the integrand must fall at the window's ends.
 _MOST_NODES = 2000

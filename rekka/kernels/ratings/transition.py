@@ -12,7 +12,7 @@ from rekka.kernels.jit import inner, linked
 from rekka.kernels.ratings.forward import forward_backward
 from rekka.kernels.ratings.passage import passages
 from rekka.limits import STATES
-from rekka.states import SET_FLAG
+from rekka.support.states import SET_FLAG
 
 
 @linked("i1 i1 i0 i0")

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError
 from rekka.inference.summary import tails
+from rekka.messages.errors import DataError
 
 
 def per_row(values: ArrayLike, name: str, rows: int) -> xr.DataArray:

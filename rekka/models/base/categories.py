@@ -6,7 +6,8 @@ from collections import defaultdict
 
 import pandas as pd
 
-from rekka.errors import listing, warn
+from rekka.messages.errors import warn_of
+from rekka.messages.wording import listing
 from rekka.tables.cells import label_key
 from rekka.tables.times import evident_dates
 
@@ -40,7 +41,7 @@ def warn_of_slips(column: pd.Series, is_group: bool, is_declared: bool) -> None:
     counts = column.value_counts()
     if alike := _near_duplicates(counts, typos=not is_group):
         shown = "; ".join(" and ".join(f"{label!r} ({counts[label]:,})" for label in each[:4]) for each in alike[:5])
-        warn(
+        warn_of(
             f"{column.name!r} has {'groups' if is_group else 'categories'} that are nearly the same, and are fitted "
             f"apart: {shown}. If they are one, spell them alike."
         )
@@ -49,7 +50,7 @@ def warn_of_slips(column: pd.Series, is_group: bool, is_declared: bool) -> None:
     commonest = counts.index[:_MOST_COMPARED]
     undated = [label for label in commonest if not evident_dates(pd.Series([label]))]
     if undated and len(commonest) - len(undated) > max(2, len(commonest) / 2):
-        warn(
+        warn_of(
             f"{column.name!r} is fitted as {len(counts):,} categories, since it has {listing(undated, 3, True)} among "
             "its dates. Blank what is no date, and it is fitted as years; or if they are categories, write "
             f"C({column.name})."
@@ -57,7 +58,7 @@ def warn_of_slips(column: pd.Series, is_group: bool, is_declared: bool) -> None:
         return
     quantities = [label for label in commonest if _QUANTITY.fullmatch(label_key(label))]
     if sum(not label.isdigit() for label in quantities) > max(5, len(commonest) / 2):
-        warn(
+        warn_of(
             f"{column.name!r} is fitted as {len(counts):,} categories, but {listing(quantities, 3, True)} look like "
             f"quantities. Make them plain numbers; or if they are categories, write C({column.name})."
         )

@@ -9,12 +9,13 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from rekka.errors import DataError, listing, suggestion
-from rekka.hints import Range, Tensor
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing, suggestion
 from rekka.models.base.design import Design
 from rekka.models.base.formula import parse
 from rekka.models.base.priors import NormalPrior, log_normal
 from rekka.models.base.problem import Problem
+from rekka.support.hints import Range, Tensor
 
 LEVEL_SD = 1.5  # By default a typical time is within a factor of 12 of the records' crude one.
 Effects: TypeAlias = Range | Mapping[str, Range] | None

@@ -7,13 +7,13 @@ import scipy.special
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.checks import require_choice
-from rekka.errors import DataError
-from rekka.hints import Array, Range, Tensor
 from rekka.kernels.copulas.conditional import fill_absent
 from rekka.kernels.copulas.density import FAMILIES, MOST_DEPENDENCE, copula_kernel, draw_gamma_copula
 from rekka.kernels.copulas.gamma import gamma_logits
+from rekka.messages.errors import DataError
 from rekka.models.base.priors import log_normal, normal
+from rekka.support.checks import require_choice
+from rekka.support.hints import Array, Range, Tensor
 
 _USUAL = {"gumbel": (1.03, 3.5), "clayton": (0.05, 5.0), "frank": (0.2, 10.0)}  # Kendall's tau from 0.02 to 0.7.
 _USUAL_SIGNED = (-8.0, 8.0)  # For Frank's copula in two dimensions, where dependence may be negative.

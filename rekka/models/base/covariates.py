@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError, listing, suggestion
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing, suggestion
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.tables.cells import column_key, label_key, labels, matching_columns, read_numbers, require
 from rekka.tables.times import evident_dates, read_times

@@ -13,11 +13,12 @@ from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.parser.types import Factor
 
 from rekka import limits
-from rekka.errors import DataError, listing, rows_phrase
-from rekka.hints import Levels
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing, rows_phrase
 from rekka.models.base.aliases import column_of, readable
 from rekka.models.base.covariates import as_numbers, positions
 from rekka.models.base.formula import CONTEXT, FUNCTIONS, parse
+from rekka.support.hints import Levels
 from rekka.tables.cells import find_column, require
 
 

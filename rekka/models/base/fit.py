@@ -12,21 +12,22 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import limits
-from rekka.checks import require_count
-from rekka.errors import DataError, collected_warnings, counted, listing, warn
-from rekka.hints import FilePath, Json
 from rekka.inference import storage
 from rekka.inference.diagnosis import Diagnosis, diagnose
 from rekka.inference.predictive import Comparison, ModelCheck
 from rekka.inference.summary import SAMPLE, summarise
+from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.progress import waiting
+from rekka.messages.wording import counted, listing
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At, CovariateTable, table_of
 from rekka.models.base.design import Design
 from rekka.models.base.leaving_out import GroupLikelihoods, LeftOutUnits, left_out_units
 from rekka.models.base.problem import Problem
-from rekka.progress import waiting
 from rekka.records.base import Records
-from rekka.spellings import join_spellings, old_spelling
+from rekka.support.checks import require_count
+from rekka.support.hints import FilePath, Json
+from rekka.support.spellings import join_spellings, old_spelling
 from rekka.tables.cells import matching_columns
 
 FEW_EVENTS = 10  # With fewer events than this, a fit warns.
@@ -246,7 +247,7 @@ class Fit(Generic[R]):
         known_columns = [] if self.records is None else list(self.records.table.columns)
         table = table_of(at, self.covariates, [*self.model.group_columns, *known_columns])
         if isinstance(at, Mapping) and (unused := [x for x in at if not matching_columns(self.needed_columns, x)]):
-            warn(f"The model does not use {listing(unused, quote=True)}, so it makes no difference in `at`.")
+            warn_of(f"The model does not use {listing(unused, quote=True)}, so it makes no difference in `at`.")
         return table
 
     def by_draw(self, values: ArrayLike, name: str, **coords: ArrayLike) -> xr.DataArray:

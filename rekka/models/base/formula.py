@@ -17,7 +17,7 @@ from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from rekka import limits
-from rekka.errors import DataError, warn
+from rekka.messages.errors import DataError, warn_of
 from rekka.models.base.aliases import aliased, column_of, readable, stand_ins
 
 _NUMPY = [
@@ -46,7 +46,7 @@ _OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
 def _spline(x: pd.Series, *args: Any, _state: Any = None, **kwargs: Any) -> object:
     """formulaic's ``bs``, but warning and not failing beyond the fitted range."""
     if "lower_bound" in _state and (np.min(x) < _state["lower_bound"] or np.max(x) > _state["upper_bound"]):
-        warn(
+        warn_of(
             f"A spline was fitted from {_state['lower_bound']:g} to {_state['upper_bound']:g}, and is extended "
             "past that."
         )

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError
-from rekka.hints import Label
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError
+from rekka.support.hints import Label
 from rekka.tables.cells import text_of
 
 Given: TypeAlias = tuple[ArrayLike, Sequence[str]]

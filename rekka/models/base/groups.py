@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError, suggestion, warn
-from rekka.hints import Json, Label, Priors
 from rekka.inference.summary import SAMPLE, bands
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import suggestion
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At, positions
 from rekka.models.base.fit import Fit
 from rekka.models.base.model import Model
 from rekka.records.scale import several
+from rekka.support.hints import Json, Label, Priors
 from rekka.tables.cells import find_column, label_key, labels, matching_columns
 
 USUAL_PHI = (0.4, 250.0)  # Groups that differ by anything from a few percent to severalfold.
@@ -45,7 +46,7 @@ def _warn_of_near_misses(unseen: pd.Series, known: pd.Index) -> None:
     spellings = {label_key(name).casefold(): name for name in known}
     if near := [name for name in labels(unseen).categories if label_key(name).casefold() in spellings]:
         meant = spellings[label_key(near[0]).casefold()]
-        warn(f"Group {near[0]!r} is taken as one that the fit has not seen. Did you mean {meant!r}?")
+        warn_of(f"Group {near[0]!r} is taken as one that the fit has not seen. Did you mean {meant!r}?")
 
 
 def _population_draws(unseen: pd.Series, draw: DrawEffects, seed: int) -> np.ndarray:

@@ -7,19 +7,20 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, collected_warnings, counted, listing, warn
-from rekka.hints import Moment
+from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.models.base.design import Design
 from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
-from rekka.states import SET_FLAG, members
+from rekka.support.hints import Moment
+from rekka.support.states import SET_FLAG, members
 
 _STALE = 3  # Usual intervals without an inspection.
 
 
 def _warn_of_stale_ratings(stale: pd.Index, assets: int) -> None:
     if 0.05 * assets < len(stale) < 0.98 * assets:
-        warn(
+        warn_of(
             f"{counted(len(stale), 'asset')} of the inventory's {assets:,} ({listing(stale, 3)}) have gone unrated for "
             f"more than {_STALE} usual intervals. If they have been removed, leave them out with since=."
         )
@@ -86,7 +87,7 @@ class Inventory:
         state = last["state"].to_numpy().copy() if belief is None else belief.argmax(axis=1)
         usual_interval = records.observations["interval"].median()
         if 0 < len(late := last.index[time > time.max() - 2 * usual_interval]) < 0.02 * len(time):
-            warn(
+            warn_of(
                 f"The present is taken from the latest inspection, at {time.max():g}, but only "
                 f"{counted(len(late), 'asset')} "
                 f"({listing(late, 3)}) had one near then. If that date is a slip, correct it: every asset is aged "
@@ -101,7 +102,7 @@ class Inventory:
             reason[time < records.moment(since, "since")] = f"not rated since {since}"
         if (retired := records.retired(last.index)).any():
             reason[retired] = "not rated in the newest file"
-            warn(
+            warn_of(
                 f"The inventory is the {counted((~retired).sum(), 'asset')} with a rating in the newest file. It sets "
                 f"aside {retired.sum():,} more ({listing(last.index[retired], 3)}), which only older files rate."
             )
@@ -111,12 +112,12 @@ class Inventory:
         if not kept.any():
             raise DataError(f"No asset is left in the inventory: {listing(reason.unique())}.")
         if len(lacking := reason[~kept & ~reason.str.startswith("not rated")]):
-            warn(
+            warn_of(
                 f"The inventory leaves out {counted(len(lacking), 'asset')} ({listing(lacking.index, 3)}): "
                 f"{lacking.iloc[0]}."
             )
         if (uncertain := kept & (state >= SET_FLAG)).any():
-            warn(
+            warn_of(
                 f"The last rating of {counted(uncertain.sum(), 'asset')} is uncertain; the worst that it allows "
                 "is used."
             )

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 from rekka.models.base.batches import batches
 from rekka.records.base import Records
 from rekka.records.distinct import distinct_rows, distinct_sets

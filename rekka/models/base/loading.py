@@ -7,15 +7,15 @@ from typing import Any, TypeAlias
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError, RekkaWarning
-from rekka.hints import FilePath, Json
 from rekka.inference import storage
+from rekka.messages.errors import DataError, RekkaWarning
+from rekka.messages.progress import waiting
 from rekka.models.base.design import Design
 from rekka.models.base.formula import parse
 from rekka.models.base.model import Model
-from rekka.progress import waiting
 from rekka.records.base import Records
-from rekka.registry import import_all, import_extensions
+from rekka.support.hints import FilePath, Json
+from rekka.support.registry import import_all, import_extensions
 
 Restore: TypeAlias = Callable[[xr.DataTree, Json, Mapping[str, pd.DataFrame]], object]
 _OTHER_KINDS: dict[str, Restore] = {}

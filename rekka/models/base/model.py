@@ -11,11 +11,12 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.errors import DataError, collected_warnings, counted, rows_phrase, warn
-from rekka.hints import Json, Kernels, Priors, Range, Tensor
 from rekka.inference.options import METHODS, Options
 from rekka.kernels.ahead import compile_ahead
 from rekka.kernels.product import matrix_vector, vector_matrix
+from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.progress import progress_shown, waiting
+from rekka.messages.wording import counted, rows_phrase
 from rekka.models.base import covariates
 from rekka.models.base.categories import warn_of_slips
 from rekka.models.base.design import Design
@@ -24,10 +25,10 @@ from rekka.models.base.formula import checked_formula, parse
 from rekka.models.base.given import Given, given_posterior
 from rekka.models.base.priors import checked_priors, positive
 from rekka.models.base.problem import Problem
-from rekka.progress import progress_shown, waiting
 from rekka.records.base import Records
-from rekka.registry import public_name, register
-from rekka.spellings import join_spellings, respelt
+from rekka.support.hints import Json, Kernels, Priors, Range, Tensor
+from rekka.support.registry import public_name, register
+from rekka.support.spellings import join_spellings, respelt
 from rekka.tables.cells import labels
 
 if TYPE_CHECKING:
@@ -195,7 +196,7 @@ class Model(Generic[R, F]):
             if len(records) and (blank := self._covariate(records, name).isna().to_numpy()).any():
                 rows = records.covariates([]).index[blank].unique()
                 fewer = records.without(blank, f"no value of {name!r}, so its {records.unit} is left out")
-                warn(
+                warn_of(
                     f"{name!r} is blank in {rows_phrase(rows)}, which leaves out "
                     f"{counted(len(records) - len(fewer), records.unit)}. See fit.records.excluded."
                 )

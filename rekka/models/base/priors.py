@@ -12,9 +12,10 @@ import numpy as np
 import scipy.optimize
 import scipy.special
 
-from rekka.errors import DataError, suggestion
-from rekka.hints import Json, Priors, Range, Tensor
+from rekka.messages.errors import DataError
+from rekka.messages.wording import suggestion
 from rekka.records.scale import rating_label, several
+from rekka.support.hints import Json, Priors, Range, Tensor
 
 _Z90 = NormalDist().inv_cdf(0.95)
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError
-from rekka.hints import Moment
+from rekka.messages.errors import DataError
 from rekka.models.base.covariates import At, CovariateTable
 from rekka.models.base.inventory import Inventory
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
+from rekka.support.hints import Moment
 
 
 @runtime_checkable

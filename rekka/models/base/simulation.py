@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from rekka import limits
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 from rekka.records.base import SIMULATED
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from rekka.hints import Tensor
 from rekka.models.base.problem import Problem
 from rekka.records.counts import Counts
 from rekka.records.distinct import distinct_rows
+from rekka.support.hints import Tensor
 
 
 class CountTensors(NamedTuple):

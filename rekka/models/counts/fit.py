@@ -6,10 +6,9 @@ import scipy.special
 import xarray as xr
 
 from rekka import limits
-from rekka.errors import counted
-from rekka.hints import Numbers
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import tails
+from rekka.messages.wording import counted
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS, in_sample, sampled
@@ -22,7 +21,8 @@ from rekka.models.counts.check import count_comparison
 from rekka.models.counts.probabilities import CountDistribution, log_probability, total_reaches
 from rekka.records.counts import Counts
 from rekka.records.distinct import distinct_rows
-from rekka.spellings import old_spelling
+from rekka.support.hints import Numbers
+from rekka.support.spellings import old_spelling
 from rekka.tables.cells import find_column, matching_columns
 
 

@@ -7,8 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError
-from rekka.hints import Json, Levels, Priors, Range, Tensor
+from rekka.messages.errors import DataError
 from rekka.models.base.coefficients import coefficients
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -19,6 +18,7 @@ from rekka.models.base.problem import Problem
 from rekka.models.counts.data import CountData
 from rekka.models.counts.fit import PoissonFit
 from rekka.records.counts import Counts
+from rekka.support.hints import Json, Levels, Priors, Range, Tensor
 
 
 class Poisson(Model[Counts, PoissonFit]):

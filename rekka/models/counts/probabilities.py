@@ -10,7 +10,7 @@ import numpy as np
 import scipy.special
 import xarray as xr
 
-from rekka.hints import Array
+from rekka.support.hints import Array
 
 
 class CountDistribution(NamedTuple):

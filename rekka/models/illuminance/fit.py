@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError, listing, suggestion
-from rekka.hints import Label, Numbers
 from rekka.inference.predictive import REPEATS, Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.tunnel.spatial import left_out_kernel
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing, suggestion
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.fit import Fit
@@ -22,6 +22,7 @@ from rekka.records.base import SIMULATED
 from rekka.records.scale import several
 from rekka.records.surveys import Surveys, lamp_states
 from rekka.records.tunnel import Tunnel
+from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import label_key
 
 

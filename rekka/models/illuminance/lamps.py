@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, listing, suggestion
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing, suggestion
 from rekka.records.tunnel import Tunnel
 
 

@@ -12,11 +12,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError
-from rekka.hints import Range, Tensor
+from rekka.messages.errors import DataError
 from rekka.models.base.priors import NormalPrior, log_normal, normal, normal_vector
 from rekka.models.illuminance.lamps import LampIndex, require_ages, require_types
 from rekka.records.surveys import Surveys
+from rekka.support.hints import Range, Tensor
 
 
 def _one_hot(index: ArrayLike, size: int) -> np.ndarray:

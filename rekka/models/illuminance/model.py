@@ -7,9 +7,8 @@ from typing import Any, ClassVar, TypeAlias, cast
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.errors import DataError
-from rekka.hints import Json, Kernels, Priors, Range
 from rekka.kernels.tunnel.spatial import spatial_kernel
+from rekka.messages.errors import DataError
 from rekka.models.base.design import Design
 from rekka.models.base.model import Model
 from rekka.models.base.problem import Problem
@@ -18,7 +17,8 @@ from rekka.models.illuminance.lamps import LampIndex
 from rekka.records.scale import several
 from rekka.records.surveys import Surveys
 from rekka.records.tunnel import Tunnel
-from rekka.spellings import old_spelling
+from rekka.support.hints import Json, Kernels, Priors, Range
+from rekka.support.spellings import old_spelling
 from rekka.tables.cells import text_of
 
 ByLabel: TypeAlias = ArrayLike | Mapping[str, Any]

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError, listing, suggestion
-from rekka.hints import Array, Range, Tensor
 from rekka.kernels.indicators.curve import ADD, CONSTANT, DIVIDE, EXP, LOG, MULTIPLY, PARAMETER, SUBTRACT, TIME
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing, suggestion
 from rekka.models.base.priors import log_normal, normal_vector
+from rekka.support.hints import Array, Range, Tensor
 
 Program = list[tuple[int, Any]]  # Postfix steps, each with a constant's value or a parameter's name.
 

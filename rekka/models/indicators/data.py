@@ -6,12 +6,13 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError, rows_phrase
-from rekka.hints import Array, Tensor
 from rekka.kernels.indicators.readings import draw_readings, readings_kernel
+from rekka.messages.errors import DataError
+from rekka.messages.wording import rows_phrase
 from rekka.models.indicators.baseline import SampledCurve
 from rekka.records.histories import follows
 from rekka.records.measurements import Measurements
+from rekka.support.hints import Array, Tensor
 
 
 class Scalars(NamedTuple):

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.special
 import xarray as xr
 
-from rekka.hints import Array
 from rekka.models.indicators.baseline import Program, evaluate
+from rekka.support.hints import Array
 
 _SURVIVAL_BREAKS = (1 - 1e-7, 1 - 1e-4, 0.99, 0.9, 0.5, 0.1, 0.01, 1e-4, 1e-8)  # Panels of the mean life.
 

@@ -9,8 +9,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError
-from rekka.hints import Array, Numbers
+from rekka.messages.errors import DataError
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -22,6 +21,7 @@ from rekka.models.indicators.data import ReadingArrays, ReadingParameters, Scala
 from rekka.models.indicators.distribution import ReadingDistribution
 from rekka.models.indicators.predictions import IndicatorFit, latest_histories
 from rekka.records.measurements import Measurements
+from rekka.support.hints import Array, Numbers
 
 
 class _IndicatorModel(ModelView, Protocol):

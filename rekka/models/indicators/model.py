@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.checks import require_choice
-from rekka.errors import DataError, NoEstimateError, collected_warnings, listing, rows_phrase
-from rekka.hints import Json, Kernels, Levels, Priors, Range, Tensor
 from rekka.inference.options import Options
 from rekka.kernels.indicators.readings import draw_readings, readings_kernel
+from rekka.messages.errors import DataError, NoEstimateError, collected_warnings
+from rekka.messages.wording import listing, rows_phrase
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -22,7 +21,9 @@ from rekka.models.indicators.baseline import Baseline, SampledCurve, evaluate
 from rekka.models.indicators.data import ReadingArrays, Scalars, require_positive
 from rekka.models.indicators.fit import ContinuousFit
 from rekka.records.measurements import Measurements
-from rekka.spellings import old_spelling
+from rekka.support.checks import require_choice
+from rekka.support.hints import Json, Kernels, Levels, Priors, Range, Tensor
+from rekka.support.spellings import old_spelling
 
 _RESERVED = ("theta", "sigma", "phi", "age_mean", "age_shape", "beta", "levels", "chain", "draw", "term", "quantity")
 

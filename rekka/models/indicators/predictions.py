@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError, ModelWarning, listing, warn
-from rekka.hints import Label, Numbers
 from rekka.inference.predictive import REPEATS, Comparison
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError, ModelWarning, warn_of
+from rekka.messages.wording import amount, listing
 from rekka.models.base.arguments import amounts, per_row, risks
 from rekka.models.base.batches import check_size
 from rekka.models.base.checking import FAR
@@ -24,8 +24,8 @@ from rekka.models.indicators.distribution import IndicatorDistribution
 from rekka.records.measurements import Measurements
 from rekka.records.scale import Scale
 from rekka.records.thresholds import Thresholds
+from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import text_of
-from rekka.wording import amount
 
 Limits: TypeAlias = Numbers | Mapping[Label, float]
 SITE_DRAWS = 400
@@ -130,7 +130,7 @@ class IndicatorFit(Fit[Measurements]):
     def _warn_of_lives_from_new(self, category: IndicatorDistribution, limit: xr.DataArray) -> None:
         log_within = category.apply("log_within", xr.DataArray(0.0), limit).median(SAMPLE)
         if log_within.min() < np.log(_NEARLY_NONE):
-            warn(
+            warn_of(
                 "Nearly every asset of that age is past the limit already. This is the life of one that is not.",
                 ModelWarning,
             )
@@ -221,7 +221,7 @@ class IndicatorFit(Fit[Measurements]):
     def _warn_if_far(self, subject: str, age: xr.DataArray, factor: float) -> None:
         medians = age.median([dim for dim in SAMPLE if dim in age.dims]).values
         if (greatest := float(np.max(medians, where=np.isfinite(medians), initial=0))) > factor * self.oldest:
-            warn(
+            warn_of(
                 f"{subject} {amount(greatest)} lies far beyond the ages in the records, which reach about "
                 f"{amount(self.oldest)}. It rests on the assumed form of the curve, whose own error no band includes.",
                 ModelWarning,

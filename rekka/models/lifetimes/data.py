@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rekka import likelihoods
-from rekka.hints import Tensor
 from rekka.models.base.problem import Problem
 from rekka.records.distinct import distinct_rows
 from rekka.records.lifetimes import Lifetimes
+from rekka.support.hints import Tensor
 
 
 class Reference(NamedTuple):

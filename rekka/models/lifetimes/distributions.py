@@ -7,7 +7,7 @@ import numpy as np
 import scipy.special
 import xarray as xr
 
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 from rekka.models.base.protocols import LifeDistribution
 
 _LEAST_LOG_SURVIVAL = -20.0  # Below this, a difference of quantiles or of means has lost its digits.

@@ -5,10 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.errors import DataError, ModelWarning, counted, warn
-from rekka.hints import Numbers
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE, tails
+from rekka.messages.errors import DataError, ModelWarning, warn_of
+from rekka.messages.wording import amount, counted
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import FAR
@@ -21,8 +21,8 @@ from rekka.models.lifetimes.check import failure_comparisons
 from rekka.models.lifetimes.distributions import Survivor
 from rekka.records.distinct import distinct_rows
 from rekka.records.lifetimes import Lifetimes
-from rekka.spellings import old_spelling
-from rekka.wording import amount
+from rekka.support.hints import Numbers
+from rekka.support.spellings import old_spelling
 
 
 def _in_order(prediction: xr.DataArray, name: str) -> xr.DataArray:
@@ -79,7 +79,7 @@ class LifetimeFit(Fit[Lifetimes]):
             tails(risk)
         time = life.restricted_mean(xr.DataArray(np.inf)) if risk is None else life.quantile(xr.DataArray(risk))
         for line in self._far_outside(time, "This life"):
-            warn(line, ModelWarning)
+            warn_of(line, ModelWarning)
         return _in_order(time, "remaining_life")
 
     def _far_outside(self, life: xr.DataArray, subject: str) -> list[str]:

@@ -5,12 +5,12 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from rekka.errors import DataError
-from rekka.hints import Range
+from rekka.messages.errors import DataError
 from rekka.models.base.coefficients import LEVEL_SD
 from rekka.models.base.formula import checked_formula
 from rekka.models.base.priors import NormalPrior, log_normal
 from rekka.records.scale import Scale, rating_label
+from rekka.support.hints import Range
 
 T = TypeVar("T")
 StateFormulas: TypeAlias = str | Sequence[str] | Mapping[Any, str]

@@ -15,7 +15,7 @@ from rekka.models.ratings.simulation import planned_intervals
 from rekka.records.distinct import distinct_rows
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
-from rekka.states import SET_FLAG, members
+from rekka.support.states import SET_FLAG, members
 
 _MOST_PAIRS = 100_000
 _MOST_DISTINCT = 10_000

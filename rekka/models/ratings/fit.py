@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError
-from rekka.hints import Moment, Numbers, Rating
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError
+from rekka.messages.progress import waiting
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS
@@ -22,10 +22,10 @@ from rekka.models.base.protocols import RatingProcess, just_entered, later
 from rekka.models.ratings.advancing import Advancing
 from rekka.models.ratings.check import pair_comparisons
 from rekka.models.ratings.pieces import in_pieces
-from rekka.progress import waiting
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
-from rekka.spellings import old_spelling
+from rekka.support.hints import Moment, Numbers, Rating
+from rekka.support.spellings import old_spelling
 
 
 def states_of(scale: Scale, rating: Rating | None, at: CovariateTable) -> np.ndarray:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError, counted, warn
-from rekka.hints import Json, Levels, Priors, Range, Rating, Tensor
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted
 from rekka.models.base.coefficients import CoefficientPrior, WeightedRows, coefficient_prior, standardised
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -21,6 +21,7 @@ from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.pieces import in_pieces
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
+from rekka.support.hints import Json, Levels, Priors, Range, Rating, Tensor
 
 F = TypeVar("F", bound=RatingFit)
 
@@ -54,7 +55,7 @@ class RatingModel(Model[Inspections, F]):
 
     def prepared(self, records: Inspections) -> Inspections:
         if former := int((records.eras() > 0).sum()):
-            warn(
+            warn_of(
                 f"{type(self).__name__} leaves out the {counted(former, 'rating')} on a former scale. "
                 "HiddenMarkovHazard uses them."
             )

@@ -5,12 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rekka.errors import DataError
-from rekka.hints import Tensor
+from rekka.messages.errors import DataError
 from rekka.models.base.problem import Problem
 from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
-from rekka.states import SET_FLAG
+from rekka.support.hints import Tensor
+from rekka.support.states import SET_FLAG
 
 
 class PairTensors(NamedTuple):

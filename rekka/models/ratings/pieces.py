@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import Advancing
 from rekka.records.inspections import INSTANT, Inspections
-from rekka.states import SET_FLAG, members, one_of
+from rekka.support.states import SET_FLAG, members, one_of
 
 _SLACK = 1.25  # A pair may be this much longer than a piece and stay whole, as yearly inspections often are.
 _MOST_PIECES = 200  # Of one pair.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import collected_warnings
+from rekka.messages.errors import collected_warnings
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.design import Design

@@ -13,7 +13,7 @@ from rekka.models.ratings.advancing import Advancing
 from rekka.records.base import SIMULATED, simulating
 from rekka.records.inspections import Inspections
 from rekka.records.scale import FormerScale, Scale
-from rekka.states import SET_FLAG
+from rekka.support.states import SET_FLAG
 
 
 def _ratings(scale: Scale, states: np.ndarray) -> np.ndarray:

@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from rekka.hints import Tensor
 from rekka.kernels.ratings.chain import chain_kernel, draw_labels
 from rekka.records.distinct import distinct_rows
+from rekka.support.hints import Tensor
 
 
 class ChainLayout(NamedTuple):

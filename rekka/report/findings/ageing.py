@@ -3,9 +3,8 @@
 import pandas as pd
 
 from rekka import plots
-from rekka.errors import counted, listing
-from rekka.hints import Moment
 from rekka.inference.summary import bands
+from rekka.messages.wording import counted, listing
 from rekka.models.base.inventory import Inventory
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
@@ -14,6 +13,7 @@ from rekka.report import groups
 from rekka.report.blocks import Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.findings.ratings import agreement, lives, outlooks
 from rekka.report.registry import report_headline, report_sections
+from rekka.support.hints import Moment
 
 
 def repairs(fit: MaintainedMarkovFit) -> Section:

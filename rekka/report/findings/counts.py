@@ -4,11 +4,10 @@ import numpy as np
 
 from rekka import plots
 from rekka.decisions.patrols.risk import Patrols
-from rekka.errors import counted, listing
+from rekka.messages.wording import amount, counted, listing
 from rekka.models.counts.fit import PoissonFit
 from rekka.report.blocks import Block, Picture, Section, Table, typical, whose
 from rekka.report.registry import report_headline, report_sections
-from rekka.wording import amount
 
 
 @report_headline.register

@@ -4,16 +4,15 @@ import numpy as np
 import pandas as pd
 
 from rekka import plots
-from rekka.errors import counted
-from rekka.hints import Moment
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.catalogue import translated
+from rekka.messages.phrases import rendered
+from rekka.messages.wording import amount, counted
 from rekka.models.ratings.elements.fit import ElementFit
 from rekka.models.ratings.elements.inventory import ElementInventory
 from rekka.plots.elements import commonest_kinds, kind_name
 from rekka.report.blocks import MATCH, Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.registry import report_headline, report_sections
-from rekka.wording import amount
+from rekka.support.hints import Moment
 
 _TIMES = np.array([0, 2, 5, 10, 15, 20, 30])
 
@@ -42,7 +41,7 @@ def _rates(fit: ElementFit) -> Section:
     years = table.assign(median=table["median_years"]).fillna(dict.fromkeys(["lower", "upper"], table["median_years"]))
     shown = {f"Median {fit.time_unit}": years.apply(banded, axis=1)}
     shown |= {name.capitalize(): table[name].map("{:.4f}".format) for name in table if name.startswith("to ")}
-    shown |= {"Changes seen": table["changes"].map("{:,}".format), "Rests on": table["rests_on"].map(translated)}
+    shown |= {"Changes seen": table["changes"].map("{:,}".format), "Rests on": table["rests_on"].map(rendered)}
     frame = pd.DataFrame(shown).set_axis([f"{kind_name(group)}, {state}" for group, state in table.index])
     height = 1.5 + 0.4 * len(commonest_kinds(fit))
     thin = int((table["rests_on"] != "the records").sum())

@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from rekka import plots
-from rekka.errors import counted
 from rekka.inference.summary import bands
-from rekka.language.catalogue import translated
+from rekka.messages.phrases import rendered
+from rekka.messages.wording import amount, counted
 from rekka.models.base.checking import FAR
 from rekka.models.lifetimes.fit import LifetimeFit
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
@@ -15,7 +15,6 @@ from rekka.models.lifetimes.weibull.fit import WeibullFit
 from rekka.report import groups
 from rekka.report.blocks import MATCH, Block, Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.registry import report_headline, report_sections
-from rekka.wording import amount
 
 
 def _age_at(fit: LifetimeFit, failed: float) -> xr.DataArray:
@@ -24,8 +23,8 @@ def _age_at(fit: LifetimeFit, failed: float) -> xr.DataArray:
 
 def _in_words(fit: LifetimeFit, age: xr.DataArray) -> str:
     if np.isinf(median := float(age.median())):
-        return translated("never")
-    return translated("far beyond the records") if median > FAR * fit.records.oldest else typical(age)
+        return rendered("never")
+    return rendered("far beyond the records") if median > FAR * fit.records.oldest else typical(age)
 
 
 @report_headline.register

@@ -7,14 +7,13 @@ import pandas as pd
 import xarray as xr
 
 from rekka import plots
-from rekka.errors import counted
 from rekka.inference.summary import SAMPLE, bands
-from rekka.language.catalogue import translated
+from rekka.messages.phrases import rendered
+from rekka.messages.wording import amount, counted
 from rekka.models.indicators.paths.fit import PathFit
 from rekka.models.indicators.predictions import IndicatorFit
 from rekka.report.blocks import MATCH, Block, Picture, Section, Table, banded, typical, whose
 from rekka.report.registry import report_headline, report_sections
-from rekka.wording import amount
 
 
 def _oldest(fit: IndicatorFit) -> float:
@@ -64,7 +63,7 @@ def _own_paths(fit: PathFit) -> Section:
     table = speeds.apply(banded, axis=1).to_frame("Times the median speed")
     section = Section("How assets differ", [line, Table.of(table, "Asset", "The 20 fastest", folded=True)], [line])
     if len(wild := fit.wild_readings()):
-        chances = {translated("Probability"): wild["probability_wild"].map("{:.0%}".format)}
+        chances = {rendered("Probability"): wild["probability_wild"].map("{:.0%}".format)}
         columns = wild[fit.records.columns()].assign(**chances)
         section.blocks += [
             f"The model takes {counted(len(wild), 'reading')} as wild: far from any path. They do not move the curve, "

@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 
 from rekka import plots
-from rekka.errors import counted, listing
-from rekka.hints import Moment
 from rekka.inference.predictive import MATCHES
 from rekka.inference.summary import bands
+from rekka.messages.wording import counted, listing
 from rekka.models.base.inventory import Inventory
 from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.markov.fit import MarkovFit
@@ -16,6 +15,7 @@ from rekka.plots.markov import compared
 from rekka.report import groups
 from rekka.report.blocks import MATCH, Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.registry import report_headline, report_sections
+from rekka.support.hints import Moment
 
 _REPAIRS = (
     " Repairs hide deterioration: an asset that worsened and was repaired between two inspections is not seen to "

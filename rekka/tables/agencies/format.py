@@ -13,9 +13,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
-from rekka.errors import DataError
-from rekka.hints import Rating
-from rekka.registry import import_all
+from rekka.messages.errors import DataError
+from rekka.support.hints import Rating
+from rekka.support.registry import import_all
 from rekka.tables.agencies.items import Item
 from rekka.tables.cells import column_key
 from rekka.tables.grid import Grid

@@ -4,7 +4,8 @@ import re
 
 import pandas as pd
 
-from rekka.errors import DataError, counted, rows_phrase, warn
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, rows_phrase
 from rekka.tables.agencies import items
 from rekka.tables.agencies.format import Format
 from rekka.tables.agencies.reading import unquoted
@@ -36,7 +37,7 @@ def structures(grid: Grid) -> pd.DataFrame:
     if (broken := ~under & (shifted | ~on_structure)).any():
         rows = rows_phrase(grid.cells.index[broken])
         grid.notes.append(f"{grid.name!r}: left out {rows} with no record type, or with cells past the header.")
-        warn(grid.notes[-1])
+        warn_of(grid.notes[-1])
     kept = on_structure & ~shifted
     if not kept.any():
         raise DataError(f"{grid.name!r} has no row of record type 1, which is a structure.")

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from rekka.errors import rows_phrase, warn
+from rekka.messages.errors import warn_of
+from rekka.messages.wording import rows_phrase
 from rekka.tables.agencies.nbi_delimited import NBI, RECORD_TYPE
 from rekka.tables.delimited import unix_lines
 from rekka.tables.grid import Grid
@@ -63,7 +64,7 @@ def _cells(source: Source, encoding: str | None, extra: Sequence[str]) -> Grid:
     whole |= lines.str.slice(18, 19).str.fullmatch("[2A-Z]")
     if not whole.all():
         notes.append(f"{source.name!r}: left out {rows_phrase(lines.index[~whole])} whose items are out of place.")
-        warn(notes[-1])
+        warn_of(notes[-1])
     lines = lines[whole]
     cells = {RECORD_TYPE: lines.str.slice(18, 19)}
     for name, (first, last) in POSITIONS.items():

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, listing, rows_phrase, warn
-from rekka.hints import FilePath
-from rekka.progress import waiting
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.progress import waiting
+from rekka.messages.wording import listing, rows_phrase
+from rekka.support.hints import FilePath
 from rekka.tables.agencies.format import Agency, Format, format_of
 from rekka.tables.cells import blanks, find_column, matching_columns, offenders, text_of
 from rekka.tables.grid import Grid
@@ -36,7 +37,7 @@ def unquoted(cells: pd.Series) -> pd.Series:
 
 def _remark(grid: Grid, message: str) -> None:
     grid.notes.append(message)
-    warn(message)
+    warn_of(message)
 
 
 def _grid(source: Source, layout: Format, extra: list[str], encoding: str | None, sheet: str | int | None) -> Grid:
@@ -167,7 +168,7 @@ def _compare_spellings(tables: Sequence[pd.DataFrame], names: Sequence[str], not
         }
         if len(coded) > 1:
             notes.append(f"{item} is given as codes in {coded[True]!r} and as words in {coded[False]!r}.")
-            warn(f"{notes[-1]} They count as different categories.")
+            warn_of(f"{notes[-1]} They count as different categories.")
 
 
 @waiting("Reading the files")
@@ -218,7 +219,7 @@ def recognised(files: FilePath | Iterable[FilePath]) -> dict[Source, Format | No
     archives = {source.file for source, layout in layouts.items() if layout is not None}
     others = [source for source, layout in layouts.items() if layout is None and source.file in archives]
     if others:
-        warn(
+        warn_of(
             f"{listing((source.name for source in others), quote=True)} in the archive is in no known format, "
             "and is not read."
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 from rekka.tables.agencies import items
 from rekka.tables.agencies.format import Format
 from rekka.tables.agencies.items import FOOT

@@ -9,7 +9,8 @@ from xml.parsers import expat
 import pandas as pd
 
 from rekka import limits
-from rekka.errors import DataError, counted, listing, warn
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.tables.agencies.format import first_texts
 from rekka.tables.cells import text_of
 from rekka.tables.delimited import read_delimited
@@ -143,7 +144,9 @@ def _json_rows(source: Source, encoding: str | None) -> Iterator[list[str]]:
             fields = record | keyed(element)
             yield [text_of(fields.get(key)) for key in _SNBI_KEYS]
     if without:
-        warn(f"In {source.name!r}, {counted(len(without), 'record')} ({listing(without, 3)}) had no Elements or BE01.")
+        warn_of(
+            f"In {source.name!r}, {counted(len(without), 'record')} ({listing(without, 3)}) had no Elements or BE01."
+        )
 
 
 def element_cells(source: Source, sheet: str | int | None, encoding: str | None) -> Grid:

@@ -7,10 +7,11 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from rekka.checks import require_count
-from rekka.errors import DataError, listing, warn
-from rekka.hints import FilePath
-from rekka.progress import waiting
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.progress import waiting
+from rekka.messages.wording import listing
+from rekka.support.checks import require_count
+from rekka.support.hints import FilePath
 from rekka.tables.agencies.infobridge import state_codes
 from rekka.tables.agencies.reading import one_spelling, unquoted
 from rekka.tables.cells import distinct, normalised, offenders, read_numbers
@@ -59,7 +60,7 @@ def _table(grid: Grid, decimal: str | None) -> pd.DataFrame:
         stray = stray | (values < 0) | np.isinf(values) | (name in _WHOLE) & ((values % 1 > 0) | (values > 1e9))
         if stray.any():
             kind = "a whole number" if name in _WHOLE else "a number"
-            warn(
+            warn_of(
                 f"In {grid.name!r}, {name} must be {kind}, 0 or more. {offenders(cells[name], stray)} It is left blank."
             )
         table[name] = np.where(stray, np.nan, values)
@@ -97,7 +98,7 @@ def _sources(files: FilePath | Iterable[FilePath]) -> list[Source]:
         source for source, kept in zip(sources, is_of_elements, strict=True) if not kept and source.file in archives
     ]
     if others:
-        warn(
+        warn_of(
             f"{listing((each.name for each in others), quote=True)} in the archive holds no elements, and is not read."
         )
     return [source for source in sources if source not in others]
@@ -143,7 +144,7 @@ def read_elements(
         forms.append(", ".join(grid.form))
         notes += grid.notes
     if not isinstance(year, Mapping | None) and year not in years_used:
-        warn("Every file has its year in its cells or its name, so year= is not used.")
+        warn_of("Every file has its year in its cells or its name, so year= is not used.")
     table = stack(tables, short_names([source.path for source in sources]), forms, notes, row_numbers)
     states = table["state"].dropna().unique()
     edition = np.repeat(np.arange(len(tables)), [len(each) for each in tables])

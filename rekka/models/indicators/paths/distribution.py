@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.special
 
-from rekka.hints import Array
 from rekka.models.indicators.distribution import IndicatorDistribution, time_when
 from rekka.models.indicators.paths.straightening import Straightening
+from rekka.support.hints import Array
 
 _FASTEST = 1.645  # The normal score of the fastest twentieth.
 

@@ -5,11 +5,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rekka.hints import Array
 from rekka.kernels.indicators.paths import CLOCK, NOISE, RESIDUAL, STEP
 from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.paths.straightening import Straightening
 from rekka.records.histories import follows
+from rekka.support.hints import Array
 
 # A reading at a bound, such as 100 when new, is taken as uncertain by this share of the usual range. Many are set by
 # rule, and if they counted as exact they would show that there is no noise at all.

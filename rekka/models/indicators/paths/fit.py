@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError, counted, listing, warn
-from rekka.hints import Numbers
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.indicators.paths import ODDS, draw_present, paths_kernel
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -28,6 +28,7 @@ from rekka.models.indicators.predictions import SITE_DRAWS, IndicatorFit, latest
 from rekka.records.base import simulating
 from rekka.records.measurements import Measurements
 from rekka.records.thresholds import Thresholds
+from rekka.support.hints import Numbers
 
 # Parameters that only shape the scatter. Records may say little of them, and no forecast suffers by it.
 INCIDENTAL = ("the noise's share of the scatter", "wander", "margin", "wild", "first_spread", "first_age")
@@ -168,7 +169,7 @@ class PathFit(IndicatorFit):
             records.observations["value"].to_numpy()[last_rows] - own.apply("present_reading").median(SAMPLE).values
         )
         if len(ignored := assets[(wild_chance > 0.5) & (excess > 0)]):
-            warn(
+            warn_of(
                 f"The last reading of {counted(len(ignored), 'asset')} ({listing(ignored, 5)}) is far worse than its "
                 "path, and the forecast ignores it as wild. If it is true, the forecast is much too kind. Check it."
             )
@@ -177,7 +178,7 @@ class PathFit(IndicatorFit):
     def _warn_of_lives_from_new(self, category: IndicatorDistribution, limit: xr.DataArray) -> None:
         super()._warn_of_lives_from_new(category, limit)
         if not self.outline.uses_ages:
-            warn(
+            warn_of(
                 "No age is known, so this life counts from a typical first reading, and not from new. Give installed=."
             )
 

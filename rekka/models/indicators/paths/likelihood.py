@@ -7,11 +7,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from rekka.hints import Array, Tensor
 from rekka.likelihoods.paths import paths_logp
 from rekka.models.indicators.paths.equations import PathValues, Visits, kernel_table, random_readings
 from rekka.models.indicators.paths.outline import Outline
 from rekka.models.indicators.paths.straightening import Straightening
+from rekka.support.hints import Array, Tensor
 
 
 def _unpacked(fields: Sequence[Array], is_index: bool) -> tuple[Visits, PathValues, Straightening, Array]:

@@ -8,10 +8,9 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from rekka.checks import require_choice
-from rekka.errors import DataError, listing, suggestion
-from rekka.hints import Json, Kernels, Levels, Priors, Range, Tensor
 from rekka.kernels.indicators.paths import paths_kernel
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing, suggestion
 from rekka.models.base.coefficients import coefficient_prior, intercept, standardised
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -22,6 +21,8 @@ from rekka.models.indicators.paths.equations import PathValues, Visits
 from rekka.models.indicators.paths.fit import INCIDENTAL, PathFit
 from rekka.models.indicators.paths.outline import Outline, checked_bounds
 from rekka.records.measurements import Measurements
+from rekka.support.checks import require_choice
+from rekka.support.hints import Json, Kernels, Levels, Priors, Range, Tensor
 
 _SPEED_SD = 1.5
 _WIDEST_MARGIN = 1000.0

@@ -6,14 +6,15 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.checks import require_choice
-from rekka.errors import DataError, rows_phrase
-from rekka.hints import Range
+from rekka.messages.errors import DataError
+from rekka.messages.wording import rows_phrase
 from rekka.models.base.problem import Problem
 from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.paths.equations import Visits
 from rekka.models.indicators.paths.straightening import Straightening
 from rekka.records.measurements import Measurements
+from rekka.support.checks import require_choice
+from rekka.support.hints import Range
 
 _CLEAR_TREND = 8.0
 Bounds = tuple[float, float | None]

@@ -13,11 +13,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError, collected_warnings
-from rekka.hints import FilePath, Moment
 from rekka.inference.diagnosis import Diagnosis
 from rekka.inference.predictive import ModelCheck
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError, collected_warnings
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import Fit
 from rekka.models.base.inventory import Inventory
@@ -30,6 +29,7 @@ from rekka.records.inspections import Inspections
 from rekka.records.measurements import Measurements
 from rekka.records.scale import Scale
 from rekka.records.thresholds import Thresholds
+from rekka.support.hints import FilePath, Moment
 
 _PHASES = 8
 _SHORTEST_STAY = 1e-3  # Of the time to the worst rating. It is the stay in a rating that new assets are already past.

@@ -11,7 +11,7 @@ from types import ModuleType
 import numpy as np
 import scipy.special
 
-from rekka.hints import Array
+from rekka.support.hints import Array
 
 _LEAST = 0.02  # Of a range. Without it, many equal readings at an end would make the likelihood infinite.
 

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 import scipy.special
 
-from rekka.hints import Array, Range
+from rekka.support.hints import Array, Range
 
 
 class Family:

@@ -6,12 +6,12 @@ from typing import ClassVar, Protocol
 import numpy as np
 import xarray as xr
 
-from rekka.hints import Array
 from rekka.kernels.lifetimes.accelerated import FAMILIES, accelerated_kernel
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import ModelView
 from rekka.models.lifetimes.accelerated.families import BY_NAME
 from rekka.models.lifetimes.fit import LifetimeFit
+from rekka.support.hints import Array
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.checks import number, require_choice
-from rekka.errors import DataError
-from rekka.hints import Json, Kernels, Levels, Priors, Range, Tensor
 from rekka.kernels.lifetimes.accelerated import FAMILIES, accelerated_kernel
+from rekka.messages.errors import DataError
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -24,6 +22,8 @@ from rekka.models.lifetimes.accelerated.families import BY_NAME
 from rekka.models.lifetimes.accelerated.fit import AcceleratedFit
 from rekka.models.lifetimes.data import LifetimeData
 from rekka.records.lifetimes import Lifetimes
+from rekka.support.checks import number, require_choice
+from rekka.support.hints import Json, Kernels, Levels, Priors, Range, Tensor
 
 _NO_SHARE = 1e-4
 _LEVEL_SD = 1.5  # In standard deviations of the logarithm of a life.

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError
-from rekka.hints import Label, Numbers
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import check_size
 from rekka.models.base.copula import Copula
@@ -28,6 +27,7 @@ from rekka.models.lifetimes.data import LifetimeData
 from rekka.models.lifetimes.mixed.guesses import Guess
 from rekka.models.lifetimes.mixed.marginal import Marginal
 from rekka.models.lifetimes.weibull.fit import WeibullFit
+from rekka.support.hints import Label, Numbers
 
 QUADRANTS = quadrant_names("speed", "acceleration")
 

@@ -12,7 +12,6 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from rekka.hints import Tensor
 from rekka.likelihoods.copula import GammaLogitOp, SecondMarginOp, copula_logp, log_gamma_logp
 from rekka.likelihoods.latent import latent_vector
 from rekka.likelihoods.weibull import weibull_logp
@@ -26,6 +25,7 @@ from rekka.models.lifetimes.mixed.guesses import (
     log_rho_guess,
     rough_group_fits,
 )
+from rekka.support.hints import Tensor
 
 
 class _Gamma(NamedTuple):

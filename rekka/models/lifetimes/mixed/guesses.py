@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rekka.hints import Array
 from rekka.models.lifetimes.data import LifetimeData
+from rekka.support.hints import Array
 
 
 class RoughFits(NamedTuple):

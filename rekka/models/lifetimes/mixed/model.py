@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError
-from rekka.hints import Json, Kernels, Levels, Priors, Range
 from rekka.kernels.copulas.density import copula_kernel
 from rekka.kernels.copulas.gamma import gamma_logits
 from rekka.kernels.lifetimes.weibull import weibull_kernel
+from rekka.messages.errors import DataError
 from rekka.models.base.copula import Copula
 from rekka.models.base.design import Design
 from rekka.models.base.given import given_by_group
@@ -22,6 +21,7 @@ from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.models.lifetimes.mixed.marginal import standardised_rho
 from rekka.models.lifetimes.weibull.model import WeibullHazard
 from rekka.records.lifetimes import Lifetimes
+from rekka.support.hints import Json, Kernels, Levels, Priors, Range
 
 
 class MixedWeibullHazard(Grouped, WeibullHazard):

@@ -7,7 +7,6 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rekka.hints import Kernels, Levels, Range, Tensor
 from rekka.kernels.lifetimes.weibull import weibull_kernel
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
@@ -17,6 +16,7 @@ from rekka.models.base.problem import Problem
 from rekka.models.lifetimes.data import LifetimeData
 from rekka.models.lifetimes.weibull.fit import WeibullFit
 from rekka.records.lifetimes import Lifetimes
+from rekka.support.hints import Kernels, Levels, Range, Tensor
 
 
 class WeibullHazard(Model[Lifetimes, WeibullFit], default=True):

@@ -9,9 +9,8 @@ import scipy.special
 import xarray as xr
 
 from rekka import limits
-from rekka.checks import number, require_count
-from rekka.errors import DataError, counted, listing, warn
-from rekka.hints import Moment, Numbers
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import check_size
 from rekka.models.base.inventory import Inventory
@@ -21,6 +20,8 @@ from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.simulation import pick
 from rekka.records.components import OTHERS, of_others, require_components
 from rekka.records.inspections import Inspections
+from rekka.support.checks import number, require_count
+from rekka.support.hints import Moment, Numbers
 from rekka.tables.cells import numbers, require
 
 ABSENT = -1  # The state of a component that an asset does not have.
@@ -96,7 +97,7 @@ class JointForecast:
         self.step = usual_step(list(fits.values()))
         self.correlations = self._correlations(correlations)
         if lacking := [name for name, fit in fits.items() if self._frozen(fit)]:
-            warn(
+            warn_of(
                 f"The formula of {lacking[0]!r} uses another component's own column, which stays as it is today. Use "
                 "others_mean or others_worst, from rekka.with_other_components, which change with the forecast."
             )

@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError, suggestion
-from rekka.hints import Numbers, Rating
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError
+from rekka.messages.wording import suggestion
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import check_size
 from rekka.models.base.checking import DRAWS
@@ -31,7 +31,8 @@ from rekka.models.ratings.mixed.model import MixedMarkovHazard
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
-from rekka.spellings import old_spelling
+from rekka.support.hints import Numbers, Rating
+from rekka.support.spellings import old_spelling
 from rekka.tables.cells import labels
 
 

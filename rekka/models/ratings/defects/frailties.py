@@ -12,11 +12,11 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from rekka.hints import Tensor
 from rekka.likelihoods.copula import GammaCopula, GammaLogitOp, copula_logp, log_gamma_logp
 from rekka.likelihoods.latent import latent_vector
 from rekka.models.base.copula import Copula, Dependence
 from rekka.models.ratings.defects.pairs import DefectPairs, StackedPairs
+from rekka.support.hints import Tensor
 
 _SOFTPLUS_SHARPNESS = 8.0  # Of the bend that keeps a cube root positive.
 

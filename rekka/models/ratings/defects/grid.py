@@ -6,14 +6,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rekka.hints import Array, Tensor
 from rekka.kernels.copulas.grid import CHANCE, LOG_EPSILON, grid_chances, grid_nodes, grid_quantiles, grid_spacing
 from rekka.kernels.ratings.two_defects import draw_epsilons, history_likelihoods, sum_over_grid
 from rekka.models.base.copula import Dependence
 from rekka.models.ratings.defects.pairs import DefectPairs
-from rekka.parallel import cores
 from rekka.records.distinct import distinct_rows, distinct_sets
-from rekka.states import SET_FLAG
+from rekka.support.hints import Array, Tensor
+from rekka.support.parallel import cores
+from rekka.support.states import SET_FLAG
 
 MOST_EVENTS = 16  # In one history. With more, its posterior is too narrow for a grid that all groups share.
 _CHECKED_DRAWS = 40

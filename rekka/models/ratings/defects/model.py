@@ -10,13 +10,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.errors import DataError, listing, suggestion, warn
-from rekka.hints import Json, Kernels, Levels, Priors, Range, Rating
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.copulas.conditional import log_mean_density
 from rekka.kernels.ratings.mixed import integrate
 from rekka.kernels.ratings.transition import transition_kernel
 from rekka.kernels.ratings.two_defects import draw_epsilons, two_defects_kernel
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import listing, suggestion
 from rekka.models.base.copula import Copula
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -30,6 +30,7 @@ from rekka.models.ratings.defects.problem import Defect, DefectsProblem, all_ter
 from rekka.models.ratings.mixed.model import MixedMarkovHazard
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
+from rekka.support.hints import Json, Kernels, Levels, Priors, Range, Rating
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -249,7 +250,7 @@ def _from_grid(
     dependence = copula.dependence(posterior)
     draws = [Draw(beta[k], phi[k], dependence.item(k), copula.code) for k in np.ndindex(dependence.shape)]
     if not (error := grid.error(draws)) < _MOST_GRID_ERROR:
-        warn(
+        warn_of(
             f"The groups' epsilons were integrated out on a grid that is too coarse for these records: its error in "
             f"the log-likelihood varies by {error:.2g}. Fit again with grid=False, which is slower."
         )

@@ -13,12 +13,13 @@ import pandas as pd
 import scipy.linalg
 import scipy.sparse.csgraph
 
-from rekka.errors import DataError, listing
-from rekka.hints import Array
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.pairs import PairData
 from rekka.records.inspections import Inspections
-from rekka.states import SET_FLAG, members
+from rekka.support.hints import Array
+from rekka.support.states import SET_FLAG, members
 from rekka.tables.cells import labels
 
 

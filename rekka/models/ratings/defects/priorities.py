@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from rekka.errors import DataError, counted, listing, warn
 from rekka.inference.summary import SAMPLE, bands
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.models.base.batches import batches
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
-from rekka.states import members
+from rekka.support.states import members
 from rekka.tables.cells import labels, matching_columns
 
 
@@ -49,7 +50,7 @@ def ranked(fit: MixedMarkovFit, start: pd.DataFrame, covariates: pd.DataFrame, l
     _, usable = fit.design.read(covariates.reindex(columns=fit.covariates))
     if not usable.all():
         lacking = start.index[~usable]
-        warn(
+        warn_of(
             f"{counted(len(lacking), 'asset')} ({listing(lacking, 3)}) cannot be ranked, for lack of a usable "
             f"value of {listing(fit.covariates, quote=True)}."
         )

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from rekka.hints import Tensor
 from rekka.models.base.coefficients import standardised
 from rekka.models.base.design import Design
 from rekka.models.base.priors import log_normal, normal_vector
@@ -18,6 +17,7 @@ from rekka.models.ratings.mixed.model import MixedMarkovHazard
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
+from rekka.support.hints import Tensor
 
 
 class Defect(NamedTuple):

@@ -9,10 +9,10 @@ import scipy.sparse
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError, counted, listing
-from rekka.hints import Label, Moment, Numbers
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError
+from rekka.messages.wording import counted, listing
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS, MOST_ROWS, sampled
@@ -34,6 +34,7 @@ from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.markov.process import chances_after
 from rekka.records.base import simulating
 from rekka.records.quantities import Quantities
+from rekka.support.hints import Label, Moment, Numbers
 from rekka.tables.cells import find_column, labels, matching_columns
 
 STANDARD = "standard"

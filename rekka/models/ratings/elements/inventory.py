@@ -7,13 +7,14 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.checks import number
-from rekka.errors import DataError, collected_warnings, counted, listing, warn
-from rekka.hints import Label, Moment
+from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.wording import counted, listing
 from rekka.models.base.covariates import positions
 from rekka.models.base.design import Design
 from rekka.models.base.inventory import Inventory
 from rekka.records.quantities import Quantities
+from rekka.support.checks import number
+from rekka.support.hints import Label, Moment
 from rekka.tables.cells import find_column, labels, text_of
 
 _STALE = 6  # Years. Elements are inspected at least every four.
@@ -43,14 +44,14 @@ class ElementInventory(Inventory):
         reason[~design.read(covariates)[1]] = "a covariate is blank, or in a category that the fit has not seen"
         with collected_warnings() as messages:
             if len(lacking := reason.index[reason != ""]):
-                warn(
+                warn_of(
                     f"The inventory leaves out {counted(len(lacking), 'element')} ({listing(lacking, 3)}): "
                     f"{reason.max()}."
                 )
             if since is not None:
                 reason[time < records.moment(since, "since")] = f"not inspected since {since}"
             elif records.settings["years"] and (stale := int((time < time.max() - _STALE).sum())):
-                warn(
+                warn_of(
                     f"{counted(stale, 'element')} of the inventory's {len(time):,} went uninspected for over {_STALE} "
                     "years, and are aged with no repair. If they are gone or repaired, leave them out with since=."
                 )

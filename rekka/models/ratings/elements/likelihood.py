@@ -5,10 +5,10 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from rekka import likelihoods
-from rekka.hints import Tensor
 from rekka.likelihoods.shares import SharesOp
 from rekka.models.ratings.elements.flows import Flows, random_moves
 from rekka.records.distinct import distinct_rows
+from rekka.support.hints import Tensor
 
 
 def _logp(

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError, listing, warn
-from rekka.hints import Json, Kernels, Label, Levels, Priors, Range, Tensor
 from rekka.inference.options import METHODS
 from rekka.kernels.ratings.shares import shares_kernel
 from rekka.kernels.ratings.transition import transition_kernel
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import listing
 from rekka.models.base.arguments import amounts
 from rekka.models.base.categories import warn_of_slips
 from rekka.models.base.coefficients import coefficient_prior, standardised
@@ -35,6 +35,7 @@ from rekka.models.ratings.elements.flows import Flows
 from rekka.records.base import Records
 from rekka.records.quantities import Quantities
 from rekka.records.scale import Scale
+from rekka.support.hints import Json, Kernels, Label, Levels, Priors, Range, Tensor
 from rekka.tables.cells import find_column, label_codes, label_key, labels, text_of
 
 _LOG_LOG_2 = np.log(np.log(2))  # A hazard is log 2 over the median stay.
@@ -208,7 +209,7 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         if self.medians:
             listed = set(map(label_key, labels(find_column(records.table, self.group)).categories))
             if absent := [name for name in self.medians if label_key(name) not in listed]:
-                warn(f"medians= names {listing(absent, quote=True)}, which is no {self.group} in the table.")
+                warn_of(f"medians= names {listing(absent, quote=True)}, which is no {self.group} in the table.")
 
     def checked_formula(self, formula: StateFormulas) -> StateFormulas:
         return checked_state_formulas(formula)

@@ -9,10 +9,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError
-from rekka.hints import Moment, Rating
 from rekka.inference.predictive import REPEATS, Comparison
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import ModelView
@@ -26,7 +25,8 @@ from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.scale import FormerScale, Scale
 from rekka.records.sequences import Sequences
-from rekka.spellings import old_spelling
+from rekka.support.hints import Moment, Rating
+from rekka.support.spellings import old_spelling
 
 
 class _HiddenModel(ModelView, Protocol):

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from rekka.hints import Tensor
 from rekka.kernels.ratings.hidden import draw_symbols, smooth
 from rekka.kernels.ratings.passage import passage_probabilities
 from rekka.models.ratings.pieces import equal_pieces
@@ -14,7 +13,8 @@ from rekka.records.distinct import distinct_rows, distinct_sets
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.sequences import Sequences
-from rekka.states import SET_FLAG
+from rekka.support.hints import Tensor
+from rekka.support.states import SET_FLAG
 
 
 def emission_table(records: Sequences, tables: list[np.ndarray]) -> np.ndarray:

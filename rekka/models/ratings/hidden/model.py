@@ -7,10 +7,9 @@ from typing import ClassVar, cast
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.checks import require_choice, require_count
-from rekka.errors import DataError, counted, listing, rows_phrase, warn
-from rekka.hints import Json, Kernels, Levels, Priors, Range, Rating
 from rekka.kernels.ratings.hidden import draw_symbols, hidden_kernel
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.wording import counted, listing, rows_phrase
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import Advancing
 from rekka.models.ratings.by_state import StateFormulas
@@ -28,6 +27,8 @@ from rekka.models.ratings.markov.model import MarkovHazard
 from rekka.records.inspections import Inspections
 from rekka.records.scale import FormerScale, Scale, former_scales
 from rekka.records.sequences import Sequences
+from rekka.support.checks import require_choice, require_count
+from rekka.support.hints import Json, Kernels, Levels, Priors, Range, Rating
 
 
 class HiddenMarkovHazard(MarkovHazard):
@@ -151,12 +152,12 @@ class HiddenMarkovHazard(MarkovHazard):
                 raise DataError(
                     f"{finding} Allow more in allowed=, or if these were repaired, pass impossible='repair'."
                 )
-            warn(f"{finding} Each is taken as a repair.")
+            warn_of(f"{finding} Each is taken as a repair.")
         if isinstance(records, Sequences):
             return records
         if (former_repairs := repaired & (records.eras() > 0)).any():
             where = rows_phrase(records.table.index[records.visits["source"].to_numpy()[former_repairs]])
-            warn(
+            warn_of(
                 f"A rating on a former scale improves by more than the correspondence explains, in {where}. Each "
                 "is taken as a repair."
             )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rekka.hints import Tensor
+from rekka.support.hints import Tensor
 
 
 class _Entry(NamedTuple):

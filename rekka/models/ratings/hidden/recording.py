@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import DataError, listing
-from rekka.hints import Range, Rating, Tensor
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing
 from rekka.models.base.given import Given
 from rekka.models.base.priors import beta_for
 from rekka.models.ratings.hidden.histories import emission_table
 from rekka.models.ratings.hidden.probability_tables import ProbabilityTables
 from rekka.records.scale import Scale, rating_label, several
 from rekka.records.sequences import Sequences
+from rekka.support.hints import Range, Rating, Tensor
 
 USUAL_ERROR = (0.01, 0.2)
 Correspondence: TypeAlias = Mapping[Any, Rating]  # For each former rating, the current ones that it can stand for.

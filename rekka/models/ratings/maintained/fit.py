@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import counted, listing
-from rekka.hints import Numbers, Rating
+from rekka.messages.wording import counted, listing
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import FEW_EVENTS
 from rekka.models.base.groups import group_effects, known_groups, ranking
@@ -21,7 +20,8 @@ from rekka.models.ratings.pieces import cut_pairs
 from rekka.models.ratings.rates import LogRates, by_row, terms_over_time
 from rekka.models.ratings.tree import ChainValues
 from rekka.records.inspections import Inspections
-from rekka.spellings import old_spelling
+from rekka.support.hints import Numbers, Rating
+from rekka.support.spellings import old_spelling
 
 
 class MaintainedMarkovFit(MarkovFit):

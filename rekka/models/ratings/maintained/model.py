@@ -8,9 +8,8 @@ import scipy.linalg
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.errors import DataError
-from rekka.hints import Json, Kernels, Label, Levels, Priors, Range, Rating, Tensor
 from rekka.kernels.ratings.chain import chain_kernel, propagate
+from rekka.messages.errors import DataError
 from rekka.models.base.coefficients import coefficient_prior, standardised
 from rekka.models.base.given import Given, given_by_group
 from rekka.models.base.groups import checked_group
@@ -24,6 +23,7 @@ from rekka.models.ratings.maintained.pairs import EFFECTS, MaintainedPairs
 from rekka.models.ratings.model import RatingModel
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
+from rekka.support.hints import Json, Kernels, Label, Levels, Priors, Range, Rating, Tensor
 
 _WAIT_SD = 2.0  # Good ratings are hardly ever repaired and poor ones often, so it is wider than a stay's.
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rekka.hints import Tensor
 from rekka.models.ratings.chain import worsening_moves
 from rekka.models.ratings.tree import ChainLayout
+from rekka.support.hints import Tensor
 
 
 def _repairs(states: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from rekka.models.ratings.maintained.moves import maintained_layout
 from rekka.models.ratings.tree import ChainLayout, PieceTree
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
-from rekka.states import SET_FLAG
+from rekka.support.states import SET_FLAG
 
 EFFECTS = ["deterioration", "repair"]  # What a group has a multiplier of.
 

@@ -7,11 +7,11 @@ import pymc as pm
 import pytensor.tensor as pt
 import scipy.linalg
 
-from rekka.hints import Range, Tensor
 from rekka.likelihoods.latent import latent_vector
 from rekka.models.base.priors import log_normal, normal_vector
 from rekka.models.ratings.maintained.pairs import EFFECTS, MaintainedPairs
 from rekka.records.scale import Scale
+from rekka.support.hints import Range, Tensor
 
 _LOGIT_SD = 1.5
 

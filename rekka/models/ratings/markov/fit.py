@@ -8,10 +8,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.errors import counted, listing
-from rekka.hints import Numbers, Rating
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.ratings.transition import transition_kernel
+from rekka.messages.wording import amount, counted, listing
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.covariates import At, CovariateTable
@@ -28,9 +27,9 @@ from rekka.models.ratings.simulation import histories, planned_intervals, repeat
 from rekka.records.distinct import distinct_rows
 from rekka.records.histories import follows
 from rekka.records.inspections import INSTANT, Inspections
-from rekka.spellings import old_spelling
-from rekka.states import SET_FLAG, members
-from rekka.wording import amount
+from rekka.support.hints import Numbers, Rating
+from rekka.support.spellings import old_spelling
+from rekka.support.states import SET_FLAG, members
 
 _LONGEST_LIFE = 1000  # In years. Ratings show no ages to measure a life against, but no asset is planned for longer.
 

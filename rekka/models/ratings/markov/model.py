@@ -6,7 +6,6 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.hints import Kernels, Levels, Priors, Rating
 from rekka.kernels.ratings.passage import passages
 from rekka.kernels.ratings.regression import certain_regression_kernel
 from rekka.models.base.problem import Problem
@@ -16,6 +15,7 @@ from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.model import RatingModel
 from rekka.models.ratings.pairs import PairData
 from rekka.records.inspections import Inspections
+from rekka.support.hints import Kernels, Levels, Priors, Rating
 
 
 class MarkovHazard(RatingModel[MarkovFit], default=True):

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.errors import DataError
-from rekka.hints import Label
+from rekka.messages.errors import DataError
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.groups import gamma_epsilon, known_groups, ranking
 from rekka.models.base.leaving_out import GroupLikelihoods
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.mixed.groups import GroupedPairs
+from rekka.support.hints import Label
 
 
 class MixedMarkovFit(MarkovFit):

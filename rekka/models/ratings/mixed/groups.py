@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.hints import Tensor
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.ratings.mixed import MEAN, draw_epsilon, integrate
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.pairs import PairData
-from rekka.parallel import cores
 from rekka.records.distinct import distinct_sets
 from rekka.records.inspections import Inspections
+from rekka.support.hints import Tensor
+from rekka.support.parallel import cores
 
 
 class EpsilonIntegral(NamedTuple):

@@ -8,7 +8,6 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.hints import Kernels, Levels, Priors, Range, Rating
 from rekka.kernels.ratings.mixed import mixed_kernel
 from rekka.models.base.given import given_by_group
 from rekka.models.base.groups import USUAL_PHI, Grouped
@@ -20,6 +19,7 @@ from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.models.ratings.mixed.groups import GroupedPairs
 from rekka.models.ratings.pairs import PairData
 from rekka.records.inspections import Inspections
+from rekka.support.hints import Kernels, Levels, Priors, Range, Rating
 
 
 class MixedMarkovHazard(Grouped, MarkovHazard, default=True):

@@ -7,10 +7,10 @@ from typing import Protocol, cast
 import numpy as np
 import xarray as xr
 
-from rekka.errors import DataError, listing
-from rekka.hints import Moment, Numbers, Rating
 from rekka.inference.predictive import REPEATS, Comparison
 from rekka.inference.summary import SAMPLE
+from rekka.messages.errors import DataError
+from rekka.messages.wording import listing
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -37,8 +37,9 @@ from rekka.models.ratings.semi_markov.phases import PHASES, SHAPES, PhaseRates, 
 from rekka.models.ratings.simulation import planned_intervals, simulated_visits
 from rekka.models.ratings.tree import ChainValues
 from rekka.records.inspections import INSTANT, Inspections
-from rekka.spellings import old_spelling
-from rekka.states import SET_FLAG
+from rekka.support.hints import Moment, Numbers, Rating
+from rekka.support.spellings import old_spelling
+from rekka.support.states import SET_FLAG
 
 _CLEAR_AGEING = 1.25  # A shape above this, or below its inverse.
 

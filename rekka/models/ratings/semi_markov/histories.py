@@ -14,7 +14,7 @@ from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.pairing import improves
 from rekka.records.scale import Scale
-from rekka.states import SET_FLAG
+from rekka.support.states import SET_FLAG
 
 # The ways in which a history begins. From `FIRST_SEEN` on, there is one for each state.
 NEW, STEADY, REPAIRED, FIRST_SEEN = range(4)

@@ -7,10 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
-from rekka.checks import require_choice
-from rekka.errors import DataError, warn
-from rekka.hints import Json, Kernels, Levels, Priors, Range, Rating
 from rekka.kernels.ratings.chain import chain_kernel, propagate
+from rekka.messages.errors import DataError, warn_of
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas, by_state
@@ -22,6 +20,8 @@ from rekka.models.ratings.semi_markov.moves import phase_factors, phase_layout
 from rekka.models.ratings.semi_markov.phases import SHAPES, coefficients, phase_rates
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
+from rekka.support.checks import require_choice
+from rekka.support.hints import Json, Kernels, Levels, Priors, Range, Rating
 
 _USUAL_SHAPES = {"gamma": (0.6, 5.0), "weibull": (0.7, 2.5)}
 
@@ -118,7 +118,7 @@ class SemiMarkovHazard(RatingModel[SemiMarkovFit]):
             )
         records = super().prepared(records)
         if records.cycle is not None:
-            warn(
+            warn_of(
                 f"{records.cycle.describe(records.time_unit)} So that this is not taken for ageing, those rows are "
                 "left out. The dates of the inspections themselves would be better, if you have them."
             )

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rekka.hints import Tensor
 from rekka.models.ratings.semi_markov.phases import PHASES, PhaseRates
 from rekka.models.ratings.tree import ChainLayout
+from rekka.support.hints import Tensor
 
 
 def phase_layout(states: int) -> ChainLayout:

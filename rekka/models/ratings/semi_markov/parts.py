@@ -7,11 +7,11 @@ import pymc as pm
 import pytensor.tensor as pt
 import scipy.special
 
-from rekka.hints import Range, Tensor
 from rekka.models.base.priors import normal, normal_vector
 from rekka.models.ratings.semi_markov.histories import NEW, REPAIRED, Histories, beginning_names
 from rekka.models.ratings.semi_markov.moves import first_phases
 from rekka.records.scale import Scale
+from rekka.support.hints import Range, Tensor
 
 _JUST_ENTERED = normal(scipy.special.logit([0.02, 0.75]))
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rekka.hints import Tensor
+from rekka.support.hints import Tensor
 
 PHASES = 10
 SHAPES = {"gamma": (0.4, 10.0), "weibull": (0.5, 3.5)}  # The least and the most that each family can have.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 
 
 def writable(path: str | os.PathLike[str]) -> Path:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
-from rekka.checks import require_choice
+from rekka.support.checks import require_choice
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -4,7 +4,8 @@ import math
 import numbers
 from collections.abc import Collection
 
-from rekka.errors import DataError, suggestion
+from rekka.messages.errors import DataError
+from rekka.messages.wording import suggestion
 
 
 def number(value: object, name: str, *, positive: bool = False, most: float = math.inf) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from typing import Any, Protocol, TypeAlias, TypeVar
 
-from rekka.errors import DataError
+from rekka.messages.errors import DataError
 
 K = TypeVar("K")
 
