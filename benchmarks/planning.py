@@ -11,7 +11,7 @@ from benchmarks.cases import in_new_process, peak_gigabytes, timed
 from rekka.decisions.network.budget import Budget, commitments
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.decisions.network.prices import best_prices
-from rekka.decisions.network.programme import Dual, Programme
+from rekka.decisions.network.relaxation import Dual, LagrangianRelaxation
 from tests.oracles.planning import linear_programme, with_nothing, yearly_matrix
 
 SCALE = [9, 8, 7, 6, 5, 4]
@@ -47,9 +47,10 @@ def bound(assets):
     decks, table = network(assets)
     portfolio = Portfolio(decks.components)
     amounts = np.full(HORIZON, RATE * table["area"].sum())
-    programme = Programme(portfolio, Budget(portfolio, amounts, False, commitments(None, portfolio, HORIZON)), 1 / 1.04)
-    dual = Dual(programme, programme.cases, programme.for_ever.value, programme.case_weight)
-    return portfolio.money_unit * dual(best_prices(programme))[0]
+    budget = Budget(portfolio, amounts, False, commitments(None, portfolio, HORIZON))
+    relaxation = LagrangianRelaxation(portfolio, budget, 1 / 1.04)
+    dual = Dual(relaxation, relaxation.cases, relaxation.terminal_value.value, relaxation.case_weight)
+    return portfolio.money_unit * dual(best_prices(relaxation))[0]
 
 
 def beside_highs(assets=2000):

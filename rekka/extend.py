@@ -1,4 +1,4 @@
-"""The public way to add a model, a kernel, a kind of record or a report section. See docs/adding-a-model.md."""
+"""The public way to add a model, kernel, kind of record, report section or agency. See docs/adding-a-model.md."""
 
 from rekka.inference.predictive import Comparison
 from rekka.kernels.jit import inner, kernel, linked
@@ -20,14 +20,19 @@ from rekka.models.ratings.pairs import PairData
 from rekka.records.base import Records, makes_records
 from rekka.report.blocks import Picture, Section, Table
 from rekka.report.registry import inherited_sections, report_headline, report_sections
+from rekka.tables.agencies import items
+from rekka.tables.agencies.agency import Agency, ConditionClasses, Format
 from rekka.tables.cells import numbers, require
 
 __all__ = [
     "AdvancingProcess",
+    "Agency",
     "At",
     "Comparison",
+    "ConditionClasses",
     "Design",
     "Fit",
+    "Format",
     "Grouped",
     "KernelOp",
     "LifeDistribution",
@@ -47,6 +52,7 @@ __all__ = [
     "coefficients",
     "inherited_sections",
     "inner",
+    "items",
     "kernel",
     "linked",
     "makes_records",

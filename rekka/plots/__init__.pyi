@@ -42,6 +42,7 @@ from .markov import remaining_life as remaining_life
 from .markov import transition_matrix as transition_matrix
 from .network import budget_range as budget_range
 from .network import plan_backlog as plan_backlog
+from .network import plan_classes as plan_classes
 from .network import plan_condition as plan_condition
 from .network import plan_federal as plan_federal
 from .network import plan_prices as plan_prices

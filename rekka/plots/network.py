@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from rekka.decisions.network.plan import Plan, budget_table
-from rekka.decisions.network.strategies import PLAN
+from rekka.decisions.network.strategies import PLAN, TITLES
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
-from rekka.messages.phrases import rendered
+from rekka.messages.phrases import Phrase, rendered
 from rekka.messages.wording import suggestion
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish
@@ -23,7 +23,7 @@ def _by_year(ax: Axes, title: str, y: str) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
-    return finish(ax, title, "Year of the plan", y)
+    return finish(ax, title, Phrase("Year of the plan"), y)
 
 
 @takes_language
@@ -47,10 +47,10 @@ def plan_spending(plan: Plan, *, ax: Axes | None = None, language: str | None = 
     handles.append(
         ax.stairs(plan.budget, np.arange(plan.horizon + 1) - 0.5, baseline=None, color=GREY, ls="--", lw=1.2)
     )
-    style.legend(ax, handles, [*means.columns, rendered("90% of futures"), rendered("Budget")])
+    style.legend(ax, handles, [*means.columns, Phrase("90% of futures"), Phrase("Budget")])
     style.money(ax.yaxis)
     ax.set_ylim(top=1.08 * max(min(plan.budget.max(), 3 * total["upper"].max()), total["upper"].max()) or 1)
-    return _by_year(ax, "Spending", "Payments in the year")
+    return _by_year(ax, Phrase("Spending"), Phrase("Payments in the year"))
 
 
 @takes_language
@@ -65,17 +65,23 @@ def plan_condition(
     ax = axes(ax)
     shares = plan.outcomes["condition"].sel(strategy=PLAN, component=component, rating=Scale(scales[component]).labels)
     style.shares_over_time(ax, shares)
-    return _by_year(ax, f"Condition: {style.plain(component)}" if len(scales) > 1 else "Condition", "Share of size")
+    title = Phrase("Condition: {component}" if len(scales) > 1 else "Condition", component=style.plain(component))
+    return _by_year(ax, title, Phrase("Share of size"))
 
 
 @takes_language
-def plan_federal(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
-    """The federal Good, Fair and Poor shares of deck area."""
-    if plan.federal is None:
-        raise DataError("This plan is not of the National Bridge Inventory. If it is, give Network agency='US'.")
+def plan_classes(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
+    """The shares of size in the agency's condition classes, such as the US federal Good, Fair and Poor."""
+    if (classes := plan.basis.classes) is None:
+        raise DataError(
+            "This plan has no condition classes. For the National Bridge Inventory, give Network agency='US'."
+        )
     ax = axes(ax)
-    style.shares_over_time(ax, plan.federal.rename(condition="rating"))
-    return _by_year(ax, "Federal condition of bridges", "Share of deck area")
+    style.shares_over_time(ax, plan.outcomes[classes.name].sel(strategy=PLAN, drop=True).rename(condition="rating"))
+    return _by_year(ax, style.plain(rendered(classes.title)), style.plain(rendered(classes.measure)))
+
+
+plan_federal = plan_classes
 
 
 @takes_language
@@ -86,9 +92,10 @@ def plan_strategies(plan: Plan, *, ax: Axes | None = None, language: str | None 
     strategies = shares["strategy"].values
     looks = zip(strategies, COLOURS, ("-", "--", ":", "-."), strict=False)
     lines = [style.ribbon(ax, bands(shares.sel(strategy=each)), colour, ls=line) for each, colour, line in looks]
-    style.key(ax, lines, [each.capitalize() for each in strategies])
+    style.legend(ax, lines, [TITLES[each] for each in strategies])
     style.percent(ax.yaxis)
-    return _by_year(ax, f"Share {style.plain(name)}, under the same budget", "Share of size")
+    title = Phrase("Share {name}, under the same budget", name=style.plain(rendered(name)))
+    return _by_year(ax, title, Phrase("Share of size"))
 
 
 @takes_language
@@ -97,15 +104,15 @@ def plan_backlog(plan: Plan, *, ax: Axes | None = None, language: str | None = N
     ax = axes(ax)
     style.ribbon(ax, bands(plan.backlog))
     style.money(ax.yaxis)
-    return _by_year(ax, "Backlog", "Works left undone")
+    return _by_year(ax, Phrase("Backlog"), Phrase("Works left undone"))
 
 
 @takes_language
 def plan_prices(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
-    """What one more unit of each year's budget would save, beyond the unit itself."""
+    """The shadow prices: what one more unit of each year's budget would save, beyond the unit itself."""
     ax = axes(ax)
     ax.bar(plan.prices.index, plan.prices, color=COLOURS[0])
-    return _by_year(ax, "The worth of more budget", "Net saving per unit")
+    return _by_year(ax, Phrase("The worth of more budget"), Phrase("Net saving per unit"))
 
 
 @takes_language
@@ -119,7 +126,7 @@ def budget_range(plans: Sequence[Plan], *, ax: Axes | None = None, language: str
         ax.plot(costs.index, costs[name], color=colour, ls=line, marker="o", ms=4)[0] for name, colour, line in looks
     ]
     lines += ax.plot(table.index, table["bound"], color="black", lw=0, marker="_", ms=12)
-    style.key(ax, lines, [*(name.capitalize() for name in costs), "Bound on any plan"])
+    style.legend(ax, lines, [*(TITLES[name] for name in costs), Phrase("Bound on any plan")])
     style.money(ax.xaxis)
     style.money(ax.yaxis)
-    return finish(ax, "What each budget buys", "Yearly budget", "Expected total")
+    return finish(ax, Phrase("What each budget buys"), Phrase("Yearly budget"), Phrase("Expected total"))

@@ -11,19 +11,31 @@ import xarray as xr
 
 from rekka import plots
 from rekka.decisions.network.plan import Plan, budget_table
-from rekka.decisions.network.strategies import AT_FAILURE, DO_NOTHING, PLAN, WORST_FIRST
+from rekka.decisions.network.strategies import AT_FAILURE, DO_NOTHING, PLAN, TITLES, WORST_FIRST
 from rekka.inference.summary import SAMPLE, bands
-from rekka.messages.phrases import Money, rendered
-from rekka.messages.wording import amount, counted, listing
+from rekka.messages.phrases import Money, Phrase, rendered, translated
+from rekka.messages.wording import amount, counted, joined, listing, sentences
 from rekka.records.scale import Scale
 from rekka.report import works
 from rekka.report.blocks import Block, Picture, Section, Table, banded, percent
 from rekka.report.registry import report_sections
 from rekka.report.rendering import render
 from rekka.support.hints import FilePath
+from rekka.tables.agencies.agency import PLAN_SECTIONS, agencies, agency_named
+from rekka.tables.translation import english_names
 
 _EXCLUDED_SHOWN = 200
 _NOTABLE_SHARE = 0.005
+_TREATMENT_HEADINGS = {
+    "rating": Phrase("Rating"),
+    "cost": Phrase("Unit cost"),
+    "result": Phrase("Result"),
+    "probability": Phrase("Probability"),
+    "fixed_cost": Phrase("Fixed cost"),
+    "years": Phrase("Years of payment"),
+    "where": Phrase("Where"),
+    "component": Phrase("Component"),
+}
 
 
 class View(NamedTuple):
@@ -35,105 +47,144 @@ class View(NamedTuple):
 
 
 def _budget_label(plan: Plan) -> str:
-    return Money(plan.budget.mean()) + ("" if plan.budget.nunique() == 1 else " on average")
+    mean = Money(plan.budget.mean())
+    return mean if plan.budget.nunique() == 1 else Phrase("{budget} on average", budget=mean)
 
 
-def _course(name: str, shares: xr.DataArray, space: str) -> str:
+def _course(name: str, shares: xr.DataArray) -> str:
     """A share today and later, and at its peak if the years shown would hide that."""
     table = bands(shares.sel(strategy=PLAN, drop=True))
     medians = table["median"]
     years = list(dict.fromkeys([min(10, table.index[-1]), table.index[-1]]))
-    later = " and ".join(f"{banded(table.loc[year], percent, space=space)} in year {year}" for year in years)
-    course = f"The share of size that is {name} goes from {percent(medians[0])} today to {later}."
-    if medians.max() > medians[[0, *years]].max() + _NOTABLE_SHARE:
-        course += f" It is highest in year {medians.idxmax()}, at {percent(medians.max())}."
-    return course
+    later = (Phrase("{share} in year {year}", share=banded(table.loc[year], percent), year=year) for year in years)
+    course = Phrase(
+        "The share of size that is {name} goes from {today} today to {later}.",
+        name=name,
+        today=percent(medians[0]),
+        later=joined(later, " and "),
+    )
+    if medians.max() <= medians[[0, *years]].max() + _NOTABLE_SHARE:
+        return course
+    peak = Phrase("It is highest in year {year}, at {share}.", year=medians.idxmax(), share=percent(medians.max()))
+    return sentences(course, peak)
 
 
-def condition_headline(plan: Plan, space: str = "\xa0") -> str:
+def condition_headline(plan: Plan) -> str:
     """On the worst rating; and on the one before too, if the worst is nearly empty, as Japan's grade IV often is."""
     name, shares = plan.worst_share()
-    headline = _course(name, shares, space)
+    headline = _course(name, shares)
     (_, entries), *other_components = plan.basis.scales.items()
     is_nearly_empty = shares.sel(strategy=PLAN).mean(SAMPLE).max() < _NOTABLE_SHARE
-    if is_nearly_empty and len(entries) > 2 and plan.federal is None and not other_components:
+    if is_nearly_empty and len(entries) > 2 and plan.basis.classes is None and not other_components:
         label = Scale(entries).labels[-2]
-        headline += " " + _course(f"rated {label} or worse", plan.share_at_or_below(label), space)
+        return sentences(
+            headline, _course(Phrase("rated {rating} or worse", rating=label), plan.share_at_or_below(label))
+        )
     return headline
 
 
 def _beside(costs: pd.Series, strategy: str) -> str:
     extra = costs[strategy] - costs[PLAN]
-    return f"{Money(abs(extra))} ({abs(extra) / (costs[PLAN] or 1):.1%}) {'more' if extra >= 0 else 'less'}"
+    return Phrase(
+        "{amount} ({share:.1%}) more" if extra >= 0 else "{amount} ({share:.1%}) less",
+        amount=Money(abs(extra)),
+        share=abs(extra) / (costs[PLAN] or 1),
+    )
 
 
 def comparison_headline(plan: Plan) -> str:
     costs = plan.compare()["cost"]
     worst_first, nothing = (_beside(costs, strategy) for strategy in (WORST_FIRST, DO_NOTHING))
-    return f"Worst first would cost {worst_first} in all, and doing nothing {nothing}."
+    return Phrase(
+        "Worst first would cost {worst} in all, and doing nothing {nothing}.", worst=worst_first, nothing=nothing
+    )
 
 
 def price_headline(plan: Plan) -> str:
     if plan.prices.max() < 0.005:
-        return "On average the budget covers every work that pays for itself, so more money would save little."
-    year = int(plan.prices.idxmax())
-    return (
-        f"More money is worth most in year {year}, where each unit added saves {plan.prices[year]:.2f} beyond itself."
+        return Phrase("On average the budget covers every work that pays for itself, so more money would save little.")
+    return Phrase(
+        "More money is worth most in year {year}, where each unit added saves {price:.2f} beyond itself.",
+        year=plan.prices.idxmax(),
+        price=plan.prices.max(),
     )
 
 
-def _today(plan: Plan) -> Section:
-    counting = "Here each asset is counted at its last rating. The forecasts also allow for wear since then."
-    if not plan.basis.scales.keys() <= {"rating", "健全度"}:  # Those names would say nothing.
-        counting = f"The ratings are those of {listing(plan.basis.scales, 30, quote=True)}. {counting}"
-    section = Section("The assets and their condition", [counting])
-    if plan.federal is not None:
-        section.blocks.append("The Poor share is by each bridge's lowest component, so it may be greater than here.")
+def _condition(plan: Plan) -> Section:
+    counting: str = Phrase(
+        "Here each asset is counted at its last rating. The forecasts also allow for wear since then."
+    )
+    if not plan.basis.scales.keys() <= english_names(["rating"]).keys():  # That name would say nothing.
+        agency = agency_named(plan.basis.agency)
+        names = listing(map(agency.worded, plan.basis.scales) if agency else plan.basis.scales, 30, quote=True)
+        counting = sentences(Phrase("The ratings are those of {components}.", components=names), counting)
+    section = Section(Phrase("The assets and their condition"), [counting])
+    if plan.basis.classes:
+        section.blocks.append(
+            Phrase(
+                "The {name} share is by each asset's lowest component, so it may be greater than here.",
+                name=plan.worst_share()[0],
+            )
+        )
     planned = plan.assets[plan.assets["excluded"] == ""]
     for component, entries in plan.basis.scales.items():
         sizes = planned[planned["component"] == component].groupby("rating")["size"].agg(["size", "sum"])
         sizes = sizes.reindex(pd.Index(Scale(entries).labels).union(sizes.index, sort=False), fill_value=0)
         columns = {
-            "Assets": sizes["size"].map("{:,}".format),
-            "Size": sizes["sum"].map(amount),
-            "Share of size": (sizes["sum"] / sizes["sum"].sum()).map(percent),
+            translated("Assets"): sizes["size"].map("{:,}".format),
+            translated("Size"): sizes["sum"].map(amount),
+            translated("Share of size"): (sizes["sum"] / sizes["sum"].sum()).map(percent),
         }
-        caption = f"Condition: {component}" if len(plan.basis.scales) > 1 else ""
-        section.blocks.append(Table.of(pd.DataFrame(columns), "Rating", caption))
+        caption = Phrase("Condition: {component}", component=component) if len(plan.basis.scales) > 1 else ""
+        section.blocks.append(Table.of(pd.DataFrame(columns), Phrase("Rating"), caption))
     return section
 
 
-def _priorities() -> Section:
-    rules = [
-        "The plan seeks the least life-cycle cost: that of the works, and the yearly penalty of each rating.",
-        "Each year's works are those that save the most in all, within that year's budget. So a cheap repair that "
-        "prevents a dear one may come before an asset in a worse rating.",
-        "The works are in order of what waiting a year would cost: the penalties of that year, and the dearer works "
-        "that follow, which must compete for later budgets.",
+def _priorities(plan: Plan) -> Section:
+    rules: list[str] = [
+        Phrase("The plan seeks the least life-cycle cost: that of the works, and the yearly penalty of each rating."),
+        Phrase(
+            "Each year's works are those that save the most in all, within that year's budget. So a cheap repair that "
+            "prevents a costly one may come before an asset in a worse rating."
+        ),
+        Phrase(
+            "The works are in order of what waiting a year would cost: the penalties of that year, and the costlier "
+            "works that follow, which must compete for later budgets."
+        ),
     ]
-    return Section("How priorities are set", [rules])
+    return Section(Phrase("How priorities are set"), [rules])
 
 
 def _levelling(plan: Plan) -> Section:
     means = plan.spending.sum("treatment").mean(SAMPLE)
     least, most = (Money(float(each)) for each in (means.min(), means.max()))
-    spending = f"is {most}" if least == most else f"runs from {least} to {most}"
+    postponed = Phrase(
+        "So that no year spends more than its budget, works costing {cost} that would pay for themselves are put off "
+        "from this year.",
+        cost=Money(float(plan.backlog.sel(year=0).mean())),
+    )
+    spending = Phrase(
+        "Mean spending is {most} a year." if least == most else "Mean spending runs from {least} to {most} a year.",
+        least=least,
+        most=most,
+    )
+    backlog = Phrase(
+        "The works that would be done with no limit on money, and that each year leaves undone. Tables give the mean, "
+        "which a few costly futures can raise far above this median."
+    )
+    prices = Phrase("Shadow prices, in each year's own money. At 0, more would go unused.")
     blocks: list[Block] = [
-        f"So that no year spends more than its budget, works costing {Money(float(plan.backlog.sel(year=0).mean()))} "
-        f"that would pay for themselves are put off from this year. Mean spending {spending} a year.",
-        Picture.of(plots.plan_spending, plan, caption="Bars are means. No simulated year overspends."),
-        Picture.of(
-            plots.plan_backlog,
-            plan,
-            caption="The works that would be done with no limit on money, and that each year leaves undone. "
-            "Tables give the mean, which a few dear futures can raise far above this median.",
-            height=2.8,
-        ),
-        Picture.of(
-            plots.plan_prices, plan, caption="In each year's own money. At 0, more would go unused.", height=2.8
-        ),
+        sentences(postponed, spending),
+        Picture.of(plots.plan_spending, plan, caption=Phrase("Bars are means. No simulated year overspends.")),
+        Picture.of(plots.plan_backlog, plan, caption=backlog, height=2.8),
+        Picture.of(plots.plan_prices, plan, caption=prices, height=2.8),
     ]
-    return Section("Levelling the budget", blocks, [price_headline(plan)])
+    return Section(Phrase("Levelling the budget"), blocks, [price_headline(plan)])
+
+
+def _money(amount: float) -> str:
+    """Already translated, since pandas would keep only the English."""
+    return rendered(Money(amount))
 
 
 def _mean_money(amounts: xr.DataArray) -> pd.Series:
@@ -144,67 +195,93 @@ def _mean_money(amounts: xr.DataArray) -> pd.Series:
 
 def _outcomes(plan: Plan) -> Section:
     pictures = []
-    if plan.federal is not None:
-        caption = "By each bridge's lowest rating: Good is 7 to 9, and Poor is 0 to 4."
-        pictures.append(Picture.of(plots.plan_federal, plan, caption=caption))
+    if plan.basis.classes:
+        pictures.append(Picture.of(plots.plan_classes, plan, caption=plan.basis.classes.definition))
     for component in plan.basis.scales:
-        pictures.append(Picture.of(plots.plan_condition, plan, component, caption="At the start of each year."))
+        pictures.append(Picture.of(plots.plan_condition, plan, component, caption=Phrase("At the start of each year.")))
     name, shares = plan.worst_share()
+    worst = bands(shares.sel(strategy=PLAN, drop=True))[:-1]
     columns = {
-        "Budget": plan.budget.map(Money),
-        "Mean spending": _mean_money(plan.spending.sum("treatment")),
-        "Mean backlog": _mean_money(plan.backlog),
-        f"Median share {name}": bands(shares.sel(strategy=PLAN, drop=True))[:-1].apply(banded, axis=1, form=percent),
-        "Worth of one more unit": plan.prices.map("{:.2f}".format),
+        translated("Budget"): plan.budget.map(_money),
+        translated("Mean spending"): _mean_money(plan.spending.sum("treatment")),
+        translated("Mean backlog"): _mean_money(plan.backlog),
+        translated("Median share {name}", name=name): worst.apply(banded, axis=1, form=percent),
+        translated("Worth of one more unit"): plan.prices.map("{:.2f}".format),
     }
-    table = Table.of(pd.DataFrame(columns), "Year", "The figures of each year", folded=True)
+    table = Table.of(pd.DataFrame(columns), Phrase("Year"), Phrase("The figures of each year"), folded=True)
     headline = condition_headline(plan)
     if plan.treatments["years"].max() > 1:
-        headline += " Works paid over several years gather at the end, and flatter the last years' condition."
-    return Section("What follows", [*pictures, table], [headline])
+        late = Phrase("Works paid over several years gather at the end, and make the last years' condition optimistic.")
+        headline = sentences(headline, late)
+    return Section(Phrase("What follows"), [*pictures, table], [headline])
 
 
 def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
     columns = {
-        "Expected total": table["cost"].map(Money),
-        "Above the bound": table["above_bound"].map("{:.2%}".format),
-        "Mean yearly spending": table["spending"].map(Money),
-        "Mean backlog at the end": table["backlog"].map(Money),
-        f"Mean share {plan.worst_share()[0]} at the end": table["worst_share"].map(percent),
+        translated("Expected total"): table["cost"].map(_money),
+        translated("Above the bound"): table["above_bound"].map("{:.2%}".format),
+        translated("Mean yearly spending"): table["spending"].map(_money),
+        translated("Mean backlog at the end"): table["backlog"].map(_money),
+        translated("Mean share {name} at the end", name=plan.worst_share()[0]): table["worst_share"].map(percent),
     }
     return Table.of(pd.DataFrame(columns), corner)
 
 
+def _corrective_note(plan: Plan) -> str:
+    """Of the plan's agency; or if it has none, of an agency whose scale it uses."""
+    scales = [Scale(entries).labels for entries in plan.basis.scales.values()]
+    users_of_scale = (each for each in agencies().values() if Scale(each.scale).labels in scales)
+    agency = agency_named(plan.basis.agency) or next(users_of_scale, None)
+    return agency.corrective_note if agency else ""
+
+
 def _comparison(plan: Plan) -> Section:
     table = plan.compare()
-    meaning = "Here, any work before the worst rating counts as preventive."
-    if any(Scale(entries).labels[-2:] == ["III", "IV"] for entries in plan.basis.scales.values()):
-        meaning += " That includes work at grade III, which Japanese practice counts as corrective."
+    costs = Phrase(
+        "With preventive maintenance, as in this plan, the life-cycle cost is {cost}. With corrective maintenance, "
+        "which repairs only at failure, it is {corrective}: {difference}.",
+        cost=Money(plan.cost),
+        corrective=Money(table["cost"][AT_FAILURE]),
+        difference=_beside(table["cost"], AT_FAILURE),
+    )
+    bound = Phrase(
+        "The bound, {bound}, is approximate, since the plan simplifies the fit."
+        if plan.basis.is_approximate
+        else "The bound, {bound}, is a total that no way of spending this budget can be expected to beat.",
+        bound=Money(plan.bound),
+    )
+    caption = Phrase("The plan seeks the least total cost, not the least of this share.")
     blocks: list[Block] = [
-        f"{meaning} With preventive maintenance, as in this plan, the life-cycle cost is {Money(plan.cost)}. "
-        f"With corrective maintenance, which repairs only at failure, it is {Money(table['cost'][AT_FAILURE])}: "
-        f"{_beside(table['cost'], AT_FAILURE)}.",
-        "Worst first takes the worst ratings first, while money lasts. "
-        f"The bound, {Money(plan.bound)}, is a total that no way of spending this budget can be expected to beat.",
-        _comparison_table(table.rename(index=str.capitalize).rename(index=rendered), plan, "Strategy"),
-        Picture.of(
-            plots.plan_strategies, plan, caption="The plan seeks the least total cost, not the least of this share."
+        sentences(
+            Phrase("Here, any work before the worst rating counts as preventive."), _corrective_note(plan), costs
         ),
+        sentences(Phrase("Worst first takes the worst ratings first, while money lasts."), bound),
+        _comparison_table(table.rename(index=lambda name: rendered(TITLES[name])), plan, Phrase("Strategy")),
+        Picture.of(plots.plan_strategies, plan, caption=caption),
     ]
-    return Section("Preventive against corrective maintenance", blocks, [comparison_headline(plan)])
+    return Section(Phrase("Preventive against corrective maintenance"), blocks, [comparison_headline(plan)])
+
+
+_SECTIONS = {
+    "condition": _condition,
+    "priorities": _priorities,
+    "this_year": works.this_year,
+    "later_years": works.later_years,
+    "outcomes": _outcomes,
+    "comparison": _comparison,
+    "levelling": _levelling,
+}
 
 
 def _budget_sections(plan: Plan) -> list[Section]:
-    """What a Japanese municipality's plan (長寿命化修繕計画) must hold, in its usual order."""
-    schedule = [_priorities(), works.this_year(plan), works.later_years(plan)]
-    return [_today(plan), *schedule, _outcomes(plan), _comparison(plan), _levelling(plan)]
+    agency = agency_named(plan.basis.agency)
+    return [_SECTIONS[name](plan) for name in (agency.outline if agency else PLAN_SECTIONS)]
 
 
 def _range(plans: Sequence[Plan]) -> Section:
-    table = _comparison_table(budget_table(plans).rename(index=Money), plans[0], "Yearly budget")
-    return Section(
-        "What each budget buys", [table, Picture.of(plots.budget_range, plans, caption="As present values.")]
-    )
+    table = _comparison_table(budget_table(plans).rename(index=_money), plans[0], Phrase("Yearly budget"))
+    picture = Picture.of(plots.budget_range, plans, caption=Phrase("As present values."))
+    return Section(Phrase("What each budget buys"), [table, picture])
 
 
 def _assumptions(plans: Sequence[Plan]) -> Section:
@@ -216,17 +293,21 @@ def _assumptions(plans: Sequence[Plan]) -> Section:
     )
     usual = {"fixed_cost": "0", "years": 1, "where": "", "component": rows["component"].iloc[0]}
     rows = rows.drop(columns=[name for name, value in usual.items() if (rows[name] == value).all()])
-    rows = rows.set_index("treatment").rename(columns={"years": "Years of payment", "cost": "Unit cost"})
-    rows = rows.rename(columns=lambda name: name.replace("_", " ").capitalize())
+    rows = rows.set_index("treatment").rename(columns=lambda name: rendered(_TREATMENT_HEADINGS[name]))
     terms = list(dict.fromkeys(line for each in plans for line in each.terms))
-    section = Section(
-        "What the plan assumes", [terms, Table.of(rows, "Treatment", "Treatments, with costs per unit of size")]
-    )
+    treatments = Table.of(rows, Phrase("Treatment"), Phrase("Treatments, with costs per unit of size"))
+    section = Section(Phrase("What the plan assumes"), [terms, treatments])
     if len(excluded := plan.excluded):
-        caption = f"{counted(len(excluded), 'asset')} left out of the plan"
-        caption += f"; the first {_EXCLUDED_SHOWN}" if len(excluded) > _EXCLUDED_SHOWN else ""
-        reasons = excluded[:_EXCLUDED_SHOWN].map(rendered).to_frame("Why")
-        section.blocks.append(Table.of(reasons, "Asset", caption, folded=True))
+        caption = Phrase(
+            "{assets} left out of the plan; the first {shown}"
+            if len(excluded) > _EXCLUDED_SHOWN
+            else "{assets} left out of the plan",
+            assets=counted(len(excluded), "asset"),
+            shown=_EXCLUDED_SHOWN,
+        )
+        wording = {reason: rendered(reason) for reason in plan.basis.reasons}
+        reasons = excluded[:_EXCLUDED_SHOWN].map(wording).to_frame(translated("Why"))
+        section.blocks.append(Table.of(reasons, Phrase("Asset"), caption, folded=True))
     return section
 
 
@@ -245,7 +326,10 @@ def write_plans(plans: Sequence[Plan], path: FilePath, title: str) -> None:
         View(
             _budget_label(plan),
             number == 0,
-            f"{plan.basis.target or f'The budget is {_budget_label(plan)} a year.'} {plan.headline()}",
+            sentences(
+                plan.basis.target or Phrase("The budget is {budget} a year.", budget=_budget_label(plan)),
+                plan.headline(),
+            ),
             plan.warnings,
             _budget_sections(plan),
         )

@@ -1,18 +1,51 @@
-"""What a plan rests on, in sentences for its report and workbook."""
+"""What a plan rests on: as it is saved, and in sentences for its report and workbook."""
 
 import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
 from rekka.decisions.network.budget import Budget
 from rekka.decisions.network.component import Component
-from rekka.messages.wording import counted
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import counted, joined, sentences
 from rekka.models.base.fit import Fit
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.base import Records
-from rekka.tables.agencies.format import agency_named
+from rekka.support.hints import Json
+from rekka.tables.agencies.agency import ConditionClasses
 from rekka.tables.times import as_dates
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanAssumptions:
+    scales: dict[str, list[list[str]]]  # The entries of each component's scale.
+    budget: list[float]
+    discount: float
+    carry_over: bool
+    terms: list[str]
+    warnings: list[str]
+    target: str = ""  # A sentence on the target that the budget was chosen to meet.
+    start: str = ""  # When year 0 begins, if the assets have dates.
+    agency: str | None = None  # Its name.
+    classes: ConditionClasses | None = None  # The agency's, if the plan has their shares.
+    reasons: list[str] = field(default_factory=list)  # For which assets are excluded.
+    is_approximate: bool = False  # Whether the plan simplifies a fit, so that its cost and bound prove nothing.
+
+    def saved(self) -> Json:
+        """JSON's keys cannot be phrases, so the classes' ratings become pairs."""
+        classes = self.classes and vars(self.classes) | {"ratings": list(self.classes.ratings.items())}
+        return vars(self) | {"classes": classes}
+
+    @classmethod
+    def restore(cls, saved: Json) -> Self:
+        classes = saved["classes"] and ConditionClasses(
+            **saved["classes"] | {"ratings": dict(saved["classes"]["ratings"])}
+        )
+        return cls(**saved | {"classes": classes})
 
 
 def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
@@ -20,7 +53,7 @@ def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
     lines = [line for records in (fit.records, assets) if isinstance(records, Records) for line in records.warnings]
     if isinstance(fit, Fit):
         diagnosis = fit.diagnose()
-        doubts = [f"Do not rely on this fit yet. {line}" for line in diagnosis.problems]
+        doubts = [sentences(Phrase("Do not rely on this fit yet."), line) for line in diagnosis.problems]
         lines = [*diagnosis.misfits, *lines, *doubts, *diagnosis.cautions]
     return lines
 
@@ -34,68 +67,83 @@ def start_of(component: Component) -> str:
     return str(as_dates(np.array([today]))[0].astype("datetime64[M]")) if is_dated else f"{today:.1f}"
 
 
-def component_terms(component: Component, fit: PredictsRatings, source: object) -> list[str]:
+def _asset_terms(component: Component) -> Iterator[str]:
+    agency = component.agency
+    columns = component.options.size
+    assets = counted(len(component.size), "asset")
+    sizes = Phrase("{assets}, each of size 1.", assets=assets)
+    if columns:
+        size = joined(map(agency.worded, columns) if agency else columns, " times ")
+        sizes = Phrase(
+            "{assets}, whose sizes ({size}) come to {total:,.0f}.", assets=assets, size=size, total=component.size.sum()
+        )
+    if start := start_of(component):
+        yield sentences(sizes, Phrase("Their last ratings are aged to {start}, which begins year 0.", start=start))
+    else:
+        yield sentences(sizes, Phrase("Their ratings are today's."))
+    if agency and agency.size_note and list(columns) == [agency.size]:
+        yield agency.size_note
+
+
+def _by_rating(amounts: list[str], component: Component) -> str:
+    pairs = zip(amounts, component.scale.labels, strict=False)
+    return joined(Phrase("{amount} at {rating}", amount=amount, rating=label) for amount, label in pairs if amount)
+
+
+def component_terms(component: Component, fit: PredictsRatings, source: object) -> Iterator[str]:
     """``source`` is what the treatments were given as."""
-    terms = component.terms
-    today = component.register.today
-    size = " times ".join(terms.size)
-    penalties = [
-        f"{amount:,g} at {label}"
-        for label, amount in zip(component.scale.labels, component.penalty, strict=True)
-        if amount
-    ]
-    sentences = [
-        f"{counted(len(component.size), 'asset')}, "
-        + (f"whose sizes ({size}) come to {component.size.sum():,.0f}. " if size else "each of size 1. ")
-        + (
-            "Their ratings are today's."
-            if today is None
-            else f"Their last ratings are aged to {start_of(component)}, which begins year 0."
-        ),
-        f"The yearly penalty per unit of size is {', '.join(penalties) or 0}"
-        + (f", times {' times '.join(terms.importance)}." if terms.importance else "."),
+    yield from _asset_terms(component)
+    yield Phrase(
+        "The yearly penalty per unit of size is {penalties}, times {importance}."
+        if component.options.importance
+        else "The yearly penalty per unit of size is {penalties}.",
+        penalties=_by_rating([f"{amount:,g}" if amount else "" for amount in component.penalty], component) or 0,
+        importance=joined(component.options.importance, " times "),
+    )
+    yield Phrase(
         "Every rating is known every year."
         if component.interval == 1
-        else f"Ratings are seen every {component.interval} years, and at each work. Works are chosen "
-        "on the last one seen.",
-        (fit.describe() if isinstance(fit, Fit) else f"The forecast is a {type(fit).__name__}'s.")
-        + (
-            f" The plan uses {component.fit.n_draws} draws of its parameters."
-            if component.fit.n_draws > 1
-            else " The plan takes its parameters as known, so the bands show chance alone."
-        ),
-    ]
-    if (agency := agency_named(component.register.agency)) and list(terms.size) == [agency.size]:
-        sentences.insert(1, "Sizes are deck areas, in square metres.")
-    if component.is_steady:
-        chances = zip(component.yearly_worsening(), component.scale.labels, strict=False)
-        listed = ", ".join(f"{100 * chance:.2g}% at {label}" for chance, label in chances)
-        sentences.append(f"On average, the chance of worsening in a year is {listed}.")
+        else "Ratings are seen every {years} years, and at each work. Works are chosen on the last one seen.",
+        years=component.interval,
+    )
+    forecast = (
+        fit.describe() if isinstance(fit, Fit) else Phrase("The forecast is a {kind}'s.", kind=type(fit).__name__)
+    )
+    if (draws := component.fit.n_draws) > 1:
+        yield sentences(forecast, Phrase("The plan uses {draws} draws of its parameters.", draws=draws))
     else:
-        sentences.append(
+        yield sentences(forecast, Phrase("The plan takes its parameters as known, so the bands show chance alone."))
+    if component.is_steady:
+        chances = _by_rating([f"{100 * chance:.2g}%" for chance in component.yearly_worsening()], component)
+        yield Phrase("On average, the chance of worsening in a year is {chances}.", chances=chances)
+    else:
+        yield Phrase(
             "Each year has its own chances of deterioration, and those at the horizon hold for ever after it. No work "
             "sets back a covariate such as age."
         )
     if isinstance(source, str | os.PathLike):
-        sentences.append(f"The treatments and their costs come from {Path(source).name}.")
-    return sentences
+        yield Phrase("The treatments and their costs come from {file}.", file=Path(source).name)
 
 
-def budget_terms(budget: Budget, discount: float, runs: int, seed: int) -> list[str]:
-    lines = [
-        "Money that is not spent passes to the next year."
-        if budget.carries_over
-        else "Money that is not spent lapses.",
-        f"Totals are present values at {100 * discount:g}% a year. They include the least cost of "
-        "keeping each asset for "
-        f"ever after year {budget.horizon - 1}, with no limit on money, so nothing is gained by running assets down.",
-        f"Probabilities and bands come from {counted(runs, 'simulated future')}, with the seed {seed}.",
-    ]
+def budget_terms(budget: Budget, discount: float, runs: int, seed: int) -> Iterator[str]:
+    yield Phrase(
+        "Money that is not spent passes to the next year." if budget.carries_over else "Money that is not spent lapses."
+    )
+    yield Phrase(
+        "Totals are present values at {rate} a year. They include the least cost of keeping each asset for ever after "
+        "year {year}, with no limit on money, so nothing is gained by running assets down.",
+        rate=f"{100 * discount:g}%",
+        year=budget.horizon - 1,
+    )
+    futures = counted(runs, "simulated future")
+    yield Phrase("Probabilities and bands come from {futures}, with the seed {seed}.", futures=futures, seed=seed)
     if committed := len(budget.commitments.cost):
-        lines.append(f"The budget first pays for {counted(committed, 'committed work')}, in every strategy.")
-    if budget.money.instalments.max() > 1:
-        lines.append(
-            "Instalments that fall after the last year count in the total, but against no budget. So works paid over "
-            "several years gather at the end, and flatter the last years' condition. Plan past the year that matters."
+        yield Phrase(
+            "The budget first pays for {works}, in every strategy.", works=counted(committed, "committed work")
         )
-    return lines
+    if budget.money.instalments.max() > 1:
+        yield Phrase(
+            "Instalments that fall after the last year count in the total, but against no budget. So works paid over "
+            "several years gather at the end, and make the last years' condition optimistic. Plan past the year that "
+            "matters."
+        )

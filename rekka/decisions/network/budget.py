@@ -10,7 +10,8 @@ import pandas as pd
 from rekka import limits
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.kernels.planning.years import Money
-from rekka.messages.errors import DataError, InfeasibleError, warn_of
+from rekka.messages.errors import DataError, InfeasibleError, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing, suggestion
 from rekka.support.checks import number, require_count
 from rekka.support.hints import FilePath, Label, Numbers
@@ -73,14 +74,17 @@ def _find(portfolio: Portfolio, positions: Sequence[int], asset: str, name: str,
 
 
 def _usual_cost(portfolio: Portfolio, position: int, treatment: int, year: int, asset: str) -> float:
-    """In a later year the rating is not known, so enough is set aside for the dearest."""
+    """In a later year the rating is not known, so enough is set aside for the highest cost."""
     costs = portfolio.unit_cost[treatment]
     case = portfolio.case[position]
     recorded = portfolio.recorded[case]
     if not np.isfinite(portfolio.cost[case, treatment, recorded]):
-        warn_of(
-            f"{portfolio.treatment_names[treatment]!r} is committed on {asset!r}, where it is not allowed today. It is "
-            "paid for in any case, and changes only the ratings that its effect lists."
+        warn(
+            "commitment-not-allowed",
+            "{treatment!r} is committed on {asset!r}, where it is not allowed today. It is paid for in any case, and "
+            "changes only the ratings that its effect lists.",
+            treatment=portfolio.treatment_names[treatment],
+            asset=asset,
         )
     unit_cost = costs[recorded] if year == 0 and np.isfinite(costs[recorded]) else costs[np.isfinite(costs)].max()
     return float(unit_cost * portfolio.size[position] + portfolio.fixed_cost[treatment])
@@ -136,10 +140,18 @@ class Budget:
         self.committed_payments = committed.cost @ self.shares[committed.year, committed.treatment]
         due = self.committed_payments[: self.horizon]
         if len(short := np.flatnonzero(self.limited(due) > self.limited(amounts) * (1 + 1e-12))):
-            when = f"{'up to' if carries_over else 'in'} year {short[0]}"
+            year = short[0]
             raise InfeasibleError(
-                f"The committed works cost {self.limited(due)[short[0]]:,.0f} {when}, which is more than the budget of "
-                f"{self.limited(amounts)[short[0]]:,.0f}."
+                Phrase(
+                    "The committed works cost {cost:,.0f} up to year {year}, which is more than the budget "
+                    "of {budget:,.0f}."
+                    if carries_over
+                    else "The committed works cost {cost:,.0f} in year {year}, which is more than the budget "
+                    "of {budget:,.0f}.",
+                    cost=self.limited(due)[year],
+                    year=year,
+                    budget=self.limited(amounts)[year],
+                )
             )
         self.free = amounts - due if carries_over else np.maximum(amounts - due, 0)
         self.money = Money(
@@ -150,8 +162,8 @@ class Budget:
         """The sums that the budget limits: each year's, or with carry-over the total up to each year."""
         return yearly.cumsum(axis=-1) if self.carries_over else yearly
 
-    def dearest_payable(self) -> np.ndarray:
-        """The cost of the dearest work that could be begun if nothing else were done: (year, treatment)."""
+    def max_affordable_cost(self) -> np.ndarray:
+        """The cost of the costliest work that could be begun if nothing else were done: (year, treatment)."""
         shares = self.limited(self.shares[..., : self.horizon])
         room = np.maximum(self.limited(self.free), 0)
         return np.divide(room, shares, out=np.full(shares.shape, np.inf), where=shares > 0).min(axis=-1)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import counted, listing
 from rekka.records.scale import several
 from rekka.support.hints import Rating
@@ -30,14 +30,22 @@ class Condition:
     def holds(self, table: pd.DataFrame) -> np.ndarray:
         column = find_column(table, self.column)
         if (blank := blanks(column)).any():
-            warn_of(
-                f"{self.column!r} is blank for {counted(blank.sum(), 'asset')} ({listing(table.index[blank], 3)}), so "
-                "the treatments that depend on it are not allowed there."
+            warn(
+                "blank-condition",
+                "{column!r} is blank for {assets} ({ids}), so the treatments that depend on it are not allowed there.",
+                column=self.column,
+                assets=counted(blank.sum(), "asset"),
+                ids=listing(table.index[blank], 3),
             )
         if self.relation in _ORDERS:
             return _ORDERS[self.relation](numbers(column, f"The values of {self.column!r}"), float(self.values[0]))
         if absent := [value for value in self.values if not has_code(column, [value]).any()]:
-            warn_of(f"No asset has {listing(absent, quote=True)} in {self.column!r}. Check the treatment's `where`.")
+            warn(
+                "absent-condition",
+                "No asset has {values} in {column!r}. Check the treatment's `where`.",
+                values=listing(absent, quote=True),
+                column=self.column,
+            )
         return (has_code(column, self.values) == (self.relation == "=")) & ~blank
 
     def __str__(self) -> str:

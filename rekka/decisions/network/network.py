@@ -10,20 +10,20 @@ from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from rekka.decisions.network.assumptions import budget_terms, component_terms, fit_warnings, start_of
+from rekka.decisions.network.assumptions import PlanAssumptions, budget_terms, component_terms, fit_warnings, start_of
 from rekka.decisions.network.budget import Budget, Committed, commitments, yearly_amounts
-from rekka.decisions.network.component import Component, Terms
+from rekka.decisions.network.classes import WholeAssets
+from rekka.decisions.network.component import Component, ComponentOptions
 from rekka.decisions.network.eligibility import conditions
-from rekka.decisions.network.federal import Bridges
-from rekka.decisions.network.plan import Basis, Plan
+from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.decisions.network.register import QUANTITY, Register
 from rekka.decisions.network.solution import Solution, usual_runs
 from rekka.decisions.network.target import Target, least_budget
 from rekka.decisions.network.treatments import Treatments, treatment_list
-from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.progress import waiting
-from rekka.messages.wording import counted, listing
+from rekka.messages.wording import counted, listing, prefixed, suggestion
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.ratings.elements.fit import ElementFit
 from rekka.records.inspections import Inspections
@@ -32,8 +32,7 @@ from rekka.records.scale import several
 from rekka.support.checks import number, require_count
 from rekka.support.hints import Moment, Numbers, Rating
 from rekka.support.parallel import Workers
-from rekka.tables.agencies.format import agency_named
-from rekka.tables.agencies.united_states import PARTS
+from rekka.tables.agencies.agency import Agency, agencies, agency_named
 
 Columns: TypeAlias = str | Sequence[str] | None
 
@@ -48,11 +47,12 @@ class HasDefects(Protocol):
     def defect(self, name: str) -> PredictsRatings: ...
 
 
-def _columns_needed(records: Inspections, terms: Terms) -> list[str]:
-    if any(callable(treatment.where) for treatment in terms.treatments):
+def _columns_needed(records: Inspections, options: ComponentOptions, agency: Agency | None) -> list[str]:
+    if any(callable(treatment.where) for treatment in options.treatments):
         return list(records.table.columns)
-    asked = [condition.column for treatment in terms.treatments for condition in conditions(treatment.where)]
-    return [*terms.size, *terms.importance, *asked, *(part for part in PARTS if part in records.table)]
+    asked = [condition.column for treatment in options.treatments for condition in conditions(treatment.where)]
+    components = [name for name in agency.components if name in records.table] if agency else []
+    return [*options.size, *options.importance, *asked, *components]
 
 
 class Network:
@@ -78,7 +78,8 @@ class Network:
         interval: The whole years between inspections. Works are then chosen on the last rating seen and its age, and
             act on the true one. A work counts as an inspection. By default ratings are known each year.
         name: The component's name; by default that of the rating's column.
-        agency: ``"US"`` for a table of NBI ratings that rekka did not read itself, to get the federal shares.
+        agency: Whose rules hold, for a table that rekka did not read itself: ``"US"``, which gives the federal
+            shares, ``"Japan"``, or the name of your own `rekka.extend.Agency`.
         since, start: For `Inspections`, as in `RatingFit.inventory`.
         period: A year in the fit's unit of time, if that is not years.
         max_draws: The most posterior draws to use.
@@ -119,16 +120,16 @@ class Network:
         if self.discount < 1e-4:
             raise DataError("A plan needs a discount of 0.0001 or more, since it costs keeping the assets for ever.")
         if agency is not None and agency_named(agency) is None:
-            raise DataError(f"There is no agency {agency!r}. Use 'US' or 'Japan'.")
+            raise DataError(f"There is no agency {agency!r}. {suggestion(agency, agencies())}")
         if isinstance(assets, pd.DataFrame) and (since is not None or start is not None):
-            raise DataError("since= and start= are for rekka.Inspections. The ratings in a table are today's.")
+            raise DataError.of("{since=} and {start=} are for rekka.Inspections. The ratings in a table are today's.")
         self.components: list[Component] = []
         self._terms: dict[str, list[str]] = {}
         self.warnings: list[str] = []
         with collected_warnings() as messages:
             for label, each, column in self._fits(fit, rating, name):
                 own_treatments = _of_defect(treatments, label)
-                terms = Terms(
+                options = ComponentOptions(
                     treatments=treatment_list(own_treatments),
                     penalty=_of_defect(penalty, label),
                     size=[] if size is None else several(size),
@@ -138,26 +139,28 @@ class Network:
                     max_draws=max_draws,
                 )
                 source = each.records if assets is None else assets
-                whose = agency or _agency_of(source) or (_agency_of(each.records) if column in PARTS else None)
-                rules = agency_named(whose)
+                rules = agency_named(agency) or _agency_of(source, each, column)
                 if rules and size is None:
-                    terms = replace(terms, size=[rules.size])
+                    options = replace(options, size=[rules.size])
                 if isinstance(source, pd.DataFrame):
                     register = Register.of_table(each, source, column, asset)
                 elif isinstance(source, Inspections):
-                    register = Register.of_records(each, source, _columns_needed(source, terms), since, start)
+                    register = Register.of_records(each, source, _columns_needed(source, options, rules), since, start)
                     if asset is not None or (isinstance(rating, str) and rating != register.rating):
-                        warn_of("rating= and asset= are not used: rekka.Inspections name their own columns.")
+                        warn(
+                            "unused-arguments",
+                            "{rating=} and {asset=} are not used: rekka.Inspections name their own columns.",
+                        )
                 elif isinstance(source, Quantities) and isinstance(each, ElementFit):
                     if size is not None:
-                        raise DataError("An element's size is its quantity in each state, so leave out size=.")
+                        raise DataError.of("An element's size is its quantity in each state, so leave out {size=}.")
                     register = Register.of_elements(each.inventory(source, since=since, start=start), each.scale.labels)
-                    terms = replace(terms, size=[QUANTITY])
+                    options = replace(options, size=[QUANTITY])
                 else:
                     raise DataError(f"assets must be a table or rekka.Inspections, not {type(source).__name__}.")
-                component = Component(label or register.rating, each, replace(register, agency=whose), terms)
+                component = Component(label or register.rating, each, register, options, rules)
                 self.components.append(component)
-                self._terms[component.name] = component_terms(component, each, own_treatments)
+                self._terms[component.name] = list(component_terms(component, each, own_treatments))
                 self.warnings += fit_warnings(each, source)
         self.warnings = list(dict.fromkeys([*messages, *self.warnings]))
 
@@ -165,7 +168,7 @@ class Network:
     def terms(self) -> list[str]:
         """What is assumed of each component, in sentences."""
         is_joint = len(self._terms) > 1
-        return [f"{name}: {line}" if is_joint else line for name, lines in self._terms.items() for line in lines]
+        return [prefixed(name, line) if is_joint else line for name, lines in self._terms.items() for line in lines]
 
     @staticmethod
     def _fits(
@@ -201,10 +204,10 @@ class Network:
         return joint
 
     @cached_property
-    def _gathered(self) -> tuple[Portfolio, Bridges | None, list[str]]:
+    def _gathered(self) -> tuple[Portfolio, WholeAssets | None, list[str]]:
         with collected_warnings() as messages:
             portfolio = Portfolio(self.components)
-            return portfolio, Bridges.of(portfolio), messages
+            return portfolio, WholeAssets.of(portfolio), messages
 
     def _plan(
         self,
@@ -216,24 +219,28 @@ class Network:
         executor: Workers,
         is_trial: bool = False,
     ) -> Plan:
-        portfolio, bridges, earlier_messages = self._gathered
+        portfolio, wholes, earlier_messages = self._gathered
         runs = usual_runs(len(portfolio.size), portfolio.draws) if runs is None else require_count(runs, "runs")
         with collected_warnings(silently=is_trial) as messages:
             budget = Budget(portfolio, amounts, carry_over, commitments(committed, portfolio, len(amounts)))
-            basis = Basis(
+            basis = PlanAssumptions(
                 scales={each.name: each.scale.entries for each in self.components},
                 budget=amounts.tolist(),
                 discount=self.discount,
                 carry_over=budget.carries_over,
                 terms=[
                     *self.terms,
-                    *([bridges.note] if bridges else []),
+                    *([wholes.note] if wholes else []),
                     *budget_terms(budget, self.discount, runs, seed),
                 ],
                 warnings=[],
                 start=start_of(self.components[0]),
+                agency=next((each.agency.name for each in self.components if each.agency), None),
+                classes=wholes.classes if wholes else None,
+                reasons=list(dict.fromkeys(reason for each in self.components for reason in each.register.reasons)),
+                is_approximate=any(each.ignores_ageing or each.ignores_errors for each in self.components),
             )
-            solution = Solution.of(portfolio, bridges, budget, self.discount, executor)
+            solution = Solution.of(portfolio, wholes, budget, self.discount, executor)
             plan = solution.plan(basis, runs, seed, compare=not is_trial)
         return replace(plan, basis=replace(basis, warnings=[*messages, *earlier_messages, *self.warnings]))
 
@@ -298,8 +305,8 @@ class Network:
     ) -> Plan:
         """The `plan` at the least level budget, to 1%, that meets a target with the given ``probability``.
 
-        The target is at most this ``share`` of size at ``rating`` or worse, at the start of ``year``. For the National
-        Bridge Inventory, ``rating`` may be ``"Poor"``. The plan still seeks the least total cost, not the target.
+        The target is at most this ``share`` of size at ``rating`` or worse, at the start of ``year``. ``rating`` may be
+        one of an agency's classes, such as ``"Poor"``. The plan still seeks the least total cost, not the target.
 
         Raises:
             InfeasibleError: No budget meets the target. The message gives the best share that can be had.
@@ -316,8 +323,8 @@ class Network:
 
         portfolio = self._gathered[0]
         with collected_warnings(silently=True):
-            ample = portfolio.dearest_year() + commitments(committed, portfolio, years).cost.sum()
-        return least_budget(target, plan_at, ample)
+            unlimited_budget = portfolio.unlimited_budget() + commitments(committed, portfolio, years).cost.sum()
+        return least_budget(target, plan_at, unlimited_budget)
 
     def __repr__(self) -> str:
         parts = [f"{counted(len(each.size), 'asset')} ({each.name})" for each in self.components]
@@ -330,10 +337,16 @@ def _of_defect(argument: Any, defect: str | None) -> Any:
     return argument[defect] if is_by_defect else argument
 
 
-def _agency_of(source: object) -> str | None:
-    if isinstance(source, pd.DataFrame):
-        return source.attrs.get("agency")
-    return source.settings.get("agency") if isinstance(source, Inspections) else None
+def _agency_of(assets: object, fit: PredictsRatings, rating: str | None) -> Agency | None:
+    """That of the assets' files; or else that of the fitted records, if the rating is of one of its components."""
+
+    def named_in(source: object) -> Agency | None:
+        if isinstance(source, pd.DataFrame):
+            return agency_named(source.attrs.get("agency"))
+        return agency_named(source.settings.get("agency")) if isinstance(source, Inspections) else None
+
+    fitted = named_in(fit.records)
+    return named_in(assets) or (fitted if fitted and rating in fitted.components else None)
 
 
 def _seed(seed: int | None) -> int:

@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,44 +10,37 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from rekka.decisions.network.assumptions import PlanAssumptions
+from rekka.decisions.network.migration import assumptions_of_format_1
 from rekka.decisions.network.policy import Policy
-from rekka.decisions.network.strategies import PLAN
+from rekka.decisions.network.strategies import PLAN, TITLES
 from rekka.inference import storage
 from rekka.inference.summary import SAMPLE, bands
-from rekka.messages.errors import DataError, warn_of
-from rekka.messages.phrases import Money
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Heading, Money, Phrase, SheetName
 from rekka.messages.progress import waiting
-from rekka.messages.wording import counted, listing, suggestion
+from rekka.messages.wording import counted, listing, sentences, suggestion
 from rekka.models.base.loading import register_saved
 from rekka.records.scale import NO_RATING, Scale
 from rekka.support.checks import number, require_count
 from rekka.support.hints import FilePath, Json, Numbers, Rating
 from rekka.tables.cells import numbers, require
+from rekka.tables.translation import own_table
 from rekka.tables.write import write_tables
 
 _WORKBOOK_KEY = (
-    "Probabilities and shares are fractions of 1.",
-    "A work's cost of waiting is what a year's delay would add to the total, and its benefit ratio is that over its "
-    "cost.",
-    "A year's price is the net saving from one more unit of its budget.",
-    "Among strategies and budgets, the cost is the expected total, the spending is a mean year's, and the backlog is "
-    "the last year's.",
-    "An unpayable asset needs a work, now or after more wear, that no year's budget could pay.",
+    Phrase("Probabilities and shares are fractions of 1."),
+    Phrase(
+        "A work's cost of waiting is what a year's delay would add to the total, and its benefit ratio is that over "
+        "its cost."
+    ),
+    Phrase("A year's price is the net saving from one more unit of its budget: its shadow price."),
+    Phrase(
+        "Among strategies and budgets, the cost is the expected total, the spending is a mean year's, and the backlog "
+        "is the last year's."
+    ),
+    Phrase("An unpayable asset needs a work, now or after more wear, that no year's budget could pay."),
 )
-
-
-@dataclass(frozen=True, kw_only=True)
-class Basis:
-    """What a plan rests on, in JSON's types."""
-
-    scales: dict[str, list[list[str]]]  # The entries of each component's scale.
-    budget: list[float]
-    discount: float
-    carry_over: bool
-    terms: list[str]
-    warnings: list[str]
-    target: str = ""  # A sentence on the target that the budget was chosen to meet.
-    start: str = ""  # When year 0 begins, if the assets have dates.
 
 
 @dataclass(repr=False, eq=False)
@@ -65,7 +58,7 @@ class Plan:
         assets: Every asset, in the order that `decide` takes, with the reason if it is ``excluded``. ``years_waiting``
             is how many years it can expect to need a work that it does not get. ``unpayable`` marks one that needs a
             work, now or as it wears, that no year's budget could pay.
-        prices: For each year, what one more unit of its budget would save, beyond the unit itself.
+        prices: Each year's shadow price: what one more unit of its budget would save, beyond the unit itself.
         treatments: As in the spreadsheet of `read_treatments`.
         outcomes: Each outcome for every ``strategy``, by name.
     """
@@ -75,11 +68,14 @@ class Plan:
     prices: pd.Series
     treatments: pd.DataFrame
     outcomes: Mapping[str, xr.DataArray]
-    basis: Basis
+    basis: PlanAssumptions
     policy: Policy
 
     def __post_init__(self) -> None:
         self.works.attrs = {"terms": [self.headline(), *self.terms], "warnings": self.warnings}
+        own_table(self.works)
+        own_table(self.assets, cells={"excluded": self.basis.reasons})
+        own_table(self.treatments)
 
     @property
     def budget(self) -> pd.Series:
@@ -105,7 +101,7 @@ class Plan:
 
     @property
     def bound(self) -> float:
-        """An expected total that no plan within these budgets can beat."""
+        """An expected total that no plan within these budgets can beat, unless ``basis.is_approximate``."""
         return float(self.outcomes["bound"].mean())
 
     @property
@@ -143,11 +139,14 @@ class Plan:
         return self._own("federal") if "federal" in self.outcomes else None
 
     def share_at_or_below(self, rating: Rating, component: str | None = None) -> xr.DataArray:
-        """The share of size at this rating or worse, by ``strategy`` and ``year``. ``"Poor"`` is the federal class."""
-        if isinstance(rating, str) and "federal" in self.outcomes and component is None:
-            classes = self.outcomes["federal"]["condition"].values.tolist()
-            if rating.title() in classes:
-                return self.outcomes["federal"].sel(condition=slice(rating.title(), None)).sum("condition")
+        """The share of size at this rating or worse, by ``strategy`` and ``year``.
+
+        It may be one of the agency's condition classes, such as ``"Poor"``.
+        """
+        if isinstance(rating, str) and (classes := self.basis.classes) and component is None:
+            for place, name in enumerate(classes.ratings):
+                if name.casefold() == rating.casefold():
+                    return self.outcomes[classes.name].isel(condition=slice(place, None)).sum("condition")
         names = list(self.basis.scales)
         if component not in names and (component is not None or len(names) > 1):
             raise DataError(f"Name one of the plan's components in component=. {suggestion(component, names)}")
@@ -161,13 +160,16 @@ class Plan:
         )
 
     def worst_share(self) -> tuple[str, xr.DataArray]:
-        """The measure that reports lead with, and its name: the Poor share, or the first component's worst rating."""
-        if "federal" in self.outcomes:
-            return "Poor", self.share_at_or_below("Poor")
+        """What reports lead with, and its name: the agency's worst class, or the first component's worst rating."""
+        if self.basis.classes:
+            *_, worst = self.basis.classes.ratings
+            return worst, self.share_at_or_below(worst)
         component, entries = next(iter(self.basis.scales.items()))
         label = Scale(entries).labels[-1]
-        whose = f" ({component})" if len(self.basis.scales) > 1 else ""
-        return f"rated {label}{whose}", self.share_at_or_below(label, component)
+        name = Phrase("rated {rating}", rating=label)
+        if len(self.basis.scales) > 1:
+            name = Phrase("{text} ({aside})", text=name, aside=component)
+        return name, self.share_at_or_below(label, component)
 
     def compare(self) -> pd.DataFrame:
         """This plan beside the usual rules, under the same budget and in the same futures.
@@ -184,26 +186,33 @@ class Plan:
             "backlog": self.outcomes["backlog"].isel(year=-1).mean(SAMPLE),
             "worst_share": self.worst_share()[1].isel(year=-1).mean(SAMPLE),
         }
-        return pd.DataFrame({name: values.to_series() for name, values in columns.items()})
+        table = pd.DataFrame({name: values.to_series() for name, values in columns.items()})
+        return own_table(table, cells={"strategy": TITLES})
 
     def by_year(self) -> pd.DataFrame:
         """Each year's budget and price; and its spending, backlog and condition, as means with their 90% bands."""
-        outcomes = {"spending": self.spending.sum("treatment")}
-        outcomes |= {
-            f"spending on {name}": self.spending.sel(treatment=name) for name in self.spending["treatment"].values
-        }
-        outcomes["backlog"] = self.backlog
-        for name in () if self.federal is None else self.federal["condition"].values:
-            outcomes[f"share {name}"] = self._own("federal").sel(condition=name)
+        outcomes: dict[str, xr.DataArray] = {Heading("spending"): self.spending.sum("treatment")}
+        for name in self.spending["treatment"].values:
+            outcomes[Heading("spending on {treatment}", treatment=name)] = self.spending.sel(treatment=name)
+        outcomes[Heading("backlog")] = self.backlog
+        if classes := self.basis.classes:
+            for name in map(str, classes.ratings):
+                outcomes[Heading("share {condition}", condition=name)] = self._own(classes.name).sel(condition=name)
         for component, entries in self.basis.scales.items():
-            whose = f" of {component}" if len(self.basis.scales) > 1 else ""
             for label in Scale(entries).labels:
-                outcomes[f"share{whose} rated {label}"] = self._own("condition").sel(component=component, rating=label)
+                name = Heading(
+                    "share of {component} rated {rating}" if len(self.basis.scales) > 1 else "share rated {rating}",
+                    component=component,
+                    rating=label,
+                )
+                outcomes[name] = self._own("condition").sel(component=component, rating=label)
         columns = {"budget": self.budget, "price": self.prices}
         for name, outcome in outcomes.items():
             table = bands(outcome)
-            columns |= {name: table["mean"], f"{name}, 5%": table["lower"], f"{name}, 95%": table["upper"]}
-        return pd.DataFrame(columns).rename_axis("year")
+            columns[name] = table["mean"]
+            columns[Heading("{name}, 5%", name=name)] = table["lower"]
+            columns[Heading("{name}, 95%", name=name)] = table["upper"]
+        return own_table(pd.DataFrame(columns).rename_axis("year"), headings=columns)
 
     def _for_planned(self, values: ArrayLike | pd.Series, name: str) -> pd.Series:
         """The values of the planned assets, in the policy's order."""
@@ -253,15 +262,16 @@ class Plan:
             column = self._for_planned(np.full(len(self.assets), ages) if np.ndim(ages) == 0 else ages, "ages")
             age = numbers(column, "Ages")
             require(
-                np.isin(age, range(self.policy.rules.ages)),
+                np.isin(age, range(self.policy.rules.max_interval)),
                 column,
                 "Ages are whole years, less than the plan's interval.",
             )
         if available is not None:
             available = number(available, "available")
         elif year > 0 and self.policy.money.instalments.max() > 1:
-            warn_of(
-                "No instalments of earlier works are taken to be due. If some are, give what is left as available=."
+            warn(
+                "no-instalments",
+                "No instalments of earlier works are taken to be due. If some are, give what is left as available=.",
             )
         works = self.policy.works(year, self._states(ratings), None if age is None else age.astype(int), available)
         names = np.append(self.treatments.drop_duplicates(["component", "treatment"])["treatment"].to_numpy(object), "")
@@ -271,20 +281,25 @@ class Plan:
 
     def headline(self) -> str:
         now = self.works[self.works["year"] == 0]
-        return (
-            f"This year, do {counted(len(now), 'work')} costing {Money(now['cost'].sum())}. The "
-            "expected total of works "
-            f"and penalties is {Money(self.cost)}, and no plan within this budget can be more than "
-            f"{_rounded_up(1 - self.bound / self.cost if self.cost else 0)} cheaper."
+        return Phrase(
+            "This year, do {works} costing {spending}. The expected total of works and penalties is about {cost}. The "
+            "plan simplifies the fit, so its gap to the bound, {gap}, is approximate."
+            if self.basis.is_approximate
+            else "This year, do {works} costing {spending}. The expected total of works and penalties is {cost}, and "
+            "no plan within this budget can be more than {gap} cheaper.",
+            works=counted(len(now), "work"),
+            spending=Money(now["cost"].sum()),
+            cost=Money(self.cost),
+            gap=_rounded_up(1 - self.bound / self.cost if self.cost else 0),
         )
 
     def sheets(self) -> dict[str, pd.DataFrame]:
         return {
-            "works": self.works,
-            "years": self.by_year(),
-            "strategies": self.compare(),
-            "assets": self.assets,
-            "treatments": self.treatments,
+            SheetName("works"): self.works,
+            SheetName("years"): self.by_year(),
+            SheetName("strategies"): self.compare(),
+            SheetName("assets"): self.assets,
+            SheetName("treatments"): self.treatments,
         }
 
     def write_workbook(self, path: FilePath, others: Sequence["Plan"] = (), *, language: str | None = None) -> None:
@@ -293,7 +308,7 @@ class Plan:
         ``others`` are plans at other budgets, which add a sheet of `budget_table`. ``language="ja"`` writes it in
         Japanese.
         """
-        budgets = {"budgets": budget_table([self, *others])} if others else {}
+        budgets = {SheetName("budgets"): budget_table([self, *others])} if others else {}
         works = self.works.copy(deep=False)
         works.attrs["terms"] = [*works.attrs["terms"], *_WORKBOOK_KEY]
         write_tables(self.sheets() | {"works": works} | budgets, path, language=language)
@@ -309,22 +324,27 @@ class Plan:
             "prices": self.prices.to_frame(),
             "treatments": self.treatments,
         }
-        storage.write(path, tree, {"kind": "Plan", "basis": asdict(self.basis)}, tables)
+        storage.write(path, tree, {"kind": "Plan", "basis": self.basis.saved()}, tables)
 
     @classmethod
     def restore(cls, tree: xr.DataTree, description: Json, tables: Mapping[str, pd.DataFrame]) -> Self:
+        saved = description["basis"]
+        if "agency" in saved:
+            basis = PlanAssumptions.restore(saved)
+        else:
+            basis = assumptions_of_format_1(saved, tree.children, tables["assets"]["excluded"])
         return cls(
             tables["works"],
             tables["assets"],
             tables["prices"]["price"],
             tables["treatments"],
             {name: node.to_dataset()[name] for name, node in tree.children.items() if name != "policy"},
-            Basis(**description["basis"]),
+            basis,
             Policy.restore(tree["policy"].to_dataset()),
         )
 
     def __repr__(self) -> str:
-        return f"{self.basis.target} {self.headline()}".strip()
+        return sentences(self.basis.target, self.headline())
 
     def _repr_html_(self) -> str:
         table = self.works.head(10).to_html(index=False, float_format="{:,.2f}".format)
@@ -347,4 +367,4 @@ def budget_table(plans: Sequence[Plan]) -> pd.DataFrame:
         raise DataError("Plans can be set side by side only if they have the same assets and horizon.")
     table = pd.DataFrame([plan.compare().loc[PLAN] for plan in plans])
     table.insert(1, "bound", [plan.bound for plan in plans])
-    return table.set_axis(pd.Index([plan.budget.mean() for plan in plans], name="budget")).sort_index()
+    return own_table(table.set_axis(pd.Index([plan.budget.mean() for plan in plans], name="budget")).sort_index())

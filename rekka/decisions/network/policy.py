@@ -22,11 +22,11 @@ class Policy(NamedTuple):
 
         By default, all are just seen, or in year 0 as planned.
         """
-        ages = self.rules.ages
-        situation = state * ages + (0 if age is None else np.minimum(age, ages - 1))
+        max_interval = self.rules.max_interval
+        observed_state = state * max_interval + (0 if age is None else np.minimum(age, max_interval - 1))
         if year == 0 and age is None:
-            unseen = self.rules.effect.shape[1] * ages
-            situation = np.where(state == self.cases.recorded[self.assets.case], unseen, situation)
+            unseen = self.rules.effect.shape[1] * max_interval
+            observed_state = np.where(state == self.cases.recorded[self.assets.case], unseen, observed_state)
         free = self.money.free.copy()
         if self.money.carries_over:  # Nothing is taken to be left from earlier years but what commitments need.
             free[:year] = 0
@@ -35,11 +35,11 @@ class Policy(NamedTuple):
             free[year] = available
         money = self.money._replace(free=free)
         arguments = (self.cases, self.rules, self.assets, money, self.strategy)
-        return choose_works(*arguments, year, situation.astype(np.int16), np.zeros(len(free)))
+        return choose_works(*arguments, year, observed_state.astype(np.int16), np.zeros(len(free)))
 
     def saved(self) -> xr.Dataset:
         """Only what `works` reads."""
-        situations = ("case", "situation")
+        observed_states = ("case", "situation")
         return xr.Dataset(
             {
                 "recorded": ("case", self.cases.recorded),
@@ -48,7 +48,7 @@ class Policy(NamedTuple):
                 "committed": (("case", "year_or_end"), self.cases.committed),
                 "effect": (("treatment", "state", "after"), self.rules.effect),
                 "limit": (("year_or_end", "treatment"), self.rules.limit),
-                "ages": self.rules.ages,
+                "ages": self.rules.max_interval,
                 "asset_case": ("asset", self.assets.case),
                 "size": ("asset", self.assets.size),
                 "worth_unit": ("asset", self.assets.worth_unit),
@@ -58,10 +58,10 @@ class Policy(NamedTuple):
                 "instalments": ("treatment", self.money.instalments),
                 "free": ("year", self.money.free),
                 "carries_over": int(self.money.carries_over),
-                "waiting": (("year", *situations), self.strategy.waiting),
-                "belief": (("period", *situations, "state"), self.strategy.belief),
-                "factor": (("year", "treatment"), self.strategy.factor),
-                "hurdle": ("year", self.strategy.hurdle),
+                "waiting": (("year", *observed_states), self.strategy.post_decision_value),
+                "belief": (("period", *observed_states, "state"), self.strategy.belief),
+                "factor": (("year", "treatment"), self.strategy.priced_cost),
+                "hurdle": ("year", self.strategy.carry_over_price),
                 "saving_years": self.strategy.saving_years,
             }
         )
@@ -94,10 +94,10 @@ class Policy(NamedTuple):
             follows_rule=False,
             rule=unused.astype(np.int8),
             urgency=unused,
-            waiting=arrays["waiting"],
+            post_decision_value=arrays["waiting"],
             belief=np.array(arrays["belief"], ndmin=4),  # Files without periods have one.
-            factor=arrays["factor"],
-            hurdle=arrays["hurdle"],
+            priced_cost=arrays["factor"],
+            carry_over_price=arrays["hurdle"],
             saving_years=int(arrays["saving_years"]),
         )
         return cls(cases, rules, assets, money, strategy, arrays["row"])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from rekka import limits
 from rekka.decisions.network.component import Component
-from rekka.decisions.network.wear import Matrices, Wear, joined, padded
+from rekka.decisions.network.transitions import Matrices, Transition, joined, padded
 
 
 def rounded(values: np.ndarray) -> np.ndarray:
@@ -19,7 +19,7 @@ def rounded(values: np.ndarray) -> np.ndarray:
 class Portfolio:
     """Planned assets are in order of size, the largest first. Treatments and cases are numbered across components.
 
-    The programme counts size in shares of the total, and money in ``money_unit``.
+    The relaxation counts size in shares of the total, and money in ``money_unit``.
 
     Attributes:
         listing: Every asset, planned or not, in the user's order.
@@ -29,7 +29,7 @@ class Portfolio:
     def __init__(self, components: Sequence[Component]) -> None:
         self.components = components
         self.states = max(len(each.scale) for each in components)
-        self.ages = max(each.interval for each in components)
+        self.max_interval = max(each.interval for each in components)
         self.listing = pd.concat([each.listing() for each in components])
         self._gather_assets()
         self._gather_treatments()
@@ -46,7 +46,7 @@ class Portfolio:
         self.case = np.concatenate([each.case + k for each, k in zip(self.components, offsets, strict=False)])[order]
 
     def _gather_treatments(self) -> None:
-        treatments = [treatment for each in self.components for treatment in each.terms.treatments]
+        treatments = [treatment for each in self.components for treatment in each.options.treatments]
         on_scale = [treatment for each in self.components for treatment in each.treatments]
         limits.check(len(treatments), limits.TREATMENTS, "treatments")
         self.treatment_names = [treatment.name for treatment in treatments]
@@ -78,13 +78,13 @@ class Portfolio:
     def draws(self) -> int:
         return max(each.fit.n_draws for each in self.components)
 
-    def wear(self, horizon: int) -> list[Wear]:
-        return [each.wear(horizon)[0] for each in self.components]
+    def deterioration(self, horizon: int) -> list[Transition]:
+        return [each.deterioration(horizon)[0] for each in self.components]
 
     def mean_matrices(self, horizon: int) -> Matrices:
-        return joined([each.wear(horizon)[1] for each in self.components])
+        return joined([each.deterioration(horizon)[1] for each in self.components])
 
-    def dearest_year(self) -> float:
-        """A budget that can never run short: every asset's dearest work at once, on top of all instalments."""
-        dearest = np.where(np.isfinite(self.cost), self.cost, 0).max(axis=(1, 2))
-        return float(self.money_unit * (self.weight @ dearest[self.case]) * self.instalments.max() * (1 + 1e-6))
+    def unlimited_budget(self) -> float:
+        """A budget that can never run short: every asset's costliest work at once, on top of all instalments."""
+        highest_cost = np.where(np.isfinite(self.cost), self.cost, 0).max(axis=(1, 2))
+        return float(self.money_unit * (self.weight @ highest_cost[self.case]) * self.instalments.max() * (1 + 1e-6))

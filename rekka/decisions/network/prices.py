@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import nnls
 
-from rekka.decisions.network.programme import Dual, Programme
+from rekka.decisions.network.relaxation import Dual, LagrangianRelaxation
 from rekka.kernels.planning.programme import Cases
 
 _TOLERANCE = 1e-7  # As a share of the bound.
@@ -75,23 +75,23 @@ def maximise(
     return best
 
 
-def _sample(programme: Programme) -> Dual:
+def _sample(relaxation: LagrangianRelaxation) -> Dual:
     """Evenly spaced cases, each weighted for those about it. Heavy ones are all kept."""
-    weight = programme.case_weight
+    weight = relaxation.case_weight
     picks = np.searchsorted(weight.cumsum(), (np.arange(_SAMPLE) + 0.5) / _SAMPLE * weight.sum())
     kept, counts = np.unique(picks, return_counts=True)
-    cases = Cases(*(array[kept] for array in programme.cases))
-    return Dual(programme, cases, programme.for_ever.value[kept], counts / _SAMPLE * weight.sum())
+    cases = Cases(*(array[kept] for array in relaxation.cases))
+    return Dual(relaxation, cases, relaxation.terminal_value.value[kept], counts / _SAMPLE * weight.sum())
 
 
-def best_prices(programme: Programme) -> np.ndarray:
+def best_prices(relaxation: LagrangianRelaxation) -> np.ndarray:
     """As present values. With carry-over they never rise, since money can always wait."""
-    horizon = programme.budget.horizon
-    signs = np.eye(horizon) - programme.budget.carries_over * np.eye(horizon, k=1)
-    scale = np.sqrt(programme.discounts[:horizon])
-    dual = Dual(programme, programme.cases, programme.for_ever.value, programme.case_weight)
-    tolerance = _TOLERANCE if len(programme.case_weight) <= _FEW else _ROUGH_TOLERANCE
-    if len(programme.case_weight) <= 2 * _SAMPLE:
+    horizon = relaxation.budget.horizon
+    signs = np.eye(horizon) - relaxation.budget.carries_over * np.eye(horizon, k=1)
+    scale = np.sqrt(relaxation.discounts[:horizon])
+    dual = Dual(relaxation, relaxation.cases, relaxation.terminal_value.value, relaxation.case_weight)
+    tolerance = _TOLERANCE if len(relaxation.case_weight) <= _FEW else _ROUGH_TOLERANCE
+    if len(relaxation.case_weight) <= 2 * _SAMPLE:
         return maximise(dual, np.zeros(horizon), signs, scale, tolerance)
-    rough = maximise(_sample(programme), np.zeros(horizon), signs, scale, tolerance)
+    rough = maximise(_sample(relaxation), np.zeros(horizon), signs, scale, tolerance)
     return maximise(dual, rough, signs, scale, tolerance, rise=2e-5, steps=_REFINING_STEPS)

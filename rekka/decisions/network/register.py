@@ -7,7 +7,8 @@ from typing import Self, cast
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import ByInterface, Phrase
 from rekka.messages.wording import counted, listing
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.ratings.elements.inventory import ElementInventory
@@ -17,15 +18,20 @@ from rekka.support.hints import Moment
 from rekka.tables.cells import blanks, find_column, matching_columns, numbers, require, table_from, with_joined_id
 
 NAME = "name"  # A column of this title is shown beside the ids, which xROAD makes from coordinates.
-QUANTITY = "quantity in the state"
+QUANTITY = Phrase("quantity in the state")
+_NOT_RATED = Phrase("no rating")
+_NO_AMOUNT = {"size": Phrase("its size is blank or 0"), "importance": Phrase("its importance is blank or 0")}
 
 
 def _warn_of_histories(fit: PredictsRatings, table: pd.DataFrame) -> None:
     name = None if fit.records is None else fit.records.settings.get("asset")
     if name is not None and name in table and (repeats := table[name].dropna().duplicated().sum()):
-        warn_of(
-            f"Each row is planned as an asset of its own, but in {counted(repeats, 'row')} {name!r} repeats an earlier "
-            "row's. If the table holds several inspections of each asset, pass it as rekka.Inspections."
+        warn(
+            "histories-as-assets",
+            "Each row is planned as an asset of its own, but in {rows} {column!r} repeats an earlier row's. If the "
+            "table holds several inspections of each asset, pass it as rekka.Inspections.",
+            rows=counted(repeats, "row"),
+            column=name,
         )
 
 
@@ -40,8 +46,8 @@ class Register:
     excluded: np.ndarray
     rating: str  # The name of the rating's column.
     today: float | None = None
-    agency: str | None = None
     memory: np.ndarray | None = None  # As in `Inventory`.
+    reasons: tuple[str, ...] = ()  # Those in ``excluded``, as phrases.
 
     @classmethod
     def of_table(
@@ -49,8 +55,9 @@ class Register:
     ) -> Self:
         table = table_from(assets)
         if rating is None:
-            raise DataError(
-                f"Name the column of today's ratings in rating=. The columns are {listing(table.columns, 30)}."
+            columns = listing(table.columns, 30)
+            raise DataError.of(
+                "Name the column of today's ratings in {rating=}. The columns are {columns}.", columns=columns
             )
         if asset is not None:
             table, name = (table, asset) if isinstance(asset, str) else with_joined_id(table, asset)
@@ -71,10 +78,9 @@ class Register:
         _warn_of_histories(fit, table)
         missing = () if fit.records is None else fit.records.settings.get("missing") or ()
         state = fit.scale.read(find_column(table, rating), missing)
-        excluded = np.where(state == NO_RATING, "no rating", "").astype(object)
         last_seen = np.eye(len(fit.scale))[state]
-        register = cls(table, last_seen, state, np.zeros(len(table)), excluded, rating)
-        register.warn_of("no rating")
+        register = cls(table, last_seen, state, np.zeros(len(table)), np.full(len(table), "", object), rating)
+        register.exclude(state == NO_RATING, _NOT_RATED)
         return register
 
     @classmethod
@@ -101,6 +107,7 @@ class Register:
             str(records.settings["rating"]),
             inventory.start,
             memory=None if inventory.memory is None else inventory.memory[rows],
+            reasons=tuple(inventory.reason_counts()),
         )
 
     @classmethod
@@ -109,7 +116,9 @@ class Register:
         shares = cast(np.ndarray, inventory.belief)
         element, state = np.nonzero(shares)
         ids = inventory.table.index[element] + "|" + pd.Index(states)[state]
-        table = inventory.table.iloc[element].assign(**{QUANTITY: inventory.quantity[element] * shares[element, state]})
+        table = inventory.table.iloc[element].assign(
+            **{str(QUANTITY): inventory.quantity[element] * shares[element, state]}
+        )
         excluded = np.full(len(state), "", object)
         return cls(
             table.set_axis(ids.rename("asset")),
@@ -125,10 +134,19 @@ class Register:
     def is_planned(self) -> np.ndarray:
         return self.excluded == ""
 
-    def warn_of(self, reason: str) -> None:
-        if len(ids := self.table.index[self.excluded == reason]):
-            warn_of(
-                f"The plan leaves out {counted(len(ids), 'asset')} ({listing(ids, 3)}): {reason}. See plan.excluded."
+    def exclude(self, marked: np.ndarray, reason: Phrase) -> None:
+        if len(ids := self.table.index[marked]):
+            self.excluded[marked] = str(reason)
+            self.reasons = (*self.reasons, reason)
+            warn(
+                "assets-not-planned",
+                "The plan leaves out {assets} ({ids}): {reason}. {listed}.",
+                assets=counted(len(ids), "asset"),
+                ids=listing(ids, 3),
+                reason=reason,
+                listed=ByInterface(
+                    python=Phrase("See plan.excluded"), command=Phrase("The report lists them"), flag="--works"
+                ),
             )
 
     def amounts(self, columns: Sequence[str], noun: str) -> np.ndarray:
@@ -139,9 +157,7 @@ class Register:
             values = numbers(column, f"The {noun}s")
             require(~((values < 0) | np.isinf(values)), column, f"An asset's {noun} cannot be negative or infinite.")
             product *= values
-        reason = f"its {noun} is blank or 0"
-        self.excluded[self.is_planned & ~(product > 0)] = reason
-        self.warn_of(reason)
+        self.exclude(self.is_planned & ~(product > 0), _NO_AMOUNT[noun])
         return product
 
     def planned(self) -> Self:

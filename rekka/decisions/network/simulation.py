@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rekka.decisions.network.federal import CLASSES, Bridges
-from rekka.decisions.network.programme import Programme, for_ever
-from rekka.decisions.network.wear import Wear, joined
+from rekka.decisions.network.classes import WholeAssets
+from rekka.decisions.network.relaxation import LagrangianRelaxation, terminal_value
+from rekka.decisions.network.transitions import Transition, joined
 from rekka.kernels.planning.outcomes import add_backlog, add_sizes
 from rekka.kernels.planning.programme import NOTHING, Cases, regrets
 from rekka.kernels.planning.years import History, Strategy, simulate
@@ -47,7 +47,7 @@ class Outcomes(NamedTuple):
     spending: np.ndarray  # (year, treatment)
     size: np.ndarray  # (year, component, state)
     backlog: np.ndarray  # (year)
-    federal: np.ndarray  # (year, class)
+    classes: np.ndarray  # (year, class)
 
 
 class Runs(NamedTuple):
@@ -66,44 +66,46 @@ class Runs(NamedTuple):
 
 @dataclass
 class Simulation:
-    programme: Programme
+    relaxation: LagrangianRelaxation
     prices: np.ndarray
     strategies: Sequence[Strategy]
     component: np.ndarray  # Of each asset.
-    bridges: Bridges | None
+    wholes: WholeAssets | None
 
-    def run(self, wear: Sequence[Wear], runs: int, seed: Sequence[int], executor: Workers) -> Runs:
+    def run(self, deterioration: Sequence[Transition], runs: int, seed: Sequence[int], executor: Workers) -> Runs:
         """Runs are spread evenly over the draws. Without an ``executor``, a thread for each core does them."""
-        draws = np.arange(runs) * max(each.draws for each in wear) // runs
+        draws = np.arange(runs) * max(each.draws for each in deterioration) // runs
         chunks = np.array_split(np.arange(runs), min(runs, _JOBS))
-        jobs = {number: (wear, draws[chunk], chunk, seed) for number, chunk in enumerate(chunks)}
+        jobs = {number: (deterioration, draws[chunk], chunk, seed) for number, chunk in enumerate(chunks)}
         if executor is None:
             with ThreadPoolExecutor(cores()) as pool:
                 return Runs.merged(list(results(self._job, jobs, pool).values()))
         for number, chunk in enumerate(chunks):  # Another machine is sent only the draws that it needs.
             needed, position = np.unique(draws[chunk], return_inverse=True)
-            jobs[number] = ([each.of_draws(needed.tolist()) for each in wear], position, chunk, seed)
+            jobs[number] = ([each.of_draws(needed.tolist()) for each in deterioration], position, chunk, seed)
         return Runs.merged(list(results(self._job, jobs, executor).values()))
 
-    def _job(self, wear: Sequence[Wear], draws: np.ndarray, runs: np.ndarray, seed: Sequence[int]) -> Runs:
-        programme = self.programme
-        at_once = max(_HISTORY_CELLS // (len(self.strategies) * programme.budget.horizon * len(self.component)), 1)
+    def _job(
+        self, deterioration: Sequence[Transition], draws: np.ndarray, runs: np.ndarray, seed: Sequence[int]
+    ) -> Runs:
+        relaxation = self.relaxation
+        at_once = max(_HISTORY_CELLS // (len(self.strategies) * relaxation.budget.horizon * len(self.component)), 1)
         parts = []
         for draw in np.unique(draws):
-            cases = programme.cases_with(joined([each.matrices(draw % each.draws) for each in wear]))
-            values = for_ever(cases, programme.rules(self.prices)).value
+            cases = relaxation.cases_with(joined([each.matrices(draw % each.draws) for each in deterioration]))
+            values = terminal_value(cases, relaxation.rules(self.prices)).value
             seeds = [[*seed, run] for run in runs[draws == draw]]
             for start in range(0, len(seeds), at_once):
-                parts.append(self._batch(cases, values, seeds[start : start + at_once], len(wear)))
+                parts.append(self._batch(cases, values, seeds[start : start + at_once], len(deterioration)))
         return Runs.merged(parts)
 
     def _batch(self, cases: Cases, values: np.ndarray, seeds: Sequence[Sequence[int]], components: int) -> Runs:
         """Some runs of one draw."""
-        programme = self.programme
-        assets = programme.assets
-        money = programme.budget.money
-        rules = programme.rules(self.prices)
-        horizon = programme.budget.horizon
+        relaxation = self.relaxation
+        assets = relaxation.assets
+        money = relaxation.budget.money
+        rules = relaxation.rules(self.prices)
+        horizon = relaxation.budget.horizon
         treatments, states, _ = rules.effect.shape
         shape = (len(seeds), len(self.strategies))
         cells = (*shape, horizon + 1, len(assets.case))
@@ -112,7 +114,7 @@ class Simulation:
         begun = np.zeros((*shape, horizon, treatments))
         size = np.zeros((*shape, horizon + 1, components, states))
         backlog = np.zeros((*shape, horizon))
-        federal = np.zeros((*shape, horizon + 1, len(CLASSES)))
+        classes = np.zeros((*shape, horizon + 1, len(self.wholes.classes.ratings) if self.wholes else 0))
         years_waiting = np.zeros((len(self.strategies), len(assets.case)))
         works = []
         for index in itertools.product(*map(range, shape)):
@@ -128,30 +130,30 @@ class Simulation:
                 key = np.ravel_multi_index((year, asset, treatment), (horizon, len(assets.case), treatments))
                 works.append(Tally(key, np.ones(len(key)), cost, worth))
             add_sizes(history.state, self.component, assets.size, size[index])
-            needs = programme.for_ever.treatment
+            needs = relaxation.terminal_value.treatment
             add_backlog(cases, rules, assets, money, needs, history, backlog[index], years_waiting[strategy])
-            if self.bridges is not None:
-                federal[index] = self.bridges.shares(history.state, self.component)
-        spending = programme.payments(begun)
+            if self.wholes is not None:
+                classes[index] = self.wholes.shares(history.state, self.component)
+        spending = relaxation.payments(begun)
         bound, excess = self._bound_and_excess(cases, values, histories, spending)
-        outcomes = Outcomes(np.full(shape, bound), excess, spending, size, backlog, federal)
+        outcomes = Outcomes(np.full(shape, bound), excess, spending, size, backlog, classes)
         return Runs(outcomes, Tally.merged(works), years_waiting[0])
 
     def _bound_and_excess(
         self, cases: Cases, values: np.ndarray, histories: History, spending: np.ndarray
     ) -> tuple[float, np.ndarray]:
-        programme = self.programme
+        relaxation = self.relaxation
         regret = np.zeros(spending.shape[:2])
-        order = np.argsort(programme.assets.case, kind="stable")
+        order = np.argsort(relaxation.assets.case, kind="stable")
         total = regrets(
             cases,
-            programme.rules(self.prices),
+            relaxation.rules(self.prices),
             values,
-            (order, programme.assets.case[order], programme.weight[order]),
-            histories.situation.reshape(regret.size, -1, len(order)),
+            (order, relaxation.assets.case[order], relaxation.weight[order]),
+            histories.observed_state.reshape(regret.size, -1, len(order)),
             histories.treatment.reshape(regret.size, -1, len(order)),
             regret.reshape(-1),
         )
-        bound = programme.money_unit * (total - self.prices @ programme.free) + programme.committed_cost()
-        unspent = (programme.budget.free - spending.sum(axis=-1)) @ self.prices
-        return bound, programme.money_unit * regret + np.maximum(unspent, 0)
+        bound = relaxation.money_unit * (total - self.prices @ relaxation.free) + relaxation.committed_cost()
+        unspent = (relaxation.budget.free - spending.sum(axis=-1)) @ self.prices
+        return bound, relaxation.money_unit * regret + np.maximum(unspent, 0)

@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rekka.decisions.network.assumptions import PlanAssumptions
 from rekka.decisions.network.budget import Budget
-from rekka.decisions.network.federal import CLASSES, Bridges
+from rekka.decisions.network.classes import WholeAssets
 from rekka.decisions.network.large_works import warn_of_large_works
-from rekka.decisions.network.plan import Basis, Plan
+from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.policy import Policy
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.decisions.network.prices import best_prices
-from rekka.decisions.network.programme import Programme
 from rekka.decisions.network.register import NAME
+from rekka.decisions.network.relaxation import LagrangianRelaxation
 from rekka.decisions.network.simulation import Outcomes, Runs, Simulation, Tally
-from rekka.decisions.network.strategies import PLAN, Habits, priced, usual_rules
+from rekka.decisions.network.strategies import PLAN, SavingRule, priced, usual_rules
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.planning.years import Strategy
 from rekka.support.parallel import Workers
@@ -35,58 +36,68 @@ def usual_runs(assets: int, draws: int) -> int:
 @dataclass
 class Solution:
     portfolio: Portfolio
-    bridges: Bridges | None
-    programme: Programme
+    wholes: WholeAssets | None
+    relaxation: LagrangianRelaxation
     prices: np.ndarray
     executor: Workers
 
     @classmethod
     def of(
-        cls, portfolio: Portfolio, bridges: Bridges | None, budget: Budget, discount: float, executor: Workers
+        cls, portfolio: Portfolio, wholes: WholeAssets | None, budget: Budget, discount: float, executor: Workers
     ) -> "Solution":
-        programme = Programme(portfolio, budget, 1 / (1 + discount))
-        return cls(portfolio, bridges, programme, best_prices(programme), executor)
+        relaxation = LagrangianRelaxation(portfolio, budget, 1 / (1 + discount))
+        return cls(portfolio, wholes, relaxation, best_prices(relaxation), executor)
 
     def simulate(self, strategies: Sequence[Strategy], runs: int, seed: Sequence[int]) -> Runs:
-        simulation = Simulation(self.programme, self.prices, strategies, self.portfolio.component, self.bridges)
-        return simulation.run(self.portfolio.wear(self.programme.budget.horizon), runs, seed, self.executor)
+        simulation = Simulation(self.relaxation, self.prices, strategies, self.portfolio.component, self.wholes)
+        return simulation.run(self.portfolio.deterioration(self.relaxation.budget.horizon), runs, seed, self.executor)
 
     def best_strategy(self) -> Strategy:
-        budget = self.programme.budget
+        budget = self.relaxation.budget
         if not (budget.carries_over and self.prices.any()):
-            return priced(self.programme, self.prices, Habits())
-        habits = [Habits(), Habits(1.02, 0), Habits(0.9, 2), Habits(1.02, 2), Habits(1.02, budget.horizon)]
+            return priced(self.relaxation, self.prices, SavingRule())
+        saving_rules = [
+            SavingRule(),
+            SavingRule(1.02, 0),
+            SavingRule(0.9, 2),
+            SavingRule(1.02, 2),
+            SavingRule(1.02, budget.horizon),
+        ]
         runs = int(np.clip(_TRIAL_ASSETS // len(self.portfolio.size), 4, 60))
-        trials = (self.simulate([priced(self.programme, self.prices, each)], runs, _TRIAL_SEED) for each in habits)
+        trials = (
+            self.simulate([priced(self.relaxation, self.prices, each)], runs, _TRIAL_SEED) for each in saving_rules
+        )
         best = np.argmin([trial.outcomes.excess.mean() for trial in trials])
-        return priced(self.programme, self.prices, habits[best])
+        return priced(self.relaxation, self.prices, saving_rules[best])
 
-    def plan(self, basis: Basis, runs: int, seed: int, compare: bool = True) -> Plan:
+    def plan(self, basis: PlanAssumptions, runs: int, seed: int, compare: bool = True) -> Plan:
         portfolio = self.portfolio
-        programme = self.programme
-        strategies = {PLAN: self.best_strategy()} | (usual_rules(portfolio, programme) if compare else {})
+        relaxation = self.relaxation
+        strategies = {PLAN: self.best_strategy()} | (usual_rules(portfolio, relaxation) if compare else {})
         outcomes, works, years_waiting = self.simulate(list(strategies.values()), runs, (1, seed))
-        unpayable = warn_of_large_works(portfolio, programme, years_waiting / runs)
+        unpayable = warn_of_large_works(portfolio, relaxation, years_waiting / runs)
         assets = portfolio.listing.assign(years_waiting=np.nan, unpayable=False)
         assets.iloc[portfolio.row, assets.columns.get_loc("years_waiting")] = years_waiting / runs
         assets.iloc[portfolio.row, assets.columns.get_loc("unpayable")] = unpayable
-        years = pd.RangeIndex(programme.budget.horizon, name="year")
-        rows = [x.rows().assign(component=each.name) for each in portfolio.components for x in each.terms.treatments]
-        rules = programme.rules(self.prices)
+        years = pd.RangeIndex(relaxation.budget.horizon, name="year")
+        rows = [x.rows().assign(component=each.name) for each in portfolio.components for x in each.options.treatments]
+        rules = relaxation.rules(self.prices)
         return Plan(
             self._works(works, runs),
             assets,
-            pd.Series(self.prices / programme.discounts[: len(years)], years, name="price"),
+            pd.Series(self.prices / relaxation.discounts[: len(years)], years, name="price"),
             pd.concat(rows, ignore_index=True),
             self._labelled(outcomes, list(strategies)),
             basis,
-            Policy(programme.cases, rules, programme.assets, programme.budget.money, strategies[PLAN], portfolio.row),
+            Policy(
+                relaxation.cases, rules, relaxation.assets, relaxation.budget.money, strategies[PLAN], portfolio.row
+            ),
         )
 
     def _works(self, tally: Tally, runs: int) -> pd.DataFrame:
         portfolio = self.portfolio
-        committed = self.programme.budget.commitments
-        shape = (self.programme.budget.horizon, len(portfolio.size), len(portfolio.effect))
+        committed = self.relaxation.budget.commitments
+        shape = (self.relaxation.budget.horizon, len(portfolio.size), len(portfolio.effect))
         cost = tally.cost / tally.runs
         worth = tally.worth / tally.runs
         fixed = np.searchsorted(
@@ -119,17 +130,17 @@ class Solution:
 
     def _labelled(self, outcomes: Outcomes, strategies: list[str]) -> dict[str, xr.DataArray]:
         portfolio = self.portfolio
-        budget = self.programme.budget
+        budget = self.relaxation.budget
         years = np.arange(budget.horizon + 1)
 
         def labelled(name: str, values: np.ndarray, **coords: object) -> xr.DataArray:
-            labels = {"chain": [0], "draw": np.arange(len(values)), "strategy": strategies, **coords}
+            labels = {"chain": [0], "draw": np.arange(len(values)), "strategy": list(map(str, strategies)), **coords}
             return xr.DataArray(values[None], labels, (*SAMPLE, "strategy", *coords), name)
 
         begun = np.zeros(budget.shares.shape[:2])
         np.add.at(begun, (budget.commitments.year, budget.commitments.treatment), budget.commitments.cost)
         kind, names = pd.factorize(np.array(portfolio.treatment_names, object))
-        spending = (outcomes.spending + self.programme.payments(begun)) @ np.eye(len(names))[kind]
+        spending = (outcomes.spending + self.relaxation.payments(begun)) @ np.eye(len(names))[kind]
         ratings = pd.Index([label for each in portfolio.components for label in each.scale.labels]).unique()
         shares = np.zeros((*outcomes.size.shape[:-1], len(ratings)))
         for number, each in enumerate(portfolio.components):
@@ -143,6 +154,9 @@ class Solution:
             labelled("condition", shares, year=years, component=components, rating=list(ratings)),
             labelled("backlog", outcomes.backlog, year=years[:-1]),
         ]
-        if self.bridges is not None:
-            arrays.append(labelled("federal", outcomes.federal, year=years, condition=list(CLASSES)))
+        if self.wholes is not None:
+            classes = self.wholes.classes
+            arrays.append(
+                labelled(str(classes.name), outcomes.classes, year=years, condition=list(map(str, classes.ratings)))
+            )
         return {str(array.name): array for array in arrays}

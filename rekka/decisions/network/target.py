@@ -8,7 +8,7 @@ import numpy as np
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.strategies import PLAN
 from rekka.messages.errors import InfeasibleError, warn_of
-from rekka.messages.phrases import Money
+from rekka.messages.phrases import Message, Money, Phrase
 from rekka.records.scale import rating_label
 from rekka.support.checks import number, require_count
 from rekka.support.hints import Rating
@@ -36,12 +36,17 @@ class Target:
     def chance(self, plan: Plan) -> float:
         return float(np.mean(self.shares(plan) <= self.share + 1e-12))
 
-    def __str__(self) -> str:
-        whose = "" if self.component is None else f" of {self.component}"
-        return (
-            f"at most {100 * self.share:g}%{whose} rated {rating_label(self.rating)} or worse in "
-            f"year {self.year}, with "
-            f"{100 * self.probability:g}% probability"
+    def phrase(self) -> Phrase:
+        return Phrase(
+            "at most {share:g}% rated {rating} or worse in year {year}, with {probability:g}% probability"
+            if self.component is None
+            else "at most {share:g}% of {component} rated {rating} or worse in year {year}, with {probability:g}% "
+            "probability",
+            share=100 * self.share,
+            component=self.component,
+            rating=rating_label(self.rating),
+            year=self.year,
+            probability=100 * self.probability,
         )
 
 
@@ -49,7 +54,7 @@ def _three_digits(amount: float) -> float:
     return float(f"{amount:.3g}")
 
 
-def least_budget(target: Target, plan_at: Callable[[float, bool], Plan], ample: float) -> Plan:
+def least_budget(target: Target, plan_at: Callable[[float, bool], Plan], unlimited_budget: float) -> Plan:
     """By bisection, with every budget tried in the same futures.
 
     ``plan_at`` takes a budget, and whether it is a trial.
@@ -61,20 +66,20 @@ def least_budget(target: Target, plan_at: Callable[[float, bool], Plan], ample: 
         except InfeasibleError:  # The commitments cost more.
             return False
 
-    unlimited = plan_at(ample, True)
+    unlimited = plan_at(unlimited_budget, True)
     if target.chance(unlimited) < target.probability:
         best = np.quantile(target.shares(unlimited), target.probability, method="inverted_cdf")
         raise InfeasibleError(
-            f"No budget gives {target}: with no limit on money, the share can be held to "
-            f"{best:.2%}. The plan does only "
-            "the works that pay for themselves, so a higher penalty or another treatment may reach the target."
+            f"No budget gives {target.phrase()}: with no limit on money, the share can be held to {best:.2%}. The plan "
+            "does only the works that pay for themselves, so a higher penalty or another treatment may reach the "
+            "target."
         )
     low = 0.0
-    high = 0.0 if is_enough(0.0) else ample
+    high = 0.0 if is_enough(0.0) else unlimited_budget
     guess = float(unlimited.spending.sum("treatment").mean())
-    while high > low * (1 + _PRECISION) and high > 1e-9 * ample:
+    while high > low * (1 + _PRECISION) and high > 1e-9 * unlimited_budget:
         middle = _three_digits(
-            guess if high == ample and low < guess < high else np.sqrt(low * high) if low else high / 2
+            guess if high == unlimited_budget and low < guess < high else np.sqrt(low * high) if low else high / 2
         )
         if not low < middle < high:
             break
@@ -87,8 +92,15 @@ def least_budget(target: Target, plan_at: Callable[[float, bool], Plan], ample: 
     warnings = plan.warnings
     if (runs := len(target.shares(plan))) * (1 - target.probability) < _FEWEST_MISSES - 1e-9:
         warnings.append(
-            f"{runs} runs are too few to be sure of a probability of {100 * target.probability:g}%. Raise runs=."
+            Message(
+                "few-runs",
+                "{count} runs are too few to be sure of a probability of {probability:g}%. Raise {runs=}.",
+                count=runs,
+                probability=100 * target.probability,
+            )
         )
         warn_of(warnings[-1])
-    sentence = f"The least level budget that gives {target}, is {Money(high)} a year."
+    sentence = Phrase(
+        "The least level budget that gives {target}, is {budget} a year.", target=target.phrase(), budget=Money(high)
+    )
     return replace(plan, basis=replace(plan.basis, target=sentence, warnings=warnings))

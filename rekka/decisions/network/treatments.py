@@ -11,7 +11,7 @@ import pandas as pd
 from rekka import limits
 from rekka.decisions.network.eligibility import Where, conditions
 from rekka.inference.summary import SAMPLE
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import listing, suggestion
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.records.scale import Scale, rating_label, several
@@ -141,7 +141,12 @@ class Treatment:
         if worsened := [
             scale.labels[state] for state in allowed if effect[state] @ np.arange(len(scale)) > state + 1e-9
         ]:
-            warn_of(f"{self.name!r} makes rating {listing(worsened)} worse. Its effect should read {{before: after}}.")
+            warn(
+                "worsening-treatment",
+                "{name!r} makes rating {ratings} worse. Its effect should read {{before: after}}.",
+                name=self.name,
+                ratings=listing(worsened),
+            )
         return TreatmentOnScale(effect, unit_cost)
 
     def rows(self) -> pd.DataFrame:
@@ -212,14 +217,21 @@ def read_treatments(source: FilePath | pd.DataFrame) -> list[Treatment]:
     table = table_from(source) if isinstance(source, pd.DataFrame) else read_table(source, row_numbers=True)
     english = english_names(_COLUMNS)
     if lacking := [x for x in _COLUMNS[:4] if not matching_columns(table.rename(columns=english).columns, x)]:
-        needed = ", ".join(f"{name} ({other})" for other, name in english.items() if name in _COLUMNS[:4])
+        needed = ", ".join(
+            f"{name} ({other})" for other, name in english.items() if name in _COLUMNS[:4] and other != name
+        )
         raise DataError(
             f"The treatments have no column {lacking[0]!r}. They need {needed}, and have {listing(table.columns, 12)}."
         )
     table = table.rename(columns=english)
     for name in table.columns:
         if column_key(name) not in map(column_key, _COLUMNS):
-            warn_of(f"The column {name!r} of the treatments is not used. {suggestion(name, _COLUMNS)}")
+            warn(
+                "unused-treatment-column",
+                "The column {name!r} of the treatments is not used. {suggestion}",
+                name=name,
+                suggestion=suggestion(name, _COLUMNS),
+            )
     blank = pd.Series(np.nan, table.index)
     columns = {name: find_column(table, name) for name in _COLUMNS[:4]}
     columns |= {

@@ -26,14 +26,14 @@ def add_backlog(
     backlog: np.ndarray,
     years_waiting: np.ndarray,
 ) -> None:
-    """Add up the works that ``needs[case, situation]`` calls for on assets that get none: by year, and by asset."""
-    unseen = rules.effect.shape[1] * rules.ages
+    """Add up the works in ``needs[case, observed_state]`` of the assets that get none: by year, and by asset."""
+    unseen = rules.effect.shape[1] * rules.max_interval
     for year in range(len(backlog)):
         for asset, case in enumerate(assets.case):
-            situation = history.situation[year, asset]
-            need = needs[case, situation]
+            observed_state = history.observed_state[year, asset]
+            need = needs[case, observed_state]
             if need != NOTHING and history.treatment[year, asset] == NOTHING:
-                recorded = situation // rules.ages if situation < unseen else cases.recorded[case]
+                recorded = observed_state // rules.max_interval if observed_state < unseen else cases.recorded[case]
                 backlog[year] += money.unit_cost[need, recorded] * assets.size[asset] + money.fixed_cost[need]
                 years_waiting[asset] += 1
 

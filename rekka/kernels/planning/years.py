@@ -31,12 +31,12 @@ class Strategy(NamedTuple):
     """How works are chosen: by their worth, or else by a fixed ``rule``, in the order of their ``urgency``."""
 
     follows_rule: bool
-    rule: np.ndarray  # (case, situation): a treatment, or `NOTHING`.
+    rule: np.ndarray  # (case, observed state): a treatment, or `NOTHING`.
     urgency: np.ndarray  # (treatment, recorded state)
-    waiting: np.ndarray  # (year, case, situation): the programme's W.
-    belief: np.ndarray  # (period, case, situation, state)
-    factor: np.ndarray  # (year, treatment): as in `Rules`, but without the price of that year's own money.
-    hurdle: np.ndarray  # (year): what a unit of money is worth if it is carried over.
+    post_decision_value: np.ndarray  # (year, case, observed state): the programme's W.
+    belief: np.ndarray  # (period, case, observed state, state)
+    priced_cost: np.ndarray  # (year, treatment): as in `Rules`, but without the price of that year's own money.
+    carry_over_price: np.ndarray  # (year): what a unit of money is worth if it is carried over.
     saving_years: int  # How many years' budgets may be saved up for the first work that does not fit.
 
 
@@ -44,7 +44,7 @@ class History(NamedTuple):
     """Of one run. Each is shaped (year, asset), with a last row for the horizon."""
 
     state: np.ndarray  # At the start of the year.
-    situation: np.ndarray
+    observed_state: np.ndarray
     treatment: np.ndarray
 
 
@@ -84,10 +84,10 @@ def _pay(money: Money, spent: np.ndarray, year: int, treatment: int, payment: fl
 
 @kernel
 def _options(
-    cases: Cases, rules: Rules, assets: Assets, money: Money, strategy: Strategy, year: int, situations: np.ndarray
+    cases: Cases, rules: Rules, assets: Assets, money: Money, strategy: Strategy, year: int, observed_states: np.ndarray
 ) -> Options:
     treatments, states, _ = rules.effect.shape
-    most = len(situations) * treatments
+    most = len(observed_states) * treatments
     asset_of = np.empty(most, np.int64)
     treatment_of = np.empty(most, np.int64)
     payments = np.empty(most)
@@ -96,26 +96,33 @@ def _options(
     unit_payment = np.empty(treatments)
     unit_worth = np.empty(treatments)
     count = 0
-    for asset, situation in enumerate(situations):
+    for asset, observed_state in enumerate(observed_states):
         case = assets.case[asset]
         if cases.committed[case, year] != NOTHING:
             continue
-        recorded = situation // rules.ages if situation < states * rules.ages else cases.recorded[case]
+        recorded = (
+            observed_state // rules.max_interval
+            if observed_state < states * rules.max_interval
+            else cases.recorded[case]
+        )
         for treatment in range(treatments):
             cost = cases.cost[case, treatment, recorded]
             unit_payment[treatment] = cost / money.instalments[treatment]
             if cost * cases.size[case] > rules.limit[year, treatment]:
                 worth = 0.0
             elif strategy.follows_rule:
-                worth = 1.0 * (treatment == strategy.rule[case, situation])
+                worth = 1.0 * (treatment == strategy.rule[case, observed_state])
             else:
-                worth = strategy.waiting[year, case, situation] - cost * strategy.factor[year, treatment]
-                worth -= strategy.hurdle[year] * unit_payment[treatment]
+                worth = (
+                    strategy.post_decision_value[year, case, observed_state]
+                    - cost * strategy.priced_cost[year, treatment]
+                )
+                worth -= strategy.carry_over_price[year] * unit_payment[treatment]
                 for state in range(states):
-                    chance = strategy.belief[min(year, len(strategy.belief) - 1), case, situation, state]
+                    chance = strategy.belief[min(year, len(strategy.belief) - 1), case, observed_state, state]
                     if chance > 0:
                         for after in range(states):
-                            later = strategy.waiting[year, case, after * rules.ages]
+                            later = strategy.post_decision_value[year, case, after * rules.max_interval]
                             worth -= chance * rules.effect[treatment, state, after] * later
             unit_worth[treatment] = worth
         for treatment in range(treatments):
@@ -146,15 +153,15 @@ def choose_works(
     money: Money,
     strategy: Strategy,
     year: int,
-    situations: np.ndarray,
+    observed_states: np.ndarray,
     spent: np.ndarray,
 ) -> Works:
     """This year's works, whose payments are added to ``spent``. Committed ones are listed without cost or worth."""
-    count = len(situations)
+    count = len(observed_states)
     works = Works(np.empty(count, np.int64), np.zeros(count), np.zeros(count))
     for asset in range(count):
         works.treatment[asset] = cases.committed[assets.case[asset], year]
-    options = _options(cases, rules, assets, money, strategy, year, situations)
+    options = _options(cases, rules, assets, money, strategy, year, observed_states)
     available = _available(money, spent, year)
     coming = money.free[year + 1 : year + 1 + strategy.saving_years].sum()
     if coming > 0:
@@ -169,7 +176,7 @@ def choose_works(
             if is_wanted and _pay(money, spent, year, treatment, payment):
                 works.treatment[asset] = treatment
                 works.cost[asset] = payment * money.instalments[treatment]
-                works.worth[asset] = options.worth[option] + strategy.hurdle[year] * payment
+                works.worth[asset] = options.worth[option] + strategy.carry_over_price[year] * payment
     return works
 
 
@@ -191,16 +198,16 @@ def _advance(cases: Cases, rules: Rules, assets: Assets, history: History, year:
     states = rules.effect.shape[1]
     for asset, case in enumerate(assets.case):
         state = history.state[year, asset]
-        situation = history.situation[year, asset]
+        observed_state = history.observed_state[year, asset]
         treatment = history.treatment[year, asset]
         if treatment != NOTHING:
             state = _pick(rules.effect[treatment, state], uniforms[asset, 0])
-            situation = state * rules.ages
+            observed_state = state * rules.max_interval
         state = _pick(cases.transition[case, min(year, cases.transition.shape[1] - 1), state], uniforms[asset, 1])
-        origin, age = divmod(situation, rules.ages)
+        origin, age = divmod(observed_state, rules.max_interval)
         is_seen = age + 1 >= (cases.first_inspection[case] if origin == states else cases.interval[case])
         history.state[year + 1, asset] = state
-        history.situation[year + 1, asset] = state * rules.ages if is_seen else situation + 1
+        history.observed_state[year + 1, asset] = state * rules.max_interval if is_seen else observed_state + 1
 
 
 @kernel
@@ -223,9 +230,9 @@ def simulate(
     spent = np.zeros(len(money.free))
     for asset, case in enumerate(assets.case):
         history.state[0, asset] = _pick(cases.start[case], rng.random())
-        history.situation[0, asset] = rules.effect.shape[1] * rules.ages
+        history.observed_state[0, asset] = rules.effect.shape[1] * rules.max_interval
     for year in range(len(spent)):
-        works = choose_works(cases, rules, assets, money, strategy, year, history.situation[year], spent)
+        works = choose_works(cases, rules, assets, money, strategy, year, history.observed_state[year], spent)
         for asset in range(count):
             history.treatment[year, asset] = works.treatment[asset]
             amounts[0, year, asset] = works.cost[asset]

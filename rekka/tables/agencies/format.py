@@ -1,91 +1,25 @@
-"""The description of an agency's rules, and of a format of its files."""
+"""Telling which agency's format a file is in."""
 
 import html
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import ClassVar
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
 from rekka.messages.errors import DataError
-from rekka.support.hints import Rating
-from rekka.support.registry import import_all
-from rekka.tables.agencies.items import Item
-from rekka.tables.cells import column_key
-from rekka.tables.grid import Grid
+from rekka.tables.agencies.agency import Agency, Format, agencies, agency_named  # noqa: F401
 from rekka.tables.sources import ZIP, Source
 
 _HEAD_BYTES = 1 << 16
 
 
-@dataclass(frozen=True, kw_only=True)
-class Agency:
-    """What holds for all of an agency's formats. Columns are named as in rekka's table.
-
-    Attributes:
-        rating, scale: The rating that is fitted unless another is named, and its scale from best to worst.
-        size: The column with each asset's size.
-        usual_interval, max_interval: The years between inspections: as a rule, and at most.
-        law: Where those come from, as a sentence.
-        region: The column of the regions that each have files of their own.
-        regional: The columns whose codes are unique only within a region.
-        derived: Adds the columns that are computed from others.
-    """
-
-    name: str
-    rating: str
-    scale: tuple[Rating, ...]
-    size: str
-    usual_interval: float
-    max_interval: float
-    law: str
-    region: str
-    regional: tuple[str, ...] = ()
-    derived: Callable[[pd.DataFrame], pd.DataFrame]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Format:
-    """One layout of an agency's files. Making one is enough for rekka to recognise them.
-
-    Attributes:
-        marks: Regular expressions that all occur near the start of such a file, in any case.
-        items: For each column of rekka's table, where it is in the file and how it is read. ``structure`` is needed. So
-            is ``inspected``, or else the ``year`` of the inspection, or that of the ``edition`` of the inventory.
-        key: What of a title in the file tells its item.
-        cells: Reads a file that is not a table with a header, given its encoding if the user knows it, and the
-            titles of any other items that are wanted.
-        assets: Picks the rows that are assets, and adds a note on any others.
-    """
-
-    name: str
-    agency: Agency
-    marks: tuple[str, ...]
-    items: Mapping[str, Item]
-    key: Callable[[str], str] = column_key
-    cells: Callable[[Source, str | None, Sequence[str]], Grid] | None = None
-    assets: Callable[[Grid], pd.DataFrame] | None = None
-
-    known: ClassVar[dict[str, "Format"]] = {}
-
-    def __post_init__(self) -> None:
-        Format.known[self.name] = self
-
-
-def _formats() -> list[Format]:
+def formats() -> list[Format]:
     """Those that read their own cells come first, since their marks are the more exact."""
-    import_all("rekka.tables.agencies")
-    return sorted(Format.known.values(), key=lambda each: each.cells is None)
-
-
-def agency_named(name: str | None) -> Agency | None:
-    return None if name is None else next((each.agency for each in _formats() if each.agency.name == name), None)
+    known = [layout for agency in agencies().values() for layout in agency.formats.values()]
+    return sorted(known, key=lambda each: each.cells is None)
 
 
 def _head(source: Source) -> bytes:
@@ -115,7 +49,7 @@ def first_texts(source: Source) -> list[str]:
 def format_of(source: Source) -> Format | None:
     """The format that a file is in, if it is any."""
     texts = first_texts(source)
-    for each in _formats():
+    for each in formats():
         if any(all(re.search(mark, text, re.IGNORECASE) for mark in each.marks) for text in texts):
             return each
     return None

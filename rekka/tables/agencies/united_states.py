@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from rekka.messages.phrases import Phrase
 from rekka.tables.agencies import items
-from rekka.tables.agencies.format import Agency
+from rekka.tables.agencies.agency import Agency, ConditionClasses
 from rekka.tables.agencies.items import Item
 
-PARTS = ("deck", "superstructure", "substructure", "culvert")  # The lowest of their ratings is the bridge's.
+_COMPONENTS = ("deck", "superstructure", "substructure", "culvert")  # The lowest of their ratings is the bridge's.
 
 
 def condition(*titles: str) -> Item:
@@ -20,7 +21,7 @@ def _derived(table: pd.DataFrame) -> pd.DataFrame:
     if "length" in table:
         width = table.get("deck_width", absent).fillna(table.get("approach_width", absent))
         table["area"] = table.get("area", absent).fillna(table["length"] * width)
-    if parts := [name for name in PARTS if name in table]:
+    if parts := [name for name in _COMPONENTS if name in table]:
         table["lowest"] = table[parts].min(axis=1)
     table["renewed"] = np.fmax(table.get("year_built", absent), table.get("year_rebuilt", absent))
     return table
@@ -30,10 +31,23 @@ UNITED_STATES = Agency(
     name="US",
     rating="deck",
     scale=(9, 8, 7, 6, 5, (4, 3, 2, 1, 0)),
+    components=_COMPONENTS,
+    overall="lowest",
+    condition_classes=ConditionClasses(  # 23 CFR 490.409
+        name=Phrase("federal"),
+        ratings={"Good": [9, 8, 7], "Fair": [6, 5], Phrase("Poor"): [4, 3, 2, 1, 0]},
+        title=Phrase("Federal condition of bridges"),
+        measure=Phrase("Share of deck area"),
+        definition=Phrase("By each bridge's lowest rating: Good is 7 to 9, and Poor is 0 to 4."),
+    ),
     size="area",
+    size_note=Phrase("Sizes are deck areas, in square metres."),
     usual_interval=2,
     max_interval=4,
-    law="US law (23 CFR 650.311) sets 24 months, and allows 48 if a bridge qualifies, or 72 after a risk assessment.",
+    law=Phrase(
+        "US law (23 CFR 650.311) sets 24 months, and allows 48 if a bridge qualifies, or 72 after a risk assessment."
+    ),
+    column_names=(Phrase("deck"), Phrase("superstructure"), Phrase("substructure"), Phrase("culvert"), Phrase("area")),
     region="state",
     regional=(
         "structure",

@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from rekka.messages.phrases import Phrase
 from rekka.tables.agencies import items
-from rekka.tables.agencies.format import Agency, Format
+from rekka.tables.agencies.agency import Agency, Format
 from rekka.tables.times import as_dates
 
 _GRADES = ("I", "II", "III", "IV")
@@ -27,9 +28,12 @@ JAPAN = Agency(
     rating="grade",
     scale=_GRADES,
     size="area",
+    size_note=Phrase("Sizes are deck areas, in square metres."),
     usual_interval=5,
     max_interval=5,
-    law="Japan's Road Act regulations (Article 4-5-6) call for an inspection every 5 years.",
+    law=Phrase("Japan's Road Act regulations (Article 4-5-6) call for an inspection every 5 years."),
+    corrective_note=Phrase("That includes work at grade III, which Japanese practice counts as corrective."),
+    column_names=(Phrase("grade"), Phrase("area")),
     region="owner",
     derived=_derived,
 )

@@ -20,7 +20,7 @@ class Matrices(NamedTuple):
     start: np.ndarray  # (case, state): the probability of each state today.
 
 
-class Wear(Protocol):
+class Transition(Protocol):
     @property
     def draws(self) -> int: ...
 
@@ -31,7 +31,7 @@ class Wear(Protocol):
 
 
 @dataclass(frozen=True)
-class SteadyWear:
+class SteadyTransition:
     """At constant hazards, which take less room than their matrices."""
 
     hazard: np.ndarray  # (draw, case, state)
@@ -73,7 +73,7 @@ def _yearly_matrix(process: RatingProcess, belief: np.ndarray, period: float) ->
 
 
 @dataclass(frozen=True)
-class YearlyWear:
+class YearlyTransition:
     """With a matrix for each year, from any process.
 
     That is exact for advancing covariates. A plan cannot follow the phases of a process, so it takes them as they would
@@ -115,13 +115,13 @@ class YearlyWear:
         return Matrices(transition / transition.sum(axis=-1, keepdims=True), self.start[draw].copy())
 
 
-def mean_matrices(wear: Wear) -> Matrices:
-    transition, start = wear.matrices(0)
-    for draw in range(1, wear.draws):
-        matrices = wear.matrices(draw)
+def mean_matrices(deterioration: Transition) -> Matrices:
+    transition, start = deterioration.matrices(0)
+    for draw in range(1, deterioration.draws):
+        matrices = deterioration.matrices(draw)
         transition += matrices.transition
         start += matrices.start
-    return Matrices(transition / wear.draws, start / wear.draws)
+    return Matrices(transition / deterioration.draws, start / deterioration.draws)
 
 
 def padded(array: np.ndarray, states: int, axes: int = 1, value: float = 0) -> np.ndarray:

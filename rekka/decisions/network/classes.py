@@ -1,0 +1,108 @@
+"""The shares of whole assets' size in an agency's condition classes, such as the US federal Good, Fair and Poor."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from rekka.decisions.network.component import Component
+from rekka.decisions.network.portfolio import Portfolio
+from rekka.kernels.planning.outcomes import add_sizes, worst_classes
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import listing, sentences
+from rekka.tables.agencies.agency import Agency, ConditionClasses
+from rekka.tables.cells import column_key, find_column, has_code, matching_columns
+
+_NO_CLASS = -1
+_OTHER_OUTCOMES = ("backlog", "bound", "condition", "excess", "policy", "rekka", "spending")
+
+
+def _class_of(ratings: pd.Series, classes: ConditionClasses) -> np.ndarray:
+    matches = [has_code(ratings, members) for members in classes.ratings.values()]
+    return np.select(matches, range(len(matches)), _NO_CLASS)
+
+
+def _class_by_state(component: Component, classes: ConditionClasses, states: int) -> np.ndarray | None:
+    by_state = np.zeros(states, np.int8)
+    for state, entry in enumerate(component.scale.entries):
+        found = _class_of(pd.Series(entry), classes)
+        if found[0] == _NO_CLASS or (found != found[0]).any():
+            warn(
+                "rating-without-class",
+                "The {name} shares are not given, because the rating {rating} has no one class.",
+                name=classes.name,
+                rating=component.scale.labels[state],
+            )
+            return None
+        by_state[state] = found[0]
+    return by_state
+
+
+def _is_classed(component: Component, agency: Agency) -> bool:
+    """Whether its rating is one of those that the agency's classes go by."""
+    columns = (*agency.components, agency.overall, agency.rating)
+    return component.agency is agency and column_key(component.register.rating) in map(column_key, columns)
+
+
+class WholeAssets(NamedTuple):
+    """The assets, such as bridges, whose components a portfolio plans."""
+
+    classes: ConditionClasses
+    by_state: np.ndarray  # (component, state): the class.
+    whole: np.ndarray  # Of each planned asset; -1 if it is no part of one.
+    size: np.ndarray
+    held: np.ndarray  # The class of each one's components that are not planned, at their last ratings.
+    note: str
+
+    @classmethod
+    def of(cls, portfolio: Portfolio) -> Self | None:
+        """For the first component whose agency has classes for it, and the others of that agency; or else None."""
+        for each in portfolio.components:
+            if each.agency and each.agency.condition_classes and _is_classed(each, each.agency):
+                return cls._of(portfolio, each.agency, each.agency.condition_classes)
+        return None
+
+    @classmethod
+    def _of(cls, portfolio: Portfolio, agency: Agency, classes: ConditionClasses) -> Self | None:
+        if classes.name in _OTHER_OUTCOMES or "/" in classes.name:
+            raise DataError(f"A plan cannot keep condition classes under the name {classes.name!r}. Choose another.")
+        parts = {number: each for number, each in enumerate(portfolio.components) if _is_classed(each, agency)}
+        found = [_class_by_state(each, classes, portfolio.states) for each in parts.values()]
+        if any(each is None for each in found):
+            return None
+        by_state = np.zeros((len(portfolio.components), portfolio.states), np.int8)
+        by_state[list(parts)] = np.array(found)
+        is_part = np.isin(portfolio.component, list(parts))
+        whole = np.full(len(is_part), -1)
+        whole[is_part], ids = pd.factorize(portfolio.listing.index[portfolio.row[is_part]])
+        size = pd.Series(portfolio.size[is_part]).groupby(whole[is_part]).max().to_numpy()
+        planned = [each.register.rating for each in parts.values()]
+        is_overall = bool(matching_columns(planned, agency.overall))
+        held = np.zeros(len(ids), np.int8)  # A component with no rating does not lower its asset.
+        others = set()
+        for each in parts.values():
+            table = each.assets.table
+            rows = ids.get_indexer(table.index)
+            for part in () if is_overall else agency.components:
+                if matching_columns(table.columns, part) and not matching_columns(planned, part):
+                    held[rows] = np.maximum(held[rows], _class_of(find_column(table, part), classes))
+                    others.add(part)
+        note: str = Phrase(
+            "The {name} shares are of the planned assets' size, by the lowest rating of: {components}.",
+            name=classes.name,
+            components=listing(map(agency.worded, [*planned, *sorted(others)])),
+        )
+        if others:
+            names = listing(map(agency.worded, sorted(others)))
+            unplanned = Phrase("These stay at their last ratings, neither worn nor repaired: {names}.", names=names)
+            note = sentences(note, unplanned)
+        return cls(classes, by_state, whole, size, held, note)
+
+    def shares(self, state: np.ndarray, component: np.ndarray) -> np.ndarray:
+        """(year, class), from the states of a run."""
+        worst = np.tile(self.held, (len(state), 1))
+        worst_classes(state, component, self.by_state, self.whole, worst)
+        totals = np.zeros((len(state), 1, len(self.classes.ratings)))
+        add_sizes(worst, np.zeros(len(self.size), np.int64), self.size, totals)
+        return totals[:, 0] / self.size.sum()
