@@ -7,13 +7,14 @@ from matplotlib.axes import Axes
 from rekka.inference.summary import bands
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
-from rekka.messages.wording import counted
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import TIME_UNITS, counted
 from rekka.models.base.covariates import At
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
 from rekka.plots import style
-from rekka.plots.markov import whose
+from rekka.plots.markov import upkeep, whose
 from rekka.plots.style import COLOURS, axes, finish, plain
 from rekka.support.hints import Numbers
 
@@ -25,7 +26,7 @@ def _ribbons(ax: Axes, prediction: xr.DataArray, dim: str) -> None:
     ratings = prediction[dim].values
     colours = style.rating_colours(len(ratings) + 1)
     lines = [style.ribbon(ax, bands(prediction.sel({dim: r})), c) for r, c in zip(ratings, colours, strict=False)]
-    style.legend(ax, lines, ratings, "Rating")
+    style.legend(ax, lines, ratings, Phrase("Rating"))
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
 
@@ -52,9 +53,10 @@ def hazard_over_time(
     """The rate of leaving each rating: by the time spent in it for a semi-Markov fit, and otherwise from now."""
     ax = axes(ax)
     _ribbons(ax, style.single(fit.thin(_DRAWS).hazard(at, times=_stay_times(fit) if times is None else times)), "state")
-    since = "in the rating" if isinstance(fit, SemiMarkovFit) else "from now"
-    title = f"Hazard of leaving each rating{whose(fit, at)}"
-    return finish(ax, title, f"{fit.time_unit.capitalize()} {since}", f"Per {fit.time_unit[:-1]}")
+    unit = TIME_UNITS[fit.time_unit].heading
+    clock = Phrase("{unit} in the rating" if isinstance(fit, SemiMarkovFit) else "{unit} from now", unit=unit)
+    title = Phrase("Hazard of leaving each rating{whose}", whose=whose(fit, at))
+    return finish(ax, title, clock, style.per(fit.time_unit))
 
 
 @takes_language
@@ -73,8 +75,9 @@ def life_by_time_in_rating(
     lives = [style.single(thinned.remaining_life(at=at, time_in_rating=time)) for time in spent]
     ax = axes(ax)
     _ribbons(ax, xr.concat(lives, "time").assign_coords(time=spent).isel(rating=slice(-1)), "rating")
-    title = f"Expected time until rating {plain(fit.scale.labels[-1])}{whose(fit, at)}"
-    return finish(ax, title, f"{fit.time_unit.capitalize()} already in the rating", fit.time_unit.capitalize())
+    title = Phrase("Expected time until rating {end}{whose}", end=plain(fit.scale.labels[-1]), whose=whose(fit, at))
+    unit = TIME_UNITS[fit.time_unit].heading
+    return finish(ax, title, Phrase("{unit} already in the rating", unit=unit), unit)
 
 
 @takes_language
@@ -84,15 +87,15 @@ def repair_rate(
     """The rate at which assets in each rating are repaired, beside that at which they worsen."""
     _require(fit, MaintainedMarkovFit)
     ax = axes(ax)
-    rates = {"Worsening": fit.hazard(at), "Repair": fit.repair_rate(at)}
+    rates = {Phrase("Worsening"): fit.hazard(at), Phrase("Repair"): fit.repair_rate(at)}
     for rate, colour, offset in zip(rates.values(), COLOURS, (-0.12, 0.12), strict=False):
         style.intervals(ax, bands(style.single(rate)).reindex(fit.scale.labels), colour, offset)
     style.key(ax, ax.lines[-2:], rates)
     ax.set_xscale("log")
     ax.set_xlim(left=max(ax.get_xlim()[0], ax.get_xlim()[1] / 1e4))
     style.log_ticks(ax.xaxis)
-    title = f"Rates of worsening and of repair{whose(fit, at)}"
-    return finish(ax, title, f"Per {fit.time_unit[:-1]}", "Rating", grid="x")
+    title = Phrase("Rates of worsening and of repair{whose}", whose=whose(fit, at))
+    return finish(ax, title, style.per(fit.time_unit), Phrase("Rating"), grid="x")
 
 
 @takes_language
@@ -100,7 +103,8 @@ def repair_result(fit: MaintainedMarkovFit, *, ax: Axes | None = None, language:
     """The probability of each rating just after a repair, in percent, with its interval."""
     _require(fit, MaintainedMarkovFit)
     ax = style.probability_table(axes(ax), fit.repair_result())
-    return finish(ax, "Percent in each rating just after a repair", "Rating after", "Rating before", grid=None)
+    title = Phrase("Percent in each rating just after a repair")
+    return finish(ax, title, Phrase("Rating after"), Phrase("Rating before"), grid=None)
 
 
 @takes_language
@@ -108,6 +112,6 @@ def lowest_rating(shares: xr.DataArray, *, ax: Axes | None = None, language: str
     """The share at each lowest rating over time. ``shares`` is a result of `JointForecast.lowest`."""
     ax = axes(ax)
     style.shares_over_time(ax, shares)
-    how = "as maintained so far" if shares.attrs["repairs"] else "if nothing is repaired"
-    title = f"Lowest rating among the components of {counted(shares.attrs['assets'], 'asset')}, {how}"
-    return finish(ax, title, f"{shares.attrs['time_unit'].capitalize()} from now", "Share")
+    assets = counted(shares.attrs["assets"], "asset")
+    title = Phrase("Lowest rating among the components of {assets}, {how}", assets=assets, how=upkeep(shares))
+    return finish(ax, title, style.from_now(shares.attrs["time_unit"]), Phrase("Share"))

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
+from rekka.messages.phrases import Phrase
 from rekka.models.base.checking import band_edges, quantiles_by_band
 from rekka.models.base.covariates import At
 from rekka.models.indicators.check import checked_rows
@@ -21,7 +22,7 @@ from rekka.tables.cells import label_key
 
 
 def _indicator(fit: IndicatorFit) -> str:
-    return "Reading" if fit.records is None else plain(fit.records.settings["value"])
+    return Phrase("Reading") if fit.records is None else plain(fit.records.settings["value"])
 
 
 @takes_language
@@ -42,7 +43,8 @@ def performance_curve(
     for table, colour, _ in each_row(ax, fit.value_at_risk(times, at, risk=risk)):
         ax.plot(table.index, table["median"], color=colour, ls="--", lw=1)
     ax.margins(x=0)
-    return finish(ax, f"Expected reading, and the {100 * risk:g}% value at risk (dashed)", "Age", _indicator(fit))
+    title = Phrase("Expected reading, and the {percent:g}% value at risk (dashed)", percent=100 * risk)
+    return finish(ax, title, Phrase("Age"), _indicator(fit))
 
 
 @takes_language
@@ -55,19 +57,19 @@ def readings(fit: IndicatorFit, *, ax: Axes | None = None, language: str | None 
     gaps = observed.bounds[1:-1]
     path = (np.insert(values, gaps, np.nan) for values in (observed.offset, observed.reading))
     lines: dict[str, Artist] = {}
-    (lines["Records"],) = ax.plot(*path, ".-", color=GREY, lw=0.4, ms=2.5, alpha=0.5, zorder=0.9)
+    (lines[Phrase("Records")],) = ax.plot(*path, ".-", color=GREY, lw=0.4, ms=2.5, alpha=0.5, zorder=0.9)
     if (repeats := fit.repeated_readings(rows)) is not None:
         band = np.searchsorted(band_edges(observed.offset, 12), observed.offset)
         ages = pd.Series(observed.offset).groupby(band).median()
         quantiles = np.median(quantiles_by_band(repeats, band), axis=0).reshape(-1, 3)
         table = pd.DataFrame(quantiles, ages, ["lower", "median", "upper"])
-        lines["Model"] = style.ribbon(ax, table, marker="o", ms=3)
+        lines[Phrase("Model")] = style.ribbon(ax, table, marker="o", ms=3)
     low, high = np.quantile(observed.reading, [0.02, 0.98])
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(bottom, low - 3 * (high - low)), min(top, high + 3 * (high - low)))  # Wild ones may be cut off.
     style.key(ax, list(lines.values()), lines)
-    clock = "Age" if observed.known.all() else "Age, or time since the first reading if that is unknown"
-    return finish(ax, "Readings, and the middle 80% of the model's", clock, _indicator(fit))
+    clock = Phrase("Age" if observed.known.all() else "Age, or time since the first reading if that is unknown")
+    return finish(ax, Phrase("Readings, and the middle 80% of the model's"), clock, _indicator(fit))
 
 
 @takes_language
@@ -87,7 +89,8 @@ def time_to_limit(
         style.ribbon(ax, table, colour)
     style.percent(ax.yaxis)
     ax.margins(x=0)
-    return finish(ax, "Remaining life", "Time from now" if np.any(age) else "Age", "Still within the limit")
+    clock = Phrase("Time from now" if np.any(age) else "Age")
+    return finish(ax, Phrase("Remaining life"), clock, Phrase("Still within the limit"))
 
 
 @takes_language
@@ -117,9 +120,10 @@ def asset_outlook(
         .drop_vars([*SAMPLE, "risk"])
     )
     table = bands(values.stack(all=("draw", "risk"), create_index=False).rename(all="draw"))
-    lines = {"Forecast": style.ribbon(ax, table.set_axis(rows["time"].max() + ahead))}
-    (lines["Readings"],) = ax.plot(rows["time"], rows["value"], "o", color=COLOURS[1], ms=4)
+    lines: dict[str, Artist] = {Phrase("Forecast"): style.ribbon(ax, table.set_axis(rows["time"].max() + ahead))}
+    (lines[Phrase("Readings")],) = ax.plot(rows["time"], rows["value"], "o", color=COLOURS[1], ms=4)
     if limit is not None:
-        lines["Limit"] = ax.axhline(limit, color=GREY, ls="--", lw=1)
+        lines[Phrase("Limit")] = ax.axhline(limit, color=GREY, ls="--", lw=1)
     style.key(ax, list(lines.values()), lines)
-    return finish(ax, f"Asset {plain(asset)}: readings, and the range of 90% of future ones", "Time", _indicator(fit))
+    title = Phrase("Asset {asset}: readings, and the range of 90% of future ones", asset=plain(asset))
+    return finish(ax, title, Phrase("Time"), _indicator(fit))

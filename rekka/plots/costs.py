@@ -8,10 +8,12 @@ from rekka.decisions.inspection.schedule import KINDS
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, finish
 
+_KIND_NAMES = (Phrase("Inspection"), Phrase("Preventive"), Phrase("Emergency"))  # In the order of KINDS.
 _KIND_COLOURS = (COLOURS[0], COLOURS[2], COLOURS[1])
 
 
@@ -22,16 +24,15 @@ def cost_by_interval(costs: xr.Dataset, *, ax: Axes | None = None, language: str
     if set(costs.dims) != {*SAMPLE, "interval"}:
         raise DataError("This figure needs several intervals, for one asset and one trigger. Select them with .sel().")
     ax = axes(ax)
-    names = ["total", *KINDS]
     costs = costs.sortby("interval")
     lines = [
         style.ribbon(ax, bands(costs[n]), c, "mean", marker="o", ms=3)
-        for n, c in zip(names, ("black", *_KIND_COLOURS), strict=False)
+        for n, c in zip(("total", *KINDS), ("black", *_KIND_COLOURS), strict=False)
     ]
-    style.key(ax, lines, [name.capitalize() for name in names])
+    style.key(ax, lines, [Phrase("Total"), *_KIND_NAMES])
     ax.set_ylim(bottom=0)
     style.money(ax.yaxis)
-    return finish(ax, "Expected life-cycle cost", "Inspection interval", "Cost")
+    return finish(ax, Phrase("Expected life-cycle cost"), Phrase("Inspection interval"), Phrase("Cost"))
 
 
 @takes_language
@@ -41,10 +42,11 @@ def cost_distribution(totals: xr.DataArray, *, ax: Axes | None = None, language:
     ax = axes(ax)
     amounts, counts = np.unique(np.quantile(values, np.linspace(0, 1, 2001), method="lower"), return_counts=True)
     ax.step([0, *amounts], 1 - np.append(0, counts.cumsum()) / counts.sum(), where="post", color=COLOURS[0])
-    style.key(ax, [ax.axvline(values.mean(), color=COLOURS[1], ls="--")], ["Mean"])
+    style.key(ax, [ax.axvline(values.mean(), color=COLOURS[1], ls="--")], [Phrase("Mean")])
     ax.set(xlim=(0, None), ylim=(0, 1.02))
     style.money(ax.xaxis)
-    return finish(ax, "What may really be spent", "Life-cycle cost", "Probability of spending more")
+    title = Phrase("What may really be spent")
+    return finish(ax, title, Phrase("Life-cycle cost"), Phrase("Probability of spending more"))
 
 
 @takes_language
@@ -60,11 +62,11 @@ def spending(programme: xr.Dataset, *, ax: Axes | None = None, language: str | N
     ]
     total = bands(programme["spending"].sum("kind"))
     ax.vlines(time - width / 2, total["lower"], total["upper"], color="black", lw=1)
-    style.key(ax, bars[::-1], [kind.capitalize() for kind in KINDS[::-1]])
+    style.key(ax, bars[::-1], _KIND_NAMES[::-1])
     style.money(ax.yaxis)
     ax.margins(x=0.01)
-    title = f"Expected spending on {counted(programme.attrs['assets'], 'asset')}"
-    return finish(ax, title, f"{programme.attrs['time_unit'].capitalize()} from now", "Cost", grid="y")
+    title = Phrase("Expected spending on {assets}", assets=counted(programme.attrs["assets"], "asset"))
+    return finish(ax, title, style.from_now(programme.attrs["time_unit"]), Phrase("Cost"), grid="y")
 
 
 @takes_language
@@ -72,5 +74,5 @@ def condition(programme: xr.Dataset, *, ax: Axes | None = None, language: str | 
     """The share of assets in each rating under the policy, from ``forecast``."""
     ax = axes(ax)
     style.shares_over_time(ax, programme["share"])
-    title = f"Condition of {counted(programme.attrs['assets'], 'asset')} under the policy"
-    return finish(ax, title, f"{programme.attrs['time_unit'].capitalize()} from now", "Share of assets")
+    title = Phrase("Condition of {assets} under the policy", assets=counted(programme.attrs["assets"], "asset"))
+    return finish(ax, title, style.from_now(programme.attrs["time_unit"]), Phrase("Share of assets"))

@@ -5,10 +5,15 @@ from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.language import takes_language
+from rekka.messages.phrases import Phrase
 from rekka.models.ratings.defects.fit import CopulaMarkovFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
 from rekka.tables.cells import label_key
+
+
+def _epsilon_of(defect: str) -> Phrase:
+    return Phrase("Epsilon of {defect}", defect=plain(defect))
 
 
 @takes_language
@@ -30,15 +35,11 @@ def joint_speeds(
             table.index.map(label_key).isin([label_key(g) for g in defect.model.groups(defect.records).categories])
         ]
     dots = ax.plot(table[names[0]], table[names[1]], "o", color=COLOURS[0], ms=3, alpha=0.6)
-    style.key(ax, dots, ["A group's median"])
+    style.key(ax, dots, [Phrase("A group's median")])
     style.quadrant_shares(ax, fit.quadrant_shares(first, second).mean(SAMPLE).values[[0, 2, 1, 3]])
     ax.margins(0.1)
-    return finish(
-        ax,
-        "Groups, and the share of the population in each quadrant",
-        *(f"Epsilon of {plain(n)}" for n in names),
-        grid=None,
-    )  # type: ignore[misc]
+    title = Phrase("Groups, and the share of the population in each quadrant")
+    return finish(ax, title, _epsilon_of(names[0]), _epsilon_of(names[1]), grid=None)
 
 
 @takes_language
@@ -50,13 +51,8 @@ def conditional_speed(
     values = np.linspace(max(1 - 2.5 / np.sqrt(phi), 0.1), 1 + 3.5 / np.sqrt(phi), 25)
     draws = fit.thin(200).conditional_epsilon(defect, {given: values}, samples=60)
     ax = axes(ax)
-    ribbon = style.ribbon(
-        ax,
-        bands(draws.drop_vars(SAMPLE).stack(all=("draw", "sample"), create_index=False).rename(all="draw")).set_axis(
-            values
-        ),
-        centre="mean",
-    )
-    style.key(ax, [ribbon, ax.axhline(1, color=GREY, lw=1)], ["Mean, and 90% of groups", "The standard"])
+    pooled = draws.drop_vars(SAMPLE).stack(all=("draw", "sample"), create_index=False).rename(all="draw")
+    lines = [style.ribbon(ax, bands(pooled).set_axis(values), centre="mean"), ax.axhline(1, color=GREY, lw=1)]
+    style.key(ax, lines, [Phrase("Mean, and 90% of groups"), Phrase("The standard")])
     ax.margins(x=0)
-    return finish(ax, "What one defect says of another", f"Epsilon of {plain(given)}", f"Epsilon of {plain(defect)}")
+    return finish(ax, Phrase("What one defect says of another"), _epsilon_of(given), _epsilon_of(defect))

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 
 from rekka.inference.summary import bands
 from rekka.messages.language import takes_language
-from rekka.messages.phrases import rendered
+from rekka.messages.phrases import Phrase, rendered
+from rekka.messages.wording import TIME_UNITS
 from rekka.models.base.checking import band_edges
 from rekka.models.base.covariates import At
 from rekka.models.ratings.elements.fit import STANDARD, ElementFit
@@ -18,7 +19,7 @@ _LEAST_SHARE = 0.01  # Of the quantity at risk. A smaller set of pairs would sho
 
 
 def kind_name(kind: str) -> str:
-    return rendered(kind) if kind == STANDARD else kind
+    return rendered(STANDARD) if kind == STANDARD else kind
 
 
 def commonest_kinds(fit: ElementFit) -> list[str]:
@@ -41,12 +42,12 @@ def element_medians(
     colours = style.rating_colours(len(fit.scale))
     for k, state in enumerate(states):
         style.intervals(ax, bands(years.sel(state=state)), colours[k], (k - (len(states) - 1) / 2) * 0.7 / len(states))
-    style.legend(ax, ax.lines[-len(states) :], states, "State")
+    style.legend(ax, ax.lines[-len(states) :], states, Phrase("State"))
     ax.set_xscale("log")
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.xaxis.set_minor_formatter("")
     kind = plain(fit.model.group or "").capitalize()
-    return finish(ax, "Median time in each state", fit.time_unit.capitalize(), kind, grid="x")
+    return finish(ax, Phrase("Median time in each state"), TIME_UNITS[fit.time_unit].heading, kind, grid="x")
 
 
 @takes_language
@@ -60,7 +61,8 @@ def health_index(
         style.ribbon(ax, table, colour)
     ax.set_ylim(top=100)
     ax.margins(x=0)
-    return finish(ax, "Health index if nothing is repaired", f"{fit.time_unit.capitalize()} from now", "Health index")
+    title = Phrase("Health index if nothing is repaired")
+    return finish(ax, title, style.from_now(fit.time_unit), Phrase("Health index"))
 
 
 @takes_language
@@ -85,5 +87,6 @@ def quantities_moved(fit: ElementFit, *, ax: Axes | None = None, language: str |
     ax.set(xlim=(0, None), ylim=(0, None))
     style.percent(ax.xaxis)
     style.percent(ax.yaxis)
-    style.legend(ax, list(marks.values()), marks, "State")
-    return finish(ax, "Share that left each state between inspections", "Predicted", "In the records")
+    style.legend(ax, list(marks.values()), marks, Phrase("State"))
+    title = Phrase("Share that left each state between inspections")
+    return finish(ax, title, Phrase("Predicted"), Phrase("In the records"))

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rekka.messages.language import takes_language
+from rekka.messages.phrases import Phrase
 from rekka.models.base.fit import Fit
 from rekka.plots.style import COLOURS, GREY, axes, finish, intervals, legend, plain
 
@@ -17,7 +18,7 @@ def coefficients(fit: Fit[Any], *, ax: Axes | None = None, language: str | None 
     ax = axes(ax, 1.2 + 0.25 * len(table))
     ax.axvline(0, color=GREY, lw=1)
     intervals(ax, table.assign(median=table["mean"]))
-    return finish(ax, "Parameters", "Mean and 90% interval", grid="x")
+    return finish(ax, Phrase("Parameters"), Phrase("Mean and 90% interval"), grid="x")
 
 
 @takes_language
@@ -30,6 +31,7 @@ def trace(
     ax = axes(ax, 2.6)
     for k, chain in enumerate(draws.values):
         ax.plot(np.arange(len(chain)), chain, color=COLOURS[k % len(COLOURS)], lw=0.5, alpha=0.7)
-    legend(ax, ax.lines[-len(draws) :], range(1, len(draws) + 1), "Chain")
+    legend(ax, ax.lines[-len(draws) :], range(1, len(draws) + 1), Phrase("Chain"))
     element = ", ".join(str(draws[dim].item()) for dim in fit.posterior[name].dims[2:])
-    return finish(ax, "Chains of " + plain(f"{name}[{element}]" if element else name), "Draw", "Value")
+    title = Phrase("Chains of {parameter}", parameter=plain(f"{name}[{element}]" if element else name))
+    return finish(ax, title, Phrase("Draw"), Phrase("Value"))

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE
 from rekka.messages.language import takes_language
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.models.base.covariates import At
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
@@ -38,11 +39,11 @@ def benchmark(
     style.intervals(ax, shown)
     ax.set_xscale("log")
     style.log_ticks(ax.xaxis)
-    title = "Speed of each group"
+    title = Phrase("Speed of each group")
     if len(shown) < len(table):
         ax.axhline(len(shown) / 2 - 0.5, color=GREY, lw=1, ls=":")
-        title = f"The fastest and slowest of {counted(len(table), 'group')}"
-    return finish(ax, title, "Epsilon: hazard relative to the standard", grid="x")
+        title = Phrase("The fastest and slowest of {groups}", groups=counted(len(table), "group"))
+    return finish(ax, title, Phrase("Epsilon: hazard relative to the standard"), grid="x")
 
 
 @takes_language
@@ -58,15 +59,10 @@ def group_paths(
     ax = axes(ax)
     paths = style.single(fit.thin(400).group_paths(at, groups))
     if paths.sizes["group"] <= len(COLOURS):
-        return draw_paths(fit, paths.rename(group="row"), ax, "Expected deterioration path of each group")
+        return draw_paths(fit, paths.rename(group="row"), ax, Phrase("Expected deterioration path of each group"))
     medians = paths.median(SAMPLE).values
-    ax.plot(
-        medians.T,
-        np.arange(len(fit.scale)),
-        color=GREY,
-        lw=0.5,
-        alpha=max(min(30 / len(medians), 0.6), 0.03),
-        rasterized=True,
-    )
-    title = f"Expected deterioration paths: the standard, and {counted(len(medians), 'group')} in grey"
+    alpha = max(min(30 / len(medians), 0.6), 0.03)
+    ax.plot(medians.T, np.arange(len(fit.scale)), color=GREY, lw=0.5, alpha=alpha, rasterized=True)
+    count = counted(len(medians), "group")
+    title = Phrase("Expected deterioration paths: the standard, and {groups} in grey", groups=count)
     return draw_paths(fit, fit.deterioration_path(at), ax, title)

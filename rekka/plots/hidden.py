@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
-from rekka.messages.phrases import rendered
+from rekka.messages.phrases import Phrase, rendered, translated
 from rekka.models.ratings.hidden.fit import HiddenMarkovFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, finish, plain
@@ -14,7 +14,11 @@ from rekka.records.inspections import Inspections
 from rekka.support.hints import Label
 from rekka.tables.cells import label_key
 
-_NAMES = {"rating": "True rating", "former_state": "Former rating", "reported": "Recorded rating"}
+_NAMES = {
+    "rating": Phrase("True rating"),
+    "former_state": Phrase("Former rating"),
+    "reported": Phrase("Recorded rating"),
+}
 
 
 @takes_language
@@ -22,7 +26,8 @@ def conversion(table: xr.DataArray, *, ax: Axes | None = None, language: str | N
     """Either conversion table of a hidden Markov fit, or its ``misrating``, in percent. Each row sums to 100."""
     given, outcome = (_NAMES[str(dim)] for dim in table.dims[2:])
     ax = style.probability_table(axes(ax, 3.2), table)
-    return finish(ax, f"{outcome}, in percent of each {given.lower()}", outcome, given, grid=None)
+    title = Phrase("{outcome}, in percent of each {given}", outcome=outcome, given=rendered(given).lower())
+    return finish(ax, title, outcome, given, grid=None)
 
 
 @takes_language
@@ -42,22 +47,17 @@ def true_states(
     ax = axes(ax, 3.2)
     labels = fit.scale.labels
     chances = table[[f"P({label})" for label in labels]].to_numpy()
-    ax.scatter(
-        np.repeat(table["time"], len(labels)),
-        np.tile(range(len(labels)), len(table)),
-        500 * chances.ravel(),
-        COLOURS[0],
-        alpha=0.4,
-        lw=0,
-    )
+    levels = np.tile(range(len(labels)), len(table))
+    ax.scatter(np.repeat(table["time"], len(labels)), levels, 500 * chances.ravel(), COLOURS[0], alpha=0.4, lw=0)
     for _, history in table.groupby("history"):
         ax.plot(history["time"], history["likeliest"].map(labels.index), "o-", color=COLOURS[1], ms=4)
     (area,) = ax.plot([], [], "o", color=COLOURS[0], alpha=0.4, ms=10)
-    style.key(ax, [area, ax.lines[-2]], ["Probability", "Likeliest path"])
+    style.key(ax, [area, ax.lines[-2]], [Phrase("Probability"), Phrase("Likeliest path")])
     for time, recorded in zip(table["time"], table["recorded"], strict=True):
         ax.text(time, -0.6, plain(recorded), ha="center", va="center", fontfamily=style.fonts())
-    ax.set_yticks([-0.6, *range(len(labels))], [rendered("recorded"), *map(plain, labels)])
+    ax.set_yticks([-0.6, *range(len(labels))], [translated("recorded"), *map(plain, labels)])
     ax.set_ylim(len(labels) - 0.5, -1)
     ax.xaxis.set_major_formatter("{x:g}")
     ax.margins(x=0.08)
-    return finish(ax, f"Asset {plain(asset)}: probabilities (areas) and the likeliest path", "Time", "True rating")
+    title = Phrase("Asset {asset}: probabilities (areas) and the likeliest path", asset=plain(asset))
+    return finish(ax, title, Phrase("Time"), Phrase("True rating"))

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
-from rekka.messages.phrases import rendered
+from rekka.messages.phrases import Phrase, translated
 from rekka.models.illuminance.fit import IlluminanceFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
@@ -16,10 +16,10 @@ from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import text_of
 
 _MEASURES = {
-    "lit_road": "Road at the required level",
-    "alight": "Lamps alight",
-    "dark_metres": "Nearly dark road (m)",
-    "longest_run": "Longest run of dark lamps",
+    "lit_road": Phrase("Road at the required level"),
+    "alight": Phrase("Lamps alight"),
+    "dark_metres": Phrase("Nearly dark road (m)"),
+    "longest_run": Phrase("Longest run of dark lamps"),
 }
 
 
@@ -34,7 +34,7 @@ def flux(fit: IlluminanceFit, ages: Numbers, *, ax: Axes | None = None, language
     style.percent(ax.yaxis)
     ax.set_ylim(0, 1.05)
     ax.margins(x=0)
-    return finish(ax, "Flux of a lit lamp", "Age of the lamp", "Share of a new lamp's light")
+    return finish(ax, Phrase("Flux of a lit lamp"), Phrase("Age of the lamp"), Phrase("Share of a new lamp's light"))
 
 
 @takes_language
@@ -58,10 +58,10 @@ def light_profile(
         style.ribbon(ax, bands(light), lw=1),
         *ax.plot(light["position"], light["measured"], ".", color=COLOURS[1]),
     ]
-    style.key(ax, lines, ["Expected", "Measured"])
+    style.key(ax, lines, [Phrase("Expected"), Phrase("Measured")])
     ax.margins(x=0)
-    title = f"Strip {plain(strip)}, survey {plain(light['survey'].item())}"
-    return finish(ax, title, "Distance from the entrance (m)", "Illuminance (lx)")
+    title = Phrase("Strip {strip}, survey {survey}", strip=plain(strip), survey=plain(light["survey"].item()))
+    return finish(ax, title, Phrase("Distance from the entrance (m)"), Phrase("Illuminance (lx)"))
 
 
 @takes_language
@@ -82,15 +82,15 @@ def road_map(
     position = cells["position"].values
     strips = np.arange(cells.sizes["strip"])
     mesh = ax.pcolormesh(position, strips, cells, cmap="cividis", vmin=0, shading="nearest", rasterized=True)
-    ax.figure.colorbar(mesh, ax=ax, pad=0.02).set_label(rendered("Illuminance (lx)"), fontfamily=style.fonts())
-    title = "The road from above"
+    ax.figure.colorbar(mesh, ax=ax, pad=0.02).set_label(translated("Illuminance (lx)"), fontfamily=style.fonts())
+    title = Phrase("The road from above")
     if required is not None:
         rows, columns = np.nonzero(cells.values < required)
         ax.plot(position[columns], rows, "x", color="#ff7b6b", ms=4)
-        title += f" (×: below {required:g} lx)"
+        title = Phrase("The road from above (×: below {required:g} lx)", required=required)
     ax.set_yticks(strips, [plain(strip) for strip in cells["strip"].values])
     ax.invert_yaxis()
-    return finish(ax, title, "Distance from the entrance (m)", "Strip", grid=None)
+    return finish(ax, title, Phrase("Distance from the entrance (m)"), Phrase("Strip"), grid=None)
 
 
 @takes_language
@@ -103,16 +103,17 @@ def light_risk(
     ax = axes(ax)
     share = measure in ("lit_road", "alight")
     values = values.isel({dim: -1 for dim in ("required", "band") if dim in values.dims})
-    curves = {"Mean": "mean", "1 path in 20": "5%" if share else "95%", "1 path in 100": "1%" if share else "99%"}
+    statistics = ("mean", "5%", "1%") if share else ("mean", "95%", "99%")
     lines = [
         ax.plot(result["time"], values.sel(statistic=name), "o-", ms=3, color=colour)[0]
-        for name, colour in zip(curves.values(), (COLOURS[0], COLOURS[1], GREY), strict=True)
+        for name, colour in zip(statistics, (COLOURS[0], COLOURS[1], GREY), strict=True)
     ]
-    style.key(ax, lines, curves)
+    style.key(ax, lines, [Phrase("Mean"), Phrase("1 path in 20"), Phrase("1 path in 100")])
     if share:
         style.percent(ax.yaxis)
-    level = "".join(f", {float(values[dim]):g} lx" for dim in ("required", "band") if dim in values.coords)
-    return finish(ax, f"Just before each inspection{level}", "Time since opening", _MEASURES[measure])
+    level = ", ".join(f"{float(values[dim]):g} lx" for dim in ("required", "band") if dim in values.coords)
+    title = Phrase("Just before each inspection, {level}" if level else "Just before each inspection", level=level)
+    return finish(ax, title, Phrase("Time since opening"), _MEASURES[measure])
 
 
 @takes_language
@@ -122,8 +123,9 @@ def dark_road(result: xr.Dataset, *, ax: Axes | None = None, language: str | Non
     tops = result["band"].values
     ax = axes(ax)
     areas = ax.stackplot(result["time"], shares.T, colors=style.rating_colours(len(tops))[::-1])
-    names = [f"{low:g} to {top:g} lx" for low, top in zip([0, *tops], tops, strict=False)]
+    names = [Phrase("{low:g} to {top:g} lx", low=low, top=top) for low, top in zip([0, *tops], tops, strict=False)]
     style.key(ax, areas[::-1], names[::-1])
     style.percent(ax.yaxis)
     ax.margins(x=0)
-    return finish(ax, "Nearly dark road just before each inspection", "Time since opening", "Share of the road")
+    title = Phrase("Nearly dark road just before each inspection")
+    return finish(ax, title, Phrase("Time since opening"), Phrase("Share of the road"))

@@ -11,6 +11,8 @@ from rekka.decisions.renewals import share_that_fail
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import prefixed
 from rekka.models.base.covariates import At
 from rekka.models.base.groups import known_groups
 from rekka.models.lifetimes.accelerated.families import BY_NAME
@@ -23,7 +25,12 @@ from rekka.records.lifetimes import Lifetimes
 from rekka.support.checks import require_choice
 from rekka.support.hints import Array, Label, Numbers
 
-_PAPERS = {"weibull": "Weibull", "lognormal": "log-normal", "loglogistic": "log-logistic", "gamma": "gamma"}
+_PAPERS = {
+    "weibull": Phrase("Probability plot, on Weibull paper"),
+    "lognormal": Phrase("Probability plot, on log-normal paper"),
+    "loglogistic": Phrase("Probability plot, on log-logistic paper"),
+    "gamma": Phrase("Probability plot, on gamma paper"),
+}
 _PERCENTS = np.array([1e-4, 1e-3, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 50, 70, 80, 90, 95, 99, 99.9])
 
 
@@ -42,7 +49,7 @@ def _curves(ax: Axes | None, prediction: xr.DataArray, title: str, y: str) -> Ax
         style.ribbon(ax, table, colour)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
-    return finish(ax, title, "Age", y)
+    return finish(ax, title, Phrase("Age"), y)
 
 
 @takes_language
@@ -56,7 +63,7 @@ def survival(
 ) -> Axes:
     """The share still working at each age. With groups as the rows of ``at``, it shows where their curves cross."""
     working = fit.survival(_ages(fit, times, at), at)
-    ax = _curves(ax, working, "Survival", "Share working")
+    ax = _curves(ax, working, Phrase("Survival"), Phrase("Share working"))
     if 0 < (failed := 1 - float(working.quantile(0.02, SAMPLE).min())) < 0.1:  # Or else the curve would look level.
         ax.set_ylim(1 - 1.1 * failed, 1 + 0.05 * failed)
     return ax
@@ -73,7 +80,7 @@ def failure_rate(
 ) -> Axes:
     """The hazard at each age."""
     ages = np.asarray(_ages(fit, times, at))
-    return _curves(ax, fit.hazard(ages[ages > 0], at), "Hazard", "Failures per unit of time")
+    return _curves(ax, fit.hazard(ages[ages > 0], at), Phrase("Hazard"), Phrase("Failures per unit of time"))
 
 
 def _average_survival(fit: LifetimeFit, records: Lifetimes, ages: np.ndarray) -> xr.DataArray:
@@ -105,11 +112,10 @@ def kaplan_meier(
         style.ribbon(ax, bands(model)),
         *ax.step([*steps.index, end], [*steps, steps.iloc[-1]], where="post", color="black", lw=1),
     ]
-    style.key(ax, lines, ["Model", "Kaplan-Meier"])
+    style.key(ax, lines, [Phrase("Model"), Phrase("Kaplan-Meier")])
     ax.margins(x=0)
-    return finish(
-        ax, "Fitted and observed survival" + ("" if group is None else f": {plain(group)}"), "Age", "Share working"
-    )
+    title = Phrase("Fitted and observed survival")
+    return finish(ax, title if group is None else prefixed(title, plain(group)), Phrase("Age"), Phrase("Share working"))
 
 
 @takes_language
@@ -142,18 +148,15 @@ def probability_plot(
     ages = np.geomspace(max(survival.index[0] / 1.2, 1.001 * records.observations["entry"].min()), records.oldest, 81)
     model = bands(1 - _average_survival(fit, records, ages))
     ax = axes(ax)
-    lines = [
-        style.ribbon(ax, model.apply(height)),
-        *ax.plot(failed.index, height(failed), "o", color="black", ms=3),
-    ]
+    lines = [style.ribbon(ax, model.apply(height)), *ax.plot(failed.index, height(failed), "o", color="black", ms=3)]
     low, high = np.quantile(height(np.append(failed, model["median"].iloc[-1])), [0, 1])
     room = 0.08 * (high - low) or 1.0
     ticks = _spaced(height(_PERCENTS / 100), least=(high - low + 2 * room) / 14)
     ax.set_yticks(height(_PERCENTS[ticks] / 100), [f"{percent:g}%" for percent in _PERCENTS[ticks]])
     ax.set(xscale="log", ylim=(low - room, high + room))
     style.log_ticks(ax.xaxis)
-    style.key(ax, lines, ["Model", "Records"])
-    return finish(ax, f"Probability plot, on {_PAPERS[paper]} paper", "Age", "Share failed")
+    style.key(ax, lines, [Phrase("Model"), Phrase("Records")])
+    return finish(ax, _PAPERS[paper], Phrase("Age"), Phrase("Share failed"))
 
 
 def _spaced(heights: np.ndarray, least: float) -> list[int]:
@@ -171,14 +174,14 @@ def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None, language
     quadrants = fit.quadrant_shares().mean(SAMPLE).values
     ax = axes(ax, 4.8)
     reach = [1 + 3.5 / np.sqrt(float(fit.posterior[name].median())) for name in ("psi", "phi")]
-    keys = {"The population's density": ax.plot([], [], color=GREY, lw=0.7)[0]}
+    keys = {Phrase("The population's density"): ax.plot([], [], color=GREY, lw=0.7)[0]}
     if "group" in fit.posterior.dims:
         x = bands(fit.posterior["rho"])
         y = bands(fit.posterior["epsilon"])
         reach = [max(most, 1.1 * table["median"].max()) for most, table in zip(reach, (x, y), strict=True)]
         ax.hlines(y["median"], x["lower"], x["upper"], color=COLOURS[0], lw=0.6, alpha=0.4)
         ax.vlines(x["median"], y["lower"], y["upper"], color=COLOURS[0], lw=0.6, alpha=0.4)
-        (keys["A group, with 90% intervals"],) = ax.plot(x["median"], y["median"], "o", color=COLOURS[0], ms=4)
+        keys[Phrase("A group, with 90% intervals")] = ax.plot(x["median"], y["median"], "o", color=COLOURS[0], ms=4)[0]
         for label in dict.fromkeys([*x["median"].nlargest(2).index, *y["median"].nlargest(2).index]):
             position = (x.loc[label, "median"], y.loc[label, "median"])
             ax.annotate(
@@ -192,10 +195,5 @@ def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None, language
     style.quadrant_shares(ax, quadrants)
     style.key(ax, list(keys.values()), keys)
     ax.set(xlim=(rho[0], rho[-1]), ylim=(max(2 - reach[1], 0), epsilon[-1]))
-    return finish(
-        ax,
-        "Groups, and the share of the population in each quadrant",
-        "Acceleration (rho)",
-        "Speed (epsilon)",
-        grid=None,
-    )
+    title = Phrase("Groups, and the share of the population in each quadrant")
+    return finish(ax, title, Phrase("Acceleration (rho)"), Phrase("Speed (epsilon)"), grid=None)

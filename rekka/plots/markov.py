@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.language import takes_language
-from rekka.messages.phrases import rendered
-from rekka.messages.wording import counted
+from rekka.messages.phrases import Phrase, translated
+from rekka.messages.wording import TIME_UNITS, counted
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.ratings.fit import RatingFit
@@ -23,7 +23,12 @@ from rekka.support.hints import Numbers, Rating
 
 def whose(fit: RatingFit, at: At) -> str:
     """What follows a title, if it is of the average asset."""
-    return ", at the average covariates" if isinstance(at, str) and fit.covariates else ""
+    return Phrase(", at the average covariates") if isinstance(at, str) and fit.covariates else ""
+
+
+def upkeep(shares: xr.DataArray) -> Phrase:
+    """Whether a forecast of shares counts repairs."""
+    return Phrase("as maintained so far" if shares.attrs.get("repairs") else "if nothing is repaired")
 
 
 def _by_rating(prediction: xr.DataArray, ax: Axes | None, title: str, unit: str) -> Axes:
@@ -31,21 +36,23 @@ def _by_rating(prediction: xr.DataArray, ax: Axes | None, title: str, unit: str)
     for table, colour, offset in each_row(ax, prediction):
         style.intervals(ax, table, colour, offset)
     ax.set_xlim(left=0)
-    return finish(ax, title, unit, "Rating", grid="x")
+    return finish(ax, title, unit, Phrase("Rating"), grid="x")
 
 
 @takes_language
 def hazard(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The rate of leaving each rating."""
-    return _by_rating(fit.hazard(at), ax, f"Hazard of leaving each rating{whose(fit, at)}", f"Per {fit.time_unit[:-1]}")
+    title = Phrase("Hazard of leaving each rating{whose}", whose=whose(fit, at))
+    return _by_rating(fit.hazard(at), ax, title, style.per(fit.time_unit))
 
 
 @takes_language
 def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The expected time in each rating, and their sum, the expected life."""
-    life = fit.expected_life(at).expand_dims(state=[rendered("whole life")], axis=-1)
+    life = fit.expected_life(at).expand_dims(state=[translated("whole life")], axis=-1)
     stays = xr.concat([fit.expected_stay(at), life], "state")
-    return _by_rating(stays, ax, f"Expected stay in each rating{whose(fit, at)}", fit.time_unit.capitalize())
+    title = Phrase("Expected stay in each rating{whose}", whose=whose(fit, at))
+    return _by_rating(stays, ax, title, TIME_UNITS[fit.time_unit].heading)
 
 
 @takes_language
@@ -60,8 +67,8 @@ def remaining_life(
     """The expected time from each rating today until the worst, or until the rating ``until``."""
     end = len(fit.scale) - 1 if until is None else fit.scale.state(until)
     left = fit.remaining_life(at=at, until=until).isel(rating=slice(max(end, 1)))
-    title = f"Expected time until rating {plain(fit.scale.labels[end])}{whose(fit, at)}"
-    return _by_rating(left, ax, title, fit.time_unit.capitalize())
+    title = Phrase("Expected time until rating {end}{whose}", end=plain(fit.scale.labels[end]), whose=whose(fit, at))
+    return _by_rating(left, ax, title, TIME_UNITS[fit.time_unit].heading)
 
 
 def draw_paths(fit: MarkovFit, paths: xr.DataArray, ax: Axes, title: str) -> Axes:
@@ -71,7 +78,7 @@ def draw_paths(fit: MarkovFit, paths: xr.DataArray, ax: Axes, title: str) -> Axe
         ax.plot(table["median"], levels, "o-", color=colour, ms=4, clip_on=False)
     ax.set_yticks(levels, [plain(label) for label in fit.scale.labels])
     ax.set(xlim=(0, None), ylim=(levels[-1] + 0.15, -0.15))
-    return finish(ax, title, f"Age in {fit.time_unit}", "Rating")
+    return finish(ax, title, Phrase("Age in {unit}", unit=TIME_UNITS[fit.time_unit].plural), Phrase("Rating"))
 
 
 @takes_language
@@ -79,7 +86,8 @@ def deterioration_path(
     fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
     """The expected age at which each rating is reached."""
-    return draw_paths(fit, fit.deterioration_path(at), axes(ax), f"Expected deterioration path{whose(fit, at)}")
+    title = Phrase("Expected deterioration path{whose}", whose=whose(fit, at))
+    return draw_paths(fit, fit.deterioration_path(at), axes(ax), title)
 
 
 @takes_language
@@ -89,9 +97,10 @@ def transition_matrix(
     """The probability of each later rating, in percent, with its interval."""
     interval = amounts(interval, "interval").item()
     ax = style.probability_table(axes(ax), style.single(fit.transition_matrix(interval, at)))
-    unit = fit.time_unit[:-1] if interval == 1 else fit.time_unit
-    title = f"Percent in each rating after {interval:g} {unit}{whose(fit, at)}"
-    return finish(ax, title, "Rating after", "Rating before", grid=None)
+    unit = TIME_UNITS[fit.time_unit]
+    length = Phrase("{length} {unit}", length=f"{interval:g}", unit=unit.singular if interval == 1 else unit.plural)
+    title = Phrase("Percent in each rating after {length}{whose}", length=length, whose=whose(fit, at))
+    return finish(ax, title, Phrase("Rating after"), Phrase("Rating before"), grid=None)
 
 
 @takes_language
@@ -108,10 +117,12 @@ def forecast(
     """The probability of each rating over time, for one asset. ``options`` go to the fit's ``forecast``."""
     ax = axes(ax)
     style.shares_over_time(ax, style.single(fit.forecast(times, at, rating=rating, **options)))
-    start = "a new asset" if rating is None else f"an asset rated {plain(rating)} today"
+    start = Phrase("a new asset" if rating is None else "an asset rated {rating} today", rating=plain(rating))
     if isinstance(fit, MaintainedMarkovFit):
-        start += " as maintained so far" if options.get("repairs", True) else " without repair"
-    return finish(ax, f"Forecast for {start}{whose(fit, at)}", f"{fit.time_unit.capitalize()} from now", "Probability")
+        has_repairs = options.get("repairs", True)
+        start = Phrase("{asset} as maintained so far" if has_repairs else "{asset} without repair", asset=start)
+    title = Phrase("Forecast for {asset}{whose}", asset=start, whose=whose(fit, at))
+    return finish(ax, title, style.from_now(fit.time_unit), Phrase("Probability"))
 
 
 @takes_language
@@ -122,9 +133,8 @@ def forecast_inventory(
     shares = fit.forecast_inventory() if shares is None else shares
     ax = axes(ax)
     style.shares_over_time(ax, shares)
-    how = "as maintained so far" if shares.attrs.get("repairs") else "if nothing is repaired"
-    title = f"Condition of {counted(shares.attrs['assets'], 'asset')} {how}"
-    return finish(ax, title, f"{fit.time_unit.capitalize()} from now", "Share of assets")
+    title = Phrase("Condition of {assets} {how}", assets=counted(shares.attrs["assets"], "asset"), how=upkeep(shares))
+    return finish(ax, title, style.from_now(fit.time_unit), Phrase("Share of assets"))
 
 
 def compared(counts: xr.Dataset) -> pd.DataFrame:
@@ -145,10 +155,10 @@ def predicted_transitions(
     ax = axes(ax, 1.3 + 0.22 * len(table))
     style.intervals(ax, table.set_axis([f"{before} → {after}" for before, after in table.index]))
     marks = ax.plot(table["observed"], np.arange(len(table)), "x", color=COLOURS[1], ms=7, mew=1.5)
-    style.key(ax, [*marks, ax.lines[0]], ["Observed", "Predicted"])
+    style.key(ax, [*marks, ax.lines[0]], [Phrase("Observed"), Phrase("Predicted")])
     top = max(table[["observed", "upper"]].to_numpy().max(initial=0), 1) * 1.1
     ticks = [0, *(k * 10**p for p in range(12) for k in (1, 3) if top / 150 < k * 10**p < top)]
     ax.set_xscale("function", functions=(lambda x: np.sign(x) * np.abs(x) ** 0.5, lambda x: np.sign(x) * x**2))
     ax.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
     ax.set_xlim(-top / 5000, top)
-    return finish(ax, "Observed and predicted changes of rating", "Pairs (square-root scale)", grid="x")
+    return finish(ax, Phrase("Observed and predicted changes of rating"), Phrase("Pairs (square-root scale)"), grid="x")

@@ -7,11 +7,16 @@ from matplotlib.axes import Axes
 
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import suggestion
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
 
-_NAMES = {"count": "Obstacles found", "dwell": "Their time on the road", "traffic": "Vehicles that meet them"}
+_NAMES = {
+    "count": Phrase("Obstacles found"),
+    "dwell": Phrase("Their time on the road"),
+    "traffic": Phrase("Vehicles that meet them"),
+}
 
 
 @takes_language
@@ -29,16 +34,17 @@ def patrol_risk(
     at_risk = style.single(risk[f"{measure}_at_risk"])
     ax = axes(ax)
     at_risk = at_risk if "risk" in at_risk.dims else at_risk.expand_dims("risk")
-    curves = {f"Exceeded {100 * tail:g}% of the time": at_risk.sel(risk=tail) for tail in np.sort(at_risk["risk"])}
+    tails = np.sort(at_risk["risk"])
     shape = "steps-pre" if measure == "count" else "default"
     lines = [
-        ax.plot(risk["interval"], curve, color=COLOURS[k % 8], drawstyle=shape)[0]
-        for k, curve in enumerate(curves.values())
+        ax.plot(risk["interval"], at_risk.sel(risk=tail), color=COLOURS[k % 8], drawstyle=shape)[0]
+        for k, tail in enumerate(tails)
     ]
     lines += ax.plot(risk["interval"], style.single(risk[f"{measure}_mean"]), color=GREY, ls="--")
-    style.key(ax, lines, [*curves, "Expected"])
+    names = [Phrase("Exceeded {percent:g}% of the time", percent=100 * tail) for tail in tails]
+    style.key(ax, lines, [*names, Phrase("Expected")])
     ax.margins(x=0)
-    return finish(ax, "Risk in one patrol interval", "Interval", _NAMES[measure])
+    return finish(ax, Phrase("Risk in one patrol interval"), Phrase("Interval"), _NAMES[measure])
 
 
 @takes_language
@@ -52,13 +58,7 @@ def hot_spots(table: pd.DataFrame, *, ax: Axes | None = None, language: str | No
     ]
     ax.axline((0, 0), slope=1, color=GREY, lw=1)
     for label, row in table[marked].head(8).iterrows():
-        ax.annotate(
-            plain(label),
-            (row["expected"], row["found"]),
-            (4, 3),
-            textcoords="offset points",
-            fontsize=8,
-            fontfamily=style.fonts(),
-        )
-    style.key(ax, dots, ["Stands out", "Other"])
-    return finish(ax, "Sections", "Events expected", "Events found")
+        position = (row["expected"], row["found"])
+        ax.annotate(plain(label), position, (4, 3), textcoords="offset points", fontsize=8, fontfamily=style.fonts())
+    style.key(ax, dots, [Phrase("Stands out"), Phrase("Other")])
+    return finish(ax, Phrase("Sections"), Phrase("Events expected"), Phrase("Events found"))

@@ -5,8 +5,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from rekka.decisions.replacement.policies import POLICIES
 from rekka.inference.summary import bands
 from rekka.messages.language import takes_language
+from rekka.messages.phrases import Phrase, rendered
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish
 
@@ -18,12 +20,12 @@ def replacement_cost(costs: xr.DataArray, *, ax: Axes | None = None, language: s
     costs = style.single(costs).sortby("age")
     tables = [bands(costs.sel(policy=policy)) for policy in costs["policy"].values]
     lines = [style.ribbon(ax, table, colour, "mean") for table, colour in zip(tables, (GREY, *COLOURS), strict=False)]
-    style.key(ax, lines, [policy.capitalize() for policy in costs["policy"].values])
+    names: dict[str, str] = {policy: rendered(policy) for policy in POLICIES}
+    style.key(ax, lines, [names.get(policy, policy).capitalize() for policy in map(str, costs["policy"].values)])
     ax.set_ylim(0, 2 * tables[0]["mean"].max() or 1)
     style.money(ax.yaxis)
-    return finish(
-        ax, "Long-run cost of each policy", "Age or interval of replacement", "Cost per unit and unit of time"
-    )
+    title = Phrase("Long-run cost of each policy")
+    return finish(ax, title, Phrase("Age or interval of replacement"), Phrase("Cost per unit and unit of time"))
 
 
 @takes_language
@@ -35,7 +37,8 @@ def dark_lamps(result: xr.Dataset, *, ax: Axes | None = None, language: str | No
     ax.vlines(table.index, table["lower"], table["upper"], color="black", lw=1)
     style.percent(ax.yaxis)
     ax.set_xlim(left=0)
-    return finish(ax, "Lamps found dark at each inspection", "Time since renewal", "Share of lamps", grid="y")
+    title = Phrase("Lamps found dark at each inspection")
+    return finish(ax, title, Phrase("Time since renewal"), Phrase("Share of lamps"), grid="y")
 
 
 @takes_language
@@ -49,7 +52,8 @@ def frontier(table: pd.DataFrame, *, ax: Axes | None = None, language: str | Non
         ax.plot(table["cost"][mask], "o", color=COLOURS[0], mfc=fill)[0]
         for mask, fill in ((proved, COLOURS[0]), (~proved, "white"))
     ]
-    style.key(ax, marks, ["Proved optimal", "Best found"])
+    style.key(ax, marks, [Phrase("Proved optimal"), Phrase("Best found")])
     style.percent(ax.xaxis)
     ax.yaxis.set_major_formatter("{x:,.12g}")
-    return finish(ax, "The cost of a limit on dark lamps", "Limit on lamp risk", "Cost per unit and unit of time")
+    title = Phrase("The cost of a limit on dark lamps")
+    return finish(ax, title, Phrase("Limit on lamp risk"), Phrase("Cost per unit and unit of time"))

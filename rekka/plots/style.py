@@ -20,7 +20,8 @@ from rekka.inference.summary import bands
 from rekka.messages.catalogue import ENGLISH, LARGE_UNITS, in_large_units
 from rekka.messages.errors import DataError
 from rekka.messages.language import current_language
-from rekka.messages.phrases import rendered
+from rekka.messages.phrases import Phrase, rendered, translated
+from rekka.messages.wording import TIME_UNITS
 
 SIZE = (7.0, 3.8)
 COLOURS = ("#0b6aa2", "#d55e00", "#009e73", "#b35c9b", "#c99700", "#56b4e9", "#555555", "#7a4b1e")
@@ -43,9 +44,17 @@ def fonts() -> list[str]:
 
 
 def plain(text: object) -> str:
-    """Users' text, kept from being read as mathematics and from crowding out the figure."""
-    text = " ".join(str(text).split())
+    """A label, kept from being read as mathematics and from crowding out the figure. A `Phrase` is translated."""
+    text = " ".join(str(rendered(text)).split())
     return (text if len(text) <= 48 else text[:47] + "…").replace("$", r"\$")
+
+
+def from_now(time_unit: str) -> Phrase:
+    return Phrase("{unit} from now", unit=TIME_UNITS[time_unit].heading)
+
+
+def per(time_unit: str) -> Phrase:
+    return Phrase("Per {unit}", unit=TIME_UNITS[time_unit].singular)
 
 
 def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:
@@ -69,24 +78,15 @@ def finish(ax: Axes, title: str, x: str = "", y: str = "", grid: Any = "both") -
 
 
 def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[object], title: str = "") -> None:
-    """For ``labels`` that are the user's own, such as ratings."""
     font = {"family": fonts(), "size": 9}
     texts = [plain(label) for label in labels]
-    ax.legend(
-        handles,
-        texts,
-        title=rendered(title),
-        prop=font,
-        title_fontproperties=font,
-        frameon=False,
-        loc="upper left",
-        bbox_to_anchor=(1, 1),
-    )
+    place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+    ax.legend(handles, texts, title=rendered(title), prop=font, title_fontproperties=font, frameon=False, **place)
 
 
 def key(ax: Axes, handles: Sequence[Any], labels: Iterable[str]) -> None:
-    """A `legend` in rekka's own words."""
-    legend(ax, handles, map(rendered, labels))
+    """A `legend` with no title."""
+    legend(ax, handles, labels)
 
 
 def rating_colours(count: int) -> np.ndarray:
@@ -133,12 +133,8 @@ def shares_over_time(ax: Axes, shares: xr.DataArray) -> None:
     """A ribbon for each ``rating``, in percent."""
     ratings = shares["rating"].values
     colours = rating_colours(len(ratings))
-    legend(
-        ax,
-        [ribbon(ax, bands(shares.sel(rating=r)), c) for r, c in zip(ratings, colours, strict=True)],
-        ratings,
-        "Rating",
-    )
+    lines = [ribbon(ax, bands(shares.sel(rating=r)), c) for r, c in zip(ratings, colours, strict=True)]
+    legend(ax, lines, ratings, Phrase("Rating"))
     percent(ax.yaxis)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
@@ -169,7 +165,8 @@ def probability_table(ax: Axes, table: xr.DataArray) -> Axes:
     ax.imshow(np.ma.masked_where(upper == 0, median), cmap="Blues", vmin=0, vmax=100, aspect="auto")
     for i, j in np.argwhere(upper > 0).tolist():
         wide = upper[i, j] - lower[i, j] >= 0.05 and max(median.shape) <= 7
-        text = rendered(f"{median[i, j]:.1f}" + (f"\n({lower[i, j]:.1f} to {upper[i, j]:.1f})" if wide else ""))
+        band = translated("({lower:.1f} to {upper:.1f})", lower=lower[i, j], upper=upper[i, j])
+        text = f"{median[i, j]:.1f}" + (f"\n{band}" if wide else "")
         colour = "white" if median[i, j] > 55 else "black"
         ax.text(j, i, text, ha="center", va="center", fontsize=8, fontfamily=fonts(), color=colour)
     for ticks, dim in zip((ax.set_yticks, ax.set_xticks), table.dims[2:], strict=True):

@@ -1,4 +1,4 @@
-"""The pieces of a report. They hold plain text, which the template escapes."""
+"""The pieces of a report. Their text is escaped, and is translated only if it is a `Phrase`."""
 
 import base64
 import io
@@ -12,13 +12,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from rekka.inference.summary import bands
-from rekka.messages.phrases import rendered
+from rekka.messages.phrases import Phrase, rendered, translated
 from rekka.messages.wording import amount
 from rekka.models.base.fit import Fit
 from rekka.plots.style import SIZE
 from rekka.tables.cells import text_of
 
-MATCH = "Does the model match the records?"  # A fit's section of this title is joined to the findings of its check.
+MATCH = Phrase("Does the model match the records?")  # A fit's section of this title is joined to its check.
 
 
 @dataclass
@@ -26,7 +26,7 @@ class Table:
     """A table of text. A ``folded`` one opens from its caption.
 
     In a plan's report, the reader can sort and filter one that is ``sortable``. ``text_columns`` hold no amounts.
-    The caption is rendered, and so is the header unless it is ``users_header``. The rows never are.
+    Each of the ``menu_columns`` gets a menu of its values to filter by. ``users_header`` changes nothing on the page.
     """
 
     header: Sequence[str]
@@ -36,18 +36,19 @@ class Table:
     sortable: bool = False
     text_columns: Sequence[int] = ()
     users_header: bool = False
+    menu_columns: Sequence[int] = ()
     kind = "table"
 
     @classmethod
     def of(cls, frame: pd.DataFrame, corner: str, caption: str = "", folded: bool = False) -> "Table":
         """From a DataFrame. ``corner`` heads the column of its index."""
-        rows = [[text_of(cell) for cell in row] for row in frame.itertuples()]
-        return cls([corner, *map(str, frame.columns)], rows, caption, folded)
+        rows = [[text_of(rendered(cell)) for cell in row] for row in frame.itertuples()]
+        return cls([corner, *(str(rendered(name)) for name in frame.columns)], rows, caption, folded)
 
     @classmethod
     def of_users(cls, frame: pd.DataFrame, corner: str, caption: str = "", folded: bool = False) -> "Table":
         """`of`, for a DataFrame whose columns have the user's names."""
-        return replace(cls.of(frame, rendered(corner), caption, folded), users_header=True)
+        return replace(cls.of(frame, corner, caption, folded), users_header=True)
 
 
 @dataclass
@@ -90,12 +91,19 @@ def percent(value: float) -> str:
     return f"{100 * value:.2g}%" if 1e-6 <= value < 0.001 else f"{value:.1%}"
 
 
+def amount_text(value: float) -> str:
+    """`amount`, already translated, since pandas would keep only the English of an infinite one."""
+    return rendered(amount(value))
+
+
 def banded(row: pd.Series, form: Callable[[float], str] = amount, unit: str = "", space: str = "\xa0") -> str:
-    """A row of `rekka.bands` as ``12.3 years (10.1 to 15.0)``."""
+    """A row of `rekka.bands` as ``12.3 years (10.1 to 15.0)``, translated. ``space`` is ordinary or unbreakable."""
+    median = form(row["median"])
     lower = form(row["lower"])
     upper = form(row["upper"])
-    band = f" ({lower}{space}to{space}{upper})" if lower != upper else ""
-    return rendered(f"{form(row['median'])} {unit}".strip() + band)
+    text = translated("{length} {unit}", length=median, unit=unit) if unit else rendered(median)
+    band = Phrase("{lower} to {upper}" if space == " " else "{lower}\xa0to\xa0{upper}", lower=lower, upper=upper)
+    return text if lower == upper else translated("{text} ({aside})", text=text, aside=band)
 
 
 def typical(prediction: xr.DataArray, unit: str = "") -> str:
@@ -105,4 +113,4 @@ def typical(prediction: xr.DataArray, unit: str = "") -> str:
 
 def whose(fit: Fit[Any]) -> str:
     """What follows the name of a result that is predicted at ``"average"``."""
-    return ", at the average covariates" if fit.covariates else ""
+    return translated(", at the average covariates") if fit.covariates else ""

@@ -3,34 +3,36 @@
 import pandas as pd
 
 from rekka import plots
-from rekka.messages.wording import amount, counted
+from rekka.messages.phrases import Phrase, rendered, translated
+from rekka.messages.wording import counted, sentences
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots.groups import both_ends
-from rekka.report.blocks import Picture, Section, Table, banded
+from rekka.report.blocks import Block, Picture, Section, Table, amount_text, banded
+
+_COUNTS = {"pairs": Phrase("Pairs"), "units": Phrase("Units"), "failures": Phrase("Failures")}
 
 
 def section(fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit, *pictures: Picture) -> Section:
     table = fit.benchmark()
-    column = fit.model.group
     fast, slow = (int((chance > 0.95).sum()) for chance in (table["faster"], 1 - table["faster"]))
     ends, height = both_ends(table)
-    shown = {"Rank": ends["rank"], "Speed": ends.apply(banded, axis=1)}
-    shown |= {"Rate of repair": ends["repairs"].map(amount)} if "repairs" in ends else {}
-    shown |= {name.title(): ends[name].map("{:,}".format) for name in ("pairs", "units", "failures") if name in ends}
-    shown["Probability of being faster"] = ends["faster"].map("{:.0%}".format)
-    headline = (
-        f"Of {counted(len(table), 'group')} by {column}, deterioration is clearly faster than standard in {fast:,}, "
-        f"and clearly slower in {slow:,}."
+    shown = {translated("Rank"): ends["rank"], translated("Speed"): ends.apply(banded, axis=1)}
+    shown |= {translated("Rate of repair"): ends["repairs"].map(amount_text)} if "repairs" in ends else {}
+    shown |= {rendered(heading): ends[name].map("{:,}".format) for name, heading in _COUNTS.items() if name in ends}
+    shown[translated("Probability of being faster")] = ends["faster"].map("{:.0%}".format)
+    headline = Phrase(
+        "Of {groups} by {column}, deterioration is clearly faster than standard in {fast:,}, "
+        "and clearly slower in {slow:,}.",
+        groups=counted(len(table), "group"),
+        column=fit.model.group,
+        fast=fast,
+        slow=slow,
     )
-    return Section(
-        "How the groups differ",
-        [
-            f"{headline} “Clearly” means a probability above 95%. A speed of 2 doubles the hazard.",
-            Picture.of(plots.benchmark, fit, caption="Groups with few records stay near 1.", height=height),
-            Table.of(pd.DataFrame(shown), "Group", "The same as a table", folded=True),
-            *pictures,
-        ],
-        [headline],
-    )
+    blocks: list[Block] = [
+        sentences(headline, Phrase("“Clearly” means a probability above 95%. A speed of 2 doubles the hazard.")),
+        Picture.of(plots.benchmark, fit, caption=Phrase("Groups with few records stay near 1."), height=height),
+        Table.of(pd.DataFrame(shown), Phrase("Group"), Phrase("The same as a table"), folded=True),
+    ]
+    return Section(Phrase("How the groups differ"), [*blocks, *pictures], [headline])

@@ -7,7 +7,7 @@ from rekka.decisions.network.plan import Plan
 from rekka.inference.diagnosis import Diagnosis
 from rekka.messages.errors import DataError, collected_warnings
 from rekka.messages.language import takes_language
-from rekka.messages.phrases import rendered
+from rekka.messages.phrases import Phrase
 from rekka.messages.progress import waiting
 from rekka.models.base.fit import Fit
 from rekka.report import general
@@ -18,7 +18,7 @@ from rekka.report.rendering import render
 from rekka.support.files import writable
 from rekka.support.hints import FilePath
 
-_TITLE = "Deterioration forecast"
+_TITLE = Phrase("Deterioration forecast")
 
 
 def write_page(path: FilePath, title: str, sections: Sequence[Section], diagnosis: Diagnosis, bands: bool) -> None:
@@ -54,24 +54,22 @@ def write_report(
     if isinstance(fit, Plan | Sequence):
         if options or decision is not None:
             raise DataError(f"{next(iter(options), 'decision')}= does not apply to the report on a plan.")
-        write_plans(
-            [fit] if isinstance(fit, Plan) else fit, path, rendered("Repair plan") if title == _TITLE else title
-        )
+        write_plans([fit] if isinstance(fit, Plan) else fit, path, Phrase("Repair plan") if title is _TITLE else title)
         return
     if fit.records is None:
         raise DataError("A report describes a fit to records, and this one was made from given parameters.")
     if foreign := foreign_options(type(fit), options):
         raise DataError(f"{foreign[0]}= does not apply to the report on a {type(fit.model).__name__}.")
-    diagnosis = fit.diagnose()
     decisions = [] if decision is None else decision if isinstance(decision, list) else [decision]
     with collected_warnings() as messages:
+        diagnosis = fit.diagnose()
         findings = sections_of(fit, **options)
         advice = [section for each in decisions for section in sections_of(each)]
-    data = general.data(fit)
+        data = general.data(fit)
+        parameters = general.parameters(fit)
     data.warnings = [*fit.records.warnings, *getattr(options.get("inventory"), "warnings", ()), *messages]
     match = general.match(diagnosis.model_check, [x for each in findings if each.title == MATCH for x in each.blocks])
     match.headlines = [line for each in findings if each.title == MATCH for line in each.headlines]
     findings = [each for each in findings if each.title != MATCH]
     checks = [match, data, general.trust(diagnosis)] if diagnosis.misfits else [data, general.trust(diagnosis), match]
-    sections = [*checks, *findings, general.parameters(fit), *advice]
-    write_page(path, rendered(title) if title == _TITLE else title, sections, diagnosis, bands=fit.n_draws > 1)
+    write_page(path, title, [*checks, *findings, parameters, *advice], diagnosis, bands=fit.n_draws > 1)

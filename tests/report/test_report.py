@@ -8,8 +8,10 @@ import pytest
 
 import rekka
 from rekka import plots
-from rekka.report.blocks import percent
-from rekka.report.decision import money
+from rekka.messages.errors import warn_of
+from rekka.messages.language import in_language
+from rekka.messages.phrases import Money
+from rekka.report.blocks import Section, Table, banded, percent
 from tests.helpers import SCALE, inspections, quietly, simulated
 
 LABELS = ["健全", "<script>alert(1)</script>", r"$\broken{$", "_緊急"]
@@ -46,6 +48,38 @@ def test_warnings_and_a_poor_match_reach_the_page(tmp_path):
     assert "Do not rely on this fit" in text and "too few draws" in text and "The model misses" in text
 
 
+def test_a_warning_of_any_category_is_on_the_page_once(fit, tmp_path, monkeypatch):
+    categories = (rekka.DataWarning, rekka.ModelWarning, rekka.PriorWarning, rekka.ConvergenceWarning)
+
+    def sections_of(subject):
+        for category in 2 * categories:
+            warn_of(f"A {category.__name__}.", category)
+        return [Section("Mine", [], warnings=["A ModelWarning."])]
+
+    monkeypatch.setattr("rekka.report.page.sections_of", sections_of)
+    with quietly():
+        text = page(fit, tmp_path)
+    assert [text.count(f"A {category.__name__}.") for category in categories] == [1, 1, 1, 1]
+
+
+def test_a_users_words_are_kept_though_they_equal_rekkas(fit, tmp_path, monkeypatch):
+    table = Table(["Year", "Rating"], [["Now", "standard"]], menu_columns=[1])
+    sections = [Section("Does the model match the records?", [table])]
+    monkeypatch.setattr("rekka.report.page.sections_of", lambda subject: sections)
+    assert "<h1>劣化予測</h1>" in page(fit, tmp_path, language="ja")
+    text = page(fit, tmp_path, title="Deterioration forecast", language="ja")
+    for words in ("<h1>Deterioration forecast<", '"col">Year<', "data-menu>Rating<", ">Now<", ">standard<"):
+        assert words in text
+    assert "Does the model" not in text and text.count("モデルは記録と合っているか") == 1
+
+
+def test_an_endless_band_is_translated():
+    row = pd.Series({"lower": 10.0, "median": 20.0, "upper": np.inf})
+    assert banded(row, space=" ") == "20.0 (10.0 to no end)"
+    with in_language("ja"):
+        assert re.fullmatch("20.0（10.0～[^a-z]+）", banded(row))
+
+
 @pytest.mark.parametrize(
     "name", [name for name in plots.__all__ if getattr(plots, name).__module__.endswith(("markov", "fits"))]
 )
@@ -66,7 +100,7 @@ def test_a_figure_shows_the_predictions(fit):
 
 def test_small_risks_and_round_amounts_are_legible():
     assert [percent(x) for x in (0, 0.0001, 0.000234, 0.00099999, 0.05)] == ["0.0%", "0.01%", "0.023%", "0.1%", "5.0%"]
-    assert [money(x) for x in (999_700, 300_400, -4.516e9)] == ["1 million", "300,000", "-4.52 billion"]
+    assert [Money(x) for x in (999_700, 300_400, -4.516e9)] == ["1 million", "300,000", "-4.52 billion"]
 
 
 def test_an_option_of_another_model_is_refused(fit, tmp_path):

@@ -1,24 +1,30 @@
 """What a report says about a fit to ratings."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from rekka import plots
 from rekka.inference.predictive import MATCHES
 from rekka.inference.summary import bands
-from rekka.messages.wording import counted, listing
+from rekka.messages.phrases import Phrase, rendered, translated
+from rekka.messages.wording import TIME_UNITS, counted, duration, listing, sentences
 from rekka.models.base.inventory import Inventory
 from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots.markov import compared
 from rekka.report import groups
-from rekka.report.blocks import MATCH, Picture, Section, Table, banded, percent, typical, whose
+from rekka.report.blocks import MATCH, Block, Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.registry import report_headline, report_sections
 from rekka.support.hints import Moment
 
-_REPAIRS = (
-    " Repairs hide deterioration: an asset that worsened and was repaired between two inspections is not seen to "
+_SPEED = Phrase("How fast assets deteriorate")
+_PATH = Phrase("The expected age at which each rating is reached.")
+_REPAIRS = Phrase(
+    "Repairs hide deterioration: an asset that worsened and was repaired between two inspections is not seen to "
     "worsen. Without maintenance, stays would be shorter than these, most of all in the poor ratings."
 )
 
@@ -28,96 +34,127 @@ def agreement(fit: MarkovFit) -> Section:
     table = compared(counts)
     section = Section(MATCH, [])
     if table.empty:
-        section.blocks.append("No pair has two certain ratings, so there are no counts to compare.")
+        section.blocks.append(Phrase("No pair has two certain ratings, so there are no counts to compare."))
         return section
     if all((each.findings() == MATCHES).all() for each in fit.check().comparisons):
-        section.blocks.append("Every change of rating occurs about as often as the model predicts.")
+        section.blocks.append(Phrase("Every change of rating occurs about as often as the model predicts."))
     height = min(1.3 + 0.22 * len(table), 30)
-    caption = "A cross well outside its bar is a change that the model predicts too often or too seldom."
+    caption = Phrase("A cross well outside its bar is a change that the model predicts too often or too seldom.")
     section.blocks.append(Picture.of(plots.predicted_transitions, fit, counts, caption=caption, height=height))
-    section.blocks.append(
-        Table.of_users(fit.records.transitions().map("{:,}".format), "Before \\ after", "Observed pairs", True)
-    )
+    pairs = fit.records.transitions().map("{:,}".format)
+    section.blocks.append(Table.of_users(pairs, Phrase("Before \\ after"), Phrase("Observed pairs"), folded=True))
     return section
 
 
-def lives(fit: MarkovFit) -> Section:
-    unit = fit.time_unit
-    best, *_, worst = fit.scale.labels
-    at = "average"
-    who = ("A standard asset" if fit.model.group_columns else "An asset") + (
-        " with average covariates" if fit.covariates else ""
-    )
-    life = banded(bands(fit.expected_life(at)).iloc[0], unit=unit)
-    columns = {
-        f"Expected stay, {unit}": fit.expected_stay(at),
-        f"Expected {unit} until {worst}": fit.remaining_life(at=at),
-        f"Hazard per {unit[:-1]}": fit.hazard(at),
-    }
-    table = pd.DataFrame({name: bands(x).apply(banded, axis=1) for name, x in columns.items()}).loc[
-        fit.scale.labels[:-1]
-    ]
-    usual = float(f"{fit.records.observations['interval'].median():.2g}")
-    notes = "These are averages over many assets. One asset can take much more or much less time."
+def _life_headline(fit: MarkovFit) -> Phrase:
+    asset = Phrase("a standard asset" if fit.model.group_columns else "an asset")
+    if fit.covariates:
+        asset = Phrase("{asset} with average covariates", asset=asset)
     if fit.records.has_repairs:
-        who = f"Without repair, {who[0].lower()}{who[1:]}"
-        notes += " Stays and lives are without repair; what the next inspection finds includes repairs."
-    elif fit.records.repairs:
-        notes += _REPAIRS
-    if fit.advancing:
-        youngest = listing(f"{name} {value:.4g}" for name, value in fit.advancing.youngest.items())
-        notes += (
-            f" A new asset starts at {youngest}, which then grows with time. Stays and the path are those of a new "
-            "asset; the other figures are for one as old as the average in the records."
-        )
-    return Section(
-        "How fast assets deteriorate",
-        [
-            notes,
-            Picture.of(plots.deterioration_path, fit, caption="The expected age at which each rating is reached."),
-            Table.of(table, "Rating"),
-            Picture.of(plots.remaining_life, fit, caption="Remaining life from today's rating.", height=2.8),
-            Picture.of(plots.transition_matrix, fit, usual, caption="What the next inspection is likely to find."),
-        ],
-        [f"{who} is expected to take {life} to go from rating {best} to {worst}."],
+        asset = Phrase("Without repair, {asset}", asset=asset)
+    return Phrase(
+        "{asset} is expected to take {life} to go from rating {best} to {worst}.",
+        asset=rendered(asset).capitalize(),
+        life=typical(fit.expected_life("average"), TIME_UNITS[fit.time_unit].plural),
+        best=fit.scale.labels[0],
+        worst=fit.scale.labels[-1],
     )
 
 
-def outlook(fit: RatingFit, inventory: Inventory, **options: bool) -> Section:
+def _notes_on_lives(fit: MarkovFit) -> Iterator[Phrase]:
+    yield Phrase("These are averages over many assets. One asset can take much more or much less time.")
+    if fit.records.has_repairs:
+        yield Phrase("Stays and lives are without repair; what the next inspection finds includes repairs.")
+    elif fit.records.repairs:
+        yield _REPAIRS
+    if fit.advancing:
+        yield Phrase(
+            "A new asset starts at {youngest}, which then grows with time. Stays and the path are those of a new "
+            "asset; the other figures are for one as old as the average in the records.",
+            youngest=listing(f"{name} {value:.4g}" for name, value in fit.advancing.youngest.items()),
+        )
+
+
+def lives(fit: MarkovFit) -> Section:
+    unit = TIME_UNITS[fit.time_unit]
+    *better, worst = fit.scale.labels
+    at = "average"
+    columns = {
+        translated("Expected stay, {unit}", unit=unit.plural): fit.expected_stay(at),
+        translated("Expected {unit} until {worst}", unit=unit.plural, worst=worst): fit.remaining_life(at=at),
+        translated("Hazard per {unit}", unit=unit.singular): fit.hazard(at),
+    }
+    table = pd.DataFrame({name: bands(x).apply(banded, axis=1) for name, x in columns.items()}).loc[better]
+    usual = float(f"{fit.records.observations['interval'].median():.2g}")
+    blocks: list[Block] = [
+        sentences(*_notes_on_lives(fit)),
+        Picture.of(plots.deterioration_path, fit, caption=_PATH),
+        Table.of(table, Phrase("Rating")),
+        Picture.of(plots.remaining_life, fit, caption=Phrase("Remaining life from today's rating."), height=2.8),
+        Picture.of(plots.transition_matrix, fit, usual, caption=Phrase("What the next inspection is likely to find.")),
+    ]
+    return Section(_SPEED, blocks, [_life_headline(fit)])
+
+
+def time_heading(time: float, time_unit: str) -> str:
+    return translated("In {length}" if time else "Now", length=duration(time, time_unit))
+
+
+def shares_table(fit: RatingFit, shares: xr.DataArray) -> pd.DataFrame:
+    """As text, with a row for each rating and a column for each time."""
+    table = bands(shares).apply(banded, axis=1, form=percent).unstack("time")
+    return table.loc[fit.scale.labels].rename(columns=lambda time: time_heading(time, fit.time_unit))
+
+
+def _notes_on_inventory(inventory: Inventory, time_unit: str) -> Iterator[Phrase]:
+    if time_unit == "years":
+        yield Phrase("“Now” is {now}.", now=f"{np.floor(inventory.start):.0f}")
+    else:
+        yield Phrase("“Now” is time {now:g}.", now=inventory.start)
+    yield Phrase("Each asset has been aged from its own last inspection.")
+    if time_unit == "years" and (stale := int((inventory.elapsed > 6).sum())):
+        assets = counted(stale, "asset")
+        yield Phrase(
+            "{assets} had their last rating over six years before then, and may no longer exist.", assets=assets
+        )
+    for reason, count in inventory.reason_counts().items():
+        yield Phrase("Not counted: {assets} ({reason}).", assets=counted(count, "asset"), reason=reason)
+
+
+def outlook(fit: RatingFit, inventory: Inventory, is_second: bool = False, **options: bool) -> Section:
+    """One that ``is_second`` follows the outlook with repairs, and does not repeat what that says of today."""
     shares = fit.forecast_inventory(np.arange(31) if fit.time_unit == "years" else None, inventory, **options)
     has_repairs = options.get("repairs", False)
-    how = "With repairs as before" if has_repairs else "Without repairs"
-    unit = fit.time_unit
-    worst = fit.scale.labels[-1]
-    times = shares["time"].values
-    table = bands(shares.isel(time=[0, 5, 10, 20, 30])).apply(banded, axis=1, form=percent).unstack("time")
-    table = table.loc[fit.scale.labels].rename(columns=lambda t: f"In {t:g} {unit}" if t else "Now")
-    now = f"{np.floor(inventory.start):.0f}" if unit == "years" else f"time {inventory.start:g}"
-    notes = [f"“Now” is {now}. Each asset has been aged from its own last inspection."]
-    if unit == "years" and (stale := int((inventory.elapsed > 6).sum())):
-        notes.append(
-            f"{counted(stale, 'asset')} had their last rating over six years before then, and may no longer exist."
-        )
-    notes += [
-        f"Not counted: {counted(n, 'asset')} ({reason})." for reason, n in inventory.excluded.value_counts().items()
-    ]
-    return Section(
-        "What will happen if repairs go on as before" if has_repairs else "What will happen without repairs",
-        [
-            " ".join(notes),
-            Picture.of(plots.forecast_inventory, fit, shares, caption="The expected share of assets in each rating."),
-            Table.of(table, "Rating"),
-        ],
-        [
-            f"Of {counted(len(inventory), 'asset')}, {table.iloc[-1, 0]} are now at the worst rating, {worst}. "
-            f"{how} that becomes {table.iloc[-1, 2]} in {times[10]:g} {unit}."
-        ],
+    table = shares_table(fit, shares.isel(time=[0, 5, 10, 20, 30]))
+    later = Phrase(
+        "With repairs as before that becomes {share} in {length}."
+        if has_repairs
+        else "Without repairs that becomes {share} in {length}.",
+        share=table.iloc[-1, 2],
+        length=duration(shares["time"].values[10], fit.time_unit),
     )
+    today = Phrase(
+        "Of {assets}, {share} are now at the worst rating, {worst}.",
+        assets=counted(len(inventory), "asset"),
+        share=table.iloc[-1, 0],
+        worst=fit.scale.labels[-1],
+    )
+    notes = sentences(*_notes_on_inventory(inventory, fit.time_unit))
+    blocks: list[Block] = [
+        Phrase("Here no repair is counted after each asset's last inspection.") if is_second else notes,
+        Picture.of(
+            plots.forecast_inventory, fit, shares, caption=Phrase("The expected share of assets in each rating.")
+        ),
+        Table.of(table, Phrase("Rating")),
+    ]
+    title = Phrase("What will happen if repairs go on as before" if has_repairs else "What will happen without repairs")
+    return Section(title, blocks, [later if is_second else sentences(today, later)])
 
 
 @report_headline.register
 def headline(fit: MarkovFit) -> str:
-    return f"Expected life{whose(fit)}: {typical(fit.expected_life('average'), fit.time_unit)}"
+    life = typical(fit.expected_life("average"), TIME_UNITS[fit.time_unit].plural)
+    return Phrase("Expected life{whose}: {life}", whose=whose(fit), life=life)
 
 
 def outlooks(fit: RatingFit, inventory: Inventory | None, since: Moment | None) -> list[Section]:
@@ -128,17 +165,14 @@ def outlooks(fit: RatingFit, inventory: Inventory | None, since: Moment | None) 
         return []
     if not fit.records.has_repairs:
         return [outlook(fit, inventory)]
-    maintained, unrepaired = (outlook(fit, inventory, repairs=each) for each in (True, False))
-    unrepaired.blocks[0] = "Here no repair is counted after each asset's last inspection."
-    unrepaired.headlines = [line[line.rindex("Without repairs") :] for line in unrepaired.headlines]
-    return [maintained, unrepaired]
+    return [outlook(fit, inventory, repairs=True), outlook(fit, inventory, is_second=True, repairs=False)]
 
 
 @report_sections.register
 def process_sections(fit: RatingFit, inventory: Inventory | None = None, since: Moment | None = None) -> list[Section]:
     """For any process over ratings."""
-    forecast = Picture.of(plots.forecast, fit, caption="The chance of each rating for a new asset, without repair.")
-    return [Section("How fast assets deteriorate", [forecast]), *outlooks(fit, inventory, since)]
+    caption = Phrase("The chance of each rating for a new asset, without repair.")
+    return [Section(_SPEED, [Picture.of(plots.forecast, fit, caption=caption)]), *outlooks(fit, inventory, since)]
 
 
 @report_sections.register
@@ -150,5 +184,5 @@ def markov_sections(fit: MarkovFit, inventory: Inventory | None = None, since: M
 def mixed_sections(
     fit: MixedMarkovFit, inventory: Inventory | None = None, since: Moment | None = None
 ) -> list[Section]:
-    paths = Picture.of(plots.group_paths, fit, caption="The expected age at which each rating is reached.")
+    paths = Picture.of(plots.group_paths, fit, caption=_PATH)
     return [agreement(fit), lives(fit), groups.section(fit, paths), *outlooks(fit, inventory, since)]
