@@ -4,7 +4,7 @@ import copy
 import functools
 import hashlib
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, ClassVar, ParamSpec, Self, TypeVar, cast
 
@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from rekka.messages.errors import DataError, DataWarning, collected_warnings
+from rekka.messages.phrases import ByInterface, Message, Phrase
 from rekka.messages.progress import waiting
-from rekka.messages.wording import counted
-from rekka.records.losses import TOTALS, warn_of_losses
+from rekka.messages.saving import of_format_1
+from rekka.messages.wording import counted, prefixed
+from rekka.records.losses import BLANK, TOTALS, warn_of_losses
 from rekka.support.hints import Json
 from rekka.support.registry import register
 from rekka.tables.cells import (
@@ -27,10 +29,12 @@ from rekka.tables.cells import (
     table_from,
     with_joined_id,
 )
+from rekka.tables.translation import own_table
 
 P = ParamSpec("P")
 T = TypeVar("T")
-SIMULATED = "These records are simulated."
+SIMULATED = Message("simulated-records", "These records are simulated.")
+_SEE_EXCLUDED = ByInterface(python="see .excluded", command="--excluded FILE lists them", flag="--excluded")
 _TOTALS = {"total", "totals", "subtotal", "grandtotal", "sum", "summe", "gesamt", "計", "合計", "小計", "総計"}
 
 
@@ -51,12 +55,22 @@ def makes_records(constructor: Callable[P, T]) -> Callable[P, T]:
         with collected_warnings() as messages:
             made = constructor(*args, **kwargs)
             records = cast(Records, args[0] if made is None else made)
-            warn_of_losses(records.left_out, records.row_weights(), records.remedy_for_ids)
+            warn_of_losses(records.left_out, records._reason_phrases, records.row_weights(), records.remedy_for_ids)
         if SIMULATED not in records.notes:
             records.warnings = (*records.warnings, *messages)
         return made
 
     return construct
+
+
+def one_to_a_line(lines: Sequence[str]) -> Phrase:
+    """Unlike `joined` it does not nest, since there may be a note for each of a thousand files."""
+    values = {f"line{k}": line for k, line in enumerate(lines)}
+    return Phrase.of("\n".join(f"{{{name}}}" for name in values), values)
+
+
+def _texts(lines: Iterable[object]) -> list[str]:
+    return [line if isinstance(line, Phrase) else str(line) for line in lines]
 
 
 class Records:
@@ -84,6 +98,7 @@ class Records:
     notes: list[str]
     sources: list[str]  # The names of the files that the table was read from.
     warnings: tuple[str, ...] = ()  # Those given while the files, the records and the model's covariates were read.
+    _reason_phrases: Mapping[str, str] = {}  # By their English, which is all that ``left_out`` can hold.
 
     def __init_subclass__(cls) -> None:
         register(Records.kinds, cls)
@@ -98,8 +113,9 @@ class Records:
         self.table = table_from(table)
         attrs = self.table.attrs
         self.table.attrs = {}
-        self.notes, self.sources = ([str(line) for line in attrs.get(k, ())] for k in ("notes", "sources"))
-        self.warnings = tuple(map(str, attrs.get("warnings", ())))
+        self.notes = _texts(attrs.get("notes", ()))
+        self.sources = _texts(attrs.get("sources", ()))
+        self.warnings = tuple(_texts(attrs.get("warnings", ())))
         self.settings = {k: self._role(k, v) if k in self.roles and v is not None else v for k, v in settings.items()}
         if "agency" in attrs:
             self.settings["agency"] = attrs["agency"]
@@ -122,8 +138,9 @@ class Records:
     def leave_out(self, sources: np.ndarray, reason: str) -> None:
         """List these rows of the table, by position, in `excluded`."""
         if len(sources):
-            self.left_out = pd.concat([self.left_out, pd.DataFrame({"source": sources, "reason": reason})])
+            self.left_out = pd.concat([self.left_out, pd.DataFrame({"source": sources, "reason": str(reason)})])
             self.left_out = self.left_out.drop_duplicates("source", ignore_index=True)
+            self._reason_phrases = {**self._reason_phrases, reason: reason}  # A new one, since copies share it.
 
     def keep(self, usable: np.ndarray, checks: Mapping[str, np.ndarray]) -> np.ndarray:
         """``usable`` less the rows that each check marks, which are left out with its name as the reason."""
@@ -137,10 +154,14 @@ class Records:
 
         Read `column` in these rows alone, so that a row that is not used cannot stop the reading.
         """
-        checks = {why: blanks(self.column(role)) for role, why in reasons.items() if self.settings[role] is not None}
+        checks: dict[str, np.ndarray] = {
+            Message(BLANK, "{reason}", reason=why): blanks(self.column(role))
+            for role, why in reasons.items()
+            if self.settings[role] is not None
+        }
         if self.settings.get("weight") is not None:
             column = self.column("weight")
-            checks["no weight"] = blanks(column) | (read_numbers(column)[0] == 0)
+            checks[Message(BLANK, "no weight")] = blanks(column) | (read_numbers(column)[0] == 0)
         return self.keep(np.ones(len(self.table), bool), checks)
 
     def row_weights(self) -> np.ndarray:
@@ -185,9 +206,13 @@ class Records:
         """The rows of ``table`` that were left out, with a ``reason`` column."""
         listed = self.left_out.sort_values("source")
         name = "reason" if "reason" not in self.table else "reason_excluded"
-        rows = self.table.iloc[listed["source"]].assign(**{name: listed["reason"].to_numpy()})
+        return self._marked(self.table.iloc[listed["source"]].assign(**{name: listed["reason"].to_numpy()}), name)
+
+    def _marked(self, rows: pd.DataFrame, reason: str) -> pd.DataFrame:
+        """These ``rows`` with the warnings, and with their column ``reason`` marked as rekka's."""
         rows.attrs = {"warnings": list(self.warnings)} if self.warnings else {}
-        return rows
+        users = [*rows.index.names, *rows.columns.drop(reason)]
+        return own_table(rows, users=users, cells={reason: self._reason_phrases.values()})
 
     def examples(self, most: int, covariates: Iterable[str] = ()) -> pd.DataFrame:
         """About ``most`` of the rows left out, some for each reason, with only the columns that were read."""
@@ -243,18 +268,25 @@ class Records:
 
     def describe(self) -> list[str]:
         """Sentences on what was used."""
-        return [f"{counted(len(self), self.unit)} from {counted(len(self.table), 'row')}."]
+        return [Phrase("{observations} from {rows}.", **self._sizes())]
+
+    def _sizes(self) -> dict[str, str]:
+        return {"observations": counted(len(self), self.unit), "rows": counted(len(self.table), "row")}
 
     def reasons(self) -> pd.Series:
         """How many rows were left out for each reason."""
         return self.left_out["reason"].value_counts()
 
+    def reason_counts(self) -> dict[str, int]:
+        """`reasons`, the commonest first, with keys that a report can translate."""
+        return {self._reason_phrases.get(reason, reason): int(count) for reason, count in self.reasons().items()}
+
     def __repr__(self) -> str:
-        lines = [f"{type(self).__name__}: " + "\n".join(self.describe() + self.notes)]
+        lines = [prefixed(type(self).__name__, one_to_a_line(self.describe() + self.notes))]
         if len(self.left_out):
-            lines.append(f"Left out {counted(len(self.left_out), 'row')} (see .excluded):")
-            lines += [f"{count:>9,}  {reason}" for reason, count in self.reasons().items()]
-        return "\n".join(lines)
+            rows = counted(len(self.left_out), "row")
+            lines.append(Phrase.of("Left out {rows} ({where}):", {"rows": rows, "where": _SEE_EXCLUDED}))
+        return one_to_a_line([*lines, *(f"{count:>9,}  {reason}" for reason, count in self.reasons().items())])
 
     def saved(self) -> tuple[Json, dict[str, pd.DataFrame]]:
         """A description in JSON's types, and the tables, from which `restore` makes these records again."""
@@ -264,6 +296,7 @@ class Records:
             "notes": self.notes,
             "sources": self.sources,
             "warnings": list(self.warnings),
+            "reasons": list(self._reason_phrases.values()),
         }
         return description, {name: getattr(self, name) for name in self.frames}
 
@@ -271,8 +304,15 @@ class Records:
     def restore(cls, description: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Self:
         """Records as they were saved, without applying the rules again."""
         records = cls.__new__(cls)
-        records.settings, records.notes, records.sources = (description[k] for k in ("settings", "notes", "sources"))
+        records.settings = description["settings"]
+        records.notes = list(description["notes"])
+        records.sources = description["sources"]
         records.warnings = tuple(description.get("warnings", ()))
         for name in cls.frames:
             setattr(records, name, tables[name])
+        reasons = description.get("reasons")
+        if reasons is None:  # Format 1 has only the English.
+            reasons = map(of_format_1, records.left_out["reason"].unique())
+            records.notes = list(map(of_format_1, records.notes))
+        records._reason_phrases = {reason: reason for reason in reasons}
         return records

@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, suggestion
 from rekka.records.base import Records, makes_records
 from rekka.records.losses import warn_of_lost_events
@@ -14,6 +15,8 @@ from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.scale import several
 from rekka.support.hints import Label
 from rekka.tables.cells import label_key, labels, numbers, read_numbers, require
+
+_NO_COUNT = Phrase("no count")
 
 
 class Counts(Records):
@@ -36,7 +39,9 @@ class Counts(Records):
         self, table: pd.DataFrame, *, count: str, exposure: str, section: str | Sequence[str] | None = None
     ) -> None:
         self.begin(table, count=count, exposure=exposure, section=section)
-        usable = self.complete_rows({"count": "no count", "exposure": "no exposure", "section": "no section"})
+        usable = self.complete_rows(
+            {"count": _NO_COUNT, "exposure": Phrase("no exposure"), "section": Phrase("no section")}
+        )
         events = numbers(self.column("count", usable), "Counts")
         amount = numbers(self.column("exposure", usable), "Exposures")
         whole = np.isnan(events) | (events >= 0) & (events == np.round(events)) & (events < 2**53)
@@ -49,22 +54,26 @@ class Counts(Records):
         warn_of_placeholder(events[rows], self.column("count").name)
         warn_of_placeholder(amount[rows], self.column("exposure").name)
         every_count = read_numbers(self.column("count"))[0]
-        warn_of_lost_events(np.where(np.isfinite(every_count), every_count.clip(0), 0), self.left_out, "event")
+        every_count = np.where(np.isfinite(every_count), every_count.clip(0), 0)
+        warn_of_lost_events(every_count, self.left_out, self._reason_phrases, "event")
         self._warn_of_absent_zeros(events[rows])
 
     def _warn_of_absent_zeros(self, events: np.ndarray) -> None:
         if len(events) < 5 or not events.all():
             return
-        blank_rows = self.reasons().get("no count", 0)
+        blank_rows = self.reasons().get(_NO_COUNT, 0)
         if blank_rows and (events == 1).any():
-            warn_of(
-                f"No count is 0, and the count is blank in {counted(blank_rows, 'row')}. If a blank means that nothing "
-                "was found, write 0: without those rows every rate is too high."
+            warn(
+                "blank-counts",
+                "No count is 0, and the count is blank in {rows}. If a blank means that nothing was found, write 0: "
+                "without those rows every rate is too high.",
+                rows=counted(blank_rows, "row"),
             )
         elif len(events) >= 20 and (events == 1).mean() > 0.5:
-            warn_of(
+            warn(
+                "no-zero-counts",
                 "No count is 0, though most are 1. If the table lists only the times when something was found, add "
-                "the others: without them every rate is too high."
+                "the others: without them every rate is too high.",
             )
 
     @classmethod
@@ -88,10 +97,11 @@ class Counts(Records):
         known = observed.categories.map(label_key)
         if unknown := [key for key in keys if key not in known]:
             raise DataError(f"There is no section {unknown[0]!r}. {suggestion(unknown[0], known)}")
-        return self.without(known.isin(keys)[observed.codes], "in a section that was set aside")
+        return self.without(known.isin(keys)[observed.codes], Phrase("in a section that was set aside"))
 
     def describe(self) -> list[str]:
-        where = (
-            "" if self.settings["section"] is None else f", in {counted(len(self.sections().categories), 'section')}"
-        )
-        return [*super().describe(), f"They hold {counted(self.events, 'event')}{where}."]
+        events = counted(self.events, "event")
+        if self.settings["section"] is None:
+            return [*super().describe(), Phrase("They hold {events}.", events=events)]
+        sections = counted(len(self.sections().categories), "section")
+        return [*super().describe(), Phrase("They hold {events}, in {sections}.", events=events, sections=sections)]

@@ -5,15 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import ByInterface, Message, Phrase
 from rekka.messages.wording import counted, rows_phrase
+from rekka.records.losses import BLANK
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.support.hints import Moment
 from rekka.tables.cells import has_code, require
 from rekka.tables.times import read_times, whole_years
 
-UNDATED_FAILURE = "no date of failure, though it failed"
-BEFORE_RECORDS = "gone before failures were recorded"
+UNDATED_FAILURE = Message(BLANK, "no date of failure, though it failed")
+BEFORE_RECORDS = Phrase("gone before failures were recorded")
 _DAY = 1 / 365.25
 _UNKNOWN = ("?", "unknown", "不明", "不詳")  # As a date of failure, these say that there was one.
 
@@ -45,10 +47,13 @@ def _warn_of_late_records(start: np.ndarray, failure: np.ndarray) -> None:
     young = np.quantile((failure - start)[failed], 0.25)
     reached = start + young  # When each unit reached the age by which a quarter of the failures had come.
     if (reached < first).sum() / max((reached < failure[failed].max()).sum(), 1) * failed.sum() / 4 > 10:
-        warn_of(
-            f"No failure is on record before {first:.0f}, though {counted((reached < first).sum(), 'unit')} had "
-            "by then reached an age at which others failed. If recording began about then, give that date as since=; "
-            "without it, lives come out too long."
+        warn(
+            "late-records",
+            "No failure is on record before {first:.0f}, though {units} had by then reached an age at which others "
+            "failed. If recording began about then, give that date as {argument}; without it, lives come out too long.",
+            first=first,
+            units=counted((reached < first).sum(), "unit"),
+            argument=ByInterface(python="since=", command="--recorded-since", flag="--recorded-since"),
         )
 
 
@@ -66,7 +71,8 @@ def dated_ages(
     warn_of_placeholder(start, installed.name)
     if until is None:
         rule = "A unit with no date of failure still works, so the date when the records end is needed."
-        require(np.isnan(start) | ~np.isnan(failure) | undated, failed, rule, "Give it as in until='2024-01-01'.")
+        remedy = Phrase.of("Give it as in {until=}.", {"until": "2024-01-01"})
+        require(np.isnan(start) | ~np.isnan(failure) | undated, failed, rule, remedy)
     end: np.ndarray | float = np.inf
     if isinstance(until, pd.Series):
         end = _dates(until, time_format)
@@ -79,9 +85,8 @@ def dated_ages(
     latest_failure = failure + np.where(whole_years(failed), 1, _DAY)
     require(~(latest_failure <= start), failed, "A unit cannot fail before it is installed.")
     if (later := failure > end).any():
-        warn_of(
-            f"The failure comes after until in {rows_phrase(failed.index[later])}, so those units still worked then."
-        )
+        rows = rows_phrase(failed.index[later])
+        warn("late-failures", "The failure comes after until in {rows}, so those units still worked then.", rows=rows)
     broke = ~np.isnan(failure) & ~later
     if since is None:
         _warn_of_late_records(start, np.where(broke, failure, np.nan))
@@ -89,10 +94,10 @@ def dated_ages(
     lower = np.where(broke, failure, end) - start
     at_once = broke & (lower <= entry)
     upper = np.where(at_once, latest_failure - start, np.where(broke, lower, np.inf))
-    unusable = {
+    unusable: dict[str, np.ndarray] = {
         UNDATED_FAILURE: undated,
-        "no date when it was last seen": np.isnan(lower),
-        "installed after the records end": start > end,
+        Message(BLANK, "no date when it was last seen"): np.isnan(lower),
+        Phrase("installed after the records end"): start > end,
         BEFORE_RECORDS: np.where(broke, latest_failure, end) <= begin,
     }
     return Ages(lower, upper, entry, unusable)

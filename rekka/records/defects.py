@@ -1,13 +1,15 @@
 """The inspections of several defects, kept together."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import pandas as pd
 
 from rekka.messages.errors import DataError
-from rekka.records.base import Records
+from rekka.messages.wording import prefixed
+from rekka.records.base import Records, one_to_a_line
 from rekka.records.inspections import Inspections
 from rekka.records.thresholds import Thresholds
 from rekka.support.hints import Label, Rating
@@ -29,7 +31,8 @@ class Defects(Records):
         self.parts: dict[str, Inspections] = {str(name): records for name, records in parts.items()}
         self.sources = list(dict.fromkeys(source for records in parts.values() for source in records.sources))
         self.notes = []
-        self.warnings = tuple(f"{name}: {line}" for name, part in self.parts.items() for line in part.warnings)
+        self.warnings = tuple(prefixed(name, line) for name, part in self.parts.items() for line in part.warnings)
+        self._reason_phrases = {why: why for part in parts.values() for why in part.reason_counts()}
 
     @classmethod
     def of_columns(
@@ -50,11 +53,11 @@ class Defects(Records):
         shared: dict[str, Any] = {"asset": asset, "time": time, "installed": installed, "repaired": repaired}
         shared |= {"missing": missing, "on_improvement": on_improvement, "time_format": time_format}
         if len(defect) < 2:
-            raise DataError("Several defects are two or more. For one, give its column as rating=.")
+            raise DataError.of("Several defects are two or more. For one, give its column as {rating=}.")
         parts = {}
         for column, own_scale in defect.items():
             if (ratings := own_scale or scale) is None:
-                raise DataError(f"The defect {column!r} has no scale. Give one for all as scale=.")
+                raise DataError.of("The defect {name!r} has no scale. Give one for all as {scale=}.", name=column)
             parts[column] = Inspections(table, rating=column, scale=ratings, **shared)
         return cls(parts)
 
@@ -78,25 +81,25 @@ class Defects(Records):
     def excluded(self) -> pd.DataFrame:
         table = pd.concat({name: records.excluded for name, records in self.parts.items()}, names=["defect"])
         reason = "reason_excluded" if "reason_excluded" in table else "reason"
-        table = table[[*table.columns.drop(reason), reason]]
-        table.attrs = {"warnings": list(self.warnings)} if self.warnings else {}
-        return table
+        return self._marked(table[[*table.columns.drop(reason), reason]], reason)
 
     def columns(self, covariates: Iterable[str] = ()) -> list[str]:
         return list(dict.fromkeys(name for records in self.parts.values() for name in records.columns()))
 
+    def _counts_by_defect(self) -> dict[str, int]:
+        return {prefixed(name, why): n for name, part in self.parts.items() for why, n in part.reason_counts().items()}
+
     def reasons(self) -> pd.Series:
-        return pd.Series(
-            {f"{name}: {why}": n for name, part in self.parts.items() for why, n in part.reasons().items()}
-        )
+        return pd.Series({str(reason): count for reason, count in self._counts_by_defect().items()})
+
+    def reason_counts(self) -> dict[str, int]:
+        return dict(Counter(self._counts_by_defect()).most_common())
 
     def describe(self) -> list[str]:
-        return [
-            f"{name}: {line}" for name, records in self.parts.items() for line in (*records.describe(), *records.notes)
-        ]
+        return [prefixed(name, line) for name, part in self.parts.items() for line in (*part.describe(), *part.notes)]
 
     def __repr__(self) -> str:
-        return "\n".join(f"{name}: {records!r}" for name, records in self.parts.items())
+        return one_to_a_line([prefixed(name, repr(part)) for name, part in self.parts.items()])
 
     def log_resolution(self) -> float:
         return sum(records.log_resolution() for records in self.parts.values())

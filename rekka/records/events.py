@@ -6,7 +6,8 @@ from difflib import get_close_matches
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import warn_of
+from rekka.messages.errors import warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing
 from rekka.support.hints import Label
 from rekka.tables.cells import blanks, code_key, column_key, distinct, has_code, require
@@ -35,14 +36,19 @@ def _warn_of_unmatched_codes(column: pd.Series, codes: list[Label], failed: np.n
     others = distinct(column[~blanks(column) & ~failed])[1]
     words = [key for code in codes if not (key := code_key(code).casefold()).isdigit()]
     if not failed.any():
-        warn_of(
-            f"No cell of {column.name!r} is one of failure_codes, so no unit has failed. "
-            f"It has {listing(others, quote=True)}."
+        warn(
+            "no-failure-code",
+            "No cell of {column!r} is one of failure_codes, so no unit has failed. It has {codes}.",
+            column=column.name,
+            codes=listing(others, quote=True),
         )
     elif doubtful := [text for text in others.head(_MOST_CODES) if _resembles_failure(text, words)]:
-        warn_of(
-            f"Column {column.name!r} has {listing(doubtful, quote=True)}, which is not among failure_codes, and so is "
-            "taken as a unit that still works. If it is a failure, add it."
+        warn(
+            "unnamed-failure-code",
+            "Column {column!r} has {codes}, which is not among failure_codes, and so is taken as a unit that still "
+            "works. If it is a failure, add it.",
+            column=column.name,
+            codes=listing(doubtful, quote=True),
         )
 
 
@@ -50,12 +56,15 @@ def warn_of_blank_events(column: pd.Series, failed: np.ndarray, blank_rows: int)
     """A column that marks only the failures, or only the units that work, may mean the other by a blank."""
     if not blank_rows or len(failed) < 5 or failed.any() != failed.all():
         return
-    marked = "a failure" if failed.all() else "a unit that works"
-    other = "still works" if failed.all() else "failed"
-    warn_of(
-        f"Column {column.name!r} is blank in {counted(blank_rows, 'row')}, and marks {marked} in all the others. "
-        f"If a blank is a unit that {other}, fill it in: without those rows the lives come out too "
-        f"{'short' if failed.all() else 'long'}."
+    warn(
+        "blank-events",
+        "Column {column!r} is blank in {rows}, and marks a failure in all the others. If a blank is a unit that still "
+        "works, fill it in: without those rows the lives come out too short."
+        if failed.all()
+        else "Column {column!r} is blank in {rows}, and marks a unit that works in all the others. If a blank is a "
+        "unit that failed, fill it in: without those rows the lives come out too long.",
+        column=column.name,
+        rows=counted(blank_rows, "row"),
     )
 
 
@@ -85,16 +94,19 @@ def failures(column: pd.Series, marks_failure: bool, failure_codes: list[Label] 
         blank | yes | no | failed | working,
         column,
         f"An event must be {meaning}; yes or no; or F (failed) or C (censored).",
-        "For other codes, name those of failure, as in failure_codes=['2'].",
+        Phrase.of("For other codes, name those of failure, as in {failure_codes=}.", {"failure_codes": ["2"]}),
     )
     contrary = _NAMES_OF_WORKING if marks_failure else _NAMES_OF_FAILURE
     failed |= yes if marks_failure else no
     if (yes | no).any() and contrary.search(column_key(column.name)):
         codes = sorted(texts[np.unique(cells[failed])]) or [str(int(marks_failure))]
-        taken, other = ("a failure", "censored") if marks_failure else ("a unit that still works", "event")
-        warn_of(
-            f"A 1 or a yes in column {column.name!r} is taken as {taken}, but its name suggests the opposite. If so, "
-            f"pass {other}={column.name!r} instead. If not, confirm it with "
-            f"failure_codes={codes!r}."
+        warn(
+            "reversed-events",
+            "A 1 or a yes in column {column!r} is taken as {meaning}, but its name suggests the opposite. If so, "
+            "pass {other} instead. If not, confirm it with {failure_codes=}.",
+            column=column.name,
+            meaning=Phrase("a failure" if marks_failure else "a unit that still works"),
+            other=Phrase("{censored=}" if marks_failure else "{event=}", censored=column.name, event=column.name),
+            failure_codes=codes,
         )
     return failed

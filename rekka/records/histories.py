@@ -6,10 +6,11 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import rows_phrase
 from rekka.records.base import Records
-from rekka.records.losses import REPEAT, telling_column
+from rekka.records.losses import BLANK, REPEAT, telling_column
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.renewals import latest_before, spans
 from rekka.support.hints import Moment
@@ -39,22 +40,26 @@ class Histories(Records):
     frames = (*Records.frames, "visits")
     ids: ClassVar[tuple[str, ...]] = ("asset",)
     visits: pd.DataFrame  # Each usable row, in order of asset and time.
+    _no_value: ClassVar[str]  # The reason for leaving out a row that has no value,
+    _two_values: ClassVar[str]  # and rows of one asset and time that differ.
 
     def _assets(self) -> np.ndarray:
         """A number for each row's asset, or -1."""
         return label_codes(self.column("asset")).astype(np.int64)
 
-    def _visits(
-        self, asset: np.ndarray, time: np.ndarray, value: np.ndarray, blank: np.ndarray, what: str
-    ) -> pd.DataFrame:
+    def _visits(self, asset: np.ndarray, time: np.ndarray, value: np.ndarray, blank: np.ndarray) -> pd.DataFrame:
         """One row for each asset and time, in order: ``source``, ``asset``, ``time``, ``installed``."""
-        checks = {"no asset id": asset < 0, f"no {what}": blank, "no time": np.isnan(time)}
+        checks = {
+            Message(BLANK, "no asset id"): asset < 0,
+            self._no_value: blank,
+            Message(BLANK, "no time"): np.isnan(time),
+        }
         usable = self.keep(np.ones(len(asset), bool), checks)
         moment, moments = pd.factorize(time, sort=True)
         key = asset * len(moments) + moment
         rows = np.flatnonzero(usable)
         rows = rows[np.argsort(key[rows], stable=True)]
-        rows = self._once(rows, key[rows], value, what)
+        rows = self._once(rows, key[rows], value)
         visits = pd.DataFrame({"source": rows, "asset": asset[rows], "time": time[rows]}, copy=False)
         visits["installed"] = np.nan if self.settings["installed"] is None else self._installed(visits, asset, usable)
         return visits
@@ -73,10 +78,11 @@ class Histories(Records):
         renewals = np.zeros(len(dates), bool)
         renewals[source[later]] = True
         if later.any():
-            warn_of(
-                "Some inspections come before their asset's date of installation. "
-                f"{offenders(self.column('installed'), renewals)} Each date is taken as a renewal, which starts a new "
-                "history for any inspections after it."
+            warn(
+                "late-installation",
+                "Some inspections come before their asset's date of installation. {cells} Each date is taken as a "
+                "renewal, which starts a new history for any inspections after it.",
+                cells=offenders(self.column("installed"), renewals),
             )
         unvisited = ~np.isnan(dates)
         unvisited[source] = False
@@ -130,9 +136,12 @@ class Histories(Records):
         except DataError:
             dates = self._dates(role, usable)
             if (others := others & np.isin(asset, asset[usable])).any():
-                warn_of(
-                    f"Some dates in {column.name!r} cannot be read, so none is taken from the rows that are left out: "
-                    f"{rows_phrase(column.index[others])}."
+                warn(
+                    "unreadable-dates",
+                    "Some dates in {column!r} cannot be read, so none is taken from the rows that are left out: "
+                    "{rows}.",
+                    column=column.name,
+                    rows=rows_phrase(column.index[others]),
                 )
         if self.settings["years"]:
             warn_of_placeholder(dates[usable], column.name)
@@ -141,10 +150,12 @@ class Histories(Records):
     def remedy_for_ids(self, rows: np.ndarray) -> str:
         asset, time = (str(self.column(role).name) for role in ("asset", "time"))
         other = telling_column(self.table, [asset, time], rows, self.columns())
-        example = [*asset.split("|"), other or "..."]
-        return f"The id may be unique only with another column, such as a span or a state: pass asset={example!r}."
+        return Phrase(
+            "The id may be unique only with another column, such as a span or a state: pass {asset=}.",
+            asset=[*asset.split("|"), other or "..."],
+        )
 
-    def _once(self, rows: np.ndarray, key: np.ndarray, value: np.ndarray, what: str) -> np.ndarray:
+    def _once(self, rows: np.ndarray, key: np.ndarray, value: np.ndarray) -> np.ndarray:
         """Of rows with one key, keep one if their values agree, and none if they do not."""
         again = follows(key)
         shared = again | np.append(again[1:], False)[: len(again)]
@@ -152,7 +163,7 @@ class Histories(Records):
             return rows
         group = np.cumsum(~again[shared])
         clash = (pd.Series(value[rows[shared]]).groupby(group).transform("nunique") > 1).to_numpy()
-        self.leave_out(rows[shared][clash], f"two different {what.removesuffix('s')}s at one time")
+        self.leave_out(rows[shared][clash], self._two_values)
         # Copies may differ in other columns. Choosing by content keeps the order of rows from mattering.
         copies = self.table.iloc[rows[shared]]
         columns = sorted((column for _, column in copies.items()), key=lambda c: c.dtype.kind not in "biufM")

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from rekka.messages.errors import DataError, collected_warnings
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import counted
 from rekka.records.base import makes_records
 from rekka.records.histories import follows, since_last
-from rekka.records.losses import AFTER_UNCERTAIN, BESIDE_REPAIR, IMPROVES
+from rekka.records.losses import AFTER_UNCERTAIN, IMPROVES, LOST_TO_REPAIRS, UNRATED
 from rekka.records.pairing import PAIRING_REASONS, Improvements, anchored, improves, paired
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.repairs import (
-    IMPROVEMENT_WARNING,
-    REVERSED,
+    IMPROVING_RATINGS,
     report_improvements,
     warn_of_reconstructions,
     warn_of_unseen_repairs,
@@ -25,7 +25,7 @@ from rekka.records.repairs import (
 from rekka.records.repeats import COPIED, Cycle, inspection_cycle, without_copies
 from rekka.records.scale import FormerScale, Scale, former_scales, several, unrated
 from rekka.records.thresholds import Thresholds
-from rekka.records.visits import NOT_SPANNED, RatedVisits
+from rekka.records.visits import UNSPANNED_REPAIRS, RatedVisits
 from rekka.records.works import work_periods
 from rekka.support.hints import Label, Moment, Rating
 from rekka.support.states import SET_FLAG
@@ -33,8 +33,15 @@ from rekka.tables.agencies.reading import RENEWED
 from rekka.tables.cells import numbers, read_numbers, require, text_of
 from rekka.tables.times import whole_years
 
-ALONE_IN_HISTORY = "the only rating of its history"
+ALONE_IN_HISTORY = Phrase("the only rating of its history")
 INSTANT = 1e-8  # The time within which an exact failure happens.
+
+
+def _with_repairs_spanned(note: str) -> str:
+    """A note as it reads once pairs span the repairs."""
+    if not (isinstance(note, Message) and note.code == UNSPANNED_REPAIRS):
+        return note
+    return Message("dated-repairs", "A repair in {column!r} lies between two inspections {times}.", **note.values)
 
 
 class Inspections(RatedVisits):
@@ -140,9 +147,9 @@ class Inspections(RatedVisits):
         if self.has_repairs:
             return self
         records = self.on_current_scale()._paired_again(with_repairs=True)
-        records.notes = [line.removesuffix(NOT_SPANNED) + "." * line.endswith(NOT_SPANNED) for line in self.notes]
-        stale = (IMPROVEMENT_WARNING, f"left out: {IMPROVES}", f"left out: {BESIDE_REPAIR}")
-        records.warnings = tuple(x for x in self.warnings if REVERSED in x or not any(each in x for each in stale))
+        records.notes = list(map(_with_repairs_spanned, self.notes))
+        stale = (IMPROVING_RATINGS, LOST_TO_REPAIRS)
+        records.warnings = tuple(line for line in self.warnings if getattr(line, "code", "") not in stale)
         return records
 
     def _paired_again(self, with_repairs: bool) -> "Inspections":
@@ -167,7 +174,8 @@ class Inspections(RatedVisits):
         copies, time = without_copies(self.visits, self.cycle)
         moved = copy.copy(self)
         moved.visits = self.visits.assign(time=time, row_time=self.visits["time"])
-        moved.notes = [*self.notes, self.cycle.describe(self.time_unit) + " Those rows are left out."]
+        cycle = self.cycle.describe(self.time_unit)
+        moved.notes = [*self.notes, Message("repeats-left-out", "{cycle} Those rows are left out.", cycle=cycle)]
         return moved._without_visits(copies, COPIED, without_repeats=True)
 
     def on_current_scale(self) -> "Inspections":
@@ -177,14 +185,14 @@ class Inspections(RatedVisits):
             return self._paired_again(with_repairs=False)
         if not old.any() and type(self) is Inspections:
             return self
-        return self._without_visits(old, "on a former scale", former=[])
+        return self._without_visits(old, Phrase("on a former scale"), former=[])
 
     def until(self, time: Moment) -> "Inspections":
         """These records as they stood at ``time``. Later rows are listed in `excluded`."""
         if self.visits.empty:
             raise DataError("These records do not follow assets over time.")
         later = self.visits["time"].to_numpy() > self.moment(time, "until")
-        return self._without_visits(later, f"after {time}", in_the_past=bool(later.any()))
+        return self._without_visits(later, Phrase("after {time}", time=time), in_the_past=bool(later.any()))
 
     def _without_visits(self, marked: np.ndarray, reason: str, **settings: Any) -> "Inspections":
         records = Inspections.restore(*self.saved())
@@ -225,8 +233,8 @@ class Inspections(RatedVisits):
         ratings = Scale(Thresholds(thresholds)) if thresholds else self.scale
         missing = self.settings["missing"]
         blank = [unrated(self.column(role), [ratings], missing, self._codes()) for role in ("before", "after")]
-        usable = self.keep(np.ones(len(self.table), bool), {"no rating": blank[0] | blank[1]})
-        usable &= self.complete_rows({"interval": "no interval"})
+        usable = self.keep(np.ones(len(self.table), bool), {UNRATED: blank[0] | blank[1]})
+        usable &= self.complete_rows({"interval": Phrase("no interval")})
         earlier = ratings.read(self.column("before", usable), missing, self._codes())
         later = ratings.read(self.column("after", usable), missing, self._codes())
         weights = self.weights(usable)
@@ -262,7 +270,7 @@ class Inspections(RatedVisits):
         fewer = super().without(~anchored(np.where(marked, SET_FLAG, before), ~marked), reason)
         if len(self.visits):
             stranded = np.setdiff1d(self._rows_in_pairs(), fewer._rows_in_pairs())
-            fewer.leave_out(stranded, "the pair that it ends was left out")
+            fewer.leave_out(stranded, Phrase("the pair that it ends was left out"))
         return fewer
 
     def pair_ends(self) -> tuple[np.ndarray, np.ndarray]:
@@ -308,16 +316,26 @@ class Inspections(RatedVisits):
             counts.astype(np.int64), *(pd.Index(self.scale.labels, name=n) for n in ("before", "after"))
         )
 
+    def _describe_sizes(self) -> str:
+        if "asset" not in self.observations or not len(self):
+            return super().describe()[0]
+        assets = counted(self.observations["asset"].nunique(), "asset")
+        return Phrase("{observations} from {rows}, of {assets}.", **self._sizes(), assets=assets)
+
+    def _describe_repairs(self) -> str:
+        return Phrase(
+            "A rating improves {times}; each is a repair within its pair."
+            if self.has_repairs
+            else "A rating improves {times}; no pair spans such a repair.",
+            times=counted(self.repairs, "time"),
+        )
+
     def describe(self) -> list[str]:
-        lines = super().describe()
-        if "asset" in self.observations and len(self):
-            lines[0] = f"{lines[0][:-1]}, of {counted(self.observations['asset'].nunique(), 'asset')}."
-        lines.append(f"The scale, from best to worst, is {self.scale}.")
+        lines = [self._describe_sizes(), Phrase("The scale, from best to worst, is {scale}.", scale=self.scale)]
         if self.repairs:
-            use = "each is a repair within its pair" if self.has_repairs else "no pair spans such a repair"
-            lines.append(f"A rating improves {counted(self.repairs, 'time')}; {use}.")
+            lines.append(self._describe_repairs())
         if failures := self.exact_failures().sum():
-            lines.append(f"The exact time is known for {counted(failures, 'failure')}.")
+            lines.append(Phrase("The exact time is known for {failures}.", failures=counted(failures, "failure")))
         if self.cycle is not None:
             lines.append(self.cycle.describe(self.time_unit))
         return lines

@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import rows_phrase
 from rekka.records.histories import follows
 
@@ -37,10 +38,14 @@ class Changes:
         if not isinstance(share, Real) or not -1 < share < np.inf or share == 0:
             raise DataError(f"repair_jump is a share, such as -0.3 for a fall of 30% or 0.3 for a rise, not {share!r}.")
         if len(self.size) >= 10 and np.mean(self.size * share > 0) > 2 / 3:
-            verb = "rise" if share > 0 else "fall"
-            warn_of(
-                f"A {verb} of {abs(share):.0%} is taken as a repair, but most readings {verb}, so that seems to be the "
-                "direction of wear. Check the sign of the jump."
+            warn(
+                "jump-with-wear",
+                "A rise of {share:.0%} is taken as a repair, but most readings rise, so that seems to be the direction "
+                "of wear. Check the sign of the jump."
+                if share > 0
+                else "A fall of {share:.0%} is taken as a repair, but most readings fall, so that seems to be the "
+                "direction of wear. Check the sign of the jump.",
+                share=abs(share),
             )
         marked = np.zeros(self.visits, bool)
         marked[self.visit[self.size / np.log1p(share) >= 1 - 1e-12]] = True
@@ -56,14 +61,22 @@ class Changes:
         trend = np.median(self.size)
         scatter = 1.4826 * np.median(np.abs(self.size - trend))
         least = max(_DEVIATIONS * scatter, _LEAST_JUMP)
-        for sign, verb in ((-1, "falls"), (1, "rises")):
+        for sign in (-1, 1):
             against = sign * self.size > least
             along = -sign * (self.size - trend) > least
             if sign * trend <= 0 and against.sum() > max(3 * along.sum(), 0.005 * len(self.size)):
                 share = np.expm1(sign * least)
-                warn_of(
-                    f"The reading {verb} by {abs(share):.0%} or more, against the trend, in "
-                    f"{rows_phrase(rows[np.sort(source[self.visit[against]])])}. If those are repairs, they make wear "
-                    f"look slower. Give their dates as installed=, or pass repair_jump={share:.2f} to start a new "
-                    "history at each."
+                jumps = Phrase(
+                    "The reading rises by {share:.0%} or more, against the trend, in {rows}."
+                    if sign > 0
+                    else "The reading falls by {share:.0%} or more, against the trend, in {rows}.",
+                    share=abs(share),
+                    rows=rows_phrase(rows[np.sort(source[self.visit[against]])]),
+                )
+                warn(
+                    "unrecorded-repairs",
+                    "{jumps} If those are repairs, they make wear look slower. Give their dates as {installed=}, or "
+                    "pass {repair_jump=:.2f} to start a new history at each.",
+                    jumps=jumps,
+                    repair_jump=share,
                 )

@@ -6,16 +6,20 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
-from rekka.messages.wording import counted, rows_phrase
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message, Phrase
+from rekka.messages.wording import counted, joined, rows_phrase
 from rekka.records.base import Records, makes_records
 from rekka.records.dated_lives import BEFORE_RECORDS, UNDATED_FAILURE, dated_ages
 from rekka.records.events import failures, marked_failures, warn_of_blank_events
-from rekka.records.losses import warn_of_lost_events
+from rekka.records.losses import BLANK, warn_of_lost_events
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.scale import several
 from rekka.support.hints import Label, Moment
 from rekka.tables.cells import blanks, matching_columns, numbers, read_numbers, require, table_from
+
+_NO_EVENT = Phrase("no event")
+_NO_ENTRY = Phrase("no entry age")
 
 
 class Lifetimes(Records):
@@ -49,15 +53,17 @@ class Lifetimes(Records):
         weight: str | None = None,
     ) -> None:
         if (event is None) == (censored is None):
-            raise DataError("Give one of event= and censored=: the column that says which units failed, or which work.")
+            raise DataError.of(
+                "Give one of {event=} and {censored=}: the column that says which units failed, or which work."
+            )
         role = "event" if censored is None else "censored"
         self.begin(table, time=time, **{role: event if censored is None else censored}, entry=entry, weight=weight)
-        usable = self.complete_rows({"time": "no time", role: "no event", "entry": "no entry age"})
+        usable = self.complete_rows({"time": Phrase("no time"), role: _NO_EVENT, "entry": _NO_ENTRY})
         age = numbers(self.column("time", usable), "Lifetimes")
         require(~(age <= 0) & ~np.isinf(age), self.column("time"), "Lifetimes must be positive and finite.")
         codes = None if failure_codes is None else several(failure_codes)
         failed = failures(self.column(role, usable), censored is None, codes)
-        warn_of_blank_events(self.column(role), failed[usable], self.reasons().get("no event", 0))
+        warn_of_blank_events(self.column(role), failed[usable], self.reasons().get(_NO_EVENT, 0))
         warn_of_placeholder(age, self.column("time").name)
         self._finish(age, np.where(failed, age, np.inf), usable)
         if len(self.left_out):
@@ -75,18 +81,22 @@ class Lifetimes(Records):
         """
         self = cls.__new__(cls)
         self.begin(table, lower=lower, upper=upper, entry=entry, weight=weight)
-        usable = self.complete_rows({"entry": "no entry age"})
+        usable = self.complete_rows({"entry": _NO_ENTRY})
         low = numbers(self.column("lower", usable), "Bounds")
         high = numbers(self.column("upper", usable), "Bounds")
         high = np.where(np.isnan(high), np.inf, high)
         if (early := np.isnan(low) & np.isfinite(high)).any():
-            rows = rows_phrase(self.table.index[early])
-            self.notes.append(f"The lower bound is blank in {rows}, and is read as 0: failure before the first look.")
+            note = Message(
+                "blank-lower-bound",
+                "The lower bound is blank in {rows}, and is read as 0: failure before the first look.",
+                rows=rows_phrase(self.table.index[early]),
+            )
+            self.notes.append(note)
             low = np.where(early, 0.0, low)
         require(~(low < 0) & ~np.isinf(low), self.column("lower"), "A lower bound must be finite, and 0 or more.")
         rule = "An upper bound must be positive, and not below the lower."
         require((high > 0) & ~(high < low), self.column("upper"), rule)
-        self._finish(low, high, self.keep(usable, {"no lower bound": np.isnan(low)}))
+        self._finish(low, high, self.keep(usable, {Message(BLANK, "no lower bound"): np.isnan(low)}))
         warn_of_placeholder(low, self.column("lower").name)
         warn_of_placeholder(high, self.column("upper").name)
         self._warn_of_lost_failures(np.isfinite(read_numbers(self.column("upper"))[0]))
@@ -117,14 +127,16 @@ class Lifetimes(Records):
         self = cls.__new__(cls)
         own_ends = isinstance(until, str) and bool(matching_columns(table_from(table).columns, until))
         self.begin(table, installed=installed, failed=failed, last_seen=until if own_ends else None, weight=weight)
-        usable = self.complete_rows({"installed": "no date of installation"})
+        usable = self.complete_rows({"installed": Phrase("no date of installation")})
         columns = {role: self.column(role, usable) for role in ("installed", "failed")}
         end = self.column("last_seen", usable) if own_ends else until
         ages = dated_ages(columns["installed"], columns["failed"], end, since, time_format)
         self._observe(ages.lower, ages.upper, ages.entry, self.keep(usable, ages.unusable))
         if unknown := ages.unusable[UNDATED_FAILURE].sum():
-            warn_of(
-                f"{counted(unknown, 'row')} with a failure of unknown date cannot be used, so lives come out too long."
+            warn(
+                "undated-failures",
+                "{rows} with a failure of unknown date cannot be used, so lives come out too long.",
+                rows=counted(unknown, "row"),
             )
         self._warn_of_lost_failures(~blanks(self.column("failed")) & ~ages.unusable[BEFORE_RECORDS])
         return self
@@ -150,13 +162,13 @@ class Lifetimes(Records):
         weight = self.weights(usable)
         lower = np.fmax(lower, entry)
         unseen = (lower == entry) & np.isinf(upper)
-        rows = np.flatnonzero(self.keep(usable, {"still working, but not observed for any time": unseen}))
+        rows = np.flatnonzero(self.keep(usable, {Phrase("still working, but not observed for any time"): unseen}))
         columns = {"lower": lower, "upper": upper, "entry": entry, "weight": weight}
         self.observations = pd.DataFrame({"source": rows} | {name: values[rows] for name, values in columns.items()})
 
     def _warn_of_lost_failures(self, failed: np.ndarray) -> None:
         """Where failures are rare, few rows may hold many of them."""
-        warn_of_lost_events(failed * self.row_weights(), self.left_out, "failure")
+        warn_of_lost_events(failed * self.row_weights(), self.left_out, self._reason_phrases, "failure")
 
     @property
     def failures(self) -> int:
@@ -171,11 +183,18 @@ class Lifetimes(Records):
     def describe(self) -> list[str]:
         rows = self.observations
         exact, late = (rows["weight"][mask].sum() for mask in (rows["lower"] == rows["upper"], rows["entry"] > 0))
-        parts = {"failed at a known age": exact, "failed between two looks": self.failures - exact}
+        between = self.failures - exact
         working = len(self) - self.failures
-        parts |= {"still works" if working == 1 else "still work": working, "came under observation late": late}
-        listed = "; ".join(f"{counted(count, 'unit')} {what}" for what, count in parts.items() if count)
-        return [*super().describe(), f"{listed}."] if listed else super().describe()
+        parts = {
+            Phrase("{units} failed at a known age", units=counted(exact, "unit")): exact,
+            Phrase("{units} failed between two looks", units=counted(between, "unit")): between,
+            Phrase(
+                "{units} still works" if working == 1 else "{units} still work", units=counted(working, "unit")
+            ): working,
+            Phrase("{units} came under observation late", units=counted(late, "unit")): late,
+        }
+        listed = joined((part for part, count in parts.items() if count), "; ")
+        return [*super().describe(), Phrase("{text}.", text=listed)] if listed else super().describe()
 
     def kaplan_meier(self) -> pd.Series:
         """The share surviving just after each age at which units failed, given survival to the earliest entry.

@@ -6,12 +6,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import warn_of
-from rekka.messages.wording import counted, rows_phrase
+from rekka.messages.errors import warn
+from rekka.messages.phrases import Message, Phrase
+from rekka.messages.wording import counted, rows_phrase, sentences
 from rekka.records.base import makes_records
 from rekka.records.histories import Histories, follows
 from rekka.records.jumps import Changes
-from rekka.records.losses import LARGE_SHARE, telling_column
+from rekka.records.losses import BLANK, CLASH, LARGE_SHARE, telling_column
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.replicates import differences_last
 from rekka.records.scale import is_coded, several
@@ -46,6 +47,8 @@ class Measurements(Histories):
     amounts = ("time", "value")
     roles = ("asset", "time", "value", "installed", "repair")
     ids = ("asset", "repair")
+    _no_value = Message(BLANK, "no reading")
+    _two_values = Message(CLASH, "two different readings at one time")
 
     @makes_records
     def __init__(
@@ -70,13 +73,12 @@ class Measurements(Histories):
         blank = blanks(column) | is_coded(column, several(missing))
         times = self._times((assets >= 0) & ~blank)
         values = numbers(only_rows(column, (assets >= 0) & ~blank & ~np.isnan(times)), "Readings")
-        require(
-            ~(values < 0) & ~np.isinf(values),
-            column,
-            "Readings must be finite, and positive or 0.",
-            "Name those that mean no reading, as in missing=['-1'], or measure from an origin below them all.",
+        remedy = Phrase.of(
+            "Name those that mean no reading, as in {missing=}, or measure from an origin below them all.",
+            {"missing": ["-1"]},
         )
-        self.visits = self._visits(assets, times, values, blank, "reading")
+        require(~(values < 0) & ~np.isinf(values), column, "Readings must be finite, and positive or 0.", remedy)
+        self.visits = self._visits(assets, times, values, blank)
         readings = values[self.visits["source"]]
         if not zeros:
             self._check_zeros(readings)
@@ -88,9 +90,13 @@ class Measurements(Histories):
             changes.warn_of_jumps(self.table.index, self.visits["source"].to_numpy())
         if repair_jump is not None:
             histories = self._histories(jumps)
-            self.notes.append(
-                f"A change of {repair_jump:+.0%} or more is taken as a repair: {counted(jumps.sum(), 'time')}."
+            note = Message(
+                "repair-jumps",
+                "A change of {share:+.0%} or more is taken as a repair: {times}.",
+                share=repair_jump,
+                times=counted(jumps.sum(), "time"),
             )
+            self.notes.append(note)
         self.observations = self.visits.assign(**histories, value=readings, weight=1.0)
         self._report_replicates(readings)
 
@@ -101,11 +107,19 @@ class Measurements(Histories):
         if not doubtful.any():
             return
         column = self.column("value")
-        remedy = "If 0 means no reading, pass missing=['0']. If it is a true one, pass zeros=True."
+        remedy = Phrase(
+            "If 0 means no reading, pass {missing=}. If it is a true one, pass {zeros=}.", missing=["0"], zeros=True
+        )
         positive = readings[readings > 0]
         if not len(positive) or positive.min() > _NEAR_ZERO * np.quantile(positive, 0.9):
             require(~doubtful, column, "Readings must be positive, unless 0 is a true reading.", remedy)
-        warn_of(f"{column.name!r} is 0 in {rows_phrase(column.index[doubtful])}, which is taken as a reading. {remedy}")
+        warn(
+            "zero-readings",
+            "{column!r} is 0 in {rows}, which is taken as a reading. {remedy}",
+            column=column.name,
+            rows=rows_phrase(column.index[doubtful]),
+            remedy=remedy,
+        )
 
     def _report_replicates(self, readings: np.ndarray) -> None:
         """Replicates are usual, so they get only a note, unless they behave as different assets would."""
@@ -113,26 +127,32 @@ class Measurements(Histories):
         if not len(shared) or shared.mean() < LARGE_SHARE:
             return
         rows = self.visits["source"].to_numpy()[shared]
-        share = (
-            f"{shared.mean():.0%} of the readings share their asset and time with another, and are taken as replicates."
+        share = Phrase(
+            "{share:.0%} of the readings share their asset and time with another, and are taken as replicates.",
+            share=shared.mean(),
         )
+        remedy = self.remedy_for_ids(rows)
         keys = [str(self.column(role).name) for role in ("asset", "time")]
         part = telling_column(self.table, keys, rows, self.columns())
         if part and differences_last(self.visits[shared], readings[shared], label_codes(self.table[part])[rows]):
-            warn_of(
-                f"{share} But their differences by {part!r} last from one time to the next. {self.remedy_for_ids(rows)}"
+            warn(
+                "false-replicates",
+                "{share} But their differences by {column!r} last from one time to the next. {remedy}",
+                share=share,
+                column=part,
+                remedy=remedy,
             )
         else:
-            self.notes.append(f"{share} {self.remedy_for_ids(rows)}")
+            self.notes.append(Message("replicates", "{text}", text=sentences(share, remedy)))
 
     @classmethod
     def constructors(cls) -> dict[str, Callable[..., Self]]:
         return {"value": cls}
 
-    def _once(self, rows: np.ndarray, key: np.ndarray, value: np.ndarray, what: str) -> np.ndarray:
+    def _once(self, rows: np.ndarray, key: np.ndarray, value: np.ndarray) -> np.ndarray:
         order = np.lexsort([value[rows], key])
         same = follows(key[order]) & follows(value[rows[order]])
-        return super()._once(rows[order], np.cumsum(~same), value, what)
+        return super()._once(rows[order], np.cumsum(~same), value)
 
     def _histories(self, jumps: np.ndarray) -> dict[str, np.ndarray]:
         """Each visit's ``history``, and the date when that was ``installed``."""
@@ -161,8 +181,10 @@ class Measurements(Histories):
 
     def describe(self) -> list[str]:
         starts = self.observations[~self.continues()]
+        assets = counted(starts["asset"].nunique(), "asset")
+        histories = counted(len(starts), "history")
+        undated = starts["installed"].isna().sum()
         return [
-            f"{counted(len(self), 'reading')} from {counted(len(self.table), 'row')}, of "
-            f"{counted(starts['asset'].nunique(), 'asset')}.",
-            f"They form {counted(len(starts), 'history')}; the age is unknown in {starts['installed'].isna().sum():,}.",
+            Phrase("{observations} from {rows}, of {assets}.", **self._sizes(), assets=assets),
+            Phrase("They form {histories}; the age is unknown in {undated:,}.", histories=histories, undated=undated),
         ]

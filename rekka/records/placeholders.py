@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from rekka.messages.errors import warn_of
+from rekka.messages.errors import warn
+from rekka.messages.phrases import Phrase
 from rekka.tables.cells import text_of
 
 _LEAST_OTHERS = 5  # With fewer distinct values, no gap is remarkable.
@@ -36,8 +37,14 @@ def warn_of_placeholder(values: np.ndarray, name: object, takes_missing: bool = 
     """``values`` are those used from the column ``name``. ``takes_missing`` says that the records have ``missing=``."""
     if (code := _placeholder(values)) is not None:
         text = text_of(round(code, 2))
-        remedy = f"pass missing={[text]!r}" if takes_missing else "blank those cells"
-        warn_of(
-            f"Column {name!r} has {text}, far from all its other values, and that is taken as it stands. "
-            f"If it means no value, {remedy}."
+        remedy = Phrase(
+            "If it means no value, pass {missing=}." if takes_missing else "If it means no value, blank those cells.",
+            missing=[text],
+        )
+        warn(
+            "placeholder",
+            "Column {column!r} has {value}, far from all its other values, and that is taken as it stands. {remedy}",
+            column=name,
+            value=text,
+            remedy=remedy,
         )

@@ -7,22 +7,25 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
-from rekka.messages.wording import counted, listing
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message, Phrase
+from rekka.messages.wording import counted, listing, sentences
 from rekka.records.base import makes_records
 from rekka.records.histories import Histories, follows
-from rekka.records.losses import ONLY_INSPECTION
+from rekka.records.losses import BLANK, CLASH, ONLY_INSPECTION
 from rekka.records.scale import Scale, several
 from rekka.tables.cells import find_column, label_codes, matching_columns, numbers, require, table_from
+from rekka.tables.translation import own_table
 
 _ROUNDING = 0.01  # Of an element's quantity. A sum may be out by this much, and an improvement of no more is none.
 _REMEASURED = 0.1  # A total that changes by more than this share is of a different element.
 _USUAL_REPAIRS = 0.1  # Of successive inspections.
 _FEWEST_IMPROVED = 10
 _SURPRISING = 15  # Changes that so many pairs would usually have.
-WRONG_SUM = "its states do not sum to its total"
-NEW_TOTAL = "the total changes by over 10%"
-IMPROVED = "the element improves, which is taken as a repair"
+WRONG_SUM = Phrase("its states do not sum to its total")
+NEW_TOTAL = Phrase("the total changes by over 10%")
+IMPROVED = Phrase("the element improves, which is taken as a repair")
+_BREAKS = {reason: reason for reason in (NEW_TOTAL, IMPROVED)}  # By their English, which is all that pandas holds.
 
 
 def _with_parent(table: pd.DataFrame, asset: list[str], time: str) -> tuple[pd.DataFrame, list[str]]:
@@ -58,6 +61,8 @@ class Quantities(Histories):
     roles = ("asset", "time", "total")
     frames = (*Histories.frames, "breaks")
     has_repairs = False
+    _no_value = Message(BLANK, "no quantities")
+    _two_values = Message(CLASH, "two different quantities at one time")
 
     @makes_records
     def __init__(
@@ -73,7 +78,10 @@ class Quantities(Histories):
         table = table_from(table)
         names = [str(find_column(table, name).name) for name in several(states)]
         if len(names) < 2 or len(set(names)) < len(names):
-            raise DataError(f"states= names two or more different columns, from the best to the worst, not {states!r}.")
+            raise DataError.of(
+                "{states=} names two or more different columns, from the best to the worst, not {given}.",
+                given=repr(states),
+            )
         attrs = table.attrs
         table, ids = _with_parent(table, several(asset), time)
         table.attrs = attrs
@@ -81,7 +89,12 @@ class Quantities(Histories):
         self.begin(table, asset=ids, time=time, total=total, installed=None, time_format=time_format)
         self.settings |= {"states": names, "bridge": str(find_column(table, ids[0]).name) if len(ids) > 1 else None}
         if len(ids) > len(several(asset)):
-            self.notes.append(f"Some elements occur twice on a bridge, so {ids[-1]!r} is taken as part of the id.")
+            note = Message(
+                "parent-in-id",
+                "Some elements occur twice on a bridge, so {column!r} is taken as part of the id.",
+                column=ids[-1],
+            )
+            self.notes.append(note)
         self._read_visits()
         self._pair()
         self._warn_of_copies()
@@ -115,7 +128,7 @@ class Quantities(Histories):
         blank = (whole == 0) | is_wrong
         assets = self._assets()
         content = pd.util.hash_pandas_object(pd.DataFrame(quantities), index=False).to_numpy()
-        self.visits = self._visits(assets, self._times((assets >= 0) & ~blank), content, blank, "quantities")
+        self.visits = self._visits(assets, self._times((assets >= 0) & ~blank), content, blank)
         source = self.visits["source"].to_numpy()
         shares = quantities[source] / whole[source, None]
         self.visits = self.visits.assign(quantity=whole[source], **{f"share_{k}": x for k, x in enumerate(shares.T)})
@@ -142,16 +155,19 @@ class Quantities(Histories):
         is_used[source[ends]] = is_used[source[ends - 1]] = True
         for why, rows in self.breaks.groupby("reason"):
             both = rows[["earlier", "later"]].to_numpy().ravel()
-            self.leave_out(both[~is_used[both]], str(why))
+            self.leave_out(both[~is_used[both]], _BREAKS[why])
         self.leave_out(source[~is_used[source]], ONLY_INSPECTION)
 
     def _warn_of_improvements(self) -> None:
         improved = int((self.breaks["reason"] == IMPROVED).sum())
         if improved >= _FEWEST_IMPROVED and (share := improved / (improved + len(self))) > _USUAL_REPAIRS:
-            warn_of(
-                f"The element improves in {share:.0%} of successive inspections, and each is taken as a repair. If "
+            warn(
+                "improving-elements",
+                "The element improves in {share:.0%} of successive inspections, and each is taken as a repair. If "
                 "many are only inspectors' differences, wear comes out too fast, since those in the other direction "
-                f"are kept. Check too that the states run from best to worst: {listing(self.scale.labels, 30)}."
+                "are kept. Check too that the states run from best to worst: {states}.",
+                share=share,
+                states=listing(self.scale.labels, 30),
             )
 
     def row_weights(self) -> np.ndarray:
@@ -168,10 +184,13 @@ class Quantities(Histories):
         copied = periods[(periods["sum"] == 0) & (periods["size"] * changed.mean() > _SURPRISING)]
         if len(copied):
             start, end = copied.index[0]
-            warn_of(
-                f"None of the {counted(copied['size'].iloc[0], 'pair')} from {start:g} to {end:g} changes, so both may "
-                "list the same inspections. They are kept, and make wear look slower unless a later file shows the "
-                "change. Check the files' years."
+            warn(
+                "copied-inspections",
+                "None of the {pairs} from {start:g} to {end:g} changes, so both may list the same inspections. They "
+                "are kept, and make wear look slower unless a later file shows the change. Check the files' years.",
+                pairs=counted(copied["size"].iloc[0], "pair"),
+                start=start,
+                end=end,
             )
 
     def _columns(self, frame: pd.DataFrame, prefix: str) -> np.ndarray:
@@ -194,7 +213,8 @@ class Quantities(Histories):
         """The successive inspections that form no pair: their rows of the table, and the ``reason``."""
         rows = {f"{end} row": self.table.index[self.breaks[end]] for end in ("earlier", "later")}
         assets = self.asset_labels(self.breaks["earlier"].to_numpy())
-        return pd.DataFrame({"asset": assets, **rows, "reason": self.breaks["reason"]})
+        table = pd.DataFrame({"asset": assets, **rows, "reason": self.breaks["reason"]})
+        return own_table(table, cells={"reason": _BREAKS})
 
     def last_visits(self) -> np.ndarray:
         """The position among the ``visits`` of each element's last."""
@@ -204,11 +224,16 @@ class Quantities(Histories):
         return super().columns([*self.settings["states"], *covariates])
 
     def describe(self) -> list[str]:
-        lines = [
-            f"{counted(len(self), 'pair')} from {counted(len(self.table), 'row')}, of "
-            f"{counted(len(self.last_visits()), 'element')}. The states are {listing(self.scale.labels, 30)}."
-        ]
+        sizes = Phrase(
+            "{observations} from {rows}, of {assets}.",
+            **self._sizes(),
+            assets=counted(len(self.last_visits()), "element"),
+        )
+        lines = [sentences(sizes, Phrase("The states are {states}.", states=listing(self.scale.labels, 30)))]
         if len(self):
-            lines.append(f"In {1 - self.moved().any(axis=1).mean():.0%} of the pairs, nothing changes.")
-        counts = self.breaks["reason"].value_counts()
-        return lines + [f"No pair is formed {counted(n, 'time')}, where {why}." for why, n in counts.items()]
+            unchanged = 1 - self.moved().any(axis=1).mean()
+            lines.append(Phrase("In {share:.0%} of the pairs, nothing changes.", share=unchanged))
+        for why, count in self.breaks["reason"].value_counts().items():
+            times = counted(count, "time")
+            lines.append(Phrase("No pair is formed {times}, where {reason}.", times=times, reason=_BREAKS[why]))
+        return lines

@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import duration, joined
 from rekka.records.histories import follows
 
-COPIED = "seems to repeat the last inspection"
+COPIED = Phrase("seems to repeat the last inspection")
 _LONGEST_CYCLE = 6
 _CONTRAST = 0.4  # On both sides of the cycle, changes must be at most this share as likely,
 _STANDARD_ERRORS = 4.0  # and fewer by this much.
@@ -24,10 +26,11 @@ class Cycle(NamedTuple):
     chances: tuple[float, ...]  # That of a change, 1, 2, ... rows after the last one.
 
     def describe(self, unit: str) -> str:
-        chances = ", ".join(f"{chance:.1%}" for chance in self.chances[: self.rows + 1])
-        return (
-            f"Assets seem to be inspected every {self.rows * self.step:g} {unit}, and the rows between seem to repeat "
-            f"the last inspection: in the rows that follow a change of rating, the chances of another are {chances}."
+        return Phrase(
+            "Assets seem to be inspected every {interval}, and the rows between seem to repeat the last inspection: in "
+            "the rows that follow a change of rating, the chances of another are {chances}.",
+            interval=duration(self.rows * self.step, unit),
+            chances=joined(f"{chance:.1%}" for chance in self.chances[: self.rows + 1]),
         )
 
 

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 
 from rekka import limits
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.thresholds import Thresholds
@@ -65,7 +66,7 @@ def _banded(
     states = np.where(np.isnan(readings), NO_RATING, thresholds.states(readings))
     if (off_scale := text | np.isinf(readings) | (states == len(thresholds))).any():
         value = text_of(column[off_scale].iloc[0])[:40]
-        remedy = f"If {value!r} means no reading, pass missing={[value]!r}."
+        remedy = Phrase.of("If {value!r} means no reading, pass {missing=}.", {"value": value, "missing": [value]})
         require(
             ~off_scale, column, f"Readings must be numbers within the thresholds ({thresholds.describe()}).", remedy
         )
@@ -150,7 +151,7 @@ class Scale:
         states = np.array([meaning(text) for text in texts], np.int64)
         if (states == _OFF_SCALE).any():
             value = texts[states == _OFF_SCALE].iloc[0][:40]
-            remedy = f"If {value!r} means no rating, pass missing={[value]!r}."
+            remedy = Phrase.of("If {value!r} means no rating, pass {missing=}.", {"value": value, "missing": [value]})
             require((states != _OFF_SCALE)[cells], column, f"Ratings must be on the scale {self}.", remedy)
         return states.astype(dtype)[cells]
 

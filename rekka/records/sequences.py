@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.records.base import SIMULATED, simulating
 from rekka.records.histories import follows
@@ -97,7 +98,15 @@ class Sequences(Inspections):
         with simulating():
             return Inspections(table, former=self.former, **settings)
 
-    def describe(self) -> list[str]:
-        lines = super().describe()
-        lines[0] = f"{lines[0][:-1]}, in {counted(len(self) - self.continues().sum(), 'history')}."
-        return [line.replace("no pair spans such a repair", "each starts a new history") for line in lines]
+    def _describe_sizes(self) -> str:
+        return Phrase(
+            "{observations} from {rows}, of {assets}, in {histories}."
+            if len(self)
+            else "{observations} from {rows}, in {histories}.",
+            **self._sizes(),
+            assets=counted(self.observations["asset"].nunique(), "asset"),
+            histories=counted(len(self) - self.continues().sum(), "history"),
+        )
+
+    def _describe_repairs(self) -> str:
+        return Phrase("A rating improves {times}; each starts a new history.", times=counted(self.repairs, "time"))

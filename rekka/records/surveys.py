@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import counted, listing, rows_phrase
 from rekka.records.base import Records, makes_records
-from rekka.records.losses import OUTSIDE_TUNNEL
+from rekka.records.losses import BLANK, OUTSIDE_TUNNEL
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.scale import is_coded, several
 from rekka.records.tunnel import Tunnel, places
@@ -126,14 +127,19 @@ class Surveys(Records):
             )
         lane = places(self.column("strip", read), tunnel.strips, "A strip must be one of the tunnel's")
         section = tunnel.section_at(metres)
-        checks = {"no reading": np.isnan(light), "no position": np.isnan(metres), "no strip": lane < 0}
-        checks |= {"no survey": when < 0, OUTSIDE_TUNNEL: section < 0}
+        checks: dict[str, np.ndarray] = {
+            Message(BLANK, "no reading"): np.isnan(light),
+            Message(BLANK, "no position"): np.isnan(metres),
+            Message(BLANK, "no strip"): lane < 0,
+            Message(BLANK, "no survey"): when < 0,
+            OUTSIDE_TUNNEL: section < 0,
+        }
         usable = self.keep(np.ones(len(light), bool), checks)
         self._check_readings(light, usable)
         tunnel.warn_of_unit(metres[usable], self.column("position").name)
         self._warn_of_unread_strips(lane[usable])
         cells = pd.DataFrame({"survey": when, "section": section, "strip": lane, "value": light, "at": metres})
-        cells = cells[self.keep(usable, {"repeats another row's reading": cells.duplicated().to_numpy()})]
+        cells = cells[self.keep(usable, {Phrase("repeats another row's reading"): cells.duplicated().to_numpy()})]
         cells = cells.sort_values(["at", "value"]).reset_index(names="source").groupby(["survey", "section", "strip"])
         self.observations = (
             cells.agg(source=("source", "first"), value=("value", "mean")).reset_index().assign(weight=1.0)
@@ -180,22 +186,29 @@ class Surveys(Records):
         column = self.column("value")
         typical = np.median(light[usable]) if usable.any() else 0
         wrong = usable & (np.isinf(light) | (light < min(-typical, 0)))
-        remedy = f"If it means no reading, pass missing={[text_of(light[wrong.argmax()])]!r}."
+        remedy = Phrase.of("If it means no reading, pass {missing=}.", {"missing": [text_of(light[wrong.argmax()])]})
         require(~wrong, column, "Illuminance must be finite, and not far below 0.", remedy)
         warn_of_placeholder(light[usable], column.name, takes_missing=True)
         if (zero := usable & (light == 0)).any():
-            warn_of(
-                f"The illuminance is exactly 0 in {rows_phrase(column.index[zero])}, which is taken as darkness. "
-                "If it means no reading, pass missing=['0']."
+            warn(
+                "zero-readings",
+                "The illuminance is exactly 0 in {rows}, which is taken as darkness. If it means no reading, pass "
+                "{missing=}.",
+                rows=rows_phrase(column.index[zero]),
+                missing=["0"],
             )
 
     def _warn_of_unread_strips(self, strips: np.ndarray) -> None:
         """A `Tunnel` has six strips unless it is told otherwise. Strips that the user named may well have gaps."""
         is_default = self.tunnel.strips == list("123456")
         if is_default and len(strips) and len(unread := np.delete(self.tunnel.strips, np.unique(strips))):
-            warn_of(
-                f"No reading is in {len(unread)} of the tunnel's {counted(len(self.tunnel.strips), 'strip')} "
-                f"({listing(unread)}). If the road has fewer, say so in Tunnel(strips=...)."
+            warn(
+                "unread-strips",
+                "No reading is in {unread} of the tunnel's {strips} ({names}). If the road has fewer, say so in "
+                "Tunnel(strips=...).",
+                unread=len(unread),
+                strips=counted(len(self.tunnel.strips), "strip"),
+                names=listing(unread),
             )
 
     @cached_property
@@ -213,11 +226,10 @@ class Surveys(Records):
         return cells
 
     def describe(self) -> list[str]:
-        gaps = np.isnan(self.readings()).sum()
-        dark = self.states["dark"].sum()
-        return [
-            *super().describe(),
-            f"They are of {counted(len(self.surveys), 'survey')}, with {counted(gaps, 'gap')} and "
-            f"{counted(dark, 'dark lamp')} in all.",
-            repr(self.tunnel),
-        ]
+        contents = Phrase(
+            "They are of {surveys}, with {gaps} and {dark} in all.",
+            surveys=counted(len(self.surveys), "survey"),
+            gaps=counted(np.isnan(self.readings()).sum(), "gap"),
+            dark=counted(self.states["dark"].sum(), "dark lamp"),
+        )
+        return [*super().describe(), contents, repr(self.tunnel)]

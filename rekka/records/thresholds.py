@@ -6,6 +6,8 @@ from numbers import Real
 import numpy as np
 
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import joined
 from rekka.support.hints import Label
 
 
@@ -41,5 +43,12 @@ class Thresholds:
         return np.searchsorted(self._sign * self._bounds, self._sign * readings)
 
     def describe(self) -> str:
-        word = "up to" if self._sign > 0 else "down to"
-        return "; ".join(f"{rating} {word} {reading:g}" for rating, reading in self.worst.items())
+        bands = (
+            Phrase(
+                "{rating} up to {worst:g}" if self._sign > 0 else "{rating} down to {worst:g}",
+                rating=rating,
+                worst=worst,
+            )
+            for rating, worst in self.worst.items()
+        )
+        return joined(bands, "; ")

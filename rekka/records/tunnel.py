@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.errors import DataError, collected_warnings, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing
 from rekka.records.scale import several
 from rekka.support.checks import number, require_count
@@ -139,9 +140,13 @@ class Tunnel:
     def warn_of_unit(self, positions: np.ndarray, column: object) -> None:
         """Kilometres taken for metres put everything at the entrance."""
         if len(np.unique(positions)) >= 5 and positions.max() <= self.length / 500:
-            warn_of(
-                f"The positions in {column!r} end at {positions.max():g}, in a tunnel of {self.length:,g} m. They are "
-                "taken as metres; if they are kilometres, multiply them by 1,000."
+            warn(
+                "positions-in-kilometres",
+                "The positions in {column!r} end at {end:g}, in a tunnel of {length:,g} m. They are taken as metres; "
+                "if they are kilometres, multiply them by 1,000.",
+                column=column,
+                end=positions.max(),
+                length=self.length,
             )
 
     def find(self, lamps: pd.Series) -> np.ndarray:
@@ -172,10 +177,13 @@ class Tunnel:
         return pd.concat(frames, ignore_index=True)
 
     def __repr__(self) -> str:
-        kinds = "; ".join(f"{count:,} {kind}" for kind, count in self.lamps["kind"].value_counts().items())
-        return (
-            f"A tunnel of {self.length:,g} m, in {counted(self.sections, 'section')} and "
-            f"{counted(len(self.strips), 'strip')}, with {counted(len(self.lamps), 'lamp')} ({kinds})."
+        return Phrase(
+            "A tunnel of {length:,g} m, in {sections} and {strips}, with {lamps} ({kinds}).",
+            length=self.length,
+            sections=counted(self.sections, "section"),
+            strips=counted(len(self.strips), "strip"),
+            lamps=counted(len(self.lamps), "lamp"),
+            kinds="; ".join(f"{count:,} {kind}" for kind, count in self.lamps["kind"].value_counts().items()),
         )
 
     def saved(self) -> dict[str, Any]:

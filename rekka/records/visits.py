@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Message
 from rekka.messages.wording import counted
 from rekka.records.histories import Histories, follows
+from rekka.records.losses import CLASH, UNRATED
 from rekka.records.pairing import spans_repair
 from rekka.records.renewals import latest_before
 from rekka.records.scale import NO_RATING, FormerScale, Scale, is_coded, several, unrated
@@ -21,11 +23,14 @@ from rekka.tables.agencies.reading import CURRENT
 from rekka.tables.cells import find_column, labels, text_of
 from rekka.tables.times import whole_years
 
-NOT_SPANNED = "; no pair spans it."
+UNSPANNED_REPAIRS = "unspanned-repairs"  # The code of a note.
 
 
 class RatedVisits(Histories):
     """The part of `Inspections` that knows nothing of pairs."""
+
+    _no_value = UNRATED
+    _two_values = Message(CLASH, "two different ratings at one time")
 
     def _set_scale(
         self,
@@ -43,7 +48,7 @@ class RatedVisits(Histories):
             "on_improvement": on_improvement,
         }
         if isinstance(scale, Thresholds):
-            self.notes.append(f"The readings are banded: {scale.describe()}.")
+            self.notes.append(Message("banded-readings", "The readings are banded: {bands}.", bands=scale.describe()))
 
     @cached_property
     def scale(self) -> Scale:
@@ -76,16 +81,18 @@ class RatedVisits(Histories):
         times = self._times((asset >= 0) & ~blank)
         era = np.zeros(len(times), np.int64)
         if self.former:
-            self.notes.append(
-                f"Ratings before {self.former[-1].until:g} are on a former scale, and in no pair. "
-                "HiddenMarkovHazard uses them."
+            note = Message(
+                "former-scale",
+                "Ratings before {time:g} are on a former scale, and in no pair. HiddenMarkovHazard uses them.",
+                time=self.former[-1].until,
             )
+            self.notes.append(note)
             era = (np.searchsorted([each.until for each in self.former], times, "right") + 1) % len(scales)
         state = np.zeros(len(times), np.int64)
         for k, scale in enumerate(scales):
             rows = (era == k) & (asset >= 0) & ~np.isnan(times)
             state[rows] = scale.read(column[rows], self.settings["missing"], {} if k else self._codes())
-        visits = self._visits(asset, times, state, blank | (state == NO_RATING), "rating")
+        visits = self._visits(asset, times, state, blank | (state == NO_RATING))
         source = visits["source"].to_numpy()
         visits = visits.assign(state=state[source], era=era[source])
         return self._with_renewals(visits, asset, ~blank & (asset >= 0) & ~np.isnan(times))
@@ -108,10 +115,13 @@ class RatedVisits(Histories):
             # A rating after a repair says nothing of the time since the asset was new.
             visits["installed"] = visits["installed"].mask(visits["repair_began"] > visits["installed"])
             if spanned := int(spans_repair(visits).sum()):
-                column = self.column("repaired").name
-                self.notes.append(
-                    f"A repair in {column!r} lies between two inspections {counted(spanned, 'time')}{NOT_SPANNED}"
+                note = Message(
+                    UNSPANNED_REPAIRS,
+                    "A repair in {column!r} lies between two inspections {times}; no pair spans it.",
+                    column=self.column("repaired").name,
+                    times=counted(spanned, "time"),
                 )
+                self.notes.append(note)
         return visits
 
     def _mark_failures(self, codes: list[str]) -> None:
@@ -161,5 +171,5 @@ class RatedVisits(Histories):
         current = self.table[CURRENT].to_numpy(bool, na_value=False).copy()
         if not current.any():
             return np.zeros(len(assets), bool)
-        current[self.left_out["source"][self.left_out["reason"] == "no rating"]] = False
+        current[self.left_out["source"][self.left_out["reason"] == UNRATED]] = False
         return ~assets.isin(self.asset_labels(np.flatnonzero(current)))

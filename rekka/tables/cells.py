@@ -15,7 +15,8 @@ from numpy.typing import ArrayLike
 
 from rekka import limits
 from rekka.messages.errors import DataError
-from rekka.messages.wording import listing, rows_phrase, suggestion
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import listing, rows_phrase, sentences, suggestion
 
 BLANKS = frozenset(
     ["", "na", "n/a", "n.a.", "nan", "null", "?", "unknown", "不明", "不詳", "--", *"-‐–—―−ー"]
@@ -145,16 +146,17 @@ def read_numbers(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     return values[codes], (np.isnan(values) & ~lower.isin(BLANKS).to_numpy())[codes]
 
 
-def offenders(column: pd.Series, mask: np.ndarray) -> str:
+def offenders(column: pd.Series, mask: np.ndarray) -> Phrase:
     """``Column 'deck' has 'N' in 1,264 rows (2, 17, 40, ...).``"""
     values = listing((text_of(value) for value in column[mask].head(1000).astype(object).drop_duplicates()), 4, True)
-    return f"Column {column.name!r} has {values} in {rows_phrase(column.index[mask])}."
+    rows = rows_phrase(column.index[mask])
+    return Phrase("Column {column} has {values} in {rows}.", column=repr(column.name), values=values, rows=rows)
 
 
 def require(valid: np.ndarray, column: pd.Series, rule: str, remedy: str = "") -> None:
     """Raise unless every row is ``valid``, with the rule and then the rows that break it."""
     if not valid.all():
-        raise DataError(f"{rule} {offenders(column, ~valid)} {remedy}".strip())
+        raise DataError(sentences(rule, offenders(column, ~valid), remedy))
 
 
 def numbers(column: pd.Series, what: str) -> np.ndarray:

@@ -14,6 +14,7 @@ import pyarrow.csv
 
 from rekka import limits
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Message
 from rekka.tables import nbi_text
 from rekka.tables.encoding import decode
 from rekka.tables.grid import Grid, assemble, frame_of, from_arrow
@@ -123,7 +124,8 @@ class Layout:
             limits.check(lines * len(self.titles), limits.FILE_CELLS, f"cells, in {self.name!r}")
 
     def grid(self, body: pd.DataFrame, encoding: str, left_out: Sequence[str] = ()) -> Grid:
-        notes = [] if encoding.startswith("utf") else [f"{self.name!r} was read as {encoding} text."]
+        note = Message("encoding", "{file!r} was read as {encoding} text.", file=self.name, encoding=encoding)
+        notes = [] if encoding.startswith("utf") else [note]
         decimal = "." if self.separator == "," or _JAPANESE.search(self.head) else None
         grid = assemble(self.name, self.titles, self.taken, body, [*notes, *left_out], decimal)
         grid.form[:0] = [f"{encoding} text", f"separated by {_SEPARATORS.get(self.separator, repr(self.separator))}"]

@@ -78,9 +78,11 @@ def _guess(raw: bytes, name: str) -> str:
         return "utf-8"  # Damaged UTF-8, which decoding will point out.
     ranked = [*sorted(scores.values(), reverse=True), 0.0, 0.0]
     if ranked[0] < 0.4 or ranked[0] - ranked[1] < 0.1:
-        raise DataError(
-            f"The text encoding of {name!r} cannot be told. Pass encoding='cp932' (Shift-JIS), or "
-            "'euc_jp', 'cp1252' or another, or save the file as UTF-8."
+        raise DataError.of(
+            "The text encoding of {file!r} cannot be told. Pass {encoding=} (Shift-JIS), or 'euc_jp', 'cp1252' or "
+            "another, or save the file as UTF-8.",
+            file=name,
+            encoding="cp932",
         )
     return max(scores, key=lambda encoding: scores[encoding])
 

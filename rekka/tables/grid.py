@@ -11,7 +11,8 @@ import pandas as pd
 import pyarrow as pa
 
 from rekka import limits
-from rekka.messages.errors import DataError
+from rekka.messages.errors import DataError, warn_of
+from rekka.messages.phrases import Message
 from rekka.messages.wording import counted, listing
 from rekka.support.parallel import cores
 from rekka.tables.cells import text_of
@@ -29,6 +30,11 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     form: list[str] = field(default_factory=list)  # How the file was read.
     sheet: str | None = None
+
+    def remark(self, message: Message) -> None:
+        """Note it, and warn of it."""
+        self.notes.append(message)
+        warn_of(message)
 
 
 def each_column(function: Callable[[pd.Series], T], table: pd.DataFrame) -> list[T]:
@@ -63,7 +69,13 @@ def assemble(
     names = [" ".join(text_of(cell).split()) for cell in header] + [""] * (body.shape[1] - len(header))
     twice = [title for title, count in Counter(names).items() if title and count > 1]
     if twice:  # None keeps the plain name, so asking for it cannot pick the wrong one.
-        notes.append(f"{name!r} has several columns called {listing(twice, quote=True)}; they are numbered.")
+        note = Message(
+            "repeated-column-names",
+            "{file!r} has several columns called {names}; they are numbered.",
+            file=name,
+            names=listing(twice, quote=True),
+        )
+        notes.append(note)
     columns: dict[str, pd.Series] = {}
     used = np.zeros(len(body), bool)
     repeated = np.ones(len(body), bool)
@@ -85,12 +97,17 @@ def assemble(
                 title += " (unnamed)"
         columns[title] = column
     if (repeated & used).any():
-        notes.append(f"{name!r} repeats its header in {counted((repeated & used).sum(), 'row')}.")
+        repeats = counted((repeated & used).sum(), "row")
+        notes.append(Message("repeated-header", "{file!r} repeats its header in {rows}.", file=name, rows=repeats))
     cells = pd.DataFrame(columns, copy=False)
     where = f"header in row {rows.stop}"
     if len(rows) > 1:
-        where = f"header in rows {rows.start + 1} to {rows.stop}"
-        notes.append(f"{name!r} has its {where}.")
+        first = rows.start + 1
+        where = f"header in rows {first} to {rows.stop}"
+        note = Message(
+            "header-rows", "{file!r} has its header in rows {first} to {last}.", file=name, first=first, last=rows.stop
+        )
+        notes.append(note)
     keep = used & ~repeated
     if not keep.any():
         raise DataError(f"{name!r} has a header but no rows.")

@@ -119,9 +119,12 @@ def find_header(sample: list[list[str]], name: str, header: Header) -> tuple[lis
         two = [[k, k + 1] for k in (likeliest - 1, likeliest, likeliest - 2) if _two_rows(rows, k)]
         taken = [*three, *two, [likeliest]][0]
         if len(taken) == 1 and 2 * _data_cells(sample[likeliest]) >= len(filled[likeliest]):
-            raise DataError(
-                f"{name!r} needs a row of column names, but row {likeliest + 1} looks like data: "
-                f"{listing(sample[likeliest], 5, quote=True)}. If these are names, pass header={likeliest + 1}."
+            raise DataError.of(
+                "{file!r} needs a row of column names, but row {header} looks like data: {cells}. If these are names, "
+                "pass {header=}.",
+                file=name,
+                cells=listing(sample[likeliest], 5, quote=True),
+                header=likeliest + 1,
             )
     stop = taken[-1] + 1
     units = header is None and stop in filled and all(_UNIT.fullmatch(label_key(rows[stop][c])) for c in filled[stop])

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from rekka import limits
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.tables.sources import Source
 
 # The array may lie in an object, after members that are plain values.
@@ -69,4 +69,4 @@ def _records(text: io.TextIOWrapper, name: str) -> Iterator[dict[str, Any]]:
         between = _BETWEEN.match(window, position)
         position = between.end() if between else position
     if "{" in window[position:]:
-        warn_of(f"{name!r} goes on after its first array of records, and the rest is not read.")
+        warn("unread-json", "{file!r} goes on after its first array of records, and the rest is not read.", file=name)

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from rekka.messages.errors import DataError, warn_of
+from rekka.messages.phrases import Message
 from rekka.messages.wording import rows_phrase
 from rekka.tables.encoding import decode, wide_encoding
 from rekka.tables.grid import frame_of, from_arrow
@@ -102,9 +103,13 @@ def delimited_body(
     if len(whole) == len(rows):
         return body, []
     lost = pd.Index([number for number in rows if number not in whole])
-    note = (
-        f"{name!r}: left out {rows_phrase(lost)} without the header's {width} cells, as a comma outside quotation "
-        "marks leaves a row."
+    note = Message(
+        "ragged-rows",
+        "{file!r}: left out {rows} without the header's {width} cells, as a comma outside quotation marks leaves a "
+        "row.",
+        file=name,
+        rows=rows_phrase(lost),
+        width=width,
     )
     warn_of(note)
     return body, [note]

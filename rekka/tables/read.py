@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from rekka import limits
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn, warn_of
+from rekka.messages.phrases import Message
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, listing, suggestion
 from rekka.support.hints import FilePath
@@ -112,8 +113,13 @@ def _align(tables: list[pd.DataFrame], files: list[Grid | pd.DataFrame], notes: 
                         texts = texts.where(same, table[name].map(text_of))
                     table[name] = texts.where(texts != "")
     if partial := [name for name in names if not all(name in table for table in tables)]:
-        notes.append(f"The columns {listing(partial, quote=True)} are not in every file, and are blank where absent.")
-        warn_of(notes[-1])
+        note = Message(
+            "partial-columns",
+            "The columns {names} are not in every file, and are blank where absent.",
+            names=listing(partial, quote=True),
+        )
+        notes.append(note)
+        warn_of(note)
     return tables
 
 
@@ -175,10 +181,11 @@ def read_table(
     columns = list(dict.fromkeys(name for table in tables for name in table))
     for name in text:
         if not matching_columns(columns, name):
-            warn_of(f"text= names {name!r}, which is no column. {suggestion(name, columns)}")
+            advice = suggestion(name, columns)
+            warn("no-text-column", "text= names {name!r}, which is no column. {advice}", name=name, advice=advice)
     if source is not None:
         if any(matching_columns(table.columns, source) for table in tables):
-            raise DataError(f"There is already a column {source!r}. Choose another name for source=.")
+            raise DataError.of("There is already a column {name!r}. Choose another name for {source=}.", name=source)
         for table, (file, one_sheet) in zip(tables, parts, strict=True):
             stem = file.removesuffix(Path(file).suffix)
             table[source] = stem if len(sheets) == 1 else str(one_sheet) if len(paths) == 1 else f"{stem}:{one_sheet}"

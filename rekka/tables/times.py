@@ -13,7 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Phrase
 from rekka.tables.cells import (
     BLANKS,
     blanks,
@@ -50,6 +51,7 @@ _YEAR_DOT_MONTH = r"(?:19|20)\d\d\.(?:0?[1-9]|1[0-2])"
 FIRST_YEAR = 1970  # Two-digit years count from here.
 _SERIALS = (25569, 54789)  # 1970 to 2049: plain numbers that are all in here are taken for Excel dates.
 _OLD_SERIALS = (10_000, 73_051)  # 1927 to 2099, for a column that is known to hold dates.
+_PASS = {name: Phrase.of("{time_format=}", {"time_format": name}) for name in FORMATS}  # As the reader gives each.
 
 
 @dataclass(frozen=True)
@@ -137,7 +139,8 @@ def _refuse_era_digits(column: pd.Series, codes: np.ndarray, keys: Iterable[str]
     dated = np.array([len(key) == 7 and key.isdigit() and not np.isnan(_from_era_digits(key)) for key in keys])[codes]
     if dated.sum() > (~blanks(column)).sum() / 2:
         rule = "The times look like era dates, in which the first digit is 3 for Showa, 4 for Heisei or 5 for Reiwa."
-        require(~dated, column, rule, "If so, pass time_format='era'; if they are numbers, pass time_format='number'.")
+        remedy = Phrase.of("If so, pass {era}; if they are numbers, pass {number}.", _PASS)
+        require(~dated, column, rule, remedy)
 
 
 def _dates_in_text(column: pd.Series, time_format: str | None) -> np.ndarray:
@@ -162,12 +165,8 @@ def _dates_in_text(column: pd.Series, time_format: str | None) -> np.ndarray:
     failed = failures[:, failures.sum(axis=0).argmin()]
     require(~failed[codes], column, "Dates must all have day and month in one order, and most have the other.")
     readings = readings[:, ~failures.any(axis=0)]
-    require(
-        ~(np.ptp(readings, axis=1) > 0)[codes],
-        column,
-        "The order of day, month and year cannot be told.",
-        "Pass time_format='dmy', 'mdy' or 'ymd'.",
-    )
+    remedy = Phrase.of("Pass {dmy}, 'mdy' or 'ymd'.", _PASS)
+    require(~(np.ptp(readings, axis=1) > 0)[codes], column, "The order of day, month and year cannot be told.", remedy)
     return readings[codes, 0]
 
 
@@ -185,7 +184,7 @@ def _other_layout(numbers: np.ndarray) -> bool:
 def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool) -> Times:
     codes, numbers = pd.factorize(values, use_na_sentinel=False)
     blank = np.isnan(numbers)
-    remedy = "If the times are plain numbers, pass time_format='number'."
+    remedy = Phrase.of("If the times are plain numbers, pass {number}.", _PASS)
     years = numbers.copy()
     odd = ~blank & (np.abs(numbers - 2000) > 500)
     if not odd.any():
@@ -208,9 +207,13 @@ def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool) -> T
             require(blank[codes], column, "Dates written as one number must be YYYYMMDD or YYYYMM.", remedy)
         return Times(values, False)
     elif (serial := (odd & (numbers < 1e5))[codes]).any():
-        warn_of(
-            f"Times were read as Excel dates. {offenders(column, serial)} To confirm, pass time_format='excel'; "
-            "to take them as they are, pass time_format='number'."
+        warn(
+            "excel-dates",
+            "Times were read as Excel dates. {cells} To confirm, pass {excel}; to take them as they are, pass "
+            "{number}.",
+            cells=offenders(column, serial),
+            excel=_PASS["excel"],
+            number=_PASS["number"],
         )
     return Times(years[codes], True)
 
@@ -224,7 +227,7 @@ def _months_after_point(column: pd.Series, values: np.ndarray) -> pd.Series | No
     months = keys[~keys.str.lower().isin(BLANKS)]
     if not (months.str.fullmatch(_YEAR_DOT_MONTH).all() and (months.str.len() == 7).any()):
         return None
-    remedy = "Write them as 2019-04; or if they are decimal years, pass time_format='number'."
+    remedy = Phrase("Write them as 2019-04; or if they are decimal years, pass {time_format=}.", time_format="number")
     if column.dtype.kind == "f":  # October has lost its zero.
         if not months.str.contains(".0", regex=False).any():
             rule = "The times look like a year and a month, but as a number 2019.1 is both January and October."
@@ -232,7 +235,13 @@ def _months_after_point(column: pd.Series, values: np.ndarray) -> pd.Series | No
         elif months.str.contains(r"\.[2-9]").any():
             return None
         keys = keys.str.replace(r"\.1$", ".10", regex=True)
-    warn_of(f"Times such as {months.iloc[0]} in column {column.name!r} were read as a year and a month. {remedy}")
+    warn(
+        "year-and-month",
+        "Times such as {example} in column {column!r} were read as a year and a month. {remedy}",
+        example=months.iloc[0],
+        column=column.name,
+        remedy=remedy,
+    )
     return pd.Series(keys.array[codes], column.index, name=column.name)
 
 

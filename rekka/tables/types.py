@@ -8,7 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message, Phrase
 from rekka.tables.cells import (
     BLANKS,
     column_key,
@@ -99,13 +100,30 @@ def _decimal_mark(grid: Grid, columns: dict[str, _Column]) -> str:
         if len(values) < len(columns[name].keys) and len(values) > 2 and values.str.endswith("0").any():
             mark = "." if "," in values.iloc[0] else ","
             if mark != grid.decimal:
-                grid.notes.append(f"In {grid.name!r}, {values.iloc[0]!r} in column {name!r} was read as thousands.")
-                warn_of(f"{grid.notes[-1]} To confirm, pass decimal={mark!r}; if it is a decimal, pass the other mark.")
+                note = Message(
+                    "thousands-mark",
+                    "In {file!r}, {value!r} in column {column!r} was read as thousands.",
+                    file=grid.name,
+                    value=values.iloc[0],
+                    column=name,
+                )
+                grid.notes.append(note)
+                warn(
+                    note.code,
+                    "{note} To confirm, pass {decimal=}; if it is a decimal, pass the other mark.",
+                    note=note,
+                    decimal=mark,
+                )
             return mark
     name, values = next(iter(unclear.items()))
-    raise DataError(
-        f"In {grid.name!r}, column {name!r} has {values.iloc[0]!r}, and the file does not show whether that "
-        "mark separates decimals or thousands. Pass decimal='.' or decimal=','."
+    raise DataError.of(
+        "In {file!r}, column {column!r} has {value!r}, and the file does not show whether that mark separates decimals "
+        "or thousands. Pass {decimal=} or {comma}.",
+        file=grid.name,
+        column=name,
+        value=values.iloc[0],
+        decimal=".",
+        comma=Phrase.of("{decimal=}", {"decimal": ","}),
     )
 
 
@@ -176,12 +194,22 @@ def _lists(grid: Grid, columns: dict[str, _Column]) -> list[str]:
         commas = keys[keys.str.contains(",", regex=False)]
         if commas.empty:
             continue
-        example = f"In {grid.name!r}, which has decimal points, column {name!r} has {commas.iloc[0]!r}"
+        example = Phrase(
+            "In {file!r}, which has decimal points, column {column!r} has {value!r}.",
+            file=grid.name,
+            column=name,
+            value=commas.iloc[0],
+        )
         if len(commas) < len(keys) or commas.str.fullmatch("[0-9]{3,},[0-9]{3,}").all():
             lists.append(name)
-            grid.notes.append(f"{example}. It is kept as text.")
+            grid.notes.append(Message("listed-numbers", "{example} It is kept as text.", example=example))
         else:
-            warn_of(f"{example}. It was read with a decimal comma; to keep it as text, pass decimal='.'.")
+            warn(
+                "decimal-comma",
+                "{example} It was read with a decimal comma; to keep it as text, pass {decimal=}.",
+                example=example,
+                decimal=".",
+            )
     return lists
 
 

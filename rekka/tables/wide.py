@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.messages.errors import DataError, warn_of
-from rekka.messages.wording import counted, listing
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import ByInterface, Message, Phrase
+from rekka.messages.wording import counted, listing, sentences
 from rekka.tables.cells import column_key, find_column, label_key, labels, matching_columns, table_from, text_of
 from rekka.tables.remarks import keeping_warnings
 
@@ -65,7 +66,7 @@ def _stacked(parts: list[pd.Series]) -> pd.Series:
 def with_year(table: pd.DataFrame, name: str, column: str, notes: list[str]) -> pd.DataFrame:
     """One year's table, from the file or sheet ``name``, with that year in a new ``column`` and in no column's name."""
     if matching_columns(table.columns, column):
-        raise DataError(f"There is already a column {column!r}. Choose another name for year=.")
+        raise DataError.of("There is already a column {name!r}. Choose another name for {year=}.", name=column)
     dated = {title: parts for title in table.columns if (parts := _split(str(title), [_DATE]))}
     in_titles = {year for _, year in dated.values()}
     for place in reversed(re.split("[/:]", label_key(name))):  # The sheet, the file, and then its folders.
@@ -80,9 +81,15 @@ def with_year(table: pd.DataFrame, name: str, column: str, notes: list[str]) -> 
     (year,) = years
     if len(in_titles) == 1:
         if in_titles != years:
-            warn_of(f"{name!r} is taken to be of {year}, though its columns are named for {listing(in_titles)}.")
+            warn(
+                "conflicting-years",
+                "{file!r} is taken to be of {year}, though its columns are named for {years}.",
+                file=name,
+                year=year,
+                years=listing(in_titles),
+            )
         table = table_from(table.rename(columns={title: stub or "rating" for title, (stub, _) in dated.items()}))
-    notes.append(f"The rows of {name!r} are of {year}.")
+    notes.append(Message("year-of-file", "The rows of {file!r} are of {year}.", file=name, year=year))
     return table.assign(**{column: pd.Series(year, table.index, dtype="str")})
 
 
@@ -106,15 +113,18 @@ def from_wide(
     """
     table = table_from(table)
     if not (groups := _groups(table, columns, value)):
-        raise DataError(
-            f"No column names differ only in a year or a round: they are {listing(table.columns, 12, True)}. "
-            "Name the ones to stack in columns=."
+        raise DataError.of(
+            "No column names differ only in a year or a round: they are {names}. Name the ones to stack in {argument}.",
+            names=listing(table.columns, 12, True),
+            argument=ByInterface(python="columns=", command="--wide-columns", flag="--wide-columns"),
         )
     fixed = table.drop(columns=[name for periods in groups.values() for name in periods.values()])
     names = pd.Index([column_key(name) for name in (*fixed.columns, *groups, time)])
     twice = np.array([*fixed.columns, *groups, time])[names.duplicated() & (np.arange(len(names)) >= fixed.shape[1])]
     if len(twice):
-        raise DataError(f"There would be two columns called {str(twice[0])!r}. Rename one, or choose time= or value=.")
+        raise DataError.of(
+            "There would be two columns called {name!r}. Rename one, or choose {time=} or {value=}.", name=twice[0]
+        )
     periods = list(dict.fromkeys(period for by_period in groups.values() for period in by_period))
     limits.check(len(table) * len(periods), limits.ROWS, "rows after stacking")
     absent = pd.Series(np.nan, table.index)
@@ -128,16 +138,19 @@ def from_wide(
     long = fixed.iloc[row].assign(
         **{time: times[period]}, **{stub: column.array[period * len(table) + row] for stub, column in stacked.items()}
     )
-    note = f"The columns for {listing(periods)} were stacked."
+    remarks = [Phrase("The columns for {periods} were stacked.", periods=listing(periods))]
     if not kept.all():
-        note += f" {counted((~kept).sum(), 'blank')} in them meant no inspection."
+        remarks.append(Phrase("{blanks} in them meant no inspection.", blanks=counted((~kept).sum(), "blank")))
     if times.dtype.kind == "i" and times.max() < 1500:
-        note += f" {time!r} counts rounds, not years."
+        remarks.append(Phrase("{column!r} counts rounds, not years.", column=time))
+    note = Message("stacked-columns", "{text}", text=sentences(*remarks))
     short = [p for p in periods if re.fullmatch("[HRS][0-9]", p)]
     if short and not isinstance(columns, Mapping) and not any(re.fullmatch("H[1-3][0-9]", p) for p in periods):
-        warn_of(
-            f"{listing(short)} are taken as years of the Showa, Heisei or Reiwa era. If they are rounds, or no times "
-            "at all, give the time of each column to stack in columns=."
+        warn(
+            "era-years",
+            "{periods} are taken as years of the Showa, Heisei or Reiwa era. If they are rounds, or no times at all, "
+            "give the time of each column to stack in columns=.",
+            periods=listing(short),
         )
     long.attrs = table.attrs | {"notes": [*table.attrs.get("notes", ()), note]}
     return long

@@ -8,7 +8,8 @@ import zlib
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from rekka import limits
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message
 from rekka.messages.wording import listing, suggestion
 from rekka.tables.cells import column_key, text_of
 from rekka.tables.grid import Grid, assemble, frame_of
@@ -64,9 +65,13 @@ def _choose(book: CalamineWorkbook, name: str, sheet: str | int | None) -> Calam
         raise DataError(f"{name!r} is empty.")
     tables = [page for page in sheets if page.height > 1 and page.width > 1] or sheets
     if len(tables) > 1:
-        warn_of(
-            f"{name!r} has tables on the sheets {listing((page.name for page in tables), quote=True)}. Only the "
-            f"first was read; for another, pass sheet={tables[1].name!r}. Several can be named, to stack them."
+        warn(
+            "several-sheets",
+            "{file!r} has tables on the sheets {sheets}. Only the first was read; for another, pass {sheet=}. Several "
+            "can be named, to stack them.",
+            file=name,
+            sheets=listing((page.name for page in tables), quote=True),
+            sheet=tables[1].name,
         )
     return tables[0]
 
@@ -96,7 +101,8 @@ def read_workbook(raw: bytes, name: str, sheet: str | int | None, header: Header
         if top < first_row < len(rows) and column < len(rows[first_row]):  # A cell merged downwards stands in each row.
             for row in rows[first_row + 1 : last_row + 1]:
                 row[column] = rows[first_row][column]
-    notes = [f"{name!r} was read from its sheet {page.name!r}."] if len(book.sheet_names) > 1 else []
+    note = Message("sheet", "{file!r} was read from its sheet {sheet!r}.", file=name, sheet=page.name)
+    notes: list[str] = [note] if len(book.sheet_names) > 1 else []
     grid = assemble(name, titles, taken, frame_of(rows[top + 1 :], top + 2, len(titles)), notes, ".")
     grid.form.insert(0, f"the sheet {page.name!r} of a workbook")
     grid.sheet = page.name

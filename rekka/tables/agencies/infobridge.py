@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from rekka.tables.agencies import items
-from rekka.tables.agencies.format import Format
+from rekka.tables.agencies.agency import Format
 from rekka.tables.agencies.items import FOOT, Item
 from rekka.tables.agencies.united_states import UNITED_STATES, condition
 from rekka.tables.cells import column_key

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
+from rekka.messages.phrases import Phrase
 from rekka.tables.cells import blanks, distinct, normalised, read_numbers
 from rekka.tables.times import FIRST_YEAR, as_dates, one_date
 
@@ -61,7 +62,7 @@ def amount(*titles: str, unit: float = 1.0, zero_is_blank: bool = False) -> Item
         blank = stray | (values == 0) & zero_is_blank
         return pd.Series(np.where(blank, np.nan, np.round(values * unit, 6)), cells.index), stray
 
-    return Item(titles, read, "a number, 0 or more", numeric=True, unit=unit)
+    return Item(titles, read, Phrase("a number, 0 or more"), numeric=True, unit=unit)
 
 
 def flag(*titles: str) -> Item:
@@ -72,7 +73,7 @@ def flag(*titles: str) -> Item:
         values = words.map(dict.fromkeys(["1", "y", "yes"], 1.0) | dict.fromkeys(["0", "n", "no"], 0.0)).astype(float)
         return values, values.isna().to_numpy() & ~blanks(cells)
 
-    return Item(titles, read, "1 or 0, or Y or N")
+    return Item(titles, read, Phrase("1 or 0, or Y or N"))
 
 
 def year(*titles: str) -> Item:
@@ -83,7 +84,7 @@ def year(*titles: str) -> Item:
         valid = (values >= 1500) & (values <= 2200)
         return pd.Series(np.where(valid, values, np.nan), cells.index), stray | ~valid & (np.nan_to_num(values) != 0)
 
-    return Item(titles, read, "a year", numeric=True)
+    return Item(titles, read, Phrase("a year"), numeric=True)
 
 
 def rating(ratings: Mapping[str, object], none: tuple[str, ...], *titles: str, rule: str) -> Item:
@@ -121,4 +122,4 @@ def date(*titles: str, order: str, short: bool = False) -> Item:
         stray = np.isnan(years) & ~blanks(texts) & (numbers != 0)
         return pd.Series(as_dates(years)[rows], cells.index), stray[rows]
 
-    return Item(titles, read, "a month and year as MMYY, or a date" if short else "a date", essential=True)
+    return Item(titles, read, Phrase("a month and year as MMYY, or a date" if short else "a date"), essential=True)

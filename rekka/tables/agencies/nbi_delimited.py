@@ -4,10 +4,11 @@ import re
 
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError
+from rekka.messages.phrases import Message
 from rekka.messages.wording import counted, rows_phrase
 from rekka.tables.agencies import items
-from rekka.tables.agencies.format import Format
+from rekka.tables.agencies.agency import Format
 from rekka.tables.agencies.reading import unquoted
 from rekka.tables.agencies.united_states import UNITED_STATES, condition
 from rekka.tables.cells import find_column, read_numbers
@@ -33,11 +34,21 @@ def structures(grid: Grid) -> pd.DataFrame:
     shifted = (past_header != "").any(axis=1).to_numpy()
     shifted = shifted & (shifted.mean() < 0.5)
     if under.any():
-        grid.notes.append(f"{grid.name!r}: left out {counted(under.sum(), 'row')} for routes under a structure.")
+        note = Message(
+            "routes-under",
+            "{file!r}: left out {rows} for routes under a structure.",
+            file=grid.name,
+            rows=counted(under.sum(), "row"),
+        )
+        grid.notes.append(note)
     if (broken := ~under & (shifted | ~on_structure)).any():
-        rows = rows_phrase(grid.cells.index[broken])
-        grid.notes.append(f"{grid.name!r}: left out {rows} with no record type, or with cells past the header.")
-        warn_of(grid.notes[-1])
+        note = Message(
+            "broken-rows",
+            "{file!r}: left out {rows} with no record type, or with cells past the header.",
+            file=grid.name,
+            rows=rows_phrase(grid.cells.index[broken]),
+        )
+        grid.remark(note)
     kept = on_structure & ~shifted
     if not kept.any():
         raise DataError(f"{grid.name!r} has no row of record type 1, which is a structure.")

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from rekka.messages.errors import warn_of
+from rekka.messages.phrases import Message
 from rekka.messages.wording import rows_phrase
 from rekka.tables.agencies.nbi_delimited import NBI, RECORD_TYPE
 from rekka.tables.delimited import unix_lines
@@ -57,14 +58,20 @@ def _lines(source: Source, encoding: str | None) -> pd.Series:
 
 def _cells(source: Source, encoding: str | None, extra: Sequence[str]) -> Grid:
     lines = _lines(source, encoding)
-    notes = []
+    notes: list[str] = []
     length = lines.str.len()
     whole = (length == length.mode().max()) & (length >= _SHORTEST) & lines.str.isascii()
     whole[~whole] = lines[~whole].str.fullmatch(_IN_PLACE)  # These may have lost or gained a character.
     whole |= lines.str.slice(18, 19).str.fullmatch("[2A-Z]")
     if not whole.all():
-        notes.append(f"{source.name!r}: left out {rows_phrase(lines.index[~whole])} whose items are out of place.")
-        warn_of(notes[-1])
+        note = Message(
+            "shifted-rows",
+            "{file!r}: left out {rows} whose items are out of place.",
+            file=source.name,
+            rows=rows_phrase(lines.index[~whole]),
+        )
+        notes.append(note)
+        warn_of(note)
     lines = lines[whole]
     cells = {RECORD_TYPE: lines.str.slice(18, 19)}
     for name, (first, last) in POSITIONS.items():

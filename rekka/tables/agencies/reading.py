@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.progress import waiting
-from rekka.messages.wording import listing, rows_phrase
+from rekka.messages.wording import listing, rows_phrase, sentences
 from rekka.support.hints import FilePath
-from rekka.tables.agencies.format import Agency, Format, format_of
+from rekka.tables.agencies.agency import Agency, Format, agencies
+from rekka.tables.agencies.format import format_of
 from rekka.tables.cells import blanks, find_column, matching_columns, offenders, text_of
 from rekka.tables.grid import Grid
 from rekka.tables.read import read_cells, stack
@@ -35,11 +37,6 @@ def unquoted(cells: pd.Series) -> pd.Series:
     return cells.str.replace(r"^(?:'(.*)'|\"(.*)\")$", r"\1\2", regex=True).str.strip()
 
 
-def _remark(grid: Grid, message: str) -> None:
-    grid.notes.append(message)
-    warn_of(message)
-
-
 def _grid(source: Source, layout: Format, extra: list[str], encoding: str | None, sheet: str | int | None) -> Grid:
     read = read_cells(source, sheet, encoding) if layout.cells is None else layout.cells(source, encoding, extra)
     grid = read if isinstance(read, Grid) else Grid(source.name, read.map(text_of).astype("str"), ".")
@@ -57,11 +54,15 @@ def _titles(grid: Grid, layout: Format) -> dict[str, str]:
         if candidates := next(filter(None, (_titles_of_item(grid, layout, title) for title in item.titles)), None):
             titles[name] = candidates[0]
             if len(candidates) > 1:
-                _remark(
-                    grid,
-                    f"{grid.name!r} has several columns for {name}: {listing(candidates, quote=True)}. "
-                    f"Only {candidates[0]!r} is read.",
+                note = Message(
+                    "several-item-columns",
+                    "{file!r} has several columns for {item}: {titles}. Only {title!r} is read.",
+                    file=grid.name,
+                    item=name,
+                    titles=listing(candidates, quote=True),
+                    title=candidates[0],
                 )
+                grid.remark(note)
     for needed in ([ASSET], [TIME, "year", EDITION]):
         if not set(needed) & set(titles):
             wanted = layout.items[needed[0]].titles[0]
@@ -79,10 +80,11 @@ def _items(grid: Grid, layout: Format, titles: dict[str, str], decimal: str | No
         item = layout.items[name]
         table[name], stray = item.read(numbers[name] if item.numeric else column)
         if stray.any():
-            message = f"In {grid.name!r}, {name} must be {item.rule}. {offenders(column, stray)}"
+            rule = Phrase("In {file!r}, {item} must be {rule}.", file=grid.name, item=name, rule=item.rule)
+            fault = sentences(rule, offenders(column, stray))
             if item.essential and stray.sum() > (~blanks(column)).sum() / 2:
-                raise DataError(message)
-            _remark(grid, f"{message} Those cells are left blank.")
+                raise DataError(fault)
+            grid.remark(Message("stray-cells", "{fault} Those cells are left blank.", fault=fault))
     return table
 
 
@@ -92,7 +94,13 @@ def _one_file(grid: Grid, layout: Format, extra: list[str], decimal: str | None)
     if TIME not in table:
         year = "year" if "year" in table else EDITION
         table[TIME] = as_dates(table[year].to_numpy())
-        _remark(grid, f"{grid.name!r} has no dates of inspection, so each rating is dated by {titles[year]!r}.")
+        note = Message(
+            "undated-inspections",
+            "{file!r} has no dates of inspection, so each rating is dated by {column!r}.",
+            file=grid.name,
+            column=titles[year],
+        )
+        grid.remark(note)
     table = layout.agency.derived(table)
     for title in extra:
         known = [name for name, own in titles.items() if matching_columns([own], title)]
@@ -114,18 +122,22 @@ def _without_repeats(table: pd.DataFrame, grid: Grid, agency: Agency) -> pd.Data
     if repeated.any():
         same_inspection = repeated & table.duplicated([*identity, TIME])
         if (repeated & ~same_inspection).sum() > max(_HISTORIES * (~repeated).sum(), 1):
-            _remark(
-                grid,
-                f"{grid.name!r} has several inspections of each structure, and does not show which structures still "
-                "stand. All are taken to.",
+            note = Message(
+                "whole-histories",
+                "{file!r} has several inspections of each structure, and does not show which structures still stand. "
+                "All are taken to.",
+                file=grid.name,
             )
+            grid.remark(note)
             return table[~same_inspection]
-    if repeated.any():
-        _remark(
-            grid,
-            f"{grid.name!r} lists {listing(table[ASSET][repeated], 3)} more than once. The first row of each is kept; "
-            f"left out {rows_phrase(table.index[repeated])}.",
+        note = Message(
+            "repeated-structures",
+            "{file!r} lists {ids} more than once. The first row of each is kept; left out {rows}.",
+            file=grid.name,
+            ids=listing(table[ASSET][repeated], 3),
+            rows=rows_phrase(table.index[repeated]),
         )
+        grid.remark(note)
     return table[~repeated]
 
 
@@ -167,8 +179,15 @@ def _compare_spellings(tables: Sequence[pd.DataFrame], names: Sequence[str], not
             if item in table and table[item].dtype == "str" and table[item].notna().any()
         }
         if len(coded) > 1:
-            notes.append(f"{item} is given as codes in {coded[True]!r} and as words in {coded[False]!r}.")
-            warn_of(f"{notes[-1]} They count as different categories.")
+            note = Message(
+                "codes-and-words",
+                "{item} is given as codes in {coded!r} and as words in {worded!r}.",
+                item=item,
+                coded=coded[True],
+                worded=coded[False],
+            )
+            notes.append(note)
+            warn(note.code, "{note} They count as different categories.", note=note)
 
 
 @waiting("Reading the files")
@@ -219,10 +238,8 @@ def recognised(files: FilePath | Iterable[FilePath]) -> dict[Source, Format | No
     archives = {source.file for source, layout in layouts.items() if layout is not None}
     others = [source for source, layout in layouts.items() if layout is None and source.file in archives]
     if others:
-        warn_of(
-            f"{listing((source.name for source in others), quote=True)} in the archive is in no known format, "
-            "and is not read."
-        )
+        names = listing((source.name for source in others), quote=True)
+        warn("unread-files", "{files} in the archive is in no known format, and is not read.", files=names)
     return {source: layout for source, layout in layouts.items() if source not in others}
 
 
@@ -252,7 +269,8 @@ def read_agency(
     for source, layout in layouts.items():
         if layout is None:
             read_cells(source, sheet, encoding)  # If it is no table at all, this says so.
-            raise DataError(f"{source.name!r} is in none of the formats {listing(Format.known)}. Try read_table.")
+            names = listing(name for agency in agencies().values() for name in agency.formats)
+            raise DataError(f"{source.name!r} is in none of the formats {names}. Try read_table.")
     return read_formats(
         list(layouts), list(filter(None, layouts.values())), extra, decimal, encoding, sheet, row_numbers
     )

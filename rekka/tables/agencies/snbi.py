@@ -10,7 +10,7 @@ import pandas as pd
 
 from rekka.messages.errors import DataError
 from rekka.tables.agencies import items
-from rekka.tables.agencies.format import Format
+from rekka.tables.agencies.agency import Format
 from rekka.tables.agencies.items import FOOT
 from rekka.tables.agencies.united_states import UNITED_STATES, condition
 from rekka.tables.cells import column_key, text_of

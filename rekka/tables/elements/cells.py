@@ -9,7 +9,7 @@ from xml.parsers import expat
 import pandas as pd
 
 from rekka import limits
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import counted, listing
 from rekka.tables.agencies.format import first_texts
 from rekka.tables.cells import text_of
@@ -144,8 +144,12 @@ def _json_rows(source: Source, encoding: str | None) -> Iterator[list[str]]:
             fields = record | keyed(element)
             yield [text_of(fields.get(key)) for key in _SNBI_KEYS]
     if without:
-        warn_of(
-            f"In {source.name!r}, {counted(len(without), 'record')} ({listing(without, 3)}) had no Elements or BE01."
+        warn(
+            "no-elements",
+            "In {file!r}, {records} ({numbers}) had no Elements or BE01.",
+            file=source.name,
+            records=counted(len(without), "record"),
+            numbers=listing(without, 3),
         )
 
 

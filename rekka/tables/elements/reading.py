@@ -7,7 +7,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.wording import listing
 from rekka.support.checks import require_count
@@ -59,9 +60,13 @@ def _table(grid: Grid, decimal: str | None) -> pd.DataFrame:
         values, stray = read_numbers(column)
         stray = stray | (values < 0) | np.isinf(values) | (name in _WHOLE) & ((values % 1 > 0) | (values > 1e9))
         if stray.any():
-            kind = "a whole number" if name in _WHOLE else "a number"
-            warn_of(
-                f"In {grid.name!r}, {name} must be {kind}, 0 or more. {offenders(cells[name], stray)} It is left blank."
+            warn(
+                "stray-cells",
+                "In {file!r}, {item} must be {kind}, 0 or more. {cells} It is left blank.",
+                file=grid.name,
+                item=name,
+                kind=Phrase("a whole number" if name in _WHOLE else "a number"),
+                cells=offenders(cells[name], stray),
             )
         table[name] = np.where(stray, np.nan, values)
     if "state" in cells:
@@ -83,8 +88,10 @@ def _year(source: Source, year: Years, is_alone: bool) -> int:
     else:
         chosen = (year if is_alone else None) or _year_in_name(source) or year
     if chosen is None:
-        raise DataError(
-            f"{source.name!r} does not say which year it is of, in its cells or in its name. Give it, as in year=2024."
+        raise DataError.of(
+            "{file!r} does not say which year it is of, in its cells or in its name. Give it, as in {year=}.",
+            file=source.name,
+            year=2024,
         )
     return require_count(chosen, "year", FIRST_YEAR)
 
@@ -98,9 +105,8 @@ def _sources(files: FilePath | Iterable[FilePath]) -> list[Source]:
         source for source, kept in zip(sources, is_of_elements, strict=True) if not kept and source.file in archives
     ]
     if others:
-        warn_of(
-            f"{listing((each.name for each in others), quote=True)} in the archive holds no elements, and is not read."
-        )
+        names = listing((each.name for each in others), quote=True)
+        warn("unread-files", "{files} in the archive holds no elements, and is not read.", files=names)
     return [source for source in sources if source not in others]
 
 
@@ -139,12 +145,15 @@ def read_elements(
         if table["year"].isna().all():
             table["year"] = own_year = _year(source, year, len(sources) == 1)
             years_used.add(own_year)
-            notes.append(f"The rows of {source.name!r} are taken to be of {own_year}.")
+            note = Message(
+                "year-of-file", "The rows of {file!r} are taken to be of {year}.", file=source.name, year=own_year
+            )
+            notes.append(note)
         tables.append(table.astype({"state": "str"}))
         forms.append(", ".join(grid.form))
         notes += grid.notes
     if not isinstance(year, Mapping | None) and year not in years_used:
-        warn_of("Every file has its year in its cells or its name, so year= is not used.")
+        warn("unused-year", "Every file has its year in its cells or its name, so {year=} is not used.")
     table = stack(tables, short_names([source.path for source in sources]), forms, notes, row_numbers)
     states = table["state"].dropna().unique()
     edition = np.repeat(np.arange(len(tables)), [len(each) for each in tables])
