@@ -4,7 +4,7 @@ from . import likelihoods as likelihoods
 from . import limits as limits
 from . import plots as plots
 from .decisions.inspection.life_cycle import LifeCycleCost as LifeCycleCost
-from .decisions.inspection.terms import RepairCosts as RepairCosts
+from .decisions.inspection.options import RepairCosts as RepairCosts
 from .decisions.light_risk.risk import LightRisk as LightRisk
 from .decisions.lighting.system import LightingCosts as LightingCosts
 from .decisions.lighting.system import LightingPlan as LightingPlan

@@ -1,6 +1,7 @@
 """The sizes past which input is refused. Each is well above a national inventory."""
 
 from rekka.messages.errors import DataError
+from rekka.messages.wording import sentences
 
 FILE_BYTES = 4 * 2**30
 FILE_CELLS = 500_000_000
@@ -30,4 +31,4 @@ PREDICTION_VALUES = 250_000_000
 def check(size: float, limit: int, what: str, remedy: str = "") -> None:
     """Refuse ``size`` of ``what`` (a plural, such as "rows in 'a.csv'") if it is past ``limit``."""
     if size > limit:
-        raise DataError(f"The limit is {limit:,} {what}; here there are {size:,.0f}. {remedy}".strip())
+        raise DataError(sentences(f"The limit is {limit:,} {what}; here there are {size:,.0f}.", remedy))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.progress import waiting
 from rekka.messages.wording import listing
 from rekka.models.base.batches import batches
@@ -207,8 +207,10 @@ def backtest(
     result = Backtest.pooled(parts) if len(parts) > 1 else parts[cut_offs[0]]
     scores = result.log_scores()
     if repaired and len(surprised := scores.columns[np.isinf(scores).any()]):
-        warn_of(
-            f"{listing(surprised, quote=True)} gave no chance to a repair that happened, so its log score is minus "
-            "infinity. Judge it by ranked_score, or use MaintainedMarkovHazard."
+        warn(
+            "unforeseen-repair",
+            "{models} gave no chance to a repair that happened, so its log score is minus infinity. Judge it by "
+            "ranked_score, or use MaintainedMarkovHazard.",
+            models=listing(surprised, quote=True),
         )
     return result

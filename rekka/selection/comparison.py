@@ -8,12 +8,19 @@ import pandas as pd
 import scipy.special
 
 from rekka.inference.importance import pareto_k_limit, smoothed_weights
-from rekka.messages.errors import ConvergenceWarning, DataError, warn_of
+from rekka.messages.errors import ConvergenceWarning, DataError, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, listing
 from rekka.models.base.fit import Fit
 from rekka.support.parallel import Workers, results
 from rekka.support.spellings import old_spelling
+from rekka.tables.translation import own_table
+
+_OWN_UNITS = (
+    *(Phrase("asset"), Phrase("cell"), Phrase("group"), Phrase("history")),
+    *(Phrase("lifetime"), Phrase("pair"), Phrase("record")),
+)
 
 
 class _Scores(NamedTuple):
@@ -121,7 +128,7 @@ def compare(
             )
         table = pd.concat([_loo_table(scores), table], axis=1).sort_values("elpd", ascending=False, kind="stable")
     table.insert(0, "rank", np.arange(1, len(table) + 1))
-    return table
+    return own_table(table)
 
 
 def _loo_table(scores: Mapping[Any, _Scores]) -> pd.DataFrame:
@@ -138,10 +145,15 @@ def _loo_table(scores: Mapping[Any, _Scores]) -> pd.DataFrame:
     ]
     table = pd.DataFrame(rows, list(scores), ["elpd", "se", "elpd_diff", "dse", "p_loo", "high_k"])
     if len(doubtful := table.index[table["high_k"] > 0]):
-        warn_of(
-            f"Leaving out one {best.unit} changes {listing(doubtful, quote=True)} too much to be approximated well "
-            f"(Pareto k above its limit for up to {table['high_k'].max():,} of {copies.sum():,.0f}), so elpd "
-            "may be too high. Use more draws, leave out a smaller unit, or judge by AIC.",
+        warn(
+            "high-pareto-k",
+            "Leaving out one {unit} changes {fits} too much to be approximated well (Pareto k above its limit for up "
+            "to {most:,} of {total:,.0f}), so elpd may be too high. Use more draws, leave out a smaller unit, or judge "
+            "by AIC.",
             ConvergenceWarning,
+            unit=next((unit for unit in _OWN_UNITS if unit == best.unit), best.unit),
+            fits=listing(doubtful, quote=True),
+            most=table["high_k"].max(),
+            total=copies.sum(),
         )
     return table.assign(left_out=next(iter(scores.values())).unit)

@@ -10,7 +10,8 @@ from typing import Any
 import pandas as pd
 
 from rekka._version import __version__
-from rekka.messages.errors import DataError, RekkaWarning, warn_of
+from rekka.messages.errors import DataError, RekkaWarning, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted
 from rekka.models.base.fit import Fit
@@ -101,14 +102,25 @@ def fit_many(
         outcome = outcome_by_name[name]
         if isinstance(outcome, BaseException):
             fits.failures[name] = outcome
-            warn_of(f"{name!r} could not be fitted. {reason(outcome)}", RekkaWarning)
+            warn(
+                "fit-failed",
+                "{name} could not be fitted. {reason}",
+                RekkaWarning,
+                name=repr(name),
+                reason=reason(outcome),
+            )
             continue
         fits[name] = outcome
-        fits[name].diagnose().warn(f"In {name!r}: ")
+        fits[name].diagnose().warn(Phrase("In {name}: ", name=repr(name)))
         if (
             executor is not None
             and not isinstance(records, Mapping)
             and (lost := len(records) - len(fits[name].records)) > 0
         ):
-            warn_of(f"{name!r} leaves out {counted(lost, records.unit)}. See its records.excluded.")
+            warn(
+                "records-left-out",
+                "{name} leaves out {records}. See its records.excluded.",
+                name=repr(name),
+                records=counted(lost, records.unit),
+            )
     return fits

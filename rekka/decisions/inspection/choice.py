@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from rekka.decisions.inspection.cases import Block, DistinctAssets
-from rekka.decisions.inspection.terms import Candidates, Terms
-from rekka.messages.errors import InfeasibleError, warn_of
+from rekka.decisions.inspection.options import Candidates, InspectionOptions
+from rekka.messages.errors import InfeasibleError, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing
 from rekka.support.parallel import Workers, results
 
@@ -13,9 +14,9 @@ ON_INFEASIBLE = ("flag", "raise")
 _ROUNDING = 1e-12
 
 
-def _choose(terms: Terms, candidates: Candidates, block: Block) -> dict[str, np.ndarray]:
+def _choose(options: InspectionOptions, candidates: Candidates, block: Block) -> dict[str, np.ndarray]:
     """The cheapest policy that is safe enough, or else the safest, as columns with a row for each case."""
-    priced = terms.price(block, candidates.policies)
+    priced = options.price(block, candidates.policies)
     risk = priced.risk.mean(axis=-1)
     allowed = risk <= np.maximum(candidates.max_risk, risk.min(axis=0)) + _ROUNDING
     total = np.where(allowed[..., None], priced.total, np.inf)
@@ -38,18 +39,20 @@ def _choose(terms: Terms, candidates: Candidates, block: Block) -> dict[str, np.
     }
 
 
-def _job(terms: Terms, candidates: Candidates, cases: DistinctAssets) -> pd.DataFrame:
-    choices = [_choose(terms, candidates, block) for block in cases.blocks(terms.limit, terms.period)]
+def _job(options: InspectionOptions, candidates: Candidates, cases: DistinctAssets) -> pd.DataFrame:
+    choices = [_choose(options, candidates, block) for block in cases.blocks(options.limit, options.period)]
     return pd.DataFrame({name: np.concatenate([choice[name] for choice in choices]) for name in choices[0]})
 
 
-def best_policies(terms: Terms, candidates: Candidates, cases: DistinctAssets, executor: Workers) -> pd.DataFrame:
+def best_policies(
+    options: InspectionOptions, candidates: Candidates, cases: DistinctAssets, executor: Workers
+) -> pd.DataFrame:
     """A row for each case, with the columns that `LifeCycleCost.optimize` describes."""
-    jobs = {k: (terms, candidates, subset) for k, subset in enumerate(cases.jobs())}
+    jobs = {k: (options, candidates, subset) for k, subset in enumerate(cases.jobs())}
     table = (
         pd.concat(results(_job, jobs, executor).values()).sort_values("case", ignore_index=True).drop(columns="case")
     )
-    ratings = np.array(terms.scale.labels)
+    ratings = np.array(options.scale.labels)
     table.insert(0, "rating", ratings[cases.seen])
     return table.assign(trigger=ratings[table["trigger"]])
 
@@ -59,10 +62,16 @@ def report_infeasible(table: pd.DataFrame, on_infeasible: str) -> pd.DataFrame:
     failing = table[~table["meets_risk_limit"]]
     if failing.empty:
         return table
-    finding = (
-        f"No option keeps the risk within the limit for {counted(len(failing), 'asset')} ({listing(failing.index, 3)})."
-    )
+    assets = counted(len(failing), "asset")
+    names = listing(failing.index, 3)
+    finding = Phrase("No option keeps the risk within the limit for {assets} ({names}).", assets=assets, names=names)
+    risk = failing["risk"].max()
     if on_infeasible == "raise":
-        raise InfeasibleError(f"{finding} The safest leaves a risk of up to {failing['risk'].max():.3g}.")
-    warn_of(f"{finding} Each is given its safest one, with a risk of up to {failing['risk'].max():.3g}.")
+        raise InfeasibleError(f"{finding} The safest leaves a risk of up to {risk:.3g}.")
+    warn(
+        "risk-limit-unmet",
+        "{finding} Each is given its safest one, with a risk of up to {risk:.3g}.",
+        finding=finding,
+        risk=risk,
+    )
     return table

@@ -5,7 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from rekka.messages.errors import warn_of
+from rekka.messages.errors import warn
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import duration, sentences
 from rekka.models.base.arguments import amounts
 from rekka.support.hints import Numbers
 from rekka.tables.agencies.format import Agency
@@ -29,11 +31,17 @@ class IntervalLimit:
         if max_interval is None and offered.min() <= agency.max_interval:
             longest = agency.max_interval
         if (offered[offered <= (np.inf if longest is None else longest)] > agency.max_interval).any():
-            warn_of(f"Intervals of more than {agency.max_interval:g} years are allowed here. {agency.law}")
+            warn(
+                "interval-above-legal-limit",
+                "Intervals of more than {longest:g} years are allowed here. {law}",
+                longest=agency.max_interval,
+                law=agency.law,
+            )
         return cls(longest, agency, time_unit)
 
-    def __str__(self) -> str:
-        law = "" if self.agency is None else f" {self.agency.law}"
+    def describe(self) -> str:
         if self.longest is None:
-            return f"No legal maximum interval was applied; check that these intervals are allowed.{law}"
-        return f"No interval may exceed {self.longest:g} {self.time_unit}.{law}"
+            rule = Phrase("No legal maximum interval was applied; check that these intervals are allowed.")
+        else:
+            rule = Phrase("No interval may exceed {longest}.", longest=duration(self.longest, self.time_unit))
+        return sentences(rule, "" if self.agency is None else self.agency.law)

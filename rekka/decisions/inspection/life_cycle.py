@@ -14,11 +14,11 @@ from rekka.decisions.inspection.accounts import Assets
 from rekka.decisions.inspection.cases import Block, DistinctAssets, require_hazards
 from rekka.decisions.inspection.choice import ON_INFEASIBLE, best_policies, report_infeasible
 from rekka.decisions.inspection.law import IntervalLimit
+from rekka.decisions.inspection.options import INTERVALS, InspectionOptions, RepairCosts, only
 from rekka.decisions.inspection.schedule import COUNTS, KINDS, Policy, totals
 from rekka.decisions.inspection.spending import asset_policies, follow_policies, period_ends
-from rekka.decisions.inspection.terms import INTERVALS, RepairCosts, Terms, only
 from rekka.inference.summary import SAMPLE
-from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.progress import waiting
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -30,6 +30,7 @@ from rekka.support.hints import Numbers, Rating
 from rekka.support.parallel import Workers, cores
 from rekka.support.spellings import old_spelling
 from rekka.tables.agencies.format import Agency, agency_named
+from rekka.tables.translation import own_table
 
 
 class LifeCycleCost:
@@ -76,13 +77,14 @@ class LifeCycleCost:
         self.horizon = number(horizon, "horizon", positive=True)
         self.period = number(period, "period", positive=True)
         self.limit = limit
-        self.limit = fit.scale.labels[self._terms.limit]
+        self.limit = fit.scale.labels[self._options.limit]
 
     @property
-    def _terms(self) -> Terms:
+    def _options(self) -> InspectionOptions:
         """Made afresh, so that it follows a change to an attribute."""
         names = ("horizon", "discount", "period", "limit", "as_published")
-        return Terms(self.fit.scale, self.fit.time_unit, self.costs, **{name: getattr(self, name) for name in names})
+        arguments = {name: getattr(self, name) for name in names}
+        return InspectionOptions(self.fit.scale, self.fit.time_unit, self.costs, **arguments)
 
     @property
     def rule(self) -> str:
@@ -95,8 +97,8 @@ class LifeCycleCost:
         self.as_published = rule == "expected_path"
 
     def __repr__(self) -> str:
-        terms = f"horizon={self.horizon:g}, discount={self.discount:g}, as_published={self.as_published}"
-        return f"LifeCycleCost({self.costs}, {terms})"
+        shown = f"horizon={self.horizon:g}, discount={self.discount:g}, as_published={self.as_published}"
+        return f"LifeCycleCost({self.costs}, {shown})"
 
     def _agency(self, assets: Inventory | None = None) -> Agency | None:
         """The one whose files gave the assets, or else the fitted records."""
@@ -108,10 +110,10 @@ class LifeCycleCost:
         earlier = () if self.fit.records is None else self.fit.records.warnings
         table.attrs = {
             "max_interval": limit.longest,
-            "terms": [str(limit)],
+            "terms": [limit.describe()],
             "warnings": list(dict.fromkeys([*earlier, *messages])),
         }
-        return table
+        return own_table(table)
 
     def _by_sample(self, values: np.ndarray) -> np.ndarray:
         """With the last axis, of draws, made into the first two."""
@@ -138,8 +140,8 @@ class LifeCycleCost:
             rating: Today's, or one for each row of ``at``; by default the best.
             trigger: One rating or a list; by default the one before the limit.
         """
-        interval = self._terms.intervals(intervals)
-        triggers = self._terms.triggers(trigger)
+        interval = self._options.intervals(intervals)
+        triggers = self._options.triggers(trigger)
         cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
         policies = [Policy(*each) for each in itertools.product(interval.values.ravel(), triggers.values.ravel())]
         names = (*KINDS, "total", "risk")
@@ -147,12 +149,12 @@ class LifeCycleCost:
         values = {name: np.empty((len(policies), len(cases), self.fit.n_draws)) for name in names}
 
         def fill(block: Block) -> None:
-            priced = self._terms.price(block, policies)
+            priced = self._options.price(block, policies)
             for name, result in zip(names, (*priced.costs.swapaxes(0, 1), priced.total, priced.risk), strict=True):
                 values[name][:, block.cases[0] : block.cases[-1] + 1] = result
 
         with ThreadPoolExecutor(cores()) as pool:
-            list(pool.map(fill, cases.blocks(self._terms.limit, self.period)))
+            list(pool.map(fill, cases.blocks(self._options.limit, self.period)))
         rows = self.fit.covariate_table(at).labelled(self._by_sample(values["risk"][0]), self.fit.posterior)
         dims = (*rows.dims, *interval.dims, *triggers.dims)
         shape = (*rows.shape, *interval.shape, *triggers.shape)
@@ -171,20 +173,20 @@ class LifeCycleCost:
         seed: int | None = None,
     ) -> xr.DataArray:
         """The total cost of ``paths`` random histories for each draw: the distribution of what may really be spent."""
-        terms = self._terms
-        policy = Policy(only(terms.intervals(interval), "interval"), only(terms.triggers(trigger), "trigger"))
+        options = self._options
+        policy = Policy(only(options.intervals(interval), "interval"), only(options.triggers(trigger), "trigger"))
         cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
         rng = np.random.default_rng(seed)
         check_size(self.fit.n_draws * len(cases) * require_count(paths, "paths"))
         costs = np.empty((len(cases), paths, self.fit.n_draws))
-        for block in cases.blocks(terms.limit, self.period):
+        for block in cases.blocks(options.limit, self.period):
             shortest_life = (1 / block.assets.hazard).sum(axis=1).min()
             limits.check(self.horizon / shortest_life, limits.INSPECTIONS, "lives within the horizon")
             copies = Assets(*(np.repeat(field, paths, axis=-1) for field in vars(block.assets).values()))
             counts = accounts.random(
-                copies, totals((policy,), self.horizon, terms.decay, block.changes), terms.decay, rng
+                copies, totals((policy,), self.horizon, options.decay, block.changes), options.decay, rng
             )
-            costs[block.cases] = (terms.prices @ counts[COUNTS]).reshape(len(block.cases), -1, paths).swapaxes(1, 2)
+            costs[block.cases] = (options.prices @ counts[COUNTS]).reshape(len(block.cases), -1, paths).swapaxes(1, 2)
         labelled = self.fit.covariate_table(at).labelled(
             self._by_sample(costs), self.fit.posterior, path=np.arange(paths)
         )
@@ -215,8 +217,9 @@ class LifeCycleCost:
         require_choice(on_infeasible, "rule for infeasible assets", ON_INFEASIBLE)
         with collected_warnings() as messages:
             limit = IntervalLimit.of(max_interval, intervals, self._agency(), self.fit.time_unit)
-            candidates = self._terms.candidates(intervals, trigger, max_risk, limit.longest)
-            table = best_policies(self._terms, candidates, DistinctAssets.at(self.fit, at, rating, self.horizon), None)
+            candidates = self._options.candidates(intervals, trigger, max_risk, limit.longest)
+            cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
+            table = best_policies(self._options, candidates, cases, None)
             rows, single = self.fit.covariate_table(at)
             table = table if single else table.set_axis(rows.index.to_flat_index().rename("row"))
             table = report_infeasible(table, on_infeasible)
@@ -243,8 +246,9 @@ class LifeCycleCost:
         assets = self.fit.as_inventory(inventory)
         with collected_warnings() as messages:
             limit = IntervalLimit.of(max_interval, intervals, self._agency(assets), self.fit.time_unit)
-            candidates = self._terms.candidates(intervals, trigger, max_risk, limit.longest)
-            table = best_policies(self._terms, candidates, DistinctAssets.of(self.fit, assets, self.horizon), executor)
+            candidates = self._options.candidates(intervals, trigger, max_risk, limit.longest)
+            cases = DistinctAssets.of(self.fit, assets, self.horizon)
+            table = best_policies(self._options, candidates, cases, executor)
             table = report_infeasible(table.iloc[assets.case].set_axis(assets.covariates.index), on_infeasible)
         return self._stated(table, limit, [*assets.warnings, *messages])
 
@@ -265,20 +269,22 @@ class LifeCycleCost:
         ``baseline_cost``, from inspecting everything every ``baseline`` (the agency's usual interval, or else 5 years)
         with ``trigger``; and the ``saving`` between the two. ``executor`` is as for `advise`.
         """
-        terms = self._terms
+        options = self._options
         assets = self.fit.as_inventory(inventory)
         if baseline is None and (agency := self._agency(assets)) is not None:
             baseline = agency.usual_interval
         if baseline is None and self.fit.time_unit != "years":
-            warn_of(
-                "The saving is against inspection every 5 units of time, which may not be years. Pass baseline=5 "
-                "if they are, or else five years in your unit."
+            warn(
+                "baseline-assumed",
+                "The saving is against inspection every 5 units of time, which may not be years. Pass {baseline=} "
+                "if they are, or else five years in your unit.",
+                baseline=5,
             )
-        usual_interval = only(terms.intervals(5 if baseline is None else baseline), "baseline")
-        usual = Policy(usual_interval, only(terms.triggers(trigger), "trigger"))
-        policies = asset_policies(terms, policy, assets.covariates.index, usual.trigger)
-        ends = period_ends(terms)
-        outcomes = follow_policies(terms, self.fit, assets, policies, usual, executor)
+        usual_interval = only(options.intervals(5 if baseline is None else baseline), "baseline")
+        usual = Policy(usual_interval, only(options.triggers(trigger), "trigger"))
+        policies = asset_policies(options, policy, assets.covariates.index, usual.trigger)
+        ends = period_ends(options)
+        outcomes = follow_policies(options, self.fit, assets, policies, usual, executor)
         variables = {
             "spending": ((*SAMPLE, "time", "kind"), self._by_sample(outcomes.spending)),
             "due": ((*SAMPLE, "kind"), self._by_sample(outcomes.due)),

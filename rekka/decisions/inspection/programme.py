@@ -13,7 +13,7 @@ from rekka.support.hints import Rating
 
 
 @dataclass
-class Programme:
+class InspectionForecast:
     """``advice`` is the result of ``cost.advise``, and ``programme`` that of ``cost.forecast``."""
 
     cost: LifeCycleCost
@@ -40,5 +40,5 @@ class Programme:
         with collected_warnings() as messages:
             usual_trigger = None if isinstance(trigger, list) else trigger
             programme = cost.forecast(advice, assets, trigger=usual_trigger, baseline=baseline)
-        advice.attrs["warnings"] += messages
+        advice.attrs["warnings"] = list(dict.fromkeys([*advice.attrs["warnings"], *messages]))
         return cls(cost, advice, programme, max_risk, advice.attrs["max_interval"])

@@ -7,9 +7,10 @@ import pandas as pd
 
 from rekka import limits
 from rekka.decisions.inspection.cases import DistinctAssets
+from rekka.decisions.inspection.options import InspectionOptions, only
 from rekka.decisions.inspection.schedule import COUNTS, KINDS, STATE_SHARES, Policy, by_period
-from rekka.decisions.inspection.terms import Terms, only
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import PredictsRatings
@@ -32,12 +33,12 @@ class Outcomes(NamedTuple):
 
 
 def asset_policies(
-    terms: Terms, policy: float | pd.Series | pd.DataFrame, assets: pd.Index, trigger: int
+    options: InspectionOptions, policy: float | pd.Series | pd.DataFrame, assets: pd.Index, trigger: int
 ) -> AssetPolicies:
     """From one interval for all, or from a table by asset. ``trigger`` serves where the table has none."""
     triggers = np.full(len(assets), trigger)
     if not isinstance(policy, pd.DataFrame | pd.Series):
-        return AssetPolicies(np.full(len(assets), only(terms.intervals(policy), "interval")), triggers)
+        return AssetPolicies(np.full(len(assets), only(options.intervals(policy), "interval")), triggers)
     table = policy.to_frame("interval") if isinstance(policy, pd.Series) else policy
     table = table.set_axis(table.index.astype("str"))
     if "interval" not in table or not table.index.is_unique:
@@ -45,38 +46,38 @@ def asset_policies(
     if len(absent := assets.difference(table.index)):
         raise DataError(f"The policy, indexed by asset, lacks {counted(len(absent), 'asset')} ({listing(absent, 3)}).")
     table = table.loc[assets]
-    terms.intervals(table["interval"].unique())
+    options.intervals(table["interval"].unique())
     if "trigger" in table:
         codes, ratings = pd.factorize(table["trigger"], use_na_sentinel=False)
-        triggers = terms.triggers(list(ratings)).values[codes]
+        triggers = options.triggers(list(ratings)).values[codes]
     return AssetPolicies(table["interval"].to_numpy(float), triggers)
 
 
-def period_ends(terms: Terms) -> np.ndarray:
-    periods = terms.horizon / terms.period
-    limits.check(periods, limits.INSPECTIONS, "periods within the horizon", "Raise period=.")
-    return np.minimum(terms.period * np.arange(1, np.ceil(periods - 1e-9) + 1), terms.horizon)
+def period_ends(options: InspectionOptions) -> np.ndarray:
+    periods = options.horizon / options.period
+    limits.check(periods, limits.INSPECTIONS, "periods within the horizon", Phrase.of("Raise {period=}.", {}))
+    return np.minimum(options.period * np.arange(1, np.ceil(periods - 1e-9) + 1), options.horizon)
 
 
 def _job(
-    terms: Terms, cases: DistinctAssets, counts: np.ndarray, policies: AssetPolicies, baseline: Policy
+    options: InspectionOptions, cases: DistinctAssets, counts: np.ndarray, policies: AssetPolicies, baseline: Policy
 ) -> Outcomes:
-    ends = period_ends(terms)
+    ends = period_ends(options)
     spent = np.zeros((len(ends) + 1, len(KINDS), cases.draws))  # The last row is what is due now.
-    assets = np.zeros((len(ends), len(terms.scale), cases.draws))
+    assets = np.zeros((len(ends), len(options.scale), cases.draws))
     costs = np.zeros((2, cases.draws))
-    for block in cases.blocks(terms.limit, terms.period, *policies):
+    for block in cases.blocks(options.limit, options.period, *policies):
         policy = Policy(policies.interval[block.cases[0]], policies.trigger[block.cases[0]], block.behind)
-        by_case = terms.account(block.assets, by_period(policy, tuple(ends), terms.limit, block.changes), 0.0)
+        by_case = options.account(block.assets, by_period(policy, tuple(ends), options.limit, block.changes), 0.0)
         summed = counts[block.cases] @ by_case.reshape(len(spent), -1, len(block.cases), cases.draws)
-        spent += summed[:, COUNTS] * terms.prices[:, None]
-        assets[:, : terms.limit] += summed[: len(ends), STATE_SHARES]
-        costs += counts[block.cases] @ terms.price(block, [policy, baseline]).total
+        spent += summed[:, COUNTS] * options.prices[:, None]
+        assets[:, : options.limit] += summed[: len(ends), STATE_SHARES]
+        costs += counts[block.cases] @ options.price(block, [policy, baseline]).total
     return Outcomes(spent[:-1], spent[-1], assets, *costs)
 
 
 def follow_policies(
-    terms: Terms,
+    options: InspectionOptions,
     fit: PredictsRatings,
     inventory: Inventory,
     policies: AssetPolicies,
@@ -85,6 +86,6 @@ def follow_policies(
 ) -> Outcomes:
     inventory = inventory.split_by(*policies)
     by_case = AssetPolicies(policies.interval[inventory.first], policies.trigger[inventory.first])
-    subsets = DistinctAssets.of(fit, inventory, terms.horizon).jobs()
-    jobs = {k: (terms, subset, inventory.counts, by_case, baseline) for k, subset in enumerate(subsets)}
+    subsets = DistinctAssets.of(fit, inventory, options.horizon).jobs()
+    jobs = {k: (options, subset, inventory.counts, by_case, baseline) for k, subset in enumerate(subsets)}
     return Outcomes(*(np.sum(parts, axis=0) for parts in zip(*results(_job, jobs, executor).values(), strict=True)))

@@ -18,6 +18,7 @@ from rekka.records.tunnel import PATTERNS, Tunnel
 from rekka.support.checks import number, require_choice, require_count
 from rekka.support.hints import Numbers
 from rekka.support.spellings import old_spelling
+from rekka.tables.translation import own_table
 
 
 class LightRisk:
@@ -132,7 +133,7 @@ class LightRisk:
                 f"The shortest interval, {candidates[0]:g}, keeps only {table['lit_road'].iloc[0]:.1%} of the road at "
                 f"{self.required[-1]:g} or more, against a target of {target:.1%}. Lamps that fade are not replaced."
             )
-        return table.assign(chosen=np.arange(len(table)) == met - 1)
+        return own_table(table.assign(chosen=np.arange(len(table)) == met - 1))
 
     # Old spellings.
     simulate = evaluate

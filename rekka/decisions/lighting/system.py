@@ -14,6 +14,7 @@ from rekka.decisions.lighting.search import Grid, Limits, beam_search, genetic_s
 from rekka.decisions.renewals import Renewals, discounted
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, InfeasibleError
+from rekka.messages.phrases import Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.wording import listing, suggestion
 from rekka.models.base.arguments import amounts
@@ -23,8 +24,9 @@ from rekka.records.scale import several
 from rekka.support.checks import number, require_choice, require_count
 from rekka.support.hints import Numbers
 from rekka.support.spellings import old_spelling
+from rekka.tables.translation import own_table
 
-REPAIRS = ("tie", "replace")
+REPAIRS = (Phrase("tie"), Phrase("replace"))
 _PARTS = ("lamp", "ballast", "luminaire")
 
 
@@ -72,7 +74,7 @@ class LightingPlan:
 
     def to_frame(self) -> pd.DataFrame:
         """The plan as a table of one row, as the other tools' ``optimize`` give theirs."""
-        return pd.DataFrame([vars(self)])
+        return own_table(pd.DataFrame([vars(self)]), cells={"repair": REPAIRS})
 
 
 class LightingSystem:
@@ -251,7 +253,7 @@ class LightingSystem:
                     cost = (grid.follow(schedule[None]).cost.mean() + fixed[end].min()) / end
                     candidates.append(_Candidate(cost, end, rule, schedule))
         if not candidates:
-            raise InfeasibleError(self._infeasible(grids, bounds, set(fixed), width))
+            raise self._infeasible(grids, bounds, set(fixed), width)
         _, end, rule, schedule = min(candidates, key=lambda candidate: candidate.cost)
         if not as_published and not proved:
             schedule = polish(grids[rule], bounds, schedule)
@@ -271,7 +273,7 @@ class LightingSystem:
             proved=proved,
         )
 
-    def _infeasible(self, grids: Mapping[str, Grid], bounds: Limits, ends: set[int], width: int) -> str:
+    def _infeasible(self, grids: Mapping[str, Grid], bounds: Limits, ends: set[int], width: int) -> InfeasibleError:
         unlimited = Limits(
             probability=bounds.probability, longest=min(bounds.longest, 8 * next(iter(grids.values())).times[1])
         )
@@ -283,12 +285,15 @@ class LightingSystem:
             ]
             least.append(min(unlimited.level(grid.follow(schedule[None]).risk[0, part]) for grid, schedule in safest))
         sure = "" if bounds.probability is None else f" with probability {bounds.probability:g}"
-        return (
+        finding = (
             f"No plan was found with lamp risk at most {bounds.lamp:g} and luminaire risk at most "
-            f"{bounds.luminaire:g}{sure}. "
-            f"Taken one at a time, the best attainable are a lamp risk of {least[0]:.4g} and a luminaire risk of "
-            f"{least[1]:.4g}. "
-            "A shorter step lowers the first; a shorter life, or repair='replace', lowers the second."
+            f"{bounds.luminaire:g}{sure}. Taken one at a time, the best attainable are a lamp risk of {least[0]:.4g} "
+            f"and a luminaire risk of {least[1]:.4g}."
+        )
+        return InfeasibleError.of(
+            "{finding} A shorter step lowers the first; a shorter life, or {repair=}, lowers the second.",
+            finding=finding,
+            repair="replace",
         )
 
     @old_spelling("lamp_risks", "max_lamp_risks")
@@ -311,4 +316,4 @@ class LightingSystem:
             rows[limit] = {"feasible": best is not None, **(vars(best) if best else {})}
         if best is None:
             raise reason
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("limit")
+        return own_table(pd.DataFrame.from_dict(rows, orient="index").rename_axis("limit"), cells={"repair": REPAIRS})

@@ -19,6 +19,7 @@ from rekka.models.counts.probabilities import CountDistribution
 from rekka.records.counts import Counts
 from rekka.support.checks import require_choice
 from rekka.support.hints import Numbers
+from rekka.tables.translation import own_table
 
 _MEASURES = ("count", "dwell", "traffic")
 _DWELL_RULES = {"exact": False, "paper": True}
@@ -139,10 +140,11 @@ class Patrols:
         bounds = section_amounts(self.sections, at_most, "limit")
         if measure == "traffic":
             if self._traffic is None:
-                raise DataError("The measure 'traffic' needs traffic=.")
+                raise DataError.of("The measure 'traffic' needs {traffic=}.")
             bounds = np.divide(bounds, self._traffic, out=np.full(len(bounds), np.inf), where=self._traffic > 0)
         longest = [self._longest(row, bound, measure == "count", risk) for row, bound in enumerate(bounds)]
-        return self.sections.assign(longest_interval=longest)
+        users = [*self.sections.index.names, *self.sections.columns]
+        return own_table(self.sections.assign(longest_interval=longest), users=users)
 
 
 def _patrols(fit: PredictsCounts, at: At, traffic: BySection | None, dwell: str, draws: int | None) -> Patrols:

@@ -10,6 +10,7 @@ from rekka.messages.errors import DataError
 from rekka.models.base.arguments import amounts, per_row
 from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import find_column, labels, numbers, require
+from rekka.tables.translation import own_table
 
 BySection: TypeAlias = str | Numbers
 
@@ -69,4 +70,4 @@ def patrol_routes(
     )
     table["patrols"] = amounts(period, "period", positive=True).item() / interval
     table["cost"] = table["patrols"] * (groups["cost"].sum() + amounts(patrol_cost, "patrol_cost").item())
-    return table.rename_axis("route")
+    return own_table(table.rename_axis("route"))

@@ -11,7 +11,8 @@ import xarray as xr
 from rekka.decisions.costs import Costs, decay_rate
 from rekka.decisions.renewals import Renewals, discounted
 from rekka.inference.summary import SAMPLE
-from rekka.messages.errors import DataError, ModelWarning, warn_of
+from rekka.messages.errors import DataError, ModelWarning, collected_warnings, warn
+from rekka.messages.phrases import Heading, Phrase
 from rekka.messages.progress import waiting
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
@@ -20,9 +21,11 @@ from rekka.models.base.protocols import PredictsLives
 from rekka.models.lifetimes.distributions import WeibullLife
 from rekka.support.hints import Numbers
 from rekka.support.spellings import old_spelling
+from rekka.tables.translation import own_table
 
-RUN_TO_FAILURE = "run to failure"
-POLICIES = (RUN_TO_FAILURE, "replace at an age", "replace all together")
+RUN_TO_FAILURE = Phrase("run to failure")
+POLICIES = (RUN_TO_FAILURE, Phrase("replace at an age"), Phrase("replace all together"))
+_COSTS = [Heading("cost to {policy}", policy=policy) for policy in POLICIES]
 _LEAST_SAVING = 1e-3  # A planned policy must save this share of the cost.
 
 
@@ -112,9 +115,10 @@ class Replacement:
                 life = self.fit.life_distribution(table.iloc[[row]])
             renewals = Renewals(life)
             if not self._decay and np.median(renewals.mean / renewals.scale) > 1e100:
-                warn_of(
+                warn(
+                    "infinite-mean-life",
                     "In this fit the mean life is infinite, so in the very long run it costs nothing to run to "
-                    "failure. That says little of the coming years. Give a discount=.",
+                    "failure. That says little of the coming years. Give a {discount=}.",
                     ModelWarning,
                 )
             yield _Group(renewals, size)
@@ -151,7 +155,7 @@ class Replacement:
             "saving": means[RUN_TO_FAILURE] - means[policy],
             "probability_best": (handicapped.argmin(axis=0) == choice).mean(),
             "units": int(group.units),
-            **{f"cost to {name}": mean for name, mean in means.items()},
+            **dict(zip(_COSTS, means.values(), strict=True)),
         }
 
     @waiting("Computing the costs of replacement")
@@ -173,5 +177,8 @@ class Replacement:
                 units = sizes.to_numpy()
             elif isinstance(units, dict | pd.Series):
                 units = pd.Series(units).rename(str).reindex(sizes.index).to_numpy()
-        rows = [self._best(group) for group in self._groups(at, 1 if units is None else cast(Numbers, units))]
-        return pd.DataFrame(rows, None if single else table.index.to_flat_index().rename("row"))
+        with collected_warnings() as messages:
+            rows = [self._best(group) for group in self._groups(at, 1 if units is None else cast(Numbers, units))]
+        best = pd.DataFrame(rows, None if single else table.index.to_flat_index().rename("row"))
+        best.attrs["warnings"] = messages
+        return own_table(best, headings=_COSTS, cells={"policy": POLICIES})

@@ -8,6 +8,7 @@ import xarray as xr
 from rekka import limits
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import tails
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import counted
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import batches, check_size
@@ -24,6 +25,7 @@ from rekka.records.distinct import distinct_rows
 from rekka.support.hints import Numbers
 from rekka.support.spellings import old_spelling
 from rekka.tables.cells import find_column, matching_columns
+from rekka.tables.translation import own_table
 
 
 class PoissonFit(Fit[Counts]):
@@ -124,14 +126,14 @@ class PoissonFit(Fit[Counts]):
             total_reaches(int(n), means[:, k], copies[k], shape) for n, k in zip(observed, by_section, strict=True)
         ]
         if self.model.group is None:
-            return table.assign(stands_out=table["p"] <= risk).sort_values("p", kind="stable")
+            return own_table(table.assign(stands_out=table["p"] <= risk).sort_values("p", kind="stable"))
 
         phi = fit.posterior["phi"].values[..., None]
         least = amounts(ratio, "ratio", positive=True).item()
         table["epsilon"] = ((phi + observed) / (phi + expected)).mean(axis=(0, 1))
         table["probability"] = scipy.special.gammaincc(phi + observed, (phi + expected) * least).mean(axis=(0, 1))
         table["stands_out"] = table["probability"] >= 1 - risk
-        return table.sort_values("probability", ascending=False, kind="stable")
+        return own_table(table.sort_values("probability", ascending=False, kind="stable"))
 
     @old_spelling("rows", "assets")
     def simulate(
@@ -197,10 +199,11 @@ class PoissonFit(Fit[Counts]):
             return []
         fit = self.thin(DRAWS)
         means = fit.rate(self.observed_covariates(rows)).values.reshape(fit.n_draws, -1) * counts["exposure"].to_numpy()
-        subject = in_sample("how many events the records hold", len(rows), len(self.records))
+        subject = in_sample(Phrase("how many events the records hold"), len(rows), len(self.records))
         return [count_comparison(subject, counts["count"].to_numpy(), means, fit._patrol_shape()[:, None])]
 
     def record_cautions(self) -> list[str]:
         if self.records.events >= FEW_EVENTS:
             return []
-        return [f"The records hold {counted(self.records.events, 'event')}, so the rate is known only roughly."]
+        events = counted(self.records.events, "event")
+        return [Message("few-events", "The records hold {events}, so the rate is known only roughly.", events=events)]

@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
 from rekka.models.base.coefficients import coefficients
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -65,7 +66,8 @@ class Poisson(Model[Counts, PoissonFit]):
     def _coefficients(self, problem: Problem[Counts], counts: CountData) -> Tensor:
         crude_rate = max(problem.column("count").sum(), 0.5) / problem.column("exposure").sum()
         level = log_normal(self.priors["rate"]) if "rate" in self.priors else (np.log(crude_rate), 2.0)
-        return coefficients(problem, level=level, effect=self.priors.get("effect"), level_name="rate", rows=counts)
+        effect = self.priors.get("effect")
+        return coefficients(problem, level=level, effect=effect, level_name=Phrase("rate"), rows=counts)
 
     def with_parameters(
         self, *, beta: ArrayLike, phi: ArrayLike | None = None, levels: Levels | None = None

@@ -11,7 +11,8 @@ from rekka.inference.predictive import REPEATS, Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.tunnel.spatial import left_out_kernel
 from rekka.messages.errors import DataError
-from rekka.messages.wording import listing, suggestion
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import listing, sentences, suggestion
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.fit import Fit
@@ -84,7 +85,8 @@ class IlluminanceFit(Fit[Surveys]):
 
     def describe(self) -> str:
         steady = np.array(self.lamp_index.kinds)[~self._fades()]
-        return super().describe() + (f" Taken not to fade: {listing(steady, quote=True)}." if len(steady) else "")
+        note = Phrase("Taken not to fade: {kinds}.", kinds=listing(steady, quote=True))
+        return sentences(super().describe(), note if len(steady) else "")
 
     def flux(self, ages: Numbers) -> xr.DataArray:
         """The share of its first light that a lit lamp of each ``kind`` gives, on average, at these ages."""

@@ -13,6 +13,7 @@ import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
 from rekka.models.base.priors import NormalPrior, log_normal, normal, normal_vector
 from rekka.models.illuminance.lamps import LampIndex, require_ages, require_types
 from rekka.records.surveys import Surveys
@@ -54,8 +55,9 @@ class LitLamps:
         """Add ``gamma0`` and ``gamma1``, and return each lamp's ``exp(-gamma0 age^gamma1)``."""
         kinds = np.array(self.index.kinds)[self.fades]
         log_age = np.log(np.where(self.age > 0, self.age, 1))
-        gamma1 = pt.exp(_normal("gamma1", [f"gamma1 of {kind}" for kind in kinds], log_normal(gamma1_range)))
-        labels = [f"decay of {kind}" for kind in kinds]
+        labels = [Phrase("gamma1 of {name}", name=kind) for kind in kinds]
+        gamma1 = pt.exp(_normal("gamma1", labels, log_normal(gamma1_range)))
+        labels = [Phrase("decay of {name}", name=kind) for kind in kinds]
         if half_life is None:  # What is sampled is the loss at a typical age, on which gamma1 has little bearing.
             typical = (log_age @ self.kind / np.maximum((self.age > 0) @ self.kind, 1))[self.fades]
             log_loss = _normal("decay", labels, NormalPrior(np.log(0.25), 1.2))
@@ -80,7 +82,8 @@ class LitLamps:
         types = [
             self.index.types.index(self.index.merged[x]) for x in self.tunnel.lamps.groupby("kind")["type"].first()
         ]
-        share = pt.exp(_normal("phi", [f"phi of {kind}" for kind in self.index.kinds], log_normal(bounds)))
+        labels = [Phrase("phi of {name}", name=kind) for kind in self.index.kinds]
+        share = pt.exp(_normal("phi", labels, log_normal(bounds)))
         phi = share * (average_flux @ pm.Data("kind_type", _one_hot(types, len(self.index.types)).T))
         return pm.Deterministic("phi", phi, dims="kind") @ pm.Data("lamp_kind", self.kind.T)
 
@@ -93,7 +96,9 @@ class LitLamps:
         crude = self.mean_reading * surveys * sections / len(self.lamps) / 2
         outputs = list(itertools.product(types, sides))
         labels = [
-            f"output of {', '.join(outputs[k])}, in strip {strip}" for k in self.index.outputs for strip in strips
+            Phrase("output of {name}, in strip {strip}", name=", ".join(outputs[k]), strip=strip)
+            for k in self.index.outputs
+            for strip in strips
         ]
         sampled = _normal("output", labels, NormalPrior(crude, 1.5 * crude) if bounds is None else normal(bounds))
         # A type that is absent from a side has no sampled value, and gets 0.
@@ -105,7 +110,7 @@ class LitLamps:
 
     def road_noise(self, bounds: Range) -> Tensor:
         """Add ``psi``, for each strip."""
-        labels = [f"psi in strip {strip}" for strip in self.tunnel.strips]
+        labels = [Phrase("psi in strip {strip}", strip=strip) for strip in self.tunnel.strips]
         return pm.Deterministic("psi", pt.exp(_normal("psi", labels, log_normal(bounds))), dims="strip")
 
     def spread(self) -> Tensor:

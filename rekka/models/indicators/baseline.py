@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from rekka.kernels.indicators.curve import ADD, CONSTANT, DIVIDE, EXP, LOG, MULTIPLY, PARAMETER, SUBTRACT, TIME
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing, suggestion
 from rekka.models.base.priors import log_normal, normal_vector
 from rekka.support.hints import Array, Range, Tensor
@@ -129,6 +130,11 @@ def encoded(program: Program, names: Sequence[str]) -> tuple[np.ndarray, np.ndar
     return operations, arguments
 
 
+def parameter_label(name: str) -> Phrase:
+    """What messages call a sampled parameter."""
+    return Phrase("the baseline's {name}", name=name)
+
+
 class SampledCurve(NamedTuple):
     """A baseline f within a PyMC model, as a program for ``f(t) / f(typical age)``."""
 
@@ -173,7 +179,7 @@ class Baseline:
 
         printed, curve = self.sampled(typical_age)
         if self.ranges:
-            labels = [f"the baseline's {name}" for name in self.ranges]
+            labels = [parameter_label(name) for name in self.ranges]
             values = pt.exp(normal_vector("curve", "curve", labels, [log_normal(x) for x in self.ranges.values()]))
         else:
             values = pm.Data("no_parameters", np.empty(0))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rekka.inference.predictive import Comparison
+from rekka.messages.phrases import Phrase
 from rekka.models.base.checking import (
     LEAST_IN_BAND,
     QUANTILES,
@@ -60,11 +61,21 @@ def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int
     rounding = np.diff(np.unique(observed)).min(initial=np.ptp(observed))
     edges = band_edges(readings.offset, 4)
     band = np.searchsorted(edges, readings.offset)
-    clock = "ages" if readings.known.all() else "ages, or times since the first reading,"
+    labels = [
+        Phrase(
+            "{quantile} of readings at ages {span}"
+            if readings.known.all()
+            else "{quantile} of readings at ages, or times since the first reading, {span}",
+            quantile=name,
+            span=span,
+        )
+        for span in band_names(edges)
+        for name in QUANTILES
+    ]
     comparisons = [
         Comparison.of_repeats(
-            in_sample("the readings at each age", len(observed), whole),
-            [f"{name} of readings at {clock} {span}" for span in band_names(edges) for name in QUANTILES],
+            in_sample(Phrase("the readings at each age"), len(observed), whole),
+            labels,
             quantiles_by_band(observed, band),
             quantiles_by_band(repeats, band),
             tolerance=max(_LEVEL_TOLERANCE * usual_range(observed), rounding),
@@ -78,8 +89,8 @@ def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int
         one_band = np.zeros(len(change))
         comparisons.append(
             Comparison.of_repeats(
-                "how far each asset's reading moves",
-                [f"{name} of changes since the first reading" for name in QUANTILES],
+                Phrase("how far each asset's reading moves"),
+                [Phrase("{quantile} of changes since the first reading", quantile=name) for name in QUANTILES],
                 quantiles_by_band(change, one_band),
                 quantiles_by_band(repeated, one_band),
                 tolerance=max(_CHANGE_TOLERANCE * usual_range(change), rounding),

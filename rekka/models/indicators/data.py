@@ -41,10 +41,11 @@ class ReadingParameters(NamedTuple):
 
 def require_positive(records: Measurements) -> None:
     if (is_zero := (records.observations["value"] == 0).to_numpy()).any():
-        raise DataError(
+        raise DataError.of(
             "ContinuousHazard needs positive readings, since it is a model of their ratios, but the reading is 0 in "
-            f"{rows_phrase(records.covariates([]).index[is_zero])}. DegradationPath takes zeros. If they mean no "
-            "reading, pass missing=['0']."
+            "{rows}. DegradationPath takes zeros. If they mean no reading, pass {missing=}.",
+            rows=rows_phrase(records.covariates([]).index[is_zero]),
+            missing=["0"],
         )
 
 

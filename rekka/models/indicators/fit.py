@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Message, Phrase
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -49,7 +50,7 @@ class ContinuousFit(IndicatorFit):
     parameters = ("theta", "sigma", "phi", "age_mean", "age_shape")
     positive = ("sigma", "phi")
     faster_sign = -1
-    remedy = (
+    remedy = Phrase(
         "Try DegradationPath, in which each asset has its own level and speed, an index may have bounds, and wild "
         "readings do no harm. Or try another baseline."
     )
@@ -218,15 +219,18 @@ class ContinuousFit(IndicatorFit):
 
     def record_cautions(self) -> list[str]:
         if self.model.as_published:
-            return [
+            caution = Message(
+                "biased-likelihood",
                 "The thesis's likelihood is biased, most of all where ages are unknown. Use it only to compare "
-                "with the thesis."
-            ]
+                "with the thesis.",
+            )
+            return [caution]
         if self.records.observations["installed"].isna().all() and not self.model.ages:
-            return [
-                "No age is known, so the records cannot show where age 0 lies: that rests on the assumed forms "
-                "of the baseline and of the distribution of ages. "
-                "Ages, and lives from new, may be out by more than their bands; the time left to a measured "
-                "asset is much safer. Add some installation dates, or give ages=."
-            ]
+            caution = Message(
+                "unknown-ages",
+                "No age is known, so the records cannot show where age 0 lies: that rests on the assumed forms of the "
+                "baseline and of the distribution of ages. Ages, and lives from new, may be out by more than their "
+                "bands; the time left to a measured asset is much safer. Add some installation dates, or give ages=.",
+            )
+            return [caution]
         return []

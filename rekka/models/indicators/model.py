@@ -17,7 +17,7 @@ from rekka.models.base.given import Given
 from rekka.models.base.model import Model
 from rekka.models.base.priors import checked_priors, gamma_for, positive
 from rekka.models.base.problem import Problem
-from rekka.models.indicators.baseline import Baseline, SampledCurve, evaluate
+from rekka.models.indicators.baseline import Baseline, SampledCurve, evaluate, parameter_label
 from rekka.models.indicators.data import ReadingArrays, Scalars, require_positive
 from rekka.models.indicators.fit import ContinuousFit
 from rekka.records.measurements import Measurements
@@ -158,9 +158,10 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
             raise DataError("No age is known and no asset was read at two times, so the records say nothing of time.")
         if self.sign * slope < -4 * error and len(readings.reading) > len(readings.known) + 5:
             other = "falls" if slope < 0 else "rises"
-            raise DataError(
-                f"The indicator {other} with time in these records. If that is wear, pass direction={other!r}. If "
-                "it is the effect of repairs, give them in installed= or repair=."
+            raise DataError.of(
+                "The indicator {other} with time in these records. If that is wear, pass direction={other!r}. If "
+                "it is the effect of repairs, give them in {installed=} or {repair=}.",
+                other=other,
             )
         age = gamma_for(self.ages).mean if self.ages and not readings.known.all() else readings.typical_age(problem.x)
         return float(max(age, readings.offset.max() / 16))
@@ -202,7 +203,7 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
         return {"typical_age": self._typical_age(problem, ReadingArrays.of(problem.records))}
 
     def may_be_flat(self, quantity: str) -> bool:
-        return self.baseline == "power" and quantity == "the baseline's rise"
+        return self.baseline == "power" and quantity == parameter_label("rise")
 
     def fit_with(self, records: Measurements, options: Options) -> ContinuousFit:
         """If the power baseline's rise has no finite estimate, the maximum is at its limit: a curve with no offset."""

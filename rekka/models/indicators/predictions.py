@@ -11,7 +11,8 @@ import xarray as xr
 
 from rekka.inference.predictive import REPEATS, Comparison
 from rekka.inference.summary import SAMPLE
-from rekka.messages.errors import DataError, ModelWarning, warn_of
+from rekka.messages.errors import DataError, ModelWarning, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import amount, listing
 from rekka.models.base.arguments import amounts, per_row, risks
 from rekka.models.base.batches import check_size
@@ -38,7 +39,7 @@ def latest_histories(records: Measurements) -> np.ndarray:
     observations = records.observations
     rows = np.flatnonzero(observations["history"] == observations.groupby("asset")["history"].transform("max"))
     if not len(rows):
-        raise DataError(f"There is no reading to predict from.\n{records}")
+        raise DataError.of("There is no reading to predict from.\n{records}", records=repr(records))
     return rows
 
 
@@ -130,7 +131,8 @@ class IndicatorFit(Fit[Measurements]):
     def _warn_of_lives_from_new(self, category: IndicatorDistribution, limit: xr.DataArray) -> None:
         log_within = category.apply("log_within", xr.DataArray(0.0), limit).median(SAMPLE)
         if log_within.min() < np.log(_NEARLY_NONE):
-            warn_of(
+            warn(
+                "already-past-limit",
                 "Nearly every asset of that age is past the limit already. This is the life of one that is not.",
                 ModelWarning,
             )
@@ -141,7 +143,7 @@ class IndicatorFit(Fit[Measurements]):
         time = amounts(times, "time")
         distribution = self._distribution(at, age)
         _check_size(distribution, time, *risk)
-        self._warn_if_far("A reading at the age of", distribution.age + time.max(), _FAR_READING)
+        self._warn_if_far(Phrase("A reading at the age of"), distribution.age + time.max(), _FAR_READING)
         return distribution.apply(method, time, *risk, **options)
 
     def performance_curve(self, times: Numbers, at: At | Measurements = None, *, age: Numbers = 0) -> xr.DataArray:
@@ -199,13 +201,13 @@ class IndicatorFit(Fit[Measurements]):
     ) -> xr.DataArray:
         """The time by which ``limit`` is reached with probability ``risk``."""
         time = self._to_limit("time_until", at, age, limit, after=[1 - risks(risk)])
-        self._warn_if_far("A time of", time, FAR)
+        self._warn_if_far(Phrase("A time of"), time, FAR)
         return time.rename("repair_time")
 
     def expected_life(self, at: At | Measurements = None, *, limit: Limits, age: Numbers = 0) -> xr.DataArray:
         """The expected time left until ``limit``. It is infinite if a bounded curve may never reach it."""
         life = self._to_limit("expected_life", at, age, limit)
-        self._warn_if_far("A life of", life, FAR)
+        self._warn_if_far(Phrase("A life of"), life, FAR)
         return life.rename("expected_life")
 
     @cached_property
@@ -221,10 +223,14 @@ class IndicatorFit(Fit[Measurements]):
     def _warn_if_far(self, subject: str, age: xr.DataArray, factor: float) -> None:
         medians = age.median([dim for dim in SAMPLE if dim in age.dims]).values
         if (greatest := float(np.max(medians, where=np.isfinite(medians), initial=0))) > factor * self.oldest:
-            warn_of(
-                f"{subject} {amount(greatest)} lies far beyond the ages in the records, which reach about "
-                f"{amount(self.oldest)}. It rests on the assumed form of the curve, whose own error no band includes.",
+            warn(
+                "extrapolated-age",
+                "{subject} {age} lies far beyond the ages in the records, which reach about {oldest}. It rests on the "
+                "assumed form of the curve, whose own error no band includes.",
                 ModelWarning,
+                subject=subject,
+                age=amount(greatest),
+                oldest=amount(self.oldest),
             )
 
     def repeated_readings(self, rows: np.ndarray) -> np.ndarray | None:

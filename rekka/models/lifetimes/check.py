@@ -9,6 +9,7 @@ import xarray as xr
 
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
+from rekka.messages.phrases import Phrase
 from rekka.models.base.checking import DRAWS, band_names, in_sample, sampled
 from rekka.models.base.protocols import LifeDistribution, PredictsLives
 from rekka.records.distinct import distinct_rows
@@ -17,7 +18,11 @@ from rekka.records.lifetimes import Lifetimes
 # For at least this many failures, the share of them that have come by the end of each band of age.
 _SHARES_FAILED = {60: (0.1, 0.3, 0.5, 0.7, 0.9, 1.0), 20: (0.25, 0.75, 1.0), 0: (1.0,)}
 _MOST_HAZARD = 600.0
-_THIRDS = ("the third of units that should last longest", "the middle third", "the third that should fail soonest")
+_THIRDS: tuple[str, ...] = (
+    Phrase("failures in the third of units that should last longest"),
+    Phrase("failures in the middle third"),
+    Phrase("failures in the third that should fail soonest"),
+)
 
 
 def _cumulative_hazard(life: LifeDistribution, age: np.ndarray, dim: str = "row") -> np.ndarray:
@@ -80,12 +85,14 @@ def failure_comparisons(fit: PredictsLives, records: Lifetimes) -> list[Comparis
     bands = len(edges) + (lower.max() > edges[-1])
     comparisons = [
         _compared(
-            in_sample("the number of failures at each age", weight.sum(), len(records)),
-            [f"failures at ages {name}" for name in band_names(edges)][:bands],
+            in_sample(Phrase("the number of failures at each age"), weight.sum(), len(records)),
+            [Phrase("failures at ages {span}", span=span) for span in band_names(edges)][:bands],
             (weight @ seen)[:, :bands],
             (weight @ expected)[:, :bands],
-            "Try each family of AcceleratedLife, and choose with rekka.compare. If failures die away with age, add "
-            "never_fail=True. If ages are coarsely rounded, give their bounds to Lifetimes.from_bounds.",
+            Phrase(
+                "Try each family of AcceleratedLife, and choose with rekka.compare. If failures die away with age, add "
+                "never_fail=True. If ages are coarsely rounded, give their bounds to Lifetimes.from_bounds."
+            ),
         )
     ]
     if fit.group_sizes() is not None:  # How soon a group should fail was learnt from its own failures.
@@ -96,11 +103,11 @@ def failure_comparisons(fit: PredictsLives, records: Lifetimes) -> list[Comparis
         members = weight[:, None] * (third[:, None] == present)
         comparisons.append(
             _compared(
-                in_sample("the number of failures among different units", weight.sum(), len(records)),
-                [f"failures in {_THIRDS[k]}" for k in present],
+                in_sample(Phrase("the number of failures among different units"), weight.sum(), len(records)),
+                [_THIRDS[k] for k in present],
                 seen.sum(axis=-1) @ members,
                 expected.sum(axis=-1) @ members,
-                "A covariate may act along a curve: try its logarithm, or its square too, in the formula.",
+                Phrase("A covariate may act along a curve: try its logarithm, or its square too, in the formula."),
             )
         )
     return comparisons

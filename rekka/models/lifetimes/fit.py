@@ -8,6 +8,7 @@ from rekka import limits
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE, tails
 from rekka.messages.errors import DataError, ModelWarning, warn_of
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import amount, counted
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import batches, check_size
@@ -78,7 +79,7 @@ class LifetimeFit(Fit[Lifetimes]):
         if risk is not None:
             tails(risk)
         time = life.restricted_mean(xr.DataArray(np.inf)) if risk is None else life.quantile(xr.DataArray(risk))
-        for line in self._far_outside(time, "This life"):
+        for line in self._far_outside(time, Phrase("This life")):
             warn_of(line, ModelWarning)
         return _in_order(time, "remaining_life")
 
@@ -94,17 +95,21 @@ class LifetimeFit(Fit[Lifetimes]):
         longest = np.max(medians, where=np.isfinite(medians), initial=0)
         if longest <= FAR * self.records.oldest:
             return []
-        failed = 100 * self.records.failures / len(self.records)
-        return [
-            f"{subject}, {amount(longest)}, lies far beyond the greatest age in the records, "
-            f"{amount(self.records.oldest)}, by which {failed:.3g}% of the units had failed. It rests on the assumed "
-            "form of the curve alone. Use the chance of failure at ages near those seen; or if most units may never "
-            "fail, try AcceleratedLife(never_fail=True)."
-        ]
+        far = Message(
+            "extrapolated-life",
+            "{subject}, {life}, lies far beyond the greatest age in the records, {oldest}, by which {share} of the "
+            "units had failed. It rests on the assumed form of the curve alone. Use the chance of failure at ages near "
+            "those seen; or if most units may never fail, try AcceleratedLife(never_fail=True).",
+            subject=subject,
+            life=amount(longest),
+            oldest=amount(self.records.oldest),
+            share=f"{100 * self.records.failures / len(self.records):.3g}%",
+        )
+        return [far]
 
     def far_results(self) -> list[str]:
         return self._far_outside(
-            self.thin(100).life_distribution("average").quantile(xr.DataArray(0.5)), "The median life"
+            self.thin(100).life_distribution("average").quantile(xr.DataArray(0.5)), Phrase("The median life")
         )
 
     def comparisons(self) -> list[Comparison]:
@@ -195,8 +200,14 @@ class LifetimeFit(Fit[Lifetimes]):
     def record_cautions(self) -> list[str]:
         if self.records.failures >= FEW_EVENTS:
             return []
-        basis = "are uncertain" if self.method == "mle" else "rest largely on the prior"
-        return [f"The records hold {counted(self.records.failures, 'failure')}, so the life and the shape {basis}."]
+        caution = Message(
+            "few-failures",
+            "The records hold {failures}, so the life and the shape are uncertain."
+            if self.method == "mle"
+            else "The records hold {failures}, so the life and the shape rest largely on the prior.",
+            failures=counted(self.records.failures, "failure"),
+        )
+        return [caution]
 
 
 def _as_seen(

@@ -8,7 +8,7 @@ import xarray as xr
 
 from rekka import plots
 from rekka.inference.summary import SAMPLE, bands
-from rekka.messages.phrases import rendered
+from rekka.messages.phrases import Phrase, translated
 from rekka.messages.wording import amount, counted
 from rekka.models.indicators.paths.fit import PathFit
 from rekka.models.indicators.predictions import IndicatorFit
@@ -25,18 +25,30 @@ def _oldest(fit: IndicatorFit) -> float:
 def headline(fit: IndicatorFit) -> str:
     oldest = _oldest(fit)
     new, old = (typical(fit.performance_curve(age, "average")) for age in (0, oldest))
-    return f"Expected {fit.records.settings['value']}{whose(fit)}: {new} when new, and {old} at the age of {oldest:g}."
+    return translated(
+        "Expected {name}{whose}: {new} when new, and {old} at the age of {age:g}.",
+        name=fit.records.settings["value"],
+        whose=whose(fit),
+        new=new,
+        old=old,
+        age=oldest,
+    )
 
 
 def _remaining(fit: IndicatorFit, limit: float, within: float) -> Section:
     fit = fit.thin(100)
     chance = 1 - fit.survival(within, fit.records, limit=limit).mean(SAMPLE).to_series()
-    line = (
-        f"Of {counted(len(chance), 'asset')}, about {chance.sum():,.0f} are expected to be past the limit of {limit:g} "
-        f"within a time of {within:g} from their last reading."
+    line = Phrase(
+        "Of {assets}, about {count:,.0f} are expected to be past the limit of {limit:g} within a time of {time:g} from "
+        "their last reading.",
+        assets=counted(len(chance), "asset"),
+        count=chance.sum(),
+        limit=limit,
+        time=within,
     )
-    likeliest = chance.sort_values(ascending=False, kind="stable").head(20).map("{:.0%}".format).to_frame("Probability")
-    return Section("Which assets reach the limit", [line, Table.of(likeliest, "Asset", "The 20 likeliest")], [line])
+    likeliest = chance.sort_values(ascending=False, kind="stable").head(20).map("{:.0%}".format)
+    table = Table.of(likeliest.to_frame(translated("Probability")), Phrase("Asset"), Phrase("The 20 likeliest"))
+    return Section(Phrase("Which assets reach the limit"), [line, table], [line])
 
 
 @report_sections.register
@@ -44,33 +56,41 @@ def sections(fit: IndicatorFit, limit: float | None = None, within: float | None
     oldest = _oldest(fit)
     ages = np.linspace(0, oldest, 41)
     few = fit.thin(400)
-    columns = {"Expected reading": few.performance_curve, "1 reading in 20 is worse than": few.value_at_risk}
+    columns = {
+        translated("Expected reading"): few.performance_curve,
+        translated("1 reading in 20 is worse than"): few.value_at_risk,
+    }
     table = pd.DataFrame({k: bands(get(ages[::10], "average")).apply(banded, axis=1) for k, get in columns.items()})
     blocks: list[Block] = [
-        Picture.of(plots.performance_curve, fit, ages, caption="The ages are those that the records cover."),
-        Table.of(table.rename(index=amount), "Age"),
+        Picture.of(plots.performance_curve, fit, ages, caption=Phrase("The ages are those that the records cover.")),
+        Table.of(table.rename(index=amount), Phrase("Age")),
     ]
-    match = Picture.of(plots.readings, fit, caption="About one reading in five should lie outside the band.")
-    result = [Section(MATCH, [match]), Section("How the indicator changes with age", blocks, [headline(fit)])]
+    match = Picture.of(plots.readings, fit, caption=Phrase("About one reading in five should lie outside the band."))
+    result = [Section(MATCH, [match]), Section(Phrase("How the indicator changes with age"), blocks, [headline(fit)])]
     within = float(f"{oldest / 4:.1g}") if within is None else within
     return result if limit is None else [*result, _remaining(fit, limit, within)]
 
 
 def _own_paths(fit: PathFit) -> Section:
     speeds = bands(fit.thin(100).speeds()).sort_values("median", ascending=False, kind="stable").head(20)
-    fast = fit.posterior["speed_spread"] * NormalDist().inv_cdf(0.9)
-    line = f"One asset in ten wears at least {typical(xr.ufuncs.exp(fast))} times as fast as the median one."
-    table = speeds.apply(banded, axis=1).to_frame("Times the median speed")
-    section = Section("How assets differ", [line, Table.of(table, "Asset", "The 20 fastest", folded=True)], [line])
+    ratio = typical(xr.ufuncs.exp(fit.posterior["speed_spread"] * NormalDist().inv_cdf(0.9)))
+    line = Phrase("One asset in ten wears at least {ratio} times as fast as the median one.", ratio=ratio)
+    table = speeds.apply(banded, axis=1).to_frame(translated("Times the median speed"))
+    fastest = Table.of(table, Phrase("Asset"), Phrase("The 20 fastest"), folded=True)
+    section = Section(Phrase("How assets differ"), [line, fastest], [line])
     if len(wild := fit.wild_readings()):
-        chances = {rendered("Probability"): wild["probability_wild"].map("{:.0%}".format)}
+        chances = {translated("Probability"): wild["probability_wild"].map("{:.0%}".format)}
         columns = wild[fit.records.columns()].assign(**chances)
+        readings = counted(len(wild), "reading")
         section.blocks += [
-            f"The model takes {counted(len(wild), 'reading')} as wild: far from any path. They do not move the curve, "
-            "and those assets' forecasts ignore them. Check whether each is a slip, or an asset in real trouble.",
-            Table.of_users(columns.head(50), "Row", "The likeliest wild readings"),
+            Phrase(
+                "The model takes {readings} as wild: far from any path. They do not move the curve, and those assets' "
+                "forecasts ignore them. Check whether each is a slip, or an asset in real trouble.",
+                readings=readings,
+            ),
+            Table.of(columns.head(50), Phrase("Row"), Phrase("The likeliest wild readings")),
         ]
-        section.headlines.append(f"{counted(len(wild), 'reading')} far from any path should be looked into.")
+        section.headlines.append(Phrase("{readings} far from any path should be looked into.", readings=readings))
     return section
 
 

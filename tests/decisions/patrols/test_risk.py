@@ -8,7 +8,7 @@ import scipy.stats
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rekka import DataError, Poisson, PoissonGamma, patrol_intervals, patrol_risk, patrol_routes, plots
+from rekka import DataError, Poisson, PoissonGamma, patrol_intervals, patrol_risk, patrol_routes, plots, write_table
 from rekka.decisions.patrols.obstacles import uniforms_exceed
 
 
@@ -93,3 +93,11 @@ def test_routes_and_figure():
 def test_bad_arguments(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+def test_the_users_columns_keep_their_names_in_japanese(tmp_path):
+    sections = patrol_intervals(known(0.1), 1, at=pd.DataFrame({"route": ["a", "b"], "year": 2020}))
+    write_table(sections, tmp_path / "sections.csv", language="ja")
+    assert pd.read_csv(tmp_path / "sections.csv").columns.tolist() == ["route", "year", "最長の巡回間隔"]
+    write_table(patrol_routes(sections, "route"), tmp_path / "routes.csv", language="ja")
+    assert pd.read_csv(tmp_path / "routes.csv")["路線"].tolist() == ["a", "b"]

@@ -1,9 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rekka import Replacement, ReplacementCosts, WeibullHazard, plots
+from rekka import AcceleratedLife, ModelWarning, Replacement, ReplacementCosts, WeibullHazard, plots, write_table
 
 COSTS = ReplacementCosts(planned=1, failure=6, visit=2)
 
@@ -63,3 +64,14 @@ def test_a_late_replacement_meets_running_to_failure():
     costs = Replacement(known(2.5), COSTS).evaluate([5, 1e5])
     np.testing.assert_allclose(costs.sel(age=1e5), costs.values[0, 0, 0, 0], rtol=1e-4)
     assert len(plots.replacement_cost(costs).lines) == 3
+
+
+def test_a_workbook_has_the_policy_and_the_warning_of_an_endless_life(tmp_path):
+    endless = AcceleratedLife(never_fail=True).with_parameters(beta=[2.0], shape=0.5, never_fail=0.5)
+    with pytest.warns(ModelWarning, match="Give a discount=") as caught:
+        best = Replacement(endless, COSTS).optimize()
+    assert caught[0].message.code == "infinite-mean-life"
+    write_table(best, tmp_path / "best.xlsx", language="ja")
+    table, notes = pd.read_excel(tmp_path / "best.xlsx", sheet_name=None, engine="openpyxl").values()
+    assert table["方針"].tolist() == ["事後保全"] and "費用：一斉交換" in table
+    assert "discount= を指定してください。" in notes.columns[0]

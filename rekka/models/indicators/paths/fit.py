@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.indicators.paths import ODDS, draw_present, paths_kernel
-from rekka.messages.errors import DataError, warn_of
-from rekka.messages.wording import counted, listing
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message, Phrase
+from rekka.messages.wording import counted, listing, sentences
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -30,8 +31,9 @@ from rekka.records.measurements import Measurements
 from rekka.records.thresholds import Thresholds
 from rekka.support.hints import Numbers
 
+NOISE_SHARE = Phrase("the noise's share of the scatter")
 # Parameters that only shape the scatter. Records may say little of them, and no forecast suffers by it.
-INCIDENTAL = ("the noise's share of the scatter", "wander", "margin", "wild", "first_spread", "first_age")
+INCIDENTAL = (NOISE_SHARE, "wander", "margin", "wild", "first_spread", "first_age")
 _FEW_HISTORIES = 10
 
 
@@ -60,9 +62,9 @@ class PathFit(IndicatorFit):
         *("margin", "wild", "first_age", "first_spread"),
     )
     positive = ("power", "speed_spread", "noise")
-    remedy = (
-        "Look for repairs that the records do not date (repair_jump=), and for kinds of asset that the formula lacks. "
-        "Give bounds= for an index. If many readings equal a bound, or few values occur, try a model of ratings."
+    remedy = Phrase(
+        "Look for repairs that the records do not date ({repair_jump=}), and for kinds of asset that the formula "
+        "lacks. Give bounds= for an index. If many readings equal a bound, or few values occur, try a model of ratings."
     )
 
     @cached_property
@@ -80,7 +82,7 @@ class PathFit(IndicatorFit):
     def _visits(self, records: Measurements, rows: np.ndarray) -> Visits:
         visits = self.outline.visits(records, self.design.matrix(records.covariates(self.covariates, rows)), rows)
         if visits.is_undated.any() and "first_age" not in self.posterior:
-            raise DataError("This fit knew every asset's age, so it needs these assets' too. Give installed=.")
+            raise DataError.of("This fit knew every asset's age, so it needs these assets' too. Give {installed=}.")
         return visits
 
     def _evaluations(
@@ -169,17 +171,22 @@ class PathFit(IndicatorFit):
             records.observations["value"].to_numpy()[last_rows] - own.apply("present_reading").median(SAMPLE).values
         )
         if len(ignored := assets[(wild_chance > 0.5) & (excess > 0)]):
-            warn_of(
-                f"The last reading of {counted(len(ignored), 'asset')} ({listing(ignored, 5)}) is far worse than its "
-                "path, and the forecast ignores it as wild. If it is true, the forecast is much too kind. Check it."
+            warn(
+                "wild-last-reading",
+                "The last reading of {assets} ({names}) is far worse than its path, and the forecast ignores it as "
+                "wild. If it is true, the forecast is much too optimistic. Check it.",
+                assets=counted(len(ignored), "asset"),
+                names=listing(ignored, 5),
             )
         return MeasuredAssets(records, own, category)
 
     def _warn_of_lives_from_new(self, category: IndicatorDistribution, limit: xr.DataArray) -> None:
         super()._warn_of_lives_from_new(category, limit)
         if not self.outline.uses_ages:
-            warn_of(
-                "No age is known, so this life counts from a typical first reading, and not from new. Give installed=."
+            warn(
+                "life-from-first-reading",
+                "No age is known, so this life counts from a typical first reading, and not from new. "
+                "Give {installed=}.",
             )
 
     def speeds(self, records: Measurements | None = None) -> xr.DataArray:
@@ -244,10 +251,14 @@ class PathFit(IndicatorFit):
     def record_cautions(self) -> list[str]:
         if (histories := int((~self.records.continues()).sum())) >= _FEW_HISTORIES:
             return []
-        return [
-            f"The records follow only {counted(histories, 'path')}, so the spread of forecasts is known only roughly."
-        ]
+        caution = Message(
+            "few-paths",
+            "The records follow only {paths}, so the spread of forecasts is known only roughly.",
+            paths=counted(histories, "path"),
+        )
+        return [caution]
 
     def describe(self) -> str:
-        ages = "" if self.outline.uses_ages else " No age is known, so ages count from each history's first reading."
-        return f"{super().describe()} The indicator {self.direction} with wear.{ages}"
+        direction = Phrase("The indicator rises with wear." if self.sign > 0 else "The indicator falls with wear.")
+        ageless = Phrase("No age is known, so ages count from each history's first reading.")
+        return sentences(super().describe(), direction, "" if self.outline.uses_ages else ageless)

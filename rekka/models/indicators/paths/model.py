@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rekka.kernels.indicators.paths import paths_kernel
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing, suggestion
 from rekka.models.base.coefficients import coefficient_prior, intercept, standardised
 from rekka.models.base.design import Design
@@ -18,7 +19,7 @@ from rekka.models.base.model import Model
 from rekka.models.base.priors import log_normal, normal, normal_vector, positive, share
 from rekka.models.base.problem import Problem
 from rekka.models.indicators.paths.equations import PathValues, Visits
-from rekka.models.indicators.paths.fit import INCIDENTAL, PathFit
+from rekka.models.indicators.paths.fit import INCIDENTAL, NOISE_SHARE, PathFit
 from rekka.models.indicators.paths.outline import Outline, checked_bounds
 from rekka.records.measurements import Measurements
 from rekka.support.checks import require_choice
@@ -122,8 +123,9 @@ class DegradationPath(Model[Measurements, PathFit]):
         usual_level = (outline.low if outline.sign > 0 else outline.high, outline.width)
         speed = log_normal(self.priors["speed"]) if "speed" in self.priors else usual_speed
         level = normal(self.prior("level")) if "level" in self.priors else usual_level
-        of_speed = prior("speed", speed, self.priors.get("effect"), " on the speed")
-        of_level = prior("level", (level[0] / outline.width, level[1] / outline.width), None, " on the level")
+        of_speed = prior(Phrase("speed"), speed, self.priors.get("effect"), Phrase(" on the speed"))
+        in_widths = (level[0] / outline.width, level[1] / outline.width)
+        of_level = prior(Phrase("level"), in_widths, None, Phrase(" on the level"))
         centre = np.vstack([of_speed.centre, outline.width * of_level.centre])
         spread = scipy.linalg.block_diag(of_speed.spread, outline.width * of_level.spread)
         both = standardised(of_speed.names + of_level.names, centre, spread)
@@ -147,11 +149,7 @@ class DegradationPath(Model[Measurements, PathFit]):
 
         usual = (0.005 * outline.width, 0.6 * outline.width)
         scatter = self.positive("scatter", usual)
-        ratio = pm.math.exp(
-            normal_vector("noise", "split", ["the noise's share of the scatter"], log_normal(_NOISE_OVER_LEVEL_SPREAD))[
-                0
-            ]
-        )
+        ratio = pm.math.exp(normal_vector("noise", "split", [NOISE_SHARE], log_normal(_NOISE_OVER_LEVEL_SPREAD))[0])
         level_spread = pm.Deterministic("level_spread", scatter / pm.math.sqrt(1 + ratio**2))
         values = {"level_spread": level_spread, "noise": pm.Deterministic("noise", ratio * level_spread)}
         if not visits.is_first.all():

@@ -37,10 +37,13 @@ def require_within(records: Measurements, least: float, most: float | None) -> N
     reading = records.observations["value"].to_numpy()
     most = np.inf if most is None else most
     if (outside := (reading < least) | (reading > most)).any():
-        raise DataError(
-            f"Readings must lie within the bounds, {least:g} to {most:g}, but do not in "
-            f"{rows_phrase(records.covariates([]).index[outside])}, such as {reading[outside][0]:g}. Name any codes "
-            "for no reading in missing=."
+        raise DataError.of(
+            "Readings must lie within the bounds, {least:g} to {most:g}, but do not in {rows}, such as {example:g}. "
+            "Name any codes for no reading in {missing=}.",
+            least=least,
+            most=most,
+            rows=rows_phrase(records.covariates([]).index[outside]),
+            example=reading[outside][0],
         )
 
 
@@ -88,9 +91,11 @@ class Outline:
         trend = _trend(readings, problem.x)
         seen = "rises" if trend >= 0 else "falls"
         if direction not in (None, seen) and abs(trend) > _CLEAR_TREND:
-            raise DataError(
-                f"The indicator {seen} with time in these records, though direction={direction!r}. If that is the "
-                "effect of repairs, give them in installed= or repair=."
+            raise DataError.of(
+                "The indicator {seen} with time in these records, though direction={direction!r}. If that is the "
+                "effect of repairs, give them in {installed=} or {repair=}.",
+                seen=seen,
+                direction=direction,
             )
         sign = 1 if (direction or seen) == "rises" else -1
         typical_age = np.quantile(readings.offset[readings.offset > 0], 0.75)

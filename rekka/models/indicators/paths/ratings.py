@@ -17,6 +17,8 @@ from rekka.inference.diagnosis import Diagnosis
 from rekka.inference.predictive import ModelCheck
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, collected_warnings
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import sentences
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import Fit
 from rekka.models.base.inventory import Inventory
@@ -138,7 +140,8 @@ class PathRatings(RatingFit):
         return self._paths.check()
 
     def describe(self) -> str:
-        return f"{self._paths.describe()} Its readings are banded into the ratings {', '.join(self.scale.labels)}."
+        banding = Phrase("Its readings are banded into the ratings {ratings}.", ratings=", ".join(self.scale.labels))
+        return sentences(self._paths.describe(), banding)
 
     def save(self, path: FilePath) -> NoReturn:
         raise DataError("Save the fit of the readings instead, and call as_ratings() after loading it.")

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from rekka import likelihoods
 from rekka.kernels.lifetimes.accelerated import FAMILIES, accelerated_kernel
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -113,7 +114,7 @@ class AcceleratedLife(Model[Lifetimes, AcceleratedFit]):
 
         family = BY_NAME[self.family]
         with_level = partial(
-            coefficients, problem, effect=self.priors.get("effect"), level_name="life", name=None, rows=lives
+            coefficients, problem, effect=self.priors.get("effect"), level_name=Phrase("life"), name=None, rows=lives
         )
         if "life" in self.priors:
             beta = with_level(level=log_normal(self.priors["life"]))

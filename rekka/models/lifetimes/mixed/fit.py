@@ -28,6 +28,7 @@ from rekka.models.lifetimes.mixed.guesses import Guess
 from rekka.models.lifetimes.mixed.marginal import Marginal
 from rekka.models.lifetimes.weibull.fit import WeibullFit
 from rekka.support.hints import Label, Numbers
+from rekka.tables.translation import own_table
 
 QUADRANTS = quadrant_names("speed", "acceleration")
 
@@ -95,7 +96,7 @@ class MixedWeibullFit(WeibullFit):
         epsilon = known_groups(self)
         table = self.posterior[["epsilon", "rho"]].median(SAMPLE).to_dataframe()
         table[QUADRANTS] = quadrant_probabilities(epsilon, self.posterior["rho"])
-        return table.sort_values("both_high", ascending=False, kind="stable")
+        return own_table(table.sort_values("both_high", ascending=False, kind="stable"))
 
     def quadrant_shares(self) -> xr.DataArray:
         """The probability that a new group is above standard in speed and acceleration, in one, or in neither."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rekka.kernels.lifetimes.weibull import weibull_kernel
+from rekka.messages.phrases import Phrase
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
 from rekka.models.base.model import Model
@@ -65,7 +66,7 @@ class WeibullHazard(Model[Lifetimes, WeibullFit], default=True):
         import pymc as pm
 
         with_level = partial(
-            coefficients, problem, effect=self.priors.get("effect"), level_name="life", name=None, rows=lives
+            coefficients, problem, effect=self.priors.get("effect"), level_name=Phrase("life"), name=None, rows=lives
         )
         if "life" in self.priors:  # The level is the log of the median life, at which rate * t^shape = log 2.
             beta = with_level(level=log_normal(self.priors["life"]))

@@ -1,4 +1,4 @@
-"""The terms on which inspection policies are costed. They need only the scale, so they can be checked before a fit."""
+"""The options with which inspection policies are costed. They need only the scale, so can be checked before a fit."""
 
 import itertools
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ class Priced(NamedTuple):
         return self.costs.sum(axis=1)
 
 
-class Terms:
+class InspectionOptions:
     """The arguments of `LifeCycleCost`, checked. ``limit`` is a state, from 0."""
 
     def __init__(
@@ -106,7 +106,7 @@ class Terms:
         if max_interval not in (None, np.inf):
             allowed = allowed[allowed <= number(max_interval, "max_interval", positive=True)]
             if not len(allowed):
-                raise DataError(f"No interval is within max_interval={max_interval:g}.")
+                raise DataError.of("No interval is within {max_interval=:g}.", max_interval=max_interval)
         policies = [Policy(*each) for each in itertools.product(allowed, self.triggers(trigger).values.ravel())]
         return Candidates(policies, 1.0 if max_risk is None else number(max_risk, "max_risk", most=1))
 
