@@ -11,8 +11,10 @@ import xarray as xr
 from rekka.inference.geweke import geweke_limit
 from rekka.inference.importance import pareto_k_limit
 from rekka.inference.predictive import ModelCheck
+from rekka.inference.quantities import as_phrases
 from rekka.messages.errors import ConvergenceWarning, ModelWarning, PriorWarning, warn_of
-from rekka.messages.wording import counted, listing
+from rekka.messages.phrases import Message, Phrase
+from rekka.messages.wording import counted, listing, sentences
 
 _MOST_R_HAT = 1.01
 _LEAST_ESS = 400
@@ -53,28 +55,27 @@ class Diagnosis:
     @property
     def verdict(self) -> str:
         if self.misfits:
-            computation = "has problems too, so do not rely on this fit yet" if self.problems else "itself is sound"
-            finding = "A main result lies far outside the records, which cannot support it."
+            finding = Phrase("A main result lies far outside the records, which cannot support it.")
             if self.model_check.misses:
-                finding = "The model does not match the records, so its forecasts may be wrong."
-            return f"{finding} The computation {computation}."
+                finding = Phrase("The model does not match the records, so its forecasts may be wrong.")
+            if self.problems:
+                return sentences(finding, Phrase("The computation has problems too, so do not rely on this fit yet."))
+            return sentences(finding, Phrase("The computation itself is sound."))
         if self.problems:
-            return "Do not rely on this fit yet."
-        match = " The model matches the records." if self.model_check.comparisons else ""
+            return Phrase("Do not rely on this fit yet.")
+        match = Phrase("The model matches the records.") if self.model_check.comparisons else ""
         if self.cautions:
-            return f"The computation is sound, but the records leave some quantities open.{match}"
-        return f"The computation passed every check.{match}"
+            return sentences(Phrase("The computation is sound, but the records leave some quantities open."), match)
+        return sentences(Phrase("The computation passed every check."), match)
 
     def _lines(self) -> tuple[str, ...]:
         return (*self.warnings, *self.checks, *self.model_check.agreements)
 
     def warn(self, prefix: str = "") -> None:
-        for misfit in self.misfits:
-            warn_of(prefix + misfit, ModelWarning)
-        for problem in self.problems:
-            warn_of(prefix + problem, ConvergenceWarning)
-        for caution in self.cautions:
-            warn_of(prefix + caution, PriorWarning)
+        kinds = {ModelWarning: self.misfits, ConvergenceWarning: self.problems, PriorWarning: self.cautions}
+        for category, lines in kinds.items():
+            for line in lines:
+                warn_of(Message(getattr(line, "code", ""), "{prefix}{text}", prefix=prefix, text=line), category)
 
     def __repr__(self) -> str:
         return "\n- ".join([self.verdict, *self._lines()])
@@ -87,26 +88,29 @@ class Diagnosis:
 def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, str]]:
     """For each check: whether it passed, what to say if so, and what to say if not."""
     stats = idata["sample_stats"]
-    more = f"Try draws={4 * stats.sizes['draw']} and tune={max(2 * idata.attrs['tune'], 400)}, or a simpler formula."
+    tune = max(2 * idata.attrs["tune"], 400)
+    more = Phrase("Try {draws=} and {tune=}, or a simpler formula.", draws=4 * stats.sizes["draw"], tune=tune)
 
-    def named(passed: pd.Series) -> str:
-        return listing(table.index[~passed], 4, quote=True)
+    def failure(passed: pd.Series, figure: str) -> dict[str, str]:
+        return {"names": listing(table.index[~passed], 4, quote=True), "figure": figure, "remedy": more}
 
     passed = table["r_hat"] <= _MOST_R_HAT
-    figure = f"R-hat is at most {table['r_hat'].max():.3f}; the limit is {_MOST_R_HAT}"
+    figure = Phrase("R-hat is at most {most:.3f}; the limit is {limit}", most=table["r_hat"].max(), limit=_MOST_R_HAT)
     yield (
         passed.all(),
-        f"The chains agree ({figure}).",
-        f"The chains disagree on {named(passed)} ({figure}). {more}",
+        Phrase("The chains agree ({figure}).", figure=figure),
+        Message("high-r-hat", "The chains disagree on {names} ({figure}). {remedy}", **failure(passed, figure)),
     )
 
     ess = table[["ess_bulk", "ess_tail"]].min(axis=1, skipna=False)
     passed = ess >= _LEAST_ESS
-    figure = f"the smallest effective sample size is {ess.min():,.0f}; {_LEAST_ESS} is needed"
+    figure = Phrase(
+        "the smallest effective sample size is {ess:,.0f}; {least} is needed", ess=ess.min(), least=_LEAST_ESS
+    )
     yield (
         passed.all(),
-        f"There are enough draws ({figure}).",
-        f"There are too few draws of {named(passed)} ({figure}). {more}",
+        Phrase("There are enough draws ({figure}).", figure=figure),
+        Message("few-draws", "There are too few draws of {names} ({figure}). {remedy}", **failure(passed, figure)),
     )
 
     z = table["geweke_z"].abs()
@@ -114,19 +118,28 @@ def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, 
     if z.notna().any():
         passed = ~(z > limit)
         worst = int(np.nanargmax(z / limit))
-        figure = f"Geweke's z is {z.iloc[worst]:.1f} in size where it is worst; the limit is {limit[worst]:.1f}"
+        figure = Phrase(
+            "Geweke's z is {z:.1f} in size where it is worst; the limit is {limit:.1f}",
+            z=z.iloc[worst],
+            limit=limit[worst],
+        )
         yield (
             passed.all(),
-            f"The chains do not drift ({figure}).",
-            f"The chains drift in {named(passed)} ({figure}). {more}",
+            Phrase("The chains do not drift ({figure}).", figure=figure),
+            Message("drifting-chains", "The chains drift in {names} ({figure}). {remedy}", **failure(passed, figure)),
         )
 
     divergences = int(stats["diverging"].sum())
     yield (
         not divergences,
-        "The sampler never lost its way (no divergences).",
-        f"The sampler lost its way ({counted(divergences, 'divergence')}), so it may have missed part of the "
-        f"posterior. Try target_accept={1 - (1 - idata.attrs['target_accept']) / 5:.4g}, or firmer priors.",
+        Phrase("The sampler never lost its way (no divergences)."),
+        Message(
+            "divergences",
+            "The sampler lost its way ({count}), so it may have missed part of the posterior. "
+            "Try {target_accept=:.4g}, or firmer priors.",
+            count=counted(divergences, "divergence"),
+            target_accept=1 - (1 - idata.attrs["target_accept"]) / 5,
+        ),
     )
 
 
@@ -136,14 +149,33 @@ def _laplace(idata: xr.DataTree) -> Iterator[tuple[bool, str, str]]:
     limit = pareto_k_limit(
         idata.attrs.get("proposals", idata["posterior"].sizes["chain"] * idata["posterior"].sizes["draw"])
     )
-    figure = (
-        f"Pareto k is {pareto_k:.2f}, against a limit of {limit:.2g}, and the draws are worth {ess:,.0f} exact ones"
+    figure = Phrase(
+        "Pareto k is {k:.2f}, against a limit of {limit:.2g}, and the draws are worth {ess:,.0f} exact ones",
+        k=pareto_k,
+        limit=limit,
+        ess=ess,
     )
     yield (
         pareto_k <= limit and ess >= 100,
-        f"Importance sampling confirms and corrects the Laplace approximation ({figure}).",
-        f"The Laplace approximation is too rough here ({figure}). Try method='nuts'.",
+        Phrase("Importance sampling confirms and corrects the Laplace approximation ({figure}).", figure=figure),
+        Message(
+            "rough-laplace",
+            "The Laplace approximation is too rough here ({figure}). Try {method=}.",
+            figure=figure,
+            method="nuts",
+        ),
     )
+
+
+def _maximum(idata: xr.DataTree) -> str:
+    found = Phrase("The likelihood has a clear maximum.")
+    if "flat" in idata.attrs:
+        found = Phrase(
+            "The likelihood has a clear maximum, except in {names}, which may be at an end of its range and has no "
+            "standard error.",
+            names=as_phrases(idata, [idata.attrs["flat"]])[0],
+        )
+    return sentences(found, Phrase("Predictions from it carry no credible bands."))
 
 
 def diagnose(idata: xr.DataTree, table: pd.DataFrame, cautions: list[str]) -> Diagnosis:
@@ -152,11 +184,8 @@ def diagnose(idata: xr.DataTree, table: pd.DataFrame, cautions: list[str]) -> Di
     if method in ("nuts", "laplace"):
         results = list(_nuts(idata, table) if method == "nuts" else _laplace(idata))
     elif method == "mle":
-        but = ""
-        if "flat" in idata.attrs:
-            but = f", except in {idata.attrs['flat']}, which may be at an end of its range and has no standard error"
-        results = [(True, f"The likelihood has a clear maximum{but}. Predictions from it carry no credible bands.", "")]
+        results = [(True, _maximum(idata), "")]
     else:
-        results = [(True, "The parameters were given, not estimated, so there is nothing to check.", "")]
+        results = [(True, Phrase("The parameters were given, not estimated, so there is nothing to check."), "")]
     checks = tuple(good for passed, good, _ in results if passed)
     return Diagnosis(checks, tuple(bad for passed, _, bad in results if not passed), tuple(cautions))

@@ -11,6 +11,7 @@ from rekka.inference.importance import pareto_k_limit, smoothed_weights
 from rekka.inference.mode import LEAST_CURVATURE, Mode, find_mode
 from rekka.inference.nuts import nuts
 from rekka.inference.options import Options, Result
+from rekka.inference.quantities import keep_phrases
 from rekka.inference.target import Target
 from rekka.messages.errors import DataError, NoEstimateError
 from rekka.messages.progress import waiting
@@ -87,4 +88,7 @@ def infer(
     log_likelihood = target(points.mean(axis=(0, 1)), 0.0)[0]
     tree.attrs = {"method": options.method, "seed": str(options.seed), "parameters": target.parameters}
     tree.attrs |= {"log_likelihood": log_likelihood, **attrs}
+    if flat := attrs.get("flat", ""):
+        tree.attrs["flat"] = str(flat)  # netCDF takes no subclass.
+    keep_phrases(tree, [*target.labels, flat])
     return tree

@@ -7,16 +7,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.messages.wording import amount, counted
+from rekka.messages.phrases import Message, Phrase
+from rekka.messages.wording import amount, counted, sentences
 
 REPEATS = 40  # Simulated repeats of the records, where a check needs them.
 _DEVIATIONS = 3.5  # Chance explains a gap of this many standard deviations. It is wide, since there are many gaps.
 _ROUGH_SPREAD = 1.1  # Allows for a standard deviation that comes from `REPEATS` values.
 _LEAST_RATIO = 1.25  # A count matters if it is out by this factor,
 _LEAST_SHARE = 0.05  # and by this share of all the events.
-MATCHES = "matches"
-SMALL = "small miss"
-LARGE = "MISS"
+MATCHES = Phrase("matches")
+SMALL = Phrase("small miss")
+LARGE = Phrase("MISS")
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,9 @@ class Comparison:
 
     def of_part(self, name: str) -> Self:
         """The same, for one part of a fit, such as a defect."""
-        return replace(self, subject=f"{self.subject}, for {name!r}", labels=[f"{x} ({name})" for x in self.labels])
+        subject = Phrase("{subject}, for {name!r}", subject=self.subject, name=name)
+        labels = [Phrase("{text} ({aside})", text=label, aside=name) for label in self.labels]
+        return replace(self, subject=subject, labels=labels)
 
     def _importance(self) -> np.ndarray:
         """Each gap over its tolerance; or 0 if chance explains it."""
@@ -94,7 +97,12 @@ class Comparison:
     def largest_gap(self) -> str:
         k = int(self._importance().argmax())
         observed, predicted = (figure(values[k]) for values in (self.observed, self.predicted))
-        return f"{self.labels[k]}: {observed} in the records, against {predicted} predicted"
+        return Phrase(
+            "{label}: {observed} in the records, against {predicted} predicted",
+            label=self.labels[k],
+            observed=observed,
+            predicted=predicted,
+        )
 
     def table(self) -> pd.DataFrame:
         index = pd.MultiIndex.from_product([[self.subject], self.labels], names=["subject", "figure"])
@@ -130,8 +138,15 @@ class ModelCheck:
     def misses(self) -> list[str]:
         """Where the model misses by more than chance explains and by enough to matter, with what to try."""
         return [
-            f"The model misses {each.subject}, in {(each.findings() == LARGE).sum()} of "
-            f"{counted(len(each.labels), 'figure')}. The worst is {each.largest_gap()}. {each.remedy}"
+            Message(
+                "model-misfit",
+                "The model misses {subject}, in {missed} of {figures}. The worst is {gap}. {remedy}",
+                subject=each.subject,
+                missed=(each.findings() == LARGE).sum(),
+                figures=counted(len(each.labels), "figure"),
+                gap=each.largest_gap(),
+                remedy=each.remedy,
+            )
             for each in self._whose_worst_is(LARGE)
         ]
 
@@ -139,11 +154,17 @@ class ModelCheck:
     def agreements(self) -> list[str]:
         """Where it matches, or misses by too little to matter; or else why it was not checked."""
         if self.obstacle:
-            return [f"The model could not be checked against the records. {self.obstacle}"]
-        matches = [f"The model matches {each.subject}." for each in self._whose_worst_is(MATCHES)]
+            return [sentences(Phrase("The model could not be checked against the records."), self.obstacle)]
+        matches: list[str] = [
+            Phrase("The model matches {subject}.", subject=each.subject) for each in self._whose_worst_is(MATCHES)
+        ]
         return matches + [
-            f"The model is close on {each.subject}. Some gaps are more than chance explains, but are too small to "
-            f"matter; the largest is {each.largest_gap()}."
+            Phrase(
+                "The model is close on {subject}. Some gaps are more than chance explains, but are too small to "
+                "matter; the largest is {gap}.",
+                subject=each.subject,
+                gap=each.largest_gap(),
+            )
             for each in self._whose_worst_is(SMALL)
         ]
 

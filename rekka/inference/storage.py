@@ -20,7 +20,7 @@ import xarray as xr
 
 from rekka import limits
 from rekka._version import __version__
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.saving import restored_phrase, with_phrases_spelt_out
 from rekka.messages.wording import listing
 from rekka.support.files import replacing
@@ -79,8 +79,10 @@ def _digests(tree: xr.DataTree) -> dict[str, str]:
 def _check_values(tree: xr.DataTree, name: str) -> None:
     """For a file that has lost its seal. Another program may add to a fit, but not change it."""
     if "digests" not in tree[_GROUP].attrs:
-        warn_of(
-            f"{name!r} has no seal, so another program may have written to it, and rekka cannot tell what it changed."
+        warn(
+            "unsealed-file",
+            "{name!r} has no seal, so another program may have written to it, and rekka cannot tell what it changed.",
+            name=name,
         )
         return
     now = _digests(tree)

@@ -11,6 +11,7 @@ import xarray as xr
 
 from rekka.inference.geweke import geweke_z
 from rekka.messages.errors import DataError
+from rekka.tables.translation import own_table
 
 SAMPLE = ("chain", "draw")
 
@@ -35,7 +36,7 @@ def bands(prediction: xr.DataArray, probability: float = 0.9) -> pd.DataFrame:
         indexes = [pd.MultiIndex.from_product([i.to_flat_index() for i in indexes], names=prediction.dims[2:])]
     method: Literal["nearest", "linear"] = "nearest" if np.isinf(draws).any() else "linear"  # As for endless lives.
     columns = [draws.mean(axis=0), *np.quantile(draws, [0.5, low, high], axis=0, method=method)]
-    return pd.DataFrame(dict(zip(("mean", "median", "lower", "upper"), columns, strict=True)), indexes[0])
+    return own_table(pd.DataFrame(dict(zip(("mean", "median", "lower", "upper"), columns, strict=True)), indexes[0]))
 
 
 def _flatten(dataset: xr.Dataset, names: Iterable[str]) -> tuple[list[str], np.ndarray]:
@@ -97,4 +98,4 @@ def summarise(idata: xr.DataTree, names: Iterable[str], probability: float = 0.9
         }
         if method == "nuts":
             columns |= _convergence(draws)
-    return pd.DataFrame(columns, pd.Index(np.array(labels)[free], name="parameter"))
+    return own_table(pd.DataFrame(columns, pd.Index(np.array(labels)[free], name="parameter")))

@@ -20,6 +20,7 @@ from pymc.logprob.utils import ParameterValueError
 from pytensor.tensor.random.basic import NormalRV
 
 from rekka.inference.graphs import GRAPHS, uncompiled, with_gradients
+from rekka.messages.phrases import Phrase
 from rekka.support.hints import Tensor
 from rekka.support.parallel import cores
 
@@ -55,7 +56,8 @@ class Target:
         for rv in free:
             start = len(self.labels)
             dims = self._dims(rv)
-            self.labels += map(str, model.coords[dims[0]]) if dims else [rv.name.removesuffix("_standardised")]
+            labels = model.coords[dims[0]] if dims else [rv.name.removesuffix("_standardised")]
+            self.labels += [label if isinstance(label, Phrase) else str(label) for label in labels]
             self._places.append(np.s_[..., start : len(self.labels)] if dims else np.s_[..., start])
             if not rv.name.endswith("_latent"):
                 self.parameters = len(self.labels)

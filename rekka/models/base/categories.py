@@ -6,8 +6,9 @@ from collections import defaultdict
 
 import pandas as pd
 
-from rekka.messages.errors import warn_of
-from rekka.messages.wording import listing
+from rekka.messages.errors import warn
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import joined, listing
 from rekka.tables.cells import label_key
 from rekka.tables.times import evident_dates
 
@@ -36,29 +37,46 @@ def _near_duplicates(counts: pd.Series, typos: bool) -> list[list[str]]:
     return alike
 
 
+def _with_counts(labels: list[str], counts: pd.Series) -> str:
+    shown = (Phrase("{text} ({aside})", text=repr(label), aside=f"{counts[label]:,}") for label in labels)
+    return joined(shown, " and ")
+
+
 def warn_of_slips(column: pd.Series, is_group: bool, is_declared: bool) -> None:
     """Of near-duplicates in a categorical column; and of dates or quantities, unless it ``is_declared`` with C()."""
     counts = column.value_counts()
     if alike := _near_duplicates(counts, typos=not is_group):
-        shown = "; ".join(" and ".join(f"{label!r} ({counts[label]:,})" for label in each[:4]) for each in alike[:5])
-        warn_of(
-            f"{column.name!r} has {'groups' if is_group else 'categories'} that are nearly the same, and are fitted "
-            f"apart: {shown}. If they are one, spell them alike."
+        warn(
+            "similar-labels",
+            "{name!r} has groups that are nearly the same, and are fitted apart: {labels}. "
+            "If they are one, spell them alike."
+            if is_group
+            else "{name!r} has categories that are nearly the same, and are fitted apart: {labels}. "
+            "If they are one, spell them alike.",
+            name=column.name,
+            labels=joined((_with_counts(each[:4], counts) for each in alike[:5]), "; "),
         )
     if is_declared:
         return
     commonest = counts.index[:_MOST_COMPARED]
     undated = [label for label in commonest if not evident_dates(pd.Series([label]))]
     if undated and len(commonest) - len(undated) > max(2, len(commonest) / 2):
-        warn_of(
-            f"{column.name!r} is fitted as {len(counts):,} categories, since it has {listing(undated, 3, True)} among "
-            "its dates. Blank what is no date, and it is fitted as years; or if they are categories, write "
-            f"C({column.name})."
+        warn(
+            "dates-as-categories",
+            "{name!r} is fitted as {count:,} categories, since it has {labels} among its dates. Blank what is no date, "
+            "and it is fitted as years; or if they are categories, write C({name}).",
+            name=column.name,
+            count=len(counts),
+            labels=listing(undated, 3, True),
         )
         return
     quantities = [label for label in commonest if _QUANTITY.fullmatch(label_key(label))]
     if sum(not label.isdigit() for label in quantities) > max(5, len(commonest) / 2):
-        warn_of(
-            f"{column.name!r} is fitted as {len(counts):,} categories, but {listing(quantities, 3, True)} look like "
-            f"quantities. Make them plain numbers; or if they are categories, write C({column.name})."
+        warn(
+            "quantities-as-categories",
+            "{name!r} is fitted as {count:,} categories, but {labels} look like quantities. Make them plain numbers; "
+            "or if they are categories, write C({name}).",
+            name=column.name,
+            count=len(counts),
+            labels=listing(quantities, 3, True),
         )

@@ -6,11 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from rekka.inference.predictive import figure
+from rekka.messages.phrases import Phrase
 
 MOST_ROWS = 5_000  # A check of more distinct rows than this takes a sample of them.
 DRAWS = 10  # An expected count is the mean of this many.
 FAR = 5  # A time of this many times the greatest age in the records is far outside them.
-QUANTILES = {"the low tenth": 0.1, "the median": 0.5, "the high tenth": 0.9}
+QUANTILES = {Phrase("the low tenth"): 0.1, Phrase("the median"): 0.5, Phrase("the high tenth"): 0.9}
 LEAST_IN_BAND = 20
 
 
@@ -25,7 +26,7 @@ def sampled(weight: np.ndarray, most: int = MOST_ROWS) -> tuple[np.ndarray, np.n
 
 
 def in_sample(subject: str, used: float, whole: float) -> str:
-    return subject if used >= whole else f"{subject} (in a sample of {used:,.0f})"
+    return subject if used >= whole else Phrase("{subject} (in a sample of {size:,.0f})", subject=subject, size=used)
 
 
 def band_edges(values: np.ndarray, bands: int) -> np.ndarray:
@@ -39,8 +40,9 @@ def band_names(edges: Sequence[float] | np.ndarray) -> list[str]:
     """For the bands that ``np.searchsorted(edges, values)`` numbers."""
     ends = [figure(edge) for edge in edges]
     if not ends:
-        return ["of any size"]
-    return [f"up to {ends[0]}", *(f"from {a} to {b}" for a, b in itertools.pairwise(ends)), f"over {ends[-1]}"]
+        return [Phrase("of any size")]
+    between = [Phrase("from {lower} to {upper}", lower=lower, upper=upper) for lower, upper in itertools.pairwise(ends)]
+    return [Phrase("up to {upper}", upper=ends[0]), *between, Phrase("over {lower}", lower=ends[-1])]
 
 
 def quantiles_by_band(values: np.ndarray, band: np.ndarray) -> np.ndarray:

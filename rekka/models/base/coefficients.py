@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 import numpy as np
 
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import listing, suggestion
 from rekka.models.base.design import Design
 from rekka.models.base.formula import parse
@@ -104,6 +105,12 @@ def _slope_prior(effects: Effects, term: str, size: float, formula: str) -> Norm
     return NormalPrior(per_size.mean / size, per_size.sd / size)
 
 
+def _effect_name(term: str, owner: str) -> str:
+    """It has the owner's code. With an owner in plain words, the whole name stays English."""
+    name = Message(getattr(owner, "code", ""), "effect of {term}{owner}", term=term, owner=owner)
+    return name if isinstance(owner, Phrase) or not owner else str(name)
+
+
 def coefficient_prior(
     design: Design,
     x: np.ndarray,
@@ -136,7 +143,7 @@ def coefficient_prior(
         for k in np.setdiff1d(np.flatnonzero(has_term), np.flatnonzero(constant)[:1]):
             centred_term = (np.arange(len(has_term)) == k) - terms.mean[k] * constant
             prior = _slope_prior(effects, terms.names[k], terms.size[k], design.formulas[first + predictor])
-            quantities.append((f"effect of {terms.names[k]}{owner}", centred_term, prior))
+            quantities.append((_effect_name(terms.names[k], owner), centred_term, prior))
         for name, direction, prior in quantities:
             names.append(name)
             centre[predictor] += direction * prior.mean

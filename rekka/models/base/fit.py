@@ -15,8 +15,10 @@ from rekka import limits
 from rekka.inference import storage
 from rekka.inference.diagnosis import Diagnosis, diagnose
 from rekka.inference.predictive import Comparison, ModelCheck
+from rekka.inference.quantities import as_phrases
 from rekka.inference.summary import SAMPLE, summarise
-from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.errors import DataError, collected_warnings, warn
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, listing
 from rekka.models.base.batches import check_size
@@ -31,7 +33,11 @@ from rekka.support.spellings import join_spellings, old_spelling
 from rekka.tables.cells import matching_columns
 
 FEW_EVENTS = 10  # With fewer events than this, a fit warns.
-_METHODS = {"nuts": "NUTS", "laplace": "the Laplace approximation", "mle": "maximum likelihood"}
+_METHODS = {
+    "nuts": Phrase("by NUTS"),
+    "laplace": Phrase("by the Laplace approximation"),
+    "mle": Phrase("by maximum likelihood"),
+}
 
 
 class ModelView(Protocol):
@@ -174,7 +180,7 @@ class Fit(Generic[R]):
                 try:
                     self._check = ModelCheck(self.comparisons(), self.far_results())
                 except DataError as refusal:  # As of a prediction that a subclass does not offer. The fit is kept.
-                    self._check = ModelCheck(obstacle=str(refusal))
+                    self._check = ModelCheck(obstacle=refusal.args[0] if refusal.args else "")
         return self._check
 
     def comparisons(self) -> list[Comparison]:
@@ -202,8 +208,12 @@ class Fit(Generic[R]):
         if self.method == "mle" or not (wide := self.prior_bound()):
             return []
         return [
-            f"These rest largely on the prior, because the records say little about them: {listing(wide, 12, True)}. "
-            "Add records, simplify the formula or the scale, or state what you know in priors=."
+            Message(
+                "prior-dominated",
+                "These rest largely on the prior, because the records say little about them: {names}. "
+                "Add records, simplify the formula or the scale, or state what you know in priors=.",
+                names=listing(as_phrases(self.idata, wide), 12, True),
+            )
         ]
 
     def thin(self, draws: int | None) -> Self:
@@ -247,7 +257,11 @@ class Fit(Generic[R]):
         known_columns = [] if self.records is None else list(self.records.table.columns)
         table = table_of(at, self.covariates, [*self.model.group_columns, *known_columns])
         if isinstance(at, Mapping) and (unused := [x for x in at if not matching_columns(self.needed_columns, x)]):
-            warn_of(f"The model does not use {listing(unused, quote=True)}, so it makes no difference in `at`.")
+            warn(
+                "unused-covariate",
+                "The model does not use {names}, so it makes no difference in `at`.",
+                names=listing(unused, quote=True),
+            )
         return table
 
     def by_draw(self, values: ArrayLike, name: str, **coords: ArrayLike) -> xr.DataArray:
@@ -345,8 +359,14 @@ class Fit(Generic[R]):
     def describe(self) -> str:
         """One sentence on what was fitted to what, and how."""
         if self.records is None:
-            return f"{self.model!r} with given parameters."
-        return f"{self.model!r} fitted to {counted(len(self.records), self.records.unit)} by {_METHODS[self.method]}."
+            return Phrase("{model} with given parameters.", model=repr(self.model))
+        records = counted(len(self.records), self.records.unit)
+        return Phrase(
+            "{model} fitted to {records} {method}.",
+            model=repr(self.model),
+            records=records,
+            method=_METHODS[self.method],
+        )
 
     def __repr__(self) -> str:
         diagnosis = self.diagnose()

@@ -17,7 +17,7 @@ from formulaic.errors import FormulaicError
 from formulaic.transforms import TRANSFORMS, stateful_transform
 
 from rekka import limits
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.models.base.aliases import aliased, column_of, readable, stand_ins
 
 _NUMPY = [
@@ -46,9 +46,11 @@ _OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
 def _spline(x: pd.Series, *args: Any, _state: Any = None, **kwargs: Any) -> object:
     """formulaic's ``bs``, but warning and not failing beyond the fitted range."""
     if "lower_bound" in _state and (np.min(x) < _state["lower_bound"] or np.max(x) > _state["upper_bound"]):
-        warn_of(
-            f"A spline was fitted from {_state['lower_bound']:g} to {_state['upper_bound']:g}, and is extended "
-            "past that."
+        warn(
+            "extended-spline",
+            "A spline was fitted from {lower:g} to {upper:g}, and is extended past that.",
+            lower=_state["lower_bound"],
+            upper=_state["upper_bound"],
         )
     return TRANSFORMS["bs"](x, *args, _state=_state, **({"extrapolation": "extend"} | kwargs))
 

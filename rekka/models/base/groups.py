@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from rekka.inference.summary import SAMPLE, bands
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import suggestion
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At, positions
@@ -18,6 +18,7 @@ from rekka.models.base.model import Model
 from rekka.records.scale import several
 from rekka.support.hints import Json, Label, Priors
 from rekka.tables.cells import find_column, label_key, labels, matching_columns
+from rekka.tables.translation import own_table
 
 USUAL_PHI = (0.4, 250.0)  # Groups that differ by anything from a few percent to severalfold.
 DrawEffects: TypeAlias = Callable[[np.random.Generator], Sequence[np.ndarray]]
@@ -46,7 +47,12 @@ def _warn_of_near_misses(unseen: pd.Series, known: pd.Index) -> None:
     spellings = {label_key(name).casefold(): name for name in known}
     if near := [name for name in labels(unseen).categories if label_key(name).casefold() in spellings]:
         meant = spellings[label_key(near[0]).casefold()]
-        warn_of(f"Group {near[0]!r} is taken as one that the fit has not seen. Did you mean {meant!r}?")
+        warn(
+            "misspelt-group",
+            "Group {name!r} is taken as one that the fit has not seen. Did you mean {meant!r}?",
+            name=near[0],
+            meant=meant,
+        )
 
 
 def _population_draws(unseen: pd.Series, draw: DrawEffects, seed: int) -> np.ndarray:
@@ -119,7 +125,7 @@ def ranking(fit: Fit[Any], epsilon: xr.DataArray, probability: float, **columns:
         table[f"{fit.records.unit}s"] = observations_by_group(fit).astype(int)
     table = table.sort_values("mean", ascending=False, kind="stable")
     table.insert(0, "rank", np.arange(1, len(table) + 1))
-    return table
+    return own_table(table)
 
 
 def quadrant_names(first: str, second: str) -> list[str]:

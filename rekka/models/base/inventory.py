@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.errors import DataError, collected_warnings, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing
 from rekka.models.base.design import Design
 from rekka.records.distinct import distinct_rows
@@ -16,13 +17,31 @@ from rekka.support.hints import Moment
 from rekka.support.states import SET_FLAG, members
 
 _STALE = 3  # Usual intervals without an inspection.
+UNUSABLE = Phrase("a covariate is blank, or in a category that the fit has not seen")
+_RETIRED = Phrase("not rated in the newest file")
+
+
+def warn_of_unusable(ids: pd.Index, noun: str) -> None:
+    if len(ids):
+        warn(
+            "unusable-covariates",
+            "The inventory leaves out {count} ({ids}): {reason}.",
+            count=counted(len(ids), noun),
+            ids=listing(ids, 3),
+            reason=UNUSABLE,
+        )
 
 
 def _warn_of_stale_ratings(stale: pd.Index, assets: int) -> None:
     if 0.05 * assets < len(stale) < 0.98 * assets:
-        warn_of(
-            f"{counted(len(stale), 'asset')} of the inventory's {assets:,} ({listing(stale, 3)}) have gone unrated for "
-            f"more than {_STALE} usual intervals. If they have been removed, leave them out with since=."
+        warn(
+            "stale-ratings",
+            "{count} of the inventory's {assets:,} ({ids}) have gone unrated for more than {intervals} usual "
+            "intervals. If they have been removed, leave them out with {since=}.",
+            count=counted(len(stale), "asset"),
+            assets=assets,
+            ids=listing(stale, 3),
+            intervals=_STALE,
         )
 
 
@@ -46,6 +65,7 @@ class Inventory:
     warnings: tuple[str, ...] = ()
     advancing: Container[str] = ()  # The covariates that go on growing from their values at the last inspection.
     memory: np.ndarray | None = None  # (asset, any): what else of its past the fit needs, such as the time in a rating.
+    reasons: tuple[str, ...] = ()  # The phrases that ``excluded`` may hold, of which pandas keeps only the English.
 
     def __post_init__(self) -> None:
         columns = [*(column for _, column in self.covariates.items()), self.state, self.elapsed, *self.keys]
@@ -87,39 +107,43 @@ class Inventory:
         state = last["state"].to_numpy().copy() if belief is None else belief.argmax(axis=1)
         usual_interval = records.observations["interval"].median()
         if 0 < len(late := last.index[time > time.max() - 2 * usual_interval]) < 0.02 * len(time):
-            warn_of(
-                f"The present is taken from the latest inspection, at {time.max():g}, but only "
-                f"{counted(len(late), 'asset')} "
-                f"({listing(late, 3)}) had one near then. If that date is a slip, correct it: every asset is aged "
-                "to it."
+            warn(
+                "isolated-latest-date",
+                "The present is taken from the latest inspection, at {time:g}, but only {count} ({ids}) had one near "
+                "then. If that date is a slip, correct it: every asset is aged to it.",
+                time=time.max(),
+                count=counted(len(late), "asset"),
+                ids=listing(late, 3),
             )
         present = time.max() if start is None else records.moment(start, "start")
         if present < time.max():
             raise DataError(f"start cannot be before the latest inspection, at {time.max():g}, but it is {present:g}.")
         reason = pd.Series("", last.index, name="reason")
-        reason[~design.read(covariates)[1]] = "a covariate is blank, or in a category that the fit has not seen"
+        reason[~design.read(covariates)[1]] = UNUSABLE
+        too_old = Phrase("not rated since {time}", time=since)
         if since is not None:
-            reason[time < records.moment(since, "since")] = f"not rated since {since}"
+            reason[time < records.moment(since, "since")] = too_old
         if (retired := records.retired(last.index)).any():
-            reason[retired] = "not rated in the newest file"
-            warn_of(
-                f"The inventory is the {counted((~retired).sum(), 'asset')} with a rating in the newest file. It sets "
-                f"aside {retired.sum():,} more ({listing(last.index[retired], 3)}), which only older files rate."
+            reason[retired] = _RETIRED
+            warn(
+                "retired-assets",
+                "The inventory is the {count} with a rating in the newest file. It sets aside {others:,} more ({ids}), "
+                "which only older files rate.",
+                count=counted((~retired).sum(), "asset"),
+                others=retired.sum(),
+                ids=listing(last.index[retired], 3),
             )
         elif since is None and "agency" not in records.settings:
             _warn_of_stale_ratings(last.index[time < time.max() - _STALE * usual_interval], len(time))
         kept = (reason == "").to_numpy()
         if not kept.any():
             raise DataError(f"No asset is left in the inventory: {listing(reason.unique())}.")
-        if len(lacking := reason[~kept & ~reason.str.startswith("not rated")]):
-            warn_of(
-                f"The inventory leaves out {counted(len(lacking), 'asset')} ({listing(lacking.index, 3)}): "
-                f"{lacking.iloc[0]}."
-            )
+        warn_of_unusable(reason.index[reason == UNUSABLE], "asset")
         if (uncertain := kept & (state >= SET_FLAG)).any():
-            warn_of(
-                f"The last rating of {counted(uncertain.sum(), 'asset')} is uncertain; the worst that it allows "
-                "is used."
+            warn(
+                "uncertain-last-rating",
+                "The last rating of {count} is uncertain; the worst that it allows is used.",
+                count=counted(uncertain.sum(), "asset"),
             )
             state[uncertain] = [members(int(code))[-1] for code in state[uncertain]]
         return cls(
@@ -129,7 +153,13 @@ class Inventory:
             float(present),
             reason[~kept],
             None if belief is None else belief[kept],
+            reasons=(UNUSABLE, too_old, _RETIRED),
         )
+
+    def reason_counts(self) -> dict[str, int]:
+        """How many assets were left out for each reason, the commonest first."""
+        phrases = {reason: reason for reason in self.reasons}
+        return {phrases.get(str(text), str(text)): count for text, count in self.excluded.value_counts().items()}
 
     def split_by(self, *keys: np.ndarray) -> Self:
         """The same assets, with cases that also agree in ``keys``."""

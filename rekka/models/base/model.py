@@ -14,7 +14,8 @@ from rekka import limits
 from rekka.inference.options import METHODS, Options
 from rekka.kernels.ahead import compile_ahead
 from rekka.kernels.product import matrix_vector, vector_matrix
-from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.errors import DataError, collected_warnings, warn
+from rekka.messages.phrases import ByInterface, Phrase
 from rekka.messages.progress import progress_shown, waiting
 from rekka.messages.wording import counted, rows_phrase
 from rekka.models.base import covariates
@@ -36,6 +37,20 @@ if TYPE_CHECKING:
 
 R = TypeVar("R", bound=Records)
 F = TypeVar("F", bound=Fit[Any])
+_UNITS: dict[str, str] = {
+    unit: unit
+    for unit in (
+        Phrase("pair"),
+        Phrase("lifetime"),
+        Phrase("record"),
+        Phrase("reading"),
+        Phrase("step"),
+        Phrase("cell"),
+    )
+}
+_SEE_EXCLUDED = ByInterface(
+    python=Phrase("See fit.records.excluded."), command=Phrase("--excluded FILE lists them."), flag="--excluded"
+)
 
 
 class Model(Generic[R, F]):
@@ -195,14 +210,20 @@ class Model(Generic[R, F]):
         for name in dict.fromkeys([*self._covariate_names(records), *self.group_columns]):
             if len(records) and (blank := self._covariate(records, name).isna().to_numpy()).any():
                 rows = records.covariates([]).index[blank].unique()
-                fewer = records.without(blank, f"no value of {name!r}, so its {records.unit} is left out")
-                warn_of(
-                    f"{name!r} is blank in {rows_phrase(rows)}, which leaves out "
-                    f"{counted(len(records) - len(fewer), records.unit)}. See fit.records.excluded."
+                unit = _UNITS.get(records.unit, records.unit)
+                reason = Phrase("no value of {name!r}, so its {unit} is left out", name=name, unit=unit)
+                fewer = records.without(blank, reason)
+                warn(
+                    "blank-covariate",
+                    "{name!r} is blank in {rows}, which leaves out {count}. {advice}",
+                    name=name,
+                    rows=rows_phrase(rows),
+                    count=counted(len(records) - len(fewer), records.unit),
+                    advice=_SEE_EXCLUDED,
                 )
                 records = fewer
         if not len(records):
-            raise DataError(f"There is no {records.unit} to fit.\n{records}")
+            raise DataError.of("There is no {unit} to fit.\n{records}", unit=records.unit, records=repr(records))
         return records
 
     def problem(self, records: R) -> Problem[R]:
@@ -294,9 +315,12 @@ class Model(Generic[R, F]):
     def fit_with(self, records: R, options: Options) -> F:
         """`fit`, without the warnings of its diagnosis."""
         if options.method not in self.methods:
-            raise DataError(
-                f"{type(self).__name__} cannot offer method={options.method!r}, because it samples each group's own "
-                f"values, whose joint mode is no honest estimate. Use method={self.methods[0]!r}."
+            raise DataError.of(
+                "{model} cannot offer {asked}, because it samples each group's own values, whose joint mode is no "
+                "honest estimate. Use {method=}.",
+                model=type(self).__name__,
+                asked=Phrase.of("{method=}", {"method": options.method}),
+                method=self.methods[0],
             )
         compile_ahead(*self.kernels, matrix_vector, vector_matrix)
         with waiting("Preparing the records"):
@@ -305,7 +329,8 @@ class Model(Generic[R, F]):
             options = dataclasses.replace(options, draws=self.default_draws(problem))
         is_mle = options.method == "mle"
         values = (1 if is_mle else options.chains * options.draws) * self.group_effects(problem)
-        limits.check(values, limits.PREDICTION_VALUES, "draws of groups", "Ask for fewer draws= or chains=.")
+        remedy = Phrase.of("Ask for fewer {draws=} or {chains=}.", {})
+        limits.check(values, limits.PREDICTION_VALUES, "draws of groups", remedy)
         with waiting("Loading PyMC and building the model"):
             from rekka.inference.methods import infer
 

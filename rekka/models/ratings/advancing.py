@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.models.base.covariates import as_numbers
 from rekka.models.base.design import Design
 from rekka.models.base.problem import Problem
@@ -128,12 +128,18 @@ def warn_of_advancing(records: Inspections, covariates: pd.DataFrame, declared: 
         share = _share_advancing(records, name, (end[::spacing], from_new[::spacing]))
         if not _among(declared, [name]):
             if share >= _CLEAR_SHARE:
-                warn_of(
-                    f"{name!r} rises one for one with time in the records, but the model holds it fixed, so forecasts "
-                    f"and lives are for assets that never get older, and may be far out. Pass advancing=[{name!r}]."
+                warn(
+                    "undeclared-advancing",
+                    "{name!r} rises one for one with time in the records, but the model holds it fixed, so forecasts "
+                    "and lives are for assets that never get older, and may be far out. Pass {advancing=}.",
+                    name=name,
+                    advancing=[name],
                 )
         elif share < 1 - _CLEAR_SHARE and not from_new.all():
-            warn_of(
-                f"{name!r} is declared as advancing, but in {1 - share:.0%} of the pairs it does not rise with the "
-                "time between them. It must be in the unit of the times, and hold the value at each row's inspection."
+            warn(
+                "not-advancing",
+                "{name!r} is declared as advancing, but in {share:.0%} of the pairs it does not rise with the "
+                "time between them. It must be in the unit of the times, and hold the value at each row's inspection.",
+                name=name,
+                share=1 - share,
             )

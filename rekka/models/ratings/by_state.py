@@ -6,6 +6,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
 from rekka.models.base.coefficients import LEVEL_SD
 from rekka.models.base.formula import checked_formula
 from rekka.models.base.priors import NormalPrior, log_normal
@@ -59,4 +60,10 @@ def hazard_levels(stay: Range | Mapping[str, Range] | None, scale: Scale, crude:
     ranges: list[Range | None]
     ranges = by_state(stay, scale, None, "stay") if isinstance(stay, Mapping) else [stay] * (len(scale) - 1)
     stays = [(np.log(crude), LEVEL_SD) if bounds is None else log_normal(bounds) for bounds in ranges]
-    return {f"stay in {label}": NormalPrior(-mean, sd) for label, (mean, sd) in zip(scale.labels, stays, strict=False)}
+    labelled = zip(scale.labels, stays, strict=False)
+    return {Phrase("stay in {rating}", rating=label): NormalPrior(-mean, sd) for label, (mean, sd) in labelled}
+
+
+def state_owners(scale: Scale) -> list[str]:
+    """The ``owners`` of `coefficient_prior`, for each state but the last."""
+    return [Phrase(" in {rating}", rating=label) for label in scale.labels[:-1]]

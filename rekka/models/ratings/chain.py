@@ -7,7 +7,7 @@ import numpy as np
 
 from rekka.kernels.ratings.chain import propagate
 from rekka.kernels.ratings.uniformisation import PREDICTOR, SOURCE, TARGET
-from rekka.messages.errors import warn_of
+from rekka.messages.errors import warn
 from rekka.models.base.batches import batches, check_size
 from rekka.models.ratings.rates import LogRates
 
@@ -139,8 +139,10 @@ class ChainProcess:
 
     def _warn_of_endless_lives(self, left: np.ndarray) -> None:
         if np.isfinite(self.piece) and np.mean(left > 0.05) > 0.05:
-            warn_of(
+            warn(
+                "endless-lives",
                 "In this fit, hazards are so low or fall so fast with an advancing covariate that some assets outlast "
-                f"{_LONGEST_LIFE * self.piece:g} units of time. Expected lives hold the hazards fixed from then on, "
-                "and say little. Use forecast() for the years that matter."
+                "{time:g} units of time. Expected lives hold the hazards fixed from then on, and say little. "
+                "Use forecast() for the years that matter.",
+                time=_LONGEST_LIFE * self.piece,
             )

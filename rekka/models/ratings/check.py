@@ -1,6 +1,6 @@
 """Changes of rating in the records, beside those that a fit expects of the same pairs of inspections."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
+from rekka.messages.phrases import Phrase
 from rekka.models.base.checking import band_edges, band_names, in_sample, sampled
 from rekka.models.base.protocols import RatingProcess
 from rekka.models.ratings.simulation import planned_intervals
@@ -21,9 +22,17 @@ _MOST_PAIRS = 100_000
 _MOST_DISTINCT = 10_000
 _MOST_UNCERTAIN = 0.02
 _LEAST_SHARE_OF_CLASS = 0.1  # Of all worsenings. One class's gap is offset by another's, so it matters less.
-_CHANGES = "the number of each change of rating"
-_PASTS = {1: "soon after a change of rating", 2: "long after a change", 3: "in assets that had not yet changed"}
-_THIRDS = ("the third that should worsen least", "the middle third", "the third that should worsen most")
+_CHANGES = Phrase("the number of each change of rating")
+_PASTS = {
+    1: Phrase("pairs that worsen soon after a change of rating"),
+    2: Phrase("pairs that worsen long after a change"),
+    3: Phrase("pairs that worsen in assets that had not yet changed"),
+}
+_THIRDS = (
+    Phrase("pairs that worsen in the third that should worsen least"),
+    Phrase("pairs that worsen in the middle third"),
+    Phrase("pairs that worsen in the third that should worsen most"),
+)
 
 
 def _changes(
@@ -33,13 +42,18 @@ def _changes(
     before, after = np.nonzero((observed > 0) | (mean > 0.5))
     return Comparison.of_counts(
         subject,
-        [f"pairs from {labels[i]} to {labels[j]}" for i, j in zip(before, after, strict=True)],
+        [
+            Phrase("pairs from {before} to {after}", before=labels[i], after=labels[j])
+            for i, j in zip(before, after, strict=True)
+        ],
         observed[before, after],
         mean=mean[before, after],
         variance=variance[before, after],
         events=observed.sum() - observed.trace(),
-        remedy="Common causes are sudden damage, ratings that are copied forward, and differences between assets that "
-        "the formula lacks. Try more covariates, a model with group=, or HiddenMarkovHazard for errors in ratings.",
+        remedy=Phrase(
+            "Common causes are sudden damage, ratings that are copied forward, and differences between assets that the "
+            "formula lacks. Try more covariates, a model with {group=}, or HiddenMarkovHazard for errors in ratings."
+        ),
     )
 
 
@@ -115,36 +129,43 @@ class _Classes(NamedTuple):
 
     subject: str
     membership: np.ndarray
-    names: dict[int, str]
+    names: Mapping[int, str]
     remedy: str
 
 
 def _classes(pairs: _Pairs, records: Inspections, worsening: np.ndarray | None) -> Iterator[_Classes]:
     """``worsening`` is each pair's chance of it; or None if that was learnt in part from the pair's own outcome."""
     yield _Classes(
-        "how the last change of rating bears on the next",
+        Phrase("how the last change of rating bears on the next"),
         pairs.past,
         _PASTS,
-        "If assets worsen less soon after a change, they age within a rating: try SemiMarkovHazard. If more, some "
-        "are faster than others: try more covariates, or a model with group=.",
+        Phrase(
+            "If assets worsen less soon after a change, they age within a rating: try SemiMarkovHazard. If more, some "
+            "are faster than others: try more covariates, or a model with {group=}."
+        ),
     )
     if not records.exact_failures().any():  # Their intervals depend on what happened.
         edges = band_edges(np.repeat(pairs.interval, np.minimum(pairs.weight, 100).astype(int)).round(1), 3)
         yield _Classes(
-            "how worsening grows with the interval",
+            Phrase("how worsening grows with the interval"),
             np.searchsorted(edges, pairs.interval.round(1)),
-            {k: f"over intervals {name}" for k, name in enumerate(band_names(edges))},
-            "Assets in doubt may be inspected sooner, or ratings copied forward, or repairs hidden in long intervals. "
-            "Try the routine inspections alone, or MaintainedMarkovHazard.",
+            {
+                k: Phrase("pairs that worsen over intervals {band}", band=band)
+                for k, band in enumerate(band_names(edges))
+            },
+            Phrase(
+                "Assets in doubt may be inspected sooner, or ratings copied forward, or repairs hidden in long "
+                "intervals. Try the routine inspections alone, or MaintainedMarkovHazard."
+            ),
         )
     if worsening is None:
         return
     limits = np.quantile(worsening, [1 / 3, 2 / 3], weights=pairs.weight, method="inverted_cdf")
     yield _Classes(
-        "the differences between slow and fast pairs",
+        Phrase("the differences between slow and fast pairs"),
         np.searchsorted(limits, worsening),
-        {k: f"in {name}" for k, name in enumerate(_THIRDS)},
-        "A covariate may act along a curve: try its logarithm, or its square too, in the formula.",
+        dict(enumerate(_THIRDS)),
+        Phrase("A covariate may act along a curve: try its logarithm, or its square too, in the formula."),
     )
 
 
@@ -187,7 +208,7 @@ def pair_comparisons(
             comparisons.append(
                 Comparison.of_counts(
                     pairs.subject(classes.subject),
-                    [f"pairs that worsen {classes.names[k]}" for k in present],
+                    [classes.names[k] for k in present],
                     (worsened @ is_member).round(),
                     mean=mean.ravel(),
                     variance=variance.ravel(),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import counted
 from rekka.models.base.coefficients import CoefficientPrior, WeightedRows, coefficient_prior, standardised
 from rekka.models.base.design import Design
@@ -16,7 +16,13 @@ from rekka.models.base.given import Given
 from rekka.models.base.model import Model
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import Advancing, warn_of_advancing
-from rekka.models.ratings.by_state import StateFormulas, checked_state_formulas, hazard_levels, state_formulas
+from rekka.models.ratings.by_state import (
+    StateFormulas,
+    checked_state_formulas,
+    hazard_levels,
+    state_formulas,
+    state_owners,
+)
 from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.pieces import in_pieces
 from rekka.records.inspections import Inspections
@@ -55,9 +61,11 @@ class RatingModel(Model[Inspections, F]):
 
     def prepared(self, records: Inspections) -> Inspections:
         if former := int((records.eras() > 0).sum()):
-            warn_of(
-                f"{type(self).__name__} leaves out the {counted(former, 'rating')} on a former scale. "
-                "HiddenMarkovHazard uses them."
+            warn(
+                "former-scale-unused",
+                "{model} leaves out the {count} on a former scale. HiddenMarkovHazard uses them.",
+                model=type(self).__name__,
+                count=counted(former, "rating"),
             )
         return records.on_current_scale()
 
@@ -80,7 +88,7 @@ class RatingModel(Model[Inspections, F]):
         """The prior of beta, from the priors ``"stay"`` and ``"effect"``. By default a stay is near ``crude_stay``."""
         scale = problem.records.scale
         levels = hazard_levels(self.priors.get("stay"), scale, crude_stay)
-        owners = [f" in {rating}" for rating in scale.labels[:-1]]
+        owners = state_owners(scale)
         return coefficient_prior(problem.design, rows.x, rows.weight, levels, self.priors.get("effect"), owners)
 
     def state_coefficients(self, problem: Problem[Inspections], rows: WeightedRows, crude_stay: float) -> Tensor:

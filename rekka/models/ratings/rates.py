@@ -18,7 +18,7 @@ _SAMPLE = 200  # The fitted pairs that show how the average terms change with ti
 _GOLDEN = (5**0.5 - 1) / 2  # Its multiples spread evenly, and keep in step with no pattern of the pairs.
 
 
-class Terms(NamedTuple):
+class DesignOverTime(NamedTuple):
     """A design matrix that changes with time. The average asset has one row, and ``covariates`` is then a sample."""
 
     now: np.ndarray  # (row, term)
@@ -38,16 +38,16 @@ class Terms(NamedTuple):
         return x if self.shift is None else x.mean(axis=1, keepdims=True) + self.shift
 
 
-def terms_over_time(fit: RatingFit, at: At, is_new: bool) -> Terms:
+def terms_over_time(fit: RatingFit, at: At, is_new: bool) -> DesignOverTime:
     """The average asset's advancing covariates are the records' own, or if it ``is_new``, their youngest."""
     design = fit.design
     if not (isinstance(at, str) and fit.covariates):
         table = fit.covariate_table(at).table
-        return Terms(design.matrix(table), design.read(table)[0], design, fit.advancing)
+        return DesignOverTime(design.matrix(table), design.read(table)[0], design, fit.advancing)
     records = fit.fitted_records("to average")
     average = np.array([design.average])
     if fit.advancing is None:
-        return Terms(average, pd.DataFrame(), design, None)
+        return DesignOverTime(average, pd.DataFrame(), design, None)
     weight = records.observations["weight"].to_numpy().cumsum()
     rows = np.searchsorted(weight, np.arange(1, _SAMPLE + 1) * _GOLDEN % 1 * weight[-1])
     sample = design.read(records.covariates(fit.covariates, rows))[0]
@@ -57,7 +57,7 @@ def terms_over_time(fit: RatingFit, at: At, is_new: bool) -> Terms:
         if is_new:
             sample = sample.assign(**fit.advancing.youngest)
             shift *= (design.matrix(sample) == x).all(axis=0)
-    return Terms(average, sample, design, fit.advancing, shift)
+    return DesignOverTime(average, sample, design, fit.advancing, shift)
 
 
 def by_row(speed: xr.DataArray | float) -> np.ndarray:
@@ -70,7 +70,7 @@ def by_row(speed: xr.DataArray | float) -> np.ndarray:
 class LogRates:
     """``x(time) @ beta.T + offset``. Its shape is (chain, draw, row, predictor)."""
 
-    terms: Terms
+    terms: DesignOverTime
     beta: np.ndarray  # (chain, draw, predictor, term)
     offset: np.ndarray  # Groups' own effects.
 
@@ -84,5 +84,5 @@ class LogRates:
         return x @ self.beta.swapaxes(-1, -2) + self.offset
 
     def at_times(self, times: np.ndarray) -> np.ndarray:
-        """With the times first. They are shaped as for `Terms.at_times`."""
+        """With the times first. They are shaped as for `DesignOverTime.at_times`."""
         return np.stack([self.of_terms(x) for x in self.terms.at_times(times)])

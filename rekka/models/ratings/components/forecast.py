@@ -9,7 +9,7 @@ import scipy.special
 import xarray as xr
 
 from rekka import limits
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import counted, listing
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import check_size
@@ -97,9 +97,11 @@ class JointForecast:
         self.step = usual_step(list(fits.values()))
         self.correlations = self._correlations(correlations)
         if lacking := [name for name, fit in fits.items() if self._frozen(fit)]:
-            warn_of(
-                f"The formula of {lacking[0]!r} uses another component's own column, which stays as it is today. Use "
-                "others_mean or others_worst, from rekka.with_other_components, which change with the forecast."
+            warn(
+                "frozen-component",
+                "The formula of {name!r} uses another component's own column, which stays as it is today. Use "
+                "others_mean or others_worst, from rekka.with_other_components, which change with the forecast.",
+                name=lacking[0],
             )
 
     def _frozen(self, fit: RatingFit) -> bool:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Message
 from rekka.messages.wording import suggestion
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import check_size
@@ -25,7 +26,7 @@ from rekka.models.base.groups import known_groups, quadrant_names, quadrant_prob
 from rekka.models.base.leaving_out import LeftOutUnits
 from rekka.models.ratings.defects.marginal import marginal_log_likelihood
 from rekka.models.ratings.defects.pairs import DefectPairs, shared_groups
-from rekka.models.ratings.defects.priorities import ranked, starting_points
+from rekka.models.ratings.defects.priorities import bases, ranked, starting_points
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.models.ratings.mixed.model import MixedMarkovHazard
 from rekka.records.defects import Defects
@@ -34,6 +35,7 @@ from rekka.records.scale import Scale
 from rekka.support.hints import Numbers, Rating
 from rekka.support.spellings import old_spelling
 from rekka.tables.cells import labels
+from rekka.tables.translation import own_table
 
 
 class _CopulaModel(ModelView, Protocol):
@@ -88,7 +90,11 @@ class CopulaMarkovFit(Fit[Defects]):
 
     def far_results(self) -> list[str]:
         fit = self.thin(DRAWS)
-        return [f"For {name!r}: {line}" for name in self.defects for line in fit.defect(name).far_results()]
+        return [
+            Message(getattr(line, "code", ""), "For {name!r}: {text}", name=name, text=line)
+            for name in self.defects
+            for line in fit.defect(name).far_results()
+        ]
 
     def _pair(self, first: str | None, second: str | None) -> tuple[int, int]:
         one = 0 if first is None else self.defect_index(first)
@@ -110,7 +116,7 @@ class CopulaMarkovFit(Fit[Defects]):
         table = epsilon.median(SAMPLE).to_pandas().rename_axis(columns=None)
         names = quadrant_names(*epsilon["defect"].values)
         table[names] = quadrant_probabilities(epsilon.isel(defect=0, drop=True), epsilon.isel(defect=1, drop=True))
-        return table.sort_values("both_high", ascending=False, kind="stable")
+        return own_table(table.sort_values("both_high", ascending=False, kind="stable"), users=self.defects)
 
     def _old_quadrant_names(self, first: str | None, second: str | None) -> list[str]:
         return ["both_fast", *(f"{self.defects[k]}_fast" for k in self._pair(first, second)), "both_slow"]
@@ -166,7 +172,8 @@ class CopulaMarkovFit(Fit[Defects]):
         start, covariates = starting_points(fit, defect, records, group_columns)
         limit = len(fit.scale) - 1 if rating is None else fit.scale.state(rating)
         latest = max(records[name].visits["time"].max() for name in self.defects)
-        return ranked(fit, start, covariates, limit, latest + amounts(ahead, "time ahead").item())
+        table = ranked(fit, start, covariates, limit, latest + amounts(ahead, "time ahead").item())
+        return own_table(table, cells={"basis": bases(self.defects)})
 
     def simulate(
         self,

@@ -15,7 +15,7 @@ from rekka.kernels.copulas.conditional import log_mean_density
 from rekka.kernels.ratings.mixed import integrate
 from rekka.kernels.ratings.transition import transition_kernel
 from rekka.kernels.ratings.two_defects import draw_epsilons, two_defects_kernel
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import listing, suggestion
 from rekka.models.base.copula import Copula
 from rekka.models.base.design import Design
@@ -170,12 +170,14 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         for name, inspections in by_defect.items():
             group = self.group or inspections.settings.get("asset")
             if group is None:
-                raise DataError(f"The pairs of {name!r} name no assets, so give the column of groups as group=.")
+                raise DataError.of(
+                    "The pairs of {name!r} name no assets, so give the column of groups as {group=}.", name=name
+                )
             model = self.defect_model(name, group, list(by_defect))
             try:
                 defects[name] = Defect(model, model.problem(inspections))
             except DataError as error:
-                raise DataError(f"For {name!r}: {error}") from None
+                raise DataError.of("For {name!r}: {text}", name=name, text=error.args[0]) from None
         return DefectsProblem(defects)
 
     def group_effects(self, problem: DefectsProblem) -> int:  # type: ignore[override]
@@ -250,9 +252,11 @@ def _from_grid(
     dependence = copula.dependence(posterior)
     draws = [Draw(beta[k], phi[k], dependence.item(k), copula.code) for k in np.ndindex(dependence.shape)]
     if not (error := grid.error(draws)) < _MOST_GRID_ERROR:
-        warn_of(
-            f"The groups' epsilons were integrated out on a grid that is too coarse for these records: its error in "
-            f"the log-likelihood varies by {error:.2g}. Fit again with grid=False, which is slower."
+        warn(
+            "coarse-grid",
+            "The groups' epsilons were integrated out on a grid that is too coarse for these records: its error in "
+            "the log-likelihood varies by {error:.2g}. Fit again with grid=False, which is slower.",
+            error=error,
         )
     return grid.epsilon(draws, rng).reshape(*dependence.shape, -1, 2)
 

@@ -1,12 +1,13 @@
 """Which assets are likeliest to have a defect, whether or not they were ever inspected for it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from rekka.inference.summary import SAMPLE, bands
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing
 from rekka.models.base.batches import batches
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
@@ -15,16 +16,28 @@ from rekka.records.inspections import Inspections
 from rekka.support.states import members
 from rekka.tables.cells import labels, matching_columns
 
+_LAST_RATING = Phrase("its last rating")
+_NEW = Phrase("new when installed")
+
+
+def _sound_at_first(defect: str) -> str:
+    return Phrase("sound when first inspected for {defect}", defect=defect)
+
+
+def bases(defects: Iterable[str]) -> list[str]:
+    """What the column ``basis`` may hold."""
+    return [_LAST_RATING, _NEW, *map(_sound_at_first, defects)]
+
 
 def _from_own_ratings(last: pd.DataFrame) -> pd.DataFrame:
-    return last.assign(state=[members(code)[-1] for code in last["state"]], basis="its last rating")
+    return last.assign(state=[members(code)[-1] for code in last["state"]], basis=_LAST_RATING)
 
 
 def _from_other_defect(last: pd.DataFrame, records: Inspections, defect: str) -> pd.DataFrame:
     history = (
         records.visits.groupby("asset", sort=False).agg({"time": "first", "installed": "last"}).set_axis(last.index)
     )
-    basis = np.where(history["installed"].isna(), f"sound when first inspected for {defect}", "new when installed")
+    basis = np.where(history["installed"].isna(), _sound_at_first(defect), _NEW)
     return last.assign(time=history["installed"].fillna(history["time"]), state=0, basis=basis)
 
 
@@ -50,9 +63,12 @@ def ranked(fit: MixedMarkovFit, start: pd.DataFrame, covariates: pd.DataFrame, l
     _, usable = fit.design.read(covariates.reindex(columns=fit.covariates))
     if not usable.all():
         lacking = start.index[~usable]
-        warn_of(
-            f"{counted(len(lacking), 'asset')} ({listing(lacking, 3)}) cannot be ranked, for lack of a usable "
-            f"value of {listing(fit.covariates, quote=True)}."
+        warn(
+            "unranked-assets",
+            "{count} ({ids}) cannot be ranked, for lack of a usable value of {names}.",
+            count=counted(len(lacking), "asset"),
+            ids=listing(lacking, 3),
+            names=listing(fit.covariates, quote=True),
         )
     if not usable.any():
         raise DataError("No asset has the covariates that this defect needs.")

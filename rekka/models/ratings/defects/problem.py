@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import prefixed
 from rekka.models.base.coefficients import standardised
 from rekka.models.base.design import Design
 from rekka.models.base.priors import log_normal, normal_vector
@@ -77,7 +79,7 @@ class DefectsProblem(Problem[Defects]):
             terms = [self.design.terms.index(term) for term in problem.design.terms]
             reported_index[k][: len(index), terms] = index
             stacked_index.append(np.pad(index.T, ((0, 0), (len(states) - len(index), 0))))
-            names += [f"{name}: {quantity}" for quantity in prior.names]
+            names += [prefixed(name, quantity) for quantity in prior.names]
             centres.append(prior.centre.ravel())
             spreads.append(prior.spread)
         vector = standardised(names, np.concatenate(centres), scipy.linalg.block_diag(*spreads))
@@ -98,5 +100,7 @@ class DefectsProblem(Problem[Defects]):
         import pymc as pm
 
         priors = [log_normal(defect.model.prior("phi")) for defect in self.defects.values()]
-        log_phi = normal_vector("phi", "spread", [f"phi of {name}" for name in self.defects], priors)
+        log_phi = normal_vector(
+            "phi", "spread", [Phrase("phi of {defect}", defect=name) for name in self.defects], priors
+        )
         return pm.Deterministic("phi", pm.math.exp(log_phi), dims="defect")

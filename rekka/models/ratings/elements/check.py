@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rekka.inference.predictive import Comparison
+from rekka.messages.phrases import Phrase
 from rekka.models.base.checking import band_edges, band_names
 from rekka.models.ratings.elements.flows import at_risk
 
@@ -36,35 +37,39 @@ class CheckedPairs(NamedTuple):
 def _classes(pairs: CheckedPairs) -> Iterator[tuple[str, np.ndarray, Sequence[str], str]]:
     """Ways to divide the pairs: the subject, each pair's class, the classes' names, and what to try."""
     yield (
-        "the quantity that leaves each state",
+        Phrase("the quantity that leaves each state"),
         np.zeros(len(pairs.interval), np.int64),
-        ["in all pairs"],
-        "The priors may conflict with the records. Widen them.",
+        [Phrase("in all pairs")],
+        Phrase("The priors may conflict with the records. Widen them."),
     )
     if pairs.kind is not None:
         commonest = pd.Series(pairs.kind).value_counts().index[:_MOST_KINDS]
         index = commonest.get_indexer(pairs.kind)
         yield (
-            "the differences between kinds of element",
+            Phrase("the differences between kinds of element"),
             np.where(index < 0, len(commonest), index),
-            [*(f"in element {name}" for name in commonest), "in the other kinds"],
-            "This fit gives every kind the same rates. Pass group='element'.",
+            [*(Phrase("in element {name}", name=name) for name in commonest), Phrase("in the other kinds")],
+            Phrase("This fit gives every kind the same rates. Pass {group=}.", group="element"),
         )
     yield (
-        "how the damage already there bears on new damage",
+        Phrase("how the damage already there bears on new damage"),
         (pairs.before[:, 0] < 1 - 1e-9).astype(np.int64),
-        ["in undamaged elements", "in damaged elements"],
-        "If damage spreads faster once it has begun, forecasts for sound elements are too gloomy, and for damaged ones "
-        "too kind. Try a covariate such as age, or whether the element has any damage.",
+        [Phrase("in undamaged elements"), Phrase("in damaged elements")],
+        Phrase(
+            "If damage spreads faster once it has begun, forecasts for sound elements are too gloomy, and for damaged "
+            "ones too optimistic. Try a covariate such as age, or whether the element has any damage."
+        ),
     )
     interval = pairs.interval.round(1)
     edges = band_edges(interval, 3)
     yield (
-        "how worsening grows with the interval",
+        Phrase("how worsening grows with the interval"),
         np.searchsorted(edges, interval),
-        [f"over intervals {name}" for name in band_names(edges)],
-        "Quantities may be copied forward between inspections, or repairs hidden in long intervals. Try the pairs of "
-        "one length alone.",
+        [Phrase("over intervals {band}", band=band) for band in band_names(edges)],
+        Phrase(
+            "Quantities may be copied forward between inspections, or repairs hidden in long intervals. Try the pairs "
+            "of one length alone."
+        ),
     )
 
 
@@ -79,7 +84,11 @@ def flow_comparisons(pairs: CheckedPairs, states: Sequence[str]) -> list[Compari
         comparisons.append(
             Comparison.of_counts(
                 subject,
-                [f"the sum of the shares that left {state}, {names[k]}" for k in present for state in states],
+                [
+                    Phrase("the sum of the shares that left {state}, {pairs}", state=state, pairs=names[k])
+                    for k in present
+                    for state in states
+                ],
                 (is_member @ pairs.moved).ravel(),
                 mean=(is_member @ (pairs.at_risk * pairs.chance)).ravel(),
                 variance=(is_member @ pairs.variance).ravel(),

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
-from rekka.messages.wording import counted, listing
+from rekka.messages.phrases import Heading, Message, Phrase
+from rekka.messages.wording import listing
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS, MOST_ROWS, sampled
@@ -30,14 +31,16 @@ from rekka.models.ratings.elements.flows import (
     random_moves,
 )
 from rekka.models.ratings.elements.inventory import ElementInventory
-from rekka.models.ratings.markov.fit import MarkovFit
+from rekka.models.ratings.markov.fit import MarkovFit, seldom_seen
 from rekka.models.ratings.markov.process import chances_after
 from rekka.records.base import simulating
 from rekka.records.quantities import Quantities
 from rekka.support.hints import Label, Moment, Numbers
 from rekka.tables.cells import find_column, labels, matching_columns
+from rekka.tables.translation import own_table
 
-STANDARD = "standard"
+STANDARD = Phrase("standard")
+THE_RECORDS = Phrase("the records")  # What a figure ``rests_on`` if enough changes were seen.
 _QUANTITY = 1000.0  # Of a simulated element.
 Elements = ElementInventory | Quantities | None
 
@@ -52,6 +55,7 @@ class ElementFit(MarkovFit):
     parameters = ("beta", "spread")
     positive = ("patches", "spread", "epsilon")
     records: Quantities  # type: ignore[assignment]
+    _far_life_remedy = Phrase("Use forecasts for the coming years, or give experts' medians as priors.")
 
     def patches(self, kind: Label | None = None) -> pd.Series:
         """For each state, how many equal and independent patches an element is worth as evidence.
@@ -122,13 +126,14 @@ class ElementFit(MarkovFit):
             table[["lower", "upper"]] = np.nan
         rates = np.log(2) / table["median_years"].to_numpy().reshape(hazard.shape[2:])
         matrix = chances_after(rates[:, None], np.ones(1), np.arange(len(self.scale) - 1))
-        table[[f"to {state}" for state in self.scale.labels]] = matrix.reshape(len(table), -1)
+        headings = [Heading("to {state}", state=state) for state in self.scale.labels]
+        table[list(map(str, headings))] = matrix.reshape(len(table), -1)
+        others = Phrase("the prior" if self.model.group is None else "the prior and other kinds")
+        others = Phrase("too few records") if self.method == "mle" else others
         if self.records is not None:
             table["changes"] = self.changes().to_numpy().ravel()
-            others = "the prior" if self.model.group is None else "the prior and other kinds"
-            others = "too few records" if self.method == "mle" else others
-            table["rests_on"] = np.where(table["changes"] >= FEW_EVENTS, "the records", others)
-        return table
+            table["rests_on"] = np.where(table["changes"] >= FEW_EVENTS, THE_RECORDS, others)
+        return own_table(table, headings=headings, cells={"rests_on": [THE_RECORDS, others]})
 
     def inventory(  # type: ignore[override]
         self, records: Quantities | None = None, *, since: Moment | None = None, start: Moment | None = None
@@ -225,10 +230,6 @@ class ElementFit(MarkovFit):
     def comparisons(self) -> list[Comparison]:
         return flow_comparisons(self.checked_pairs(), self.scale.labels[:-1])
 
-    def far_results(self) -> list[str]:
-        remedy = "Use forecasts for the coming years, or give experts' medians as priors."
-        return [line[: line.index("Use forecasts")] + remedy for line in super().far_results()]
-
     def row_log_likelihood(self, rows: np.ndarray) -> np.ndarray:
         moved = self.records.moved()[rows]
         terms = binomial_terms(self.leaving_chances(rows), moved, at_risk(self.records.before()[rows, :-1], moved))
@@ -279,8 +280,14 @@ class ElementFit(MarkovFit):
             return Quantities(table, asset=names["asset"], time=names["time"], states=states, time_format="number")
 
     def record_cautions(self) -> list[str]:
-        changes = self.changes().loc[STANDARD]
-        if not (thin := [f"{state} ({counted(n, 'time')})" for state, n in changes.items() if n < FEW_EVENTS]):
+        if not (states := seldom_seen(self.scale.labels[:-1], self.changes().loc[STANDARD], most=8)):
             return []
-        basis = "are uncertain" if self.method == "mle" else "rest largely on the prior"
-        return [f"Quantity is seldom seen to leave {listing(thin)}, so the years there and the expected life {basis}."]
+        basis = Phrase("are uncertain" if self.method == "mle" else "rest largely on the prior")
+        return [
+            Message(
+                "few-departures",
+                "Quantity is seldom seen to leave {states}, so the years there and the expected life {basis}.",
+                states=states,
+                basis=basis,
+            )
+        ]

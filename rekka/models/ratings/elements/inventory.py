@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, collected_warnings, warn_of
+from rekka.messages.errors import DataError, collected_warnings, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing
 from rekka.models.base.covariates import positions
 from rekka.models.base.design import Design
-from rekka.models.base.inventory import Inventory
+from rekka.models.base.inventory import UNUSABLE, Inventory, warn_of_unusable
 from rekka.records.quantities import Quantities
 from rekka.support.checks import number
 from rekka.support.hints import Label, Moment
@@ -33,7 +34,7 @@ class ElementInventory(Inventory):
     ) -> Self:
         last = records.last_visits()
         if not len(last):
-            raise DataError(f"There is no element to forecast.\n{records}")
+            raise DataError.of("There is no element to forecast.\n{records}", records=repr(records))
         source, time, quantity = (records.visits[name].to_numpy()[last] for name in ("source", "time", "quantity"))
         table = records.table.iloc[source].set_axis(pd.Index(records.asset_labels(source), name="asset"))
         covariates = pd.DataFrame({name: find_column(table, name) for name in columns}, table.index)
@@ -41,19 +42,20 @@ class ElementInventory(Inventory):
         if present < time.max():
             raise DataError(f"start cannot be before the latest inspection, at {time.max():g}, but it is {present:g}.")
         reason = pd.Series("", table.index, name="reason")
-        reason[~design.read(covariates)[1]] = "a covariate is blank, or in a category that the fit has not seen"
+        reason[~design.read(covariates)[1]] = UNUSABLE
+        too_old = Phrase("not inspected since {time}", time=since)
         with collected_warnings() as messages:
-            if len(lacking := reason.index[reason != ""]):
-                warn_of(
-                    f"The inventory leaves out {counted(len(lacking), 'element')} ({listing(lacking, 3)}): "
-                    f"{reason.max()}."
-                )
+            warn_of_unusable(reason.index[reason == UNUSABLE], "element")
             if since is not None:
-                reason[time < records.moment(since, "since")] = f"not inspected since {since}"
+                reason[time < records.moment(since, "since")] = too_old
             elif records.settings["years"] and (stale := int((time < time.max() - _STALE).sum())):
-                warn_of(
-                    f"{counted(stale, 'element')} of the inventory's {len(time):,} went uninspected for over {_STALE} "
-                    "years, and are aged with no repair. If they are gone or repaired, leave them out with since=."
+                warn(
+                    "stale-elements",
+                    "{count} of the inventory's {elements:,} went uninspected for over {years} years, and are aged "
+                    "with no repair. If they are gone or repaired, leave them out with {since=}.",
+                    count=counted(stale, "element"),
+                    elements=len(time),
+                    years=_STALE,
                 )
         kept = (reason == "").to_numpy()
         if not kept.any():
@@ -67,6 +69,7 @@ class ElementInventory(Inventory):
             reason[~kept],
             belief=shares,
             warnings=tuple(messages),
+            reasons=(UNUSABLE, too_old),
             table=table[kept],
             quantity=quantity[kept],
         )

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rekka.inference.options import METHODS
 from rekka.kernels.ratings.shares import shares_kernel
 from rekka.kernels.ratings.transition import transition_kernel
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import listing
 from rekka.models.base.arguments import amounts
 from rekka.models.base.categories import warn_of_slips
@@ -28,6 +28,7 @@ from rekka.models.ratings.by_state import (
     checked_state_formulas,
     hazard_levels,
     state_formulas,
+    state_owners,
 )
 from rekka.models.ratings.elements.dispersion import FirstFit, first_fit
 from rekka.models.ratings.elements.fit import ElementFit
@@ -107,7 +108,9 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         self.medians = _checked_medians(medians)
         self.patches = None if patches is None else amounts(patches, "patches", positive=True).values.tolist()
         if group is None and (self.medians or "spread" in self.priors):
-            raise DataError("medians= and the prior 'spread' need group=. Without groups, use priors={'median': ...}.")
+            raise DataError.of(
+                "medians= and the prior 'spread' need {group=}. Without groups, use priors={{'median': ...}}."
+            )
 
     def define(self, problem: Problem[Quantities]) -> None:
         import pymc as pm
@@ -157,7 +160,7 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         else:
             stay = None if median is None else np.divide(median, np.log(2))
         levels = hazard_levels(stay, scale, flows.crude_stay())
-        owners = [f" in {state}" for state in scale.labels[:-1]]
+        owners = state_owners(scale)
         prior = coefficient_prior(problem.design, flows.x, flows.weight, levels, self.priors.get("effect"), owners)
         pm.modelcontext(None).add_coord("state", scale.labels[:-1])
         return pm.Deterministic("beta", standardised(*prior), dims=("state", "term"))
@@ -209,7 +212,12 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         if self.medians:
             listed = set(map(label_key, labels(find_column(records.table, self.group)).categories))
             if absent := [name for name in self.medians if label_key(name) not in listed]:
-                warn_of(f"medians= names {listing(absent, quote=True)}, which is no {self.group} in the table.")
+                warn(
+                    "unknown-kind",
+                    "medians= names {names}, which is no {column} in the table.",
+                    names=listing(absent, quote=True),
+                    column=self.group,
+                )
 
     def checked_formula(self, formula: StateFormulas) -> StateFormulas:
         return checked_state_formulas(formula)

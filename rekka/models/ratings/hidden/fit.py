@@ -15,7 +15,7 @@ from rekka.messages.errors import DataError
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import ModelView
-from rekka.models.base.inventory import Inventory
+from rekka.models.base.inventory import UNUSABLE, Inventory
 from rekka.models.ratings.check import simulated_comparisons
 from rekka.models.ratings.hidden.histories import HiddenParameters, HistoryArrays, emission_table
 from rekka.models.ratings.hidden.recording import Recording
@@ -27,6 +27,7 @@ from rekka.records.scale import FormerScale, Scale
 from rekka.records.sequences import Sequences
 from rekka.support.hints import Moment, Rating
 from rekka.support.spellings import old_spelling
+from rekka.tables.translation import own_table
 
 
 class _HiddenModel(ModelView, Protocol):
@@ -141,7 +142,7 @@ class HiddenMarkovFit(MarkovFit):
         ]
         chances = sum(fit._states_by_draw(histories), np.zeros((1, 1))) / fit.n_draws
         table |= {f"P({label})": column for label, column in zip(self.scale.labels, chances.T, strict=True)}
-        return pd.DataFrame(table, histories.table.index[source])
+        return own_table(pd.DataFrame(table, histories.table.index[source]), users=histories.table.index.names)
 
     def _era(self, former: int) -> int:
         if not -len(self.former) <= former < len(self.former):
@@ -182,7 +183,7 @@ class HiddenMarkovFit(MarkovFit):
         histories = self._histories(None if records is self.records else records)
         fit = self.thin(100)
         usable = self.design.read(histories.covariates(self.covariates))[1]
-        histories = histories.without(~usable, "a covariate is blank, or in a category that the fit has not seen")
+        histories = histories.without(~usable, UNUSABLE)
         last = ~np.append(follows(histories.visits["asset"].to_numpy())[1:], False)
         belief = sum(states[last] for states in fit._states_by_draw(histories)) / fit.n_draws
         advancing = self.advancing.names if self.advancing else ()

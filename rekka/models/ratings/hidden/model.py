@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from rekka import likelihoods
 from rekka.kernels.ratings.hidden import draw_symbols, hidden_kernel
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing, rows_phrase
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import Advancing
@@ -129,7 +130,9 @@ class HiddenMarkovHazard(MarkovHazard):
     def prepared(self, records: Inspections) -> Sequences:
         """The records as histories, split where this model cannot explain them. Histories stay as they are."""
         if "failure_codes" in records.settings:
-            raise DataError("HiddenMarkovHazard cannot use exact failures. Make the records without failure_codes=.")
+            raise DataError.of(
+                "HiddenMarkovHazard cannot use exact failures. Make the records without {failure_codes=}."
+            )
         records = records.on_current_scale() if records.has_repairs else records
         if records.visits.empty:
             raise DataError(
@@ -144,22 +147,26 @@ class HiddenMarkovHazard(MarkovHazard):
         if impossible.any():
             sources = records.visits["source"].to_numpy()[impossible]
             assets = dict.fromkeys(records.asset_labels(sources))
-            finding = (
-                f"Under this correspondence, the history of {counted(len(assets), 'asset')} ({listing(assets, 5)}) is "
-                f"impossible at {rows_phrase(records.table.index[sources])}."
+            finding = Phrase(
+                "Under this correspondence, the history of {count} ({ids}) is impossible at {rows}.",
+                count=counted(len(assets), "asset"),
+                ids=listing(assets, 5),
+                rows=rows_phrase(records.table.index[sources]),
             )
             if already_split or self.impossible == "refuse":
                 raise DataError(
                     f"{finding} Allow more in allowed=, or if these were repaired, pass impossible='repair'."
                 )
-            warn_of(f"{finding} Each is taken as a repair.")
+            warn("impossible-history", "{finding} Each is taken as a repair.", finding=finding)
         if isinstance(records, Sequences):
             return records
         if (former_repairs := repaired & (records.eras() > 0)).any():
             where = rows_phrase(records.table.index[records.visits["source"].to_numpy()[former_repairs]])
-            warn_of(
-                f"A rating on a former scale improves by more than the correspondence explains, in {where}. Each "
-                "is taken as a repair."
+            warn(
+                "former-scale-repair",
+                "A rating on a former scale improves by more than the correspondence explains, in {rows}. Each "
+                "is taken as a repair.",
+                rows=where,
             )
         return Sequences.of(records, repaired | impossible)
 

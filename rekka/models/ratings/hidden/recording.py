@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing
 from rekka.models.base.given import Given
 from rekka.models.base.priors import beta_for
@@ -63,6 +64,28 @@ def _support(allowed: Mapping[str, list[str]], scale: Scale, former: Scale) -> n
     return support
 
 
+def _recording_name(true: str, rating: str, era: int) -> str:
+    return Phrase(
+        "chance that a true {true} was rated {rating} on former scale {era}"
+        if era
+        else "chance that a true {true} is rated {rating}",
+        true=true,
+        rating=rating,
+        era=era,
+    )
+
+
+def _start_name(true: str, rating: str, era: int) -> str:
+    return Phrase(
+        "chance that a first rating {rating} on former scale {era} is a true {true}"
+        if era
+        else "chance that a first rating {rating} is a true {true}",
+        true=true,
+        rating=rating,
+        era=era,
+    )
+
+
 class Recording:
     """The chance of each recorded rating given the true state: a (state, rating) table for each *era*.
 
@@ -79,10 +102,11 @@ class Recording:
         prior: Range,
     ) -> None:
         if len(allowed or []) != len(former):
-            raise DataError(
-                "There must be a correspondence in allowed= for each former scale. The model has "
-                f"{len(allowed or [])}, "
-                f"and the records, through former=, have {len(former)}."
+            raise DataError.of(
+                "There must be a correspondence in allowed= for each former scale. The model has {given}, "
+                "and the records, through {former=}, have {needed}.",
+                given=len(allowed or []),
+                needed=len(former),
             )
         self.scales = [scale, *former]
         self.errors = errors
@@ -138,9 +162,8 @@ class Recording:
         (zero,) = tables.fixed(np.zeros(1))
         index = np.full((len(self.scales), len(current), max(map(len, self.scales))), zero)
         for era, (table, scale) in enumerate(zip(self.tables, self.scales, strict=True)):
-            how = f"was rated {{}} on former scale {era}" if era else "is rated {}"
             for state, true in enumerate(current.labels):
-                names = [f"chance that a true {true} {how.format(label)}" for label in scale.labels]
+                names = [_recording_name(true, label, era) for label in scale.labels]
                 if era:
                     row = tables.estimated(table[state], names)
                 elif self.errors == "neighbours":
@@ -167,9 +190,9 @@ class Recording:
                 index.append(tables.fixed(chances))
                 continue
             era, symbol = divmod(max(kind - 1, 0), symbols)
-            rating = [*self.scales[era].labels, *(f"uncertain set {k + 1}" for k in range(symbols))][symbol]
-            where = f" on former scale {era}" if era else ""
-            names = [f"chance that a first rating {rating}{where} is a true {true}" for true in self.scales[0].labels]
+            sets = [Phrase("uncertain set {number}", number=k + 1) for k in range(symbols)]
+            rating = [*self.scales[era].labels, *sets][symbol]
+            names = [_start_name(true, rating, era) for true in self.scales[0].labels]
             # Flat, but for up to four records' worth in favour of the state that the rating suggests.
             concentration = (chances > 0) + 4 * (chances - chances[chances > 0].min()).clip(0)
             index.append(tables.estimated(concentration, names))

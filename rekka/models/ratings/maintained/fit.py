@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.messages.wording import counted, listing
+from rekka.messages.phrases import Message
 from rekka.models.base.covariates import At
-from rekka.models.base.fit import FEW_EVENTS
 from rekka.models.base.groups import group_effects, known_groups, ranking
 from rekka.models.base.inventory import Inventory
 from rekka.models.ratings.chain import Chain
 from rekka.models.ratings.maintained.moves import maintained_factors, maintained_layout
 from rekka.models.ratings.maintained.pairs import tree_of
-from rekka.models.ratings.markov.fit import MarkovFit
+from rekka.models.ratings.markov.fit import MarkovFit, seldom_seen
 from rekka.models.ratings.pieces import cut_pairs
 from rekka.models.ratings.rates import LogRates, by_row, terms_over_time
 from rekka.models.ratings.tree import ChainValues
@@ -138,12 +137,17 @@ class MaintainedMarkovFit(MarkovFit):
         return "the ratings and the dates of works" if "dated" in self.posterior else super().density_of()
 
     def record_cautions(self) -> list[str]:
+        cautions = super().record_cautions()
         repairs = np.tril(self.records.transitions().to_numpy(), -1).sum(axis=1)
         if not repairs.any():
-            return [*super().record_cautions(), "No rating ever improves, so MarkovHazard would do as well."]
+            return [*cautions, Message("no-repairs", "No rating ever improves, so MarkovHazard would do as well.")]
         # That a good rating is seldom repaired is itself a finding. At the worst, the long run depends on the figure.
-        thin = [f"{self.scale.labels[-1]} ({counted(repairs[-1], 'time')})"] if repairs[-1] < FEW_EVENTS else []
-        caution = (
-            f"Assets are seldom seen repaired from rating {listing(thin)}, so long forecasts with repairs are unsure."
-        )
-        return super().record_cautions() + ([caution] if thin else [])
+        if rating := seldom_seen(self.scale.labels[-1:], repairs[-1:]):
+            cautions.append(
+                Message(
+                    "few-repairs",
+                    "Assets are seldom seen repaired from rating {rating}, so long forecasts with repairs are unsure.",
+                    rating=rating,
+                )
+            )
+        return cautions

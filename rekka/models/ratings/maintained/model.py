@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rekka import likelihoods
 from rekka.kernels.ratings.chain import chain_kernel, propagate
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Message
 from rekka.models.base.coefficients import coefficient_prior, standardised
 from rekka.models.base.given import Given, given_by_group
 from rekka.models.base.groups import checked_group
@@ -19,7 +20,7 @@ from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas, by_repaired_state, checked_state_formulas
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.maintained.moves import maintained_factors
-from rekka.models.ratings.maintained.pairs import EFFECTS, MaintainedPairs
+from rekka.models.ratings.maintained.pairs import EFFECTS, OF_REPAIR, MaintainedPairs
 from rekka.models.ratings.model import RatingModel
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
@@ -117,7 +118,7 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
         crude_stay, crude_wait = pairs.crude_times()
         wear = self.state_coefficient_prior(problem, pairs.tree, crude_stay)
         levels = self._repair_levels(pairs.scale, crude_wait)
-        owners = [f" on repair in {label}" for label in labels[1:]]
+        owners = [Message(OF_REPAIR, " on repair in {rating}", rating=label) for label in labels[1:]]
         effects = self.priors.get("repair_effect")
         repair = coefficient_prior(
             problem.design, pairs.tree.x, pairs.tree.weight, levels, effects, owners, first=len(levels)
@@ -136,8 +137,8 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
             by_repaired_state(wait, scale, None, "wait") if isinstance(wait, Mapping) else [wait] * (len(scale) - 1)
         )
         waits = [(np.log(crude_wait), _WAIT_SD) if bounds is None else log_normal(bounds) for bounds in ranges]
-        labelled = zip(scale.labels[1:], waits, strict=True)
-        return {f"wait for repair in {label}": NormalPrior(-mean, sd) for label, (mean, sd) in labelled}
+        names = [Message(OF_REPAIR, "wait for repair in {rating}", rating=label) for label in scale.labels[1:]]
+        return {name: NormalPrior(-mean, sd) for name, (mean, sd) in zip(names, waits, strict=True)}
 
     def settings(self) -> Json:
         return super().settings() | {"repair": self.repair, "group": self.group}
@@ -156,7 +157,7 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
 
     def may_be_flat(self, quantity: str) -> bool:
         """Some repairs are never made."""
-        return "repair in " in quantity or quantity.startswith(("share of repairs", "rate of works"))
+        return getattr(quantity, "code", "") == OF_REPAIR
 
     def with_parameters(
         self,

@@ -14,6 +14,7 @@ from rekka.records.scale import Scale
 from rekka.support.states import SET_FLAG
 
 EFFECTS = ["deterioration", "repair"]  # What a group has a multiplier of.
+OF_REPAIR = "repair-quantity"  # The code of the names of the quantities that describe repairs.
 
 
 def tree_of(pieces: pd.DataFrame, x: np.ndarray, group: np.ndarray | None = None) -> PieceTree:

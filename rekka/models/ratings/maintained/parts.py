@@ -8,19 +8,26 @@ import pytensor.tensor as pt
 import scipy.linalg
 
 from rekka.likelihoods.latent import latent_vector
+from rekka.messages.phrases import Message, Phrase
 from rekka.models.base.priors import log_normal, normal_vector
-from rekka.models.ratings.maintained.pairs import EFFECTS, MaintainedPairs
+from rekka.models.ratings.maintained.pairs import EFFECTS, OF_REPAIR, MaintainedPairs
 from rekka.records.scale import Scale
 from rekka.support.hints import Range, Tensor
 
 _LOGIT_SD = 1.5
+_WORKS = (Message(OF_REPAIR, "share of repairs that are dated"), Message(OF_REPAIR, "rate of works that are no repair"))
+_SPREADS = (Phrase("spread of deterioration"), Phrase("spread of repair"))  # In the order of `EFFECTS`.
 
 
 def repair_results(scale: Scale) -> Tensor:
     """Add ``repair_result``, shaped (repaired_state, result). Before the records, all better ratings are alike."""
     size = len(scale) - 1
     pm.modelcontext(None).add_coord("result", scale.labels[:-1])
-    names = [f"result {k + 1} of a repair in {scale.labels[row + 1]}" for row in range(size) for k in range(row)]
+    names = [
+        Message(OF_REPAIR, "result {number} of a repair in {rating}", number=k + 1, rating=scale.labels[row + 1])
+        for row in range(size)
+        for k in range(row)
+    ]
     logits = pt.zeros((size, size))
     if names:
         contrasts = [np.pad(scipy.linalg.helmert(row + 1).T, ((0, size - row - 1), (0, 0))) for row in range(size)]
@@ -33,7 +40,7 @@ def repair_results(scale: Scale) -> Tensor:
 
 def dated_works(pairs: MaintainedPairs) -> tuple[Tensor, Tensor]:
     """Add the share of repairs that are ``dated``, and the rate of ``idle_works``, which have a date and no effect."""
-    pm.modelcontext(None).add_coord("works", ["share of repairs that are dated", "rate of works that are no repair"])
+    pm.modelcontext(None).add_coord("works", _WORKS)
     free = pm.Normal("works_logit", dims="works")
     idle = pt.exp(2 * free[1] + pm.Data("log_work_rate", np.log(pairs.work_rate / 4)))
     return pm.Deterministic("dated", pm.math.sigmoid(_LOGIT_SD * free[0])), pm.Deterministic("idle_works", idle)
@@ -66,7 +73,7 @@ def group_multipliers(pairs: MaintainedPairs, log_rates: Tensor, spread_prior: R
     groups = len(pairs.groups)
     model.add_coords({"group": pairs.groups, "effect": EFFECTS, "group_effect": range(2 * groups)})
     prior = log_normal(spread_prior)
-    log_spread = normal_vector("spread", "spread_of", [f"spread of {name}" for name in EFFECTS], prior)
+    log_spread = normal_vector("spread", "spread_of", _SPREADS, prior)
     spread = pm.Deterministic("spread", pt.exp(log_spread), dims="effect")
     spread = spread[pm.Data("effect_index", np.tile([0, 1], groups))]
     group = pm.Data("piece_group", pairs.tree.group)

@@ -1,6 +1,6 @@
 """What a fitted Markov model can predict."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import ClassVar, cast
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.ratings.transition import transition_kernel
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import amount, counted, listing
 from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import batches, check_size
@@ -34,10 +35,19 @@ from rekka.support.states import SET_FLAG, members
 _LONGEST_LIFE = 1000  # In years. Ratings show no ages to measure a life against, but no asset is planned for longer.
 
 
+def seldom_seen(labels: Iterable[str], counts: Iterable[float], most: int = 12) -> str:
+    """``7 (1 time), 6 (3 times)``: the states with few events, or nothing."""
+    few = [(label, count) for label, count in zip(labels, counts, strict=True) if count < FEW_EVENTS]
+    return listing((Phrase("{text} ({aside})", text=label, aside=counted(count, "time")) for label, count in few), most)
+
+
 class MarkovFit(RatingFit):
     """A fitted Markov model. The dimension ``state`` has the ratings that can be left: all but the worst."""
 
     parameters: ClassVar[tuple[str, ...]] = ("beta",)
+    _far_life_remedy: ClassVar[str] = Phrase(
+        "Use forecasts for the coming years, merge the worst ratings, or try MaintainedMarkovHazard."
+    )
 
     def standard_hazard(self, at: At = None) -> xr.DataArray:
         """``exp(x . beta)``, without any group's effect."""
@@ -267,9 +277,13 @@ class MarkovFit(RatingFit):
         ):
             return []
         return [
-            f"The expected life, {amount(life)} years, lies far beyond anything that the records can show. Assets are "
-            "hardly seen to leave some rating, or repairs hide it. Use forecasts for the coming years, merge the worst "
-            "ratings, or try MaintainedMarkovHazard."
+            Message(
+                "extrapolated-life",
+                "The expected life, {life} years, lies far beyond anything that the records can show. Assets are "
+                "hardly seen to leave some rating, or repairs hide it. {remedy}",
+                life=amount(life),
+                remedy=self._far_life_remedy,
+            )
         ]
 
     def record_cautions(self) -> list[str]:
@@ -279,20 +293,33 @@ class MarkovFit(RatingFit):
         for (before, after), count in self.records.observations.groupby(["before", "after"])["weight"].sum().items():
             departures[members(before)[0] : members(after)[0]] += count
             sightings[members(after)] += count
-        basis = "are uncertain" if self.method == "mle" else "rest partly on the prior"
-
-        def seldom(how: str, counts: np.ndarray) -> str:
-            states = zip(self.scale.labels, counts[:-1], strict=False)
-            thin = [f"{label} ({counted(count, 'time')})" for label, count in states if count < FEW_EVENTS]
-            if not thin:
-                return ""
-            ratings = listing(thin, 12)
-            return f"Assets are seldom {how} rating {ratings}, so the stay there and the expected life {basis}."
-
-        leaving = seldom("seen to leave", departures)
-        if never_left := [self.scale.labels[state] for state in np.flatnonzero(departures[:-1] == 0)]:
-            leaving += (
-                f" If assets in rating {listing(never_left, 12)} were repaired before they could worsen, the forecast "
-                "of worse ratings is far too hopeful, and the life may run to centuries."
+        basis = Phrase("are uncertain" if self.method == "mle" else "rest partly on the prior")
+        states = self.scale.labels[:-1]
+        cautions: list[str] = []
+        if ratings := seldom_seen(states, departures[:-1]):
+            leaving = Message(
+                "few-departures",
+                "Assets are seldom seen to leave rating {ratings}, so the stay there and the expected life {basis}.",
+                ratings=ratings,
+                basis=basis,
             )
-        return [caution for caution in (leaving, seldom("found at the end of a pair in", sightings)) if caution]
+            if never_left := [states[state] for state in np.flatnonzero(departures[:-1] == 0)]:
+                leaving = Message(
+                    leaving.code,
+                    "{caution} If assets in rating {ratings} were repaired before they could worsen, the forecast "
+                    "of worse ratings is far too hopeful, and the life may run to centuries.",
+                    caution=leaving,
+                    ratings=listing(never_left, 12),
+                )
+            cautions.append(leaving)
+        if ratings := seldom_seen(states, sightings[:-1]):
+            cautions.append(
+                Message(
+                    "few-sightings",
+                    "Assets are seldom found at the end of a pair in rating {ratings}, so the stay there and the "
+                    "expected life {basis}.",
+                    ratings=ratings,
+                    basis=basis,
+                )
+            )
+        return cautions

@@ -10,6 +10,7 @@ import xarray as xr
 from rekka.inference.predictive import REPEATS, Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import Message
 from rekka.messages.wording import listing
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
@@ -174,7 +175,9 @@ class SemiMarkovFit(MarkovFit):
     def left_out_units(self, leave_out: str | None) -> LeftOutUnits:
         records = self.fitted_records("to leave out")
         if leave_out == records.unit:
-            raise DataError("In a semi-Markov model a pair depends on those before it. Pass leave_out='asset'.")
+            raise DataError.of(
+                "In a semi-Markov model a pair depends on those before it. Pass {leave_out=}.", leave_out="asset"
+            )
         cluster = clusters(records, leave_out or "asset")
         goes_on = pair_beginnings(records, self.model.first_stay) < 0
         if (cluster != np.roll(cluster, 1))[goes_on].any():
@@ -239,16 +242,26 @@ class SemiMarkovFit(MarkovFit):
         cautions = super().record_cautions()
         if len(extreme := shape.index[(shape < 1.1 * least) | (shape > 0.9 * most)]):
             cautions.append(
-                f"The shape in rating {listing(extreme)} is near an end of its range, {least:g} to {most:g}, so stays "
-                "there may be more varied, or more regular, than the model can show."
+                Message(
+                    "extreme-shape",
+                    "The shape in rating {ratings} is near an end of its range, {least:g} to {most:g}, so stays "
+                    "there may be more varied, or more regular, than the model can show.",
+                    ratings=listing(extreme),
+                    least=least,
+                    most=most,
+                )
             )
         if self.model.first_stay == "estimate" and (np.abs(np.log(shape)) > np.log(_CLEAR_AGEING)).any():
             way = pair_beginnings(self.records, "estimate")
             begun = np.isin(way, (NEW, REPAIRED)) & (self.records.observations["before"] == 0)
             if begun.sum() < FEW_EVENTS:
                 cautions.append(
-                    f"Hardly any stay in rating {self.scale.labels[0]} is seen from its start, so its length rests on "
-                    "assets having been built at a steady pace. Give the records installed=, or if that pace is "
-                    "right, pass first_stay='steady'."
+                    Message(
+                        "unseen-first-stay",
+                        "Hardly any stay in rating {rating} is seen from its start, so its length rests on assets "
+                        "having been built at a steady pace. Give the records {installed=}, or if that pace is "
+                        "right, pass first_stay='steady'.",
+                        rating=self.scale.labels[0],
+                    )
                 )
         return cautions

@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
+from rekka.messages.phrases import Phrase
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.semi_markov.phases import PHASES
 from rekka.models.ratings.tree import PieceTree
@@ -19,12 +20,13 @@ from rekka.support.states import SET_FLAG
 # The ways in which a history begins. From `FIRST_SEEN` on, there is one for each state.
 NEW, STEADY, REPAIRED, FIRST_SEEN = range(4)
 FIRST_STAYS = ("estimate", "steady", "new")
+OF_AGEING = "ageing-quantity"  # The code of the names of the shapes, and of the shares that have just entered.
 _NEARLY_ALL = 0.95
 
 
 def beginning_names(scale: Scale) -> list[str]:
     """Of the ways from `REPAIRED` on, in which the share that have just entered their state is estimated."""
-    return ["after a repair", *(f"first seen in {label}" for label in scale.labels[:-1])]
+    return [Phrase("after a repair"), *(Phrase("first seen in {rating}", rating=label) for label in scale.labels[:-1])]
 
 
 def all_begin_new(records: Inspections) -> bool:

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 
 from rekka import likelihoods
 from rekka.kernels.ratings.chain import chain_kernel, propagate
-from rekka.messages.errors import DataError, warn_of
+from rekka.messages.errors import DataError, warn
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas, by_state
 from rekka.models.ratings.model import RatingModel
 from rekka.models.ratings.pairs import PairData
 from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
-from rekka.models.ratings.semi_markov.histories import FIRST_STAYS, Histories
+from rekka.models.ratings.semi_markov.histories import FIRST_STAYS, OF_AGEING, Histories
 from rekka.models.ratings.semi_markov.moves import phase_factors, phase_layout
 from rekka.models.ratings.semi_markov.phases import SHAPES, coefficients, phase_rates
 from rekka.records.inspections import Inspections
@@ -118,15 +118,17 @@ class SemiMarkovHazard(RatingModel[SemiMarkovFit]):
             )
         records = super().prepared(records)
         if records.cycle is not None:
-            warn_of(
-                f"{records.cycle.describe(records.time_unit)} So that this is not taken for ageing, those rows are "
-                "left out. The dates of the inspections themselves would be better, if you have them."
+            warn(
+                "repeats-left-out",
+                "{finding} So that this is not taken for ageing, those rows are left out. The dates of the inspections "
+                "themselves would be better, if you have them.",
+                finding=records.cycle.describe(records.time_unit),
             )
         return records.without_repeats()
 
     def may_be_flat(self, quantity: str) -> bool:
         """Without ageing, it does not matter when a stay began. A shape at an end of its range brings a caution."""
-        return quantity.startswith(("just entered", "shape in"))
+        return getattr(quantity, "code", "") == OF_AGEING
 
     def with_parameters(
         self, *, beta: ArrayLike, shape: ArrayLike, scale: Sequence[Rating], levels: Levels | None = None

@@ -7,8 +7,9 @@ import pymc as pm
 import pytensor.tensor as pt
 import scipy.special
 
+from rekka.messages.phrases import Message
 from rekka.models.base.priors import normal, normal_vector
-from rekka.models.ratings.semi_markov.histories import NEW, REPAIRED, Histories, beginning_names
+from rekka.models.ratings.semi_markov.histories import NEW, OF_AGEING, REPAIRED, Histories, beginning_names
 from rekka.models.ratings.semi_markov.moves import first_phases
 from rekka.records.scale import Scale
 from rekka.support.hints import Range, Tensor
@@ -20,7 +21,8 @@ def shapes(scale: Scale, bounds: Range, priors: Sequence[Range]) -> Tensor:
     """Add ``shape``. The place of its logarithm between those of the ``bounds`` is logit-normal."""
     low, high = np.log(bounds)
     logits = [normal(scipy.special.logit((np.log(each) - low) / (high - low))) for each in priors]
-    free = normal_vector("shape", "shape_of", [f"shape in {label}" for label in scale.labels[:-1]], logits)
+    names = [Message(OF_AGEING, "shape in {rating}", rating=label) for label in scale.labels[:-1]]
+    free = normal_vector("shape", "shape_of", names, logits)
     log_bounds = pm.Data("log_shape_bounds", np.array([low, high - low]))
     return pm.Deterministic("shape", pt.exp(log_bounds[0] + log_bounds[1] * pm.math.sigmoid(free)), dims="state")
 
@@ -31,7 +33,8 @@ def first_nodes(histories: Histories, scale: Scale, share: Tensor) -> Tensor:
     estimated = np.unique(histories.way[histories.way >= REPAIRED])
     if len(estimated):
         names = [beginning_names(scale)[way - REPAIRED] for way in estimated]
-        pm.modelcontext(None).add_coords({"beginning": names, "entry": [f"just entered, {name}" for name in names]})
+        entries = [Message(OF_AGEING, "just entered, {beginning}", beginning=name) for name in names]
+        pm.modelcontext(None).add_coords({"beginning": names, "entry": entries})
         logit = _JUST_ENTERED.mean + _JUST_ENTERED.sd * pm.Normal("entry_logit", dims="entry")
         shares = pm.Deterministic("just_entered", pm.math.sigmoid(logit), dims="beginning")
         just_entered += pm.Data("beginning_of_kind", 1.0 * (histories.way[:, None] == estimated)) @ shares
