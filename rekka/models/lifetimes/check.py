@@ -4,6 +4,8 @@ A unit is expected to fail as often as its cumulative hazard while it was watche
 the censoring and truncation, so nothing need be assumed of how long a unit that failed would have been watched.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
@@ -18,7 +20,7 @@ from rekka.records.lifetimes import Lifetimes
 # For at least this many failures, the share of them that have come by the end of each band of age.
 _SHARES_FAILED = {60: (0.1, 0.3, 0.5, 0.7, 0.9, 1.0), 20: (0.25, 0.75, 1.0), 0: (1.0,)}
 _MOST_HAZARD = 600.0
-_THIRDS: tuple[str, ...] = (
+_THIRDS = (
     Phrase("failures in the third of units that should last longest"),
     Phrase("failures in the middle third"),
     Phrase("failures in the third that should fail soonest"),
@@ -52,7 +54,7 @@ def _by_band(
     return np.where(gain > 0, failing, seen), expected
 
 
-def _compared(subject: str, labels: list[str], seen: np.ndarray, expected: np.ndarray, remedy: str) -> Comparison:
+def _compared(subject: str, labels: Sequence[str], seen: np.ndarray, expected: np.ndarray, remedy: str) -> Comparison:
     """Both arrays are (draw, figure)."""
     mean = expected.mean(axis=0)
     observed = seen.mean(axis=0).round()
