@@ -2,10 +2,10 @@
 
 import json
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
-from rekka.cli.flags import COLUMNS, Flags
+from rekka.cli.options import ModelOptions, RecordOptions
 from rekka.messages.errors import DataError
 from rekka.records.scale import FormerScale
 from rekka.records.thresholds import Thresholds
@@ -13,6 +13,10 @@ from rekka.records.thresholds import Thresholds
 
 def split_list(text: str) -> list[str]:
     return [part.strip() for part in re.split("[,、，]", text)]
+
+
+def _entries(flags: Sequence[str]) -> list[str]:
+    return [entry for flag in flags for entry in split_list(flag)]
 
 
 def _merged(entry: str) -> tuple[str, ...]:
@@ -46,51 +50,54 @@ def json_or_text(text: str) -> Any:
         return text
 
 
-_CONVERTERS: dict[str, Callable[[Any], object]] = {
-    **dict.fromkeys([*COLUMNS, "on_improvement", "time_format", "until", "recorded_since"], lambda value: value),
-    "failure_codes": split_list,
-    "states": split_list,
-    **dict.fromkeys(["repair_jump", "length", "section_length"], float),
-    "lamps": str,
-    "defect": _defects,
-    "zeros": bool,
-    "scale": lambda value: read_scale(value) if isinstance(value, str) else value,  # A saved fit's is not text.
-    "missing": lambda flags: [code for flag in flags for code in split_list(flag)],
-    "uncertain": lambda flags: {k: _merged(v) for k, v in assignments(flags, "uncertain", "5-6=6+5").items()},
-    "former": lambda flags: [
-        FormerScale(read_scale(v), json_or_text(k)) for k, v in assignments(flags, "former", "2009=OK,B,A").items()
-    ],
-}
-
-
-def record_arguments(flags: Flags) -> dict[str, object]:
+def record_arguments(recording: RecordOptions, modelling: ModelOptions) -> dict[str, object]:
     """The flags given that describe the records."""
-    arguments = {name: convert(flags[name]) for name, convert in _CONVERTERS.items() if flags[name] or flags[name] == 0}
-    if flags["repair_formula"]:
-        arguments.setdefault("on_improvement", "repair")
-    if "recorded_since" in arguments:  # The flag --since is for the inventory.
-        arguments["since"] = arguments.pop("recorded_since")
-    return arguments | assignments(flags["column"], "column", "passed=result")
+    scale = recording.scale
+    arguments: dict[str, object] = {
+        **recording.columns(),
+        "on_improvement": recording.on_improvement,
+        "time_format": recording.time_format,
+        "until": recording.until,
+        "failure_codes": recording.failure_codes and split_list(recording.failure_codes),
+        "states": recording.states and split_list(recording.states),
+        "repair_jump": recording.repair_jump,
+        "length": recording.length,
+        "section_length": recording.section_length,
+        "lamps": recording.lamps,
+        "defect": _defects(recording.defect),
+        "zeros": recording.zeros,
+        "scale": read_scale(scale) if scale and isinstance(scale, str) else scale,
+        "missing": _entries(recording.missing),
+        "uncertain": {k: _merged(v) for k, v in assignments(recording.uncertain, "uncertain", "5-6=6+5").items()},
+        "former": _former_scales(recording.former),
+    }
+    given = {name: value for name, value in arguments.items() if value or value == 0}
+    if modelling.repair_formula:
+        given.setdefault("on_improvement", "repair")
+    if recording.recorded_since:  # The flag --since is for the inventory.
+        given["since"] = recording.recorded_since
+    return given | assignments(recording.column, "column", "passed=result")
 
 
-def model_arguments(flags: Flags) -> dict[str, object]:
+def _former_scales(flags: Sequence[str]) -> list[FormerScale]:
+    scales = assignments(flags, "former", "2009=OK,B,A")
+    return [FormerScale(read_scale(scale), json_or_text(time)) for time, scale in scales.items()]
+
+
+def model_arguments(modelling: ModelOptions) -> dict[str, object]:
     """The flags given that describe the model, other than its formula."""
-    arguments = {k: json_or_text(v) for k, v in assignments(flags["option"], "option", "copula=frank").items()}
-    if flags["group"]:
-        arguments["group"] = flags["group"]
-    if flags["advancing"]:
-        arguments["advancing"] = [name for flag in flags["advancing"] for name in split_list(flag)]
-    if repair := flags["repair_formula"]:
+    arguments = {k: json_or_text(v) for k, v in assignments(modelling.option, "option", "copula=frank").items()}
+    if modelling.group:
+        arguments["group"] = modelling.group
+    if modelling.advancing:
+        arguments["advancing"] = _entries(modelling.advancing)
+    if repair := modelling.repair_formula:
         arguments["repair"] = list(repair) if len(repair) > 1 else repair[0]
     return arguments
 
 
-def formulas(flags: Flags) -> list[str]:
-    return list(flags["formula"]) or ["~ 1"]
-
-
-def numbers_in(flags: Flags, name: str) -> list[float]:
+def numbers_in(text: str, flag: str) -> list[float]:
     try:
-        return [float(part) for part in split_list(flags[name])]
+        return [float(part) for part in split_list(text)]
     except ValueError:
-        raise DataError(f"--{name.replace('_', '-')} takes numbers separated by commas, not {flags[name]!r}.") from None
+        raise DataError(f"{flag} takes numbers separated by commas, not {text!r}.") from None

@@ -1,11 +1,12 @@
 """``rekka check``."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from rekka.cli.flags import reading_flags
-from rekka.cli.messages import plainly, with_flags
+from rekka.cli.flags import command
+from rekka.cli.messages import plainly, say
+from rekka.cli.options import ModelOptions, Outputs, ReadOptions, RecordOptions
 from rekka.support.files import check_outputs
 
 if TYPE_CHECKING:
@@ -27,9 +28,8 @@ def _columns(table: "pd.DataFrame") -> str:
     return "\n".join(lines)
 
 
-@click.command()
-@reading_flags
-def check(files: tuple[str, ...], **flags: Any) -> None:
+@command
+def check(reading: ReadOptions, recording: RecordOptions, modelling: ModelOptions, outputs: Outputs) -> None:
     """Say how FILES are read, and what a fit would use and leave out, without fitting.
 
     It takes the flags of `rekka fit` that describe the records. With none, it shows the table alone.
@@ -39,22 +39,23 @@ def check(files: tuple[str, ...], **flags: Any) -> None:
       rekka check data/simulated_bridges.csv --asset bridge --time inspected --rating rating --scale a,b,c,d+e
     """
     with plainly():
-        check_outputs([*files, *filter(None, [flags["lamps"]])], filter(None, [flags["excluded"]]))
-        from rekka.cli import choosing, reading
+        check_outputs([*reading.files, *filter(None, [recording.lamps])], filter(None, [outputs.excluded]))
+        from rekka.cli.choosing import CHOICES, kind_of
+        from rekka.cli.reading import read_files, write_excluded
 
-        table = reading.read_files(files, flags)
+        table, recording, modelling = read_files(reading, recording, modelling)
         click.echo("\n".join([*table.attrs["forms"], "", "Columns:", _columns(table), ""]))
-        if (kind := choosing.kind_of(flags)) is None:
-            click.echo("\n".join([*table.attrs["notes"], choosing.CHOICES]))
+        if (kind := kind_of(recording, modelling)) is None:
+            say(*table.attrs["notes"], CHOICES)
             return
-        records = kind.records(table, flags)
+        records = kind.records(table)
         if len(records):
-            records = kind.model(flags).usable_records(records)
-        click.echo(with_flags(repr(records)))
+            records = kind.model(modelling).usable_records(records)
+        say(repr(records))
         for title, counts in records.overview().items():
             click.echo(f"\n{title}:\n{counts.to_string()}")
         if len(records.excluded):
             click.echo(f"\nExamples of rows left out:\n{records.examples(10).to_string()}")
-        reading.write_excluded(records, flags)
+        write_excluded(records, outputs)
         if not len(records):
             raise SystemExit(1)

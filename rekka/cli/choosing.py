@@ -1,10 +1,9 @@
 """The kind of record and the model that the flags ask for, found among all that are known."""
 
 import importlib
-import importlib.util
 import inspect
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -12,9 +11,11 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from rekka.cli.arguments import formulas, model_arguments, record_arguments
-from rekka.cli.flags import Flags
+from rekka.cli.arguments import model_arguments, record_arguments
+from rekka.cli.flags import spelt
+from rekka.cli.options import ModelOptions, RecordOptions
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import current_reader
 from rekka.messages.wording import listing, suggestion
 from rekka.models.base.loading import known_models
 from rekka.models.base.model import Model
@@ -46,9 +47,9 @@ def _import(source: str) -> ModuleType:
     return module
 
 
-def outside_model(flags: Flags) -> AnyModel | None:
+def outside_model(choice: str | None) -> AnyModel | None:
     """The class that ``--model module:Name`` names. Importing it makes its kind of record known too."""
-    source, _, name = (flags["model"] or "").rpartition(":")
+    source, _, name = (choice or "").rpartition(":")
     if not source:
         return None
     models = {key: x for key, x in vars(_import(source)).items() if isinstance(x, type) and issubclass(x, Model)}
@@ -59,45 +60,44 @@ def outside_model(flags: Flags) -> AnyModel | None:
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of record, with one of its ways of being made from a table."""
+    """A kind of record, with one of its ways of being made from a table, and the arguments ``given`` for that."""
 
     records_type: type[Records]
     make: Callable[..., Records]
+    given: Mapping[str, object]
 
-    def records(self, table: pd.DataFrame, flags: Flags) -> Records:
+    def records(self, table: pd.DataFrame) -> Records:
         _, *parameters = inspect.signature(self.make).parameters.values()
-        given = record_arguments(flags)
-        if lacking := [each.name for each in parameters if each.default is each.empty and each.name not in given]:
-            wanted = ", ".join(f"--{name}" if name in flags else f"--column {name}=COLUMN" for name in lacking)
+        if lacking := [each.name for each in parameters if each.default is each.empty and each.name not in self.given]:
+            flags = current_reader().flags
+            wanted = ", ".join(spelt(name) if spelt(name) in flags else f"--column {name}=COLUMN" for name in lacking)
             raise DataError(f"Give {wanted}. The columns are {listing(table.columns, 60)}.")
-        if foreign := [name for name in given if name not in {each.name for each in parameters}]:
-            flag = "recorded-since" if foreign[0] == "since" else foreign[0].replace("_", "-")
-            raise DataError(f"--{flag} does not apply to {self.make.__qualname__}.")
-        return self.make(table, **given)
+        if foreign := [name for name in self.given if name not in {each.name for each in parameters}]:
+            flag = "--recorded-since" if foreign[0] == "since" else spelt(foreign[0])
+            raise DataError(f"{flag} does not apply to {self.make.__qualname__}.")
+        return self.make(table, **self.given)
 
-    def _models(self, flags: Flags) -> list[AnyModel]:
-        """The model that the flags name; or else all of these records' models, the default first."""
-        if (outside := outside_model(flags)) is not None:
+    def _models(self, choice: str | None) -> list[AnyModel]:
+        """The model that ``--model`` names; or else all of these records' models, the default first."""
+        if (outside := outside_model(choice)) is not None:
             return [outside]
         models = {
             name: x for name, x in known_models().items() if getattr(x, "records_type", None) is self.records_type
         }
-        if flags["model"] is None:
+        if choice is None:
             return sorted(models.values(), key=lambda model: (not model.is_default, not is_built_in(model)))
-        if flags["model"] not in models:
-            raise DataError(f"These records have no model {flags['model']!r}. {suggestion(flags['model'], models)}")
-        return [models[flags["model"]]]
+        if choice not in models:
+            raise DataError(f"These records have no model {choice!r}. {suggestion(choice, models)}")
+        return [models[choice]]
 
-    def model(self, flags: Flags) -> Model[Any, Any]:
+    def model(self, modelling: ModelOptions) -> Model[Any, Any]:
         """The first that takes the options given."""
-        formula = formulas(flags)
+        formula = list(modelling.formula) if len(modelling.formula) > 1 else next(iter(modelling.formula), "~ 1")
         refusals = []
         errors = []
-        for model in self._models(flags):
+        for model in self._models(modelling.model):
             try:
-                call = inspect.signature(model).bind(
-                    formula if len(formula) > 1 else formula[0], **model_arguments(flags)
-                )
+                call = inspect.signature(model).bind(formula, **model_arguments(modelling))
             except TypeError as error:
                 refusals.append(f"{model.__name__}: {error}")
                 continue
@@ -110,24 +110,24 @@ class Kind:
         raise DataError(f"No model of these records takes those options ({'; '.join(refusals)}).")
 
 
-def _kinds(records_types: Iterable[type[Records]], flags: Flags) -> dict[str, Kind]:
-    """The kinds whose telling argument is among the flags, by that argument."""
-    given = record_arguments(flags)
+def _kinds(records_types: Iterable[type[Records]], given: Mapping[str, object]) -> dict[str, Kind]:
+    """The kinds whose telling argument is among those given, by that argument."""
     kinds: dict[str, Kind] = {}
     for records_type in records_types:
         for argument, make in records_type.constructors().items():
             if argument in given:
-                kinds.setdefault(argument, Kind(records_type, make))
+                kinds.setdefault(argument, Kind(records_type, make, given))
     return kinds
 
 
-def kind_of(flags: Flags) -> Kind | None:
+def kind_of(recording: RecordOptions, modelling: ModelOptions) -> Kind | None:
     """The kind that the flags show. An outside kind of record is chosen by naming its model."""
-    model = outside_model(flags) or known_models().get(flags["model"])
+    model = outside_model(modelling.model) or known_models().get(modelling.model or "")
+    given = record_arguments(recording, modelling)
     if model is not None and not is_built_in(model.records_type):
-        kinds = _kinds([model.records_type], flags)
-        return next(iter(kinds.values()), Kind(model.records_type, model.records_type))
-    kinds = _kinds(filter(is_built_in, Records.kinds.values()), flags)
+        kinds = _kinds([model.records_type], given)
+        return next(iter(kinds.values()), Kind(model.records_type, model.records_type, given))
+    kinds = _kinds(filter(is_built_in, Records.kinds.values()), given)
     if len(kinds) > 1:
         one, other, *_ = kinds
         raise DataError(f"--{one} and --{other} are for different kinds of record. Give one.")

@@ -1,21 +1,23 @@
 """``rekka compare``."""
 
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import click
-
-from rekka.cli.flags import FILE
+from rekka.cli.flags import file_argument, flag
 from rekka.cli.tool import SavedFits, tool
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-@click.command()
-@click.argument("files", metavar="FITS...", type=FILE, nargs=-1, required=True)
-@click.option("--leave-out", metavar="WHAT", help="What is predicted from the rest: asset, group or a column.")
+@dataclass(frozen=True)
+class CompareOptions:
+    files: tuple[str, ...] = file_argument(metavar="FITS...")
+    leave_out: str | None = flag("What is predicted from the rest: asset, group or a column.", metavar="WHAT")
+
+
 @tool
-def compare(fits: SavedFits, files: tuple[str, ...], leave_out: str | None) -> "pd.DataFrame":
+def compare(fits: SavedFits, options: CompareOptions) -> "pd.DataFrame":
     """Rank saved FITS of the same records, the best first.
 
     \b
@@ -24,4 +26,6 @@ def compare(fits: SavedFits, files: tuple[str, ...], leave_out: str | None) -> "
     """
     from rekka.selection.comparison import compare as compare_fits
 
-    return compare_fits({file: fits.open(file) for file in files}, leave_out=leave_out).rename_axis("fit")
+    return compare_fits({file: fits.open(file) for file in options.files}, leave_out=options.leave_out).rename_axis(
+        "fit"
+    )

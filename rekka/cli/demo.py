@@ -1,19 +1,20 @@
 """``rekka demo``."""
 
 import shlex
+from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
 import click
 
 from rekka.cli.fit import fit
-from rekka.cli.flags import language_flag
+from rekka.cli.flags import command, flag
 from rekka.cli.messages import plainly
+from rekka.cli.options import LanguageOptions
 from rekka.cli.plan import plan
 from rekka.cli.report import report
 from rekka.messages.catalogue import ENGLISH
-from rekka.messages.language import in_language
-from rekka.messages.phrases import rendered
+from rekka.messages.phrases import Phrase, Reader
 
 _FIT_FLAGS = [
     *("--asset", "bridge", "--time", "inspected", "--rating", "rating", "--scale", "a,b,c,d,e"),
@@ -22,30 +23,31 @@ _FIT_FLAGS = [
     *("--max-risk", "0.05"),
 ]
 _PLAN_FLAGS = ["--penalty", "c=300,d=2500,e=15000", "--size", "area", "--budget", "400e6", "--interval", "5"]
-_FIT_TITLE = "Inspection plan: simulated bridges"
-_PLAN_TITLE = "Repair plan: simulated bridges, made-up costs"
+_FIT_TITLE = Phrase("Inspection plan: simulated bridges")
+_PLAN_TITLE = Phrase("Repair plan: simulated bridges, made-up costs")
 
 
-def _titled(title: str, language: str) -> list[str]:
-    with in_language(language):
-        return ["--title", rendered(title), "--language", language]
+@dataclass(frozen=True)
+class DemoOptions(LanguageOptions):
+    folder: str = flag("Where the results go.", default="rekka-demo", show_default=True)
+
+
+def _titled(title: Phrase, language: str) -> list[str]:
+    return ["--title", title.render(Reader(language)), "--language", language]
 
 
 def _files(folder: Path, **names: str) -> list[str]:
-    return [part for flag, name in names.items() for part in (f"--{flag}", str(folder / name))]
+    return [part for role, name in names.items() for part in (f"--{role}", str(folder / name))]
 
 
-def _run(context: click.Context, command: click.Command, arguments: list[str]) -> None:
-    click.echo(f"\n$ rekka {command.name} {shlex.join(arguments)}\n")
-    with command.make_context(command.name, arguments, parent=context) as inner:
-        command.invoke(inner)
+def _run(step: click.Command, arguments: list[str]) -> None:
+    click.echo(f"\n$ rekka {step.name} {shlex.join(arguments)}\n")
+    with step.make_context(step.name, arguments, parent=click.get_current_context()) as context:
+        step.invoke(context)
 
 
-@click.command()
-@click.option("--folder", default="rekka-demo", show_default=True, help="Where the results go.")
-@language_flag
-@click.pass_context
-def demo(context: click.Context, folder: str, language: str) -> None:
+@command
+def demo(options: DemoOptions) -> None:
     """Go from simulated bridge inspections to a forecast and a repair plan.
 
     It writes report.html and plan.html; and unless those are in Japanese, plan-ja.html too.
@@ -54,7 +56,7 @@ def demo(context: click.Context, folder: str, language: str) -> None:
     Example:
       rekka demo --language ja
     """
-    out = Path(folder)
+    out = Path(options.folder)
     records = out / "simulated_bridges.csv"
     treatments = out / "made_up_treatments.csv"
     with plainly():
@@ -63,9 +65,9 @@ def demo(context: click.Context, folder: str, language: str) -> None:
             file.write_bytes((resources.files("rekka") / "data" / file.name).read_bytes())
     click.echo("These inspections are simulated, and the costs are made up. The first run compiles for a minute or so.")
     outputs = _files(out, report="report.html", save="fit.nc", advice="advice.xlsx")
-    _run(context, fit, [str(records), *_FIT_FLAGS, *_titled(_FIT_TITLE, language), *outputs])
+    _run(fit, [str(records), *_FIT_FLAGS, *_titled(_FIT_TITLE, options.language), *outputs])
     inputs = _files(out, fit="fit.nc", treatments=treatments.name)
     outputs = _files(out, works="works.xlsx", report="plan.html", save="plan.nc")
-    _run(context, plan, [*inputs, *_PLAN_FLAGS, *_titled(_PLAN_TITLE, language), *outputs])
-    if language == ENGLISH:
-        _run(context, report, [str(out / "plan.nc"), str(out / "plan-ja.html"), *_titled(_PLAN_TITLE, "ja")])
+    _run(plan, [*inputs, *_PLAN_FLAGS, *_titled(_PLAN_TITLE, options.language), *outputs])
+    if options.language == ENGLISH:
+        _run(report, [str(out / "plan.nc"), str(out / "plan-ja.html"), *_titled(_PLAN_TITLE, "ja")])

@@ -1,19 +1,29 @@
 """``rekka replace``, ``rekka lighting`` and ``rekka light-risk``."""
 
-import dataclasses
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
-import click
+from click import Choice
 
-from rekka.cli.flags import FILE
-from rekka.cli.tool import SavedFits, at_flag, covariates, tool
+from rekka.cli.flags import FILE, file_argument, flag
+from rekka.cli.tool import SavedFits, tool
 from rekka.messages.errors import DataError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 T = TypeVar("T")
-_discount_flag = click.option("--discount", type=float, default=0.0, help="A yearly rate; 0.04 is 4%.")
+
+
+@dataclass(frozen=True)
+class EquipmentOptions:
+    discount: float = flag("A yearly rate; 0.04 is 4%.", default=0.0)
+    at: tuple[str, ...] = flag("A covariate's value. By default they are at their average.", metavar="NAME=VALUE")
+
+    def covariates(self) -> dict[str, Any]:
+        from rekka.cli.arguments import assignments, json_or_text
+
+        return {name: json_or_text(x) for name, x in assignments(self.at, "at", "hours=24").items()}
 
 
 def _costs(kind: type[T], text: str) -> T:
@@ -25,18 +35,19 @@ def _costs(kind: type[T], text: str) -> T:
     except (TypeError, ValueError) as error:
         if isinstance(error, DataError):
             raise
-        wanted = ",".join(f"{field.name}=AMOUNT" for field in dataclasses.fields(kind))  # type: ignore[arg-type]
+        wanted = ",".join(f"{field.name}=AMOUNT" for field in fields(kind))  # type: ignore[arg-type]
         raise DataError(f"--costs takes {wanted}, not {text!r}.") from None
 
 
-@click.command()
-@click.argument("fit", type=FILE)
-@click.option("--costs", metavar="LIST", required=True, help="Of one unit, planned= and failure=; and of a visit=.")
-@click.option("--units", type=int, help="How many units a visit can replace; by default 1, or each group's number.")
-@_discount_flag
-@at_flag
+@dataclass(frozen=True)
+class ReplaceOptions:
+    fit: str = file_argument()
+    costs: str = flag("Of one unit, planned= and failure=; and of a visit=.", metavar="LIST")
+    units: int | None = flag("How many units a visit can replace; by default 1, or each group's number.")
+
+
 @tool
-def replace(fits: SavedFits, fit: str, **flags: Any) -> "pd.DataFrame":
+def replace(fits: SavedFits, options: ReplaceOptions, equipment: EquipmentOptions) -> "pd.DataFrame":
     """Say whether to replace equipment before it fails, and when.
 
     FIT is a saved fit of lifetimes. With groups, each gets its own answer.
@@ -47,31 +58,30 @@ def replace(fits: SavedFits, fit: str, **flags: Any) -> "pd.DataFrame":
     """
     from rekka.decisions.replacement.policies import Replacement, ReplacementCosts
 
-    lives = fits.open(fit)
-    policies = Replacement(lives, _costs(ReplacementCosts, flags["costs"]), discount=flags["discount"])
-    return policies.optimize(covariates(flags["at"]) if flags["at"] or lives.covariates else None, units=flags["units"])
+    lives = fits.open(options.fit)
+    policies = Replacement(lives, _costs(ReplacementCosts, options.costs), discount=equipment.discount)
+    return policies.optimize(equipment.covariates() or ("average" if lives.covariates else None), units=options.units)
 
 
-@click.command()
-@click.option("--lamp", type=FILE, required=True, help="A saved fit of the lamps' lives.")
-@click.option("--ballast", type=FILE, required=True, help="A saved fit of the ballasts' lives.")
-@click.option("--luminaire", type=FILE, required=True, help="A saved fit of the luminaires' ratings.")
-@click.option("--units", type=int, required=True, help="How many there are of each.")
-@click.option("--costs", metavar="LIST", required=True, help="lamp=, ballast=, luminaire=, tie=, inspection=, closure=")
-@click.option("--life", metavar="LIST", required=True, help="The lives of the whole system to consider.")
-@click.option(
-    "--ballast-cycle", metavar="LIST", help="The cycles to consider for replacing all ballasts, besides none."
-)
-@click.option("--repair", type=click.Choice(["tie", "replace"]), default="tie", help="What a failed luminaire gets.")
-@click.option("--step", type=float, default=0.5, show_default=True, help="Inspections fall on its multiples.")
-@click.option("--max-lamp-risk", type=float, default=1.0, help="The highest share of lamps found dark.")
-@click.option("--max-luminaire-risk", type=float, default=1.0, help="The highest share of luminaires found failed.")
-@click.option("--max-interval", type=float, help="The longest legal interval.")
-@click.option("--confidence", type=float, help="Keep both limits with this probability, and not just on average.")
-@_discount_flag
-@at_flag
+@dataclass(frozen=True)
+class LightingOptions:
+    lamp: str = flag("A saved fit of the lamps' lives.", type=FILE)
+    ballast: str = flag("A saved fit of the ballasts' lives.", type=FILE)
+    luminaire: str = flag("A saved fit of the luminaires' ratings.", type=FILE)
+    units: int = flag("How many there are of each.")
+    costs: str = flag("lamp=, ballast=, luminaire=, tie=, inspection=, closure=", metavar="LIST")
+    life: str = flag("The lives of the whole system to consider.", metavar="LIST")
+    ballast_cycle: str | None = flag("The cycles to consider for replacing all ballasts, besides none.", metavar="LIST")
+    repair: str = flag("What a failed luminaire gets.", type=Choice(["tie", "replace"]), default="tie")
+    step: float = flag("Inspections fall on its multiples.", default=0.5, show_default=True)
+    max_lamp_risk: float = flag("The highest share of lamps found dark.", default=1.0)
+    max_luminaire_risk: float = flag("The highest share of luminaires found failed.", default=1.0)
+    max_interval: float | None = flag("The longest legal interval.")
+    confidence: float | None = flag("Keep both limits with this probability, and not just on average.")
+
+
 @tool
-def lighting(fits: SavedFits, **flags: Any) -> "pd.DataFrame":
+def lighting(fits: SavedFits, options: LightingOptions, equipment: EquipmentOptions) -> "pd.DataFrame":
     """Find when to inspect and renew a tunnel's lighting.
 
     The three fits must share one unit of time.
@@ -85,43 +95,51 @@ def lighting(fits: SavedFits, **flags: Any) -> "pd.DataFrame":
     from rekka.cli.arguments import numbers_in
     from rekka.decisions.lighting.system import LightingCosts, LightingSystem
 
-    parts = {name: fits.open(flags[name]) for name in ("lamp", "ballast", "luminaire")}
-    given = covariates(flags["at"])
-    at = {name: _own_covariates(part, given) for name, part in parts.items()}
-    if unused := [name for name in given if isinstance(given, dict) and not any(name in x for x in at.values())]:
+    files = {"lamp": options.lamp, "ballast": options.ballast, "luminaire": options.luminaire}
+    parts = {name: fits.open(file) for name, file in files.items()}
+    given = equipment.covariates()
+    if unused := [name for name in given if not any(name in part.needed_columns for part in parts.values())]:
         raise DataError(f"--at names {unused[0]!r}, which none of the three fits uses.")
-    costs = _costs(LightingCosts, flags["costs"])
-    system = LightingSystem(**parts, units=flags["units"], costs=costs, discount=flags["discount"], at=at)
-    limits = ("repair", "step", "max_lamp_risk", "max_luminaire_risk", "max_interval", "confidence")
-    cycles = [None, *(numbers_in(flags, "ballast_cycle") if flags["ballast_cycle"] else ())]
-    plan = system.optimize(life=numbers_in(flags, "life"), ballast_cycle=cycles, **{x: flags[x] for x in limits})
-    return plan.to_frame()
+    at = {name: _own_covariates(part, given) for name, part in parts.items()}
+    costs = _costs(LightingCosts, options.costs)
+    system = LightingSystem(**parts, units=options.units, costs=costs, discount=equipment.discount, at=at)
+    return system.optimize(
+        ballast_cycle=[None, *(numbers_in(options.ballast_cycle, "--ballast-cycle") if options.ballast_cycle else ())],
+        life=numbers_in(options.life, "--life"),
+        repair=options.repair,
+        step=options.step,
+        max_lamp_risk=options.max_lamp_risk,
+        max_luminaire_risk=options.max_luminaire_risk,
+        max_interval=options.max_interval,
+        confidence=options.confidence,
+    ).to_frame()
 
 
-def _own_covariates(fit: Any, given: dict[str, Any] | str) -> dict[str, Any] | str:
-    own = {} if isinstance(given, str) else {name: x for name, x in given.items() if name in fit.needed_columns}
+def _own_covariates(fit: Any, given: dict[str, Any]) -> dict[str, Any] | str:
+    own = {name: x for name, x in given.items() if name in fit.needed_columns}
     return own or ("average" if fit.covariates else {})
 
 
-@click.command("light-risk")
-@click.argument("fit", type=FILE)
-@click.option(
-    "--lives",
-    metavar="[TYPE=]FILE",
-    required=True,
-    multiple=True,
-    help="A saved fit of the lamps' lives, or one for each type. TYPE=none is a type that never fails.",
-)
-@click.option("--required", type=float, required=True, help="The illuminance that the road should have.")
-@click.option("--target", type=float, required=True, help="The share of the road that must have it.")
-@click.option("--statistic", type=click.Choice(["mean", "5%", "1%"]), default="mean", help="The mean share, or a tail.")
-@click.option("--intervals", metavar="LIST", required=True, help="The intervals to consider, in the lives' unit.")
-@click.option("--horizon", type=float, required=True, help="The time from opening that is followed.")
-@click.option("--age-scale", type=float, default=1.0, help="365.25 if the surveys' ages are days, and lives years.")
-@click.option("--paths", type=int, default=10_000, show_default=True, help="The tunnels to simulate.")
-@click.option("--seed", type=int, default=1, show_default=True)
+@dataclass(frozen=True)
+class LightRiskOptions:
+    fit: str = file_argument()
+    lives: tuple[str, ...] = flag(
+        "A saved fit of the lamps' lives, or one for each type. TYPE=none is a type that never fails.",
+        metavar="[TYPE=]FILE",
+        required=True,
+    )
+    required: float = flag("The illuminance that the road should have.")
+    target: float = flag("The share of the road that must have it.")
+    statistic: str = flag("The mean share, or a tail.", type=Choice(["mean", "5%", "1%"]), default="mean")
+    intervals: str = flag("The intervals to consider, in the lives' unit.", metavar="LIST")
+    horizon: float = flag("The time from opening that is followed.")
+    age_scale: float = flag("365.25 if the surveys' ages are days, and lives years.", default=1.0)
+    paths: int = flag("The tunnels to simulate.", default=10_000, show_default=True)
+    seed: int = flag("That of the random numbers.", default=1, show_default=True)
+
+
 @tool
-def light_risk(fits: SavedFits, fit: str, lives: tuple[str, ...], **flags: Any) -> "pd.DataFrame":
+def light_risk(fits: SavedFits, options: LightRiskOptions) -> "pd.DataFrame":
     """Find the longest inspection interval that keeps a tunnel's road lit.
 
     FIT is a saved fit of illuminance.
@@ -135,11 +153,18 @@ def light_risk(fits: SavedFits, fit: str, lives: tuple[str, ...], **flags: Any) 
     from rekka.decisions.light_risk.risk import LightRisk
     from rekka.messages.progress import is_watched
 
-    if len(lives) == 1 and "=" not in lives[0]:
-        lamps = fits.open(lives[0])
+    if len(options.lives) == 1 and "=" not in options.lives[0]:
+        lamps = fits.open(options.lives[0])
     else:
-        files = assignments(lives, "lives", "sodium=lamps.nc")
+        files = assignments(options.lives, "lives", "sodium=lamps.nc")
         lamps = {kind: None if file == "none" else fits.open(file) for kind, file in files.items()}
-    risk = LightRisk(fits.open(fit), lamps, required=flags["required"], age_scale=flags["age_scale"])
-    options = {name: flags[name] for name in ("horizon", "target", "statistic", "paths", "seed")}
-    return risk.optimize(numbers_in(flags, "intervals"), progress=is_watched(), **options)
+    risk = LightRisk(fits.open(options.fit), lamps, required=options.required, age_scale=options.age_scale)
+    return risk.optimize(
+        numbers_in(options.intervals, "--intervals"),
+        horizon=options.horizon,
+        target=options.target,
+        statistic=options.statistic,
+        paths=options.paths,
+        seed=options.seed,
+        progress=is_watched(),
+    )

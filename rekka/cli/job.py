@@ -3,15 +3,14 @@
 from collections.abc import Sequence
 from typing import Any
 
-import click
-
 from rekka.cli.arguments import numbers_in
 from rekka.cli.choosing import CHOICES, kind_of
-from rekka.cli.flags import Flags
-from rekka.cli.messages import with_flags
+from rekka.cli.flags import first_given, given
+from rekka.cli.messages import say
+from rekka.cli.options import AdviceOptions, FitOptions, FitOutputs, ModelOptions, Outputs, ReadOptions, RecordOptions
 from rekka.cli.reading import read_files, write_excluded
 from rekka.decisions.inspection.life_cycle import LifeCycleCost
-from rekka.decisions.inspection.terms import INTERVALS, RepairCosts, Terms
+from rekka.decisions.inspection.options import INTERVALS, InspectionOptions, RepairCosts
 from rekka.messages.errors import DataError
 from rekka.messages.progress import is_watched
 from rekka.messages.wording import listing
@@ -22,84 +21,109 @@ from rekka.records.inspections import Inspections
 from rekka.report.decision import Decision
 from rekka.report.page import write_report
 from rekka.report.registry import foreign_options, headline_of
+from rekka.tables.translation import own_table
 from rekka.tables.write import check_format, write_table
 
-_NEED_COSTS = ("advice", "trigger", "intervals", "max_risk", "max_interval", "discount", "baseline")
-_REPORT_OPTIONS = ("since", "limit", "within")
-_FIT_OPTIONS = ("method", "seed", "draws", "chains", "tune", "target_accept")
 
-
-def _costs(flags: Flags) -> RepairCosts | None:
-    if not flags["costs"]:
-        if given := [name.replace("_", "-") for name in _NEED_COSTS if flags[name]]:
-            raise DataError(f"--{given[0]} needs --costs.")
+def _costs(advising: AdviceOptions) -> RepairCosts | None:
+    if not advising.costs:
+        if flag := first_given(
+            advice=advising.advice,
+            trigger=advising.trigger,
+            intervals=advising.intervals,
+            max_risk=advising.max_risk,
+            max_interval=advising.max_interval,
+            discount=advising.discount,
+            baseline=advising.baseline,
+        ):
+            raise DataError(f"{flag} needs --costs.")
         return None
-    prices = numbers_in(flags, "costs")
+    prices = numbers_in(advising.costs, "--costs")
     if len(prices) != 3:
         raise DataError("--costs takes three amounts without thousands separators, such as 300000,1000000,2000000.")
     inspection, preventive, emergency = prices
     return RepairCosts(inspection=inspection, preventive=preventive, emergency=emergency)
 
 
-def _terms(flags: Flags) -> Flags:
-    return {name: flags[name] for name in ("horizon", "discount", "period")}
+def _intervals(advising: AdviceOptions) -> Sequence[float]:
+    return numbers_in(advising.intervals, "--intervals") if advising.intervals else INTERVALS
 
 
-def _choices(flags: Flags) -> Flags:
-    intervals = numbers_in(flags, "intervals") if flags["intervals"] else INTERVALS
-    return {"intervals": intervals} | {name: flags[name] for name in ("trigger", "max_risk", "max_interval")}
-
-
-def _check_plan(records: Records, costs: RepairCosts, flags: Flags) -> None:
+def _check_plan(records: Records, costs: RepairCosts, advising: AdviceOptions) -> None:
     """So that a slip in a flag shows before the wait for the fit."""
     if not isinstance(records, Inspections) or records.visits.empty:
         raise DataError("--costs plans inspections, so it needs the ratings of assets: --asset, --time and --rating.")
-    Terms(records.scale, records.time_unit, costs, **_terms(flags)).candidates(**_choices(flags))
+    unit = records.time_unit
+    InspectionOptions(
+        records.scale, unit, costs, horizon=advising.horizon, discount=advising.discount, period=advising.period
+    ).candidates(_intervals(advising), advising.trigger, advising.max_risk, advising.max_interval)
 
 
-def _decide(fit: RatingFit, costs: RepairCosts, flags: Flags) -> Decision:
-    cost = LifeCycleCost(fit, costs, **_terms(flags))
-    decision = Decision.of(cost, fit.inventory(since=flags["since"]), baseline=flags["baseline"], **_choices(flags))
-    click.echo(f"{decision.headline(space=' ')}\n{decision.limit()}")
-    if flags["advice"]:
+def _decide(fit: RatingFit, costs: RepairCosts, advising: AdviceOptions, since: str | None, language: str) -> Decision:
+    decision = Decision.of(
+        LifeCycleCost(fit, costs, horizon=advising.horizon, discount=advising.discount, period=advising.period),
+        fit.inventory(since=since),
+        baseline=advising.baseline,
+        intervals=_intervals(advising),
+        trigger=advising.trigger,
+        max_risk=advising.max_risk,
+        max_interval=advising.max_interval,
+    )
+    say(decision.headline(), decision.limit())
+    if advising.advice:
         advice = decision.advice.assign(max_interval=decision.max_interval or "none")  # CSV has no sheet of notes.
         advice.attrs["warnings"] += fit.diagnose().warnings
-        write_table(advice, flags["advice"], language=flags["language"])
+        write_table(own_table(advice), advising.advice, language=language)
     return decision
 
 
-def fit_records(model: Model[Any, Any], records: Records, flags: Flags, save: str | None) -> Any:
+def fit_records(
+    model: Model[Any, Any], records: Records, fitting: FitOptions, outputs: Outputs, save: str | None
+) -> Any:
     """Fit, save, and print the summary."""
-    fit = model.fit(records, progress=is_watched(), **{name: flags[name] for name in _FIT_OPTIONS})
+    fit = model.fit(
+        records,
+        method=fitting.method,
+        seed=fitting.seed,
+        draws=fitting.draws,
+        chains=fitting.chains,
+        tune=fitting.tune,
+        target_accept=fitting.target_accept,
+        progress=is_watched(),
+    )
     if save:
         fit.save(save)
-    write_excluded(fit.records, flags)
-    click.echo(f"{fit!r}\n\nLog-likelihood: {fit.log_likelihood:.3f}\n{headline_of(fit)}".replace("\xa0", " "))
+    write_excluded(fit.records, outputs)
+    say(repr(fit), "", f"Log-likelihood: {fit.log_likelihood:.3f}", headline_of(fit))
     return fit
 
 
-def run(files: Sequence[str], flags: Flags) -> None:
-    costs = _costs(flags)
-    for name in ("excluded", "advice"):
-        if flags[name]:
-            check_format(flags[name])
-    table = read_files(files, flags)
-    kind = kind_of(flags)
+def run(
+    reading: ReadOptions,
+    recording: RecordOptions,
+    modelling: ModelOptions,
+    fitting: FitOptions,
+    advising: AdviceOptions,
+    outputs: FitOutputs,
+) -> None:
+    costs = _costs(advising)
+    for file in filter(None, [outputs.excluded, advising.advice]):
+        check_format(file)
+    table, recording, modelling = read_files(reading, recording, modelling, method=fitting.method)
+    kind = kind_of(recording, modelling)
     if kind is None:
         raise DataError(f"{CHOICES} The columns are {listing(table.columns, 60)}.")
-    model = kind.model(flags)
-    report_options = {name: flags[name] for name in _REPORT_OPTIONS if flags[name] is not None}
-    if foreign := foreign_options(model.fit_type, report_options):
+    model = kind.model(modelling)
+    scope = given(since=fitting.since, limit=outputs.limit, within=outputs.within)
+    if foreign := foreign_options(model.fit_type, scope):
         raise DataError(f"--{foreign[0]} does not apply to {type(model).__name__}.")
-    records = kind.records(table, flags)
-    click.echo(with_flags(repr(records)) + "\n")
-    write_excluded(records, flags)  # Now, since it is most wanted when the fit is refused.
+    records = kind.records(table)
+    say(repr(records), "")
+    write_excluded(records, outputs)  # Now, since it is most wanted when the fit is refused.
     if costs:
-        _check_plan(records, costs, flags)
+        _check_plan(records, costs, advising)
 
-    fit = fit_records(model, records, flags, flags["save"])
-    decision = _decide(fit, costs, flags) if costs else None
-    if flags["report"]:
-        write_report(
-            fit, flags["report"], title=flags["title"], decision=decision, language=flags["language"], **report_options
-        )
+    fit = fit_records(model, records, fitting, outputs, outputs.save)
+    decision = _decide(fit, costs, advising, fitting.since, outputs.language) if costs else None
+    if outputs.report:
+        write_report(fit, outputs.report, title=outputs.title, decision=decision, language=outputs.language, **scope)

@@ -1,7 +1,5 @@
-"""Errors and warnings as a command shows them: no traceback, and with flags in place of arguments."""
+"""What a command prints: in English, with flags in place of arguments, and with no traceback."""
 
-import re
-import shlex
 import sys
 import warnings
 from collections.abc import Iterator
@@ -11,49 +9,36 @@ from typing import Any
 import click
 
 from rekka.messages.errors import DataError, RekkaWarning
+from rekka.messages.phrases import Phrase, Reader, read_by, rendered
 from rekka.messages.progress import progress_shown
 
 
-def with_flags(message: str) -> str:
-    """``missing=['N']`` becomes ``--missing N``, if the running command has that flag."""
-    options = click.get_current_context().command.params
-    flags = {option.opts[0].removeprefix("--").replace("-", "_") for option in options}
+def say(*lines: str) -> None:
+    click.echo("\n".join(map(rendered, lines)).replace("\xa0", " "))
 
-    def flag(match: re.Match[str]) -> str:
-        if match[1] not in flags:
-            return match[0]
-        return f"--{match[1].replace('_', '-')} {shlex.quote(match[2] or match[3] or match[4])}"
 
-    def id_columns(match: re.Match[str]) -> str:
-        return "--asset " + shlex.quote(",".join(re.findall("'([^']*)'", match[1])))
-
-    message = re.sub(r"(?<=\s)(\w+)=(?:\['([^']+)'\]|'([^']+)'|(-?[0-9]+(?:\.[0-9]+)?))", flag, message)
-    message = re.sub(r"(?<=\s)asset=(\['.*'\])", id_columns, message)
-    message = message.replace("that date as since=", "that date as --recorded-since")
-    message = re.sub(
-        r"(?<=\s)(\w+)=(?=[\s,.;]|$)",
-        lambda bare: f"--{bare[1].replace('_', '-')}" if bare[1] in flags else bare[0],
-        message,
-    )
-    message = message.replace("carry_over=True", "--carry-over").replace("See plan.excluded", "The report lists them")
-    message = message.replace("zeros=True", "--zeros")
-    message = message.replace("Name the ones to stack in columns=", "Name the ones to stack in --wide-columns")
-    return re.sub(r"See fit\.records\.excluded|see \.excluded", "--excluded FILE lists them", message)
+def _text(problem: Exception, reader: Reader) -> str:
+    message = next(iter(problem.args), None)
+    return message.render(reader) if isinstance(message, Phrase) else str(problem)
 
 
 @contextmanager
-def plainly() -> Iterator[None]:
+def plainly(progress: bool | None = None) -> Iterator[None]:
+    """Within this, messages name the running command's flags, in reports and workbooks too."""
+    parameters = click.get_current_context().command.params
+    reader = Reader(flags=frozenset(each.opts[0] for each in parameters if isinstance(each, click.Option)))
     shown = set()
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            click.echo(f"Warning: {with_flags(str(message))}", err=True)
+        text = _text(message, reader)  # The current reader may be that of a Japanese report.
+        if text not in shown:
+            shown.add(text)
+            click.echo(f"Warning: {text}", err=True)
 
     for stream in (sys.stdout, sys.stderr):  # A label must not fail on a console that cannot show it.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    with warnings.catch_warnings(), progress_shown(click.get_current_context().params.get("progress")):
+    with warnings.catch_warnings(), progress_shown(progress), read_by(reader):
         warnings.filterwarnings("ignore", category=FutureWarning)  # Those of other libraries are for programmers.
         warnings.simplefilter("default", RekkaWarning)
         warnings.showwarning = show
@@ -62,5 +47,19 @@ def plainly() -> Iterator[None]:
         except (DataError, OSError) as error:
             if isinstance(error, BrokenPipeError):
                 raise
-            click.echo(f"{type(error).__name__}: {with_flags(str(error))}", err=True)
+            click.echo(f"{type(error).__name__}: {_text(error, reader)}", err=True)
             raise SystemExit(1) from None
+
+
+@contextmanager
+def without_warning(code: str) -> Iterator[None]:
+    """Python's filters match a warning's text, and cannot see its code."""
+    show_any = warnings.showwarning
+
+    def show(message: Any, *details: Any, **more: Any) -> None:
+        if not (isinstance(message, RekkaWarning) and message.code == code):
+            show_any(message, *details, **more)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield

@@ -1,10 +1,11 @@
 """``rekka patrol``."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import click
+from click import Choice
 
-from rekka.cli.flags import FILE
+from rekka.cli.flags import file_argument, flag, given, spelt
 from rekka.cli.tool import SavedFits, tool
 from rekka.messages.errors import DataError
 
@@ -12,25 +13,27 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-@click.command()
-@click.argument("fit", type=FILE)
-@click.option("--at-most", type=float, required=True, help="The limit on the measure, in each section.")
-@click.option("--risk", type=float, default=0.05, show_default=True, help="The probability of passing that limit.")
-@click.option(
-    "--measure",
-    type=click.Choice(["count", "dwell", "traffic"]),
-    default="count",
-    show_default=True,
-    help="The obstacles found, their time on the road, or the vehicles that meet them.",
-)
-@click.option("--traffic", metavar="COLUMN", help="Vehicles in each unit of time.")
-@click.option("--route", metavar="COLUMN", help="Give each route's interval and cost, and not each section's.")
-@click.option("--section-cost", metavar="COLUMN", help="Routes: the cost of passing a section, such as its length.")
-@click.option("--patrol-cost", type=float, help="Routes: the cost of setting out once.")
-@click.option("--period", type=float, help="Routes: the time over which costs are counted; by default 365.")
-@click.option("--step", type=float, help="Routes: round intervals to multiples of this.")
+@dataclass(frozen=True)
+class PatrolOptions:
+    fit: str = file_argument()
+    at_most: float = flag("The limit on the measure, in each section.")
+    risk: float = flag("The probability of passing that limit.", default=0.05, show_default=True)
+    measure: str = flag(
+        "The obstacles found, their time on the road, or the vehicles that meet them.",
+        type=Choice(["count", "dwell", "traffic"]),
+        default="count",
+        show_default=True,
+    )
+    traffic: str | None = flag("Vehicles in each unit of time.", metavar="COLUMN")
+    route: str | None = flag("Give each route's interval and cost, and not each section's.", metavar="COLUMN")
+    section_cost: str | None = flag("Routes: the cost of passing a section, such as its length.", metavar="COLUMN")
+    patrol_cost: float | None = flag("Routes: the cost of setting out once.")
+    period: float | None = flag("Routes: the time over which costs are counted; by default 365.")
+    step: float | None = flag("Routes: round intervals to multiples of this.")
+
+
 @tool
-def patrol(fits: SavedFits, fit: str, **flags: Any) -> "pd.DataFrame":
+def patrol(fits: SavedFits, options: PatrolOptions) -> "pd.DataFrame":
     """Find how often to patrol each road section, or each route.
 
     FIT is a saved fit of counts that has sections.
@@ -41,13 +44,15 @@ def patrol(fits: SavedFits, fit: str, **flags: Any) -> "pd.DataFrame":
     """
     from rekka.decisions.patrols.risk import Patrols
     from rekka.decisions.patrols.routes import patrol_routes
+    from rekka.tables.translation import own_table
 
-    names = ("section_cost", "patrol_cost", "period", "step")
-    options = {name: flags[name] for name in names if flags[name] is not None}
-    if options and not flags["route"]:
-        raise DataError(f"--{next(iter(options)).replace('_', '-')} needs --route.")
-    patrols = Patrols(fits.open(fit), traffic=flags["traffic"])
-    sections = patrols.optimize(flags["at_most"], risk=flags["risk"], measure=flags["measure"])
-    if flags["route"]:
-        return patrol_routes(sections, flags["route"], **options)
-    return sections[["longest_interval"]].rename_axis("section")
+    terms = given(
+        section_cost=options.section_cost, patrol_cost=options.patrol_cost, period=options.period, step=options.step
+    )
+    if terms and not options.route:
+        raise DataError(f"{spelt(next(iter(terms)))} needs --route.")
+    patrols = Patrols(fits.open(options.fit), traffic=options.traffic)
+    sections = patrols.optimize(options.at_most, risk=options.risk, measure=options.measure)
+    if options.route:
+        return patrol_routes(sections, options.route, **terms)
+    return own_table(sections[["longest_interval"]].rename_axis("section"))

@@ -1,15 +1,18 @@
 """From files and flags to a table."""
 
 import re
-import warnings
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from rekka.cli.arguments import formulas, json_or_text, split_list
+from rekka.cli.arguments import json_or_text, split_list
 from rekka.cli.choosing import kind_of
-from rekka.cli.flags import COLUMNS, Flags
-from rekka.messages.errors import DataError, warn_of
+from rekka.cli.messages import without_warning
+from rekka.cli.options import ModelOptions, Outputs, ReadOptions, RecordOptions
+from rekka.messages.errors import DataError, warn
+from rekka.messages.phrases import Message
 from rekka.models.base.formula import parse
 from rekka.records.base import Records
 from rekka.records.scale import rating_label
@@ -21,132 +24,176 @@ from rekka.tables.elements.cells import STATES, holds_elements
 from rekka.tables.elements.reading import read_elements
 from rekka.tables.read import read_table
 from rekka.tables.sources import Source, sources_of
+from rekka.tables.translation import own_table
 from rekka.tables.wide import from_wide
 from rekka.tables.write import write_table
 
-_IDS = ("asset", "section", "repair")  # Each may name several columns.
-_TABLE_FLAGS = ("wide", "wide_columns", "header", "source", "year")
-_NO_SUCH_TEXT = "text= names"
+Settled: TypeAlias = tuple[pd.DataFrame, RecordOptions]  # A table, and the options with what its files settle.
+_NO_TEXT_COLUMN = "no-text-column"
 
 
-def _names_own_columns(layout: Format, flags: Flags) -> bool:
+def _ids(recording: RecordOptions) -> list[str]:
+    """The flags that may each name several columns, as they were typed."""
+    return [name for name in (recording.asset, recording.section, recording.repair) if name and isinstance(name, str)]
+
+
+def _names_own_columns(layout: Format, reading: ReadOptions, recording: RecordOptions, modelling: ModelOptions) -> bool:
     """Whether the flags treat the file as any other table. NBI's own files always need their reader."""
     if layout.name == NBI.name or layout.cells is not None:
         return False
-    other_kind = not flags["rating"] and kind_of(flags) is not None and not flags["asset"]
-    return other_kind or flags["asset"] not in (None, ASSET) or any(flags[name] for name in _TABLE_FLAGS)
+    other_kind = not recording.rating and kind_of(recording, modelling) is not None and not recording.asset
+    is_reshaped = any([reading.wide, reading.wide_columns, reading.header, reading.source, reading.year])
+    return other_kind or recording.asset not in (None, ASSET) or is_reshaped
 
 
-def _read_agency(files: Sequence[str], agency: Agency, flags: Flags, extra: Sequence[str]) -> pd.DataFrame:
-    is_of_ratings = flags["rating"] or flags["defect"] or kind_of(flags) is None
+def _named_columns(recording: RecordOptions, modelling: ModelOptions) -> list[str]:
+    named = [*replace(recording, asset=None, section=None, repair=None).columns().values(), modelling.group]
+    named += [flag.partition("=")[0] for flag in recording.defect]
+    named += [column for name in _ids(recording) for column in split_list(name)]
+    named += [column for text in (*modelling.formula, *modelling.repair_formula) for column in parse(text).columns]
+    return list(filter(None, named))
+
+
+def _read_agency(
+    agency: Agency, reading: ReadOptions, recording: RecordOptions, modelling: ModelOptions, extra: Sequence[str]
+) -> Settled:
+    is_of_ratings = recording.rating or recording.defect or kind_of(recording, modelling) is None
     if is_of_ratings:
-        scale = ",".join(map(rating_label, agency.scale))
-        usual = {"asset": ASSET, "time": TIME, "scale": scale} | ({} if flags["defect"] else {"rating": agency.rating})
-        flags.update({name: value for name, value in usual.items() if not flags[name]})
-    named = [flags[name] for name in (*COLUMNS, "group") if name not in _IDS]
-    named += [flag.partition("=")[0] for flag in flags["defect"]]
-    named += [column for name in _IDS if flags[name] for column in split_list(flags[name])]
-    named += [column for formula in (*formulas(flags), *flags["repair_formula"]) for column in parse(formula).columns]
-    options = {name: flags[name] for name in ("decimal", "encoding")} | {"sheet": next(iter(flags["sheet"]), None)}
-    table = read_agency(files, extra=[*filter(None, named), *extra], row_numbers=True, **options)
-    if is_of_ratings and table[RENEWED].notna().any():
-        inspections = table[[ASSET, TIME]].dropna().drop_duplicates()
-        is_one_round = inspections[ASSET].duplicated().sum() < 0.05 * len(inspections)
-        if is_one_round and not flags["installed"]:
-            flags["installed"] = RENEWED
-            table.attrs["notes"].append(
-                "There is one round of inspections, so each is paired with the year built or rebuilt."
-            )
-        elif not flags["repaired"]:
-            flags["repaired"] = RENEWED
-    return table
+        rating = recording.rating or (None if recording.defect else agency.rating)
+        scale = recording.scale or ",".join(map(rating_label, agency.scale))
+        asset = recording.asset or ASSET
+        recording = replace(recording, asset=asset, time=recording.time or TIME, rating=rating, scale=scale)
+    extra = [*_named_columns(recording, modelling), *extra]
+    sheet = next(iter(reading.sheet), None)
+    table = read_agency(
+        reading.files, extra=extra, decimal=reading.decimal, encoding=reading.encoding, sheet=sheet, row_numbers=True
+    )
+    if not (is_of_ratings and table[RENEWED].notna().any()):
+        return table, recording
+    inspections = table[[ASSET, TIME]].dropna().drop_duplicates()
+    is_one_round = inspections[ASSET].duplicated().sum() < 0.05 * len(inspections)
+    if is_one_round and not recording.installed:
+        note = Message(
+            "one-round", "There is one round of inspections, so each is paired with the year built or rebuilt."
+        )
+        table.attrs["notes"].append(note)
+        return table, replace(recording, installed=RENEWED)
+    return table, replace(recording, repaired=recording.repaired or RENEWED)
 
 
-def _wants_elements(sources: Sequence[Source], flags: Flags) -> bool:
+def _wants_elements(sources: Sequence[Source], recording: RecordOptions, modelling: ModelOptions) -> bool:
     """SNBI's files may hold both ratings and elements. They are then read for ratings, unless the model is named."""
-    if flags["model"] == "ElementHazard":
-        return not flags["states"]
+    if modelling.model == "ElementHazard":
+        return not recording.states
     has_ratings = any(re.search(r"\bB\.?C\.?0[1-4]\b", text, re.I) for each in sources for text in first_texts(each))
-    return kind_of(flags) is None and not has_ratings
+    return kind_of(recording, modelling) is None and not has_ratings
 
 
-def _read_elements(files: Sequence[str], flags: Flags) -> pd.DataFrame:
-    if flags["year"] and not flags["year"].isdecimal():
-        raise DataError(f"For element files, --year is the year of those that have none, not {flags['year']!r}.")
-    options = {name: flags[name] for name in ("decimal", "encoding")} | {"sheet": next(iter(flags["sheet"]), None)}
-    table = read_elements(files, year=flags["year"] and int(flags["year"]), row_numbers=True, **options)
-    usual = {"asset": "structure,element,parent", "time": "year", "states": ",".join(STATES)}
-    flags.update({name: value for name, value in usual.items() if not flags[name]})
-    return table
+def _read_elements(reading: ReadOptions, recording: RecordOptions) -> Settled:
+    if reading.year and not reading.year.isdecimal():
+        raise DataError(f"For element files, --year is the year of those that have none, not {reading.year!r}.")
+    year = int(reading.year) if reading.year else None
+    sheet = next(iter(reading.sheet), None)
+    table = read_elements(
+        reading.files, year=year, decimal=reading.decimal, encoding=reading.encoding, sheet=sheet, row_numbers=True
+    )
+    asset = recording.asset or "structure,element,parent"
+    states = recording.states or ",".join(STATES)
+    return table, replace(recording, asset=asset, time=recording.time or "year", states=states)
 
 
-def _group_by_element(table: pd.DataFrame, flags: Flags) -> None:
+def _element_column(table: pd.DataFrame, method: str | None) -> str | None:
+    """The column by which to group the elements, if they are of several kinds."""
     kinds = next(iter(matching_columns(table.columns, "element")), None)
     if kinds is None or table[kinds].nunique() < 2:
-        return
-    if flags.get("method") == "mle":
-        warn_of("Maximum likelihood has no groups, so every kind of element gets the same rates. Try --method laplace.")
-    else:
-        flags["group"] = kinds
+        return None
+    if method != "mle":
+        return kinds
+    warn(
+        "ungrouped-elements",
+        "Maximum likelihood has no groups, so every kind of element gets the same rates. Try --method laplace.",
+    )
+    return None
 
 
-def _years_apart(files: Sequence[str], flags: Flags) -> bool:
+def _years_apart(reading: ReadOptions, recording: RecordOptions) -> bool:
     """Whether the flags leave the time of histories to be told from the names of several files or sheets."""
-    several = len(sources_of(files)) > 1 or len(flags["sheet"]) > 1
-    return several and bool(flags["asset"]) and not any(flags[name] for name in ("time", "wide", "wide_columns"))
+    several = len(sources_of(reading.files)) > 1 or len(reading.sheet) > 1
+    return several and bool(recording.asset) and not (recording.time or reading.wide or reading.wide_columns)
 
 
-def _split_ids(table: pd.DataFrame, flags: Flags) -> None:
+def _split_ids(table: pd.DataFrame, recording: RecordOptions) -> RecordOptions:
     """``--asset bridge,span`` names two columns, unless one is so called."""
-    for name in _IDS:
-        if flags[name] and not matching_columns(table.columns, flags[name]) and len(split_list(flags[name])) > 1:
-            flags[name] = split_list(flags[name])
+
+    def split(name: Sequence[str] | None) -> Sequence[str] | None:
+        if isinstance(name, str) and not matching_columns(table.columns, name) and len(split_list(name)) > 1:
+            return split_list(name)
+        return name
+
+    return replace(
+        recording, asset=split(recording.asset), section=split(recording.section), repair=split(recording.repair)
+    )
 
 
-def _stack_periods(table: pd.DataFrame, flags: Flags) -> pd.DataFrame:
-    columns = flags["wide_columns"] and split_list(flags["wide_columns"])
-    role = "value" if flags["value"] else "rating"
-    time = "period" if flags["time"] or matching_columns(table.columns, "time") else "time"
-    table = from_wide(table, columns, time=time, value=flags[role] or role)
-    flags["time"] = flags["time"] or time
-    if matching_columns(table.columns, role) and flags["scale"]:
-        flags[role] = flags[role] or role
-    return table
+def _stack_periods(table: pd.DataFrame, columns: str | None, recording: RecordOptions) -> Settled:
+    time = "period" if recording.time or matching_columns(table.columns, "time") else "time"
+    value = recording.value or recording.rating or "rating"
+    table = from_wide(table, split_list(columns) if columns else None, time=time, value=value)
+    if recording.scale and not (recording.value or recording.rating) and matching_columns(table.columns, value):
+        recording = replace(recording, rating=value)
+    return table, replace(recording, time=recording.time or time)
 
 
-def _read_table(files: Sequence[str], flags: Flags) -> pd.DataFrame:
-    if _years_apart(files, flags):
-        flags["time"] = flags["year"] = flags["year"] or "year of the file"
-    options = {name: flags[name] for name in ("sheet", "encoding", "decimal", "source", "year")}
-    options["header"] = flags["header"] and [json_or_text(row) for row in split_list(flags["header"])]
-    labels = [flags[name] for name in (*_IDS, "group") if flags[name]]
-    options["text"] = [*labels, *(part for label in labels for part in split_list(label))]
-    with warnings.catch_warnings():  # Stacking may make such a column. If not, the records say that it is lacking.
-        warnings.filterwarnings("ignore", _NO_SUCH_TEXT)
-        table = read_table(files, row_numbers=True, **options)
-    table.attrs["warnings"] = [line for line in table.attrs.get("warnings", ()) if not line.startswith(_NO_SUCH_TEXT)]
-    return _stack_periods(table, flags) if flags["wide"] or flags["wide_columns"] else table
+def _read_table(reading: ReadOptions, recording: RecordOptions, group: str | None) -> Settled:
+    if _years_apart(reading, recording):
+        reading = replace(reading, year=reading.year or "year of the file")
+        recording = replace(recording, time=reading.year)
+    header: Any = reading.header and [json_or_text(row) for row in split_list(reading.header)]
+    labels = [*_ids(recording), *filter(None, [group])]
+    with without_warning(_NO_TEXT_COLUMN):  # Stacking may make such a column. If not, the records name it.
+        table = read_table(
+            reading.files,
+            sheet=reading.sheet,
+            header=header,
+            encoding=reading.encoding,
+            decimal=reading.decimal,
+            text=[*labels, *(part for label in labels for part in split_list(label))],
+            source=reading.source,
+            year=reading.year,
+            row_numbers=True,
+        )
+    lines = table.attrs.get("warnings", ())
+    table.attrs["warnings"] = [line for line in lines if getattr(line, "code", "") != _NO_TEXT_COLUMN]
+    if reading.wide or reading.wide_columns:
+        return _stack_periods(table, reading.wide_columns, recording)
+    return table, recording
 
 
-def read_files(files: Sequence[str], flags: Flags, extra: Sequence[str] = ()) -> pd.DataFrame:
-    """The files as one table, with any ``extra`` columns. Flags that the files themselves settle are filled in."""
-    sources = sources_of(files)
+def read_files(
+    reading: ReadOptions,
+    recording: RecordOptions,
+    modelling: ModelOptions,
+    extra: Sequence[str] = (),
+    method: str | None = None,
+) -> tuple[pd.DataFrame, RecordOptions, ModelOptions]:
+    """The files as one table, with any ``extra`` columns; and the options, with what the files themselves settle."""
+    sources = sources_of(reading.files)
     layout = next(filter(None, map(format_of, sources)), None)
-    if any(map(holds_elements, sources)) and _wants_elements(sources, flags):
-        table = _read_elements(files, flags)
+    if any(map(holds_elements, sources)) and _wants_elements(sources, recording, modelling):
+        table, recording = _read_elements(reading, recording)
     elif layout is None:
-        table = _read_table(files, flags)
-    elif _names_own_columns(layout, flags):
-        table = _read_table(files, flags)
+        table, recording = _read_table(reading, recording, modelling.group)
+    elif _names_own_columns(layout, reading, recording, modelling):
+        table, recording = _read_table(reading, recording, modelling.group)
         table.attrs["agency"] = layout.agency.name
     else:
-        table = _read_agency(files, layout.agency, flags, extra)
-    _split_ids(table, flags)
-    if flags["states"] and not flags["group"]:
-        _group_by_element(table, flags)
-    return table
+        table, recording = _read_agency(layout.agency, reading, recording, modelling, extra)
+    if recording.states and not modelling.group:
+        modelling = replace(modelling, group=_element_column(table, method))
+    return table, _split_ids(table, recording), modelling
 
 
-def write_excluded(records: Records, flags: Flags) -> None:
-    if flags["excluded"]:
-        write_table(records.excluded.rename_axis("row"), flags["excluded"], language=flags["language"])
+def write_excluded(records: Records, outputs: Outputs) -> None:
+    if outputs.excluded:
+        rows = own_table(records.excluded.rename_axis("row"), users=records.table.columns)
+        write_table(rows, outputs.excluded, language=outputs.language)

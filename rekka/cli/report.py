@@ -1,20 +1,24 @@
 """``rekka report``."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import click
 
-from rekka.cli.flags import FILE, language_flag
+from rekka.cli.flags import command, file_argument, flag, given
 from rekka.cli.messages import plainly
+from rekka.cli.options import LanguageOptions
 from rekka.support.files import check_outputs
 
 
-@click.command()
-@click.argument("saved", type=FILE)
-@click.argument("page", type=FILE)
-@click.option("--title", help="The report's title.")
-@language_flag
-def report(saved: str, page: str, title: str | None, language: str) -> None:
+@dataclass(frozen=True)
+class ReportOptions(LanguageOptions):
+    saved: str = file_argument()
+    page: str = file_argument()
+    title: str | None = flag("The report's title.")
+
+
+@command
+def report(options: ReportOptions) -> None:
     """Write the report on a SAVED fit or plan, as one HTML PAGE.
 
     \b
@@ -25,7 +29,6 @@ def report(saved: str, page: str, title: str | None, language: str) -> None:
     from rekka.report.page import write_report
 
     with plainly():
-        check_outputs([saved], [page])
-        options: dict[str, Any] = {"title": title} if title else {}
-        write_report(load(saved), page, language=language, **options)
-        click.echo(f"Wrote {page}")
+        check_outputs([options.saved], [options.page])
+        write_report(load(options.saved), options.page, language=options.language, **given(title=options.title or None))
+        click.echo(f"Wrote {options.page}")

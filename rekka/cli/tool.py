@@ -1,13 +1,15 @@
 """What the commands on saved fits share: their flags, and the table that each ends with."""
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from rekka.cli.flags import FILE, language_flag
+from rekka.cli.flags import FILE, command, flag
 from rekka.cli.messages import plainly
+from rekka.cli.options import LanguageOptions
 from rekka.messages.errors import DataError, collected_warnings
 from rekka.support.files import check_outputs
 
@@ -15,19 +17,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _ROWS_SHOWN = 20
-at_flag = click.option(
-    "--at", metavar="NAME=VALUE", multiple=True, help="A covariate's value. By default they are at their average."
-)
+
+
+@dataclass(frozen=True)
+class TableOptions(LanguageOptions):
+    out: str | None = flag("Write the table, as CSV or xlsx.", type=FILE)
 
 
 class SavedFits:
-    """Opens a command's fits. It keeps their warnings for the workbook, and sees that none is overwritten."""
+    """Opens a command's fits. It keeps their records' warnings for the workbook, and sees that none is overwritten."""
 
     def __init__(self, output: str | None) -> None:
         self._outputs = [output] if output else []
         self.warnings: list[str] = []
 
-    def open(self, path: str, kind: type = object, description: str = "") -> Any:
+    def open(self, path: str, kind: type[Any] = object, description: str = "") -> Any:
         """``description`` says what a fit of this ``kind`` is of."""
         from rekka.models.base.fit import Fit
         from rekka.models.base.loading import load
@@ -36,44 +40,33 @@ class SavedFits:
         fit = load(path)
         if not isinstance(fit, Fit) or not isinstance(fit, kind):
             raise DataError(f"This needs a saved fit{description}, and {path!r} holds a {type(fit).__name__}.")
-        self.warnings += [*(() if fit.records is None else fit.records.warnings), *fit.diagnose().warnings]
+        self.warnings += () if fit.records is None else fit.records.warnings
         fit.diagnose().warn(f"{path}: ")
         return fit
 
 
-Tool: TypeAlias = Callable[..., "pd.DataFrame"]
+def tool(function: Callable[..., "pd.DataFrame"]) -> click.Command:
+    """A `command` that is given its `SavedFits` too, and prints or writes the table that it returns."""
 
-
-def tool(function: Tool) -> Callable[..., None]:
-    """Give a command its `SavedFits`, and print or write the table that it returns."""
-
-    @click.option("--out", type=FILE, help="Write the table, as CSV or xlsx.")
-    @language_flag
     @functools.wraps(function)
-    def run(out: str | None, language: str, **flags: Any) -> None:
+    def run(output: TableOptions, **options: object) -> None:
         with plainly():
             from rekka.tables.write import check_format, write_table
 
-            if out:
-                check_format(out)
-            fits = SavedFits(out)
+            if output.out:
+                check_format(output.out)
+            fits = SavedFits(output.out)
             with collected_warnings() as messages:
-                table = function(fits, **flags)
+                table = function(fits, **options)
             shown = table.head(_ROWS_SHOWN).to_string(index=any(table.index.names), float_format=_brief)
             click.echo(shown + (f"\n... {len(table):,} rows in all" if len(table) > _ROWS_SHOWN else ""))
-            if out:
+            if output.out:
                 table.attrs["warnings"] = list(dict.fromkeys([*fits.warnings, *messages]))
-                write_table(table, out, language=language)
-                click.echo(f"Wrote {out}")
+                write_table(table, output.out, language=output.language)
+                click.echo(f"Wrote {output.out}")
 
-    return run
+    return command(run, output=TableOptions)
 
 
 def _brief(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def covariates(flags: Sequence[str]) -> dict[str, Any] | str:
-    from rekka.cli.arguments import assignments, json_or_text
-
-    return {name: json_or_text(x) for name, x in assignments(flags, "at", "hours=24").items()} or "average"

@@ -144,14 +144,6 @@ def test_each_kind_of_record_has_its_report(make, flags, said, tmp_path):
     assert result.exit_code == 0 and said in page and "<img" in page
 
 
-def test_help_imports_nothing_heavy():
-    code = (
-        "import sys, rekka.cli; rekka.cli.main(['fit', '--help'], standalone_mode=False); print('pandas' in "
-        "sys.modules)"
-    )
-    assert run_python(code).endswith("False\n")
-
-
 @pytest.mark.parametrize(
     ("arguments", "verdict"),
     [

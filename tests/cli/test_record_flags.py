@@ -106,6 +106,30 @@ def test_a_warning_reaches_the_console_the_report_and_the_workbook(run, tmp_path
     sheets = pd.read_excel(tmp_path / "excluded.xlsx", sheet_name=None, header=None, engine="calamine")
     cells = " ".join(str(cell) for sheet in sheets.values() for cell in sheet.to_numpy().ravel())
     assert all("its name suggests the opposite" in text for text in (result.stderr, page, cells))
+    assert all("pass --censored Suspended instead" in text for text in (page, cells))
+
+
+@pytest.mark.parametrize(
+    ("flags", "title"), [([], "劣化予測"), (["--title", "Deterioration forecast"], "Deterioration forecast")]
+)
+def test_only_the_default_title_is_translated(run, tmp_path, flags, title):
+    page = tmp_path / "report.html"
+    result = run("fit", UNITS, "--time age --event Suspended --method mle --language ja --report", page, *flags)
+    assert f"<title>{title}</title>" in page.read_text("utf-8") and "--censored Suspended" in page.read_text("utf-8")
+    assert result.stdout.isascii() and result.stderr.isascii()
+
+
+def test_the_rows_left_out_keep_the_names_of_their_columns_in_japanese(run, tmp_path):
+    table = pd.DataFrame({"id": 1, "year": [2000, 2004, 2009], "grade": [1, None, 2]})
+    shown(run("check", table, f"{RATINGS} --language ja --excluded", tmp_path / "out.csv"))
+    written = pd.read_csv(tmp_path / "out.csv")
+    row, *own, reason = written.columns
+    assert own == list(table) and not any(text.isascii() for text in (row, reason, written[reason].item()))
+
+
+def test_an_id_that_is_no_column_is_an_error_without_a_warning(run):
+    result = run("check", pd.DataFrame({"key": 1, "year": [2000, 2004], "grade": 1}), RATINGS)
+    assert result.exit_code == 1 and result.stderr.startswith("DataError") and "Warning" not in result.stderr
 
 
 def test_lifetimes_by_date(fitted, run):

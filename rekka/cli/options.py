@@ -1,0 +1,221 @@
+"""The options of the commands that start from files: ``check``, ``fit`` and ``plan``."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Union
+
+from click import UNPROCESSED, Choice, FloatRange
+
+from rekka.cli.flags import FILE, Group, file_argument, flag
+from rekka.messages.catalogue import ENGLISH, LANGUAGES
+from rekka.messages.phrases import Phrase
+
+if TYPE_CHECKING:
+    from rekka.records.thresholds import Thresholds
+
+_POSITIVE = FloatRange(0, min_open=True)
+_TIME_FORMATS = Choice(["ymd", "dmy", "mdy", "excel", "era", "number"])
+_METHODS = Choice(["nuts", "laplace", "mle"])
+
+
+def _column(text: str, group: Group = Group.MAIN) -> Any:
+    return flag(text, group, "COLUMN")
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """How files become a table."""
+
+    files: tuple[str, ...] = file_argument()
+    wide: bool = flag("The table has a column for each year or round.", Group.FILES)
+    wide_columns: str | None = flag("Those columns, if their names hold no year or round.", Group.FILES, "LIST")
+    sheet: tuple[str, ...] = flag("The workbook's sheet. Repeat it to stack several.", Group.FILES, "NAME")
+    source: str | None = flag("Add a column with the name of each row's file or sheet.", Group.FILES, "NAME")
+    year: str | None = flag(
+        "Add a column with the year in each file's name, or in its columns' names. "
+        "For element files, the year of those that have none.",
+        Group.FILES,
+        "NAME",
+    )
+    header: str | None = flag("The row of column names, or two such as 3,4.", Group.FILES, "ROWS")
+    encoding: str | None = flag("The text encoding, such as cp932.", Group.FILES, "NAME")
+    decimal: str | None = flag("The decimal mark.", Group.FILES, type=Choice([".", ","]))
+
+
+@dataclass(frozen=True)
+class ColumnOptions:
+    """Each is the argument of its name, for the records that take it. An id may be in several columns."""
+
+    asset: str | Sequence[str] | None = _column("The asset's id; or several columns, as bridge,span.")
+    time: str | None = _column("The date of an inspection or reading, or a unit's lifetime.")
+    rating: str | None = _column("The rating.")
+    installed: str | None = _column("When the asset was new.", Group.RECORDS)
+    repaired: str | None = _column("When the asset was repaired; no pair spans that.", Group.RATINGS)
+    before: str | None = _column("Ready-made pairs: the earlier rating.", Group.RATINGS)
+    after: str | None = _column("Ready-made pairs: the later rating.", Group.RATINGS)
+    interval: str | None = _column("Ready-made pairs: the time between.", Group.RATINGS)
+    event: str | None = _column("1 if the unit failed, 0 if it still works.", Group.LIFETIMES)
+    censored: str | None = _column("1 if the unit still works, 0 if it failed.", Group.LIFETIMES)
+    failed: str | None = _column("The date of failure, with --installed and --until.", Group.LIFETIMES)
+    lower: str | None = _column("The last age seen working.", Group.LIFETIMES)
+    upper: str | None = _column("The first age seen failed.", Group.LIFETIMES)
+    entry: str | None = _column("The age when observation began.", Group.LIFETIMES)
+    weight: str | None = _column("How many equal pairs or lifetimes a row stands for.", Group.RECORDS)
+    count: str | None = _column("The events found.", Group.COUNTS)
+    exposure: str | None = _column("The time since the last patrol.", Group.COUNTS)
+    section: str | Sequence[str] | None = _column("The road section.", Group.COUNTS)
+    total: str | None = _column("The total quantity.", Group.ELEMENTS)
+    value: str | None = _column("The reading.", Group.MEASUREMENTS)
+    repair: str | Sequence[str] | None = _column("A value that changes at each repair.", Group.MEASUREMENTS)
+    illuminance: str | None = _column("The reading, with --position, --strip, --lamps and --length.", Group.TUNNELS)
+    position: str | None = _column("The metres from the entrance.", Group.TUNNELS)
+    strip: str | None = _column("The strip of road.", Group.TUNNELS)
+    survey: str | None = _column("Which survey a row is of, here and in --lamps.", Group.TUNNELS)
+
+    def columns(self) -> dict[str, Any]:
+        """Those given, by their role."""
+        return {each.name: name for each in fields(ColumnOptions) if (name := getattr(self, each.name))}
+
+
+@dataclass(frozen=True)
+class RecordOptions(ColumnOptions):
+    """How a table becomes records. The ``scale`` is text, unless a saved fit gave it."""
+
+    scale: Union[str, Sequence[Any], "Thresholds", None] = flag(  # noqa: RUF009
+        "Ratings from best to worst; + merges: 9,8,7,6,5,4+3+2+1. Or thresholds: good=70,fair=60,poor=0.",
+        metavar="LIST",
+    )
+    former: tuple[str, ...] = flag("The scale before a time: 2009=OK,B,A.", Group.RATINGS, "TIME=LIST")
+    uncertain: tuple[str, ...] = flag("A rating known within a set: 5-6=6+5.", Group.RATINGS, "CODE=SET")
+    on_improvement: str | None = flag(
+        "By default a repair, with a warning.", Group.RATINGS, type=Choice(["repair", "refuse"])
+    )
+    defect: tuple[str, ...] = flag(
+        "Several defects: one's column, and its scale if that is not --scale. Repeat it.",
+        Group.RATINGS,
+        "COLUMN[=LIST]",
+    )
+    states: str | None = flag("The columns of quantities, from the best state to the worst.", Group.ELEMENTS, "LIST")
+    until: str | None = flag("With --failed: when the records end.", Group.LIFETIMES, "DATE")
+    recorded_since: str | None = flag("With --failed: when failures were first recorded.", Group.LIFETIMES, "DATE")
+    repair_jump: float | None = flag("The change that is a repair; -0.3 is a fall of 30%.", Group.MEASUREMENTS)
+    zeros: bool | None = flag("0 is a true reading.", Group.MEASUREMENTS, default=None)
+    lamps: str | None = flag(
+        "A row for each lamp in each survey, with the columns lamp, position, side, age and dark; "
+        "and type and hours, if they differ.",
+        Group.TUNNELS,
+        type=FILE,
+    )
+    length: float | None = flag("The tunnel's length in metres.", Group.TUNNELS)
+    section_length: float | None = flag("That of a section; by default 6.25.", Group.TUNNELS)
+    missing: tuple[str, ...] = flag("Codes that mean no rating, or no reading.", Group.RECORDS, "LIST")
+    failure_codes: str | None = flag(
+        "The codes of failure, if not 1, yes or F. For ratings, those that date it exactly.", Group.RECORDS, "LIST"
+    )
+    time_format: str | None = flag("How times are written; by default detected.", Group.RECORDS, type=_TIME_FORMATS)
+    column: tuple[str, ...] = flag("A column of a kind of record of your own.", Group.RECORDS, "ROLE=COLUMN")
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    formula: tuple[str, ...] = flag("Covariates, such as '~ np.log1p(traffic)'. Repeat it for one in each rating.")
+    repair_formula: tuple[str, ...] = flag("The formula of the repairs, which are then modelled too.", Group.MODEL)
+    advancing: tuple[str, ...] = flag("Covariates that grow with time, such as age.", Group.MODEL, "LIST")
+    group: str | None = _column("Use the mixed model, with these groups.", Group.MODEL)
+    model: str | None = flag(
+        "Such as HiddenMarkovHazard, or your own as my_models.py:Name. By default the simplest that fits.",
+        Group.MODEL,
+        "NAME",
+    )
+    option: tuple[str, ...] = flag("An argument of the model, as text or JSON.", Group.MODEL, "NAME=VALUE")
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    method: str = flag("How to estimate.", Group.FITTING, type=_METHODS, default="nuts", show_default=True)
+    seed: int = flag("That of the random numbers.", Group.FITTING, default=1, show_default=True)
+    draws: int | None = flag("Draws in each chain; 1,000 for most models.", Group.FITTING)
+    chains: int | None = flag("Chains; 4 for NUTS.", Group.FITTING)
+    tune: int | None = flag("Warm-up draws in each chain; up to 400 unless given.", Group.FITTING)
+    target_accept: float | None = flag("NUTS's acceptance rate.", Group.FITTING)
+    progress: bool | None = flag("Explain long waits; on in a terminal.", Group.FITTING, default=None, negatable=True)
+    since: str | None = flag("Forecast only assets rated at or after this time.", Group.OUTPUT, "TIME")
+
+
+@dataclass(frozen=True)
+class LanguageOptions:
+    language: str = flag(
+        "That of reports and workbooks; ja is Japanese.", Group.OUTPUT, type=Choice(LANGUAGES), default=ENGLISH
+    )
+
+
+@dataclass(frozen=True)
+class Outputs(LanguageOptions):
+    excluded: str | None = flag("Write the rows left out, as CSV or xlsx.", Group.OUTPUT, type=FILE)
+
+
+@dataclass(frozen=True)
+class FitOutputs(Outputs):
+    report: str | None = flag("Write a self-contained HTML report.", type=FILE)
+    save: str | None = flag("Save the fit, for rekka.load and the commands on saved fits.", type=FILE)
+    # Unprocessed, the default stays a Phrase, and so is translated.
+    title: str = flag("The report's title.", Group.OUTPUT, type=UNPROCESSED, default=Phrase("Deterioration forecast"))
+    within: float | None = flag("How far ahead the report looks, if not of ratings.", Group.OUTPUT, type=_POSITIVE)
+    limit: float | None = flag("The reading that calls for repair.", Group.MEASUREMENTS, type=_POSITIVE)
+
+
+@dataclass(frozen=True)
+class AdviceOptions:
+    costs: str | None = flag("Advise from the inspection, preventive and emergency costs.", Group.ADVICE, "I,P,E")
+    advice: str | None = flag("Write the advice for each asset, as CSV or xlsx.", Group.ADVICE, type=FILE)
+    horizon: float = flag("The time over which costs are counted.", Group.ADVICE, default=20, show_default=True)
+    discount: float = flag("A yearly rate; 0.04 is 4%.", Group.ADVICE, default=0.0)
+    trigger: str | None = flag("Repair at this rating; by default the second worst.", Group.ADVICE, "RATING")
+    intervals: str | None = flag("The intervals to consider; by default 1 to 15.", Group.ADVICE, "LIST")
+    max_risk: float | None = flag("The highest probability of an emergency between two inspections.", Group.ADVICE)
+    max_interval: float | None = flag("The longest interval; by default an agency's legal one.", Group.ADVICE)
+    baseline: float | None = flag("The interval to measure savings against: an agency's usual one, or 5.", Group.ADVICE)
+    period: float = flag("A year in the unit of the times, if that is not years.", Group.ADVICE, default=1)
+
+
+@dataclass(frozen=True)
+class PlanOptions:
+    treatments: str = flag("With the columns treatment, rating, cost, result.", type=FILE)
+    penalty: str = flag("Yearly costs of ratings, per unit of size: 5=60,4=300.", metavar="LIST")
+    budget: str | None = flag("One yearly amount, such as 75e6, or one for each year.", metavar="LIST")
+    fit: str | None = flag("Use a saved fit. FILES then hold the assets; by default those fitted.", type=FILE)
+    size: str | None = flag("Each asset's size, or its factors; by default an agency's deck area.", metavar="COLUMNS")
+    target: str | None = flag(
+        "In place of --budget, find the least that meets a target: Poor,0.1,10,0.9.",
+        Group.PLAN,
+        "RATING,SHARE,YEAR[,PROBABILITY]",
+    )
+    budgets: str | None = flag("Budgets to compare, or 'none'; by default half and 1.5 times.", Group.PLAN, "LIST")
+    horizon: int | None = flag("The years to plan; 30 unless --budget lists them.", Group.PLAN)
+    discount: float = flag("A yearly rate; 0.04 is 4%.", Group.PLAN, default=0.04, show_default=True)
+    importance: str | None = _column("Weights that multiply the penalty.", Group.PLAN)
+    interval: int | None = flag("Years between inspections; by default all is seen yearly.", Group.PLAN)
+    carry_over: bool = flag("Money that is not spent passes to the next year.", Group.PLAN)
+    committed: str | None = flag("Works that go ahead, with the columns asset, year, treatment.", Group.PLAN, type=FILE)
+    start: str | None = flag("When year 0 begins; by default at the latest inspection.", Group.PLAN, "TIME")
+    period: float | None = flag("A year in the unit of the times, if that is not years.", Group.PLAN)
+    runs: int | None = flag("The futures to simulate; 400 for a small network.", Group.PLAN)
+
+
+@dataclass(frozen=True)
+class PlanReadOptions(ReadOptions):
+    files: tuple[str, ...] = file_argument(required=False)  # A saved fit has its own assets.
+
+
+@dataclass(frozen=True)
+class PlanRecordOptions(RecordOptions):
+    interval: None = field(default=None, kw_only=True)  # The flag is the plan's. Ready-made pairs hold no assets.
+
+
+@dataclass(frozen=True)
+class PlanOutputs(Outputs):
+    works: str | None = flag("Write the work list as CSV, or as xlsx with more sheets.", type=FILE)
+    report: str | None = flag("Write a self-contained HTML report.", type=FILE)
+    title: str | None = flag("The report's title.", Group.OUTPUT)
+    save: str | None = flag("Save the plan, for rekka.load.", Group.OUTPUT, type=FILE)
+    save_fit: str | None = flag("Save the fit, for --fit.", Group.OUTPUT, type=FILE)
