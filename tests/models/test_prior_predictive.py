@@ -35,7 +35,6 @@ UNCOMPILED = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
 
 
 EVERY = {type(case[0]).__name__: case for case in cases.CASES} | densities.OPTIONS
-EVERY["maintained, with groups"] = (rekka.MaintainedMarkovHazard(group="g"), cases.REPAIRED, cases.repaired)
 
 
 @pytest.mark.parametrize("name", EVERY)

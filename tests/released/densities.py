@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 import rekka
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from tests import cases
 from tests.helpers import quietly
 
@@ -25,11 +25,11 @@ def three_defects(table):
     return cases.defects(table) | {"joint": cases.inspections(coarse, scale=["a", "c", "d"])}
 
 
+EFFECTS = ("cell_epsilon", "epsilon", "rho", "repair_epsilon")
 RATINGS = (cases.RATINGS, cases.inspections)
+AGEING = cases.RATINGS.assign(age=cases.RATINGS["time"] - 1990 + cases.RATINGS["g"])
 LIVES = (cases.OTHERS, cases.lifetimes)
-# Models that the release did not have.
-SINCE = ("MaintainedMarkovHazard", "SemiMarkovHazard", "AcceleratedLife", "DegradationPath", "ElementHazard")
-DEFAULTS = {type(case[0]).__name__: case for case in cases.CASES if type(case[0]).__name__ not in SINCE}
+DEFAULTS = {type(case[0]).__name__: case for case in cases.CASES}
 OPTIONS = {
     "stays": (rekka.MarkovHazard({"a": "~ x + kind"}, priors={"stay": {"a": (2, 9)}, "effect": (0.5, 3)}), *RATINGS),
     "former": (
@@ -56,6 +56,12 @@ OPTIONS = {
         cases.TUNNEL.table,
         cases.surveys,
     ),
+    "advancing": (rekka.MarkovHazard("~ age", advancing=["age"]), AGEING, cases.inspections),
+    "maintained groups": (rekka.MaintainedMarkovHazard(group="g"), cases.REPAIRED, cases.repaired),
+    "steady": (rekka.SemiMarkovHazard(family="weibull", first_stay="steady"), *RATINGS),
+    "pooled elements": (rekka.ElementHazard(patches=5), cases.ELEMENTS, cases.quantities),
+    "gamma life": (rekka.AcceleratedLife("~ x", "gamma"), *LIVES),
+    "bounded": (rekka.DegradationPath(bounds=(0, 10)), cases.OTHERS, cases.measurements),
 }
 
 
@@ -66,7 +72,7 @@ def at_fixed_effects(target, point):
 
     def log_effects(points):
         named = target.named(points[None])
-        return np.log(np.hstack([named[name][0] for name in ("cell_epsilon", "epsilon", "rho") if name in named]))
+        return np.log(np.hstack([named[name].values.reshape(len(points), -1) for name in EFFECTS if name in named]))
 
     for _ in range(8):
         jacobian = (log_effects(point + shifts) - log_effects(point - shifts)).T / 2e-5
@@ -81,7 +87,7 @@ def density(model, table, make):
     The sampler's coordinates for groups' effects may change, so with those it is the density of the effects themselves.
     """
     with quietly():
-        target = Target(model.build(make(table)))
+        target = LogDensity(model.build(make(table)))
     point = 0.4 * np.sin(np.arange(target.size) + 1)
     has_effects = target.parameters < target.size
     point, log_jacobian = at_fixed_effects(target, point) if has_effects else (point, 0)

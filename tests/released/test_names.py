@@ -28,6 +28,8 @@ def breaks(released, now):
         if name not in defaults:
             yield f"{name} is gone"
             continue
+        if (default or "").startswith(RENAMED):  # It was an old spelling already.
+            continue
         is_renamed = (defaults[name] or "").startswith(RENAMED)
         successor = defaults[name].removeprefix(RENAMED).rstrip(">") if is_renamed else name
         successors.add(successor)

@@ -1,13 +1,11 @@
-"""Seeded predictions and decisions equal the release's."""
-
-import json
-from pathlib import Path
+"""Seeded predictions, decisions and plans equal those of each release."""
 
 import pytest
 
-from tests.released import results
+from tests.released import pinned, results, results_fc8bed4
 
-RELEASED = json.loads(Path(__file__).with_name("results.json").read_text("utf-8"))
+RELEASED = pinned("results")
+DIGESTS = {"results": results.digests, "results_fc8bed4": results_fc8bed4.digests}
 
 
 def assert_matches(now, released, path):
@@ -20,6 +18,6 @@ def assert_matches(now, released, path):
         assert now[1:] == pytest.approx(released[1:], rel=1e-9, abs=1e-9), path
 
 
-@pytest.mark.parametrize("topic", RELEASED)
-def test_results_equal_the_released_ones(topic):
-    assert_matches(results.digests(topic), RELEASED[topic], topic)
+@pytest.mark.parametrize(("release", "topic"), [(key, topic) for key in RELEASED for topic in RELEASED[key]])
+def test_results_equal_the_released_ones(release, topic):
+    assert_matches(DIGESTS[release](topic), RELEASED[release][topic], topic)
