@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 # With LOWEST=yes, a new environment gets the lowest versions that pyproject.toml allows.
 INSTALL := $(BIN)/pip install --quiet $(if $(LOWEST),--constraint $(VENV)/lowest.txt)
 
-.PHONY: demo test test-long test-all test-lowest lint bench verify docs pages notebooks
+.PHONY: demo test test-long test-all test-lowest lint bench verify docs pages messages notebooks
 
 demo: $(VENV)/.base
 	$(BIN)/rekka demo
@@ -49,6 +49,9 @@ pages: $(VENV)/.dev
 	$(BIN)/python scripts/published_figures.py
 	$(BIN)/python -m scripts.run_manual $(PAGES)
 	$(BIN)/python -m scripts.draw_diagrams
+
+messages: $(VENV)/.dev
+	$(BIN)/python -m scripts.messages
 
 notebooks: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" python scripts/run_notebooks.py notebooks/*.ipynb

@@ -1,4 +1,4 @@
-"""First runs with empty caches, beside release 0.1.0. Arguments name the models, or ``command``; by default all."""
+"""First runs with empty caches, beside the first release. Arguments name the models, or ``command``; or all."""
 
 import contextlib
 import io

@@ -7,7 +7,7 @@ import numpy as np
 
 import rekka
 from benchmarks.cases import FORMULA, base_case, truth
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from rekka.kernels import simd
 from rekka.kernels.ratings.regression import certain_regression_kernel
 from rekka.models.ratings.pairs import PairData
@@ -31,7 +31,7 @@ def main():
     # A pair needs a hazard for each state that it is in, and one more exponential for each step.
     count = int((np.minimum(pairs.after, 3) - pairs.before + 1 + pairs.after - pairs.before).sum())
     arguments = (beta, pairs.x.T.copy(), np.log(pairs.interval), pairs.before, pairs.after, pairs.weight)
-    target, x = Target(model.build(records)), np.linspace(-3, 3, 512)
+    target, x = LogDensity(model.build(records)), np.linspace(-3, 3, 512)
     seconds = {
         f"Its {count:,} exponentials, vectorised": best(exponentials, x, x.copy(), count),
         "The same by NumPy": best(np.exp, np.linspace(-3, 3, count)),

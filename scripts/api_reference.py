@@ -18,7 +18,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 TASKS = {
     "files": ("Reading and writing files", ["tables"]),
     "records": ("Checking records", ["records"]),
-    "fits": ("Using any fit", ["models.base", "inference", "errors"]),
+    "fits": ("Using any fit", ["models.base", "inference", "messages"]),
     "ratings": ("Forecasting ratings", ["models.ratings"]),
     "other-models": ("Forecasting lives, readings, counts and light", ["models"]),
     "comparing": ("Comparing models", ["selection"]),

@@ -1,6 +1,8 @@
 """Small simulated records and made-up posteriors that many tests share."""
 
 import contextlib
+import html
+import re
 import subprocess
 import sys
 import warnings
@@ -12,6 +14,7 @@ import rekka
 
 BETA = np.array([[-1.5, 0.4], [-2.0, -0.3], [-2.3, 0.2]])
 SCALE = ["a", "b", "c", "d"]
+ENGLISH = re.compile(r"\b[A-Za-z][a-z]+,? [a-z]{2,}\b(?![_=(\[])")  # Two words, of which the second is not code.
 
 
 @contextlib.contextmanager
@@ -58,3 +61,12 @@ def run_python(code, *arguments):
     done = subprocess.run([sys.executable, "-c", code, *map(str, arguments)], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout
+
+
+def english_in(page, apart_from=()):
+    """The pieces of a page's text that are in English, once the texts ``apart_from`` are taken out."""
+    body = re.sub(r"(?s)<(style|script)\b.*?</\1>", "", page.read_text("utf-8"))
+    text = html.unescape(re.sub("<[^>]*>", "\n", body))
+    for known in sorted(filter(ENGLISH.search, apart_from), key=len, reverse=True):
+        text = text.replace(known, "\n")
+    return [piece for piece in text.splitlines() if ENGLISH.search(re.sub(r"\w+\[.*\]|^\w+\(.*\)", "", piece))]

@@ -1,7 +1,7 @@
 """The options of the commands that start from files: ``check``, ``fit`` and ``plan``."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Union
 
 from click import UNPROCESSED, Choice, FloatRange
@@ -74,7 +74,34 @@ class ColumnOptions:
 
     def columns(self) -> dict[str, Any]:
         """Those given, by their role."""
-        return {each.name: name for each in fields(ColumnOptions) if (name := getattr(self, each.name))}
+        columns = {
+            "asset": self.asset,
+            "time": self.time,
+            "rating": self.rating,
+            "installed": self.installed,
+            "repaired": self.repaired,
+            "before": self.before,
+            "after": self.after,
+            "interval": self.interval,
+            "event": self.event,
+            "censored": self.censored,
+            "failed": self.failed,
+            "lower": self.lower,
+            "upper": self.upper,
+            "entry": self.entry,
+            "weight": self.weight,
+            "count": self.count,
+            "exposure": self.exposure,
+            "section": self.section,
+            "total": self.total,
+            "value": self.value,
+            "repair": self.repair,
+            "illuminance": self.illuminance,
+            "position": self.position,
+            "strip": self.strip,
+            "survey": self.survey,
+        }
+        return {role: name for role, name in columns.items() if name}
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,8 @@ from rekka.messages.phrases import Message
 from rekka.models.base.formula import parse
 from rekka.records.base import Records
 from rekka.records.scale import rating_label
-from rekka.tables.agencies.format import Agency, Format, first_texts, format_of
+from rekka.tables.agencies.agency import Agency, Format
+from rekka.tables.agencies.format import first_texts, format_of
 from rekka.tables.agencies.nbi_delimited import NBI
 from rekka.tables.agencies.reading import ASSET, RENEWED, TIME, read_agency
 from rekka.tables.cells import matching_columns

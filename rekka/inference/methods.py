@@ -8,11 +8,11 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from rekka.inference.importance import pareto_k_limit, smoothed_weights
+from rekka.inference.log_density import LogDensity
 from rekka.inference.mode import LEAST_CURVATURE, Mode, find_mode
 from rekka.inference.nuts import nuts
 from rekka.inference.options import Options, Result
 from rekka.inference.quantities import keep_phrases
-from rekka.inference.target import Target
 from rekka.messages.errors import DataError, NoEstimateError
 from rekka.messages.progress import waiting
 from rekka.messages.wording import listing
@@ -21,12 +21,12 @@ _TRACE_OF_PRIOR = 1e-7  # Too little to move an estimate, but it stops one that 
 
 
 @waiting("Drawing from the Laplace approximation, and checking it")
-def _laplace(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
+def _laplace(log_density: LogDensity, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
     """Draw from the normal approximation, and resample by importance weights if they can be trusted."""
     count = options.chains * options.draws
-    z = rng.standard_normal((count, target.size))
+    z = rng.standard_normal((count, log_density.size))
     points = mode.point + z @ mode.root(LEAST_CURVATURE).T
-    weights, pareto_k = smoothed_weights(target.at_each(points)[0] + (z**2).sum(axis=1) / 2)
+    weights, pareto_k = smoothed_weights(log_density.at_each(points)[0] + (z**2).sum(axis=1) / 2)
     if pareto_k <= pareto_k_limit(count):
         chosen = np.searchsorted(np.cumsum(weights), (rng.random() + np.arange(count)) / count)
         points = points[rng.permutation(np.minimum(chosen, count - 1))]
@@ -34,9 +34,9 @@ def _laplace(target: Target, mode: Mode, options: Options, rng: np.random.Genera
     return Result(points.reshape(options.chains, options.draws, -1), {}, attrs)
 
 
-def _mle(target: Target, mode: Mode, may_be_flat: Callable[[str], bool]) -> Result:
+def _mle(log_density: LogDensity, mode: Mode, may_be_flat: Callable[[str], bool]) -> Result:
     """The maximum as a single draw, with standard errors by the delta method."""
-    flat = [target.labels[k] for k in mode.flat_parameters()]
+    flat = [log_density.labels[k] for k in mode.flat_parameters()]
     if not (all(map(may_be_flat, flat)) and mode.converged):
         names = listing((label for label in flat if not may_be_flat(label)), quote=True) or "the parameters"
         raise NoEstimateError(
@@ -46,7 +46,7 @@ def _mle(target: Target, mode: Mode, may_be_flat: Callable[[str], bool]) -> Resu
     step = 1e-4
 
     def spread(directions: np.ndarray) -> xr.Dataset:
-        moved = target.named(mode.point + step * np.stack([directions, -directions]))
+        moved = log_density.named(mode.point + step * np.stack([directions, -directions]))
         return ((moved.diff("chain") / (2 * step)) ** 2).sum(["chain", "draw"]) ** 0.5
 
     errors = spread(mode.root())
@@ -71,24 +71,24 @@ def infer(
     if options.method == "nuts":
         import nutpie  # noqa: F401  Now, while another core may be compiling the kernels.
     with waiting("Compiling the model, which takes longest the first time"):
-        target = Target(model)
-    prior_weight = _TRACE_OF_PRIOR * any(map(may_be_flat, target.labels)) if options.method == "mle" else 1.0
+        log_density = LogDensity(model)
+    prior_weight = _TRACE_OF_PRIOR * any(map(may_be_flat, log_density.labels)) if options.method == "mle" else 1.0
     with threadpool_limits(1):  # Threads of the linear algebra would fight the chains for the cores.
         with waiting("Searching for the best fit"):
-            mode = find_mode(target, prior_weight, np.isin(target.labels, list(held)))
+            mode = find_mode(log_density, prior_weight, np.isin(log_density.labels, list(held)))
         if not np.isfinite(mode.value):
             raise DataError("The records are impossible under this model: their likelihood is 0.")
         if options.method == "mle":
-            points, groups, attrs = _mle(target, mode, may_be_flat)
+            points, groups, attrs = _mle(log_density, mode, may_be_flat)
         else:
             method = nuts if options.method == "nuts" else _laplace
-            points, groups, attrs = method(target, mode, options, np.random.default_rng(options.seed))
+            points, groups, attrs = method(log_density, mode, options, np.random.default_rng(options.seed))
     with waiting("Collecting the draws"):
-        tree = xr.DataTree.from_dict({"posterior": target.named(points), **groups})
-    log_likelihood = target(points.mean(axis=(0, 1)), 0.0)[0]
-    tree.attrs = {"method": options.method, "seed": str(options.seed), "parameters": target.parameters}
+        tree = xr.DataTree.from_dict({"posterior": log_density.named(points), **groups})
+    log_likelihood = log_density(points.mean(axis=(0, 1)), 0.0)[0]
+    tree.attrs = {"method": options.method, "seed": str(options.seed), "parameters": log_density.parameters}
     tree.attrs |= {"log_likelihood": log_likelihood, **attrs}
     if flat := attrs.get("flat", ""):
         tree.attrs["flat"] = str(flat)  # netCDF takes no subclass.
-    keep_phrases(tree, [*target.labels, flat])
+    keep_phrases(tree, [*log_density.labels, flat])
     return tree

@@ -46,21 +46,21 @@ class Mode:
         return np.flatnonzero((self.axes[:, self.curvatures < _FLAT] ** 2).sum(axis=1) > 0.02)
 
 
-def _curvature(target: Density, point: np.ndarray, prior_weight: float) -> tuple[np.ndarray, np.ndarray]:
-    steps = _STEP * np.eye(target.parameters, target.size)
-    below, above = np.split(target.at_each(point + np.vstack([-steps, steps]), prior_weight)[1], 2)
-    rows = (below - above)[:, : target.parameters]
+def _curvature(log_density: Density, point: np.ndarray, prior_weight: float) -> tuple[np.ndarray, np.ndarray]:
+    steps = _STEP * np.eye(log_density.parameters, log_density.size)
+    below, above = np.split(log_density.at_each(point + np.vstack([-steps, steps]), prior_weight)[1], 2)
+    rows = (below - above)[:, : log_density.parameters]
     return np.linalg.eigh(np.nan_to_num(rows + rows.T) / (4 * _STEP))
 
 
-def find_mode(target: Density, prior_weight: float = 1.0, held: np.ndarray | bool = False) -> Mode:
+def find_mode(log_density: Density, prior_weight: float = 1.0, held: np.ndarray | bool = False) -> Mode:
     """Quasi-Newton steps from 0, then Newton's, which end at the maximum or run off along a flat direction.
 
     The curvature is that of the first ``parameters`` elements. If there are others, the mode is only a starting point,
     and the elements marked in ``held`` stay at 0.
     """
-    size = target.size
-    density = functools.partial(target, prior_weight=prior_weight)
+    size = log_density.size
+    density = functools.partial(log_density, prior_weight=prior_weight)
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = density(point)
@@ -70,10 +70,10 @@ def find_mode(target: Density, prior_weight: float = 1.0, held: np.ndarray | boo
     options = {"maxiter": 500, "maxcor": 30, "ftol": 1e-12}
     point = scipy.optimize.minimize(loss, np.zeros(size), jac=True, method="L-BFGS-B", options=options).x
     value, gradient = density(point)
-    if target.parameters < size:
-        return Mode(point, value, *_curvature(target, point, prior_weight), converged=False)
+    if log_density.parameters < size:
+        return Mode(point, value, *_curvature(log_density, point, prior_weight), converged=False)
     for _ in range(100):
-        curvatures, axes = _curvature(target, point, prior_weight)
+        curvatures, axes = _curvature(log_density, point, prior_weight)
         step = axes @ (axes.T @ gradient / np.maximum(np.abs(curvatures), _FLAT / 100))
         gain = float(gradient @ step)
         if not gain > 1e-9:

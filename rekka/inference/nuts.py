@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rekka.inference.log_density import LogDensity
 from rekka.inference.mode import LEAST_CURVATURE, Density, Mode, find_mode
 from rekka.inference.options import Options, Result
 from rekka.inference.skew import Unskewed
-from rekka.inference.target import Target
 from rekka.messages.progress import waiting
 from rekka.support.parallel import cores
 
@@ -44,13 +44,13 @@ def _keep_thread_state() -> None:
         _thread.kept = ctypes.pythonapi.PyGILState_Ensure()
 
 
-def _misfit(target: Density, mode: Mode, rng: np.random.Generator) -> float:
+def _misfit(log_density: Density, mode: Mode, rng: np.random.Generator) -> float:
     """How far the gradient is from the normal approximation's, in the worst direction, as a share of its usual size."""
     if not mode.converged:
         return np.inf
-    z = 1.5 * rng.standard_normal((64, target.size))
+    z = 1.5 * rng.standard_normal((64, log_density.size))
     root = mode.root()
-    error = target.at_each(mode.point + z @ root, 1.0)[1] @ root + z
+    error = log_density.at_each(mode.point + z @ root, 1.0)[1] @ root + z
     return float(np.linalg.norm(error, 2) / 12) if np.isfinite(error).all() else np.inf
 
 
@@ -97,50 +97,50 @@ def _run(model: Any, options: Options, settings: dict[str, Any], rng: np.random.
         raise
 
 
-def nuts(target: Target, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
-    """Sample the target, or the same without its skew if that is nearer to normal."""
+def nuts(log_density: LogDensity, mode: Mode, options: Options, rng: np.random.Generator) -> Result:
+    """Sample the density, or the same without its skew if that is nearer to normal."""
     with waiting("Preparing the sampler"):
-        misfit = other_misfit = _misfit(target, mode, rng)
+        misfit = other_misfit = _misfit(log_density, mode, rng)
         if mode.converged and misfit > _SKEWED:
-            unskewed = Unskewed(target, mode)
+            unskewed = Unskewed(log_density, mode)
             other_mode = find_mode(unskewed)
             other_misfit = _misfit(unskewed, other_mode, rng)
     if other_misfit < misfit:
         result = _sample(unskewed, other_mode, other_misfit, options, rng)
         return result._replace(points=unskewed.original(result.points))
-    return _sample(target, mode, misfit, options, rng)
+    return _sample(log_density, mode, misfit, options, rng)
 
 
-def _sample(target: Density, mode: Mode, misfit: float, options: Options, rng: np.random.Generator) -> Result:
+def _sample(log_density: Density, mode: Mode, misfit: float, options: Options, rng: np.random.Generator) -> Result:
     """Sample in coordinates where the normal approximation is standard, which acts as a dense mass matrix."""
     from nutpie.compiled_pyfunc import from_pyfunc
 
     root = mode.root(LEAST_CURVATURE)
-    parameters = target.parameters
+    parameters = log_density.parameters
 
     def turned(z: np.ndarray) -> np.ndarray:
         return (
             z @ root
-            if parameters == target.size
+            if parameters == log_density.size
             else np.concatenate([z[..., :parameters] @ root, z[..., parameters:]], axis=-1)
         )
 
     def density(z: np.ndarray) -> tuple[float, np.ndarray]:
         _keep_thread_state()
-        value, gradient = target(mode.point + turned(z), 1.0)
+        value, gradient = log_density(mode.point + turned(z), 1.0)
         return value, turned(gradient)
 
     model = from_pyfunc(
-        target.size,
+        log_density.size,
         lambda: density,
         lambda *_: lambda z: {"z": z},
         [np.dtype(float)],
-        [(target.size,)],
+        [(log_density.size,)],
         ["z"],
-        make_initial_point_fn=functools.partial(_start, target.size),
+        make_initial_point_fn=functools.partial(_start, log_density.size),
     )
     began = time.perf_counter()
-    settings = _quick_settings(misfit, target.size) if options.auto_warm_up else None
+    settings = _quick_settings(misfit, log_density.size) if options.auto_warm_up else None
     trace: Any = _run(model, options, settings, rng) if settings else None
     if not settings or not _moved_freely(trace["sample_stats"]):
         settings = {"tune": options.tune, "target_accept": options.target_accept}

@@ -14,6 +14,8 @@ from rekka.messages.phrases import Message, Phrase
 class DataError(ValueError):
     """Input breaks a rule. The message states the rule, then the offending rows."""
 
+    without_remedy = ""  # The message less its advice, for a caller to whom that does not apply.
+
     @classmethod
     def of(cls, template: str, /, **values: object) -> Self:
         """From a `Phrase`'s template, for an error that names an argument. Errors are in English alone."""

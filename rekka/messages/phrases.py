@@ -145,6 +145,17 @@ class Count(Phrase):
         return catalogue(language).ngettext(template, values["plural"], int(count) if count % 1 == 0 else 0)
 
 
+class Joined(Phrase):
+    """Any number of ``parts``. Its template joins two of them, as ``first`` and ``second``."""
+
+    @classmethod
+    def _text(cls, template: str, values: Mapping[str, Any], reader: Reader) -> str:
+        text, *others = (rendered(part, reader) for part in values["parts"])
+        for other in others:
+            text = super()._text(template, {"first": text, "second": other}, reader)
+        return text
+
+
 class Money(Phrase):
     """Three significant digits: 4.52 billion and 300,000; or in Japanese, 45.2億 and 30万."""
 

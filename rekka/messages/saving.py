@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from rekka.messages.phrases import ByInterface, Count, Heading, Message, Money, Phrase
+from rekka.messages.phrases import ByInterface, Count, Heading, Joined, Message, Money, Phrase
 
 _MARK = "rekka.phrase"
-_KINDS = {kind.__name__: kind for kind in (Phrase, Message, Heading, Count, Money, ByInterface)}
+_KINDS = {kind.__name__: kind for kind in (Phrase, Message, Heading, Count, Joined, Money, ByInterface)}
 
 
 def with_phrases_spelt_out(data: Any) -> Any:

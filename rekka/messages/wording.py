@@ -1,14 +1,13 @@
 """The pieces that messages share: amounts, counts, lists and units of time."""
 
 import difflib
-import functools
 import itertools
 import math
 import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
-from rekka.messages.phrases import Count, Phrase
+from rekka.messages.phrases import Count, Joined, Phrase
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,15 +22,20 @@ NOUNS = {noun: f"{noun}s" for noun in _REGULAR_NOUNS} | {"history": "histories"}
 
 
 class TimeUnit(NamedTuple):
-    plural: Phrase
-    singular: Phrase
-    heading: Phrase
+    plural: str
+    singular: str
+    heading: str
 
 
-TIME_UNITS = {  # By a fit's or records' ``time_unit``.
+_TIME_UNITS = {
     "years": TimeUnit(Phrase("years"), Phrase("year"), Phrase("Years")),
     "time units": TimeUnit(Phrase("time units"), Phrase("time unit"), Phrase("Time units")),
 }
+
+
+def time_words(time_unit: str) -> TimeUnit:
+    """For a fit's or records' ``time_unit``. That of an outside class stays as it is."""
+    return _TIME_UNITS.get(time_unit, TimeUnit(time_unit, time_unit.removesuffix("s"), time_unit.capitalize()))
 
 
 def amount(value: float) -> str:
@@ -46,7 +50,7 @@ def amount(value: float) -> str:
 def duration(length: str | float, time_unit: str) -> Phrase:
     """``12.5 years``."""
     length = length if isinstance(length, str) else f"{length:g}"
-    return Phrase("{length} {unit}", length=length, unit=TIME_UNITS[time_unit].plural)
+    return Phrase("{length} {unit}", length=length, unit=time_words(time_unit).plural)
 
 
 def counted(number: SupportsFloat, noun: str) -> Phrase:
@@ -57,11 +61,10 @@ def counted(number: SupportsFloat, noun: str) -> Phrase:
 
 def joined(parts: Iterable[str], joint: str = ", ") -> str:
     """``joint.join``, which keeps each `Phrase` and leaves out empty parts. The `JOINTS` are translated."""
-
-    def pair(first: str, second: str) -> str:
-        return Phrase.of("{first}" + joint + "{second}", {"first": first, "second": second})
-
-    return functools.reduce(pair, present) if (present := list(filter(None, parts))) else ""
+    present = list(filter(None, parts))
+    return (
+        Joined.of("{first}" + joint + "{second}", {"parts": present}) if len(present) > 1 else next(iter(present), "")
+    )
 
 
 def sentences(*parts: str) -> str:

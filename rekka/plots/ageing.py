@@ -8,7 +8,7 @@ from rekka.inference.summary import bands
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase
-from rekka.messages.wording import TIME_UNITS, counted
+from rekka.messages.wording import counted, time_words
 from rekka.models.base.covariates import At
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.markov.fit import MarkovFit
@@ -53,7 +53,7 @@ def hazard_over_time(
     """The rate of leaving each rating: by the time spent in it for a semi-Markov fit, and otherwise from now."""
     ax = axes(ax)
     _ribbons(ax, style.single(fit.thin(_DRAWS).hazard(at, times=_stay_times(fit) if times is None else times)), "state")
-    unit = TIME_UNITS[fit.time_unit].heading
+    unit = time_words(fit.time_unit).heading
     clock = Phrase("{unit} in the rating" if isinstance(fit, SemiMarkovFit) else "{unit} from now", unit=unit)
     title = Phrase("Hazard of leaving each rating{whose}", whose=whose(fit, at))
     return finish(ax, title, clock, style.per(fit.time_unit))
@@ -76,7 +76,7 @@ def life_by_time_in_rating(
     ax = axes(ax)
     _ribbons(ax, xr.concat(lives, "time").assign_coords(time=spent).isel(rating=slice(-1)), "rating")
     title = Phrase("Expected time until rating {end}{whose}", end=plain(fit.scale.labels[-1]), whose=whose(fit, at))
-    unit = TIME_UNITS[fit.time_unit].heading
+    unit = time_words(fit.time_unit).heading
     return finish(ax, title, Phrase("{unit} already in the rating", unit=unit), unit)
 
 

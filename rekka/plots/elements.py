@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from rekka.inference.summary import bands
 from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase, rendered
-from rekka.messages.wording import TIME_UNITS
+from rekka.messages.wording import time_words
 from rekka.models.base.checking import band_edges
 from rekka.models.base.covariates import At
 from rekka.models.ratings.elements.fit import STANDARD, ElementFit
@@ -47,7 +47,7 @@ def element_medians(
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.xaxis.set_minor_formatter("")
     kind = plain(fit.model.group or "").capitalize()
-    return finish(ax, Phrase("Median time in each state"), TIME_UNITS[fit.time_unit].heading, kind, grid="x")
+    return finish(ax, Phrase("Median time in each state"), time_words(fit.time_unit).heading, kind, grid="x")
 
 
 @takes_language

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase, translated
-from rekka.messages.wording import TIME_UNITS, counted
+from rekka.messages.wording import counted, time_words
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.ratings.fit import RatingFit
@@ -52,7 +52,7 @@ def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None,
     life = fit.expected_life(at).expand_dims(state=[translated("whole life")], axis=-1)
     stays = xr.concat([fit.expected_stay(at), life], "state")
     title = Phrase("Expected stay in each rating{whose}", whose=whose(fit, at))
-    return _by_rating(stays, ax, title, TIME_UNITS[fit.time_unit].heading)
+    return _by_rating(stays, ax, title, time_words(fit.time_unit).heading)
 
 
 @takes_language
@@ -68,7 +68,7 @@ def remaining_life(
     end = len(fit.scale) - 1 if until is None else fit.scale.state(until)
     left = fit.remaining_life(at=at, until=until).isel(rating=slice(max(end, 1)))
     title = Phrase("Expected time until rating {end}{whose}", end=plain(fit.scale.labels[end]), whose=whose(fit, at))
-    return _by_rating(left, ax, title, TIME_UNITS[fit.time_unit].heading)
+    return _by_rating(left, ax, title, time_words(fit.time_unit).heading)
 
 
 def draw_paths(fit: MarkovFit, paths: xr.DataArray, ax: Axes, title: str) -> Axes:
@@ -78,7 +78,7 @@ def draw_paths(fit: MarkovFit, paths: xr.DataArray, ax: Axes, title: str) -> Axe
         ax.plot(table["median"], levels, "o-", color=colour, ms=4, clip_on=False)
     ax.set_yticks(levels, [plain(label) for label in fit.scale.labels])
     ax.set(xlim=(0, None), ylim=(levels[-1] + 0.15, -0.15))
-    return finish(ax, title, Phrase("Age in {unit}", unit=TIME_UNITS[fit.time_unit].plural), Phrase("Rating"))
+    return finish(ax, title, Phrase("Age in {unit}", unit=time_words(fit.time_unit).plural), Phrase("Rating"))
 
 
 @takes_language
@@ -97,7 +97,7 @@ def transition_matrix(
     """The probability of each later rating, in percent, with its interval."""
     interval = amounts(interval, "interval").item()
     ax = style.probability_table(axes(ax), style.single(fit.transition_matrix(interval, at)))
-    unit = TIME_UNITS[fit.time_unit]
+    unit = time_words(fit.time_unit)
     length = Phrase("{length} {unit}", length=f"{interval:g}", unit=unit.singular if interval == 1 else unit.plural)
     title = Phrase("Percent in each rating after {length}{whose}", length=length, whose=whose(fit, at))
     return finish(ax, title, Phrase("Rating after"), Phrase("Rating before"), grid=None)

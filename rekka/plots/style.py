@@ -21,7 +21,7 @@ from rekka.messages.catalogue import ENGLISH, LARGE_UNITS, in_large_units
 from rekka.messages.errors import DataError
 from rekka.messages.language import current_language
 from rekka.messages.phrases import Phrase, rendered, translated
-from rekka.messages.wording import TIME_UNITS
+from rekka.messages.wording import time_words
 
 SIZE = (7.0, 3.8)
 COLOURS = ("#0b6aa2", "#d55e00", "#009e73", "#b35c9b", "#c99700", "#56b4e9", "#555555", "#7a4b1e")
@@ -50,11 +50,11 @@ def plain(text: object) -> str:
 
 
 def from_now(time_unit: str) -> Phrase:
-    return Phrase("{unit} from now", unit=TIME_UNITS[time_unit].heading)
+    return Phrase("{unit} from now", unit=time_words(time_unit).heading)
 
 
 def per(time_unit: str) -> Phrase:
-    return Phrase("Per {unit}", unit=TIME_UNITS[time_unit].singular)
+    return Phrase("Per {unit}", unit=time_words(time_unit).singular)
 
 
 def axes(ax: Axes | None, height: float = SIZE[1]) -> Axes:

@@ -4,7 +4,7 @@ import copy
 import functools
 import hashlib
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, ClassVar, ParamSpec, Self, TypeVar, cast
 
@@ -15,8 +15,9 @@ from rekka.messages.errors import DataError, DataWarning, collected_warnings
 from rekka.messages.phrases import ByInterface, Message, Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.saving import of_format_1
-from rekka.messages.wording import counted, prefixed
+from rekka.messages.wording import counted, joined, prefixed
 from rekka.records.losses import BLANK, TOTALS, warn_of_losses
+from rekka.records.migration import note_of_format_1, warning_of_format_1
 from rekka.support.hints import Json
 from rekka.support.registry import register
 from rekka.tables.cells import (
@@ -61,12 +62,6 @@ def makes_records(constructor: Callable[P, T]) -> Callable[P, T]:
         return made
 
     return construct
-
-
-def one_to_a_line(lines: Sequence[str]) -> Phrase:
-    """Unlike `joined` it does not nest, since there may be a note for each of a thousand files."""
-    values = {f"line{k}": line for k, line in enumerate(lines)}
-    return Phrase.of("\n".join(f"{{{name}}}" for name in values), values)
 
 
 def _texts(lines: Iterable[object]) -> list[str]:
@@ -282,11 +277,11 @@ class Records:
         return {self._reason_phrases.get(reason, reason): int(count) for reason, count in self.reasons().items()}
 
     def __repr__(self) -> str:
-        lines = [prefixed(type(self).__name__, one_to_a_line(self.describe() + self.notes))]
+        lines = [prefixed(type(self).__name__, joined(self.describe() + self.notes, "\n"))]
         if len(self.left_out):
             rows = counted(len(self.left_out), "row")
             lines.append(Phrase.of("Left out {rows} ({where}):", {"rows": rows, "where": _SEE_EXCLUDED}))
-        return one_to_a_line([*lines, *(f"{count:>9,}  {reason}" for reason, count in self.reasons().items())])
+        return joined([*lines, *(f"{count:>9,}  {reason}" for reason, count in self.reasons().items())], "\n")
 
     def saved(self) -> tuple[Json, dict[str, pd.DataFrame]]:
         """A description in JSON's types, and the tables, from which `restore` makes these records again."""
@@ -313,6 +308,7 @@ class Records:
         reasons = description.get("reasons")
         if reasons is None:  # Format 1 has only the English.
             reasons = map(of_format_1, records.left_out["reason"].unique())
-            records.notes = list(map(of_format_1, records.notes))
+            records.notes = list(map(note_of_format_1, records.notes))
+            records.warnings = tuple(map(warning_of_format_1, records.warnings))
         records._reason_phrases = {reason: reason for reason in reasons}
         return records

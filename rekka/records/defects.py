@@ -8,8 +8,8 @@ from typing import Any, Self
 import pandas as pd
 
 from rekka.messages.errors import DataError
-from rekka.messages.wording import prefixed
-from rekka.records.base import Records, one_to_a_line
+from rekka.messages.wording import joined, prefixed
+from rekka.records.base import Records
 from rekka.records.inspections import Inspections
 from rekka.records.thresholds import Thresholds
 from rekka.support.hints import Label, Rating
@@ -99,7 +99,7 @@ class Defects(Records):
         return [prefixed(name, line) for name, part in self.parts.items() for line in (*part.describe(), *part.notes)]
 
     def __repr__(self) -> str:
-        return one_to_a_line([prefixed(name, repr(part)) for name, part in self.parts.items()])
+        return joined([prefixed(name, repr(part)) for name, part in self.parts.items()], "\n")
 
     def log_resolution(self) -> float:
         return sum(records.log_resolution() for records in self.parts.values())

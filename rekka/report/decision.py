@@ -8,7 +8,7 @@ from rekka.decisions.inspection.law import IntervalLimit
 from rekka.decisions.inspection.programme import InspectionForecast
 from rekka.inference.summary import bands
 from rekka.messages.phrases import Money, Phrase, rendered, translated
-from rekka.messages.wording import TIME_UNITS, counted, duration, joined, sentences
+from rekka.messages.wording import counted, duration, joined, sentences, time_words
 from rekka.report.blocks import Block, Picture, Section, Table, banded, percent
 from rekka.report.registry import report_sections
 
@@ -85,7 +85,7 @@ class Decision(InspectionForecast):
 
     def section(self) -> Section:
         advice = self.advice
-        unit = TIME_UNITS[self.cost.fit.time_unit].plural
+        unit = time_words(self.cost.fit.time_unit).plural
         groups = advice.groupby("interval")
         by_interval = {
             translated("Assets"): groups.size().map("{:,}".format),

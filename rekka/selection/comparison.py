@@ -126,14 +126,17 @@ def compare(
             raise DataError(
                 f"The fits do not agree on what a {leave_out or 'unit'} is, so they cannot be compared by it."
             )
-        table = pd.concat([_loo_table(scores), table], axis=1).sort_values("elpd", ascending=False, kind="stable")
+        table = pd.concat([_loo_table(scores, leave_out), table], axis=1).sort_values(
+            "elpd", ascending=False, kind="stable"
+        )
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     return own_table(table)
 
 
-def _loo_table(scores: Mapping[Any, _Scores]) -> pd.DataFrame:
+def _loo_table(scores: Mapping[Any, _Scores], leave_out: str | None) -> pd.DataFrame:
     best = max(scores.values(), key=lambda each: each.copies @ each.elpd)
     copies = best.copies
+    is_users_column = leave_out not in (None, "asset")
     rows = [
         (
             *_total(each.elpd, copies),
@@ -151,7 +154,7 @@ def _loo_table(scores: Mapping[Any, _Scores]) -> pd.DataFrame:
             "to {most:,} of {total:,.0f}), so elpd may be too high. Use more draws, leave out a smaller unit, or judge "
             "by AIC.",
             ConvergenceWarning,
-            unit=next((unit for unit in _OWN_UNITS if unit == best.unit), best.unit),
+            unit=best.unit if is_users_column else next((x for x in _OWN_UNITS if x == best.unit), best.unit),
             fits=listing(doubtful, quote=True),
             most=table["high_k"].max(),
             total=copies.sum(),

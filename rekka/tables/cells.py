@@ -156,7 +156,10 @@ def offenders(column: pd.Series, mask: np.ndarray) -> Phrase:
 def require(valid: np.ndarray, column: pd.Series, rule: str, remedy: str = "") -> None:
     """Raise unless every row is ``valid``, with the rule and then the rows that break it."""
     if not valid.all():
-        raise DataError(sentences(rule, offenders(column, ~valid), remedy))
+        problem = sentences(rule, offenders(column, ~valid))
+        error = DataError(sentences(problem, remedy))
+        error.without_remedy = problem
+        raise error
 
 
 def numbers(column: pd.Series, what: str) -> np.ndarray:

@@ -64,7 +64,7 @@ def test_what_the_files_settle_is_returned(tmp_path):
     assert (recording.asset, settled.asset, settled.rating) == (None, "structure", "deck")
 
 
-def test_mypy_sees_a_renamed_option(tmp_path):
+def test_mypy_sees_the_renaming_of_any_option(tmp_path):
     copy = shutil.copytree(Path(rekka.cli.__file__).parent, tmp_path / "rekka" / "cli")
     (copy.parent / "__init__.py").touch()
 
@@ -74,10 +74,13 @@ def test_mypy_sees_a_renamed_option(tmp_path):
         return subprocess.run(arguments, cwd=tmp_path, capture_output=True, text=True)
 
     assert (unchanged := mypy()).returncode == 0, unchanged.stdout + unchanged.stderr
-    options = copy / "options.py"
-    options.write_text(options.read_text("utf-8").replace("    carry_over:", "    rollover:"), "utf-8")
-    renamed = mypy()
-    assert renamed.returncode == 1 and '"PlanOptions" has no attribute "carry_over"' in renamed.stdout
+    declared = re.compile(r"(?m)^    (\w+)(?=: .* = (?:flag|_column|file_argument)\()")
+    names = set()
+    for file in copy.glob("*.py"):
+        names.update(declared.findall(source := file.read_text("utf-8")))
+        file.write_text(declared.sub(r"    renamed_\1", source), "utf-8")
+    assert {each.name for command in main.commands.values() for each in command.params} - names <= {"shell"}
+    assert names - set(re.findall(r'has no attribute "(\w+)"', mypy().stdout)) == set()
 
 
 @pytest.mark.parametrize("name", main.commands)

@@ -5,11 +5,11 @@ import scipy.special
 import scipy.stats
 
 from rekka.inference import nuts
+from rekka.inference.log_density import LogDensity
 from rekka.inference.methods import infer
 from rekka.inference.mode import find_mode
 from rekka.inference.options import Options
 from rekka.inference.skew import Unskewed
-from rekka.inference.target import Target
 from tests.oracles.gradients import numerical_gradient
 
 SHAPE = 1.5
@@ -26,7 +26,7 @@ def model():
 
 
 def test_the_skew_is_taken_out_and_the_gradient_follows(model):
-    target = Target(model)
+    target = LogDensity(model)
     mode = find_mode(target)
     unskewed = Unskewed(target, mode)
     before = nuts._misfit(target, mode, np.random.default_rng(0))

@@ -1,6 +1,5 @@
 """What holds for every model."""
 
-import json
 import os
 from importlib.metadata import version
 from pathlib import Path
@@ -13,11 +12,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rekka
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from rekka.models.base.model import Model
 from tests.cases import CASES
-from tests.helpers import quietly, run_python
-from tests.released import densities
+from tests.helpers import english_in, quietly, run_python
+from tests.released import densities, pinned
 
 LARGE_GRAPHS = ("CopulaMarkovHazard", "MixedWeibullHazard", "SemiMarkovHazard", "DegradationPath", "ElementHazard")
 
@@ -37,7 +36,7 @@ def test_these_are_all_the_models():
 def test_order_units_and_spelling_do_not_change_the_posterior(model, table, make):
     def density(table):
         with quietly():
-            target = Target(model.build(make(table)))
+            target = LogDensity(model.build(make(table)))
         point = np.append(np.linspace(-0.3, 0.3, target.parameters), np.full(target.size - target.parameters, 0.1))
         return target(point)[0]
 
@@ -60,7 +59,7 @@ def test_order_units_and_spelling_do_not_change_the_posterior(model, table, make
 def test_a_wild_step_of_the_sampler_does_no_harm(model, table, make):
     """Parameters may overflow or vanish there. A kernel that sized an array by one would crash the process."""
     with quietly():
-        target = Target(model._build(model.problem(make(table))))
+        target = LogDensity(model._build(model.problem(make(table))))
     expected = target(np.zeros(target.size))[0]
     steps = np.concatenate([size * np.eye(target.parameters, target.size) for size in (-800, -40, 40, 800)])
     with np.errstate(all="ignore"):
@@ -86,8 +85,9 @@ def test_a_fit_survives_saving_and_has_a_report(model, table, make, tmp_path):
     pd.testing.assert_frame_equal(loaded.records.excluded, fit.records.excluded)
     assert (repr(loaded), loaded.model.settings(), loaded.bic) == (repr(fit), model.settings(), fit.bic)
     xr.testing.assert_allclose(*(each.thin(2).pointwise_log_likelihood() for each in (loaded, fit)))
-    rekka.write_report(loaded, tmp_path / "report.html")
+    rekka.write_report(loaded, tmp_path / "report.html", language="ja")
     assert "<img" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert english_in(tmp_path / "report.html") == []
 
 
 @pytest.mark.exchange
@@ -115,6 +115,6 @@ def test_loading_any_fit_needs_no_pymc():
     + [pytest.param(name, marks=pytest.mark.long) for name in densities.OPTIONS],
 )
 def test_the_log_density_is_the_released_one(name):
-    released = json.loads(Path(densities.__file__).with_suffix(".json").read_text("utf-8"))[name]
+    released = next(each[name] for each in pinned("densities").values() if name in each)
     arguments = (densities.DEFAULTS | densities.OPTIONS)[name]
     assert densities.density(*arguments) == pytest.approx(released, rel=1e-9, abs=1e-9)

@@ -1,40 +1,42 @@
 """Reports, figures and workbooks in Japanese."""
 
-import ast
+import dataclasses
 import html
 import inspect
+import itertools
+import json
 import re
 from pathlib import Path
 
 import matplotlib.text
 import openpyxl
+import pandas as pd
 import pytest
-from babel.messages.pofile import read_po
-from hypothesis import given
-from hypothesis import strategies as st
-from rekka.language.catalogue import catalogue, translated
 
 import rekka
+from rekka.inference import storage
 from rekka.messages.language import in_language
-from rekka.messages.phrases import Money
+from rekka.messages.phrases import Money, Phrase, rendered
 from rekka.plots import style
-from tests.helpers import inspections, made_up_fit, quietly, simulated
-from tests.networks import assets, network, plan
+from scripts import messages
+from tests import cases
+from tests.helpers import ENGLISH, english_in, inspections, made_up_fit, quietly, simulated
+from tests.networks import RENEW, assets, network, plan
 
-PACKAGE = Path(rekka.__file__).parent
 SAVED = sorted((Path(__file__).parents[1] / "saved").glob("*.nc"))
-ENGLISH = re.compile(r"\b[A-Za-z][a-z]+,? [a-z]{2,}\b(?![_=(\[])")  # Two words, of which the second is not code.
 
 
 def japanese(text):
     with in_language("ja"):
-        return translated(text)
+        return rendered(text)
 
 
-def english_in(page):
-    body = re.sub(r"(?s)<(style|script)\b.*?</\1>", "", page.read_text("utf-8"))
-    pieces = html.unescape(re.sub("<[^>]*>", "\n", body)).splitlines()
-    return [piece for piece in pieces if ENGLISH.search(re.sub(r"\w+\[.*\]|^\w+\(.*\)", "", piece))]
+def english_of_format_1(path):
+    """What such a file holds only in English: its notes, warnings and terms, and the names of its quantities."""
+    idata, description, _ = storage.read(path)
+    lines = re.findall(r'"((?:[^"\\]|\\.)*)"', json.dumps(description, ensure_ascii=False))
+    names = [str(name) for node in idata.subtree for labels in node.coords.values() for name in labels.values.ravel()]
+    return [*(json.loads(f'"{line}"') for line in lines), *(names if "posterior" in idata else [])]
 
 
 @pytest.fixture
@@ -52,8 +54,9 @@ def figure_texts(monkeypatch):
 def test_the_report_on_a_saved_file_has_no_english(path, tmp_path, figure_texts):
     with quietly():
         rekka.write_report(rekka.load(path), tmp_path / "page.html", language="ja")
+        held = english_of_format_1(path) if "format1" in path.name else []
     assert '<html lang="ja">' in (tmp_path / "page.html").read_text("utf-8")
-    assert english_in(tmp_path / "page.html") == []
+    assert english_in(tmp_path / "page.html", apart_from=held) == []
     assert figure_texts and [text for text in figure_texts if ENGLISH.search(text)] == []
 
 
@@ -110,60 +113,37 @@ def test_every_figure_takes_a_language_which_does_not_last():
     ("amount", "text"), [(950, "950"), (3e5, "30万"), (7.5e7, "7,500万"), (99_960_000, "1億"), (4.52e9, "45.2億")]
 )
 def test_money_is_in_man_and_oku(amount, text):
-    assert text in japanese(f"An inspection costs {Money(amount)}.")
+    assert text in japanese(Phrase("The budget is {budget} a year.", budget=Money(amount)))
     with in_language("ja"):
-        assert Money(amount) == text
+        assert rendered(Money(amount)) == text
         style.money(axis := style.axes(None).yaxis)
     assert axis.get_major_formatter()(float(f"{amount:.3g}"), 0) == text
 
 
-@given(st.text(st.characters(exclude_characters="\n\xa0"), max_size=30) | st.sampled_from(["Mean", "St. Mary's. {x}"]))
-def test_a_users_text_is_kept_whatever_it_is(name):
-    assert japanese(f"The treatments and their costs come from {name}.") == f"対策とその費用は、{name}によります。"
+def test_a_users_table_is_written_as_it_is(tmp_path):
+    table = pd.DataFrame({"year": [2020], "repair": ["replace"], "strategy": ["worst first"], "reason": ["no rating"]})
+    rekka.write_table(table, tmp_path / "mine.xlsx", language="ja")
+    assert list(openpyxl.load_workbook(tmp_path / "mine.xlsx")["rekka"].values) == [tuple(table), tuple(table.iloc[0])]
 
 
-def test_a_list_is_translated_whole_whatever_its_plurals():
-    line = "By treatment: seal, 1 work for 20,000; renew, 2 works for 3 million; paint, 4 works for 500."
-    assert japanese(line) == "対策別の内訳：seal 1件（2万）、renew 2件（300万）、paint 4件（500）。"
+def test_a_users_names_in_a_plan_are_kept_though_they_are_rekkas_words_too(tmp_path):
+    table = assets(10).rename(columns={"rating": "deck"}, index={"B0": "Mean"}).assign(name="Budget", deck="d")
+    result = plan(network(table, treatments=[dataclasses.replace(RENEW, name="do nothing")], rating="deck"), 1e5, 2)
+    rekka.write_report(result, tmp_path / "page.html", title="Repair plan", language="ja")
+    text = html.unescape((tmp_path / "page.html").read_text("utf-8"))
+    assert all(word in text for word in ("<h1>Repair plan<", "'deck'", ">Mean<", ">Budget<", ">do nothing<"))
+    result.write_workbook(tmp_path / "works.xlsx", language="ja")
+    assert {"Mean", "Budget", "do nothing"} < {
+        *itertools.chain(*openpyxl.load_workbook(tmp_path / "works.xlsx").active.values)
+    }
 
 
 def test_a_defects_name_stays_at_the_head_of_its_sentence():
-    assert japanese("rust: 80 pairs from 120 rows, of 40 assets.").startswith("rust：40施設の120行から")
+    with quietly():
+        lines = rekka.CopulaMarkovHazard().problem(cases.defects(cases.RATINGS)).records.describe()
+    assert any(japanese(line).startswith("pier：150施設の450行から") for line in lines)
 
 
 def test_an_age_is_not_said_to_be_in_years_since_it_may_be_in_hours():
-    assert "年" not in japanese("Age") + japanese("Share failed by the age of 8,000: 12%.")
-
-
-def test_a_sentence_that_the_catalogue_lacks_is_kept():
-    assert japanese("Mind the gap. Bars are means. So is this.") == "Mind the gap. 棒は期待値です。So is this."
-
-
-def test_each_translation_has_the_placeholders_of_its_message():
-    with (PACKAGE / "language" / "ja.po").open("rb") as file:
-        for each in list(read_po(file, abort_invalid=True))[1:]:
-            assert set(re.findall(r"\{\w+\}", each.id)) == set(re.findall(r"\{\w+\}", each.string)), each.id
-
-
-def worded_parts(tree, is_output):
-    """The nodes whose text reaches a reader: all of a report's or a figure's, and elsewhere the warnings and notes."""
-    for node in ast.iter_child_nodes(tree):
-        is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-        callee = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
-        if isinstance(node, ast.Constant) and isinstance(node.value, str) and is_output:
-            yield node.value
-        elif not (is_docstring or isinstance(node, ast.Raise) or callee.endswith(("waiting", "fitted_records"))):
-            yield from worded_parts(node, is_output or callee.endswith(("warn", "_remark", "notes.append")))
-
-
-def test_the_catalogue_has_every_warning_and_every_sentence_of_a_report():
-    """If this fails, a message was added or reworded, and rekka/language/ja.po needs the same."""
-    known = "\n".join(catalogue("ja").messages[None])
-    lacking = []
-    for file in PACKAGE.rglob("*.py"):
-        for text in worded_parts(
-            ast.parse(file.read_text("utf-8")), file.parent.name in ("report", "findings", "plots")
-        ):
-            phrases = (each.strip(" .,;:()%") for each in re.split(r"(?<=[.?]) ", text))
-            lacking += [(file.name, each) for each in phrases if len(each.split()) > 2 and each not in known]
-    assert lacking == []
+    ages = [each.string for each in messages.read("ja") if each.id == "Age" or "Share failed by the age" in each.id]
+    assert len(ages) > 1 and "年" not in "".join(ages)

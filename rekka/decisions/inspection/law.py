@@ -10,7 +10,7 @@ from rekka.messages.phrases import Phrase
 from rekka.messages.wording import duration, sentences
 from rekka.models.base.arguments import amounts
 from rekka.support.hints import Numbers
-from rekka.tables.agencies.format import Agency
+from rekka.tables.agencies.agency import Agency
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ from rekka.support.checks import number, require_choice, require_count
 from rekka.support.hints import Numbers, Rating
 from rekka.support.parallel import Workers, cores
 from rekka.support.spellings import old_spelling
-from rekka.tables.agencies.format import Agency, agency_named
+from rekka.tables.agencies.agency import Agency, agency_named
 from rekka.tables.translation import own_table
 
 

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self
 
@@ -42,10 +42,11 @@ class PlanAssumptions:
 
     @classmethod
     def restore(cls, saved: Json) -> Self:
-        classes = saved["classes"] and ConditionClasses(
-            **saved["classes"] | {"ratings": dict(saved["classes"]["ratings"])}
-        )
-        return cls(**saved | {"classes": classes})
+        assumptions = cls(**saved)
+        if (classes := saved["classes"]) is None:
+            return assumptions
+        classes = classes | {"ratings": dict(classes["ratings"])}
+        return replace(assumptions, classes=ConditionClasses(**classes))
 
 
 def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:

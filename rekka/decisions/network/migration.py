@@ -15,8 +15,10 @@ _APPROXIMATIONS = ("In this fit, assets age within a rating,", "This fit allows 
 
 def assumptions_of_format_1(saved: Json, outcomes: Container[str], excluded: pd.Series) -> PlanAssumptions:
     """Only US bridges had condition classes, and only a warning told that a plan was approximate."""
-    assumptions = PlanAssumptions(
-        **saved | {name: list(map(of_format_1, saved[name])) for name in ("terms", "warnings")},
+    assumptions = replace(
+        PlanAssumptions(**saved),
+        terms=list(map(of_format_1, saved["terms"])),
+        warnings=list(map(of_format_1, saved["warnings"])),
         reasons=[of_format_1(reason) for reason in excluded.unique() if reason],
         is_approximate=any(line.startswith(_APPROXIMATIONS) for line in saved["warnings"]),
     )

@@ -28,7 +28,7 @@ def _numbers(column: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         try:
             return read_times(column).values, np.zeros(len(column), bool)
         except DataError as error:
-            problem = str(error).partition(" Pass time_format")[0]
+            problem = error.without_remedy or error
             raise DataError(f"Covariate {column.name!r} holds dates. {problem} Write them as 2019-04-01.") from None
     return values, text
 

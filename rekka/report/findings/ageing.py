@@ -5,7 +5,7 @@ import pandas as pd
 from rekka import plots
 from rekka.inference.summary import bands
 from rekka.messages.phrases import Phrase, translated
-from rekka.messages.wording import TIME_UNITS, counted, listing, sentences
+from rekka.messages.wording import counted, listing, sentences, time_words
 from rekka.models.base.inventory import Inventory
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
@@ -18,7 +18,7 @@ from rekka.support.hints import Moment
 
 
 def repairs(fit: MaintainedMarkovFit) -> Section:
-    heading = translated("Repairs per asset and {unit}", unit=TIME_UNITS[fit.time_unit].singular)
+    heading = translated("Repairs per asset and {unit}", unit=time_words(fit.time_unit).singular)
     rates = bands(fit.repair_rate("average")).apply(banded, axis=1).to_frame(heading)
     blocks: list[Block] = [
         Phrase(
@@ -75,7 +75,7 @@ def _with_standard_errors(fit: SemiMarkovFit) -> pd.DataFrame:
 
 @report_headline.register
 def headline(fit: MaintainedMarkovFit) -> str:
-    life = typical(fit.expected_life("average"), TIME_UNITS[fit.time_unit].plural)
+    life = typical(fit.expected_life("average"), time_words(fit.time_unit).plural)
     return Phrase("Expected life without repair{whose}: {life}", whose=whose(fit), life=life)
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 from rekka import plots
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.phrases import Phrase, translated
-from rekka.messages.wording import TIME_UNITS, counted, duration, joined
+from rekka.messages.wording import counted, duration, joined, time_words
 from rekka.models.ratings.elements.fit import THE_RECORDS, ElementFit
 from rekka.models.ratings.elements.inventory import ElementInventory
 from rekka.plots.elements import commonest_kinds, kind_name
@@ -29,7 +29,7 @@ def headline(fit: ElementFit) -> str:
         "Median {unit}{whose}: {stays}."
         if fit.model.group is None
         else "Median {unit} for a standard kind of element{whose}: {stays}.",
-        unit=TIME_UNITS[fit.time_unit].plural,
+        unit=time_words(fit.time_unit).plural,
         whose=whose(fit),
         stays=_by_state(bands(fit.median_stay("average")).apply(banded, axis=1), "; "),
     )
@@ -48,7 +48,7 @@ def _match(fit: ElementFit) -> Section:
 def _rates(fit: ElementFit) -> Section:
     table = fit.agency_table()
     years = table.assign(median=table["median_years"]).fillna(dict.fromkeys(["lower", "upper"], table["median_years"]))
-    shown = {translated("Median {unit}", unit=TIME_UNITS[fit.time_unit].plural): years.apply(banded, axis=1)}
+    shown = {translated("Median {unit}", unit=time_words(fit.time_unit).plural): years.apply(banded, axis=1)}
     for state in fit.scale.labels:
         shown[translated("To {state}", state=state.lower())] = table[f"to {state}"].map("{:.4f}".format)
     shown[translated("Changes seen")] = table["changes"].map("{:,}".format)

@@ -10,7 +10,7 @@ from rekka import plots
 from rekka.inference.predictive import MATCHES
 from rekka.inference.summary import bands
 from rekka.messages.phrases import Phrase, rendered, translated
-from rekka.messages.wording import TIME_UNITS, counted, duration, listing, sentences
+from rekka.messages.wording import counted, duration, listing, sentences, time_words
 from rekka.models.base.inventory import Inventory
 from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.markov.fit import MarkovFit
@@ -55,7 +55,7 @@ def _life_headline(fit: MarkovFit) -> Phrase:
     return Phrase(
         "{asset} is expected to take {life} to go from rating {best} to {worst}.",
         asset=rendered(asset).capitalize(),
-        life=typical(fit.expected_life("average"), TIME_UNITS[fit.time_unit].plural),
+        life=typical(fit.expected_life("average"), time_words(fit.time_unit).plural),
         best=fit.scale.labels[0],
         worst=fit.scale.labels[-1],
     )
@@ -76,7 +76,7 @@ def _notes_on_lives(fit: MarkovFit) -> Iterator[Phrase]:
 
 
 def lives(fit: MarkovFit) -> Section:
-    unit = TIME_UNITS[fit.time_unit]
+    unit = time_words(fit.time_unit)
     *better, worst = fit.scale.labels
     at = "average"
     columns = {
@@ -153,7 +153,7 @@ def outlook(fit: RatingFit, inventory: Inventory, is_second: bool = False, **opt
 
 @report_headline.register
 def headline(fit: MarkovFit) -> str:
-    life = typical(fit.expected_life("average"), TIME_UNITS[fit.time_unit].plural)
+    life = typical(fit.expected_life("average"), time_words(fit.time_unit).plural)
     return Phrase("Expected life{whose}: {life}", whose=whose(fit), life=life)
 
 

@@ -1,4 +1,5 @@
 """Agencies' own files. Each module here that makes a `Format` adds it to those that rekka recognises.
 
-``format`` says what a description holds, ``items`` how cells are read, and ``reading`` applies them.
+``agency`` says what an agency and a format hold, ``format`` tells a file's, ``items`` says how cells are read, and
+``reading`` applies them.
 """

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from rekka.messages.errors import DataError
-from rekka.tables.agencies.agency import Agency, Format, agencies, agency_named  # noqa: F401
+from rekka.tables.agencies.agency import Format, agencies
 from rekka.tables.sources import ZIP, Source
 
 _HEAD_BYTES = 1 << 16

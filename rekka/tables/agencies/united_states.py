@@ -12,7 +12,7 @@ _COMPONENTS = ("deck", "superstructure", "substructure", "culvert")  # The lowes
 
 
 def condition(*titles: str) -> Item:
-    return items.rating({str(k): k for k in range(10)}, ("n",), *titles, rule="0 to 9, or N")
+    return items.rating({str(k): k for k in range(10)}, ("n",), *titles, rule=Phrase("0 to 9, or N"))
 
 
 def _derived(table: pd.DataFrame) -> pd.DataFrame:

@@ -45,7 +45,7 @@ XROAD = Format(
     items={
         "structure": items.text("施設ID"),
         "inspected": items.date("点検記録_点検実施年月", order="ymd"),
-        "grade": items.rating(_SPELLINGS, _NOT_INSPECTED, "点検記録_判定区分", rule="I to IV"),
+        "grade": items.rating(_SPELLINGS, _NOT_INSPECTED, "点検記録_判定区分", rule=Phrase("I to IV")),
         "year": items.year("点検記録_点検実施年度"),
         "name": items.text("施設名"),
         "year_built": items.year("架設年度_西暦"),

@@ -6,7 +6,7 @@ import scipy.stats
 
 import rekka
 from rekka import Counts, DataError, Poisson, PoissonGamma, plots
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from tests.helpers import assert_converged, assert_recovers, quietly
 from tests.oracles.gradients import numerical_gradient
 
@@ -70,7 +70,7 @@ def test_likelihood_and_gradient(model, lasting):
         )
     values = fit.pointwise_log_likelihood("group" if model is LASTING else None)
     assert [fit.log_likelihood, float((values * values["weight"]).sum())] == pytest.approx([expected] * 2, abs=1e-6)
-    target = Target(model.build(records))
+    target = LogDensity(model.build(records))
     point = np.linspace(-0.4, 0.3, target.size)
     np.testing.assert_allclose(target(point)[1], numerical_gradient(lambda x: target(x)[0], point), rtol=1e-6)
 

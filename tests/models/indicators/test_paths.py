@@ -6,7 +6,7 @@ import xarray as xr
 
 import rekka
 from rekka import DataError, DegradationPath, ModelWarning
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from rekka.kernels.indicators.paths import paths_kernel
 from rekka.models.indicators.paths.equations import PathValues, Visits, kernel_table
 from tests.helpers import assert_converged, assert_recovers, quietly
@@ -102,7 +102,7 @@ def test_the_gradient_with_replicates_and_unknown_ages():
     table = pd.concat([table, table[::2].assign(value=table["value"] * 1.02)], ignore_index=True)
     with quietly():
         records = measured(table.assign(installed=table["installed"].mask(table["asset"] > 8)), installed="installed")
-    target = Target(DegradationPath("~ x").build(records))
+    target = LogDensity(DegradationPath("~ x").build(records))
     point = 0.3 * np.sin(np.arange(target.size))
     assert {"replicate_noise", "first_age"} <= set(target.labels)
     np.testing.assert_allclose(target(point)[1], numerical_gradient(lambda x: target(x)[0], point), 1e-3, 1e-3)

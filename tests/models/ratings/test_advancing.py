@@ -9,7 +9,7 @@ import scipy.integrate
 import scipy.stats
 
 import rekka
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from tests import networks
 from tests.helpers import SCALE, assert_recovers, inspections, quietly
 from tests.oracles.chain import changing_matrix, maintained_generator
@@ -107,7 +107,7 @@ def test_the_fit_agrees_with_its_own_likelihood_and_simulator(fit):
     best = MODEL.fit(records, method="mle")
     by_pair = best.pointwise_log_likelihood()
     assert (by_pair * by_pair["weight"]).sum().item() == pytest.approx(best.log_likelihood)
-    target = Target(MODEL.build(records))
+    target = LogDensity(MODEL.build(records))
     point = np.linspace(-0.3, 0.3, target.size)
     np.testing.assert_allclose(target(point)[1], numerical_gradient(lambda z: target(z)[0], point), rtol=1e-5)
     simulated = KNOWN.simulate({"age": np.arange(4000) % 40}, times=[2000, 2005, 2010], rating="a", seed=1)

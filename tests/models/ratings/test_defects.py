@@ -6,7 +6,7 @@ import scipy.stats
 
 import rekka
 from rekka import CopulaMarkovHazard, DataError, plots
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from rekka.models.base.copula import Copula
 from tests.helpers import assert_converged, assert_recovers, inspections, quietly
 from tests.oracles import markov
@@ -74,7 +74,7 @@ def test_the_change_of_variables_has_the_right_jacobian(fit):
         name: inspections(fit.records[name].table.query("town in [25, 65, 95, 10]"), scale=SCALES[name])
         for name in SCALES
     }
-    target, rng, gaps = Target(MODEL.build(small)), np.random.default_rng(0), []
+    target, rng, gaps = LogDensity(MODEL.build(small)), np.random.default_rng(0), []
     present = MODEL.problem(small).pairs.present
     for _ in range(3):
         point = 0.5 * rng.normal(size=target.size)

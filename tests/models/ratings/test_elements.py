@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import rekka
 from rekka import DataError, ElementHazard
 from rekka.cli import main
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from rekka.kernels.ratings.shares import shares_kernel
 from rekka.models.ratings.elements.flows import (
     at_risk,
@@ -84,7 +84,7 @@ def test_the_kernel_sums_the_binomial_terms(states, seed):
 
 
 def test_the_gradient(by_kind):
-    target = Target(by_kind.model.build(by_kind.records))
+    target = LogDensity(by_kind.model.build(by_kind.records))
     point = 0.3 * np.sin(np.arange(target.size))
     np.testing.assert_allclose(target(point)[1], numerical_gradient(lambda x: target(x)[0], point), 1e-5, 1e-5)
 

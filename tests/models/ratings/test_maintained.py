@@ -6,7 +6,7 @@ import pytest
 import scipy.linalg
 
 import rekka
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from tests import networks
 from tests.helpers import BETA, SCALE, assert_converged, assert_recovers, inspections, quietly
 from tests.oracles import lives
@@ -168,7 +168,7 @@ def test_a_renewal_is_a_dated_work():
 def test_the_gradient_is_the_numerical_one(options):
     table = simulated(60, dated=0.5, idle=0.02).assign(g=lambda rows: rows["asset"] % 4)
     with quietly():
-        target = Target(MODEL.replace(**options).build(repaired(table, repaired="work")))
+        target = LogDensity(MODEL.replace(**options).build(repaired(table, repaired="work")))
     point = np.random.default_rng(0).normal(0, 0.3, target.size)
     np.testing.assert_allclose(
         target(point)[1], numerical_gradient(lambda z: target(z)[0], point), rtol=1e-5, atol=1e-5

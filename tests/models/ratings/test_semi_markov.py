@@ -8,7 +8,7 @@ import scipy.special
 import scipy.stats
 
 import rekka
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from tests import networks
 from tests.helpers import BETA, SCALE, assert_converged, assert_recovers, inspections, quietly, simulated
 from tests.oracles.gradients import numerical_gradient
@@ -113,7 +113,7 @@ def test_the_likelihood_of_a_history_is_the_integral_over_its_moves():
 
 
 def test_the_gradient_is_the_numerical_one():
-    target = Target(MODEL.build(numbered(histories("gamma", 2, 80, oldest=30))))
+    target = LogDensity(MODEL.build(numbered(histories("gamma", 2, 80, oldest=30))))
     point = np.random.default_rng(0).normal(0, 0.4, target.size)
     np.testing.assert_allclose(
         target(point)[1], numerical_gradient(lambda z: target(z)[0], point), rtol=1e-5, atol=1e-5

@@ -7,7 +7,7 @@ import scipy.linalg
 
 import rekka
 from rekka import CopulaMarkovHazard
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 from rekka.models.base.copula import Copula
 from rekka.models.ratings.defects import grid
 from rekka.models.ratings.defects.grid import Draw, TwoDefects
@@ -91,7 +91,7 @@ def test_the_gradient_with_uncertain_ratings(family):
     model = MODEL.replace(copula=family)
     problem = model.problem(records)
     assert not problem.pairs.pairs[0].is_certain.all()
-    target = Target(model._build(problem))
+    target = LogDensity(model._build(problem))
     assert target.parameters == target.size
     point = 0.4 * np.sin(np.arange(target.size) + 1)
     np.testing.assert_allclose(target(point)[1], numerical_gradient(lambda x: target(x)[0], point), atol=1e-4)

@@ -38,7 +38,7 @@ def _is_standard_normal(model: pm.Model, variable: Tensor) -> bool:
     return bool(mean == 0 and sd == 1)
 
 
-class Target:
+class LogDensity:
     """The log-density of ``model`` over its free variables, unconstrained and laid end to end.
 
     Each free variable must be a scalar, or a vector with a named dimension, and 0 must be a sane value. Those

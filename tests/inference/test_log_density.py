@@ -3,13 +3,13 @@ import pymc as pm
 import pytest
 from pymc.logprob.utils import ParameterValueError
 
-from rekka.inference.target import Target
+from rekka.inference.log_density import LogDensity
 
 
 def target(offset):
     with pm.Model() as model:
         pm.Normal("y", 0, pm.math.exp(pm.Flat("log_sigma")) + offset, observed=1.0)
-    return Target(model)
+    return LogDensity(model)
 
 
 def test_a_step_so_far_that_a_parameter_underflows_has_no_density():
