@@ -5,7 +5,8 @@ OLDEST_PYTHON ?= python3.11
 LEFT_OUT ?= slow or long or large_graph or exchange
 BIN := $(VENV)/bin
 # With LOWEST=yes, a new environment gets the lowest versions that pyproject.toml allows.
-INSTALL := $(BIN)/pip install --quiet $(if $(LOWEST),--constraint $(VENV)/lowest.txt)
+# Python compiles the modules that are used, which are few of those installed.
+INSTALL := $(BIN)/pip install --quiet --no-compile $(if $(LOWEST),--constraint $(VENV)/lowest.txt)
 
 .PHONY: demo test test-long test-all test-lowest lint bench verify docs pages messages notebooks
 
@@ -19,10 +20,10 @@ test-long: $(VENV)/.dev
 	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "(long or large_graph) and not slow"
 
 test-all: $(VENV)/.dev
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not exchange" $(TESTS)
+	$(BIN)/pytest -n $(WORKERS) --dist loadfile --in-full -m "not exchange" $(TESTS)
 
 test-lowest:
-	$(MAKE) test LOWEST=yes PYTHON=$(OLDEST_PYTHON) VENV=.venv-lowest
+	$(MAKE) test LOWEST=yes PYTHON=$(OLDEST_PYTHON) VENV=.venv-lowest LEFT_OUT="slow or long or exchange"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -56,14 +57,17 @@ messages: $(VENV)/.dev
 notebooks: $(VENV)/.dev
 	PATH="$(abspath $(BIN)):$$PATH" python scripts/run_notebooks.py notebooks/*.ipynb
 
-$(VENV)/.base: pyproject.toml
+$(VENV)/.empty: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "rekka needs Python 3.11 or later; try make PYTHON=python3.12")'
 	$(PYTHON) -m venv $(VENV)
 	$(if $(LOWEST),$(BIN)/python scripts/lowest_versions.py >$(VENV)/lowest.txt)
+	touch $@
+
+$(VENV)/.base: $(VENV)/.empty
 	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.dev $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: $(VENV)/.empty
 	$(INSTALL) --editable '.[$*]'
 	touch $@
 

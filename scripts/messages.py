@@ -90,12 +90,15 @@ def read(language):
 def write(catalogue):
     for message in catalogue:
         message.flags -= {"python-format", "python-brace-format"}  # Other tools' checks of those refuse {since=}.
-    with path_of(catalogue.locale_identifier).open("wb") as file:
-        write_po(file, catalogue, width=0, ignore_obsolete=True)
+    path = path_of(catalogue.locale_identifier)
+    header, *_ = path.read_bytes().partition(b"\n\n")  # Babel's own has a date, and blanks for a translator's name.
+    with path.open("wb") as file:
+        file.write(header + b"\n\n")
+        write_po(file, catalogue, width=0, omit_header=True, ignore_obsolete=True)
 
 
 if __name__ == "__main__":
     for language in set(LANGUAGES) - {ENGLISH}:
         catalogue = read(language)
-        catalogue.update(extracted(), update_creation_date=False)  # A reworded message keeps its translation, as fuzzy.
+        catalogue.update(extracted())  # A reworded message keeps its translation, as fuzzy.
         write(catalogue)

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,10 +8,39 @@ import pytest
 from hypothesis import settings
 
 import rekka
+from tests import interpreter
 
 matplotlib.use("Agg")
 settings.register_profile("rekka", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("rekka")
+gc.set_threshold(50_000, 20, 20)  # Compiling makes millions of objects, which are slow to sweep often.
+
+
+def pytest_addoption(parser):
+    parser.addoption("--in-full", action="store_true", help="Compile every graph, and simulate every future.")
+    parser.addoption("--interpret", action="append", default=["interpreted"], help="Treat this mark as `interpreted`.")
+
+
+@pytest.fixture(autouse=True)
+def _interpreted_if_marked(request):
+    is_marked = any(map(request.node.get_closest_marker, request.config.getoption("interpret")))
+    if is_marked and not request.config.getoption("in_full"):
+        with interpreter.in_use():
+            yield
+    else:
+        yield
+
+
+@pytest.fixture
+def few_futures(request, monkeypatch):
+    """For an example whose plan need only be made."""
+    from rekka.decisions.network.network import Network
+
+    def shortened(network, amounts, carry_over, committed, runs, *others, usual=Network._plan):
+        return usual(network, amounts, carry_over, committed, min(runs or 10, 10), *others)
+
+    if not request.config.getoption("in_full"):
+        monkeypatch.setattr(Network, "_plan", shortened)
 
 
 @pytest.fixture(scope="session")

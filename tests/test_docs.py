@@ -23,14 +23,32 @@ from tests.helpers import quietly
 
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text("utf-8") or commands(page.read_text("utf-8"))]
+DOCSTRINGS = [*(type(case[0]).__name__ for case in CASES), "Network", "Treatment"]
+SELDOM_EVALUATED = (  # Their fits are by maximum likelihood or Laplace, of variants that no other test samples.
+    *("accelerated-life.md", "components.md", "degradation-paths.md", "maintained.md", "semi-markov.md"),
+    *("AcceleratedLife", "DegradationPath", "ElementHazard", "MaintainedMarkovHazard"),
+)
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def example(value, name):
+    return pytest.param(value, id=name, marks=[pytest.mark.interpreted] * (name in SELDOM_EVALUATED))
+
+
+@pytest.fixture
+def short_chains(monkeypatch):
+    def shortened(*arguments, usual=Model.options, **options):
+        asked = usual(*arguments, **options)
+        return dataclasses.replace(asked, draws=12, chains=min(asked.chains, 2), tune=30)
+
+    monkeypatch.setattr(Model, "options", shortened)
+
+
+@pytest.mark.parametrize("page", [example(page, page.name) for page in WITH_EXAMPLES])
 @pytest.mark.long
-def test_examples(page, tmp_path):
-    for example, printed in run_page(page, tmp_path):
-        assert example["output"] is None or (example["output"].strip() and printed.strip())
-        assert example["figure"] is None or plt.get_fignums()
+def test_examples(page, tmp_path, few_futures):
+    for each, printed in run_page(page, tmp_path):
+        assert each["output"] is None or (each["output"].strip() and printed.strip())
+        assert each["figure"] is None or plt.get_fignums()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -56,12 +74,7 @@ def test_the_demos_files_are_the_manuals(name):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 @pytest.mark.filterwarnings("ignore:More than 20 figures")
 @pytest.mark.long
-def test_notebooks_with_short_chains(path, beside_data, monkeypatch):
-    def shortened(*arguments, usual=Model.options, **options):
-        asked = usual(*arguments, **options)
-        return dataclasses.replace(asked, draws=30, chains=min(asked.chains, 2), tune=60)
-
-    monkeypatch.setattr(Model, "options", shortened)
+def test_notebooks_with_short_chains(path, beside_data, few_futures, short_chains):
     names = {"display": repr}
     with quietly():
         for cell in nbformat.read(path, 4).cells:
@@ -75,13 +88,13 @@ def test_notebooks_are_small_and_keep_their_figures(path):
     assert path.stat().st_size < 700_000 and "image/png" in path.read_text("utf-8")
 
 
-@pytest.mark.parametrize("name", [*(type(case[0]).__name__ for case in CASES), "Network", "Treatment"])
+@pytest.mark.parametrize("name", [example(name, name) for name in DOCSTRINGS])
 @pytest.mark.long
 def test_the_example_in_a_docstring(name):
     names = {"rekka": rekka, "np": np, "pd": pd}
-    example = doctest.DocTestParser().get_doctest(getattr(rekka, name).__doc__, names, name, None, 0)
+    test = doctest.DocTestParser().get_doctest(getattr(rekka, name).__doc__, names, name, None, 0)
     with quietly():
-        result = doctest.DocTestRunner().run(example)
+        result = doctest.DocTestRunner().run(test)
     assert result.attempted and not result.failed
 
 

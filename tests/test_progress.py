@@ -11,6 +11,7 @@ import pytest
 
 import rekka
 from rekka.messages import progress
+from rekka.messages.errors import warn
 from rekka.messages.progress import progress_shown, waiting
 from tests.helpers import simulated
 
@@ -71,7 +72,7 @@ def test_every_stage_of_a_fit_has_a_name_unless_progress_is_off(announced):
 
 def test_a_warning_still_points_at_the_users_line():
     with pytest.warns(rekka.DataWarning) as caught:
-        waiting("Pondering")(rekka.errors.warn)("Odd.")
+        waiting("Pondering")(warn)("odd", "Odd.")
     assert caught[0].filename == __file__
 
 

@@ -115,11 +115,15 @@ def uncompiled(outputs: Sequence[Tensor], batched: Sequence[Tensor] = ()) -> Cal
     return evaluate
 
 
-def _compile(inputs: Sequence[Tensor], density: Tensor, differentiated: int) -> Callable[..., Any]:
+def _value_and_gradients(inputs: Sequence[Tensor], density: Tensor, differentiated: int) -> list[Tensor]:
     density = rewrite_graph(density, include=("canonicalize", "stabilize", "blockwise_specialize"))
     density = rewrite_graph(density, include=(), custom_rewrite=in2out(_without_blas))
-    gradients = pytensor.grad(density, inputs[:differentiated], disconnected_inputs="ignore")
-    function = pytensor.function(inputs, [density, *gradients], mode=get_mode("NUMBA"), on_unused_input="ignore")
+    return [density, *pytensor.grad(density, inputs[:differentiated], disconnected_inputs="ignore")]
+
+
+def _compile(inputs: Sequence[Tensor], density: Tensor, differentiated: int) -> Callable[..., Any]:
+    outputs = _value_and_gradients(inputs, density, differentiated)
+    function = pytensor.function(inputs, outputs, mode=get_mode("NUMBA"), on_unused_input="ignore")
     # The bare Numba function keeps no state, so chains can share it; without the GIL they run at once.
     function.vm.jit_fn.targetoptions["nogil"] = True
     return function.vm.jit_fn

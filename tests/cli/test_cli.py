@@ -24,7 +24,7 @@ def file(tmp_path):
 
 
 @pytest.mark.long
-def test_demo(tmp_path):
+def test_demo(tmp_path, few_futures):
     result = run("demo", "--folder", tmp_path)
     assert result.exit_code == 0 and "simulated" in result.stdout and "Expected life" in result.stdout
     assert "Warning" not in result.stderr and "improves 69 times" in result.stdout
@@ -164,6 +164,7 @@ def test_real_files(real_data, tmp_path, monkeypatch, arguments, verdict):
 
 
 @pytest.mark.long
+@pytest.mark.interpreted
 def test_ageing_and_repairs_from_the_command_line(tmp_path):
     table = cases.REPAIRED.assign(age=cases.REPAIRED["time"] - 1990 + cases.REPAIRED["g"])
     table.to_csv(tmp_path / "records.csv", index=False)

@@ -112,7 +112,7 @@ def test_loading_any_fit_needs_no_pymc():
 @pytest.mark.parametrize(
     "name",
     [case(name, name) for name in densities.DEFAULTS]
-    + [pytest.param(name, marks=pytest.mark.long) for name in densities.OPTIONS],
+    + [pytest.param(name, marks=[pytest.mark.long, pytest.mark.interpreted]) for name in densities.OPTIONS],
 )
 def test_the_log_density_is_the_released_one(name):
     released = next(each[name] for each in pinned("densities").values() if name in each)

@@ -47,6 +47,7 @@ def test_maryland_matches_scipy(real_data):
     assert fit.log_likelihood == pytest.approx(-2154.07, abs=5e-3)
 
 
+@pytest.mark.interpreted
 def test_massachusetts_with_repairs_matches_scipy(massachusetts):
     fit = rekka.MaintainedMarkovHazard().fit(massachusetts, method="mle")
     np.testing.assert_allclose(fit.hazard().squeeze(), [0.3636, 0.1442, 0.0522, 0.0599, 0.0331], atol=5e-5)

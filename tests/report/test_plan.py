@@ -60,14 +60,14 @@ def test_the_headline_turns_to_the_next_rating_if_the_worst_is_empty(plans):
     assert "or worse" not in condition_headline(plans[0])
 
 
-def test_the_page_names_a_treatment_that_is_never_chosen_and_an_asset_too_dear(tmp_path):
+def test_the_page_names_a_treatment_that_is_never_chosen_and_an_asset_too_costly(tmp_path):
     table = assets(10).assign(area=1, rating="a")
     table.loc["B3", "area"] = 25
     gilding = rekka.Treatment("gild", cost=1e5, effect={"b": "a"})
     rekka.write_report(plan(network(table, treatments=[SEAL, RENEW, gilding]), 300, horizon=2), tmp_path / "r.html")
     text = (tmp_path / "r.html").read_text("utf-8")
     assert re.search(r"never chooses [a-z, ]*gild\.", text)
-    assert ">B3<" in text.partition("too dear for any year")[2].partition("</table>")[0]
+    assert ">B3<" in text.partition("too costly for any year")[2].partition("</table>")[0]
 
 
 def test_the_workbook(plans, tmp_path):

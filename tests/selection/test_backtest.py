@@ -94,6 +94,7 @@ def repaired_records():
     return truth.simulate(assets=800, times=range(2000, 2017, 2), seed=1)
 
 
+@pytest.mark.interpreted
 def test_every_asset_can_be_scored_with_its_repairs():
     records = repaired_records()
     models = {"maintained": rekka.MaintainedMarkovHazard(), "plain": MarkovHazard()}

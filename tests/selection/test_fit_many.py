@@ -16,18 +16,19 @@ RECORDS = simulated(800)
 MODELS = {"plain": MarkovHazard(), "x": MarkovHazard("~ x")}
 
 
-@pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    """Two worker processes, which share compile caches that start empty."""
+@pytest.fixture(scope="module", params=["warm", pytest.param("cold", marks=pytest.mark.slow)])
+def client(request, tmp_path_factory):
+    """Two worker processes, which share compile caches. Cold ones start empty."""
     cache = tmp_path_factory.mktemp("cold")
     env = {"NUMBA_CACHE_DIR": str(cache / "numba"), "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
+    env = env if request.param == "cold" else {}
     options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None, "threads_per_worker": 1}
     with pytest.MonkeyPatch.context() as patch:
         for name, value in env.items():
             patch.setenv(name, value)
         with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
             yield client
-    assert any((cache / "numba").rglob("*.nbi"))
+    assert not env or any((cache / "numba").rglob("*.nbi"))
 
 
 @pytest.mark.long

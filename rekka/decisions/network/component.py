@@ -143,7 +143,7 @@ class Component:
         thinned = fit.thin(_MOST_IN_MATRICES // size)
         if thinned.n_draws < min(fit.n_draws, _FEWEST_DRAWS):
             warn(
-                "few-draws",
+                "thinned-fit",
                 "There is room for only {draws} of the fit, so bands are rough. {remedy}",
                 ApproximationWarning,
                 draws=counted(thinned.n_draws, "draw"),

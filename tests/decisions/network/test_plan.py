@@ -73,9 +73,9 @@ def test_the_usual_rules_cost_more(result):
     assert spending.sel(strategy="do nothing").sum() == 0
 
 
-def test_the_backlog_is_what_ample_money_would_add(result):
-    ample = this_year(plan(network(fit=made_up_fit()), 1e6))
-    left = ample["cost"].drop(this_year(result).index, errors="ignore").sum()
+def test_the_backlog_is_what_an_unlimited_budget_would_add(result):
+    unlimited = this_year(plan(network(fit=made_up_fit()), 1e6))
+    left = unlimited["cost"].drop(this_year(result).index, errors="ignore").sum()
     np.testing.assert_allclose(result.backlog.sel(year=0), left)
 
 
@@ -108,7 +108,7 @@ def test_ids_that_hold_commas_do_not_run_together_in_a_warning():
         network(pd.concat([assets(10).assign(area=1), large])).plan(300, 12, seed=1, runs=20)
 
 
-def test_a_work_too_dear_for_one_year_is_named_and_can_be_saved_for_or_spread():
+def test_a_work_too_costly_for_one_year_is_named_and_can_be_saved_for_or_spread():
     table = pd.concat([assets(10).assign(area=1), pd.DataFrame({"rating": "d", "area": 25, "x": 0}, ["big"])])
     with pytest.warns(rekka.DataWarning, match=r"1 asset \(big\) could never .*years of the budget.*carry_over"):
         starved = network(table).plan(300, 12, seed=1, runs=20)
@@ -261,7 +261,7 @@ def test_a_plan_of_format_1_opens():
     assert loaded.bound == pytest.approx(plan(network(assets(6)), 500, 3).bound, rel=1e-6)
 
 
-def test_the_warning_of_a_work_too_dear_gives_the_assets_name_and_the_work():
+def test_the_warning_of_a_work_too_costly_gives_the_assets_name_and_the_work():
     large = pd.DataFrame({"rating": "c", "area": 25, "x": 0, "name": "Mill Bridge"}, ["big"])
     table = pd.concat([assets(10).assign(area=1, name="small"), large])
     with pytest.warns(rekka.DataWarning, match=r"1 asset \(Mill Bridge\).*renew at rating [cd], for 750\."):

@@ -111,6 +111,7 @@ def test_pointwise_values_simulation_and_figures(fit):
 
 
 @pytest.mark.long
+@pytest.mark.interpreted
 def test_own_baseline_units_and_ranking():
     records, ranges = simulated(), {"a": (0.001, 1), "b": (0.5, 4)}
     fits = {"power": ContinuousHazard("~ x", "power").fit(records, method="mle")}
@@ -128,6 +129,7 @@ def test_own_baseline_units_and_ranking():
         rekka.compare({"thesis": biased, "default": own})
 
 
+@pytest.mark.interpreted
 def test_wholly_unknown_ages_are_flagged():
     with pytest.warns(rekka.PriorWarning, match="No age is known"):
         fit = ContinuousHazard("~ C(category)").fit(rekka.datasets.pavements(share=0.2), method="mle")

@@ -97,6 +97,7 @@ def test_the_density_of_a_reading_is_that_of_the_predictions(truth):
 
 
 @pytest.mark.long
+@pytest.mark.interpreted
 def test_the_gradient_with_replicates_and_unknown_ages():
     table = simulated(12).table
     table = pd.concat([table, table[::2].assign(value=table["value"] * 1.02)], ignore_index=True)
@@ -135,6 +136,7 @@ def test_a_curve_from_zero():
         rekka.ContinuousHazard().fit(records, method="mle")
 
 
+@pytest.mark.interpreted
 def test_a_bounded_index(tmp_path):
     rng = np.random.default_rng(1)
     age = rng.integers(0, 55, 1500)
@@ -197,6 +199,7 @@ def test_ratings_follow_the_paths_and_make_a_plan():
     assert len(works) == 10 and (inventory.state[inventory.covariates.index.get_indexer(works["asset"])] >= 2).all()
 
 
+@pytest.mark.interpreted
 def test_replicates_and_rounding_raise_no_alarm(fit):
     table = pd.concat([fit.records.table[:1500]] * 3, ignore_index=True)
     table["value"] *= np.random.default_rng(0).lognormal(0, 0.08, len(table))

@@ -10,6 +10,7 @@ from rekka import AcceleratedLife, DataError, ModelWarning, plots
 from rekka.decisions.renewals import Renewals
 from tests.helpers import assert_converged, assert_recovers, quietly
 
+pytestmark = pytest.mark.interpreted
 SCIPY = {
     "lognormal": (scipy.stats.lognorm, 0.6),
     "loglogistic": (scipy.stats.fisk, 2.5),

@@ -55,6 +55,7 @@ def test_taking_it_for_an_inspection_is_biased_and_this_is_not():
     "model", [rekka.MixedMarkovHazard(group="g"), rekka.MaintainedMarkovHazard(), rekka.SemiMarkovHazard()], ids=repr
 )
 @pytest.mark.long
+@pytest.mark.interpreted
 def test_the_other_models_take_it(model, tmp_path):
     with quietly():
         fit = model.fit(exact(with_failures(800)), method="laplace", seed=1)

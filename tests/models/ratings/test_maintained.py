@@ -114,6 +114,7 @@ def test_its_simulator_is_recovered_from_histories_and_from_pairs():
     assert_recovers(again, **TRUTH)
 
 
+@pytest.mark.interpreted
 def test_repairs_that_are_never_made_do_not_stop_maximum_likelihood():
     model = rekka.MaintainedMarkovHazard()
     truth = model.with_parameters(
@@ -145,6 +146,7 @@ def test_the_likelihood_of_a_dated_work_is_scipys():
 
 @pytest.mark.parametrize("years_only", [False, True])
 @pytest.mark.long
+@pytest.mark.interpreted
 def test_dated_works_are_recovered_and_sharpen_the_repairs(years_only):
     table = simulated(1500, times=np.arange(2000.5, 2017, 4), dated=0.7, idle=0.01)
     if years_only:
