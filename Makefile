@@ -5,8 +5,11 @@ OLDEST_PYTHON ?= python3.11
 LEFT_OUT ?= slow or long or large_graph or exchange
 BIN := $(VENV)/bin
 # With LOWEST=yes, a new environment gets the lowest versions that pyproject.toml allows.
-# Python compiles the modules that are used, which are few of those installed.
 INSTALL := $(BIN)/pip install --quiet --no-compile $(if $(LOWEST),--constraint $(VENV)/lowest.txt)
+# In place of pip, Python then compiles the few modules that are used, and keeps them.
+unexport PYTHONDONTWRITEBYTECODE
+# Each worker has a core, so more threads of the linear algebra would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) --dist loadgroup
 
 .PHONY: demo test test-long test-all test-lowest lint bench verify docs pages messages notebooks
 
@@ -14,13 +17,13 @@ demo: $(VENV)/.base
 	$(BIN)/rekka demo
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "not ($(LEFT_OUT))" $(TESTS)
+	$(PYTEST) -m "not ($(LEFT_OUT))" $(TESTS)
 
 test-long: $(VENV)/.dev
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile -m "(long or large_graph) and not slow"
+	$(PYTEST) -m "(long or large_graph) and not slow"
 
 test-all: $(VENV)/.dev
-	$(BIN)/pytest -n $(WORKERS) --dist loadfile --in-full -m "not exchange" $(TESTS)
+	$(PYTEST) --in-full -m "not exchange" $(TESTS)
 
 test-lowest:
 	$(MAKE) test LOWEST=yes PYTHON=$(OLDEST_PYTHON) VENV=.venv-lowest LEFT_OUT="slow or long or exchange"

@@ -1,6 +1,7 @@
 """Write docs/api.md and the pages in docs/api/ from the docstrings, which griffe parses. Old spellings are left out."""
 
 import inspect
+import re
 from pathlib import Path
 
 import griffe
@@ -77,7 +78,7 @@ def signature(function):
         for parameter in inspect.signature(function).parameters.values()
         if parameter.name not in ("self", "cls") and not isinstance(parameter.default, OldSpelling)
     ]
-    return str(inspect.Signature(shown))
+    return re.sub(r"<function (\S+) at \w+>", r"\1", str(inspect.Signature(shown)))
 
 
 def markdown(section):

@@ -21,6 +21,14 @@ def pytest_addoption(parser):
     parser.addoption("--interpret", action="append", default=["interpreted"], help="Treat this mark as `interpreted`.")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One worker gets a whole file, and with it the tests elsewhere that name it, so that it compiles a model once."""
+    for item in items:
+        if not item.get_closest_marker("xdist_group"):
+            item.add_marker(pytest.mark.xdist_group(f"{item.path.parent.name}.{item.path.stem}"))
+
+
 @pytest.fixture(autouse=True)
 def _interpreted_if_marked(request):
     is_marked = any(map(request.node.get_closest_marker, request.config.getoption("interpret")))

@@ -71,6 +71,7 @@ def test_the_report_and_workbook_have_its_classes_and_follow_its_outline(agency,
     assert "Urgentの割合" in next(openpyxl.load_workbook(tmp_path / "plan.xlsx")["年度別の数値"].values)
 
 
+@pytest.mark.long
 def test_a_saved_plan_keeps_its_classes_where_the_agency_is_unknown(agency, tmp_path):
     result = piers_plan()
     result.save(tmp_path / "plan.nc")

@@ -20,6 +20,7 @@ def test_the_short_warm_up_gives_the_posterior_of_the_full_one(seed):
     assert scipy.stats.ks_2samp(*draws).pvalue.min() > 1e-4
 
 
+@pytest.mark.long
 def test_so_does_it_for_a_skewed_posterior():
     with quietly():
         quick, full = (MODEL.fit(simulated(8), seed=0, draws=4000, tune=tune, progress=False) for tune in (None, 400))

@@ -150,6 +150,7 @@ def test_draws_follow_the_transition_matrix():
         np.testing.assert_allclose(shares, markov.matrix(rates, 5.0)[start], atol=0.01)
 
 
+@pytest.mark.long
 def test_in_a_users_own_model():
     rng = np.random.default_rng(2)
     before = rng.integers(0, 2, 600)

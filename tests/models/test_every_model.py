@@ -19,10 +19,28 @@ from tests.helpers import english_in, quietly, run_python
 from tests.released import densities, pinned
 
 LARGE_GRAPHS = ("CopulaMarkovHazard", "MixedWeibullHazard", "SemiMarkovHazard", "DegradationPath", "ElementHazard")
+OWN_TESTS = {
+    "AcceleratedLife": "lifetimes.test_accelerated",
+    "ContinuousHazard": "indicators.test_continuous",
+    "CopulaMarkovHazard": "ratings.test_defects",
+    "DegradationPath": "indicators.test_paths",
+    "ElementHazard": "ratings.test_elements",
+    "HiddenMarkovHazard": "ratings.test_hidden",
+    "MaintainedMarkovHazard": "ratings.test_maintained",
+    "MarkovHazard": "ratings.test_markov",
+    "MixedMarkovHazard": "ratings.test_mixed",
+    "MixedWeibullHazard": "lifetimes.test_mixed",
+    "Poisson": "counts.test_poisson",
+    "PoissonGamma": "counts.test_poisson",
+    "SemiMarkovHazard": "ratings.test_semi_markov",
+    "SpatialIlluminance": "illuminance.test_illuminance",
+    "WeibullHazard": "lifetimes.test_weibull",
+}
 
 
 def case(name, *values):
-    return pytest.param(*values, id=name, marks=[pytest.mark.large_graph] * (name in LARGE_GRAPHS))
+    marks = [pytest.mark.xdist_group(OWN_TESTS[name])] + [pytest.mark.large_graph] * (name in LARGE_GRAPHS)
+    return pytest.param(*values, id=name, marks=marks)
 
 
 every_model = pytest.mark.parametrize(("model", "table", "make"), [case(type(c[0]).__name__, *c) for c in CASES])

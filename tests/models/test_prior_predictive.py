@@ -34,10 +34,12 @@ def assert_draws(model, table, make, **options):
 UNCOMPILED = {"compile_kwargs": {"mode": "FAST_COMPILE"}}
 
 
-EVERY = {type(case[0]).__name__: case for case in cases.CASES} | densities.OPTIONS
+EVERY = densities.DEFAULTS | densities.OPTIONS
 
 
-@pytest.mark.parametrize("name", EVERY)
+@pytest.mark.parametrize(
+    "name", [*densities.DEFAULTS, *(pytest.param(x, marks=pytest.mark.long) for x in densities.OPTIONS)]
+)
 def test_every_model_has_a_prior_predictive(name):
     assert_draws(*EVERY[name], **UNCOMPILED)
 

@@ -77,6 +77,7 @@ def _saved(write):
 
 @settings(max_examples=200)
 @given(EDITS, st.sampled_from([NBI, NBI, _saved(pd.DataFrame.to_csv), _saved(pd.DataFrame.to_parquet)]))
+@pytest.mark.long
 def test_a_damaged_file_is_read_or_refused(tmp_path_factory, edits, raw):
     (path := tmp_path_factory.getbasetemp() / "damaged").write_bytes(damaged(raw, edits))
     for read in (rekka.read_table, rekka.read_nbi):

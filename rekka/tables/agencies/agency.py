@@ -37,6 +37,10 @@ class ConditionClasses:
     definition: str = Phrase("By each asset's lowest rating.")
 
 
+def _never_renewed(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(renewed=float("nan"))
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Agency:
     """An authority's rules. Making one is enough for rekka to know it by ``name``. Columns are as in rekka's table.
@@ -74,7 +78,7 @@ class Agency:
     column_names: Sequence[Phrase] = ()
     region: str = ""
     regional: tuple[str, ...] = ()
-    derived: Callable[[pd.DataFrame], pd.DataFrame] = lambda table: table.assign(renewed=float("nan"))
+    derived: Callable[[pd.DataFrame], pd.DataFrame] = _never_renewed
     formats: dict[str, "Format"] = field(default_factory=dict, init=False, repr=False)
 
     known: ClassVar[dict[str, "Agency"]] = {}

@@ -116,6 +116,7 @@ def test_two_changes_of_scale_and_no_installation_dates(tmp_path):
     assert len(plots.conversion(fit.former_given_current()).texts) == 5 and len(plots.true_states(fit, 1).texts) == 5
 
 
+@pytest.mark.long
 def test_inspectors_errors_are_estimated_and_not_taken_for_repairs(tmp_path):
     model = HiddenMarkovHazard(errors="neighbours")
     records = model.with_parameters(beta=BETA[:, :1], scale=SCALE, misrating=ERRORS).simulate(

@@ -167,6 +167,7 @@ def test_a_renewal_is_a_dated_work():
 
 
 @pytest.mark.parametrize("options", [{}, pytest.param({"group": "g", "advancing": ["x"]}, marks=pytest.mark.slow)])
+@pytest.mark.interpreted
 def test_the_gradient_is_the_numerical_one(options):
     table = simulated(60, dated=0.5, idle=0.02).assign(g=lambda rows: rows["asset"] % 4)
     with quietly():

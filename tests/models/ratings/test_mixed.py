@@ -32,6 +32,7 @@ def test_recovery(fit):
     assert table["faster"].iloc[0] > 0.99 and table["faster"].iloc[-1] < 0.01
 
 
+@pytest.mark.long
 def test_recovery_with_a_group_for_each_asset():
     model = MixedMarkovHazard(group="id")
     truth = model.with_parameters(beta=BETA[:, :1], phi=2, scale=SCALE)

@@ -83,6 +83,7 @@ def test_the_likelihood_and_the_drawn_epsilons_match_brute_force(family, phi, de
 
 
 @pytest.mark.parametrize("family", ["frank", "clayton", "gumbel"])
+@pytest.mark.interpreted
 def test_the_gradient_with_uncertain_ratings(family):
     records = simulated(40)
     table = records["crack"].table
@@ -103,6 +104,7 @@ def test_the_gradient_with_uncertain_ratings(family):
     assert likelihood == pytest.approx(marginal_log_likelihood(problem.pairs, *parameters).sum(), abs=0.005)
 
 
+@pytest.mark.long
 def test_recovery():
     with quietly(rekka.PriorWarning):
         fit = MODEL.fit(simulated(3000), seed=1, progress=False)
@@ -123,6 +125,7 @@ def test_the_epsilons_are_sampled_for_large_groups_and_on_request_and_are_always
     assert "cell_epsilon" in MODEL.build(small).named_vars and MODEL.grid
 
 
+@pytest.mark.interpreted
 def test_a_grid_that_is_too_coarse_is_noticed(monkeypatch):
     records = simulated(600, 100)
     with quietly(), pytest.warns(rekka.DataWarning, match="too coarse.*grid=False"):
