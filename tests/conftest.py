@@ -21,6 +21,12 @@ def pytest_addoption(parser):
     parser.addoption("--interpret", action="append", default=["interpreted"], help="Treat this mark as `interpreted`.")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """ArviZ 0 writes a file at the day's first import, and fails if two workers do that at once."""
+    import arviz  # noqa: F401
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """One worker gets a whole file, and with it the tests elsewhere that name it, so that it compiles a model once."""

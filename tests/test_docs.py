@@ -110,6 +110,7 @@ def test_the_manual_shows_only_the_new_spellings():
         assert page.name == "vocabulary.md" or not re.search(old, written(page)), page.name
 
 
+@pytest.mark.long
 def test_computed_pages_are_current():
     """If this fails, run `make pages`."""
     api, figures = (

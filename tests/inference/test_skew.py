@@ -37,6 +37,7 @@ def test_the_skew_is_taken_out_and_the_gradient_follows(model):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.long
 def test_the_draws_follow_the_exact_posterior_into_both_tails(model, seed):
     options = Options("nuts", seed, 5000, 4, 400, 0.8, progress=False, auto_warm_up=True)
     draws = infer(model, options)["posterior"].to_dataset()

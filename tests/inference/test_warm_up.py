@@ -12,6 +12,7 @@ MODEL, RECORDS = rekka.MarkovHazard("~ x"), simulated()
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.long
 def test_the_short_warm_up_gives_the_posterior_of_the_full_one(seed):
     quick, full = (MODEL.fit(RECORDS, seed=seed, tune=tune, progress=False) for tune in (None, 400))
     assert (quick.idata.attrs["tune"], full.idata.attrs["tune"]) == (50, 400)

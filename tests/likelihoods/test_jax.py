@@ -36,6 +36,7 @@ def test_numpyro_is_refused(model):
         pm.sample(model=model, nuts_sampler="numpyro", progressbar=False)
 
 
+@pytest.mark.long
 def test_a_model_is_built_beside_a_broken_jax(tmp_path):
     (tmp_path / "jax.py").write_text("raise RuntimeError('jaxlib is too old')")
     code = "import sys, pymc, rekka; sys.path.insert(0, sys.argv[1])\n"

@@ -18,7 +18,14 @@ from tests.cases import CASES
 from tests.helpers import english_in, quietly, run_python
 from tests.released import densities, pinned
 
-LARGE_GRAPHS = ("CopulaMarkovHazard", "MixedWeibullHazard", "SemiMarkovHazard", "DegradationPath", "ElementHazard")
+LARGE_GRAPHS = (
+    "CopulaMarkovHazard",
+    "MixedWeibullHazard",
+    "SemiMarkovHazard",
+    "DegradationPath",
+    "ElementHazard",
+    "MaintainedMarkovHazard",
+)
 OWN_TESTS = {
     "AcceleratedLife": "lifetimes.test_accelerated",
     "ContinuousHazard": "indicators.test_continuous",
@@ -120,6 +127,7 @@ def test_fits_from_the_other_pymc_open_here():
         assert np.isfinite(fit.thin(2).pointwise_log_likelihood()).all()
 
 
+@pytest.mark.long
 def test_loading_any_fit_needs_no_pymc():
     code = (
         "import rekka, sys; [repr(rekka.load(p)) for p in sys.argv[1:]]; print({'pymc', 'pytensor'} & set(sys.modules))"

@@ -59,6 +59,7 @@ def assert_gamma_copula(first, second, phis, family, dependence):
 
 
 @pytest.mark.parametrize(("family", "dependence"), [("frank", 5), ("frank", -4), ("clayton", 2), ("gumbel", 2)])
+@pytest.mark.long
 def test_the_mixed_weibull_prior_is_the_gamma_copula(family, dependence):
     priors = NARROW | {"psi": (8.99, 9.01), "dependence": (dependence - 0.01, dependence + 0.01)}
     model = rekka.MixedWeibullHazard(group="asset", copula=family, priors=priors)
@@ -66,6 +67,7 @@ def test_the_mixed_weibull_prior_is_the_gamma_copula(family, dependence):
     assert_gamma_copula(drawn["epsilon"].values.ravel(), drawn["rho"].values.ravel(), (3, 9), family, dependence)
 
 
+@pytest.mark.long
 def test_the_prior_of_several_defects_is_the_gamma_copula():
     model = rekka.CopulaMarkovHazard(copula="clayton", priors=NARROW | {"dependence": (1.99, 2.01)})
     drawn = prior(model, cases.defects(cases.RATINGS), 40, **UNCOMPILED)[1]["prior"]

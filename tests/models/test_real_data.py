@@ -25,6 +25,7 @@ def test_massachusetts_with_a_covariate(massachusetts):
     assert (abs(nuts.summary()["mean"] - mle.summary()["mean"]) < 0.2 * mle.summary()["sd"]).all()
 
 
+@pytest.mark.interpreted
 def test_massachusetts_with_rating_errors_keeps_the_meaning_of_its_ratings(massachusetts):
     # With every improvement taken as a repair, there is little left for errors to explain.
     with quietly():

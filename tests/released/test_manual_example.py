@@ -8,6 +8,7 @@ import pytest
 import rekka
 
 
+@pytest.mark.interpreted
 def test_it_still_runs_and_its_hooks_are_honoured(capsys, tmp_path):
     names = {"__name__": "example"}
     with pytest.warns(rekka.ModelWarning, match="random failure"):

@@ -159,6 +159,7 @@ def test_figures():
     assert plots.cost_distribution(cost.simulate(5, {"x": 0}, seed=0)).lines[0].get_ydata()[-1] == 0
 
 
+@pytest.mark.long
 def test_decisions_need_no_pymc():
     code = (
         "import rekka, sys; fit = rekka.MarkovHazard().with_parameters(beta=[[-1], [-2]], scale=[1, 2, 3]);"

@@ -10,6 +10,7 @@ import rekka
 from tests.extend.test_processes import Ageing
 from tests.helpers import SCALE, simulated
 from tests.networks import KNOWN, RENEW, SEAL, assets, network, plan
+from tests.released.results import saved
 
 SHEET = """Treatment,Rating,Cost,Result,Probability,Fixed cost,Years,Where
 seal,b,4,a,70%,,,
@@ -165,3 +166,20 @@ def test_any_process_with_phases_is_planned_with_a_warning():
     with pytest.warns(rekka.DataWarning, match="Its cost and bound are approximate"):
         ageing = network(assets(5), Ageing("~ x").fit(simulated(300), method="mle"))
     assert "a plan follows ratings alone" in " ".join(plan(ageing, horizon=3).basis.warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "code"), [("semi_markov", "plan-ignores-ageing"), ("hidden_markov", "plan-ignores-errors")]
+)
+def test_a_plan_that_simplifies_its_fit_claims_no_proof(name, code, tmp_path):
+    fit = saved(name)
+    best, *_, worst = fit.scale.labels
+    with pytest.warns(rekka.RekkaWarning) as caught:
+        whole = rekka.Network(fit, None, [rekka.Treatment("renew", 5, {worst: best})], penalty={worst: 2}, max_draws=2)
+    result = plan(whole, 40, 3, runs=4)
+    assert [x.message.code for x in caught if issubclass(x.category, rekka.ModelWarning)] == [code]
+    assert code in [getattr(line, "code", "") for line in result.warnings]
+    rekka.write_report(result, tmp_path / "plan.html")
+    for text in (repr(result), (tmp_path / "plan.html").read_text("utf-8")):
+        assert "is approximate" in text and "cheaper" not in text and "expected to beat" not in text
+    assert "cheaper" in repr(plan(network(assets(5)), horizon=3))

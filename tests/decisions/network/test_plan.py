@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 
 import rekka
+from rekka.messages.phrases import Reader
 from tests.helpers import BETA, SCALE, inspections, made_up_fit, quietly, run_python
 from tests.networks import KNOWN, PENALTIES, RENEW, SEAL, WORKS, assets, matrices, network, plan, states
 from tests.oracles.planning import values_for_ever, yearly_matrix
@@ -259,6 +260,17 @@ def test_a_plan_of_format_1_opens():
     decided = loaded.decide(loaded.assets["rating"])
     assert decided[decided != ""].to_dict() == this_year(loaded)["treatment"].to_dict() != {}
     assert loaded.bound == pytest.approx(plan(network(assets(6)), 500, 3).bound, rel=1e-6)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_saved_plan_of_us_bridges_keeps_its_classes_and_its_caveat(version):
+    """Each file is one approximate plan of twelve simulated decks, as the release of that format saved it."""
+    loaded = rekka.load(SAVED / f"plan_format{version}_federal.nc")
+    np.testing.assert_allclose(loaded.federal.sel(year=0).mean(["chain", "draw"]), np.array([45, 58, 62]) / 165)
+    assert loaded.basis.agency == "US" and loaded.worst_share()[0] == "Poor" and "is approximate" in repr(loaded)
+    assert [reason.render(Reader("ja")) for reason in loaded.basis.reasons] == ["規模が空欄か0"]
+    decided = loaded.decide(loaded.assets["rating"])
+    assert decided[decided != ""].to_dict() == this_year(loaded)["treatment"].to_dict() != {}
 
 
 def test_the_warning_of_a_work_too_costly_gives_the_assets_name_and_the_work():

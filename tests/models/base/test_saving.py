@@ -12,6 +12,7 @@ import xarray as xr
 import rekka
 from rekka import DataError
 from rekka.inference import storage
+from rekka.messages.phrases import Reader
 from tests.helpers import inspections, made_up_fit, run_python, simulated
 from tests.released.results import SAVED, saved
 
@@ -51,6 +52,7 @@ def test_a_fit_comes_back_whole(fit, path):
     assert repr(rekka.load(path)) == repr(fit)
 
 
+@pytest.mark.long
 def test_loading_in_a_new_process_needs_no_pymc(fit, path):
     at = "{'種別': 'PC', 'lanes': 1, 'built': datetime.date(1980, 1, 1)}"
     printed = run_python(
@@ -171,3 +173,28 @@ def test_files_of_released_formats_still_open(name):
     assert float(prediction.mean()) == pytest.approx(expected["mean"], rel=1e-9)
     assert (len(fit.records), len(fit.records.excluded)) == (expected["observations"], expected["excluded"])
     assert fit.diagnose().checks or fit.diagnose().problems
+
+
+def test_a_fit_of_format_2_opens_with_its_messages():
+    fit = rekka.load(SAVED / "format2_markov.nc")
+    means = [-1.124926115, 0.0372177023, -2.4871264175, -0.2246922411, -2.2863105863, -0.0073925143]
+    np.testing.assert_allclose(fit.summary()["mean"], means, atol=1e-10)
+    assert [line.code for line in fit.records.warnings] == ["improving-ratings", "rows-left-out"]
+    assert all(line.render(Reader("ja")) != line for line in (*fit.records.warnings, *fit.records.reason_counts()))
+
+
+def test_a_file_tells_which_release_wrote_it(path):
+    with h5py.File(path) as new, h5py.File(SAVED / "plan_format1.nc") as old:
+        assert new["rekka"].attrs["rekka_version"] == rekka.__version__ != old["rekka"].attrs["rekka_version"]
+
+
+def test_records_of_format_1_drop_what_is_untrue_once_repairs_are_modelled():
+    table = simulated(60).table.assign(work=lambda rows: np.where(rows["asset"] < 9, 2006, np.nan))
+    table.loc[(table["asset"] > 50) & (table["time"] == 2015), "rating"] = "a"
+    with pytest.warns(rekka.DataWarning):
+        records = inspections(table, repaired="work")
+    description, tables = records.saved()
+    in_english = json.loads(json.dumps({key: value for key, value in description.items() if key != "reasons"}))
+    old = rekka.Inspections.restore(in_english, tables).with_repairs()
+    new = records.with_repairs()
+    assert records.notes != old.notes == new.notes and records.warnings != old.warnings == new.warnings

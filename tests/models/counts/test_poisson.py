@@ -23,6 +23,7 @@ def lasting():
     return LASTING.fit(records, seed=1, progress=False)
 
 
+@pytest.mark.interpreted
 def test_washington_matches_mass(real_data):
     records = Counts(
         rekka.read_table(real_data / "washington_roads.csv"), count="Total_crashes", exposure="Length", section="ID"

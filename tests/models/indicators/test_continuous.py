@@ -75,6 +75,7 @@ def test_a_bounded_baseline_may_never_reach_the_limit():
     assert np.isfinite(fit.repair_time(limit=4.9, risk=[0.1, 0.9]).squeeze().values).tolist() == [True, False]
 
 
+@pytest.mark.long
 def test_recovery_with_known_and_unknown_ages_and_a_lasting_effect(fit):
     assert_converged(fit)
     assert_recovers(fit, **TRUTH, phi=2, age_mean=8.2)
@@ -97,6 +98,7 @@ def test_new_assets_get_calibrated_ages_and_forecasts(fit, tmp_path):
     assert ((lives == 0) == (latest <= 0.15)).all() and lives.corr(latest) > 0.7
 
 
+@pytest.mark.long
 def test_pointwise_values_simulation_and_figures(fit):
     mle = fit.model.fit(fit.records, method="mle")
     assert float(mle.pointwise_log_likelihood().sum()) == pytest.approx(mle.log_likelihood, abs=1e-5)

@@ -50,6 +50,7 @@ def fits(table):
     return {name: MODEL.fit(records, method="mle") for name, records in parts.items()}
 
 
+@pytest.mark.long
 def test_the_share_at_the_lowest_rating_is_right_and_independence_is_not(table, fits):
     today = table[table["time"] == 2006]
     start = np.bincount(3 * today["deck"] + today["pier"], minlength=9) / len(today)

@@ -13,6 +13,7 @@ from tests.oracles import lives
 from tests.oracles.chain import changing_matrix, maintained_generator
 from tests.oracles.gradients import numerical_gradient
 
+pytestmark = pytest.mark.large_graph
 REPAIR_BETA = np.array([[-3.5, 0.0], [-2.5, 0.3], [-1.5, -0.4]])
 RESULT = np.array([[1, 0, 0], [0.4, 0.6, 0], [0.6, 0.1, 0.3]])
 TRUTH = {"beta": BETA, "repair_beta": REPAIR_BETA, "repair_result": RESULT}

@@ -15,6 +15,7 @@ from rekka.models.ratings.defects.marginal import marginal_log_likelihood
 from tests.helpers import assert_converged, assert_recovers, inspections, quietly
 from tests.oracles.gradients import numerical_gradient
 
+pytestmark = pytest.mark.large_graph
 SCALES = {"crack": list("abc"), "rust": [3, 2, 1, 0]}
 BETA = {"crack": [[-1.5], [-2]], "rust": [[-1, 0.5], [-2, 0], [-1.5, -0.3]]}
 PADDED_BETA = np.array([[[-1.5, 0], [-2, 0], [0, 0]], BETA["rust"]])
