@@ -38,7 +38,8 @@ def example(value, name):
 def short_chains(monkeypatch):
     def shortened(*arguments, usual=Model.options, **options):
         asked = usual(*arguments, **options)
-        return dataclasses.replace(asked, draws=12, chains=min(asked.chains, 2), tune=30)
+        short = {"draws": 12, "chains": min(asked.chains, 2), "tune": 30}
+        return dataclasses.replace(asked, **short, auto_draws=False, auto_warm_up=False)
 
     monkeypatch.setattr(Model, "options", shortened)
 

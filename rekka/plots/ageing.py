@@ -90,7 +90,7 @@ def repair_rate(
     rates = {Phrase("Worsening"): fit.hazard(at), Phrase("Repair"): fit.repair_rate(at)}
     for rate, colour, offset in zip(rates.values(), COLOURS, (-0.12, 0.12), strict=False):
         style.intervals(ax, bands(style.single(rate)).reindex(fit.scale.labels), colour, offset)
-    style.key(ax, ax.lines[-2:], rates)
+    style.legend(ax, ax.lines[-2:], rates)
     ax.set_xscale("log")
     ax.set_xlim(left=max(ax.get_xlim()[0], ax.get_xlim()[1] / 1e4))
     style.log_ticks(ax.xaxis)

@@ -67,7 +67,7 @@ def readings(fit: IndicatorFit, *, ax: Axes | None = None, language: str | None 
     low, high = np.quantile(observed.reading, [0.02, 0.98])
     bottom, top = ax.get_ylim()
     ax.set_ylim(max(bottom, low - 3 * (high - low)), min(top, high + 3 * (high - low)))  # Wild ones may be cut off.
-    style.key(ax, list(lines.values()), lines)
+    style.legend(ax, list(lines.values()), lines)
     clock = Phrase("Age" if observed.known.all() else "Age, or time since the first reading if that is unknown")
     return finish(ax, Phrase("Readings, and the middle 80% of the model's"), clock, _indicator(fit))
 
@@ -124,6 +124,6 @@ def asset_outlook(
     (lines[Phrase("Readings")],) = ax.plot(rows["time"], rows["value"], "o", color=COLOURS[1], ms=4)
     if limit is not None:
         lines[Phrase("Limit")] = ax.axhline(limit, color=GREY, ls="--", lw=1)
-    style.key(ax, list(lines.values()), lines)
+    style.legend(ax, list(lines.values()), lines)
     title = Phrase("Asset {asset}: readings, and the range of 90% of future ones", asset=plain(asset))
     return finish(ax, title, Phrase("Time"), _indicator(fit))

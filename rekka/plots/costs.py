@@ -29,7 +29,7 @@ def cost_by_interval(costs: xr.Dataset, *, ax: Axes | None = None, language: str
         style.ribbon(ax, bands(costs[n]), c, "mean", marker="o", ms=3)
         for n, c in zip(("total", *KINDS), ("black", *_KIND_COLOURS), strict=False)
     ]
-    style.key(ax, lines, [Phrase("Total"), *_KIND_NAMES])
+    style.legend(ax, lines, [Phrase("Total"), *_KIND_NAMES])
     ax.set_ylim(bottom=0)
     style.money(ax.yaxis)
     return finish(ax, Phrase("Expected life-cycle cost"), Phrase("Inspection interval"), Phrase("Cost"))
@@ -42,7 +42,7 @@ def cost_distribution(totals: xr.DataArray, *, ax: Axes | None = None, language:
     ax = axes(ax)
     amounts, counts = np.unique(np.quantile(values, np.linspace(0, 1, 2001), method="lower"), return_counts=True)
     ax.step([0, *amounts], 1 - np.append(0, counts.cumsum()) / counts.sum(), where="post", color=COLOURS[0])
-    style.key(ax, [ax.axvline(values.mean(), color=COLOURS[1], ls="--")], [Phrase("Mean")])
+    style.legend(ax, [ax.axvline(values.mean(), color=COLOURS[1], ls="--")], [Phrase("Mean")])
     ax.set(xlim=(0, None), ylim=(0, 1.02))
     style.money(ax.xaxis)
     title = Phrase("What may really be spent")
@@ -62,7 +62,7 @@ def spending(programme: xr.Dataset, *, ax: Axes | None = None, language: str | N
     ]
     total = bands(programme["spending"].sum("kind"))
     ax.vlines(time - width / 2, total["lower"], total["upper"], color="black", lw=1)
-    style.key(ax, bars[::-1], _KIND_NAMES[::-1])
+    style.legend(ax, bars[::-1], _KIND_NAMES[::-1])
     style.money(ax.yaxis)
     ax.margins(x=0.01)
     title = Phrase("Expected spending on {assets}", assets=counted(programme.attrs["assets"], "asset"))

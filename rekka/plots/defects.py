@@ -35,7 +35,7 @@ def joint_speeds(
             table.index.map(label_key).isin([label_key(g) for g in defect.model.groups(defect.records).categories])
         ]
     dots = ax.plot(table[names[0]], table[names[1]], "o", color=COLOURS[0], ms=3, alpha=0.6)
-    style.key(ax, dots, [Phrase("A group's median")])
+    style.legend(ax, dots, [Phrase("A group's median")])
     style.quadrant_shares(ax, fit.quadrant_shares(first, second).mean(SAMPLE).values[[0, 2, 1, 3]])
     ax.margins(0.1)
     title = Phrase("Groups, and the share of the population in each quadrant")
@@ -53,6 +53,6 @@ def conditional_speed(
     ax = axes(ax)
     pooled = draws.drop_vars(SAMPLE).stack(all=("draw", "sample"), create_index=False).rename(all="draw")
     lines = [style.ribbon(ax, bands(pooled).set_axis(values), centre="mean"), ax.axhline(1, color=GREY, lw=1)]
-    style.key(ax, lines, [Phrase("Mean, and 90% of groups"), Phrase("The standard")])
+    style.legend(ax, lines, [Phrase("Mean, and 90% of groups"), Phrase("The standard")])
     ax.margins(x=0)
     return finish(ax, Phrase("What one defect says of another"), _epsilon_of(given), _epsilon_of(defect))

@@ -52,7 +52,7 @@ def true_states(
     for _, history in table.groupby("history"):
         ax.plot(history["time"], history["likeliest"].map(labels.index), "o-", color=COLOURS[1], ms=4)
     (area,) = ax.plot([], [], "o", color=COLOURS[0], alpha=0.4, ms=10)
-    style.key(ax, [area, ax.lines[-2]], [Phrase("Probability"), Phrase("Likeliest path")])
+    style.legend(ax, [area, ax.lines[-2]], [Phrase("Probability"), Phrase("Likeliest path")])
     for time, recorded in zip(table["time"], table["recorded"], strict=True):
         ax.text(time, -0.6, plain(recorded), ha="center", va="center", fontfamily=style.fonts())
     ax.set_yticks([-0.6, *range(len(labels))], [translated("recorded"), *map(plain, labels)])

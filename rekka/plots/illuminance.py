@@ -58,7 +58,7 @@ def light_profile(
         style.ribbon(ax, bands(light), lw=1),
         *ax.plot(light["position"], light["measured"], ".", color=COLOURS[1]),
     ]
-    style.key(ax, lines, [Phrase("Expected"), Phrase("Measured")])
+    style.legend(ax, lines, [Phrase("Expected"), Phrase("Measured")])
     ax.margins(x=0)
     title = Phrase("Strip {strip}, survey {survey}", strip=plain(strip), survey=plain(light["survey"].item()))
     return finish(ax, title, Phrase("Distance from the entrance (m)"), Phrase("Illuminance (lx)"))
@@ -108,7 +108,7 @@ def light_risk(
         ax.plot(result["time"], values.sel(statistic=name), "o-", ms=3, color=colour)[0]
         for name, colour in zip(statistics, (COLOURS[0], COLOURS[1], GREY), strict=True)
     ]
-    style.key(ax, lines, [Phrase("Mean"), Phrase("1 path in 20"), Phrase("1 path in 100")])
+    style.legend(ax, lines, [Phrase("Mean"), Phrase("1 path in 20"), Phrase("1 path in 100")])
     if share:
         style.percent(ax.yaxis)
     level = ", ".join(f"{float(values[dim]):g} lx" for dim in ("required", "band") if dim in values.coords)
@@ -124,7 +124,7 @@ def dark_road(result: xr.Dataset, *, ax: Axes | None = None, language: str | Non
     ax = axes(ax)
     areas = ax.stackplot(result["time"], shares.T, colors=style.rating_colours(len(tops))[::-1])
     names = [Phrase("{low:g} to {top:g} lx", low=low, top=top) for low, top in zip([0, *tops], tops, strict=False)]
-    style.key(ax, areas[::-1], names[::-1])
+    style.legend(ax, areas[::-1], names[::-1])
     style.percent(ax.yaxis)
     ax.margins(x=0)
     title = Phrase("Nearly dark road just before each inspection")

@@ -112,7 +112,7 @@ def kaplan_meier(
         style.ribbon(ax, bands(model)),
         *ax.step([*steps.index, end], [*steps, steps.iloc[-1]], where="post", color="black", lw=1),
     ]
-    style.key(ax, lines, [Phrase("Model"), Phrase("Kaplan-Meier")])
+    style.legend(ax, lines, [Phrase("Model"), Phrase("Kaplan-Meier")])
     ax.margins(x=0)
     title = Phrase("Fitted and observed survival")
     return finish(ax, title if group is None else prefixed(title, plain(group)), Phrase("Age"), Phrase("Share working"))
@@ -155,7 +155,7 @@ def probability_plot(
     ax.set_yticks(height(_PERCENTS[ticks] / 100), [f"{percent:g}%" for percent in _PERCENTS[ticks]])
     ax.set(xscale="log", ylim=(low - room, high + room))
     style.log_ticks(ax.xaxis)
-    style.key(ax, lines, [Phrase("Model"), Phrase("Records")])
+    style.legend(ax, lines, [Phrase("Model"), Phrase("Records")])
     return finish(ax, _PAPERS[paper], Phrase("Age"), Phrase("Share failed"))
 
 
@@ -193,7 +193,7 @@ def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None, language
         raise DataError("The population's density cannot be drawn for these parameters.")
     ax.contour(rho, epsilon, density, density.max() * np.array([0.003, 0.03, 0.15, 0.5]), colors=GREY, linewidths=0.7)
     style.quadrant_shares(ax, quadrants)
-    style.key(ax, list(keys.values()), keys)
+    style.legend(ax, list(keys.values()), keys)
     ax.set(xlim=(rho[0], rho[-1]), ylim=(max(2 - reach[1], 0), epsilon[-1]))
     title = Phrase("Groups, and the share of the population in each quadrant")
     return finish(ax, title, Phrase("Acceleration (rho)"), Phrase("Speed (epsilon)"), grid=None)

@@ -155,7 +155,7 @@ def predicted_transitions(
     ax = axes(ax, 1.3 + 0.22 * len(table))
     style.intervals(ax, table.set_axis([f"{before} → {after}" for before, after in table.index]))
     marks = ax.plot(table["observed"], np.arange(len(table)), "x", color=COLOURS[1], ms=7, mew=1.5)
-    style.key(ax, [*marks, ax.lines[0]], [Phrase("Observed"), Phrase("Predicted")])
+    style.legend(ax, [*marks, ax.lines[0]], [Phrase("Observed"), Phrase("Predicted")])
     top = max(table[["observed", "upper"]].to_numpy().max(initial=0), 1) * 1.1
     ticks = [0, *(k * 10**p for p in range(12) for k in (1, 3) if top / 150 < k * 10**p < top)]
     ax.set_xscale("function", functions=(lambda x: np.sign(x) * np.abs(x) ** 0.5, lambda x: np.sign(x) * x**2))

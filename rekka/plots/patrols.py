@@ -42,7 +42,7 @@ def patrol_risk(
     ]
     lines += ax.plot(risk["interval"], style.single(risk[f"{measure}_mean"]), color=GREY, ls="--")
     names = [Phrase("Exceeded {percent:g}% of the time", percent=100 * tail) for tail in tails]
-    style.key(ax, lines, [*names, Phrase("Expected")])
+    style.legend(ax, lines, [*names, Phrase("Expected")])
     ax.margins(x=0)
     return finish(ax, Phrase("Risk in one patrol interval"), Phrase("Interval"), _NAMES[measure])
 
@@ -60,5 +60,5 @@ def hot_spots(table: pd.DataFrame, *, ax: Axes | None = None, language: str | No
     for label, row in table[marked].head(8).iterrows():
         position = (row["expected"], row["found"])
         ax.annotate(plain(label), position, (4, 3), textcoords="offset points", fontsize=8, fontfamily=style.fonts())
-    style.key(ax, dots, [Phrase("Stands out"), Phrase("Other")])
+    style.legend(ax, dots, [Phrase("Stands out"), Phrase("Other")])
     return finish(ax, Phrase("Sections"), Phrase("Events expected"), Phrase("Events found"))

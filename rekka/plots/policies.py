@@ -21,7 +21,7 @@ def replacement_cost(costs: xr.DataArray, *, ax: Axes | None = None, language: s
     tables = [bands(costs.sel(policy=policy)) for policy in costs["policy"].values]
     lines = [style.ribbon(ax, table, colour, "mean") for table, colour in zip(tables, (GREY, *COLOURS), strict=False)]
     names: dict[str, str] = {policy: rendered(policy) for policy in POLICIES}
-    style.key(ax, lines, [names.get(policy, policy).capitalize() for policy in map(str, costs["policy"].values)])
+    style.legend(ax, lines, [names.get(policy, policy).capitalize() for policy in map(str, costs["policy"].values)])
     ax.set_ylim(0, 2 * tables[0]["mean"].max() or 1)
     style.money(ax.yaxis)
     title = Phrase("Long-run cost of each policy")
@@ -52,7 +52,7 @@ def frontier(table: pd.DataFrame, *, ax: Axes | None = None, language: str | Non
         ax.plot(table["cost"][mask], "o", color=COLOURS[0], mfc=fill)[0]
         for mask, fill in ((proved, COLOURS[0]), (~proved, "white"))
     ]
-    style.key(ax, marks, [Phrase("Proved optimal"), Phrase("Best found")])
+    style.legend(ax, marks, [Phrase("Proved optimal"), Phrase("Best found")])
     style.percent(ax.xaxis)
     ax.yaxis.set_major_formatter("{x:,.12g}")
     title = Phrase("The cost of a limit on dark lamps")

@@ -84,11 +84,6 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[object], title: st
     ax.legend(handles, texts, title=rendered(title), prop=font, title_fontproperties=font, frameon=False, **place)
 
 
-def key(ax: Axes, handles: Sequence[Any], labels: Iterable[str]) -> None:
-    """A `legend` with no title."""
-    legend(ax, handles, labels)
-
-
 def rating_colours(count: int) -> np.ndarray:
     """From dark blue for the best rating to dark red for the worst, with no pale middle."""
     stops = ["#1b4f8f", "#3fa0b8", "#6aa84f", "#e0a800", "#e0661b", "#9e1b2c"]

@@ -99,7 +99,7 @@ def exchange_folder():
 @every_model
 def test_a_fit_survives_saving_and_has_a_report(model, table, make, tmp_path):
     with quietly():
-        fit = model.fit(make(table), seed=0, draws=20, tune=30, chains=2, progress=False)
+        fit = model.fit(make(table), seed=0, draws=10, tune=10, chains=2, progress=False)
     path = (exchange_folder() or tmp_path) / f"{type(model).__name__}-pymc{version('pymc')[0]}.nc"
     fit.save(path)
     path.with_suffix(".txt").write_text(

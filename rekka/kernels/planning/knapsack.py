@@ -11,7 +11,7 @@ _LARGE = 0.02  # As a share of the money.
 
 
 class Options(NamedTuple):
-    """The works worth doing. An asset's dearer works come after its cheaper ones."""
+    """The works worth doing. An asset's costlier works come after its cheaper ones."""
 
     asset: np.ndarray
     treatment: np.ndarray
