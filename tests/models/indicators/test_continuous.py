@@ -178,6 +178,7 @@ def test_bad_arguments(call, message):
         call()
 
 
+@pytest.mark.interpreted
 def test_the_power_baseline_has_an_estimate_when_readings_grow_from_zero(tmp_path):
     model = ContinuousHazard(baseline="power")
     truth = model.with_parameters(theta=[-0.7], sigma=0.15, beta=[1, 0.5, 0])

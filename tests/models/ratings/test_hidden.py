@@ -68,6 +68,7 @@ def test_true_states_of_a_new_history_match_the_listed_paths(installed):
     )
 
 
+@pytest.mark.interpreted
 def test_without_anything_hidden_it_is_the_plain_model():
     records = simulated(300)
     plain, fit = (kind("~ x").fit(records, method="mle") for kind in (MarkovHazard, HiddenMarkovHazard))
