@@ -68,7 +68,6 @@ def test_the_share_at_the_lowest_rating_is_right_and_independence_is_not(table, 
     assert len(rekka.plots.lowest_rating(joint.lowest([0, 2], futures=2)).lines) == 3
 
 
-@pytest.mark.interpreted
 def test_correlations_leave_each_components_own_forecast_alone(table):
     fits = {
         name: rekka.MaintainedMarkovHazard().fit(records, method="mle") for name, records in components(table).items()
@@ -79,7 +78,6 @@ def test_correlations_leave_each_components_own_forecast_alone(table):
         np.testing.assert_allclose(np.bincount(states.values.ravel()) / states.size, expected, atol=0.012)
 
 
-@pytest.mark.interpreted
 def test_independent_components_have_no_correlation(table):
     shuffled = table.assign(pier=np.roll(table["pier"], 4))
     fits = {
@@ -102,7 +100,6 @@ def test_the_others_are_known_only_as_last_rated():
     assert "others_mean" not in parts["deck"].table
 
 
-@pytest.mark.interpreted
 def test_an_asset_may_lack_a_component_and_sizes_weigh(table):
     some = table.assign(deck=table["deck"].mask(table["asset"] < 100))
     fits = {name: MODEL.fit(x, method="mle") for name, x in rekka.with_other_components(components(some)).items()}
