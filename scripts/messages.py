@@ -15,7 +15,7 @@ from rekka.messages.wording import JOINTS, NOUNS, counted, joined
 from rekka.tables.translation import HEADINGS
 
 PACKAGE = Path(rekka.__file__).parent
-TEMPLATE_PLACES = {"Phrase": 0, "translated": 0, "Heading": 0, "SheetName": 0, "Count": 0, "Message": 1, "warn": 1}
+TEMPLATE_PLACES = {"Phrase": 0, "translated": 0, "Heading": 0, "SheetName": 0, "Message": 1, "warn": 1}
 CONTEXTS = {kind.__name__: kind.context for kind in (Heading, SheetName)}
 
 
@@ -41,15 +41,13 @@ def calls(file):
         maker = ast.unparse(node.func) if isinstance(node, ast.Call) else ""
         if maker in TEMPLATE_PLACES or maker.endswith("Error.of"):
             place = TEMPLATE_PLACES.get(maker, 0)
-            templates = node.args[place : place + (2 if maker == "Count" else 1)]
+            templates = node.args[place : place + 1]
             yield Call(file, node, maker, [text for each in templates for text in literals(each)] or [None])
 
 
 def _of_source(file):
     for call in sorted(calls(file), key=lambda call: call.node.lineno):
-        if call.maker == "Count":
-            yield None, tuple(call.templates)
-        elif call.maker in TEMPLATE_PLACES:
+        if call.maker in TEMPLATE_PLACES:
             yield from ((CONTEXTS.get(call.maker), template) for template in call.templates if template)
 
 

@@ -12,10 +12,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from rekka.cli.arguments import model_arguments, record_arguments
-from rekka.cli.flags import spelt
 from rekka.cli.options import ModelOptions, RecordOptions
 from rekka.messages.errors import DataError
-from rekka.messages.phrases import current_reader
+from rekka.messages.phrases import current_reader, flag_of
 from rekka.messages.wording import listing, suggestion
 from rekka.models.base.loading import known_models
 from rekka.models.base.model import Model
@@ -70,10 +69,12 @@ class Kind:
         _, *parameters = inspect.signature(self.make).parameters.values()
         if lacking := [each.name for each in parameters if each.default is each.empty and each.name not in self.given]:
             flags = current_reader().flags
-            wanted = ", ".join(spelt(name) if spelt(name) in flags else f"--column {name}=COLUMN" for name in lacking)
+            wanted = ", ".join(
+                flag_of(name) if flag_of(name) in flags else f"--column {name}=COLUMN" for name in lacking
+            )
             raise DataError(f"Give {wanted}. The columns are {listing(table.columns, 60)}.")
         if foreign := [name for name in self.given if name not in {each.name for each in parameters}]:
-            flag = "--recorded-since" if foreign[0] == "since" else spelt(foreign[0])
+            flag = "--recorded-since" if foreign[0] == "since" else flag_of(foreign[0])
             raise DataError(f"{flag} does not apply to {self.make.__qualname__}.")
         return self.make(table, **self.given)
 

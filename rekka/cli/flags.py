@@ -8,6 +8,8 @@ from typing import Any, get_args, get_origin
 
 import click
 
+from rekka.messages.phrases import flag_of
+
 FILE = click.Path(dir_okay=True, readable=False)  # Only so that a shell completes it. The readers check it.
 _LONGEST_LIST = 20  # With more flags than this, --help puts them under headings.
 
@@ -52,16 +54,12 @@ def given(**arguments: object) -> dict[str, Any]:
 
 def first_given(**values: object) -> str | None:
     """The flag of the first of these that has a value."""
-    return next((spelt(name) for name, value in values.items() if value), None)
-
-
-def spelt(name: str) -> str:
-    return "--" + name.replace("_", "-")
+    return next((flag_of(name) for name, value in values.items() if value), None)
 
 
 class _Option(click.Option):
     def __init__(self, name: str, group: Group, negatable: bool = False, **settings: Any) -> None:
-        super().__init__([f"{spelt(name)}/{spelt('no_' + name)}" if negatable else spelt(name)], **settings)
+        super().__init__([f"{flag_of(name)}/{flag_of('no_' + name)}" if negatable else flag_of(name)], **settings)
         self.group = group
 
 

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 
 from click import Choice
 
-from rekka.cli.flags import file_argument, flag, given, spelt
+from rekka.cli.flags import file_argument, flag, given
 from rekka.cli.tool import SavedFits, tool
 from rekka.messages.errors import DataError
+from rekka.messages.phrases import flag_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +51,7 @@ def patrol(fits: SavedFits, options: PatrolOptions) -> "pd.DataFrame":
         section_cost=options.section_cost, patrol_cost=options.patrol_cost, period=options.period, step=options.step
     )
     if terms and not options.route:
-        raise DataError(f"{spelt(next(iter(terms)))} needs --route.")
+        raise DataError(f"{flag_of(next(iter(terms)))} needs --route.")
     patrols = Patrols(fits.open(options.fit), traffic=options.traffic)
     sections = patrols.optimize(options.at_most, risk=options.risk, measure=options.measure)
     if options.route:

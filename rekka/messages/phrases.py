@@ -56,8 +56,12 @@ def _storable(value: object) -> Any:
     return [_storable(each) for each in value] if isinstance(value, list) else str(value)
 
 
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def _argument(name: str, value: Any, specification: str, reader: Reader) -> str:
-    flag = "--" + name.replace("_", "-")
+    flag = flag_of(name)
     if flag not in reader.flags:
         return f"{name}=" + ("" if value is None else format(value, specification) if specification else repr(value))
     if value is None or value is True:
@@ -134,10 +138,7 @@ class SheetName(Heading):
 
 
 class Count(Phrase):
-    """A phrase in the singular or the plural, by its value ``count``."""
-
-    def __new__(cls, singular: str, plural: str, /, count: float, **values: object) -> Self:
-        return cls.of(singular, {"plural": plural, "count": count, **values})
+    """A phrase in the singular or the plural, by its values ``count`` and ``plural``. `counted` makes it."""
 
     @classmethod
     def _translation(cls, template: str, values: Mapping[str, Any], language: str) -> str:

@@ -25,4 +25,4 @@ def restored_phrase(entry: dict[str, Any]) -> Any:
 
 def of_format_1(text: str) -> Phrase:
     """rekka's words from a file that holds only their English. They are translated if they are a whole template."""
-    return text if isinstance(text, Phrase) else Phrase.of(text.replace("{", "{{").replace("}", "}}"), {})
+    return Phrase.of(text.replace("{", "{{").replace("}", "}}"), {})

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, NamedTuple, SupportsFloat
 
-from rekka.messages.phrases import Count, Joined, Phrase
+from rekka.messages.phrases import Count, Joined, Message, Phrase
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,8 +73,7 @@ def sentences(*parts: str) -> str:
 
 def prefixed(name: str, text: str) -> Phrase:
     """``deck: ...``. It keeps a message's code."""
-    phrase = Phrase("{name}: {text}", name=name, text=text)
-    return Phrase.of(phrase.template, phrase.values, getattr(text, "code", ""))
+    return Message(getattr(text, "code", ""), "{name}: {text}", name=name, text=text)
 
 
 def _listed(item: object, quote: bool) -> str:

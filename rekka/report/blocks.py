@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from rekka.inference.summary import bands
-from rekka.messages.phrases import Phrase, rendered, translated
+from rekka.messages.phrases import Money, Phrase, rendered, translated
 from rekka.messages.wording import amount
 from rekka.models.base.fit import Fit
 from rekka.plots.style import SIZE
@@ -94,6 +94,11 @@ def percent(value: float) -> str:
 def amount_text(value: float) -> str:
     """`amount`, already translated, since pandas would keep only the English of an infinite one."""
     return rendered(amount(value))
+
+
+def money_text(value: float) -> str:
+    """`Money`, already translated, for the same reason."""
+    return rendered(Money(value))
 
 
 def banded(row: pd.Series, form: Callable[[float], str] = amount, unit: str = "", space: str = "\xa0") -> str:

@@ -7,9 +7,9 @@ from rekka import plots
 from rekka.decisions.inspection.law import IntervalLimit
 from rekka.decisions.inspection.programme import InspectionForecast
 from rekka.inference.summary import bands
-from rekka.messages.phrases import Money, Phrase, rendered, translated
+from rekka.messages.phrases import Money, Phrase, translated
 from rekka.messages.wording import counted, duration, joined, sentences, time_words
-from rekka.report.blocks import Block, Picture, Section, Table, banded, percent
+from rekka.report.blocks import Block, Picture, Section, Table, banded, money_text, percent
 from rekka.report.registry import report_sections
 
 
@@ -91,7 +91,7 @@ class Decision(InspectionForecast):
             translated("Assets"): groups.size().map("{:,}".format),
             translated("Mean probability that it is best"): groups["probability_best"].mean().map("{:.0%}".format),
             translated("Highest risk"): groups["risk"].max().map(percent),
-            translated("Mean cost"): groups["cost"].mean().map(lambda cost: rendered(Money(cost))),
+            translated("Mean cost"): groups["cost"].mean().map(money_text),
         }
         soonest = advice.iloc[np.lexsort([-advice["risk"], advice["next_inspection"]])[:20]]
         by_asset = {

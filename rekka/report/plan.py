@@ -17,7 +17,7 @@ from rekka.messages.phrases import Money, Phrase, rendered, translated
 from rekka.messages.wording import amount, counted, joined, listing, sentences
 from rekka.records.scale import Scale
 from rekka.report import works
-from rekka.report.blocks import Block, Picture, Section, Table, banded, percent
+from rekka.report.blocks import Block, Picture, Section, Table, banded, money_text, percent
 from rekka.report.registry import report_sections
 from rekka.report.rendering import render
 from rekka.support.hints import FilePath
@@ -182,11 +182,6 @@ def _levelling(plan: Plan) -> Section:
     return Section(Phrase("Levelling the budget"), blocks, [price_headline(plan)])
 
 
-def _money(amount: float) -> str:
-    """Already translated, since pandas would keep only the English."""
-    return rendered(Money(amount))
-
-
 def _mean_money(amounts: xr.DataArray) -> pd.Series:
     """With its band. In a small network, the median year may have no work at all."""
     table = bands(amounts)
@@ -202,7 +197,7 @@ def _outcomes(plan: Plan) -> Section:
     name, shares = plan.worst_share()
     worst = bands(shares.sel(strategy=PLAN, drop=True))[:-1]
     columns = {
-        translated("Budget"): plan.budget.map(_money),
+        translated("Budget"): plan.budget.map(money_text),
         translated("Mean spending"): _mean_money(plan.spending.sum("treatment")),
         translated("Mean backlog"): _mean_money(plan.backlog),
         translated("Median share {name}", name=name): worst.apply(banded, axis=1, form=percent),
@@ -218,10 +213,10 @@ def _outcomes(plan: Plan) -> Section:
 
 def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
     columns = {
-        translated("Expected total"): table["cost"].map(_money),
+        translated("Expected total"): table["cost"].map(money_text),
         translated("Above the bound"): table["above_bound"].map("{:.2%}".format),
-        translated("Mean yearly spending"): table["spending"].map(_money),
-        translated("Mean backlog at the end"): table["backlog"].map(_money),
+        translated("Mean yearly spending"): table["spending"].map(money_text),
+        translated("Mean backlog at the end"): table["backlog"].map(money_text),
         translated("Mean share {name} at the end", name=plan.worst_share()[0]): table["worst_share"].map(percent),
     }
     return Table.of(pd.DataFrame(columns), corner)
@@ -279,7 +274,7 @@ def _budget_sections(plan: Plan) -> list[Section]:
 
 
 def _range(plans: Sequence[Plan]) -> Section:
-    table = _comparison_table(budget_table(plans).rename(index=_money), plans[0], Phrase("Yearly budget"))
+    table = _comparison_table(budget_table(plans).rename(index=money_text), plans[0], Phrase("Yearly budget"))
     picture = Picture.of(plots.budget_range, plans, caption=Phrase("As present values."))
     return Section(Phrase("What each budget buys"), [table, picture])
 

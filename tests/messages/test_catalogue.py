@@ -68,7 +68,7 @@ def test_every_template_is_a_literal_and_has_its_values():
     for call in CALLS:
         given = {keyword.arg for keyword in call.node.keywords}
         fields = {field for template in call.templates for field, _ in placeholders(template)}
-        if None not in given and call.maker != "Count":
+        if None not in given:
             assert {x for x in fields if not x.endswith("=")} <= given <= {x.rstrip("=") for x in fields}, place(call)
 
 
