@@ -1,11 +1,10 @@
 """``rekka fit``."""
 
-import click
-
 from rekka.cli.flags import command
 from rekka.cli.head_start import compile_for_ratings
 from rekka.cli.messages import plainly
 from rekka.cli.options import AdviceOptions, FitOptions, FitOutputs, ModelOptions, ReadOptions, RecordOptions
+from rekka.cli.outputs import output_files
 from rekka.support.files import check_outputs
 
 
@@ -31,11 +30,9 @@ def fit(
         --scale a,b,c,d,e --formula "~ coastal" --report report.html --save bridges.nc
     """
     written = [file for file in (outputs.excluded, outputs.save, advising.advice, outputs.report) if file]
-    with plainly(fitting.progress):
+    with plainly(fitting.progress), output_files() as files:
         check_outputs([*reading.files, *filter(None, [recording.lamps])], written)
         compile_for_ratings(recording)
         from rekka.cli.job import run
 
-        run(reading, recording, modelling, fitting, advising, outputs)
-        for file in written:
-            click.echo(f"Wrote {file}")
+        run(reading, recording, modelling, fitting, advising, outputs, files)

@@ -1,6 +1,7 @@
 """What ``rekka fit`` does: read, fit, decide, and write."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from rekka.cli.arguments import numbers_in
@@ -8,6 +9,7 @@ from rekka.cli.choosing import CHOICES, kind_of
 from rekka.cli.flags import first_given, given
 from rekka.cli.messages import say
 from rekka.cli.options import AdviceOptions, FitOptions, FitOutputs, ModelOptions, Outputs, ReadOptions, RecordOptions
+from rekka.cli.outputs import OutputFiles
 from rekka.cli.reading import read_files, write_excluded
 from rekka.decisions.inspection.life_cycle import LifeCycleCost
 from rekka.decisions.inspection.options import INTERVALS, InspectionOptions, RepairCosts
@@ -59,7 +61,7 @@ def _check_plan(records: Records, costs: RepairCosts, advising: AdviceOptions) -
     ).candidates(_intervals(advising), advising.trigger, advising.max_risk, advising.max_interval)
 
 
-def _decide(fit: RatingFit, costs: RepairCosts, advising: AdviceOptions, since: str | None, language: str) -> Decision:
+def _decide(fit: RatingFit, costs: RepairCosts, advising: AdviceOptions, since: str | None) -> Decision:
     decision = Decision.of(
         LifeCycleCost(fit, costs, horizon=advising.horizon, discount=advising.discount, period=advising.period),
         fit.inventory(since=since),
@@ -70,15 +72,17 @@ def _decide(fit: RatingFit, costs: RepairCosts, advising: AdviceOptions, since: 
         max_interval=advising.max_interval,
     )
     say(decision.headline(), decision.limit())
-    if advising.advice:
-        advice = decision.advice.assign(max_interval=decision.max_interval or "none")  # CSV has no sheet of notes.
-        advice.attrs["warnings"] += fit.diagnose().warnings
-        write_table(own_table(advice), advising.advice, language=language)
     return decision
 
 
+def _write_advice(decision: Decision, fit: RatingFit, path: str, language: str) -> None:
+    advice = decision.advice.assign(max_interval=decision.max_interval or "none")  # CSV has no sheet of notes.
+    advice.attrs["warnings"] += fit.diagnose().warnings
+    write_table(own_table(advice), path, language=language)
+
+
 def fit_records(
-    model: Model[Any, Any], records: Records, fitting: FitOptions, outputs: Outputs, save: str | None
+    model: Model[Any, Any], records: Records, fitting: FitOptions, outputs: Outputs, save: str | None, files: OutputFiles
 ) -> Any:
     """Fit, save, and print the summary."""
     fit = model.fit(
@@ -91,9 +95,8 @@ def fit_records(
         target_accept=fitting.target_accept,
         progress=is_watched(),
     )
-    if save:
-        fit.save(save)
-    write_excluded(fit.records, outputs)
+    files.write(save, fit.save)
+    files.write(outputs.excluded, lambda _: write_excluded(fit.records, outputs))
     say(repr(fit), "", f"Log-likelihood: {fit.log_likelihood:.3f}", headline_of(fit))
     return fit
 
@@ -105,6 +108,7 @@ def run(
     fitting: FitOptions,
     advising: AdviceOptions,
     outputs: FitOutputs,
+    files: OutputFiles,
 ) -> None:
     costs = _costs(advising)
     for file in filter(None, [outputs.excluded, advising.advice]):
@@ -123,7 +127,9 @@ def run(
     if costs:
         _check_plan(records, costs, advising)
 
-    fit = fit_records(model, records, fitting, outputs, outputs.save)
-    decision = _decide(fit, costs, advising, fitting.since, outputs.language) if costs else None
-    if outputs.report:
-        write_report(fit, outputs.report, title=outputs.title, decision=decision, language=outputs.language, **scope)
+    fit = fit_records(model, records, fitting, outputs, outputs.save, files)
+    decision = _decide(fit, costs, advising, fitting.since) if costs else None
+    if decision:
+        files.write(advising.advice, partial(_write_advice, decision, fit, language=outputs.language))
+    report = partial(write_report, fit, title=outputs.title, decision=decision, language=outputs.language, **scope)
+    files.write(outputs.report, report)

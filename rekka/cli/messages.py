@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from rekka.messages.errors import DataError, RekkaWarning
-from rekka.messages.phrases import Phrase, Reader, read_by, rendered
+from rekka.messages.phrases import Phrase, Reader, current_reader, read_by, rendered
 from rekka.messages.progress import progress_shown
 
 
@@ -20,6 +20,10 @@ def say(*lines: str) -> None:
 def _text(problem: Exception, reader: Reader) -> str:
     message = next(iter(problem.args), None)
     return message.render(reader) if isinstance(message, Phrase) else str(problem)
+
+
+def complain(error: Exception) -> None:
+    click.echo(f"{type(error).__name__}: {_text(error, current_reader())}", err=True)
 
 
 @contextmanager
@@ -47,7 +51,7 @@ def plainly(progress: bool | None = None) -> Iterator[None]:
         except (DataError, OSError) as error:
             if isinstance(error, BrokenPipeError):
                 raise
-            click.echo(f"{type(error).__name__}: {_text(error, reader)}", err=True)
+            complain(error)
             raise SystemExit(1) from None
 
 
