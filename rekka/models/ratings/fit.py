@@ -11,7 +11,7 @@ from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
 from rekka.messages.progress import waiting
-from rekka.models.base.arguments import amounts
+from rekka.models.base.arguments import amounts, in_row_order
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS
 from rekka.models.base.covariates import At, CovariateTable
@@ -35,7 +35,8 @@ def states_of(scale: Scale, rating: Rating | None, at: CovariateTable) -> np.nda
         return np.zeros(rows, np.int64)
     if isinstance(rating, tuple) or np.ndim(rating) == 0:
         return np.full(rows, scale.state(rating))
-    ratings = several(rating)
+    matched = in_row_order(rating, at.table, "rating") if not at.single else rating
+    ratings = several(matched.values if isinstance(matched, xr.DataArray) else matched)
     if at.single or len(ratings) != rows:
         raise DataError("Give one rating, or one for each row of the table `at`.")
     codes, distinct = pd.factorize(pd.Series(ratings), use_na_sentinel=False)
