@@ -4,8 +4,10 @@ Numba takes about a third of a second for each kind of node, so a graph is made 
 """
 
 import hashlib
+import pickle
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -127,6 +129,16 @@ def _compile(inputs: Sequence[Tensor], density: Tensor, differentiated: int) -> 
     # The bare Numba function keeps no state, so chains can share it; without the GIL they run at once.
     function.vm.jit_fn.targetoptions["nogil"] = True
     return function.vm.jit_fn
+
+
+@contextmanager
+def naming_damaged_cache() -> Iterator[None]:
+    """Around a compiled function's first call, at which Numba reads the files that PyTensor keeps."""
+    try:
+        yield
+    except (EOFError, pickle.UnpicklingError) as error:
+        folder = pytensor.config.base_compiledir / "numba"
+        raise OSError(f"A file of compiled code is damaged. Delete the folder {str(folder)!r}, and try again.") from error
 
 
 def with_gradients(

@@ -19,7 +19,7 @@ from numba import NumbaPerformanceWarning
 from pymc.logprob.utils import ParameterValueError
 from pytensor.tensor.random.basic import NormalRV
 
-from rekka.inference.graphs import GRAPHS, uncompiled, with_gradients
+from rekka.inference.graphs import GRAPHS, naming_damaged_cache, uncompiled, with_gradients
 from rekka.messages.phrases import Phrase
 from rekka.support.hints import Tensor
 from rekka.support.parallel import cores
@@ -67,7 +67,7 @@ class LogDensity:
         for rv, place in zip(free, self._places, strict=True):
             self._is_standard[place] = rv not in compiled_priors
         self._constant = -_LOG_ROOT_TWO_PI * self._is_standard.sum()
-        with GRAPHS, warnings.catch_warnings():
+        with GRAPHS, naming_damaged_cache(), warnings.catch_warnings():
             # Both come from PyTensor 2. Only its C code would use a BLAS, and a user can do nothing about the layouts.
             warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
             warnings.filterwarnings("ignore", category=NumbaPerformanceWarning)

@@ -6,6 +6,7 @@ file loses the seal, so that group also holds a digest of each variable and root
 """
 
 import hashlib
+import io
 import json
 import os
 from collections.abc import Mapping
@@ -110,10 +111,11 @@ def write(
         }
         for node in tree.subtree
     }
-    with replacing(path) as temporary:
-        tree.to_netcdf(temporary, engine="h5netcdf", encoding=checksums)
-        with temporary.open("rb+") as stream:
-            stream.write(_SEAL + hashlib.file_digest(stream, "sha256").digest())
+    content = io.BytesIO()  # HDF5 crashes the process if one of its own writes fails, as on a full disk.
+    tree.to_netcdf(content, engine="h5netcdf", encoding=checksums)
+    with replacing(path) as temporary, temporary.open("wb") as stream:
+        stream.write(content.getbuffer())
+        stream.write(_SEAL + hashlib.sha256(content.getbuffer()).digest())
 
 
 def _check_seal(path: Path) -> bool:

@@ -27,6 +27,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from rekka.kernels.cache_files import CheckedFiles
 from rekka.kernels.compiling import Stamp
 from rekka.support import states
 
@@ -84,6 +85,11 @@ def _link_callees(function: Function) -> None:
 
 
 class _Cache(FunctionCache):
+    def __init__(self, function: Function) -> None:
+        super().__init__(function)
+        source_stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = CheckedFiles(self.cache_path, self._impl.filename_base, source_stamp)
+
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return (*super()._index_key(sig, codegen), source_version(self._py_func))
 

@@ -43,5 +43,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         if target.exists():
             shutil.copymode(target, temporary)
         temporary.replace(target)
+    except OSError as error:
+        reason = error.strerror or error
+        raise OSError(error.errno, f"Cannot write {str(path)!r}: {reason}. Any earlier file is unchanged.") from error
     finally:
         temporary.unlink(missing_ok=True)

@@ -2,12 +2,17 @@
 
 import ctypes
 import importlib
+import runpy
+from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytensor
 import pytensor.tensor as pt
+import pytest
 
 from rekka.kernels import jit
+from rekka.kernels.cache_files import CheckedFiles
 from tests.helpers import run_python
 
 INNER = "from rekka.kernels.jit import inner\n\n@inner\ndef scaled(x):\n    return {} * x\n"
@@ -33,6 +38,37 @@ def test_a_change_in_a_callee_clears_the_disk_cache(tmp_path, monkeypatch):
         (package / "inner.py").write_text(INNER.format(factor))
         assert run_python(code, tmp_path) == f"{factor}.0\n"
     assert list(package.rglob("*.nbi")), "Numba's cache of functions has changed: see _Cache in rekka/kernels/jit.py"
+
+
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda x: b"", lambda x: x[: len(x) // 2], lambda x: x[:-600] + b"\xff" * 300 + x[-300:]],
+    ids=["emptied", "cut", "overwritten"],
+)
+def test_a_damaged_cache_mends_itself(tmp_path, suffix, damage):
+    (source := tmp_path / "lone.py").write_text("def doubled(x):\n    return 2 * x\n")
+    function = runpy.run_path(str(source))["doubled"]
+
+    def is_cached():
+        kernel = jit.inner(function)
+        assert kernel(4.0) == 8
+        return bool(kernel.stats.cache_hits)
+
+    with mock.patch.object(jit, "source_version", lambda function: "1"):
+        assert not is_cached() and is_cached()
+        (file,) = Path(jit.inner(function).stats.cache_path).glob(f"lone*{suffix}")
+        file.write_bytes(damage(file.read_bytes()))
+        assert not is_cached() and is_cached()
+
+
+def test_a_file_left_by_another_kernel_is_not_taken_after_a_failed_write(tmp_path):
+    files = CheckedFiles(str(tmp_path), "kernel", 0)
+    files.save("earlier", "its code")
+    (tmp_path / "kernel.nbi").write_bytes(b"")
+    with mock.patch.object(files, "_save_data", side_effect=OSError("No space left on device")):
+        files.save("later", "other code")
+    assert files.load("later") is None
 
 
 def test_the_version_of_one_of_rekkas_kernels_covers_its_callees(monkeypatch):

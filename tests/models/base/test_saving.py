@@ -76,12 +76,11 @@ def test_given_parameters_and_mixed_columns(tmp_path):
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt, OSError])
 def test_a_failed_save_leaves_the_earlier_file(fit, path, monkeypatch, failure):
-    def fail(self, target, **_):
-        Path(target).write_bytes(b"half")
+    def fail(descriptor):
         raise failure
 
     earlier = path.read_bytes()
-    monkeypatch.setattr(xr.DataTree, "to_netcdf", fail)
+    monkeypatch.setattr("os.fsync", fail)
     with pytest.raises(failure):
         fit.save(path)
     assert path.read_bytes() == earlier and list(path.parent.iterdir()) == [path]
