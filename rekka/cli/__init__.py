@@ -1,5 +1,7 @@
 """The ``rekka`` command. Its modules import the library only when a command runs, so ``--help`` is instant."""
 
+from typing import Any
+
 import click
 
 from rekka._version import __version__
@@ -18,7 +20,14 @@ _FROM_FILES = (demo, check, fit, plan)
 _FROM_SAVED_FITS = (report, compare, components, priorities, remaining, replace, lighting, light_risk, patrol)
 
 
+class _Commands(click.Group):
+    def main(self, *args: Any, **settings: Any) -> Any:
+        """On Windows, click would take the tilde of ``--formula "~ x"`` for the home folder."""
+        return super().main(*args, **{"windows_expand_args": False, **settings})
+
+
 @click.group(
+    cls=_Commands,
     commands=[*_FROM_FILES, *_FROM_SAVED_FITS, completion],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

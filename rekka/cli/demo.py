@@ -56,7 +56,7 @@ def demo(options: DemoOptions) -> None:
     Example:
       rekka demo --language ja
     """
-    out = Path(options.folder)
+    out = Path(options.folder).expanduser()
     records = out / "simulated_bridges.csv"
     treatments = out / "made_up_treatments.csv"
     with plainly():

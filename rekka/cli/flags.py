@@ -2,7 +2,9 @@
 
 import dataclasses
 import enum
+import glob
 import inspect
+import os
 from collections.abc import Callable
 from typing import Any, get_args, get_origin
 
@@ -76,10 +78,21 @@ class _Command(click.Command):
                 formatter.write_dl(rows[group])
 
 
+def _matching_files(pattern: str) -> list[str]:
+    """Windows' shells leave ``*.csv`` to the program."""
+    path = os.path.expanduser(pattern)  # noqa: PTH111
+    return [pattern] if os.path.lexists(path) else sorted(glob.glob(path)) or [pattern]  # noqa: PTH207
+
+
+def _expanded(context: click.Context, parameter: click.Parameter, patterns: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(file for pattern in patterns for file in _matching_files(pattern))
+
+
 def _parameter(field: dataclasses.Field[Any]) -> click.Parameter:
     is_many = get_origin(field.type) is tuple
     if "group" not in field.metadata:
-        return click.Argument([field.name], nargs=-1 if is_many else 1, **field.metadata)
+        many: dict[str, Any] = {"nargs": -1, "callback": _expanded} if is_many else {}
+        return click.Argument([field.name], **many, **field.metadata)
     kind, *others = get_args(field.type) or [field.type]
     implied: dict[str, Any] = {"is_flag": True} if kind is bool else {"type": kind, "multiple": is_many}
     implied["required"] = not (kind is bool or others or "default" in field.metadata)

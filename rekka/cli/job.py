@@ -19,6 +19,7 @@ from rekka.messages.wording import listing
 from rekka.models.base.model import Model
 from rekka.models.ratings.fit import RatingFit
 from rekka.records.base import Records
+from rekka.records.histories import Histories
 from rekka.records.inspections import Inspections
 from rekka.report.decision import Decision
 from rekka.report.page import write_report
@@ -56,9 +57,20 @@ def _check_plan(records: Records, costs: RepairCosts, advising: AdviceOptions) -
     if not isinstance(records, Inspections) or records.visits.empty:
         raise DataError("--costs plans inspections, so it needs the ratings of assets: --asset, --time and --rating.")
     unit = records.time_unit
-    InspectionOptions(
+    options = InspectionOptions(
         records.scale, unit, costs, horizon=advising.horizon, discount=advising.discount, period=advising.period
-    ).candidates(_intervals(advising), advising.trigger, advising.max_risk, advising.max_interval)
+    )
+    options.candidates(_intervals(advising), advising.trigger, advising.max_risk, advising.max_interval)
+    if advising.baseline is not None:
+        options.intervals(advising.baseline)
+
+
+def _check_since(records: Records, since: str | None) -> None:
+    if since is None or not isinstance(records, Histories) or records.visits.empty:
+        return
+    latest = records.visits["time"].max()
+    if records.moment(since, "--since") > latest:
+        raise DataError(f"--since {since} leaves no asset, since the latest inspection is at {latest:g}.")
 
 
 def _decide(fit: RatingFit, costs: RepairCosts, advising: AdviceOptions, since: str | None) -> Decision:
@@ -85,6 +97,7 @@ def fit_records(
     model: Model[Any, Any], records: Records, fitting: FitOptions, outputs: Outputs, save: str | None, files: OutputFiles
 ) -> Any:
     """Fit, save, and print the summary."""
+    _check_since(records, fitting.since)
     fit = model.fit(
         records,
         method=fitting.method,
@@ -97,7 +110,9 @@ def fit_records(
     )
     files.write(save, fit.save)
     files.write(outputs.excluded, lambda _: write_excluded(fit.records, outputs))
-    say(repr(fit), "", f"Log-likelihood: {fit.log_likelihood:.3f}", headline_of(fit))
+    misfits = fit.diagnose().misfits  # They have just been shown, as warnings.
+    summary = [line for line in repr(fit).splitlines() if line not in misfits]
+    say(*summary, "", f"Log-likelihood: {fit.log_likelihood:.3f}", headline_of(fit))
     return fit
 
 
