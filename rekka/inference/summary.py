@@ -1,7 +1,8 @@
 """Draws reduced to tables."""
 
 import itertools
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Mapping
 from statistics import NormalDist
 from typing import Literal
 
@@ -11,9 +12,13 @@ import xarray as xr
 
 from rekka.inference.geweke import geweke_z
 from rekka.messages.errors import DataError
+from rekka.support.hints import Range
 from rekka.tables.translation import own_table
 
 SAMPLE = ("chain", "draw")
+POSITIVE = (0.0, math.inf)
+SHARE = (0.0, 1.0)
+_UNBOUNDED = (-math.inf, math.inf)
 
 
 def tails(probability: float) -> tuple[float, float]:
@@ -72,8 +77,13 @@ def _convergence(draws: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
-def summarise(idata: xr.DataTree, names: Iterable[str], probability: float = 0.9) -> pd.DataFrame:
-    """One row for each parameter. Those that are fixed, such as terms that a formula omits, are not listed."""
+def summarise(
+    idata: xr.DataTree, names: Iterable[str], probability: float = 0.9, ranges: Mapping[str, Range] | None = None
+) -> pd.DataFrame:
+    """One row for each parameter. Those that are fixed, such as terms that a formula omits, are not listed.
+
+    An interval from a standard error stays within its variable's entry in ``ranges``.
+    """
     names = list(names)
     method = idata.attrs["method"]
     low, high = tails(probability)
@@ -84,8 +94,10 @@ def summarise(idata: xr.DataTree, names: Iterable[str], probability: float = 0.9
         estimate = draws.ravel()[free]
         error = error[free]
         reach = NormalDist().inv_cdf(high) * error
-        columns = {"mean": estimate, "sd": error, "lower": estimate - reach, "upper": estimate + reach}
-        columns["t"] = estimate / error
+        bounds = [(ranges or {}).get(name, _UNBOUNDED) for name in names]
+        least, most = np.repeat(bounds, [idata["posterior"][name].size for name in names], axis=0)[free].T
+        lower, upper = np.clip([estimate - reach, estimate + reach], least, most)
+        columns = {"mean": estimate, "sd": error, "lower": lower, "upper": upper, "t": estimate / error}
     else:
         free = (np.ptp(draws, axis=(1, 2)) > 0) | (method == "given") | (draws[0].size == 1)
         draws = draws[free]

@@ -5,8 +5,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import bands
-from rekka.messages.errors import DataError
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, time_words
 from rekka.models.base.covariates import At
@@ -15,6 +13,7 @@ from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
 from rekka.plots import style
 from rekka.plots.markov import upkeep, whose
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, axes, finish, plain
 from rekka.support.hints import Numbers
 
@@ -31,17 +30,12 @@ def _ribbons(ax: Axes, prediction: xr.DataArray, dim: str) -> None:
     ax.margins(x=0)
 
 
-def _require(fit: object, kind: type) -> None:
-    if not isinstance(fit, kind):
-        raise DataError(f"This figure needs a {kind.__name__}, not a {type(fit).__name__}.")
-
-
 def _stay_times(fit: MarkovFit) -> np.ndarray:
     longest = float(fit.thin(20).expected_stay("average").median(["chain", "draw"]).max())
     return np.linspace(0, 1.5 * longest, 31)[1:]
 
 
-@takes_language
+@figure
 def hazard_over_time(
     fit: MarkovFit,
     times: Numbers | None = None,
@@ -59,7 +53,7 @@ def hazard_over_time(
     return finish(ax, title, clock, style.per(fit.time_unit))
 
 
-@takes_language
+@figure
 def life_by_time_in_rating(
     fit: SemiMarkovFit,
     times: Numbers | None = None,
@@ -69,7 +63,6 @@ def life_by_time_in_rating(
     language: str | None = None,
 ) -> Axes:
     """The expected time until the worst rating, by the time already spent in today's."""
-    _require(fit, SemiMarkovFit)
     spent = np.append(0, _stay_times(fit)[2::3]) if times is None else np.ravel(times)
     thinned = fit.thin(_DRAWS)
     lives = [style.single(thinned.remaining_life(at=at, time_in_rating=time)) for time in spent]
@@ -80,12 +73,11 @@ def life_by_time_in_rating(
     return finish(ax, title, Phrase("{unit} already in the rating", unit=unit), unit)
 
 
-@takes_language
+@figure
 def repair_rate(
     fit: MaintainedMarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
     """The rate at which assets in each rating are repaired, beside that at which they worsen."""
-    _require(fit, MaintainedMarkovFit)
     ax = axes(ax)
     rates = {Phrase("Worsening"): fit.hazard(at), Phrase("Repair"): fit.repair_rate(at)}
     for rate, colour, offset in zip(rates.values(), COLOURS, (-0.12, 0.12), strict=False):
@@ -98,16 +90,15 @@ def repair_rate(
     return finish(ax, title, style.per(fit.time_unit), Phrase("Rating"), grid="x")
 
 
-@takes_language
+@figure
 def repair_result(fit: MaintainedMarkovFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The probability of each rating just after a repair, in percent, with its interval."""
-    _require(fit, MaintainedMarkovFit)
     ax = style.probability_table(axes(ax), fit.repair_result())
     title = Phrase("Percent in each rating just after a repair")
     return finish(ax, title, Phrase("Rating after"), Phrase("Rating before"), grid=None)
 
 
-@takes_language
+@figure
 def lowest_rating(shares: xr.DataArray, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share at each lowest rating over time. ``shares`` is a result of `JointForecast.lowest`."""
     ax = axes(ax)

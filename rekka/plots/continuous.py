@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase
 from rekka.models.base.checking import band_edges, quantiles_by_band
 from rekka.models.base.covariates import At
@@ -15,6 +14,7 @@ from rekka.models.indicators.check import checked_rows
 from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.predictions import IndicatorFit
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, each_row, finish, plain
 from rekka.records.measurements import Measurements
 from rekka.support.hints import Label, Numbers
@@ -25,7 +25,7 @@ def _indicator(fit: IndicatorFit) -> str:
     return Phrase("Reading") if fit.records is None else plain(fit.records.settings["value"])
 
 
-@takes_language
+@figure
 def performance_curve(
     fit: IndicatorFit,
     times: Numbers,
@@ -47,7 +47,7 @@ def performance_curve(
     return finish(ax, title, Phrase("Age"), _indicator(fit))
 
 
-@takes_language
+@figure
 def readings(fit: IndicatorFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The recorded readings by age, beside the median and the middle 80% of those that the fit simulates for them."""
     records = fit.fitted_records("to compare with")
@@ -72,7 +72,7 @@ def readings(fit: IndicatorFit, *, ax: Axes | None = None, language: str | None 
     return finish(ax, Phrase("Readings, and the middle 80% of the model's"), clock, _indicator(fit))
 
 
-@takes_language
+@figure
 def time_to_limit(
     fit: IndicatorFit,
     times: Numbers,
@@ -93,7 +93,7 @@ def time_to_limit(
     return finish(ax, Phrase("Remaining life"), clock, Phrase("Still within the limit"))
 
 
-@takes_language
+@figure
 def asset_outlook(
     fit: IndicatorFit,
     asset: Label,

@@ -7,17 +7,17 @@ from matplotlib.axes import Axes
 from rekka.decisions.inspection.schedule import KINDS
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, axes, finish
 
 _KIND_NAMES = (Phrase("Inspection"), Phrase("Preventive"), Phrase("Emergency"))  # In the order of KINDS.
 _KIND_COLOURS = (COLOURS[0], COLOURS[2], COLOURS[1])
 
 
-@takes_language
+@figure
 def cost_by_interval(costs: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean total and its three parts against the interval, from ``evaluate`` for one asset and one trigger."""
     costs = costs.squeeze([dim for dim in ("row", "trigger") if costs.sizes.get(dim) == 1], drop=True)
@@ -35,7 +35,7 @@ def cost_by_interval(costs: xr.Dataset, *, ax: Axes | None = None, language: str
     return finish(ax, Phrase("Expected life-cycle cost"), Phrase("Inspection interval"), Phrase("Cost"))
 
 
-@takes_language
+@figure
 def cost_distribution(totals: xr.DataArray, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The probability that the cost exceeds each amount, from ``simulate``."""
     values = np.sort(style.single(totals).values.ravel())
@@ -49,7 +49,7 @@ def cost_distribution(totals: xr.DataArray, *, ax: Axes | None = None, language:
     return finish(ax, title, Phrase("Life-cycle cost"), Phrase("Probability of spending more"))
 
 
-@takes_language
+@figure
 def spending(programme: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean spending of each period by kind, and the interval of its total, from ``forecast``."""
     ax = axes(ax)
@@ -69,7 +69,7 @@ def spending(programme: xr.Dataset, *, ax: Axes | None = None, language: str | N
     return finish(ax, title, style.from_now(programme.attrs["time_unit"]), Phrase("Cost"), grid="y")
 
 
-@takes_language
+@figure
 def condition(programme: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share of assets in each rating under the policy, from ``forecast``."""
     ax = axes(ax)

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE, bands
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase
 from rekka.models.ratings.defects.fit import CopulaMarkovFit
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
 from rekka.tables.cells import label_key
 
@@ -16,7 +16,7 @@ def _epsilon_of(defect: str) -> Phrase:
     return Phrase("Epsilon of {defect}", defect=plain(defect))
 
 
-@takes_language
+@figure
 def joint_speeds(
     fit: CopulaMarkovFit,
     first: str | None = None,
@@ -42,7 +42,7 @@ def joint_speeds(
     return finish(ax, title, _epsilon_of(names[0]), _epsilon_of(names[1]), grid=None)
 
 
-@takes_language
+@figure
 def conditional_speed(
     fit: CopulaMarkovFit, defect: str, given: str, *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:

@@ -5,13 +5,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import bands
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase, rendered
 from rekka.messages.wording import time_words
 from rekka.models.base.checking import band_edges
 from rekka.models.base.covariates import At
 from rekka.models.ratings.elements.fit import STANDARD, ElementFit
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import GREY, axes, finish, plain
 
 MOST_KINDS = 20
@@ -30,7 +30,7 @@ def commonest_kinds(fit: ElementFit) -> list[str]:
     return list(names[names.isin(fit.changes().sum(axis=1).nlargest(MOST_KINDS).index)])
 
 
-@takes_language
+@figure
 def element_medians(
     fit: ElementFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -50,7 +50,7 @@ def element_medians(
     return finish(ax, Phrase("Median time in each state"), time_words(fit.time_unit).heading, kind, grid="x")
 
 
-@takes_language
+@figure
 def health_index(
     fit: ElementFit, index: xr.DataArray | None = None, *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -65,7 +65,7 @@ def health_index(
     return finish(ax, title, style.from_now(fit.time_unit), Phrase("Health index"))
 
 
-@takes_language
+@figure
 def quantities_moved(fit: ElementFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share that left each state against the prediction, in up to five sets of pairs with similar predictions."""
     fit.fitted_records("to compare with")

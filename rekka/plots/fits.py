@@ -5,13 +5,16 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from rekka.messages.language import takes_language
+from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
+from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish, intervals, legend, plain
+from rekka.support.checks import require_choice
 
 
-@takes_language
+@figure
 def coefficients(fit: Fit[Any], *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean and interval of each parameter in the summary."""
     table = fit.summary()
@@ -21,12 +24,17 @@ def coefficients(fit: Fit[Any], *, ax: Axes | None = None, language: str | None 
     return finish(ax, Phrase("Parameters"), Phrase("Mean and 90% interval"), grid="x")
 
 
-@takes_language
+@figure
 def trace(
     fit: Fit[Any], name: str = "beta", *, ax: Axes | None = None, language: str | None = None, **labels: Any
 ) -> Axes:
     """The chains of one parameter, such as ``trace(fit, state="7")``. Dimensions not named take their first label."""
-    draws = fit.posterior[name].sel(labels)
+    require_choice(name, "parameter", list(map(str, fit.posterior)))
+    try:
+        draws = fit.posterior[name].sel(labels)
+    except (KeyError, ValueError):
+        known = "; ".join(f"{dim}: {listing(fit.posterior[dim].values, quote=True)}" for dim in fit.posterior[name].dims)
+        raise DataError(f"{name} has no element {labels}. Its labels are {known}.") from None
     draws = draws.isel(dict.fromkeys(draws.dims[2:], 0))
     ax = axes(ax, 2.6)
     for k, chain in enumerate(draws.values):

@@ -5,7 +5,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.models.base.covariates import At
@@ -14,6 +13,7 @@ from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots import style
 from rekka.plots.markov import draw_paths
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish
 
 
@@ -23,7 +23,7 @@ def both_ends(table: pd.DataFrame, most: int = 24) -> tuple[pd.DataFrame, float]
     return shown, 1.4 + 0.24 * len(shown)
 
 
-@takes_language
+@figure
 def benchmark(
     fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit,
     *,
@@ -46,7 +46,7 @@ def benchmark(
     return finish(ax, title, Phrase("Epsilon: hazard relative to the standard"), grid="x")
 
 
-@takes_language
+@figure
 def group_paths(
     fit: MixedMarkovFit,
     at: At = "average",

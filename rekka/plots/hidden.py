@@ -5,10 +5,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.messages.errors import DataError
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase, rendered, translated
 from rekka.models.ratings.hidden.fit import HiddenMarkovFit
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, axes, finish, plain
 from rekka.records.inspections import Inspections
 from rekka.support.hints import Label
@@ -21,7 +21,7 @@ _NAMES = {
 }
 
 
-@takes_language
+@figure
 def conversion(table: xr.DataArray, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """Either conversion table of a hidden Markov fit, or its ``misrating``, in percent. Each row sums to 100."""
     given, outcome = (_NAMES[str(dim)] for dim in table.dims[2:])
@@ -30,7 +30,7 @@ def conversion(table: xr.DataArray, *, ax: Axes | None = None, language: str | N
     return finish(ax, title, outcome, given, grid=None)
 
 
-@takes_language
+@figure
 def true_states(
     fit: HiddenMarkovFit,
     asset: Label,

@@ -6,10 +6,10 @@ from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase, translated
 from rekka.models.illuminance.fit import IlluminanceFit
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
 from rekka.support.checks import require_choice
 from rekka.support.hints import Label, Numbers
@@ -23,7 +23,7 @@ _MEASURES = {
 }
 
 
-@takes_language
+@figure
 def flux(fit: IlluminanceFit, ages: Numbers, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """How each kind of lamp fades."""
     curves = fit.thin(1000).flux(np.atleast_1d(ages))
@@ -37,7 +37,7 @@ def flux(fit: IlluminanceFit, ages: Numbers, *, ax: Axes | None = None, language
     return finish(ax, Phrase("Flux of a lit lamp"), Phrase("Age of the lamp"), Phrase("Share of a new lamp's light"))
 
 
-@takes_language
+@figure
 def light_profile(
     fit: IlluminanceFit,
     survey: Label | None = None,
@@ -64,7 +64,7 @@ def light_profile(
     return finish(ax, title, Phrase("Distance from the entrance (m)"), Phrase("Illuminance (lx)"))
 
 
-@takes_language
+@figure
 def road_map(
     light: xr.DataArray,
     *,
@@ -93,7 +93,7 @@ def road_map(
     return finish(ax, title, Phrase("Distance from the entrance (m)"), Phrase("Strip"), grid=None)
 
 
-@takes_language
+@figure
 def light_risk(
     result: xr.Dataset, measure: str = "lit_road", *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -116,7 +116,7 @@ def light_risk(
     return finish(ax, title, Phrase("Time since opening"), _MEASURES[measure])
 
 
-@takes_language
+@figure
 def dark_road(result: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean share of road in each nearly dark band, from `LightRisk.evaluate`."""
     shares = result["dark_road"].sel(statistic="mean")

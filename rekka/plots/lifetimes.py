@@ -10,7 +10,6 @@ from matplotlib.axes import Axes
 from rekka.decisions.renewals import share_that_fail
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import prefixed
 from rekka.models.base.covariates import At
@@ -20,6 +19,7 @@ from rekka.models.lifetimes.accelerated.fit import ScaledLife
 from rekka.models.lifetimes.fit import LifetimeFit
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, each_row, finish, plain
 from rekka.records.lifetimes import Lifetimes
 from rekka.support.checks import require_choice
@@ -52,7 +52,7 @@ def _curves(ax: Axes | None, prediction: xr.DataArray, title: str, y: str) -> Ax
     return finish(ax, title, Phrase("Age"), y)
 
 
-@takes_language
+@figure
 def survival(
     fit: LifetimeFit,
     times: Numbers | None = None,
@@ -69,7 +69,7 @@ def survival(
     return ax
 
 
-@takes_language
+@figure
 def failure_rate(
     fit: LifetimeFit,
     times: Numbers | None = None,
@@ -92,7 +92,7 @@ def _average_survival(fit: LifetimeFit, records: Lifetimes, ages: np.ndarray) ->
     return fit.thin(200).survival(np.maximum(ages - start, 0), at, age=start).mean("row").assign_coords(time=ages)
 
 
-@takes_language
+@figure
 def kaplan_meier(
     fit: LifetimeFit, *, group: Label | None = None, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -118,7 +118,7 @@ def kaplan_meier(
     return finish(ax, title if group is None else prefixed(title, plain(group)), Phrase("Age"), Phrase("Share working"))
 
 
-@takes_language
+@figure
 def probability_plot(
     fit: LifetimeFit, *, paper: str | None = None, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -168,7 +168,7 @@ def _spaced(heights: np.ndarray, least: float) -> list[int]:
     return kept
 
 
-@takes_language
+@figure
 def speed_acceleration(fit: MixedWeibullFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """Each group's rho and epsilon, over the population's density, with the probability of each quadrant."""
     quadrants = fit.quadrant_shares().mean(SAMPLE).values

@@ -8,7 +8,6 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.inference.summary import SAMPLE, bands
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase, translated
 from rekka.messages.wording import counted, time_words
 from rekka.models.base.arguments import amounts
@@ -17,6 +16,7 @@ from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, axes, each_row, finish, plain
 from rekka.support.hints import Numbers, Rating
 
@@ -39,14 +39,14 @@ def _by_rating(prediction: xr.DataArray, ax: Axes | None, title: str, unit: str)
     return finish(ax, title, unit, Phrase("Rating"), grid="x")
 
 
-@takes_language
+@figure
 def hazard(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The rate of leaving each rating."""
     title = Phrase("Hazard of leaving each rating{whose}", whose=whose(fit, at))
     return _by_rating(fit.hazard(at), ax, title, style.per(fit.time_unit))
 
 
-@takes_language
+@figure
 def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The expected time in each rating, and their sum, the expected life."""
     life = fit.expected_life(at).expand_dims(state=[translated("whole life")], axis=-1)
@@ -55,7 +55,7 @@ def expected_stay(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None,
     return _by_rating(stays, ax, title, time_words(fit.time_unit).heading)
 
 
-@takes_language
+@figure
 def remaining_life(
     fit: MarkovFit,
     at: At = "average",
@@ -81,7 +81,7 @@ def draw_paths(fit: MarkovFit, paths: xr.DataArray, ax: Axes, title: str) -> Axe
     return finish(ax, title, Phrase("Age in {unit}", unit=time_words(fit.time_unit).plural), Phrase("Rating"))
 
 
-@takes_language
+@figure
 def deterioration_path(
     fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -90,7 +90,7 @@ def deterioration_path(
     return draw_paths(fit, fit.deterioration_path(at), axes(ax), title)
 
 
-@takes_language
+@figure
 def transition_matrix(
     fit: RatingFit, interval: float, at: At = "average", *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -103,7 +103,7 @@ def transition_matrix(
     return finish(ax, title, Phrase("Rating after"), Phrase("Rating before"), grid=None)
 
 
-@takes_language
+@figure
 def forecast(
     fit: RatingFit,
     times: Numbers | None = None,
@@ -125,7 +125,7 @@ def forecast(
     return finish(ax, title, style.from_now(fit.time_unit), Phrase("Probability"))
 
 
-@takes_language
+@figure
 def forecast_inventory(
     fit: RatingFit, shares: xr.DataArray | None = None, *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -146,7 +146,7 @@ def compared(counts: xr.Dataset) -> pd.DataFrame:
     return table[table["observed"] + table["upper"] > 0]
 
 
-@takes_language
+@figure
 def predicted_transitions(
     fit: MarkovFit, counts: xr.Dataset | None = None, *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:

@@ -6,10 +6,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from rekka.messages.errors import DataError
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import suggestion
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
 
 _NAMES = {
@@ -19,7 +19,7 @@ _NAMES = {
 }
 
 
-@takes_language
+@figure
 def patrol_risk(
     risk: xr.Dataset, measure: str = "count", *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -47,7 +47,7 @@ def patrol_risk(
     return finish(ax, Phrase("Risk in one patrol interval"), Phrase("Interval"), _NAMES[measure])
 
 
-@takes_language
+@figure
 def hot_spots(table: pd.DataFrame, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """Events found against those expected, from ``fit.hot_spots()``. Up to eight that stand out are named."""
     ax = axes(ax)

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 
 from rekka.decisions.replacement.policies import POLICIES
 from rekka.inference.summary import bands
-from rekka.messages.language import takes_language
 from rekka.messages.phrases import Phrase, rendered
 from rekka.plots import style
+from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish
 
 
-@takes_language
+@figure
 def replacement_cost(costs: xr.DataArray, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The mean cost of each policy against the age of replacement, from ``Replacement.evaluate`` for one group."""
     ax = axes(ax)
@@ -28,7 +28,7 @@ def replacement_cost(costs: xr.DataArray, *, ax: Axes | None = None, language: s
     return finish(ax, title, Phrase("Age or interval of replacement"), Phrase("Cost per unit and unit of time"))
 
 
-@takes_language
+@figure
 def dark_lamps(result: xr.Dataset, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share of lamps that each inspection finds dark, from ``LightingSystem.evaluate``."""
     ax = axes(ax)
@@ -41,7 +41,7 @@ def dark_lamps(result: xr.Dataset, *, ax: Axes | None = None, language: str | No
     return finish(ax, title, Phrase("Time since renewal"), Phrase("Share of lamps"), grid="y")
 
 
-@takes_language
+@figure
 def frontier(table: pd.DataFrame, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The least cost against the limit on lamp risk, from ``LightingSystem.frontier``."""
     ax = axes(ax)

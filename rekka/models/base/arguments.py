@@ -34,7 +34,7 @@ def _keys(labels: pd.Index) -> pd.Index:
     return pd.Index([label_key(label) for label in labels], dtype=object)
 
 
-def _row_labels(rows: pd.DataFrame | pd.Index, labels: pd.Index) -> pd.Index:
+def _row_labels(rows: pd.DataFrame | pd.Index, labels: pd.Index, name: str) -> pd.Index:
     """The index of a table, unless it is one of its columns that holds such ``labels``."""
     if isinstance(rows, pd.Index):
         return rows
@@ -42,10 +42,21 @@ def _row_labels(rows: pd.DataFrame | pd.Index, labels: pd.Index) -> pd.Index:
         return rows.index
     if labels.name is not None and labels.name in rows.columns:
         return pd.Index(rows[labels.name])
-    if labels.dtype.kind == "O" and not rows.index.isin(labels).all():
-        for _, column in rows.items():
-            if column.isin(labels).all():
-                return pd.Index(column)
+    if rows.index.isin(labels).all():
+        return rows.index
+    for title, column in rows.items():
+        if labels.dtype.kind == "O" and column.isin(labels).all():
+            return pd.Index(column)
+        if column.is_unique and column.isin(labels).all():  # Numbers may agree by chance.
+            if not labels.equals(pd.Index(column)):
+                warn(
+                    "matched-by-column",
+                    "{name} is matched to the rows by the column {column!r}, which holds its labels. To match it by "
+                    "position, pass it as a list.",
+                    name=name,
+                    column=title,
+                )
+            return pd.Index(column)
     return rows.index
 
 
@@ -58,7 +69,7 @@ def in_row_order(values: T, rows: pd.DataFrame | pd.Index, name: str) -> T:
     labels = _labels_of(values)
     if labels is None:
         return values
-    wanted = _row_labels(rows, labels)
+    wanted = _row_labels(rows, labels, name)
     if labels.equals(wanted):
         return values
     keys = _keys(labels)

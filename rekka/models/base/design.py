@@ -159,6 +159,12 @@ class Design:
         return list(dict.fromkeys(name for formula in self.formulas for name in self.learnt[formula]["names"]))
 
     @property
+    def quantities(self) -> list[str]:
+        """The covariates that are used as numbers."""
+        categorical = {name for formula in self.learnt for name in parse(formula).categorical}
+        return [name for name, levels in self.levels.items() if levels is None and name not in categorical]
+
+    @property
     def mask(self) -> np.ndarray:
         """Which terms each predictor has."""
         return np.array([np.isin(self.terms, self.learnt[formula]["names"]) for formula in self.formulas])

@@ -16,7 +16,7 @@ from rekka.inference import storage
 from rekka.inference.diagnosis import Diagnosis, diagnose
 from rekka.inference.predictive import Comparison, ModelCheck
 from rekka.inference.quantities import as_phrases
-from rekka.inference.summary import SAMPLE, summarise
+from rekka.inference.summary import POSITIVE, SAMPLE, summarise
 from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.phrases import Message, Phrase
 from rekka.messages.progress import waiting
@@ -24,20 +24,28 @@ from rekka.messages.wording import counted, listing
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At, CovariateTable, table_of
 from rekka.models.base.design import Design
+from rekka.models.base.extrapolation import covariate_ranges, warn_of_dates, warn_of_far_values
 from rekka.models.base.leaving_out import GroupLikelihoods, LeftOutUnits, left_out_units
 from rekka.models.base.problem import Problem
 from rekka.records.base import Records
 from rekka.support.checks import require_count
-from rekka.support.hints import FilePath, Json
+from rekka.support.hints import FilePath, Json, Range
 from rekka.support.spellings import join_spellings, old_spelling
 from rekka.tables.cells import matching_columns
 
 FEW_EVENTS = 10  # With fewer events than this, a fit warns.
+LOG_LIKELIHOOD = "point_log_likelihood"  # The attribute of a fit's ``idata``.
 _METHODS = {
     "nuts": Phrase("by NUTS"),
     "laplace": Phrase("by the Laplace approximation"),
     "mle": Phrase("by maximum likelihood"),
 }
+
+
+def rename_log_likelihood(idata: xr.DataTree) -> None:
+    """Sampling and older files give an attribute ``log_likelihood``, which ArviZ would take for its group."""
+    if "log_likelihood" in idata.attrs:
+        idata.attrs[LOG_LIKELIHOOD] = idata.attrs.pop("log_likelihood")
 
 
 class ModelView(Protocol):
@@ -96,6 +104,7 @@ class Fit(Generic[R]):
         self.metadata = metadata
         self.unseen_group_seed = 0  # Not 0 in a simulation, whose unseen groups must be new each time.
         self._check: ModelCheck | None = None
+        self._covariate_ranges: dict[str, Range] = {}  # Filled when first needed, and shared with thinned copies.
 
     @property
     def method(self) -> str:
@@ -128,7 +137,7 @@ class Fit(Generic[R]):
 
         Groups' own values are integrated out.
         """
-        return self.idata.attrs.get("log_likelihood")
+        return self.idata.attrs.get(LOG_LIKELIHOOD)
 
     @property
     def aic(self) -> float | None:
@@ -146,13 +155,18 @@ class Fit(Generic[R]):
         """The variables that `summary` lists."""
         return [name for name in self.parameters if name in self.idata["posterior"].data_vars]
 
+    def parameter_ranges(self) -> dict[str, Range]:
+        """The least and the greatest value of each variable that has bounds. Intervals by ``"mle"`` end there."""
+        return dict.fromkeys(self.positive, POSITIVE)
+
     def summary(self, probability: float = 0.9) -> pd.DataFrame:
         """Each parameter's ``mean``, ``sd`` and central interval (``lower``, ``upper``).
 
         NUTS adds ``r_hat``, ``ess_bulk``, ``ess_tail`` and ``geweke_z``. For ``"mle"``, ``mean`` is the
-        estimate, ``sd`` its standard error, and ``t`` their ratio.
+        estimate, ``sd`` its standard error, and ``t`` their ratio. Its interval is symmetric, but is cut off
+        where the parameter's range ends.
         """
-        return summarise(self.idata, self.reported_parameters(), probability)
+        return summarise(self.idata, self.reported_parameters(), probability, self.parameter_ranges())
 
     def effects(self) -> xr.DataArray:
         """The draws of each ``term``'s coefficient, signed so that more than 0 means faster wear in every model."""
@@ -262,7 +276,16 @@ class Fit(Generic[R]):
                 "The model does not use {names}, so it makes no difference in `at`.",
                 names=listing(unused, quote=True),
             )
+        if not self._covariate_ranges:
+            self._covariate_ranges.update(self._usual_covariates())
+        warn_of_far_values(table.table, self._covariate_ranges)
+        if self.records is None:
+            warn_of_dates(table.table, self.design.quantities)
         return table
+
+    def _usual_covariates(self) -> dict[str, Range]:
+        """The range of each numeric covariate, where it is known."""
+        return {} if self.records is None else covariate_ranges(self.records, self.design.quantities)
 
     def by_draw(self, values: ArrayLike, name: str, **coords: ArrayLike) -> xr.DataArray:
         """Label an array that has the draws first, on one axis or two, and then a dimension for each of ``coords``."""

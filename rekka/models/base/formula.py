@@ -38,6 +38,7 @@ _NUMPY = [
 _PLAIN = ["log", "log2", "log10", "exp", "I", "C", "center", "scale", "poly", "bs", "cr", "cc"]
 _CONTRASTS = ["Treatment", "Sum", "contr.treatment", "contr.sum"]
 FUNCTIONS = frozenset([*(f"np.{name}" for name in _NUMPY), *_PLAIN, *_CONTRASTS])
+_RESERVED = frozenset([*FUNCTIONS, *TRANSFORMS, "np", "contr"])
 _SIZED = ("poly", "bs", "cr", "cc")
 _OPERATORS = (ast.BinOp, ast.UnaryOp, ast.Compare)
 
@@ -148,7 +149,7 @@ def parse(text: str) -> Parsed:
         limits.check(int(power), 4, "as the power of a sum in a formula")
     checker = _Checker(text)
     try:
-        code = aliased(text, {*FUNCTIONS, *TRANSFORMS, "np", "contr"})
+        code = aliased(text, _RESERVED)
         formula = Formula(code)
         if not isinstance(formula, SimpleFormula):
             raise DataError(f"A formula has a right side only, as in '~ traffic', and no '|'. This is {text!r}.")
@@ -167,6 +168,12 @@ def parse(text: str) -> Parsed:
     columns = used("any", "categorical", "numeric")
     aliases = {alias: column_of(alias) for alias in stand_ins(code) if column_of(alias) in columns}
     return Parsed(formula, columns, used("categorical"), used("numeric"), aliases)
+
+
+def is_rearranged(text: str) -> bool:
+    """Whether its terms stand in another order than the one written, as they do if an interaction comes early."""
+    written = Formula(aliased(text, _RESERVED), _ordering="none")
+    return list(written) != list(parse(text).formula)
 
 
 def checked_formula(formula: object) -> str:

@@ -1,27 +1,132 @@
 """Known parameters, such as a paper's, laid out as posterior draws."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.inference.summary import SAMPLE
-from rekka.messages.errors import DataError
+from rekka.messages.errors import DataError, warn
+from rekka.messages.wording import listing
+from rekka.models.base.arguments import is_numbering
+from rekka.models.base.design import Design
+from rekka.models.base.formula import is_rearranged
+from rekka.records.scale import rating_label
 from rekka.support.hints import Label
-from rekka.tables.cells import text_of
+from rekka.tables.cells import label_key, text_of
 
 Given: TypeAlias = tuple[ArrayLike, Sequence[str]]
 """A parameter's values and the names of its dimensions. Axes of draws, or of chains and draws, may come first."""
+
+Labelled: TypeAlias = pd.Series | pd.DataFrame | xr.DataArray
+
+
+def _keys(labels: Collection[object]) -> list[str]:
+    return [label_key(rating_label(label)) for label in labels]
+
+
+def _axis_labels(value: Labelled) -> list[pd.Index | None]:
+    """None for an axis that is merely numbered."""
+    axes = [value.get_index(dim) for dim in value.dims] if isinstance(value, xr.DataArray) else value.axes
+    is_bare = [isinstance(labels, pd.RangeIndex) and is_numbering(labels.rename(None)) for labels in axes]
+    return [None if bare else labels for labels, bare in zip(axes, is_bare, strict=True)]
+
+
+def _axis_order(value: Labelled, dims: Sequence[str], coords: Mapping[str, Sequence[str]]) -> list[int]:
+    """Those of the draws, and then one for each of ``dims``: by its name, or else its labels, or else its place."""
+    names = list(value.dims) if isinstance(value, xr.DataArray) else [labels.name for labels in value.axes]
+    keys = [None if labels is None else set(_keys(labels)) for labels in _axis_labels(value)]
+    axis_of = {dim: names.index(dim) for dim in (*SAMPLE, *dims) if dim in names}
+    for dim in reversed(dims):
+        alike = [k for k in range(value.ndim) if k not in axis_of.values() and keys[k] == set(_keys(coords[dim]))]
+        if alike and dim not in axis_of:
+            axis_of[dim] = alike[-1]
+    rest = [k for k in range(value.ndim) if k not in axis_of.values()]
+    for dim in reversed([*SAMPLE, *dims]):
+        if rest and dim not in axis_of:
+            axis_of[dim] = rest.pop()
+    return [*rest, *(axis_of[dim] for dim in (*SAMPLE, *dims) if dim in axis_of)]
+
+
+def _label_order(name: str, labels: pd.Index, wanted: Sequence[str]) -> list[int]:
+    """The position of each label that is ``wanted``. Other words for them are taken as they stand, with a warning."""
+    keys = _keys(labels)
+    wanted_keys = _keys(wanted)
+    if sorted(keys) == sorted(wanted_keys):
+        return [keys.index(key) for key in wanted_keys]
+    if is_numbering(labels.rename(None)):
+        return list(range(len(keys)))
+    shown = {"name": name, "labels": listing(labels, 12, quote=True), "wanted": listing(wanted, 12, quote=True)}
+    is_misplaced = (key != place and key in wanted_keys for key, place in zip(keys, wanted_keys, strict=False))
+    if len(keys) != len(wanted) or any(is_misplaced):
+        raise DataError.of("{name} is matched by its labels, which must be {wanted}, not {labels}.", **shown)
+    warn(
+        "unknown-labels",
+        "{name} has the labels {labels}, which are taken to mean {wanted}, in that order. To be sure, use those.",
+        **shown,
+    )
+    return list(range(len(keys)))
+
+
+def in_label_order(name: str, value: Any, dims: Sequence[str], coords: Mapping[str, Sequence[str]]) -> Any:
+    """A Series, DataFrame or DataArray, or a list of them, as plain values whose last axes follow ``coords``."""
+    if isinstance(value, list | tuple):
+        return [in_label_order(name, each, dims, coords) for each in value]
+    if not isinstance(value, Labelled):
+        return value
+    dims = dims[max(len(dims) - value.ndim, 0) :]
+    order = _axis_order(value, dims, coords)
+    labels = _axis_labels(value)
+    array = np.asarray(value)
+    for axis, dim in zip(order[len(order) - len(dims) :], dims, strict=True):
+        if (own := labels[axis]) is not None:
+            array = array.take(_label_order(name, own, coords[dim]), axis)
+    return array.transpose(order)
+
+
+def _names_terms(value: object, terms: Sequence[str]) -> bool:
+    if isinstance(value, list | tuple):
+        return all(_names_terms(each, terms) for each in value)
+    axes = _axis_labels(value) if isinstance(value, Labelled) else []
+    return any(labels is not None and set(_keys(labels)) == set(_keys(terms)) for labels in axes)
+
+
+def check_order_of_terms(values: Mapping[str, Given], design: Design) -> None:
+    """Coefficients without labels could follow the terms or the formula, which differ if an interaction comes early.
+
+    Draws, and the terms that ``*`` makes, were not copied from the formula as written, so they are only warned of.
+    """
+    formula = next(filter(is_rearranged, design.formulas), None)
+    if formula is None:
+        return
+    for name, (value, dims) in values.items():
+        if "term" not in dims or _names_terms(value, design.terms):
+            continue
+        shown = {"name": name, "formula": formula, "terms": listing(design.terms, 20, quote=True)}
+        if ":" in formula and np.ndim(value) == len(dims):
+            raise DataError.of(
+                "{name} has no labels, and the terms of {formula!r} are not in the order written, but {terms}. Label "
+                "it by term, as a Series or DataFrame, or write the formula in that order.",
+                **shown,
+            )
+        warn(
+            "order-of-terms",
+            "{name} is taken in the order {terms}, which is not that of {formula!r} as written. To be sure, label it "
+            "by term, as a Series or DataFrame.",
+            **shown,
+        )
 
 
 def _as_draws(name: str, given: Given, coords: Mapping[str, Sequence[str]]) -> np.ndarray:
     """The values, shaped (chain, draw, ...)."""
     value, dims = given
     shape = tuple(len(coords[dim]) for dim in dims)
+    ordered = in_label_order(name, value, dims, coords)
     try:
-        array = np.array(value, float)
+        array = np.array(ordered, float)
     except (TypeError, ValueError):
         array = np.array(np.nan)
     leading = array.ndim - len(dims)

@@ -9,12 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from rekka.inference.summary import SAMPLE, bands
-from rekka.messages.errors import DataError, warn
-from rekka.messages.wording import suggestion
+from rekka.messages.errors import DataError, ModelWarning, warn, warn_of
+from rekka.messages.phrases import Message
+from rekka.messages.wording import counted, listing, suggestion
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At, positions
 from rekka.models.base.fit import Fit
 from rekka.models.base.model import Model
+from rekka.records.base import Records
 from rekka.records.scale import several
 from rekka.support.hints import Json, Label, Priors
 from rekka.tables.cells import find_column, label_key, labels, matching_columns
@@ -53,6 +55,28 @@ def _warn_of_near_misses(unseen: pd.Series, known: pd.Index) -> None:
             name=near[0],
             meant=meant,
         )
+
+
+def warn_of_unused_histories(fit: Fit[Any], records: Records) -> tuple[str, ...]:
+    """Of groups that have observations in ``records``, and that the fit has not seen. Returns any warning given."""
+    name = fit.model.group
+    if name is None or records is fit.records or not matching_columns(records.table.columns, name):
+        return ()
+    column = records.covariates([name])[name]
+    known = fit.posterior.get_index("group") if "group" in fit.posterior.dims else pd.Index([])
+    unseen = labels(column[positions(column, known)[0] < 0]).remove_unused_categories().categories
+    if unseen.empty:
+        return ()
+    message = Message(
+        "unused-history",
+        "The fit has not seen {count} of {name!r} ({groups}). Each is forecast as any new group would be: its own "
+        "history is not used to tell whether it wears fast or slowly. For that, fit the model to records that hold it.",
+        count=counted(len(unseen), "group"),
+        name=name,
+        groups=listing(unseen, 3),
+    )
+    warn_of(message, ModelWarning)
+    return (message,)
 
 
 def _population_draws(unseen: pd.Series, draw: DrawEffects, seed: int) -> np.ndarray:

@@ -11,6 +11,7 @@ from rekka.inference import storage
 from rekka.messages.errors import DataError, RekkaWarning
 from rekka.messages.progress import waiting
 from rekka.models.base.design import Design
+from rekka.models.base.fit import rename_log_likelihood
 from rekka.models.base.formula import parse
 from rekka.models.base.model import Model
 from rekka.records.base import Records
@@ -66,6 +67,7 @@ def load(path: FilePath) -> Any:
         for formula in (*design.formulas, *design.learnt):
             parse(formula)
         records = saved["records"] and Records.kinds[saved["records"]["kind"]].restore(saved["records"], tables)
+        rename_log_likelihood(idata)
         fit = model.fit_type(model, idata, design, records, saved["facts"])
         if fit.parameters[0] not in fit.posterior:
             raise KeyError(fit.parameters[0])

@@ -14,16 +14,16 @@ from rekka import limits
 from rekka.inference.options import METHODS, Options
 from rekka.kernels.ahead import compile_ahead
 from rekka.kernels.product import matrix_vector, vector_matrix
-from rekka.messages.errors import DataError, collected_warnings, warn
+from rekka.messages.errors import DataError, ModelWarning, collected_warnings, warn
 from rekka.messages.phrases import ByInterface, Phrase
 from rekka.messages.progress import progress_shown, waiting
-from rekka.messages.wording import counted, rows_phrase
+from rekka.messages.wording import counted, listing, rows_phrase
 from rekka.models.base import covariates
 from rekka.models.base.categories import warn_of_slips
 from rekka.models.base.design import Design
-from rekka.models.base.fit import Fit
+from rekka.models.base.fit import Fit, rename_log_likelihood
 from rekka.models.base.formula import checked_formula, parse
-from rekka.models.base.given import Given, given_posterior
+from rekka.models.base.given import Given, check_order_of_terms, given_posterior
 from rekka.models.base.priors import checked_priors, positive
 from rekka.models.base.problem import Problem
 from rekka.records.base import Records
@@ -48,6 +48,7 @@ _UNITS: dict[str, str] = {
         Phrase("cell"),
     )
 }
+_WEIGHTS = ("weight", "pair_weight", "copies")  # The data that say how many observations a row stands for.
 _SEE_EXCLUDED = ByInterface(
     python=Phrase("See fit.records.excluded."), command=Phrase("--excluded FILE lists them."), flag="--excluded"
 )
@@ -182,6 +183,7 @@ class Model(Generic[R, F]):
     ) -> F:
         """A fit of known parameters, for ``with_parameters``. Each is an array with the names of its dimensions."""
         posterior = given_posterior(values, {"term": design.terms, **coords}, self.fit_type.positive)
+        check_order_of_terms(values, design)
         idata = xr.DataTree.from_dict({"posterior": posterior})
         idata.attrs = {"method": "given", "seed": "0"}
         return cast(F, self.fit_type(copy.copy(self), idata, design, None, metadata))
@@ -254,9 +256,21 @@ class Model(Generic[R, F]):
         """The PyMC model of these records, to inspect, extend or sample yourself, from its prior too.
 
         Its free variables, named ``..._standardised`` or ``..._latent``, are scaled for the sampler. The parameters of
-        the equations are its deterministic variables.
+        the equations are its deterministic variables. Equal observations share one weighted row. That misleads PyMC's
+        predictive checks and ArviZ's cross-validation, so a warning says where it happens.
         """
-        return self._build(self.problem(records))
+        model = self._build(self.problem(records))
+        weights = [data for data in model.data_vars if data.name in _WEIGHTS]
+        if shared := [data.name for data in weights if (data.get_value() > 1).any()]:
+            warn(
+                "weighted-rows",
+                "In this PyMC model equal observations share one row, with their number in {names}. The prior and the "
+                "posterior are right. But PyMC's predictive draws and ArviZ's loo count each row once, so they do not "
+                "describe the records. Use fit.check(), fit.simulate() and rekka.compare for that.",
+                ModelWarning,
+                names=listing(shared, quote=True),
+            )
+        return model
 
     def fit(
         self,
@@ -339,6 +353,7 @@ class Model(Generic[R, F]):
         with collected_warnings() as messages, waiting("Completing the posterior"):
             self.after_sampling(idata, problem, np.random.default_rng([options.seed, 1]))
         idata.attrs["log_likelihood"] -= problem.records.log_resolution()
+        rename_log_likelihood(idata)
         records = problem.records.with_warnings(messages) if messages else problem.records
         return cast(F, self.fit_type(copy.copy(self), idata, problem.design, records, self.metadata(problem)))
 

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import limits
 from rekka.messages.errors import DataError
+from rekka.models.base.arguments import in_row_order
 from rekka.records.base import SIMULATED
 
 
@@ -22,8 +24,12 @@ def with_covariates(
     return table, names
 
 
-def checked_times(times: ArrayLike | None, assets: int, least: int = 2) -> np.ndarray:
-    """The times of visits as (asset, visit)."""
+def checked_times(times: ArrayLike | None, assets: pd.DataFrame | int, least: int = 2) -> np.ndarray:
+    """The times of visits as (asset, visit). A table of them is matched to a table of ``assets`` by its labels."""
+    if isinstance(assets, pd.DataFrame):
+        if isinstance(times, pd.DataFrame | xr.DataArray) and times.ndim == 2 and len(times) > 1:
+            times = in_row_order(times, assets, "times")
+        assets = len(assets)
     try:
         grid = np.broadcast_to(np.asarray(times, float), (assets, np.shape(np.asarray(times))[-1]))
     except (ValueError, TypeError, IndexError):

@@ -158,7 +158,7 @@ class PoissonFit(Fit[Counts]):
             table = records.covariates(self.needed_columns if section is None else [*self.needed_columns, section])
         else:
             table = self.rows_to_simulate(at, assets)
-        exposures = per_row(1 if exposure is None else exposure, "exposure", len(table)).values * np.ones(len(table))
+        exposures = per_row(1 if exposure is None else exposure, "exposure", table).values * np.ones(len(table))
         fit = self.one_draw(rng)
         mean = fit.rate(table).values[0, 0] * exposures
         (phi,) = fit._patrol_shape()

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from rekka.inference.predictive import REPEATS, Comparison
-from rekka.inference.summary import SAMPLE
+from rekka.inference.summary import POSITIVE, SAMPLE
 from rekka.kernels.tunnel.spatial import left_out_kernel
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
@@ -23,7 +23,7 @@ from rekka.records.base import SIMULATED
 from rekka.records.scale import several
 from rekka.records.surveys import Surveys, lamp_states
 from rekka.records.tunnel import Tunnel
-from rekka.support.hints import Label, Numbers
+from rekka.support.hints import Label, Numbers, Range
 from rekka.tables.cells import label_key
 
 
@@ -47,6 +47,9 @@ class IlluminanceFit(Fit[Surveys]):
 
     parameters: ClassVar[tuple[str, ...]] = ("rho", "beta", "psi", "gamma0", "gamma1", "phi")
     positive: ClassVar[tuple[str, ...]] = ("gamma1",)
+
+    def parameter_ranges(self) -> dict[str, Range]:
+        return dict.fromkeys(("psi", "gamma0", "gamma1", "phi"), POSITIVE) | {"rho": (0.0, 0.5)}
 
     @property
     def tunnel(self) -> Tunnel:
@@ -112,11 +115,12 @@ class IlluminanceFit(Fit[Surveys]):
     ) -> xr.DataArray:
         """The expected illuminance by ``position`` and ``strip``, when the lamps with the ids ``dark`` are out.
 
-        ``age`` is one for all lamps, or one for each row of ``tunnel.lamps``.
+        ``age`` is one for all lamps, one for each row of ``tunnel.lamps``, or a Series by the lamps' ids.
         """
         tunnel = self.checked_tunnel(tunnel)
         out = np.isin(np.arange(len(tunnel.lamps)), tunnel.find(pd.Series(several(dark), name="dark", dtype=object)))
-        return self._expected(tunnel, pd.DataFrame({"age": per_row(age, "age", len(out)).values, "dark": out}))
+        ages = per_row(age, "age", pd.Index(tunnel.lamps["lamp"]))
+        return self._expected(tunnel, pd.DataFrame({"age": ages.values, "dark": out}))
 
     def profile(self, survey: Label | None = None) -> xr.DataArray:
         """The expected illuminance in a fitted survey, by default the last, beside the ``measured`` one."""

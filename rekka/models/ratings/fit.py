@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from rekka.inference.predictive import Comparison
-from rekka.inference.summary import SAMPLE
+from rekka.inference.summary import POSITIVE, SAMPLE
 from rekka.messages.errors import DataError
 from rekka.messages.progress import waiting
 from rekka.models.base.arguments import amounts, in_row_order
@@ -16,6 +16,7 @@ from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS
 from rekka.models.base.covariates import At, CovariateTable
 from rekka.models.base.fit import Fit
+from rekka.models.base.groups import warn_of_unused_histories
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.problem import Problem
 from rekka.models.base.protocols import RatingProcess, just_entered, later
@@ -24,7 +25,7 @@ from rekka.models.ratings.check import pair_comparisons
 from rekka.models.ratings.pieces import in_pieces
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
-from rekka.support.hints import Moment, Numbers, Rating
+from rekka.support.hints import Moment, Numbers, Range, Rating
 from rekka.support.spellings import old_spelling
 
 
@@ -69,6 +70,14 @@ class RatingFit(Fit[Inspections]):
     def advancing(self) -> Advancing | None:
         """The covariates that grow with time, if any."""
         return Advancing(**self.metadata["advancing"]) if "advancing" in self.metadata else None
+
+    def _usual_covariates(self) -> dict[str, Range]:
+        """Those that advance also take the values from the start of each fitted pair to its end."""
+        ranges = super()._usual_covariates()
+        for name, youngest in self.advancing.youngest.items() if self.advancing else ():
+            reach = np.inf if self.records is None else self.records.observations["interval"].max()
+            ranges[name] = (youngest, ranges.get(name, POSITIVE)[1] + reach)
+        return ranges
 
     def process(self, at: At = None) -> RatingProcess:
         """How the ratings of the assets in ``at`` change without repair. Single values make one row."""
@@ -179,7 +188,9 @@ class RatingFit(Fit[Inspections]):
         records = self.fitted_records("to take an inventory from") if records is None else records
         if not isinstance(records, Inspections) or records.scale.labels != self.scale.labels:
             raise DataError(f"An inventory must be rekka.Inspections on the fit's scale, {self.scale}.")
-        return self._inventory(records, since, start)
+        inventory = self._inventory(records, since, start)
+        inventory.warnings += warn_of_unused_histories(self, records)
+        return inventory
 
     def _inventory(self, records: Inspections, since: Moment | None, start: Moment | None) -> Inventory:
         records = records if records.has_repairs else records.on_current_scale()

@@ -15,13 +15,13 @@ from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Message
 from rekka.messages.wording import suggestion
-from rekka.models.base.arguments import amounts
+from rekka.models.base.arguments import amounts, in_row_order
 from rekka.models.base.batches import check_size
 from rekka.models.base.checking import DRAWS
 from rekka.models.base.copula import Copula
 from rekka.models.base.covariates import At
 from rekka.models.base.design import Design
-from rekka.models.base.fit import Fit, ModelView
+from rekka.models.base.fit import LOG_LIKELIHOOD, Fit, ModelView
 from rekka.models.base.groups import known_groups, quadrant_names, quadrant_probabilities
 from rekka.models.base.leaving_out import LeftOutUnits
 from rekka.models.ratings.defects.marginal import marginal_log_likelihood
@@ -77,7 +77,7 @@ class CopulaMarkovFit(Fit[Defects]):
         posterior = posterior[[variable for variable in ("beta", "phi", "epsilon") if variable in posterior]]
         idata = self.idata.copy()
         idata["posterior"] = posterior.isel(state=slice(len(states))).sel(term=design.terms).assign_coords(state=states)
-        idata.attrs = {key: value for key, value in idata.attrs.items() if key != "log_likelihood"}
+        idata.attrs = {key: value for key, value in idata.attrs.items() if key != LOG_LIKELIHOOD}
         records = None if self.records is None else self.records[name]
         model = self.model.defect_model(name, saved["group"], self.defects)
         fit = MixedMarkovFit(model, idata, design, records, saved["facts"])
@@ -139,6 +139,8 @@ class CopulaMarkovFit(Fit[Defects]):
         """
         if not isinstance(given, Mapping) or not given or defect in given:
             raise DataError(f"given must be a dict of epsilons for defects other than {defect!r}.")
+        if series := [value for value in given.values() if isinstance(value, pd.Series)]:
+            given = {name: in_row_order(value, series[0].index, name) for name, value in given.items()}
         known = {
             self.defect_index(name): amounts(value, "epsilon", positive=True).values for name, value in given.items()
         }

@@ -19,7 +19,7 @@ from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS, MOST_ROWS, sampled
 from rekka.models.base.covariates import At, positions
 from rekka.models.base.fit import FEW_EVENTS
-from rekka.models.base.groups import group_effects
+from rekka.models.base.groups import group_effects, warn_of_unused_histories
 from rekka.models.base.simulation import checked_times, with_covariates
 from rekka.models.ratings.elements.check import CheckedPairs, flow_comparisons
 from rekka.models.ratings.elements.flows import (
@@ -144,7 +144,9 @@ class ElementFit(MarkovFit):
             raise DataError(f"An inventory must be rekka.Quantities with {len(self.scale)} states, as the fit has.")
         if records.scale.labels != self.scale.labels and set(records.scale.labels) == set(self.scale.labels):
             raise DataError(f"The states must be in the fit's order, from the best to the worst: {self.scale}.")
-        return ElementInventory.of_quantities(records, self.design, self.needed_columns, since, start)
+        inventory = ElementInventory.of_quantities(records, self.design, self.needed_columns, since, start)
+        inventory.warnings += warn_of_unused_histories(self, records)
+        return inventory
 
     def forecast_elements(
         self,
@@ -259,7 +261,7 @@ class ElementFit(MarkovFit):
             shares = [self.records.before()]
         else:
             table = self.rows_to_simulate(at, assets)
-            grid = checked_times(times, len(table))
+            grid = checked_times(times, table)
             shares = [np.eye(1, len(self.scale)).repeat(len(table), axis=0)]
         hazard = fit.hazard(table).values[0, 0]
         parts = self._patch_factor(table) * (float(self.posterior["parts"].mean()) if "parts" in self.posterior else 1)

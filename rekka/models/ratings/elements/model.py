@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.inference.options import METHODS
@@ -13,11 +14,11 @@ from rekka.kernels.ratings.shares import shares_kernel
 from rekka.kernels.ratings.transition import transition_kernel
 from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import listing
-from rekka.models.base.arguments import amounts
+from rekka.models.base.arguments import amounts, is_numbering
 from rekka.models.base.categories import warn_of_slips
 from rekka.models.base.coefficients import coefficient_prior, standardised
 from rekka.models.base.design import Design
-from rekka.models.base.given import Given
+from rekka.models.base.given import Given, in_label_order
 from rekka.models.base.groups import checked_group
 from rekka.models.base.model import Model
 from rekka.models.base.priors import checked_priors, log_normal
@@ -39,7 +40,18 @@ from rekka.records.scale import Scale
 from rekka.support.hints import Json, Kernels, Label, Levels, Priors, Range, Tensor
 from rekka.tables.cells import find_column, label_codes, label_key, labels, text_of
 
+Patches: TypeAlias = float | Sequence[float] | Mapping[Label, float] | pd.Series
 _LOG_LOG_2 = np.log(np.log(2))  # A hazard is log 2 over the median stay.
+
+
+def _checked_patches(patches: Patches) -> float | list[float] | Json:
+    """In JSON's types. Those with labels are a dict by state."""
+    given = patches.to_series() if isinstance(patches, xr.DataArray) and patches.ndim else patches
+    given = pd.Series(given) if isinstance(given, Mapping) else given
+    values = amounts(given, "patches", positive=True).values.tolist()
+    if isinstance(given, pd.Series) and not is_numbering(given.index.rename(None)):
+        return dict(zip(map(text_of, given.index), values, strict=True))
+    return values
 
 
 def _checked_medians(medians: Mapping[Label, Mapping[Label, float | Range]] | None) -> Json:
@@ -99,14 +111,14 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         group: str | None = None,
         *,
         medians: Mapping[Label, Mapping[Label, float | Range]] | None = None,
-        patches: float | Sequence[float] | None = None,
+        patches: Patches | None = None,
         priors: Priors | None = None,
     ) -> None:
         super().__init__(cast(str, formula), priors=priors)
         self.group = None if group is None else checked_group(group)
         self.methods = METHODS if group is None else ("nuts", "laplace")
         self.medians = _checked_medians(medians)
-        self.patches = None if patches is None else amounts(patches, "patches", positive=True).values.tolist()
+        self.patches = None if patches is None else _checked_patches(patches)
         if group is None and (self.medians or "spread" in self.priors):
             raise DataError.of(
                 "medians= and the prior 'spread' need {group=}. Without groups, use priors={{'median': ...}}."
@@ -139,12 +151,14 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         rough = first_fit(flows, 0 if groups is None else len(groups.categories), numbered)
         if self.patches is None:
             return rough
-        if np.size(self.patches) not in (1, len(rough.patches)):
+        held = pd.Series(self.patches) if isinstance(self.patches, dict) else self.patches
+        held = in_label_order("patches", held, ["state"], {"state": records.scale.labels[:-1]})
+        if np.size(held) not in (1, len(rough.patches)):
             raise DataError(
                 f"Give one number of patches, or one for each of the {len(rough.patches)} states that are left."
             )
         return rough._replace(
-            patches=np.broadcast_to(self.patches, rough.patches.shape).astype(float),
+            patches=np.broadcast_to(held, rough.patches.shape).astype(float),
             factor=np.ones_like(rough.factor),
             score=rough.score / rough.factor[:, None],
             information=rough.information / rough.factor[:, None],
@@ -248,6 +262,8 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
     ) -> ElementFit:
         """As for `MarkovHazard`. With groups give their ``spread``, and by state the ``epsilon`` of any known ones."""
         scale = Scale(states)
+        if epsilon is not None and not isinstance(epsilon, Mapping):
+            raise DataError("epsilon must be given as a dict by group.")
         if (self.group is None) != (spread is None) or (epsilon and self.group is None):
             raise DataError("Give spread, and any epsilon, if the model has group=, and not otherwise.")
         each = np.broadcast_to(patches, len(scale) - 1) if np.ndim(patches) == 0 else patches
@@ -256,7 +272,8 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         if spread is not None:
             values["spread"] = (spread, ())
         if epsilon:
-            values["epsilon"] = (np.stack(list(epsilon.values()), axis=-2), ("group", "state"))
+            by_group = in_label_order("epsilon", list(epsilon.values()), ["state"], coords)
+            values["epsilon"] = (np.stack(by_group, axis=-2), ("group", "state"))
             coords["group"] = [text_of(group) for group in epsilon]
         design = Design.without_data(state_formulas(self.formula, scale), levels)
         return self.from_values(design, values, coords, scale=scale.entries, time_unit="years")

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.inference.predictive import REPEATS, Comparison
-from rekka.inference.summary import SAMPLE
+from rekka.inference.summary import SAMPLE, SHARE
 from rekka.messages.errors import DataError
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -25,7 +25,7 @@ from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.scale import FormerScale, Scale
 from rekka.records.sequences import Sequences
-from rekka.support.hints import Moment, Rating
+from rekka.support.hints import Moment, Range, Rating
 from rekka.support.spellings import old_spelling
 from rekka.tables.translation import own_table
 
@@ -43,6 +43,9 @@ class HiddenMarkovFit(MarkovFit):
     """
 
     parameters = ("beta", "conversion", "misrating")
+
+    def parameter_ranges(self) -> dict[str, Range]:
+        return {"conversion": SHARE, "misrating": SHARE}
     model: _HiddenModel
     records: Sequences
 

@@ -56,7 +56,8 @@ class HiddenMarkovHazard(MarkovHazard):
         allowed: The current ratings that each former one can stand for, such as
             ``{"OK": [1, 2], "B": [2, 3], "A": [4]}``. With several former scales, a list of these, the oldest first.
         errors: ``"neighbours"`` estimates the chance of recording each rating as the one above or below. A number fixes
-            the chance of such an error, and a (true, recorded) matrix fixes them all.
+            the chance of such an error, and a (true, recorded) matrix fixes them all. A table with labels is
+            matched to the scale by them.
         repair: A rating that improves by this many steps is a repair, even if errors could explain it. One that cannot
             be explained always is.
         impossible: A history that cannot cross a change of scale under ``allowed`` is an error naming the assets. With

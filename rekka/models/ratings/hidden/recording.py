@@ -5,23 +5,25 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing
-from rekka.models.base.given import Given
+from rekka.models.base.arguments import is_numbering
+from rekka.models.base.given import Given, in_label_order
 from rekka.models.base.priors import beta_for
 from rekka.models.ratings.hidden.histories import emission_table
 from rekka.models.ratings.hidden.probability_tables import ProbabilityTables
 from rekka.records.scale import Scale, rating_label, several
 from rekka.records.sequences import Sequences
-from rekka.support.hints import Range, Rating, Tensor
+from rekka.support.hints import Json, Range, Rating, Tensor
 
 USUAL_ERROR = (0.01, 0.2)
 Correspondence: TypeAlias = Mapping[Any, Rating]  # For each former rating, the current ones that it can stand for.
-Errors: TypeAlias = str | float | ArrayLike | None
+Errors: TypeAlias = str | float | ArrayLike | Mapping[Any, Mapping[Any, float]] | None
 
 
 def checked_allowed(allowed: Correspondence | Sequence[Correspondence] | None) -> list[dict[str, list[str]]] | None:
@@ -37,18 +39,36 @@ def checked_allowed(allowed: Correspondence | Sequence[Correspondence] | None) -
     return [{rating_label(old): list(map(rating_label, several(new))) for old, new in t.items()} for t in tables]
 
 
-def checked_errors(errors: Errors) -> str | float | list[list[float]] | None:
+def _labelled_errors(errors: Errors) -> pd.DataFrame | None:
+    """The (true, recorded) table, if it has labels. An axis that is merely numbered takes those of the other."""
+    if isinstance(errors, Mapping) and all(isinstance(row, Mapping) for row in errors.values()):
+        return pd.DataFrame([dict(row) for row in errors.values()], list(map(rating_label, errors))).fillna(0)
+    if isinstance(errors, xr.DataArray) and errors.ndim == 2:
+        errors = errors.transpose(..., "reported", missing_dims="ignore").to_pandas()
+    if not isinstance(errors, pd.DataFrame) or len(errors) != len(errors.columns):
+        return None
+    labelled = [axis for axis in errors.axes if not (isinstance(axis, pd.RangeIndex) and is_numbering(axis.rename(None)))]
+    return errors.set_axis(labelled[0]).set_axis(labelled[-1], axis=1) if labelled else None
+
+
+def checked_errors(errors: Errors) -> str | float | list[list[float]] | Json | None:
+    """In JSON's types. A table with labels is a dict by true rating of dicts by recorded rating."""
     if errors is None or (isinstance(errors, str) and errors == "neighbours"):
         return errors
     if isinstance(errors, numbers.Real) and not isinstance(errors, bool) and 0 <= float(errors) < 1:
         return float(errors)
+    table = _labelled_errors(errors)
     try:
-        matrix = np.array(errors, float)
+        matrix = np.array(errors if table is None else table, float)
     except (TypeError, ValueError):
         matrix = np.array(np.nan)
     if matrix.ndim != 2 or not ((matrix >= 0).all() and np.allclose(matrix.sum(axis=1), 1)):
         raise DataError("errors must be 'neighbours', a probability below 1, or a matrix whose rows sum to 1.")
-    return (matrix / matrix.sum(axis=1, keepdims=True)).tolist()
+    rows = (matrix / matrix.sum(axis=1, keepdims=True)).tolist()
+    if table is None:
+        return rows
+    true, recorded = ([rating_label(label) for label in axis] for axis in table.axes)
+    return {label: dict(zip(recorded, row, strict=True)) for label, row in zip(true, rows, strict=True)}
 
 
 def _support(allowed: Mapping[str, list[str]], scale: Scale, former: Scale) -> np.ndarray:
@@ -123,8 +143,10 @@ class Recording:
             wrong = errors
             right = 1 - errors
         current = right * np.eye(size) + wrong * neighbours / neighbours.sum(axis=1, keepdims=True)
-        if isinstance(errors, list):
-            current = np.array(errors)
+        if isinstance(errors, list | dict):
+            table = pd.DataFrame(list(errors.values()), list(errors)) if isinstance(errors, dict) else errors
+            labels = dict.fromkeys(("rating", "reported"), scale.labels)
+            current = np.array(in_label_order("errors", table, list(labels), labels))
             if current.shape != (size, size):
                 raise DataError(f"The matrix of errors must be {size} by {size}, for the scale {scale}.")
         self.tables = [

@@ -263,7 +263,7 @@ class MarkovFit(RatingFit):
             return fit._repeat(rng)
         table = self.rows_to_simulate(at, assets)
         start = states_of(self.scale, rating, CovariateTable(table, single=False))
-        grid = checked_times(times, len(table))
+        grid = checked_times(times, table)
         states = walk(fit.process(table), start, np.diff(grid), len(self.scale), rng, is_new=rating is None)
         return histories(table, grid, states, self.scale, self.advancing)
 
