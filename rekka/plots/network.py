@@ -95,7 +95,8 @@ def plan_strategies(plan: Plan, *, ax: Axes | None = None, language: str | None 
     style.legend(ax, lines, [TITLES[each] for each in strategies])
     style.percent(ax.yaxis)
     title = Phrase("Share {name}, under the same budget", name=style.plain(rendered(name)))
-    return _by_year(ax, title, Phrase("Share of size"))
+    classes = plan.basis.classes
+    return _by_year(ax, title, style.plain(rendered(classes.measure)) if classes else Phrase("Share of size"))
 
 
 @takes_language
@@ -126,7 +127,8 @@ def budget_range(plans: Sequence[Plan], *, ax: Axes | None = None, language: str
         ax.plot(costs.index, costs[name], color=colour, ls=line, marker="o", ms=4)[0] for name, colour, line in looks
     ]
     lines += ax.plot(table.index, table["bound"], color="black", lw=0, marker="_", ms=12)
-    style.legend(ax, lines, [*(TITLES[name] for name in costs), Phrase("Bound on any plan")])
+    bound = Phrase("Approximate bound" if plans[0].basis.is_approximate else "Bound on any plan")
+    style.legend(ax, lines, [*(TITLES[name] for name in costs), bound])
     style.money(ax.xaxis)
     style.money(ax.yaxis)
-    return finish(ax, Phrase("What each budget buys"), Phrase("Yearly budget"), Phrase("Expected total"))
+    return finish(ax, Phrase("What each budget buys"), Phrase("Yearly budget"), Phrase("Works and penalties"))

@@ -11,21 +11,21 @@ import xarray as xr
 
 from rekka import plots
 from rekka.decisions.network.plan import Plan, budget_table
-from rekka.decisions.network.strategies import AT_FAILURE, DO_NOTHING, PLAN, TITLES, WORST_FIRST
-from rekka.inference.summary import SAMPLE, bands
+from rekka.decisions.network.strategies import AT_FAILURE, PLAN, TITLES
+from rekka.inference.summary import SAMPLE
 from rekka.messages.phrases import Money, Phrase, rendered, translated
-from rekka.messages.wording import amount, counted, joined, listing, sentences
+from rekka.messages.wording import amount, counted, listing, sentences
 from rekka.records.scale import Scale
 from rekka.report import works
 from rekka.report.blocks import Block, Picture, Section, Table, banded, money_text, percent
+from rekka.report.headlines import beside_plan, comparison_headline, condition_headline, mean_bands, price_headline
 from rekka.report.registry import report_sections
 from rekka.report.rendering import render
 from rekka.support.hints import FilePath
-from rekka.tables.agencies.agency import PLAN_SECTIONS, agencies, agency_named
+from rekka.tables.agencies.agency import PLAN_SECTIONS, agency_named
 from rekka.tables.translation import english_names
 
 _EXCLUDED_SHOWN = 200
-_NOTABLE_SHARE = 0.005
 _TREATMENT_HEADINGS = {
     "rating": Phrase("Rating"),
     "cost": Phrase("Unit cost"),
@@ -51,68 +51,12 @@ def _budget_label(plan: Plan) -> str:
     return mean if plan.budget.nunique() == 1 else Phrase("{budget} on average", budget=mean)
 
 
-def _course(name: str, shares: xr.DataArray) -> str:
-    """A share today and later, and at its peak if the years shown would hide that."""
-    table = bands(shares.sel(strategy=PLAN, drop=True))
-    medians = table["median"]
-    years = list(dict.fromkeys([min(10, table.index[-1]), table.index[-1]]))
-    later = (Phrase("{share} in year {year}", share=banded(table.loc[year], percent), year=year) for year in years)
-    course = Phrase(
-        "The share of size that is {name} goes from {today} today to {later}.",
-        name=name,
-        today=percent(medians[0]),
-        later=joined(later, " and "),
-    )
-    if medians.max() <= medians[[0, *years]].max() + _NOTABLE_SHARE:
-        return course
-    peak = Phrase("It is highest in year {year}, at {share}.", year=medians.idxmax(), share=percent(medians.max()))
-    return sentences(course, peak)
-
-
-def condition_headline(plan: Plan) -> str:
-    """On the worst rating; and on the one before too, if the worst is nearly empty, as Japan's grade IV often is."""
-    name, shares = plan.worst_share()
-    headline = _course(name, shares)
-    (_, entries), *other_components = plan.basis.scales.items()
-    is_nearly_empty = shares.sel(strategy=PLAN).mean(SAMPLE).max() < _NOTABLE_SHARE
-    if is_nearly_empty and len(entries) > 2 and plan.basis.classes is None and not other_components:
-        label = Scale(entries).labels[-2]
-        return sentences(
-            headline, _course(Phrase("rated {rating} or worse", rating=label), plan.share_at_or_below(label))
-        )
-    return headline
-
-
-def _beside(costs: pd.Series, strategy: str) -> str:
-    extra = costs[strategy] - costs[PLAN]
-    return Phrase(
-        "{amount} ({share:.1%}) more" if extra >= 0 else "{amount} ({share:.1%}) less",
-        amount=Money(abs(extra)),
-        share=abs(extra) / (costs[PLAN] or 1),
-    )
-
-
-def comparison_headline(plan: Plan) -> str:
-    costs = plan.compare()["cost"]
-    worst_first, nothing = (_beside(costs, strategy) for strategy in (WORST_FIRST, DO_NOTHING))
-    return Phrase(
-        "Worst first would cost {worst} in all, and doing nothing {nothing}.", worst=worst_first, nothing=nothing
-    )
-
-
-def price_headline(plan: Plan) -> str:
-    if plan.prices.max() < 0.005:
-        return Phrase("On average the budget covers every work that pays for itself, so more money would save little.")
-    return Phrase(
-        "More money is worth most in year {year}, where each unit added saves {price:.2f} beyond itself.",
-        year=plan.prices.idxmax(),
-        price=plan.prices.max(),
-    )
-
-
 def _condition(plan: Plan) -> Section:
     counting: str = Phrase(
-        "Here each asset is counted at its last rating. The forecasts also allow for wear since then."
+        "Here each asset is counted at its likeliest true rating when last inspected. The forecasts also allow for "
+        "doubt in that, and for wear since."
+        if plan.basis.infers_ratings
+        else "Here each asset is counted at its last rating. The forecasts also allow for wear since then."
     )
     if not plan.basis.scales.keys() <= english_names(["rating"]).keys():  # That name would say nothing.
         agency = agency_named(plan.basis.agency)
@@ -144,7 +88,7 @@ def _priorities(plan: Plan) -> Section:
     rules: list[str] = [
         Phrase("The plan seeks the least life-cycle cost: that of the works, and the yearly penalty of each rating."),
         Phrase(
-            "Each year's works are those that save the most in all, within that year's budget. So a cheap repair that "
+            "Each year's works are chosen to save the most in all, within that year's money. So a cheap repair that "
             "prevents a costly one may come before an asset in a worse rating."
         ),
         Phrase(
@@ -158,10 +102,9 @@ def _priorities(plan: Plan) -> Section:
 def _levelling(plan: Plan) -> Section:
     means = plan.spending.sum("treatment").mean(SAMPLE)
     least, most = (Money(float(each)) for each in (means.min(), means.max()))
+    undone = float(plan.backlog.sel(year=0).mean())
     postponed = Phrase(
-        "So that no year spends more than its budget, works costing {cost} that would pay for themselves are put off "
-        "from this year.",
-        cost=Money(float(plan.backlog.sel(year=0).mean())),
+        "This year leaves undone works costing {cost}, which would be done with no limit on money.", cost=Money(undone)
     )
     spending = Phrase(
         "Mean spending is {most} a year." if least == most else "Mean spending runs from {least} to {most} a year.",
@@ -172,10 +115,15 @@ def _levelling(plan: Plan) -> Section:
         "The works that would be done with no limit on money, and that each year leaves undone. Tables give the mean, "
         "which a few costly futures can raise far above this median."
     )
-    prices = Phrase("Shadow prices, in each year's own money. At 0, more would go unused.")
+    prices = Phrase("Shadow prices, in each year's own money. They leave out works too large for a year's money.")
+    caption = Phrase(
+        "Bars are means. A year passes its budget only with money carried over from earlier ones."
+        if plan.basis.carry_over
+        else "Bars are means. No simulated year overspends."
+    )
     blocks: list[Block] = [
-        sentences(postponed, spending),
-        Picture.of(plots.plan_spending, plan, caption=Phrase("Bars are means. No simulated year overspends.")),
+        sentences(postponed if undone else "", spending),
+        Picture.of(plots.plan_spending, plan, caption=caption),
         Picture.of(plots.plan_backlog, plan, caption=backlog, height=2.8),
         Picture.of(plots.plan_prices, plan, caption=prices, height=2.8),
     ]
@@ -183,9 +131,12 @@ def _levelling(plan: Plan) -> Section:
 
 
 def _mean_money(amounts: xr.DataArray) -> pd.Series:
-    """With its band. In a small network, the median year may have no work at all."""
-    table = bands(amounts)
-    return table.assign(median=table["mean"]).apply(banded, axis=1, form=Money)
+    return mean_bands(amounts).apply(banded, axis=1, form=Money)
+
+
+def _pays_after_horizon(plan: Plan) -> bool:
+    instalments = plan.treatments.groupby("treatment")["years"].max()
+    return bool((plan.works["year"] + plan.works["treatment"].map(instalments) > plan.horizon).any())
 
 
 def _outcomes(plan: Plan) -> Section:
@@ -195,17 +146,17 @@ def _outcomes(plan: Plan) -> Section:
     for component in plan.basis.scales:
         pictures.append(Picture.of(plots.plan_condition, plan, component, caption=Phrase("At the start of each year.")))
     name, shares = plan.worst_share()
-    worst = bands(shares.sel(strategy=PLAN, drop=True))[:-1]
+    worst = mean_bands(shares.sel(strategy=PLAN, drop=True))[:-1]
     columns = {
         translated("Budget"): plan.budget.map(money_text),
         translated("Mean spending"): _mean_money(plan.spending.sum("treatment")),
         translated("Mean backlog"): _mean_money(plan.backlog),
-        translated("Median share {name}", name=name): worst.apply(banded, axis=1, form=percent),
+        translated("Mean share {name}", name=name): worst.apply(banded, axis=1, form=percent),
         translated("Worth of one more unit"): plan.prices.map("{:.2f}".format),
     }
     table = Table.of(pd.DataFrame(columns), Phrase("Year"), Phrase("The figures of each year"), folded=True)
     headline = condition_headline(plan)
-    if plan.treatments["years"].max() > 1:
+    if _pays_after_horizon(plan):
         late = Phrase("Works paid over several years gather at the end, and make the last years' condition optimistic.")
         headline = sentences(headline, late)
     return Section(Phrase("What follows"), [*pictures, table], [headline])
@@ -213,31 +164,37 @@ def _outcomes(plan: Plan) -> Section:
 
 def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
     columns = {
+        translated("Spent on works"): table["works"].map(money_text),
+        translated("Penalties"): table["penalties"].map(money_text, na_action="ignore"),
         translated("Expected total"): table["cost"].map(money_text),
-        translated("Above the bound"): table["above_bound"].map("{:.2%}".format),
+        translated("Above the bound"): table["above_bound"].map("{:.2%}".format) if plan.bound > 0 else "",
         translated("Mean yearly spending"): table["spending"].map(money_text),
         translated("Mean backlog at the end"): table["backlog"].map(money_text),
         translated("Mean share {name} at the end", name=plan.worst_share()[0]): table["worst_share"].map(percent),
     }
-    return Table.of(pd.DataFrame(columns), corner)
-
-
-def _corrective_note(plan: Plan) -> str:
-    """Of the plan's agency; or if it has none, of an agency whose scale it uses."""
-    scales = [Scale(entries).labels for entries in plan.basis.scales.values()]
-    users_of_scale = (each for each in agencies().values() if Scale(each.scale).labels in scales)
-    agency = agency_named(plan.basis.agency) or next(users_of_scale, None)
-    return agency.corrective_note if agency else ""
+    caption = Phrase(
+        "Works and penalties are present values over {years}. The expected total adds all later years.",
+        years=counted(plan.horizon, "year"),
+    )
+    return Table.of(pd.DataFrame(columns), corner, caption)
 
 
 def _comparison(plan: Plan) -> Section:
     table = plan.compare()
+    agency = plan.basis.ratings_agency
+    meaning = Phrase("Here, any work before the worst rating counts as preventive.")
     costs = Phrase(
-        "With preventive maintenance, as in this plan, the life-cycle cost is {cost}. With corrective maintenance, "
-        "which repairs only at failure, it is {corrective}: {difference}.",
-        cost=Money(plan.cost),
+        "Corrective maintenance repairs only at failure. Over the plan's {years}, it would cost {difference}. "
+        "Penalties are no part of the budget. With them, and with all later years, the life-cycle cost is {corrective} "
+        "for corrective maintenance and {cost} for this plan.",
+        years=counted(plan.horizon, "year"),
+        difference=beside_plan(table, AT_FAILURE),
         corrective=Money(table["cost"][AT_FAILURE]),
-        difference=_beside(table["cost"], AT_FAILURE),
+        cost=Money(plan.cost),
+    )
+    rules = Phrase(
+        "Worst first takes the worst ratings first, while money lasts. It and corrective maintenance give an asset the "
+        "best work that the year's budget could pay for, and none that does not pay for itself."
     )
     bound = Phrase(
         "The bound, {bound}, is approximate, since the plan simplifies the fit."
@@ -247,10 +204,8 @@ def _comparison(plan: Plan) -> Section:
     )
     caption = Phrase("The plan seeks the least total cost, not the least of this share.")
     blocks: list[Block] = [
-        sentences(
-            Phrase("Here, any work before the worst rating counts as preventive."), _corrective_note(plan), costs
-        ),
-        sentences(Phrase("Worst first takes the worst ratings first, while money lasts."), bound),
+        sentences(meaning, agency.corrective_note if agency else "", costs),
+        sentences(rules, bound),
         _comparison_table(table.rename(index=lambda name: rendered(TITLES[name])), plan, Phrase("Strategy")),
         Picture.of(plots.plan_strategies, plan, caption=caption),
     ]
@@ -275,7 +230,7 @@ def _budget_sections(plan: Plan) -> list[Section]:
 
 def _range(plans: Sequence[Plan]) -> Section:
     table = _comparison_table(budget_table(plans).rename(index=money_text), plans[0], Phrase("Yearly budget"))
-    picture = Picture.of(plots.budget_range, plans, caption=Phrase("As present values."))
+    picture = Picture.of(plots.budget_range, plans, caption=Phrase("Expected totals with all later years, as present values."))
     return Section(Phrase("What each budget buys"), [table, picture])
 
 

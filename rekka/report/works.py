@@ -69,14 +69,26 @@ def this_year(plan: Plan) -> Section:
     works = plan.works[plan.works["year"] == 0]
     section = Section(Phrase("What to do this year"), [])
     if works.empty:
-        section.blocks.append(Phrase("No work is both worth its cost and within this year's budget."))
+        section.blocks.append(
+            Phrase(
+                "The plan does no work this year, and carries the money over."
+                if plan.basis.carry_over
+                else "No work is both worth doing now and within this year's budget."
+            )
+        )
         return section
     costs = works.groupby("treatment")["cost"].agg(["size", "sum"]).sort_values("sum", ascending=False)
     kinds = (
         Phrase("{treatment}, {works} for {cost}", treatment=name, works=counted(count, "work"), cost=Money(total))
         for name, count, total in costs.itertuples()
     )
-    section.headlines.append(Phrase("By treatment: {kinds}.", kinds=joined(kinds, "; ")))
+    is_spread = works["treatment"].isin(plan.treatments["treatment"][plan.treatments["years"] > 1]).any()
+    section.headlines.append(
+        Phrase(
+            "By treatment, with the instalments of later years: {kinds}." if is_spread else "By treatment: {kinds}.",
+            kinds=joined(kinds, "; "),
+        )
+    )
     shown = works[:_THIS_YEAR_SHOWN]
     caption = Phrase("The first {shown:,} of {works:,}; the workbook has all", shown=len(shown), works=len(works))
     section.blocks.append(_table(shown, ["priority", *_OF_A_WORK], caption if len(shown) < len(works) else "", False))
@@ -91,7 +103,10 @@ def _waiting(plan: Plan) -> Table | None:
     assets = assets.sort_values(["unpayable", "burden"], ascending=False)[:_WAITING_SHOWN]
     component = ["component"] if len(plan.basis.scales) > 1 else []
     columns = ["asset", NAME, *component, "rating_today", "size", "years_waiting", "unpayable"]
-    caption = Phrase("Assets that wait longest for a work that they need, or that may need one too costly for any year")
+    caption = Phrase(
+        "Assets that wait most for a work that they need, by years times size, or that may need one too costly for any "
+        "year"
+    )
     return replace(_table(assets.rename_axis("asset").reset_index(), columns, caption), sortable=False)
 
 

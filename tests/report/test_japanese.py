@@ -88,7 +88,7 @@ def test_a_plan_has_what_a_municipality_needs(tmp_path):
         plans = [plan(network(table), budget) for budget in (3000, 700)]
     rekka.write_report(plans, tmp_path / "page.html", language="ja")
     titles = "".join(re.findall("<h2>(.*)</h2>", (tmp_path / "page.html").read_text("utf-8")))
-    assert re.search("健全度.*優先順位.*対策内容・時期・費用.*予防保全と事後保全のライフサイクル費用.*平準化", titles)
+    assert re.search("健全度.*優先順位.*対策内容・時期・費用.*予防保全と事後保全のライフサイクルコスト.*平準化", titles)
     assert english_in(tmp_path / "page.html") == []
 
     plans[0].write_workbook(tmp_path / "works.xlsx", plans[1:], language="ja")

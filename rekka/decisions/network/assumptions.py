@@ -10,14 +10,17 @@ import numpy as np
 
 from rekka.decisions.network.budget import Budget
 from rekka.decisions.network.component import Component
-from rekka.messages.phrases import Phrase
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import counted, joined, sentences
 from rekka.models.base.fit import Fit
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.base import Records
+from rekka.records.scale import Scale
 from rekka.support.hints import Json
-from rekka.tables.agencies.agency import ConditionClasses
+from rekka.tables.agencies.agency import Agency, ConditionClasses, agencies, agency_named
 from rekka.tables.times import as_dates
+
+SIZE = Phrase("size")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,8 +35,27 @@ class PlanAssumptions:
     start: str = ""  # When year 0 begins, if the assets have dates.
     agency: str | None = None  # Its name.
     classes: ConditionClasses | None = None  # The agency's, if the plan has their shares.
+    last_shares: list[float] = field(default_factory=list)  # Of those classes, at the assets' last ratings.
+    share_of: str = SIZE  # What the shares of those classes are of.
     reasons: list[str] = field(default_factory=list)  # For which assets are excluded.
     is_approximate: bool = False  # Whether the plan simplifies a fit, so that its cost and bound prove nothing.
+
+    @property
+    def ratings_agency(self) -> Agency | None:
+        """The plan's agency; or if it has none, an agency whose scale it uses."""
+        scales = [Scale(entries).labels for entries in self.scales.values()]
+        users_of_scale = (each for each in agencies().values() if Scale(each.scale).labels in scales)
+        return agency_named(self.agency) or next(users_of_scale, None)
+
+    @property
+    def infers_ratings(self) -> bool:
+        """Whether a last rating is the likeliest true one, and not the recorded one."""
+        return any(getattr(line, "code", "") == "inferred-ratings" for line in self.terms)
+
+    def share_name(self, rating: str, usual: str) -> str:
+        """For the assets at this rating or worse: the agency's words, or else the ``usual`` ones."""
+        agency = self.ratings_agency
+        return agency.share_names.get(rating, usual) if agency else usual
 
     def saved(self) -> Json:
         """JSON's keys cannot be phrases, so the classes' ratings become pairs."""
@@ -82,6 +104,12 @@ def _asset_terms(component: Component) -> Iterator[str]:
         yield sentences(sizes, Phrase("Their last ratings are aged to {start}, which begins year 0.", start=start))
     else:
         yield sentences(sizes, Phrase("Their ratings are today's."))
+    if component.ignores_errors and component.register.today is not None:
+        yield Message(
+            "inferred-ratings",
+            "Each asset's last rating is its likeliest true one, given all its inspections. It may differ from the "
+            "recorded one.",
+        )
     if agency and agency.size_note and list(columns) == [agency.size]:
         yield agency.size_note
 

@@ -1,21 +1,24 @@
 """The shares of whole assets' size in an agency's condition classes, such as the US federal Good, Fair and Poor."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from rekka.decisions.network.assumptions import SIZE
 from rekka.decisions.network.component import Component
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.kernels.planning.outcomes import add_sizes, worst_classes
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
-from rekka.messages.wording import listing, sentences
+from rekka.messages.wording import counted, listing, sentences
 from rekka.tables.agencies.agency import Agency, ConditionClasses
-from rekka.tables.cells import column_key, find_column, has_code, matching_columns
+from rekka.tables.cells import column_key, find_column, has_code, matching_columns, read_numbers
 
 _NO_CLASS = -1
-_OTHER_OUTCOMES = ("backlog", "bound", "condition", "excess", "policy", "rekka", "spending")
+_OTHER_OUTCOMES = ("backlog", "bound", "condition", "excess", "penalties", "policy", "rekka", "spending")
 
 
 def _class_of(ratings: pd.Series, classes: ConditionClasses) -> np.ndarray:
@@ -45,6 +48,36 @@ def _is_classed(component: Component, agency: Agency) -> bool:
     return component.agency is agency and column_key(component.register.rating) in map(column_key, columns)
 
 
+def _agency_sizes(parts: Iterable[Component], ids: pd.Index, agency: Agency, name: str) -> np.ndarray | None:
+    """Each whole asset's size as its agency measures it, such as by deck area; or None if the assets lack that."""
+    size = np.zeros(len(ids))
+    for each in parts:
+        table = each.assets.table
+        if matching_columns(table.columns, agency.size):
+            rows = ids.get_indexer(table.index)
+            values = read_numbers(find_column(table, agency.size))[0]
+            size[rows] = np.maximum(size[rows], np.where(np.isfinite(values), values, 0))
+    if not size.any():
+        warn(
+            "shares-by-size",
+            "The {name} shares should be of the column {column!r}, which the assets lack, so they follow {size=}. If "
+            "that is another measure, add the column.",
+            name=name,
+            column=agency.size,
+        )
+        return None
+    if not size.all():
+        warn(
+            "shares-leave-out",
+            "The {name} shares leave out {assets} ({ids}), whose {column!r} is blank or 0.",
+            name=name,
+            assets=counted((size == 0).sum(), "asset"),
+            ids=listing(ids[size == 0], 3),
+            column=agency.size,
+        )
+    return size
+
+
 class WholeAssets(NamedTuple):
     """The assets, such as bridges, whose components a portfolio plans."""
 
@@ -54,6 +87,7 @@ class WholeAssets(NamedTuple):
     size: np.ndarray
     held: np.ndarray  # The class of each one's components that are not planned, at their last ratings.
     note: str
+    share_of: str  # What ``size`` is.
 
     @classmethod
     def of(cls, portfolio: Portfolio) -> Self | None:
@@ -77,6 +111,12 @@ class WholeAssets(NamedTuple):
         whole = np.full(len(is_part), -1)
         whole[is_part], ids = pd.factorize(portfolio.listing.index[portfolio.row[is_part]])
         size = pd.Series(portfolio.size[is_part]).groupby(whole[is_part]).max().to_numpy()
+        share_of: str = SIZE
+        if (agency_size := _agency_sizes(parts.values(), ids, agency, classes.name)) is None:
+            classes = replace(classes, measure=Phrase("Share of size"))
+        elif not np.array_equal(agency_size, size):
+            size = agency_size
+            share_of = agency.worded(agency.size)
         planned = [each.register.rating for each in parts.values()]
         is_overall = bool(matching_columns(planned, agency.overall))
         held = np.zeros(len(ids), np.int8)  # A component with no rating does not lower its asset.
@@ -89,15 +129,23 @@ class WholeAssets(NamedTuple):
                     held[rows] = np.maximum(held[rows], _class_of(find_column(table, part), classes))
                     others.add(part)
         note: str = Phrase(
-            "The {name} shares are of the planned assets' size, by the lowest rating of: {components}.",
+            "The {name} shares are of the planned assets' size, by the lowest rating of: {components}."
+            if share_of is SIZE
+            else "The {name} shares are of the planned assets' {measure}, by the lowest rating of: {components}.",
             name=classes.name,
+            measure=share_of,
             components=listing(map(agency.worded, [*planned, *sorted(others)])),
         )
         if others:
             names = listing(map(agency.worded, sorted(others)))
             unplanned = Phrase("These stay at their last ratings, neither worn nor repaired: {names}.", names=names)
             note = sentences(note, unplanned)
-        return cls(classes, by_state, whole, size, held, note)
+        return cls(classes, by_state, whole, size, held, note, share_of)
+
+    def last_shares(self, portfolio: Portfolio) -> list[float]:
+        """By class, with no wear since the last ratings."""
+        state = portfolio.recorded[portfolio.case].astype(np.int8)
+        return list(map(float, self.shares(state[None], portfolio.component)[0]))
 
     def shares(self, state: np.ndarray, component: np.ndarray) -> np.ndarray:
         """(year, class), from the states of a run."""

@@ -20,11 +20,12 @@ from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Heading, Money, Phrase, SheetName
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, listing, sentences, suggestion
+from rekka.models.base.arguments import in_row_order
 from rekka.models.base.loading import register_saved
 from rekka.records.scale import NO_RATING, Scale
 from rekka.support.checks import number, require_count
 from rekka.support.hints import FilePath, Json, Numbers, Rating
-from rekka.tables.cells import numbers, require
+from rekka.tables.cells import label_key, numbers, read_numbers, require
 from rekka.tables.translation import own_table
 from rekka.tables.write import write_tables
 
@@ -39,8 +40,14 @@ _WORKBOOK_KEY = (
         "Among strategies and budgets, the cost is the expected total, the spending is a mean year's, and the backlog "
         "is the last year's."
     ),
+    Phrase(
+        "There, works and penalties are present values within the plan's years. Only works are money spent. The "
+        "expected total adds the two, and all later years."
+    ),
+    Phrase("In the list of works, a cost is the whole of it, even if it is paid over several years."),
     Phrase("An unpayable asset needs a work, now or after more wear, that no year's budget could pay."),
 )
+_PARTS = (Heading("works"), Heading("penalties"))
 
 
 @dataclass(repr=False, eq=False)
@@ -166,28 +173,42 @@ class Plan:
             return worst, self.share_at_or_below(worst)
         component, entries = next(iter(self.basis.scales.items()))
         label = Scale(entries).labels[-1]
-        name = Phrase("rated {rating}", rating=label)
+        name = self.basis.share_name(label, Phrase("rated {rating}", rating=label))
         if len(self.basis.scales) > 1:
             name = Phrase("{text} ({aside})", text=name, aside=component)
         return name, self.share_at_or_below(label, component)
+
+    def _within_horizon(self, name: str) -> xr.DataArray:
+        """The expected present value of a yearly amount, by strategy. It is NaN if a saved plan does not hold it."""
+        if name not in self.outcomes:
+            return xr.full_like(self.outcomes["excess"].mean(SAMPLE), np.nan)
+        amounts = self.outcomes[name].mean(SAMPLE)
+        discounted = amounts / (1.0 + self.basis.discount) ** amounts["year"]
+        return discounted.sum([dim for dim in discounted.dims if dim != "strategy"])
 
     def compare(self) -> pd.DataFrame:
         """This plan beside the usual rules, under the same budget and in the same futures.
 
         ``cost`` is the expected total, ``above_bound`` its excess over the bound as a share, and ``standard_error``
         that of the simulated excess. ``spending`` is a mean year's. ``backlog`` and ``worst_share`` are at the end.
+
+        ``works`` and ``penalties`` are expected present values within the horizon, and only ``works`` is money spent.
+        ``cost`` is their sum, with the cost of keeping the assets after the horizon, to within the simulation's error.
         """
         excess = self.outcomes["excess"]
+        mean_excess = excess.mean(SAMPLE)
         columns = {
-            "cost": self.bound + excess.mean(SAMPLE),
-            "above_bound": excess.mean(SAMPLE) / (self.bound or np.inf),
+            "cost": self.bound + mean_excess,
+            "above_bound": (mean_excess / (self.bound or np.nan)).where(mean_excess != 0, 0),
             "standard_error": excess.std(SAMPLE) / np.sqrt(max(excess.sizes["draw"] - 1, 1)),
             "spending": self.outcomes["spending"].sum("treatment").mean([*SAMPLE, "year"]),
             "backlog": self.outcomes["backlog"].isel(year=-1).mean(SAMPLE),
             "worst_share": self.worst_share()[1].isel(year=-1).mean(SAMPLE),
+            "works": self._within_horizon("spending"),
+            "penalties": self._within_horizon("penalties"),
         }
         table = pd.DataFrame({name: values.to_series() for name, values in columns.items()})
-        return own_table(table, cells={"strategy": TITLES})
+        return own_table(table, headings=_PARTS, cells={"strategy": TITLES})
 
     def by_year(self) -> pd.DataFrame:
         """Each year's budget and price; and its spending, backlog and condition, as means with their 90% bands."""
@@ -223,9 +244,8 @@ class Plan:
                 f"Give {name} for each of the {len(self.assets):,} assets of plan.assets, not {len(column):,}."
             )
         ids = self.assets.index if len(column) == len(self.assets) else self.assets.index[is_planned]
-        is_labelled = isinstance(values, pd.Series) and not isinstance(values.index, pd.RangeIndex)
-        if is_labelled and not column.index.equals(ids) and column.index.isin(ids).all():
-            raise DataError(f"The {name} must be in the order of plan.assets. Use .reindex(plan.assets.index).")
+        if isinstance(values, pd.Series) and not _has_row_numbers(values, ids):
+            column = in_row_order(values, ids, name)
         rows = self.policy.row if len(column) == len(self.assets) else (is_planned.cumsum() - 1)[self.policy.row]
         return column.set_axis(ids).iloc[rows].rename(name)
 
@@ -238,6 +258,32 @@ class Plan:
         require(state != NO_RATING, column, "Every planned asset needs a rating.", "Give its last one, with ages=.")
         return state
 
+    def _available(self, available: Numbers | None, year: int) -> np.ndarray | None:
+        """The money of ``year``, and of any later years that are given."""
+        longest = self.policy.money.instalments.max() if year > 0 else 1  # Of the works that may have begun.
+        if available is None:
+            if longest > 1:
+                warn(
+                    "no-instalments",
+                    "No instalments of earlier works are taken to be due. If some are, give what is left as "
+                    "available=.",
+                )
+            return None
+        if np.ndim(available) == 0:
+            if self.basis.carry_over and longest > 2 and year < self.horizon - 1:
+                warn(
+                    "later-instalments",
+                    "With carry-over, one amount does not tell what later years owe for earlier works. Give available= "
+                    "as a list: this year's money, then each later year's budget less what it owes.",
+                )
+            return np.array([number(available, "available")])
+        amounts = read_numbers(pd.Series(np.ravel(available)))[0]
+        if not (0 < len(amounts) <= self.horizon - year and np.isfinite(amounts).all()):
+            raise DataError(
+                f"available is one amount, or a list of at most {self.horizon - year}, for the years from {year} on."
+            )
+        return amounts
+
     @waiting("Choosing the works")
     def decide(
         self,
@@ -245,15 +291,18 @@ class Plan:
         year: int = 0,
         *,
         ages: Numbers | None = None,
-        available: float | None = None,
+        available: Numbers | None = None,
     ) -> pd.Series:
-        """The treatment's name for each asset, or ``""``, given the year's ratings in the order of `assets`.
+        """The treatment's name for each asset, or ``""``, given the year's ratings.
 
         Args:
+            ratings: A Series by asset, or a list in the order of `assets`.
             ages: The whole years since each rating was made. By default they are new; in year 0, a rating that is the
                 same as the plan's has the age that it had there.
             available: The year's money, after commitments and the instalments of earlier works, and with any that was
-                carried over. By default it is the year's budget less commitments.
+                carried over. By default it is the year's budget less commitments. A list goes on to later years, each with
+                its budget less what it owes. Beyond that, a year is taken to owe as much as the last one given, for as
+                long as an earlier work could still be paid for.
         """
         if require_count(year, "year", least=0) >= self.horizon:
             raise DataError(f"The plan's years are 0 to {self.horizon - 1}, not {year}.")
@@ -266,32 +315,54 @@ class Plan:
                 column,
                 "Ages are whole years, less than the plan's interval.",
             )
-        if available is not None:
-            available = number(available, "available")
-        elif year > 0 and self.policy.money.instalments.max() > 1:
-            warn(
-                "no-instalments",
-                "No instalments of earlier works are taken to be due. If some are, give what is left as available=.",
-            )
-        works = self.policy.works(year, self._states(ratings), None if age is None else age.astype(int), available)
+        money = self._available(available, year)
+        works = self.policy.works(year, self._states(ratings), None if age is None else age.astype(int), money)
         names = np.append(self.treatments.drop_duplicates(["component", "treatment"])["treatment"].to_numpy(object), "")
         chosen = np.full(len(self.assets), "", object)
         chosen[self.policy.row] = names[works.treatment]
         return pd.Series(chosen, self.assets.index, "str", "treatment")
 
-    def headline(self) -> str:
-        now = self.works[self.works["year"] == 0]
+    def _this_year(self) -> str:
+        costs = self.works["cost"][self.works["year"] == 0]
+        payment = float(self.spending.sel(year=0).sum("treatment").mean())
         return Phrase(
-            "This year, do {works} costing {spending}. The expected total of works and penalties is about {cost}. The "
-            "plan simplifies the fit, so its gap to the bound, {gap}, is approximate."
-            if self.basis.is_approximate
-            else "This year, do {works} costing {spending}. The expected total of works and penalties is {cost}, and "
-            "no plan within this budget can be more than {gap} cheaper.",
-            works=counted(len(now), "work"),
-            spending=Money(now["cost"].sum()),
-            cost=Money(self.cost),
-            gap=_rounded_up(1 - self.bound / self.cost if self.cost else 0),
+            "This year, do {works} costing {cost}."
+            if np.isclose(payment, costs.sum(), atol=0)
+            else "This year, do {works} and pay {payment}, of a total of {cost} that is spread over several years.",
+            works=counted(len(costs), "work"),
+            payment=Money(payment),
+            cost=Money(costs.sum()),
         )
+
+    def _works_and_penalties(self) -> str:
+        works, penalties = (float(self._within_horizon(name).sel(strategy=PLAN)) for name in ("spending", "penalties"))
+        years = counted(self.horizon, "year")
+        if np.isnan(penalties):
+            return Phrase(
+                "Over {years}, expect to spend {works} on works, as a present value.", years=years, works=Money(works)
+            )
+        return Phrase(
+            "Over {years}, expect to spend {works} on works and to incur {penalties} in penalties, as present values.",
+            years=years,
+            works=Money(works),
+            penalties=Money(penalties),
+        )
+
+    def _total(self) -> str:
+        if self.cost == 0:
+            return Phrase("The expected total of works and penalties is 0.")
+        return Phrase(
+            "The expected total of works and penalties is about {cost}, with all later years. The plan simplifies the "
+            "fit, so its gap to the bound, {gap}, is approximate."
+            if self.basis.is_approximate
+            else "The expected total of works and penalties is {cost}, with all later years, and no plan within this "
+            "budget can be more than {gap} cheaper.",
+            cost=Money(self.cost),
+            gap=_rounded_up(1 - self.bound / self.cost),
+        )
+
+    def headline(self) -> str:
+        return sentences(self._this_year(), self._works_and_penalties(), self._total())
 
     def sheets(self) -> dict[str, pd.DataFrame]:
         return {
@@ -354,6 +425,11 @@ class Plan:
 register_saved("Plan", Plan.restore)
 
 
+def _has_row_numbers(values: pd.Series, ids: pd.Index) -> bool:
+    """Whether its labels are those of a table's rows, and name no asset."""
+    return values.index.dtype.kind == "i" and set(map(label_key, ids)).isdisjoint(map(label_key, values.index))
+
+
 def _rounded_up(share: float) -> str:
     return f"{np.ceil(share * 1e4) / 100:.2f}%" if share < 0.01 else f"{np.ceil(share * 1e3) / 10:.1f}%"
 
@@ -367,4 +443,5 @@ def budget_table(plans: Sequence[Plan]) -> pd.DataFrame:
         raise DataError("Plans can be set side by side only if they have the same assets and horizon.")
     table = pd.DataFrame([plan.compare().loc[PLAN] for plan in plans])
     table.insert(1, "bound", [plan.bound for plan in plans])
-    return own_table(table.set_axis(pd.Index([plan.budget.mean() for plan in plans], name="budget")).sort_index())
+    budgets = pd.Index([plan.budget.mean() for plan in plans], name="budget")
+    return own_table(table.set_axis(budgets).sort_index(), headings=_PARTS)

@@ -17,10 +17,10 @@ class Policy(NamedTuple):
     strategy: Strategy
     row: np.ndarray  # Each planned asset's position among all.
 
-    def works(self, year: int, state: np.ndarray, age: np.ndarray | None, available: float | None) -> Works:
+    def works(self, year: int, state: np.ndarray, age: np.ndarray | None, available: np.ndarray | None) -> Works:
         """``state`` and ``age`` are in the order of `assets`.
 
-        By default, all are just seen, or in year 0 as planned.
+        By default, all are just seen, or in year 0 as planned. ``available`` has this year's money, and may go on.
         """
         max_interval = self.rules.max_interval
         observed_state = state * max_interval + (0 if age is None else np.minimum(age, max_interval - 1))
@@ -32,7 +32,11 @@ class Policy(NamedTuple):
             free[:year] = 0
             free[year] -= min(free.cumsum().min(), 0)
         if available is not None:
-            free[year] = available
+            last = year + len(available) - 1
+            if year > 0:  # Instalments of earlier works only fall, so no later year owes more than the last one given.
+                due = max(self.money.free[last] - available[-1], 0)
+                free[last + 1 : year + self.money.instalments.max() - 1] -= due
+            free[year : last + 1] = available
         money = self.money._replace(free=free)
         arguments = (self.cases, self.rules, self.assets, money, self.strategy)
         return choose_works(*arguments, year, observed_state.astype(np.int16), np.zeros(len(free)))
@@ -92,7 +96,7 @@ class Policy(NamedTuple):
         )
         strategy = Strategy(
             follows_rule=False,
-            rule=unused.astype(np.int8),
+            rule=np.zeros((0, 0, 0), np.int8),
             urgency=unused,
             post_decision_value=arrays["waiting"],
             belief=np.array(arrays["belief"], ndmin=4),  # Files without periods have one.

@@ -15,7 +15,7 @@ import numpy as np
 from rekka.decisions.network.classes import WholeAssets
 from rekka.decisions.network.relaxation import LagrangianRelaxation, terminal_value
 from rekka.decisions.network.transitions import Transition, joined
-from rekka.kernels.planning.outcomes import add_backlog, add_sizes
+from rekka.kernels.planning.outcomes import add_backlog, add_penalties, add_sizes
 from rekka.kernels.planning.programme import NOTHING, Cases, regrets
 from rekka.kernels.planning.years import History, Strategy, simulate
 from rekka.support.parallel import Workers, cores, results
@@ -45,6 +45,7 @@ class Outcomes(NamedTuple):
     bound: np.ndarray  # Of the run's draw.
     excess: np.ndarray
     spending: np.ndarray  # (year, treatment)
+    penalties: np.ndarray  # (year)
     size: np.ndarray  # (year, component, state)
     backlog: np.ndarray  # (year)
     classes: np.ndarray  # (year, class)
@@ -113,6 +114,7 @@ class Simulation:
         amounts = np.empty((2, horizon, len(assets.case)))
         begun = np.zeros((*shape, horizon, treatments))
         size = np.zeros((*shape, horizon + 1, components, states))
+        penalties = np.zeros((*shape, horizon))
         backlog = np.zeros((*shape, horizon))
         classes = np.zeros((*shape, horizon + 1, len(self.wholes.classes.ratings) if self.wholes else 0))
         years_waiting = np.zeros((len(self.strategies), len(assets.case)))
@@ -129,6 +131,7 @@ class Simulation:
             if strategy == 0:
                 key = np.ravel_multi_index((year, asset, treatment), (horizon, len(assets.case), treatments))
                 works.append(Tally(key, np.ones(len(key)), cost, worth))
+            add_penalties(cases, rules, assets, history, penalties[index])
             add_sizes(history.state, self.component, assets.size, size[index])
             needs = relaxation.terminal_value.treatment
             add_backlog(cases, rules, assets, money, needs, history, backlog[index], years_waiting[strategy])
@@ -136,7 +139,7 @@ class Simulation:
                 classes[index] = self.wholes.shares(history.state, self.component)
         spending = relaxation.payments(begun)
         bound, excess = self._bound_and_excess(cases, values, histories, spending)
-        outcomes = Outcomes(np.full(shape, bound), excess, spending, size, backlog, classes)
+        outcomes = Outcomes(np.full(shape, bound), excess, spending, penalties, size, backlog, classes)
         return Runs(outcomes, Tally.merged(works), years_waiting[0])
 
     def _bound_and_excess(

@@ -151,6 +151,7 @@ class Solution:
             labelled("bound", outcomes.bound).isel(strategy=0, drop=True),
             labelled("excess", outcomes.excess),
             labelled("spending", spending, year=years[:-1], treatment=list(names)),
+            labelled("penalties", outcomes.penalties, year=years[:-1]),
             labelled("condition", shares, year=years, component=components, rating=list(ratings)),
             labelled("backlog", outcomes.backlog, year=years[:-1]),
         ]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rekka.decisions.network.portfolio import Portfolio
-from rekka.decisions.network.relaxation import LagrangianRelaxation
-from rekka.kernels.planning.programme import NOTHING, post_decision_values
+from rekka.decisions.network.relaxation import LagrangianRelaxation, terminal_value
+from rekka.kernels.planning.programme import NOTHING, Cases, post_decision_values
 from rekka.kernels.planning.years import Strategy
 from rekka.messages.phrases import Phrase
 
@@ -41,7 +41,7 @@ def priced(relaxation: LagrangianRelaxation, prices: np.ndarray, saving_rule: Sa
     discounts = relaxation.discounts[:horizon]
     priced_cost = rules.priced_cost[:horizon] - (prices / discounts)[:, None] / relaxation.budget.money.instalments
     carry_over_price = saving_rule.price_share * np.append(prices[1:], 0) / discounts
-    no_rule = np.zeros((0, 0), np.int8)
+    no_rule = np.zeros((0, 0, 0), np.int8)
     return Strategy(
         False,
         no_rule,
@@ -59,25 +59,27 @@ def _by_rule(relaxation: LagrangianRelaxation, rule: np.ndarray, urgency: np.nda
     return Strategy(True, rule, urgency, unused, unused[None], np.zeros((0, 0)), np.zeros(relaxation.budget.horizon), 0)
 
 
-def usual_rules(portfolio: Portfolio, relaxation: LagrangianRelaxation) -> dict[str, Strategy]:
-    """Each does the work that would be best with no limit on the budget, worst ratings first, while money lasts.
+def _best_payable_works(relaxation: LagrangianRelaxation, cases: Cases) -> np.ndarray:
+    """A `Strategy.rule`: what is best for each asset on its own, given only the works that the year could pay for."""
+    rules = relaxation.rules(np.zeros(relaxation.budget.horizon))
+    costs = cases.cost * cases.size[:, None, None]
+    costliest = costs.max(where=np.isfinite(costs), initial=0)
+    limits, limit_of_year = np.unique(np.minimum(rules.limit[:-1], costliest), axis=0, return_inverse=True)
+    for_ever = (rules._replace(limit=np.tile(limit, (len(rules.limit), 1))) for limit in limits)
+    works = np.array([terminal_value(cases, each).treatment for each in for_ever])
+    return works if len(works) == 1 else works[limit_of_year.ravel()]
 
-    At the worst rating they repair even where that does not pay, by the work that restores most for its cost.
-    """
+
+def usual_rules(portfolio: Portfolio, relaxation: LagrangianRelaxation) -> dict[str, Strategy]:
+    """Each takes the worst ratings first, while money lasts, and does no work that does not pay for itself."""
     cases = relaxation.cases
+    states = np.arange(portfolio.states)
     lengths = np.array([len(component.scale) for component in portfolio.components])
-    urgency = np.arange(portfolio.states) / (lengths[portfolio.treatment_component, None] - 1)
-    worst = np.empty(len(cases.size), np.int64)
-    worst[relaxation.assets.case] = lengths[portfolio.component] - 1
-    origins = np.column_stack([np.tile(np.arange(portfolio.states), (len(worst), 1)), cases.recorded])
-    has_failed = np.repeat(origins == worst[:, None], portfolio.max_interval, axis=1)
-    restored = worst[:, None] - (portfolio.effect @ np.arange(portfolio.states))[:, worst].T
-    merit = restored / np.maximum(cases.cost[np.arange(len(worst)), :, worst], 1e-300)
-    remedy = np.where(merit.max(axis=1) > 0, merit.argmax(axis=1), NOTHING)
-    needs = relaxation.terminal_value.treatment
-    rule = np.where(has_failed & (needs == NOTHING), remedy[:, None], needs).astype(np.int8)
+    urgency = states / (lengths[portfolio.treatment_component, None] - 1)  # (treatment, state); 1 at the worst.
+    worst_first = _best_payable_works(relaxation, cases)
+    at_failure = _best_payable_works(relaxation, cases._replace(cost=np.where(urgency == 1, cases.cost, np.inf)))
     return {
-        WORST_FIRST: _by_rule(relaxation, rule, urgency),
-        AT_FAILURE: _by_rule(relaxation, np.where(has_failed, rule, NOTHING).astype(np.int8), urgency),
-        DO_NOTHING: _by_rule(relaxation, np.full_like(rule, NOTHING), urgency),
+        WORST_FIRST: _by_rule(relaxation, worst_first, urgency),
+        AT_FAILURE: _by_rule(relaxation, at_failure, urgency),
+        DO_NOTHING: _by_rule(relaxation, np.full_like(worst_first[:1], NOTHING), urgency),
     }

@@ -39,6 +39,20 @@ def add_backlog(
 
 
 @kernel
+def add_penalties(cases: Cases, rules: Rules, assets: Assets, history: History, penalties: np.ndarray) -> None:
+    """Add up each year's penalties. An asset that gets a work is charged the mean over the work's results."""
+    for year in range(len(penalties)):
+        for asset, case in enumerate(assets.case):
+            state = history.state[year, asset]
+            treatment = history.treatment[year, asset]
+            if treatment == NOTHING:
+                penalties[year] += cases.penalty[case, state] * assets.worth_unit[asset]
+                continue
+            for after, chance in enumerate(rules.effect[treatment, state]):
+                penalties[year] += chance * cases.penalty[case, after] * assets.worth_unit[asset]
+
+
+@kernel
 def worst_classes(
     state: np.ndarray, component: np.ndarray, classes: np.ndarray, whole: np.ndarray, worst: np.ndarray
 ) -> None:

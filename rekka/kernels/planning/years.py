@@ -31,7 +31,7 @@ class Strategy(NamedTuple):
     """How works are chosen: by their worth, or else by a fixed ``rule``, in the order of their ``urgency``."""
 
     follows_rule: bool
-    rule: np.ndarray  # (case, observed state): a treatment, or `NOTHING`.
+    rule: np.ndarray  # (year, case, observed state): a treatment, or `NOTHING`. A single year stands for all.
     urgency: np.ndarray  # (treatment, recorded state)
     post_decision_value: np.ndarray  # (year, case, observed state): the programme's W.
     belief: np.ndarray  # (period, case, observed state, state)
@@ -111,7 +111,7 @@ def _options(
             if cost * cases.size[case] > rules.limit[year, treatment]:
                 worth = 0.0
             elif strategy.follows_rule:
-                worth = 1.0 * (treatment == strategy.rule[case, observed_state])
+                worth = 1.0 * (treatment == strategy.rule[min(year, len(strategy.rule) - 1), case, observed_state])
             else:
                 worth = (
                     strategy.post_decision_value[year, case, observed_state]
