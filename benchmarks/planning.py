@@ -8,7 +8,8 @@ import scipy.optimize
 
 import rekka
 from benchmarks.cases import in_new_process, peak_gigabytes, timed
-from rekka.decisions.network.budget import Budget, commitments
+from rekka.decisions.network.budget import Budget
+from rekka.decisions.network.commitments import commitments
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.decisions.network.prices import best_prices
 from rekka.decisions.network.relaxation import Dual, LagrangianRelaxation

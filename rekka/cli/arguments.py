@@ -1,14 +1,21 @@
 """The text of flags, turned into the arguments of the same names."""
 
 import json
+import math
 import re
 from collections.abc import Sequence
 from typing import Any
 
 from rekka.cli.options import ModelOptions, RecordOptions
-from rekka.messages.errors import DataError
+from rekka.messages.errors import DataError, warn
+from rekka.messages.wording import listing
 from rekka.records.scale import FormerScale
 from rekka.records.thresholds import Thresholds
+from rekka.tables.cells import label_key
+
+_WHOLE_IN_GROUPS = r"[1-9][0-9]{0,2}(?:,[0-9]{3})+"
+_LIST_IN_GROUPS = re.compile(rf"{_WHOLE_IN_GROUPS}(?:\.[0-9]*)?(?:,\s*{_WHOLE_IN_GROUPS}(?:\.[0-9]*)?)*")
+_PADDED_GROUP = re.compile(r"[0-9],0[0-9]{2}(?![0-9])")  # No item of a list is written as 000 or 050.
 
 
 def split_list(text: str) -> list[str]:
@@ -26,9 +33,9 @@ def _merged(entry: str) -> tuple[str, ...]:
 
 def read_scale(text: str) -> list[tuple[str, ...]] | Thresholds:
     entries = split_list(text)
-    bands = [re.fullmatch(r"(.*[^<>=])=\s*(-?(?:[0-9]+\.?[0-9]*|inf))", entry) for entry in entries]
+    bands = [re.fullmatch(r"(.*[^<>=])[=＝]\s*([-－]?(?:\d+[.．]?\d*|inf))", entry) for entry in entries]
     if all(bands):
-        return Thresholds({band[1].strip(): float(band[2]) for band in bands if band})
+        return Thresholds({band[1].strip(): float(label_key(band[2])) for band in bands if band})
     return [_merged(entry) for entry in entries]
 
 
@@ -96,8 +103,58 @@ def model_arguments(modelling: ModelOptions) -> dict[str, object]:
     return arguments
 
 
-def numbers_in(text: str, flag: str) -> list[float]:
+def _in_ascii(text: str) -> str:
+    return label_key(text).replace("、", ",")
+
+
+def _warn_of_list(text: str, flag: str, numbers: Sequence[float]) -> None:
+    warn(
+        "commas-make-a-list",
+        "{flag} {text} is read as the list {numbers}. A comma cannot mark thousands or decimals here.",
+        flag=flag,
+        text=text,
+        numbers=listing(f"{number:g}" for number in numbers),
+    )
+
+
+def _numbers(text: str, flag: str) -> list[float]:
+    if _PADDED_GROUP.search(_in_ascii(text)):
+        raise DataError(f"Write {flag} without thousands separators, not as {text}.")
     try:
-        return [float(part) for part in split_list(text)]
+        return [float(part) for part in split_list(_in_ascii(text))]
     except ValueError:
         raise DataError(f"{flag} takes numbers separated by commas, not {text!r}.") from None
+
+
+def numbers_in(text: str, flag: str) -> list[float]:
+    """90,180,365 is plainly a list. 8,760 is one too, but with a warning."""
+    numbers = _numbers(text, flag)
+    if _LIST_IN_GROUPS.fullmatch(_in_ascii(text)) and max(numbers) > 10 * min(numbers):
+        _warn_of_list(text, flag, numbers)
+    return numbers
+
+
+def amounts_in(text: str, flag: str) -> list[float]:
+    """One sum of money, or any number of them. Here 400,250,500 could be either."""
+    if re.fullmatch(_WHOLE_IN_GROUPS, _in_ascii(text)):
+        first = _in_ascii(text).partition(",")[0]
+        raise DataError(f"Write {flag} without thousands separators. If {text} is a list, write {first}.0 for {first}.")
+    amounts = _numbers(text, flag)
+    is_uneven = max(amounts) > 1000 * min((amount for amount in amounts if amount > 0), default=math.inf)
+    if _LIST_IN_GROUPS.fullmatch(_in_ascii(text)) or is_uneven:
+        _warn_of_list(text, flag, amounts)
+    return amounts
+
+
+def amounts_by_name(text: str, flag: str, example: str) -> dict[str, float]:
+    """From ``c=300,d=2500``."""
+    pairs = [re.fullmatch("(.+)[=＝](.+)", entry) for entry in split_list(text)]
+    try:
+        amounts = {pair[1].strip(): float(label_key(pair[2])) for pair in pairs if pair}
+    except ValueError:
+        amounts = {}
+    if not amounts or not all(pairs):
+        raise DataError(f"{flag} takes amounts such as {example}, without thousands separators, not {text!r}.")
+    if len(amounts) < len(pairs):
+        raise DataError(f"{flag} gives two amounts for one name: {text!r}.")
+    return amounts

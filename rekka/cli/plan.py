@@ -1,11 +1,10 @@
 """``rekka plan``."""
 
-import click
-
 from rekka.cli.flags import command
 from rekka.cli.head_start import compile_for_ratings
 from rekka.cli.messages import plainly
 from rekka.cli.options import FitOptions, ModelOptions, PlanOptions, PlanOutputs, PlanReadOptions, PlanRecordOptions
+from rekka.cli.outputs import output_files
 from rekka.support.files import check_outputs
 
 
@@ -31,11 +30,9 @@ def plan(
         --penalty c=300,d=2500,e=15000 --budget 400e6 --horizon 20 --report plan.html
     """
     written = list(filter(None, [outputs.excluded, outputs.save_fit, outputs.save, outputs.works, outputs.report]))
-    with plainly(fitting.progress):
+    with plainly(fitting.progress), output_files() as files:
         check_outputs([*reading.files, *filter(None, [planning.fit, planning.treatments, planning.committed])], written)
         compile_for_ratings(recording)
         from rekka.cli.planning import run
 
-        run(reading, recording, modelling, fitting, planning, outputs)
-        for file in written:
-            click.echo(f"Wrote {file}")
+        run(reading, recording, modelling, fitting, planning, outputs, files)

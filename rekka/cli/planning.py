@@ -1,106 +1,93 @@
 """What ``rekka plan`` does: read, fit, plan, and write."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from rekka.cli.arguments import numbers_in, read_scale, split_list
+from rekka.cli.arguments import amounts_by_name, amounts_in, read_scale, split_list
 from rekka.cli.choosing import Kind, kind_of, outside_model
 from rekka.cli.flags import first_given, given
 from rekka.cli.job import fit_records
 from rekka.cli.messages import say
-from rekka.cli.options import FitOptions, ModelOptions, Outputs, PlanOptions, PlanOutputs, ReadOptions, RecordOptions
+from rekka.cli.options import FitOptions, ModelOptions, PlanOptions, PlanOutputs, ReadOptions, RecordOptions
+from rekka.cli.outputs import OutputFiles
 from rekka.cli.reading import Settled, read_files, write_excluded
+from rekka.cli.rehearsal import stand_in
 from rekka.decisions.network.budget import yearly_amounts
-from rekka.decisions.network.component import penalty_by_state
 from rekka.decisions.network.eligibility import conditions
-from rekka.decisions.network.network import Network
+from rekka.decisions.network.network import Network, check_plan, checked_runs
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.target import Target
-from rekka.decisions.network.treatments import Treatment, read_treatments
+from rekka.decisions.network.treatments import read_treatments
 from rekka.messages.errors import DataError, InfeasibleError, collected_warnings, warn
 from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
 from rekka.models.base.loading import load
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.indicators.paths.fit import PathFit
+from rekka.records.base import Records
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
-from rekka.records.scale import Scale
+from rekka.records.scale import is_coded
 from rekka.records.thresholds import Thresholds
+from rekka.report.headlines import comparison_headline, condition_headline, price_headline
 from rekka.report.page import write_report
-from rekka.report.plan import comparison_headline, condition_headline, price_headline
-from rekka.support.hints import Numbers, Rating
-from rekka.tables.cells import find_column, matching_columns
-from rekka.tables.write import check_format
+from rekka.support.checks import require_count
+from rekka.support.hints import Numbers
+from rekka.tables.cells import find_column, label_key, matching_columns
+from rekka.tables.translation import own_table
+from rekka.tables.write import check_format, write_table
 
+Assets: TypeAlias = Inspections | Quantities | pd.DataFrame | None
 _OTHER_BUDGETS = (0.5, 1.5)
 
 
-def _penalty(text: str) -> dict[Rating, float]:
-    try:
-        pairs = [(rating.strip(), float(x)) for rating, x in (each.rsplit("=", 1) for each in split_list(text))]
-    except ValueError:
-        raise DataError(f"--penalty takes amounts by rating, such as 5=60,4=300, not {text!r}.") from None
-    if len(dict(pairs)) < len(pairs):
-        raise DataError(f"--penalty gives a rating twice: {text!r}.")
-    return dict(pairs)
-
-
-def _amounts(text: str, flag: str) -> list[float]:
-    if re.fullmatch(r"[0-9]{1,3}(,[0-9]{3})+", text):
-        raise DataError(f"Write {flag} without thousands separators. If {text} is a list, write 100.0 for 100.")
-    return numbers_in(text, flag)
-
-
-def _goal(planning: PlanOptions) -> Numbers | Target:
-    """The budget, or the target that it must meet."""
+def _goal(planning: PlanOptions) -> np.ndarray | Target:
+    """Each year's budget, or the target that it must meet."""
     if planning.budget and not planning.target:
-        amounts = _amounts(planning.budget, "--budget")
+        amounts = amounts_in(planning.budget, "--budget")
         return yearly_amounts(amounts if len(amounts) > 1 else amounts[0], planning.horizon)
     if planning.budget or not planning.target:
         raise DataError("Give either --budget or --target.")
     rating, *parts = split_list(planning.target)
     try:
-        share, year, probability = parts if len(parts) == 3 else (*parts, "0.9")
+        share, year, probability = map(label_key, parts if len(parts) == 3 else (*parts, "0.9"))
         values = (float(share), int(year), float(probability))
     except ValueError:
         raise DataError(f"--target takes a value such as Poor,0.1,10,0.9, not {planning.target!r}.") from None
     return Target(rating, *values, component=None)
 
 
+def _listed_budgets(planning: PlanOptions, horizon: int) -> list[np.ndarray]:
+    if planning.budgets is None or planning.budgets == "none":
+        return []
+    return [yearly_amounts(amount, horizon) for amount in amounts_in(planning.budgets, "--budgets")]
+
+
 def _columns(text: str | None) -> list[str]:
     return split_list(text) if text else []
 
 
-def _check(
-    table: pd.DataFrame,
-    scale: Scale,
-    penalty: dict[Rating, float],
-    treatments: Sequence[Treatment],
-    columns: Sequence[str],
-) -> None:
-    """So that a slip shows before the wait for the fit."""
-    with collected_warnings(silently=True):  # The network gives them.
-        penalty_by_state(penalty, scale)
-        for treatment in treatments:
-            treatment.on(scale)
-    for name in columns:
-        find_column(table, name)
-
-
-def _inspections(table: pd.DataFrame, kind: Kind | None, outputs: Outputs) -> tuple[Kind, Inspections | Quantities]:
+def _inspections(table: pd.DataFrame, kind: Kind | None) -> tuple[Kind, Inspections | Quantities]:
     records = None if kind is None else kind.records(table)
     if kind is None or not isinstance(records, Inspections | Quantities):
         columns = listing(table.columns, 60)
         raise DataError(f"A plan needs ratings: --asset, --time, --rating and --scale. The columns are {columns}.")
     say(repr(records), "")
-    write_excluded(records, outputs)
     return kind, records
+
+
+def _without_missing(table: pd.DataFrame, recording: RecordOptions) -> pd.DataFrame:
+    """A table of today's ratings, with those of --missing blank."""
+    if not (recording.rating and recording.missing):
+        return table
+    ratings = find_column(table, recording.rating)
+    is_missing = is_coded(ratings, [code for flag in recording.missing for code in split_list(flag)])
+    return table.assign(**{str(ratings.name): ratings.mask(is_missing)})
 
 
 def _refuse_fitting(modelling: ModelOptions, fitting: FitOptions, save_fit: str | None) -> None:
@@ -151,6 +138,31 @@ def _read_as_fitted(
     return table, replace(recording, asset=recording.asset or fitted("asset"), time=recording.time or fitted("time"))
 
 
+def _network(
+    fit: Any, assets: Assets, recording: RecordOptions, planning: PlanOptions, since: str | None
+) -> Network:
+    is_table = isinstance(assets, pd.DataFrame)
+    return Network(
+        fit,
+        assets,
+        planning.treatments,
+        penalty=_penalty(planning),
+        discount=planning.discount,
+        rating=recording.rating if is_table else None,
+        asset=recording.asset if is_table else None,
+        size=_columns(planning.size) or None,
+        importance=_columns(planning.importance) or None,
+        interval=planning.interval,
+        since=since,
+        start=planning.start,
+        period=planning.period,
+    )
+
+
+def _penalty(planning: PlanOptions) -> dict[Any, float]:
+    return amounts_by_name(planning.penalty, "--penalty", "5=60,4=300")
+
+
 def _plan(network: Network, goal: Numbers | Target, options: PlanOptions, seed: int) -> Plan:
     if isinstance(goal, Target):
         solve = partial(network.least_budget, goal.rating, goal.share, goal.year, goal.probability)
@@ -176,6 +188,23 @@ def _other_plans(network: Network, budgets: Sequence[Numbers], planning: PlanOpt
     return others
 
 
+def _rehearse(
+    records: Inspections | Quantities,
+    goal: np.ndarray | Target,
+    recording: RecordOptions,
+    planning: PlanOptions,
+    since: str | None,
+) -> None:
+    """So that a slip shows before the wait for the fit."""
+    with collected_warnings(silently=True):  # The real network gives them.
+        network = _network(stand_in(records), records, recording, planning, since)
+        check_plan(network, goal, planning.horizon, planning.carry_over, planning.committed)
+
+
+def _write_unplanned(plan: Plan, path: str, language: str) -> None:
+    write_table(own_table(plan.excluded.to_frame(), cells={"reason": plan.basis.reasons}), path, language=language)
+
+
 def run(
     reading: ReadOptions,
     recording: RecordOptions,
@@ -183,57 +212,53 @@ def run(
     fitting: FitOptions,
     planning: PlanOptions,
     outputs: PlanOutputs,
+    files: OutputFiles,
 ) -> None:
     goal = _goal(planning)
-    penalty = _penalty(planning.penalty)
-    budgets: Sequence[Numbers] = ()
-    if planning.budgets is not None and planning.budgets != "none":
-        budgets = _amounts(planning.budgets, "--budgets")
+    horizon = goal.horizon(planning.horizon) if isinstance(goal, Target) else len(goal)
+    budgets = _listed_budgets(planning, horizon)
+    _penalty(planning)
+    require_count(fitting.seed, "--seed", least=0)
+    if planning.runs is not None:
+        checked_runs(planning.runs)
     for file in filter(None, [outputs.excluded, outputs.works]):
         check_format(file)
     treatments = read_treatments(planning.treatments)
     columns = [*_columns(planning.size), *_columns(planning.importance)]
     columns += [condition.column for treatment in treatments for condition in conditions(treatment.where)]
 
-    assets: Inspections | Quantities | pd.DataFrame | None = None
+    assets: Assets = None
     if planning.fit:
         _refuse_fitting(modelling, fitting, outputs.save_fit)
         outside_model(modelling.model)
         fit = _saved_fit(planning.fit, bool(reading.files), recording.scale)
         if reading.files:
             table, recording = _read_as_fitted(fit, reading, recording, modelling, columns, fitting.method)
-            assets = _inspections(table, kind_of(recording, modelling), outputs)[1] if recording.time else table
+            if recording.time:
+                assets = _inspections(table, kind_of(recording, modelling))[1]
+            else:
+                assets = _without_missing(table, recording)
+        if isinstance(records := fit.records if assets is None else assets, Records):
+            files.write(outputs.excluded, lambda _: write_excluded(records, outputs))
     elif reading.files:
         table, recording, modelling = read_files(reading, recording, modelling, columns, fitting.method)
-        kind, assets = _inspections(table, kind_of(recording, modelling), outputs)
-        _check(table, assets.scale, penalty, treatments, columns)
-        fit = fit_records(kind.model(modelling), assets, fitting, outputs, outputs.save_fit)
+        kind, assets = _inspections(table, kind_of(recording, modelling))
+        write_excluded(assets, outputs)  # Now, since it is most wanted when the fit is refused.
+        model = kind.model(modelling)
+        _rehearse(assets, goal, recording, planning, fitting.since)
+        fit = fit_records(model, assets, fitting, outputs, outputs.save_fit, files)
     else:
         raise DataError("Give the files of inspections, or a saved fit as --fit.")
 
-    network = Network(
-        fit,
-        assets,
-        planning.treatments,
-        penalty=penalty,
-        discount=planning.discount,
-        rating=recording.rating if isinstance(assets, pd.DataFrame) else None,
-        asset=recording.asset if isinstance(assets, pd.DataFrame) else None,
-        size=_columns(planning.size) or None,
-        importance=_columns(planning.importance) or None,
-        interval=planning.interval,
-        since=fitting.since,
-        start=planning.start,
-        period=planning.period,
-    )
+    network = _network(fit, assets, recording, planning, fitting.since)
     plan = _plan(network, goal, planning, fitting.seed)
     say("", repr(network), repr(plan), condition_headline(plan), comparison_headline(plan), price_headline(plan))
-    if outputs.save:
-        plan.save(outputs.save)
+    if isinstance(assets, pd.DataFrame):
+        files.write(outputs.excluded, partial(_write_unplanned, plan, language=outputs.language))
+    files.write(outputs.save, plan.save)
     if outputs.report and planning.budgets is None and plan.budget.any():
         budgets = [share * plan.budget.to_numpy() for share in _OTHER_BUDGETS]
-    others = _other_plans(network, budgets, replace(planning, horizon=plan.horizon), fitting.seed)
-    if outputs.works:
-        plan.write_workbook(outputs.works, others, language=outputs.language)
-    if outputs.report:
-        write_report([plan, *others], outputs.report, language=outputs.language, **given(title=outputs.title or None))
+    others = _other_plans(network, budgets, replace(planning, horizon=horizon), fitting.seed)
+    files.write(outputs.works, partial(plan.write_workbook, others=others, language=outputs.language))
+    title = given(title=outputs.title or None)
+    files.write(outputs.report, partial(write_report, [plan, *others], language=outputs.language, **title))

@@ -18,10 +18,12 @@ from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing, rows_phrase, sentences, suggestion
 
-BLANKS = frozenset(
-    ["", "na", "n/a", "n.a.", "nan", "null", "?", "unknown", "不明", "不詳", "--", *"-‐–—―−ー"]
-    + ["#" + error for error in ("n/a", "div/0!", "value!", "ref!", "num!", "name?", "null!", "spill!", "calc!")]
+CELL_ERRORS = frozenset(
+    ["#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#spill!", "#calc!", "#field!"]
+    + ["#blocked!", "#connect!", "#busy!", "#unknown!", "#python!"]
 )
+UNKNOWNS = frozenset(["?", "unknown", "不明", "不詳"])
+BLANKS = frozenset(["", "na", "n/a", "n.a.", "nan", "null", "--", *"-‐–—―−ー"]) | UNKNOWNS | CELL_ERRORS
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]")
 
 
@@ -167,6 +169,14 @@ def numbers(column: pd.Series, what: str) -> np.ndarray:
     values, text = read_numbers(column)
     require(~text, column, f"{what} must be numbers.")
     return values
+
+
+def probabilities(column: pd.Series) -> np.ndarray:
+    """Written as 0.7 or as 70%; NaN where blank."""
+    texts = column.astype(object).map(text_of).astype("str")
+    is_percent = texts.str.contains("[%％]$").to_numpy(bool)
+    bare = texts.str.rstrip("%％ ").str.replace(",", ".") if is_percent.any() else column
+    return numbers(bare, "Probabilities") / np.where(is_percent, 100, 1)
 
 
 def code_key(value: object) -> str:

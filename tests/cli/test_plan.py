@@ -9,6 +9,8 @@ from click.testing import CliRunner
 
 import rekka
 from rekka.cli import main
+from rekka.cli.arguments import amounts_in, numbers_in
+from rekka.messages.errors import collected_warnings
 from tests.agency_files import nbi_files, xroad_file
 from tests.helpers import simulated
 from tests.networks import KNOWN, assets, network, plan
@@ -67,6 +69,11 @@ def test_nbi_files_give_the_federal_shares_and_meet_a_target(tmp_path):
     [
         ([], "either --budget or --target"),
         (["--budget", "75,000,000"], "without thousands separators"),
+        (["--budget", "４００，２５０，５００"], "without thousands separators"),
+        (["--budget", "400,000,000, 300,000,000"], "without thousands separators"),
+        (["--budget", "400,000,000.00"], "without thousands separators"),
+        (["--budget", "1", "--budgets", "400、000"], "without thousands separators"),
+        (["--budget", "1", "--penalty", "c=300,d=2,500"], "without thousands separators"),
         (["--budget", "1", "--penalty", "c:3"], "such as 5=60,4=300"),
         (["--budget", "1", "--formula", "~ x"], "--formula is for a new fit"),
         (["--budget", "1", "--works", "t.csv"], "named twice"),
@@ -77,6 +84,71 @@ def test_nbi_files_give_the_federal_shares_and_meet_a_target(tmp_path):
 def test_bad_flags(flags, message):
     result = run(*TABLE, *flags)
     assert result.exit_code == 1 and message in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "numbers", "is_doubtful"),
+    [
+        (numbers_in, "90,180,365", [90, 180, 365], False),
+        (numbers_in, "０．５，１", [0.5, 1], False),
+        (numbers_in, "8,760", [8, 760], True),
+        (amounts_in, "400.0,250,500", [400, 250, 500], False),
+        (amounts_in, "400,250.50", [400, 250.5], True),
+        (amounts_in, "1,5e6", [1, 5e6], True),
+    ],
+)
+def test_a_list_that_could_be_one_number(read, text, numbers, is_doubtful):
+    with collected_warnings(silently=True) as messages:
+        assert read(text, "--flag") == numbers
+    assert len(messages) == is_doubtful
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--budget 1 --budgets=-5", "0 or more"),
+        ("--budget 1 --runs 0", "runs must be"),
+        ("--budget 1 --discount 4", "0.04 is 4%"),
+        ("--budget 1 --interval 0", "interval"),
+        ("--budget 1 --period 0", "period"),
+        ("--budget 1 --start 1990", "cannot be before"),
+        ("--budget 1 --since 2100", "No asset is left"),
+        ("--budget 1 --size kind", "must be numbers"),
+        ("--budget 1 --importance weight", "no column 'weight'"),
+        ("--budget 1 --penalty z=1", "not on the fit's scale"),
+        ("--budget 1 --committed c.csv", "more than the budget"),
+        ("--budget 1 --committed t.csv", "no column 'asset'"),
+        ("--budget 1 --works w.pdf", ".csv or .xlsx"),
+        ("--budget 1 --report absent/p.html", "does not exist"),
+        ("--target Poor,0.1,5", "'Poor' is not"),
+        ("--target d,0.1,9", "past the horizon"),
+        ("--target d,0.1,2035", "counts from 0"),
+    ],
+)
+def test_bad_flags_are_refused_before_the_fit(flags, message, monkeypatch):
+    monkeypatch.setattr(rekka.MarkovHazard, "fit", lambda *_, **__: pytest.fail("The fit began."))
+    visits = {"id": [1, 1, 2, 2], "year": [2010, 2015] * 2, "rating": list("abac"), "kind": "RC"}
+    pd.DataFrame(visits).to_csv("visits.csv", index=False)
+    Path("c.csv").write_text("asset,year,treatment\n1,0,renew\n")
+    records = ["--asset", "id", "--time", "year", "--rating", "rating", "--scale", "a,b,c,d"]
+    result = run("visits.csv", *records, *TERMS, *flags.split())
+    assert result.exit_code == 1 and message in result.stderr
+
+
+def test_a_workbook_that_is_too_long_loses_no_other_file(monkeypatch):
+    monkeypatch.setattr("rekka.tables.write._SHEET_ROWS", 5)
+    outputs = ["--works", "w.xlsx", "--report", "p.html", "--save", "p.nc", "--budgets", "none"]
+    result = run(*TABLE, "--budget", "1000", *outputs)
+    assert result.exit_code == 1 and "Could not write w.xlsx" in result.stderr
+    assert Path("p.html").exists() and Path("p.nc").exists() and not Path("w.xlsx").exists()
+
+
+def test_a_table_of_assets_takes_missing_codes_and_lists_those_left_out():
+    table = assets().rename_axis("id")
+    table.loc["B3", "rating"] = "N"
+    table.to_csv("assets.csv")
+    assert run(*TABLE, "--budget", "1000", "--missing", "N", "--excluded", "x.csv").exit_code == 0
+    assert rekka.read_table("x.csv").values.tolist() == [["B3", "no rating"]]
 
 
 @pytest.mark.long

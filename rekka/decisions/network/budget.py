@@ -1,123 +1,65 @@
-"""The money of each year, and the works that are already committed."""
+"""The money of each year."""
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from rekka import limits
+from rekka.decisions.network.commitments import Commitments
 from rekka.decisions.network.portfolio import Portfolio
 from rekka.kernels.planning.years import Money
 from rekka.messages.errors import DataError, InfeasibleError, warn
 from rekka.messages.phrases import Phrase
-from rekka.messages.wording import listing, suggestion
+from rekka.messages.wording import listing
 from rekka.support.checks import number, require_count
-from rekka.support.hints import FilePath, Label, Numbers
-from rekka.tables.cells import find_column, label_key, matching_columns, numbers, require, table_from, text_of
-from rekka.tables.read import read_table
+from rekka.support.hints import Numbers
+from rekka.tables.cells import read_numbers
 
-Committed: TypeAlias = pd.DataFrame | FilePath | Iterable[tuple[Label, int, str]] | None
 USUAL_HORIZON = 30
+_LARGEST_BUDGET = 1e100  # The search for prices squares it.
 
 
-def yearly_amounts(budget: Numbers, horizon: int | None) -> np.ndarray:
+def _in_order_of_years(budget: pd.Series) -> pd.Series:
+    """By its labels, if they are years: 0, 1, 2 or 2026, 2027, 2028."""
+    index = budget.index
+    is_dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+    years = read_numbers(pd.Series(index.year if is_dated else index.to_flat_index()))[0]
+    is_calendar = bool(np.all((years > 1900) & (years < 2500)))
+    order = np.argsort(years)
+    if not np.all(np.diff(years[order]) == 1):
+        if is_calendar:
+            raise DataError(f"A budget needs one amount for each year in a row, but has {listing(index)}.")
+        return budget
+    if not is_calendar and index.name is None and np.any(np.diff(order) != 1):
+        warn(
+            "budget-by-label",
+            "The budget's labels ({labels}) are taken as its years. To take it in the order given, pass it as a list.",
+            labels=listing(index, 3),
+        )
+    return budget.iloc[order]
+
+
+def _amount(value: object) -> float:
+    amount = number(value, "A budget")
+    if amount > _LARGEST_BUDGET:
+        raise DataError(f"A budget can be at most {_LARGEST_BUDGET:g}, not {amount:g}.")
+    return amount
+
+
+def yearly_amounts(budget: Numbers | pd.Series, horizon: int | None) -> np.ndarray:
     """One amount for each year."""
     if isinstance(budget, Mapping | str):
         raise DataError(f"budget must be one amount, or a list with one for each year, not {budget!r}.")
+    if isinstance(budget, pd.Series):
+        budget = _in_order_of_years(budget)
     is_list = isinstance(budget, Iterable) and np.ndim(budget) > 0
-    amounts = [number(amount, "A budget") for amount in (np.asarray(budget, object).tolist() if is_list else [budget])]
+    amounts = [_amount(amount) for amount in (np.asarray(budget, object).tolist() if is_list else [budget])]
     years = require_count((len(amounts) if is_list else USUAL_HORIZON) if horizon is None else horizon, "horizon")
     limits.check(years, limits.PLAN_YEARS, "years in a plan")
     if is_list and len(amounts) != years:
         raise DataError(f"Give one budget, or one for each of the {years} years, not {len(amounts)}.")
     return np.full(years, amounts)
-
-
-class Commitments(NamedTuple):
-    """Each has an entry for each committed work."""
-
-    asset: np.ndarray  # Its position in the portfolio.
-    year: np.ndarray
-    treatment: np.ndarray
-    cost: np.ndarray
-
-
-def _table(committed: Committed) -> pd.DataFrame:
-    if isinstance(committed, pd.DataFrame):
-        return committed if committed.empty else table_from(committed)
-    if isinstance(committed, str | os.PathLike):
-        return read_table(committed, text=["asset"], row_numbers=True)
-    rows = [] if committed is None else list(committed) if isinstance(committed, Iterable) else [committed]
-    if not all(isinstance(row, tuple | list) and len(row) == 3 for row in rows):
-        raise DataError("committed must be a table, a file, or a list of (asset, year, treatment).")
-    return pd.DataFrame(rows, columns=["asset", "year", "treatment"], dtype=object)
-
-
-def _find(portfolio: Portfolio, positions: Sequence[int], asset: str, name: str, component: str) -> tuple[int, int]:
-    """The asset's position and the treatment's number."""
-    if not positions:
-        raise DataError(f"A work is committed on the asset {asset!r}, which is not among those planned.")
-    matches = [
-        (position, int(treatment))
-        for position in positions
-        for treatment in np.flatnonzero(portfolio.treatment_component == portfolio.component[position])
-        if label_key(portfolio.treatment_names[treatment]) == label_key(name)
-        and component in ("", portfolio.components[portfolio.component[position]].name)
-    ]
-    if not matches:
-        raise DataError(f"There is no treatment {name!r} for {asset!r}. {suggestion(name, portfolio.treatment_names)}")
-    if len(matches) > 1:
-        raise DataError(f"Several components of {asset!r} have a treatment {name!r}. Add a column 'component'.")
-    return matches[0]
-
-
-def _usual_cost(portfolio: Portfolio, position: int, treatment: int, year: int, asset: str) -> float:
-    """In a later year the rating is not known, so enough is set aside for the highest cost."""
-    costs = portfolio.unit_cost[treatment]
-    case = portfolio.case[position]
-    recorded = portfolio.recorded[case]
-    if not np.isfinite(portfolio.cost[case, treatment, recorded]):
-        warn(
-            "commitment-not-allowed",
-            "{treatment!r} is committed on {asset!r}, where it is not allowed today. It is paid for in any case, and "
-            "changes only the ratings that its effect lists.",
-            treatment=portfolio.treatment_names[treatment],
-            asset=asset,
-        )
-    unit_cost = costs[recorded] if year == 0 and np.isfinite(costs[recorded]) else costs[np.isfinite(costs)].max()
-    return float(unit_cost * portfolio.size[position] + portfolio.fixed_cost[treatment])
-
-
-def commitments(committed: Committed, portfolio: Portfolio, horizon: int) -> Commitments:
-    table = _table(committed)
-    if table.empty:
-        return Commitments(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
-    blank = pd.Series(np.nan, table.index)
-    optional = {
-        x: find_column(table, x) if matching_columns(table.columns, x) else blank for x in ("cost", "component")
-    }
-    year = numbers(find_column(table, "year"), "The years of committed works")
-    rule = f"A committed work's year counts from 0, this year, and must be at most {horizon - 1}."
-    require(np.isin(year, range(horizon)), find_column(table, "year"), rule)
-    cost = numbers(optional["cost"], "The costs of committed works").copy()
-    require(~((cost < 0) | np.isinf(cost)), optional["cost"], "A cost cannot be negative or infinite.")
-    ids = portfolio.listing.index[portfolio.row].map(label_key)
-    positions = pd.Series(np.arange(len(ids))).groupby(ids.to_numpy()).indices
-    found = np.empty((len(table), 2), int)
-    rows = zip(find_column(table, "asset"), find_column(table, "treatment"), optional["component"], strict=True)
-    for row, (asset, name, component) in enumerate(rows):
-        candidates = list(positions.get(label_key(asset), ()))
-        position, treatment = _find(portfolio, candidates, text_of(asset), text_of(name), text_of(component))
-        found[row] = position, treatment
-        if np.isnan(cost[row]):
-            cost[row] = _usual_cost(portfolio, position, treatment, int(year[row]), text_of(asset))
-    if (twice := pd.DataFrame({"asset": found[:, 0], "year": year}).duplicated().to_numpy()).any():
-        raise DataError(
-            f"An asset has one work a year at most, but {listing(find_column(table, 'asset')[twice])} has two."
-        )
-    return Commitments(found[:, 0], year.astype(int), found[:, 1], cost)
 
 
 def payment_shares(instalments: np.ndarray, horizon: int) -> np.ndarray:

@@ -11,7 +11,7 @@ from rekka.decisions.network.eligibility import eligible
 from rekka.decisions.network.register import NAME, Register
 from rekka.decisions.network.transitions import Matrices, SteadyTransition, Transition, YearlyTransition, mean_matrices
 from rekka.decisions.network.treatments import Treatment, by_state
-from rekka.messages.errors import ApproximationWarning, DataError, warn
+from rekka.messages.errors import ApproximationWarning, DataError, collected_warnings, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.models.base.inventory import Inventory
@@ -93,6 +93,7 @@ class Component:
         self._process = fit.thin(1).process(covariates.iloc[:1])
         self.fit = self._thinned(fit.thin(options.max_draws))
         self._deterioration: dict[int, tuple[Transition, Matrices]] = {}
+        self.warnings: list[str] = []  # Those of the forecast that is kept.
         if self.is_steady:  # Now, so that any fault in the covariates shows at once.
             self.deterioration(0)
         known = np.eye(len(self.scale))[None, None]
@@ -114,7 +115,15 @@ class Component:
                 "A plan goes by years, and this fit's times are in {unit}. Give a year as {period=}.",
                 unit=fit.time_unit,
             )
-        return 1.0 if self.options.period is None else number(self.options.period, "period", positive=True)
+        period = self.options.period or 1.0
+        if period != 1 and fit.records is not None and fit.time_unit == "years":
+            warn(
+                "period-of-years",
+                "The fit's times are read as years, so with {period=:g} each year of the plan has the wear of "
+                "{period:g} years. Leave that out, unless the times are not years.",
+                period=period,
+            )
+        return period
 
     def _cases(self, covariates: pd.DataFrame) -> Inventory:
         rows = self.first
@@ -156,10 +165,11 @@ class Component:
         years = 0 if self.is_steady else horizon
         if years not in self._deterioration:
             deterioration: Transition
-            if self.is_steady:
-                deterioration = SteadyTransition.of(self.fit, self.cases, self.period)
-            else:
-                deterioration = YearlyTransition.of(self.fit, self.cases, self.period, horizon)
+            with collected_warnings() as self.warnings:
+                if self.is_steady:
+                    deterioration = SteadyTransition.of(self.fit, self.cases, self.period)
+                else:
+                    deterioration = YearlyTransition.of(self.fit, self.cases, self.period, horizon)
             self._deterioration = {years: (deterioration, mean_matrices(deterioration))}
         return self._deterioration[years]
 
@@ -182,7 +192,10 @@ class Component:
             warn(
                 "plan-ignores-errors",
                 "This fit allows for errors in ratings, but the plan takes future ratings to be right. It is "
-                "optimistic.",
+                "optimistic."
+                if self.register.has_histories
+                else "This fit allows for errors in ratings, but the plan takes today's and future ratings to be right. "
+                "It is optimistic. Given rekka.Inspections, it weighs each asset's history.",
                 ApproximationWarning,
             )
         if self.agency is not None and self.options.interval is None:
@@ -195,8 +208,15 @@ class Component:
             )
 
     def first_inspection(self) -> np.ndarray:
-        """Of each case, as a year of the plan. One that is overdue is made by the start of year 1."""
-        return np.maximum(np.ceil(self.interval - self.cases.elapsed / self.period - 1e-9), 1).astype(np.int64)
+        """Of each case, as a year of the plan.
+
+        One that was overdue when the records end is made by the start of year 1. One that has fallen due since is taken
+        to have been made, with no result yet known, so the asset keeps its place in the cycle.
+        """
+        years_left = self.interval - self.cases.elapsed / self.period - 1e-9
+        was_overdue = years_left + self.assets.lag / self.period < 0
+        in_cycle = (np.ceil(years_left) - 1) % self.interval + 1
+        return np.where(was_overdue, 1, in_cycle).astype(np.int64)
 
     def unit_costs(self) -> np.ndarray:
         """Per unit of size, with a share of any fixed cost: (case, treatment, state)."""
@@ -215,8 +235,9 @@ class Component:
             "size": size,
             "excluded": pd.array(register.excluded, "str"),
         }
-        names = {NAME: register.table[NAME].map(text_of).astype("str").array} if NAME in register.table else {}
-        return pd.DataFrame(names | columns, register.table.index)
+        if (names := register.names()) is not None:
+            columns = {NAME: names.map(text_of).astype("str").array} | columns
+        return pd.DataFrame(columns, register.table.index)
 
     def yearly_worsening(self) -> np.ndarray:
         """For a component that `is_steady`: the assets' mean chance of leaving each state but the worst in a year."""

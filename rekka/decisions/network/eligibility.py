@@ -12,12 +12,17 @@ from numpy.typing import ArrayLike
 
 from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import counted, listing
+from rekka.models.base.arguments import in_row_order
 from rekka.records.scale import several
 from rekka.support.hints import Rating
-from rekka.tables.cells import blanks, find_column, has_code, numbers, text_of
+from rekka.tables.cells import blanks, find_column, has_code, label_key, numbers, text_of
 
 Where: TypeAlias = str | Mapping[str, Rating] | Callable[[pd.DataFrame], ArrayLike] | None
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_SIGNS = str.maketrans(
+    {"＜": "<", "＞": ">", "＝": "=", "！": "!", "；": ";", "≦": "<=", "≤": "<=", "≧": ">=", "≥": ">=", "≠": "!="}
+)
+_NUMBER = r"-?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?"
 _EXAMPLE = "'material = steel, timber; area < 500'"
 
 
@@ -38,7 +43,8 @@ class Condition:
                 ids=listing(table.index[blank], 3),
             )
         if self.relation in _ORDERS:
-            return _ORDERS[self.relation](numbers(column, f"The values of {self.column!r}"), float(self.values[0]))
+            limit = float(label_key(self.values[0]))
+            return _ORDERS[self.relation](numbers(column, f"The values of {self.column!r}"), limit)
         if absent := [value for value in self.values if not has_code(column, [value]).any()]:
             warn(
                 "absent-condition",
@@ -54,9 +60,9 @@ class Condition:
 
 def _condition(text: str) -> Condition:
     match = re.fullmatch(r"\s*([^<>=!]+?)\s*(<=|>=|!=|==?|<|>)\s*([^<>=]+?)\s*", text)
-    if match is None or (match[2] in _ORDERS and not re.fullmatch(r"-?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?", match[3])):
+    if match is None or (match[2] in _ORDERS and not re.fullmatch(_NUMBER, label_key(match[3]))):
         raise DataError(f"`where` takes conditions such as {_EXAMPLE}, and {text.strip()!r} is not one.")
-    return Condition(match[1], match[2].replace("==", "="), tuple(re.split(r"\s*[,、]\s*", match[3])))
+    return Condition(match[1], match[2].replace("==", "="), tuple(re.split(r"\s*[,、，]\s*", match[3])))
 
 
 def conditions(where: Where) -> list[Condition]:
@@ -67,13 +73,13 @@ def conditions(where: Where) -> list[Condition]:
         return [Condition(name, "=", tuple(map(text_of, several(values)))) for name, values in where.items()]
     if not isinstance(where, str):
         raise DataError(f"`where` must be text such as {_EXAMPLE}, a dict or a function, not {type(where).__name__}.")
-    return [_condition(part) for part in where.split(";") if part.strip()]
+    return [_condition(part) for part in where.translate(_SIGNS).split(";") if part.strip()]
 
 
 def eligible(where: Where, table: pd.DataFrame) -> np.ndarray:
     if not callable(where):
         return np.logical_and.reduce([np.ones(len(table), bool), *(each.holds(table) for each in conditions(where))])
-    answer = pd.Series(where(table))
+    answer = pd.Series(in_row_order(where(table), table.index, "where"))
     if len(answer) != len(table) or answer.dtype.kind != "b" or answer.isna().any():
         raise DataError("A function given as `where` must return True or False for each row of the table of assets.")
     return answer.to_numpy(bool)

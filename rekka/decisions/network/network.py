@@ -10,9 +10,18 @@ from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from rekka.decisions.network.assumptions import PlanAssumptions, budget_terms, component_terms, fit_warnings, start_of
-from rekka.decisions.network.budget import Budget, Committed, commitments, yearly_amounts
+from rekka import limits
+from rekka.decisions.network.assumptions import (
+    SIZE,
+    PlanAssumptions,
+    budget_terms,
+    component_terms,
+    fit_warnings,
+    start_of,
+)
+from rekka.decisions.network.budget import Budget, yearly_amounts
 from rekka.decisions.network.classes import WholeAssets
+from rekka.decisions.network.commitments import Committed, commitments
 from rekka.decisions.network.component import Component, ComponentOptions
 from rekka.decisions.network.eligibility import conditions
 from rekka.decisions.network.plan import Plan
@@ -29,7 +38,7 @@ from rekka.models.ratings.elements.fit import ElementFit
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
 from rekka.records.scale import several
-from rekka.support.checks import number, require_count
+from rekka.support.checks import discount_rate, number, require_count
 from rekka.support.hints import Moment, Numbers, Rating
 from rekka.support.parallel import Workers
 from rekka.tables.agencies.agency import Agency, agencies, agency_named
@@ -51,7 +60,7 @@ def _columns_needed(records: Inspections, options: ComponentOptions, agency: Age
     if any(callable(treatment.where) for treatment in options.treatments):
         return list(records.table.columns)
     asked = [condition.column for treatment in options.treatments for condition in conditions(treatment.where)]
-    components = [name for name in agency.components if name in records.table] if agency else []
+    components = [name for name in (*agency.components, agency.size) if name in records.table] if agency else []
     return [*options.size, *options.importance, *asked, *components]
 
 
@@ -116,9 +125,6 @@ class Network:
         period: float | None = None,
         max_draws: int | None = 100,
     ) -> None:
-        self.discount = number(discount, "discount (0.04 is 4%)", most=0.999)
-        if self.discount < 1e-4:
-            raise DataError("A plan needs a discount of 0.0001 or more, since it costs keeping the assets for ever.")
         if agency is not None and agency_named(agency) is None:
             raise DataError(f"There is no agency {agency!r}. {suggestion(agency, agencies())}")
         if isinstance(assets, pd.DataFrame) and (since is not None or start is not None):
@@ -126,7 +132,13 @@ class Network:
         self.components: list[Component] = []
         self._terms: dict[str, list[str]] = {}
         self.warnings: list[str] = []
+        period = None if period is None else number(period, "period", positive=True)
+        if isinstance(fit, HasDefects):
+            _check_defects(fit.defects, treatments=treatments, penalty=penalty, rating=rating)
         with collected_warnings() as messages:
+            self.discount = discount_rate(discount)
+            if self.discount < 1e-4:
+                raise DataError("A plan needs a discount of 0.0001 or more, since it costs keeping the assets for ever.")
             for label, each, column in self._fits(fit, rating, name):
                 own_treatments = _of_defect(treatments, label)
                 options = ComponentOptions(
@@ -158,6 +170,8 @@ class Network:
                     options = replace(options, size=[QUANTITY])
                 else:
                     raise DataError(f"assets must be a table or rekka.Inspections, not {type(source).__name__}.")
+                if not isinstance(source, pd.DataFrame):
+                    register = register.in_unit_of(each, source, period)
                 component = Component(label or register.rating, each, register, options, rules)
                 self.components.append(component)
                 self._terms[component.name] = list(component_terms(component, each, own_treatments))
@@ -200,7 +214,9 @@ class Network:
         vars(joint).pop("_gathered", None)
         joint.components = [*self.components, *other.components]
         joint._terms = self._terms | other._terms
-        joint.warnings = list(dict.fromkeys([*self.warnings, *other.warnings]))
+        with collected_warnings() as messages:
+            _warn_of_different_starts(joint.components)
+        joint.warnings = list(dict.fromkeys([*self.warnings, *other.warnings, *messages]))
         return joint
 
     @cached_property
@@ -220,7 +236,7 @@ class Network:
         is_trial: bool = False,
     ) -> Plan:
         portfolio, wholes, earlier_messages = self._gathered
-        runs = usual_runs(len(portfolio.size), portfolio.draws) if runs is None else require_count(runs, "runs")
+        runs = usual_runs(len(portfolio.size), portfolio.draws) if runs is None else checked_runs(runs)
         with collected_warnings(silently=is_trial) as messages:
             budget = Budget(portfolio, amounts, carry_over, commitments(committed, portfolio, len(amounts)))
             basis = PlanAssumptions(
@@ -237,12 +253,16 @@ class Network:
                 start=start_of(self.components[0]),
                 agency=next((each.agency.name for each in self.components if each.agency), None),
                 classes=wholes.classes if wholes else None,
+                last_shares=wholes.last_shares(portfolio) if wholes else [],
+                share_of=wholes.share_of if wholes else SIZE,
                 reasons=list(dict.fromkeys(reason for each in self.components for reason in each.register.reasons)),
                 is_approximate=any(each.ignores_ageing or each.ignores_errors for each in self.components),
             )
             solution = Solution.of(portfolio, wholes, budget, self.discount, executor)
             plan = solution.plan(basis, runs, seed, compare=not is_trial)
-        return replace(plan, basis=replace(basis, warnings=[*messages, *earlier_messages, *self.warnings]))
+        of_forecasts = [line for each in self.components for line in each.warnings]
+        warnings = list(dict.fromkeys([*messages, *of_forecasts, *earlier_messages, *self.warnings]))
+        return replace(plan, basis=replace(basis, warnings=warnings))
 
     @waiting("Planning the repairs")
     def plan(
@@ -259,7 +279,7 @@ class Network:
         """The plan of least expected cost that rekka can find, with a bound on what any other could save.
 
         Args:
-            budget: One yearly amount, or a list with one for each year.
+            budget: One yearly amount, or a list with one for each year. A Series goes by its years.
             horizon: The years to plan: by default those of the list, or 30.
             carry_over: Whether money that is not spent passes, without interest, to the next year.
             committed: Works that go ahead whatever the rating: a table or a file with ``asset``, ``year`` and
@@ -312,16 +332,14 @@ class Network:
             InfeasibleError: No budget meets the target. The message gives the best share that can be had.
         """
         target = Target(rating, share, year, probability, component)
-        years = len(yearly_amounts(0, horizon))
-        years = max(years, year) if horizon is None else years
-        if year > years:
-            raise DataError(f"The target's year, {year}, is past the horizon of {years} years.")
+        years = target.horizon(horizon)
+        portfolio, wholes, _ = self._gathered
+        target.check(portfolio, wholes)
         seed = _seed(seed)
 
         def plan_at(amount: float, is_trial: bool) -> Plan:
             return self._plan(np.full(years, amount), carry_over, committed, runs, seed, executor, is_trial)
 
-        portfolio = self._gathered[0]
         with collected_warnings(silently=True):
             unlimited_budget = portfolio.unlimited_budget() + commitments(committed, portfolio, years).cost.sum()
         return least_budget(target, plan_at, unlimited_budget)
@@ -329,6 +347,42 @@ class Network:
     def __repr__(self) -> str:
         parts = [f"{counted(len(each.size), 'asset')} ({each.name})" for each in self.components]
         return f"Network of {' and '.join(parts)}, discounted at {self.discount:.1%}."
+
+
+def check_plan(
+    network: Network, goal: np.ndarray | Target, horizon: int | None, carry_over: bool, committed: Committed
+) -> None:
+    """Refuse what planning for these yearly amounts, or for this target, would refuse. Nothing is solved."""
+    portfolio, wholes, _ = network._gathered
+    if isinstance(goal, Target):
+        goal.check(portfolio, wholes)
+        commitments(committed, portfolio, goal.horizon(horizon))
+    else:
+        Budget(portfolio, goal, carry_over, commitments(committed, portfolio, len(goal)))
+
+
+def checked_runs(runs: int) -> int:
+    limits.check(require_count(runs, "runs"), limits.PLAN_RUNS, "runs")
+    return int(runs)
+
+
+def _warn_of_different_starts(components: Sequence[Component]) -> None:
+    starts = {each.name: each.register.today for each in components if each.register.today is not None}
+    if starts and max(starts.values()) - min(starts.values()) > components[0].period / 2:
+        warn(
+            "different-starts",
+            "Year 0 begins at another time in each component: {starts}. Give them all one {start=}.",
+            starts=listing(f"{name} {time:g}" for name, time in starts.items()),
+        )
+
+
+def _check_defects(defects: Sequence[str], **arguments: object) -> None:
+    """An argument that is given by defect must name no others."""
+    for name, argument in arguments.items():
+        if isinstance(argument, Mapping):
+            named = [key for key, value in argument.items() if not isinstance(value, Real)]
+            if unknown := [key for key in named if key not in defects]:
+                raise DataError(f"{name}= names {unknown[0]!r}, which is no defect. {suggestion(unknown[0], defects)}")
 
 
 def _of_defect(argument: Any, defect: str | None) -> Any:

@@ -13,6 +13,7 @@ from rekka.messages.wording import counted, listing
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.ratings.elements.inventory import ElementInventory
 from rekka.records.inspections import Inspections
+from rekka.records.quantities import Quantities
 from rekka.records.scale import NO_RATING
 from rekka.support.hints import Moment
 from rekka.tables.cells import blanks, find_column, matching_columns, numbers, require, table_from, with_joined_id
@@ -46,8 +47,10 @@ class Register:
     excluded: np.ndarray
     rating: str  # The name of the rating's column.
     today: float | None = None
+    lag: float = 0.0  # From the end of the records to today.
     memory: np.ndarray | None = None  # As in `Inventory`.
     reasons: tuple[str, ...] = ()  # Those in ``excluded``, as phrases.
+    has_histories: bool = True
 
     @classmethod
     def of_table(
@@ -79,7 +82,8 @@ class Register:
         missing = () if fit.records is None else fit.records.settings.get("missing") or ()
         state = fit.scale.read(find_column(table, rating), missing)
         last_seen = np.eye(len(fit.scale))[state]
-        register = cls(table, last_seen, state, np.zeros(len(table)), np.full(len(table), "", object), rating)
+        excluded = np.full(len(table), "", object)
+        register = cls(table, last_seen, state, np.zeros(len(table)), excluded, rating, has_histories=False)
         register.exclude(state == NO_RATING, _NOT_RATED)
         return register
 
@@ -93,7 +97,7 @@ class Register:
         start: Moment | None,
     ) -> Self:
         inventory = fit.inventory(records, since=since, start=start)
-        names = [NAME] if NAME in records.table else []
+        names = matching_columns(records.table.columns, NAME)[:1]
         _, table = records.latest(dict.fromkeys([*fit.needed_columns, *columns, *names]), inventory.advancing)
         rows = inventory.covariates.index.get_indexer(table.index)
         states = len(fit.scale)
@@ -105,7 +109,8 @@ class Register:
             inventory.elapsed[rows],
             inventory.excluded.reindex(table.index, fill_value="").to_numpy(object),
             str(records.settings["rating"]),
-            inventory.start,
+            None if inventory.times_are_ages else inventory.start,
+            inventory.lag,
             memory=None if inventory.memory is None else inventory.memory[rows],
             reasons=tuple(inventory.reason_counts()),
         )
@@ -127,8 +132,25 @@ class Register:
             inventory.elapsed[element],
             excluded,
             "element",
-            inventory.start,
+            None if inventory.times_are_ages else inventory.start,
+            inventory.lag,
         )
+
+    def in_unit_of(self, fit: PredictsRatings, records: Inspections | Quantities, period: float | None) -> Self:
+        """With its lengths of time in the fit's unit, where the records have dates and the fit does not go by years."""
+        is_fitted_in_years = fit.records is not None and fit.time_unit == "years"
+        if is_fitted_in_years and records.time_unit != "years":
+            warn(
+                "times-taken-as-years",
+                "The fit goes by years, so the assets' times are taken to be years too. If they are not, give dates.",
+            )
+        if is_fitted_in_years or records.time_unit != "years" or period is None:
+            return self
+        return replace(self, elapsed=self.elapsed * period, lag=self.lag * period)
+
+    def names(self) -> pd.Series | None:
+        """The column `NAME`, in any case."""
+        return next((self.table[title] for title in matching_columns(self.table.columns, NAME)), None)
 
     @property
     def is_planned(self) -> np.ndarray:

@@ -5,10 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rekka import limits
+from rekka.decisions.network.budget import USUAL_HORIZON
+from rekka.decisions.network.classes import WholeAssets
 from rekka.decisions.network.plan import Plan
+from rekka.decisions.network.portfolio import Portfolio
 from rekka.decisions.network.strategies import PLAN
-from rekka.messages.errors import InfeasibleError, warn_of
+from rekka.messages.errors import DataError, InfeasibleError, warn_of
 from rekka.messages.phrases import Message, Money, Phrase
+from rekka.messages.wording import suggestion
 from rekka.records.scale import rating_label
 from rekka.support.checks import number, require_count
 from rekka.support.hints import Rating
@@ -29,6 +34,25 @@ class Target:
         number(self.share, "The target's share (0.1 is 10%)", most=1)
         number(self.probability, "The target's probability (0.9 is 90%)", positive=True, most=1)
         require_count(self.year, "The target's year")
+        limits.check(self.year, limits.PLAN_YEARS, "years in a plan", "The target's year counts from 0, this year.")
+
+    def horizon(self, given: int | None) -> int:
+        """By default the usual one, or long enough to reach the target's year."""
+        years = max(USUAL_HORIZON, self.year) if given is None else require_count(given, "horizon")
+        limits.check(years, limits.PLAN_YEARS, "years in a plan")
+        if self.year > years:
+            raise DataError(f"The target's year, {self.year}, is past the horizon of {years} years.")
+        return years
+
+    def check(self, portfolio: Portfolio, wholes: WholeAssets | None) -> None:
+        """Refuse a rating or a component that the network's plans will not have."""
+        classes = wholes.classes.ratings if wholes and self.component is None else ()
+        if rating_label(self.rating).casefold() in (name.casefold() for name in classes):
+            return
+        scales = {each.name: each.scale for each in portfolio.components}
+        if self.component not in scales and (self.component is not None or len(scales) > 1):
+            raise DataError(f"Name one of the plan's components in component=. {suggestion(self.component, scales)}")
+        scales[self.component or next(iter(scales))].state(self.rating)
 
     def shares(self, plan: Plan) -> np.ndarray:
         return plan.share_at_or_below(self.rating, self.component).sel(strategy=PLAN, year=self.year).values.ravel()

@@ -10,20 +10,27 @@ import pandas as pd
 
 from rekka import limits
 from rekka.decisions.network.eligibility import Where, conditions
+from rekka.decisions.network.sheets import Sheet, texts
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, warn
-from rekka.messages.wording import listing, suggestion
+from rekka.messages.phrases import Phrase
+from rekka.messages.wording import listing
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.records.scale import Scale, rating_label, several
 from rekka.support.checks import number, require_count
 from rekka.support.hints import FilePath, Rating
-from rekka.tables.cells import blanks, column_key, find_column, matching_columns, numbers, require, table_from, text_of
-from rekka.tables.read import read_table
-from rekka.tables.translation import english_names
+from rekka.tables.cells import column_key, numbers, probabilities, require
 
 T = TypeVar("T")
 _SUM_TOLERANCE = 1e-6
-_COLUMNS = ("treatment", "rating", "cost", "result", "probability", "fixed_cost", "years", "where")
+_OF_ALL_RATINGS = ("fixed_cost", "years", "where")
+_SHEET = Sheet(
+    title=Phrase("treatments"),
+    needed=("treatment", "rating", "cost", "result"),
+    optional=("probability", *_OF_ALL_RATINGS),
+    labels=("treatment", "where"),
+    synonyms={"treatment": ("工法",), "rating": ("判定区分",), "cost": ("単価", "unit cost", "costs")},
+)
 
 
 def by_state(values: Mapping[Rating, T], scale: Scale, what: str) -> dict[int, T]:
@@ -159,7 +166,7 @@ class Treatment:
             for rating, results in self._results().items()
             for after, chance in results.items()
         ]
-        table = pd.DataFrame(rows, columns=list(_COLUMNS[:5]))
+        table = pd.DataFrame(rows, columns=[*_SHEET.needed, "probability"])
         return table.assign(fixed_cost=float(self.fixed_cost), years=self.years, where=where)
 
 
@@ -168,6 +175,21 @@ def _one_value(rows: pd.DataFrame, column: str, what: str) -> float | str | None
     if len(values) > 1:
         raise DataError(f"{what} must have one {column}, but rows {listing(rows.index)} give {listing(values)}.")
     return values[0] if len(values) else None
+
+
+def _warn_of_spread_values(name: str, rows: pd.DataFrame) -> None:
+    """A value in the first rating alone is plainly meant for all. One that other ratings give may not be."""
+    is_given = rows[list(_OF_ALL_RATINGS)].notna().groupby(rows["rating"], sort=False).any()
+    partly_given = is_given.loc[:, is_given.any() & ~is_given.all()]
+    if partly_given.iloc[1:].any(axis=None):
+        warn(
+            "treatment-values-spread",
+            "{name!r} gives {columns} for only some of its ratings, in rows {rows}, but each holds for them all. To "
+            "make the ratings differ, give each a treatment with a name of its own.",
+            name=name,
+            columns=listing(partly_given.columns, quote=True),
+            rows=listing(rows.index),
+        )
 
 
 def _from_rows(name: str, rows: pd.DataFrame) -> Treatment:
@@ -185,62 +207,45 @@ def _from_rows(name: str, rows: pd.DataFrame) -> Treatment:
         effect[rating] = dict(zip(results["result"], results["probability"].fillna(1.0), strict=True))
     years = _one_value(rows, "years", repr(name))
     where = _one_value(rows, "where", repr(name))
+    fixed_cost = _one_value(rows, "fixed_cost", repr(name))
+    _warn_of_spread_values(name, rows)
     return Treatment(
         name,
         costs if len(set(costs.values())) > 1 else next(iter(costs.values())),
         effect,
-        fixed_cost=float(_one_value(rows, "fixed_cost", repr(name)) or 0),
+        fixed_cost=float(fixed_cost or 0),
         years=1 if years is None else int(years),
         where=None if where is None else str(where),
     )
 
 
-def _texts(column: pd.Series) -> pd.Series:
-    return column.astype(object).map(text_of).mask(blanks(column))
-
-
-def _probabilities(column: pd.Series) -> np.ndarray:
-    """Written as 0.7 or as 70%."""
-    texts = column.astype(object).map(text_of).astype("str")
-    is_percent = texts.str.contains("[%％]$").to_numpy(bool)
-    bare = texts.str.rstrip("%％ ").str.replace(",", ".") if is_percent.any() else column
-    return numbers(bare, "Probabilities") / np.where(is_percent, 100, 1)
+def _one_spelling(names: pd.Series) -> pd.Series:
+    """The first of those that differ only in case, width or spaces."""
+    by_treatment = names.groupby(names.map(column_key), sort=False)
+    for spellings in by_treatment.unique():
+        if len(spellings) > 1:
+            warn(
+                "treatment-spellings",
+                "{spellings} are taken as one treatment, with one fixed cost, years and conditions. Spell them alike, "
+                "or give each a name of its own.",
+                spellings=listing(spellings, quote=True),
+            )
+    return by_treatment.transform("first")
 
 
 def read_treatments(source: FilePath | pd.DataFrame) -> list[Treatment]:
     """The treatments in a spreadsheet or a table, with a row for each result of each treatment in each rating.
 
     The columns are ``treatment``, ``rating``, ``cost`` and ``result``. These may be added: ``probability``, where a
-    result is uncertain; ``fixed_cost``, ``years`` and ``where``, as in `Treatment`. They may have the Japanese names
-    that a plan's workbook gives them.
+    result is uncertain; ``fixed_cost``, ``years`` and ``where``, as in `Treatment`, which hold for all of a treatment's
+    ratings. They may have the Japanese names that a plan's workbook gives them, or 単価 for the cost.
     """
-    table = table_from(source) if isinstance(source, pd.DataFrame) else read_table(source, row_numbers=True)
-    english = english_names(_COLUMNS)
-    if lacking := [x for x in _COLUMNS[:4] if not matching_columns(table.rename(columns=english).columns, x)]:
-        needed = ", ".join(
-            f"{name} ({other})" for other, name in english.items() if name in _COLUMNS[:4] and other != name
-        )
-        raise DataError(
-            f"The treatments have no column {lacking[0]!r}. They need {needed}, and have {listing(table.columns, 12)}."
-        )
-    table = table.rename(columns=english)
-    for name in table.columns:
-        if column_key(name) not in map(column_key, _COLUMNS):
-            warn(
-                "unused-treatment-column",
-                "The column {name!r} of the treatments is not used. {suggestion}",
-                name=name,
-                suggestion=suggestion(name, _COLUMNS),
-            )
-    blank = pd.Series(np.nan, table.index)
-    columns = {name: find_column(table, name) for name in _COLUMNS[:4]}
-    columns |= {
-        name: find_column(table, name) if matching_columns(table.columns, name) else blank for name in _COLUMNS[4:]
-    }
-    rows = pd.DataFrame({name: _texts(columns[name]) for name in ("treatment", "rating", "result", "where")})
+    columns = _SHEET.read(source)
+    rows = pd.DataFrame({name: texts(columns[name]) for name in ("treatment", "rating", "result", "where")})
     for name in ("treatment", "rating", "result"):
         require(rows[name].notna().to_numpy(), columns[name], f"Every row of the treatments needs a {name}.")
-    rows["probability"] = _probabilities(columns["probability"])
+    rows["treatment"] = _one_spelling(rows["treatment"])
+    rows["probability"] = probabilities(columns["probability"])
     for name in ("cost", "fixed_cost", "years"):
         rows[name] = numbers(columns[name], f"The treatments' values of {name!r}")
     require((rows["years"].fillna(1) % 1 == 0).to_numpy(), columns["years"], "Years of payment must be whole numbers.")

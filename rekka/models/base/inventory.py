@@ -11,6 +11,7 @@ from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing
 from rekka.models.base.design import Design
+from rekka.models.base.present import present_of
 from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
 from rekka.support.hints import Moment
@@ -32,12 +33,16 @@ def warn_of_unusable(ids: pd.Index, noun: str) -> None:
         )
 
 
-def _warn_of_stale_ratings(stale: pd.Index, assets: int) -> None:
-    if 0.05 * assets < len(stale) < 0.98 * assets:
+def _warn_of_stale_ratings(stale: pd.Index, assets: int, is_in_years: bool) -> None:
+    if len(stale) > 0.05 * assets:
         warn(
             "stale-ratings",
             "{count} of the inventory's {assets:,} ({ids}) have gone unrated for more than {intervals} usual "
-            "intervals. If they have been removed, leave them out with {since=}.",
+            "intervals. If they have been removed, leave them out with {since=}."
+            if is_in_years
+            else "{count} of the inventory's {assets:,} ({ids}) have gone unrated for more than {intervals} usual "
+            "intervals. If they have been removed, leave them out with {since=}. If the times are ages, give dates "
+            "instead: every asset is aged to the latest time.",
             count=counted(len(stale), "asset"),
             assets=assets,
             ids=listing(stale, 3),
@@ -66,6 +71,9 @@ class Inventory:
     advancing: Container[str] = ()  # The covariates that go on growing from their values at the last inspection.
     memory: np.ndarray | None = None  # (asset, any): what else of its past the fit needs, such as the time in a rating.
     reasons: tuple[str, ...] = ()  # The phrases that ``excluded`` may hold, of which pandas keeps only the English.
+    lag: float = 0.0  # From the end of the records to ``start``.
+    times_are_ages: bool = False  # The ratings are then today's, and ``start`` is no date.
+    records: Inspections | None = None  # Those that the assets came from, if they are an agency's.
 
     def __post_init__(self) -> None:
         columns = [*(column for _, column in self.covariates.items()), self.state, self.elapsed, *self.keys]
@@ -87,6 +95,7 @@ class Inventory:
         with collected_warnings() as messages:
             inventory = cls._of(records, design, groups, since, start, belief, advancing)
         inventory.agency = records.settings.get("agency")
+        inventory.records = records if inventory.agency else None
         inventory.warnings = tuple(messages)
         inventory.advancing = advancing
         return inventory
@@ -105,19 +114,7 @@ class Inventory:
         last, covariates = records.latest(dict.fromkeys([*design.levels, *groups]), advancing)
         time = last["time"].to_numpy()
         state = last["state"].to_numpy().copy() if belief is None else belief.argmax(axis=1)
-        usual_interval = records.observations["interval"].median()
-        if 0 < len(late := last.index[time > time.max() - 2 * usual_interval]) < 0.02 * len(time):
-            warn(
-                "isolated-latest-date",
-                "The present is taken from the latest inspection, at {time:g}, but only {count} ({ids}) had one near "
-                "then. If that date is a slip, correct it: every asset is aged to it.",
-                time=time.max(),
-                count=counted(len(late), "asset"),
-                ids=listing(late, 3),
-            )
-        present = time.max() if start is None else records.moment(start, "start")
-        if present < time.max():
-            raise DataError(f"start cannot be before the latest inspection, at {time.max():g}, but it is {present:g}.")
+        present = present_of(records, last["time"], start)
         reason = pd.Series("", last.index, name="reason")
         reason[~design.read(covariates)[1]] = UNUSABLE
         too_old = Phrase("not rated since {time}", time=since)
@@ -134,7 +131,8 @@ class Inventory:
                 ids=listing(last.index[retired], 3),
             )
         elif since is None and "agency" not in records.settings:
-            _warn_of_stale_ratings(last.index[time < time.max() - _STALE * usual_interval], len(time))
+            is_stale = present.elapsed - present.lag > _STALE * records.observations["interval"].median()
+            _warn_of_stale_ratings(last.index[is_stale], len(time), records.settings["years"])
         kept = (reason == "").to_numpy()
         if not kept.any():
             raise DataError(f"No asset is left in the inventory: {listing(reason.unique())}.")
@@ -149,11 +147,13 @@ class Inventory:
         return cls(
             covariates[kept],
             state[kept],
-            present - time[kept],
-            float(present),
+            present.elapsed[kept],
+            present.time,
             reason[~kept],
             None if belief is None else belief[kept],
             reasons=(UNUSABLE, too_old, _RETIRED),
+            lag=present.lag,
+            times_are_ages=present.times_are_ages,
         )
 
     def reason_counts(self) -> dict[str, int]:

@@ -21,7 +21,7 @@ renew,d,30,a,,,,
 
 
 def read(tmp_path, text):
-    (tmp_path / "treatments.csv").write_text(text)
+    (tmp_path / "treatments.csv").write_text(text, "utf-8")
     return rekka.read_treatments(tmp_path / "treatments.csv")
 
 
@@ -49,12 +49,100 @@ def test_a_spreadsheet_of_treatments(tmp_path):
         ("renew,d", ",d", "needs a treatment"),
         (",2,", ",1.5,", "whole numbers"),
         ("x > 0", "__import__('os')", "is not one"),
+        ("renew,d", "〃,d", "ditto mark"),
         ("Result", "Outcome", "no column 'result'"),
     ],
 )
 def test_a_bad_spreadsheet(tmp_path, old, new, message):
     with pytest.raises(rekka.DataError, match=message):
         read(tmp_path, SHEET.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code"),
+    [
+        ("d,30,a,,,,", "d,30,a,,#REF!,,", "unknown-cells"),
+        ("70%,,,", "70%,,,不明", "unknown-cells"),
+        ("renew,d", "Ｒenew,d", "treatment-spellings"),
+        ('"1,000",2,x > 0\nrenew,d,30,a,,,', ',2,x > 0\nrenew,d,30,a,,"1,000",', "treatment-values-spread"),
+        ("Cost,", "単価（千円）,", "scaled-column"),
+    ],
+)
+def test_a_doubtful_spreadsheet(tmp_path, old, new, code):
+    with pytest.warns(rekka.DataWarning) as caught:
+        treatments = read(tmp_path, SHEET.replace(old, new))
+    assert [each.message.code for each in caught] == [code] and treatments == read(tmp_path, SHEET)
+
+
+def test_an_error_in_a_workbook_is_warned_of(tmp_path):
+    row = {"treatment": "renew", "rating": "d", "cost": 30, "result": "a", "fixed_cost": "#REF!"}
+    pd.DataFrame([row]).to_excel(tmp_path / "t.xlsx", index=False)
+    with pytest.warns(rekka.DataWarning, match="'fixed_cost' has '#REF!' in 1 row"):
+        rekka.read_treatments(tmp_path / "t.xlsx")
+
+
+@pytest.mark.parametrize(("old", "new"), [("Cost,", "単価,"), ("Cost,", "Cost ($/m2),"), ("x > 0", "x ＞ 0")])
+def test_other_spellings_of_a_spreadsheet(tmp_path, old, new):
+    for respelt, usual in zip(read(tmp_path, SHEET.replace(old, new)), read(tmp_path, SHEET), strict=True):
+        pd.testing.assert_frame_equal(respelt.rows(), usual.rows())
+
+
+def committed_cost(tmp_path, heading):
+    (tmp_path / "c.csv").write_text(f"asset,year,treatment,{heading}\nB0,0,Renew,77\n", "utf-8")
+    table = pd.DataFrame({"rating": "d", "area": 10, "x": 0}, ["B0"])
+    return network(table).plan(1000, 1, committed=tmp_path / "c.csv", runs=2).works["cost"].item()
+
+
+@pytest.mark.parametrize("heading", ["cost", "costs", "Cost (yen)", "費用", "Total cost"])
+def test_the_cost_of_a_commitment_under_its_usual_headings(tmp_path, heading):
+    assert committed_cost(tmp_path, heading) == 77
+
+
+@pytest.mark.parametrize("heading", ["price", "単価", "cost (per m2)"])
+def test_a_column_that_is_not_the_cost_of_a_commitment_is_named(tmp_path, heading):
+    with pytest.warns(rekka.DataWarning, match="is not used"):
+        assert committed_cost(tmp_path, heading) == 300
+
+
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_a_plans_own_works_can_be_committed(tmp_path, language):
+    first = plan(network(), horizon=1)
+    first.write_workbook(tmp_path / "works.csv", language=language)
+    again = plan(network(), horizon=1, committed=tmp_path / "works.csv")
+    assert not [line for line in again.warnings if "not used" in line]
+    kept = again.works[again.works["committed"]]
+    assert kept.set_index("asset")["cost"].to_dict() == first.works.set_index("asset")["cost"].to_dict()
+
+
+def test_works_that_are_only_possible_are_not_committed_in_silence():
+    works = pd.DataFrame({"asset": ["B1", "B2"], "year": [0, 3], "treatment": "seal", "probability": [1, 0.02]})
+    result = plan(network(), committed=works)
+    assert result.works["committed"].sum() == 2
+    assert any("'probability' is below 1 in 1 row (1)" in line for line in result.warnings)
+
+
+def test_a_series_goes_by_its_labels():
+    budget = pd.Series([300, 100, 200], [2028, 2026, 2027])
+    assert plan(network(), budget, 3).budget.tolist() == [100, 200, 300]
+    renew = dataclasses.replace(RENEW, where=lambda table: table.sort_values("x")["x"] > 0)
+    assert network(treatments=[renew]).components[0].eligible.ravel().tolist() == (assets()["x"] > 0).tolist()
+
+
+def test_names_are_kept_under_a_heading_in_any_case():
+    assert set(plan(network(assets(5).assign(Name="Mill Bridge"))).works["name"]) == {"Mill Bridge"}
+
+
+def test_a_bad_target_is_refused():
+    with pytest.raises(rekka.DataError, match="The limit is 200 years.* counts from 0"):
+        network().least_budget("d", 0.3, 2035)
+    with pytest.raises(rekka.DataError, match="'Poor' is not"):
+        network().least_budget("Poor", 0.3, 5)
+
+
+def test_a_defect_that_the_fit_lacks_is_refused():
+    fit = saved("copula_markov")
+    with pytest.raises(rekka.DataError, match="penalty= names 'other', which is no defect"):
+        rekka.Network(fit, None, [RENEW], penalty={name: {"d": 1} for name in [*fit.defects, "other"]})
 
 
 @pytest.mark.parametrize(
@@ -90,6 +178,7 @@ def test_a_bad_network(options, message):
         ({"treatments": [dataclasses.replace(RENEW, effect={"a": "d"})]}, "makes rating a worse"),
         ({"treatments": [dataclasses.replace(RENEW, where="area > 99")]}, "never used"),
         ({"penalty": {"c": 3}}, "d has a lower penalty than c"),
+        ({"discount": 0.95}, "discount=0.0526"),
         ({"agency": "Japan"}, "interval=5"),
     ],
 )
@@ -105,6 +194,9 @@ def test_a_doubtful_network_warns_and_the_plan_keeps_it(options, message):
         ({"budget": -1}, "0 or more"),
         ({"budget": np.inf}, "must be a number"),
         ({"budget": [1, 2]}, "each of the 8 years, not 2"),
+        ({"budget": 1e200}, "at most 1e"),
+        ({"budget": pd.Series(1, [2026, 2028]), "horizon": 2}, "each year in a row"),
+        ({"runs": 10**13}, "The limit is 1,000,000 runs"),
         ({"horizon": 10**6}, "The limit is 200"),
         ({"committed": [("B99", 0, "seal")]}, "'B99', which is not among"),
         ({"committed": [("B1", 2027, "seal")]}, "counts from 0"),
@@ -138,7 +230,6 @@ def test_a_bad_decision():
     ratings = assets()["rating"]
     for arguments, message in [
         ((ratings[:5],), "each of the 40 assets"),
-        ((ratings[::-1],), "in the order of plan.assets"),
         ((ratings, 8), "years are 0 to 7"),
         (([None] * 40,), "needs a rating"),
         ((["z"] * 40,), "on the scale"),

@@ -53,6 +53,20 @@ class _Component:
         self.clock = self.clock + interval
 
 
+def _at_one_present(
+    fits: Mapping[str, RatingFit], records: Mapping[str, Inspections], since: Moment | None, start: Moment | None
+) -> list[Inventory]:
+    """Each component's inventory, by default at the latest of their own presents."""
+    own = {name: fit.inventory(records[name], since=since, start=start) for name, fit in fits.items()}
+    latest = max(each.start for each in own.values())
+    return [
+        each
+        if each.start == latest or each.times_are_ages
+        else fits[name].inventory(records[name], since=since, start=latest)
+        for name, each in own.items()
+    ]
+
+
 class JointForecast:
     """The components of some assets, forecast together, for the share of assets at each lowest rating.
 
@@ -89,10 +103,8 @@ class JointForecast:
         self.fits = dict(fits)
         self._records = parts
         self.scale = next(iter(fits.values())).scale
-        latest = max(each.visits["time"].max() for each in parts.values())
-        start = latest if start is None else start
-        self._inventories = [fit.inventory(parts[name], since=since, start=start) for name, fit in fits.items()]
-        self.start = self._inventories[0].start
+        self._inventories = _at_one_present(fits, parts, since, start)
+        self.start = max(each.start for each in self._inventories)
         self.assets = pd.Index(pd.concat(each.covariates for each in self._inventories).index.unique(), name="asset")
         self.step = usual_step(list(fits.values()))
         self.correlations = self._correlations(correlations)

@@ -13,6 +13,7 @@ from rekka.messages.wording import counted, listing
 from rekka.models.base.covariates import positions
 from rekka.models.base.design import Design
 from rekka.models.base.inventory import UNUSABLE, Inventory, warn_of_unusable
+from rekka.models.base.present import present_of
 from rekka.records.quantities import Quantities
 from rekka.support.checks import number
 from rekka.support.hints import Label, Moment
@@ -38,17 +39,15 @@ class ElementInventory(Inventory):
         source, time, quantity = (records.visits[name].to_numpy()[last] for name in ("source", "time", "quantity"))
         table = records.table.iloc[source].set_axis(pd.Index(records.asset_labels(source), name="asset"))
         covariates = pd.DataFrame({name: find_column(table, name) for name in columns}, table.index)
-        present = time.max() if start is None else records.moment(start, "start")
-        if present < time.max():
-            raise DataError(f"start cannot be before the latest inspection, at {time.max():g}, but it is {present:g}.")
         reason = pd.Series("", table.index, name="reason")
         reason[~design.read(covariates)[1]] = UNUSABLE
         too_old = Phrase("not inspected since {time}", time=since)
         with collected_warnings() as messages:
+            present = present_of(records, pd.Series(time, table.index), start)
             warn_of_unusable(reason.index[reason == UNUSABLE], "element")
             if since is not None:
                 reason[time < records.moment(since, "since")] = too_old
-            elif records.settings["years"] and (stale := int((time < time.max() - _STALE).sum())):
+            elif records.settings["years"] and (stale := int((present.elapsed - present.lag > _STALE).sum())):
                 warn(
                     "stale-elements",
                     "{count} of the inventory's {elements:,} went uninspected for over {years} years, and are aged "
@@ -64,12 +63,14 @@ class ElementInventory(Inventory):
         return cls(
             covariates[kept],
             shares.argmax(axis=1),
-            present - time[kept],
-            float(present),
+            present.elapsed[kept],
+            present.time,
             reason[~kept],
             belief=shares,
             warnings=tuple(messages),
             reasons=(UNUSABLE, too_old),
+            lag=present.lag,
+            times_are_ages=present.times_are_ages,
             table=table[kept],
             quantity=quantity[kept],
         )
