@@ -1,7 +1,7 @@
 """Covariates that grow one for one with time, such as age."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from rekka.tables.cells import column_key, find_column, read_numbers
 _PIECES_IN_RANGE = 40  # If times are not years, a piece is this fraction of the range of the covariates.
 _MOST_CHECKED = 50_000  # Pairs.
 _CLEAR_SHARE = 0.7
+_WITHIN_OLDEST = 0.99  # The share of pairs. A few very old assets say little of the trend at their age.
 
 
 def advancing_names(advancing: Iterable[str] | None) -> list[str]:
@@ -46,10 +47,12 @@ class Advancing:
 
     Attributes:
         youngest: Each one's least value at the start of a fitted pair.
+        oldest: The value that nearly all those pairs end within. Given parameters have none.
     """
 
     youngest: dict[str, float]
     piece: float
+    oldest: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def of(cls, names: Sequence[str], problem: Problem[Inspections]) -> Self | None:
@@ -63,9 +66,11 @@ class Advancing:
         starts = seen.sub(records.leads(), axis=0)
         youngest = starts.min().where(seen.min() < 0, starts.min().clip(lower=0))
         interval = problem.column("interval")
-        reach = (starts.add(interval, axis=0).max() - youngest).min()
+        ends = starts.add(interval, axis=0)
+        reach = (ends.max() - youngest).min()
         piece = 1.0 if records.time_unit == "years" else max(reach / _PIECES_IN_RANGE, np.median(interval) / 5)
-        return cls(youngest.to_dict(), float(f"{piece:.1g}"))
+        oldest = ends.quantile(_WITHIN_OLDEST, interpolation="higher")
+        return cls(youngest.to_dict(), float(f"{piece:.1g}"), oldest.to_dict())
 
     @classmethod
     def without_data(cls, names: Sequence[str], design: Design) -> Self | None:
@@ -78,14 +83,15 @@ class Advancing:
     def names(self) -> list[str]:
         return list(self.youngest)
 
-    def later(self, table: pd.DataFrame, time: float | np.ndarray) -> pd.DataFrame:
-        """The covariates ``time`` later. Going back in time takes no age below 0."""
+    def later(self, table: pd.DataFrame, time: float | np.ndarray, within_records: bool = False) -> pd.DataFrame:
+        """The covariates ``time`` later. None goes back below an age of 0, or ``within_records`` grows past `oldest`."""
         table = table.copy(deep=False)
         for name, youngest in self.youngest.items():
             column = find_column(table, name)
             now = as_numbers(column).to_numpy()
             floor = np.minimum(now, 0) if youngest >= 0 else -np.inf
-            table[column.name] = np.maximum(now + time, floor)
+            ceiling = np.maximum(now, self.oldest.get(name, np.inf)) if within_records else np.inf
+            table[column.name] = np.clip(now + time, floor, ceiling)
         return table
 
     def terms(self, design: Design, records: Inspections, pairs: np.ndarray, time: np.ndarray) -> np.ndarray:

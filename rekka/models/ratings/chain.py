@@ -104,8 +104,8 @@ class ChainProcess:
         middles = self.now + (edges + lengths / 2)[:, None]
         total = np.zeros(1)
         for pieces in np.array_split(np.arange(len(lengths)), len(lengths) // 20 + 1):
-            for x, length in zip(self.rates.terms.at_times(middles[pieces]), lengths[pieces], strict=True):
-                log_rates = self.rates.of_terms(x)[..., None, :] + log_speeds
+            for standard, length in zip(self.rates.in_a_life(middles[pieces]), lengths[pieces], strict=True):
+                log_rates = standard[..., None, :] + log_speeds
                 log_rates = log_rates.reshape(*log_rates.shape[:2], -1, log_rates.shape[-1])
                 left = belief[..., :-1, :].sum(axis=(-2, -1))
                 if length == 0 or left.max() < _NEGLIGIBLE:

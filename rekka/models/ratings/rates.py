@@ -1,5 +1,6 @@
 """The log rates of some assets, for each posterior draw, as functions of the time from now."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -27,13 +28,13 @@ class DesignOverTime(NamedTuple):
     advancing: Advancing | None
     shift: np.ndarray | None = None  # For the average asset: from the sample's average terms to those of all pairs.
 
-    def at_times(self, times: np.ndarray) -> np.ndarray:
-        """(time, row, term), for times shaped (time, row) or (time, 1)."""
+    def at_times(self, times: np.ndarray, within_records: bool = False) -> np.ndarray:
+        """(time, row, term), for times shaped (time, row) or (time, 1). See `Advancing.later`."""
         if self.advancing is None:
             return np.broadcast_to(self.now, (len(times), *self.now.shape))
         rows = len(self.covariates)
         repeated = self.covariates.iloc[np.tile(np.arange(rows), len(times))]
-        advanced = self.advancing.later(repeated, np.broadcast_to(times, (len(times), rows)).ravel())
+        advanced = self.advancing.later(repeated, np.broadcast_to(times, (len(times), rows)).ravel(), within_records)
         x = self.design.matrix(advanced).reshape(len(times), rows, -1)
         return x if self.shift is None else x.mean(axis=1, keepdims=True) + self.shift
 
@@ -86,3 +87,11 @@ class LogRates:
     def at_times(self, times: np.ndarray) -> np.ndarray:
         """With the times first. They are shaped as for `DesignOverTime.at_times`."""
         return np.stack([self.of_terms(x) for x in self.terms.at_times(times)])
+
+    def in_a_life(self, times: np.ndarray) -> Iterator[np.ndarray]:
+        """At each of the times, except that none falls any further past the ages in the records.
+
+        A hazard that fell for ever would leave some assets unworn, so the least downward slope would decide the mean.
+        """
+        for x, held in zip(self.terms.at_times(times), self.terms.at_times(times, within_records=True), strict=True):
+            yield np.maximum(self.of_terms(x), self.of_terms(held))

@@ -163,6 +163,52 @@ def test_hazards_that_die_away_bring_a_warning():
         assert fit.expected_life({"age": 0}).item() > 300
 
 
+def with_ages_up_to_40(known):
+    table = inspected(np.full((40, 3), [5, 15, 25]), np.arange(40)[:, None] + [0, 1]).assign(g=lambda x: x["asset"] % 2)
+    with quietly():
+        advancing = known.model.metadata(known.model.problem(numbered(table)))["advancing"]
+    assert advancing["oldest"] == {"age": 40}
+    return type(known)(known.model, known.idata, known.design, None, known.metadata | {"advancing": advancing})
+
+
+FALLING = np.array([[-2.7, -0.02], [-2.7, 0.01], [-2.7, -0.03]])
+
+
+@pytest.mark.parametrize(
+    ("model", "others"),
+    [
+        (rekka.MarkovHazard, {}),
+        (functools.partial(rekka.MixedMarkovHazard, group="g"), {"phi": 3}),
+        (functools.partial(rekka.HiddenMarkovHazard, errors=np.eye(4)), {}),
+        (rekka.SemiMarkovHazard, {"shape": [1, 1, 1]}),
+        (rekka.MaintainedMarkovHazard, {"repair_beta": [[-3, 0]] * 3, "repair_result": np.eye(3)}),
+    ],
+    ids=["markov", "mixed", "hidden", "semi-markov", "maintained"],
+)
+def test_in_a_life_no_hazard_falls_further_past_the_ages_in_the_records(model, others):
+    def life(age):
+        def slope(now, values):
+            hazard = np.exp(np.maximum(FALLING @ [1, now], FALLING @ [1, min(now, max(age, 40))]))
+            return [*values[:-1] @ maintained_generator(hazard), values[:3].sum()]
+
+        return scipy.integrate.solve_ivp(slope, (age, 1500), np.eye(5)[0], "LSODA", rtol=1e-8, atol=1e-11).y[-1, -1]
+
+    known = model("~ age", advancing=["age"]).with_parameters(beta=FALLING, **others, scale=[1, 2, 3, 4])
+    fit = with_ages_up_to_40(known)
+    np.testing.assert_allclose(fit.expected_life({"age": [0, 45]})[0, 0], [life(0), life(45)], rtol=2e-3)
+    np.testing.assert_allclose(fit.forecast(60, {"age": 0}), known.forecast(60, {"age": 0}))
+
+
+@pytest.mark.long
+def test_assets_that_do_not_age_keep_their_life():
+    rng = np.random.default_rng(0)
+    table = inspected(rng.exponential(15, (500, 3)).cumsum(axis=1), np.tile(np.arange(0, 21, 4), (500, 1)))
+    with quietly():
+        fit = MODEL.fit(numbered(table.assign(age=table["age"] + table["asset"] % 30)), method="laplace", seed=1)
+    life = fit.expected_life({"age": 0})
+    assert abs(life.mean() - 45) < 3.5 * life.std() < 25
+
+
 def test_a_slow_group_also_grows_older():
     model = rekka.MixedMarkovHazard("~ age", group="g", advancing=["age"])
     fit = model.with_parameters(beta=BETA, phi=4, epsilon={"slow": 0.5, "fast": 2}, scale=SCALE)
