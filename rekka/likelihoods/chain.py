@@ -47,7 +47,7 @@ class ChainTransition(pm.Discrete):
     its target, and its predictor. In a piece, a move's rate is ``factor[move] * exp(log_rates[piece, predictor])``.
     A piece goes on from the end of its ``parent``, an earlier piece; or if that is negative, from the probabilities
     ``start[-1 - parent]`` over the nodes. ``weight`` is the number of histories that pass through it. ``log_rates``,
-    ``factor`` and the positive elements of ``start`` can be parameters.
+    ``factor`` and the positive elements of ``start`` can be parameters. ``log_ceiling`` bounds each piece's log rates.
     """
 
     rv_type = ChainTransitionRV
@@ -65,8 +65,11 @@ class ChainTransition(pm.Discrete):
         interval: Tensor,
         parent: Tensor,
         weight: Tensor = 1.0,
+        log_ceiling: Tensor = None,
         **kwargs: Any,
     ) -> Tensor:
+        if log_ceiling is not None:
+            log_rates = pt.minimum(log_rates, log_ceiling[:, None])
         log_exposure = log_rates + pt.log(pt.as_tensor_variable(interval))[:, None]
         parameters = [pt.as_tensor_variable(x) for x in (log_exposure, factor, start, moves, label, parent)]
         return super().dist([*parameters, pt.broadcast_to(weight, pt.shape(parent))], **kwargs)

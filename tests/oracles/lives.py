@@ -43,3 +43,20 @@ def maintained(hazard, repair_rate, result, times, rng, dated=0.0, idle=0.0):
             now = time
             rows.append((asset, time, state + 1, work))
     return pd.DataFrame(rows, columns=["asset", "time", "rating", "work"])
+
+
+def failing(generator, assets, times, rng, dated=1.0):
+    """Ratings from "1" of new assets. The share ``dated`` of entries to the worst state have a row, rated "F"."""
+    leaving = -generator.diagonal()
+    rows = []
+    for asset in range(assets):
+        state = 0
+        due = times[0] + rng.exponential(1 / leaving[0])
+        for time in times:
+            while due < time:
+                state = rng.choice(len(leaving), p=generator[state].clip(min=0) / leaving[state])
+                if state == len(leaving) - 1 and rng.random() < dated:
+                    rows.append((asset, due, "F"))
+                due += rng.exponential(1 / leaving[state])
+            rows.append((asset, time, str(state + 1)))
+    return pd.DataFrame(rows, columns=["asset", "time", "rating"])

@@ -18,6 +18,7 @@ from rekka.support.states import SET_FLAG, members, one_of
 
 _SLACK = 1.25  # A pair may be this much longer than a piece and stay whole, as yearly inspections often are.
 _MOST_PIECES = 200  # Of one pair.
+JUST_FAILED = limits.STATES + 1  # What is seen at an exact failure, if repairs are modelled. No set of states holds it.
 
 
 def _between(before: np.ndarray, after: np.ndarray) -> np.ndarray:
@@ -41,10 +42,12 @@ def _split(pieces: pd.DataFrame, marked: np.ndarray, time: np.ndarray, seen: int
     return split, second
 
 
-def _at_failures(pieces: pd.DataFrame, failed: np.ndarray, states: int) -> pd.DataFrame:
+def _at_failures(pieces: pd.DataFrame, failed: np.ndarray, states: int, has_repairs: bool) -> pd.DataFrame:
     """An exact failure is a passage from the last state but one, within an instant."""
     pieces, instants = _split(pieces, failed, pieces["interval"].to_numpy(), states - 2)
     pieces.loc[instants, "interval"] = INSTANT
+    if has_repairs:
+        pieces.loc[instants, "after"] = JUST_FAILED
     pieces.loc[instants, pieces.columns.intersection(["work_since", "work_until"])] = np.nan
     return pieces
 
@@ -94,7 +97,7 @@ def cut_pairs(
     pieces = pairs.assign(pair=np.arange(len(pairs)), start=0.0).reset_index(drop=True)
     states = len(records.scale)
     if (failed := records.exact_failures()[rows]).any():
-        pieces = _at_failures(pieces, failed, states)
+        pieces = _at_failures(pieces, failed, states, records.has_repairs)
     if records.has_repairs:
         pieces["unseen"] = one_of(range(states))
         pieces = _at_works(pieces, states) if "work_since" in pieces else pieces

@@ -1,13 +1,16 @@
 """Histories of pieces, laid out as a tree for the likelihood of a chain."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from rekka.kernels.ratings.chain import chain_kernel, draw_labels
+from rekka.kernels.ratings.uniformisation import LOG_CEILING
 from rekka.records.distinct import distinct_rows
+from rekka.records.inspections import INSTANT
 from rekka.support.hints import Tensor
 
 
@@ -85,22 +88,38 @@ class PieceTree:
         by_piece = (values[rows] for values in (x, interval, group, seen, parent))
         return cls(*by_piece, np.bincount(inverse_index, weight), inverse_index)  # type: ignore[call-arg]
 
+    @cached_property
+    def log_ceiling(self) -> np.ndarray:
+        """Of each piece's rates. Those of an exact failure's instant stop where the kernel stops the longest piece's.
+
+        Past that, a hazard would raise the density of each failure at no cost to the time survived.
+        """
+        return np.where(self.interval == INSTANT, LOG_CEILING - np.log(self.interval.max()), np.inf)
+
     def tensors(self, layout: ChainLayout, start: Tensor) -> tuple[Tensor, dict[str, Tensor]]:
         """Add these to the current PyMC model. Returns x, and the keyword arguments of `ChainTransition`."""
         import pymc as pm
 
         data = {"interval": self.interval, "parent": self.parent, "weight": self.weight, **layout._asdict()}
+        if (self.interval == INSTANT).any():
+            data["log_ceiling"] = self.log_ceiling
         tensors = {name: pm.Data(name, values) for name, values in data.items()}
         tensors["start"] = pm.Data("start", start) if isinstance(start, np.ndarray) else start
         return pm.Data("x", self.x), tensors | {"observed": pm.Data("seen", self.seen)}
 
     def _parameters(self, values: ChainValues) -> ChainValues:
-        return values._replace(log_rates=values.log_rates + np.log(self.interval)[:, None])
+        log_rates = np.minimum(values.log_rates, self.log_ceiling[:, None])
+        return values._replace(log_rates=log_rates + np.log(self.interval)[:, None])
+
+    def _by_piece(self, values: ChainValues, layout: ChainLayout) -> np.ndarray:
+        return chain_kernel(*self._parameters(values), *layout, self.seen, self.parent, self.weight)[-1]
 
     def log_likelihood(self, values: ChainValues, layout: ChainLayout) -> np.ndarray:
         """Of each piece that the tree was made from, given those before it in its history."""
-        by_piece = chain_kernel(*self._parameters(values), *layout, self.seen, self.parent, self.weight)[-1]
-        return by_piece[self.inverse_index]
+        return self._by_piece(values, layout)[self.inverse_index]
+
+    def log_likelihood_by_group(self, values: ChainValues, layout: ChainLayout) -> np.ndarray:
+        return np.bincount(self.group, self.weight * self._by_piece(values, layout))
 
     def simulate(self, values: ChainValues, layout: ChainLayout, rng: np.random.Generator) -> np.ndarray:
         """A random label at the end of each piece that the tree was made from."""

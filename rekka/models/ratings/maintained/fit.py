@@ -7,19 +7,27 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rekka.inference.predictive import Comparison
+from rekka.inference.summary import POSITIVE, SHARE
 from rekka.messages.phrases import Message
 from rekka.models.base.covariates import At
 from rekka.models.base.groups import group_effects, known_groups, ranking
 from rekka.models.base.inventory import Inventory
+from rekka.models.base.protocols import RatingProcess
 from rekka.models.ratings.chain import Chain
-from rekka.models.ratings.maintained.moves import maintained_factors, maintained_layout
-from rekka.models.ratings.maintained.pairs import tree_of
+from rekka.models.ratings.maintained.moves import (
+    OF_MOVES,
+    UntilFailure,
+    maintained_chain,
+    maintained_factors,
+    maintained_layout,
+)
+from rekka.models.ratings.maintained.pairs import dated_share, tree_of
 from rekka.models.ratings.markov.fit import MarkovFit, seldom_seen
 from rekka.models.ratings.pieces import cut_pairs
 from rekka.models.ratings.rates import LogRates, by_row, terms_over_time
-from rekka.models.ratings.tree import ChainValues
 from rekka.records.inspections import Inspections
-from rekka.support.hints import Numbers, Rating
+from rekka.support.hints import Numbers, Range, Rating
 from rekka.support.spellings import old_spelling
 
 
@@ -31,9 +39,14 @@ class MaintainedMarkovFit(MarkovFit):
     Groups are as in `MixedMarkovFit`.
     """
 
-    parameters = ("beta", "repair_beta", "repair_result", "dated", "idle_works", "spread")
+    parameters = ("beta", "repair_beta", "repair_result", "dated", "idle_works", "dated_failures", "spread")
     positive = ("spread", "epsilon", "repair_epsilon")
     _has_repairs = False  # In its process.
+    _is_of_pairs = False  # Whether its process ends at a dated failure, as the records' pairs do.
+
+    def parameter_ranges(self) -> dict[str, Range]:
+        shares = dict.fromkeys(["repair_result", "dated", "dated_failures"], SHARE)
+        return super().parameter_ranges() | shares | {"idle_works": POSITIVE}
 
     def as_maintained(self) -> Self:
         return self._with_repairs(True)
@@ -42,6 +55,17 @@ class MaintainedMarkovFit(MarkovFit):
         fit = copy.copy(self)
         fit._has_repairs = bool(repairs)
         return fit
+
+    def _of_pairs(self) -> Self:
+        fit = self.as_maintained()
+        fit._is_of_pairs = self.records is not None and bool(self.records.exact_failures().any())
+        return fit
+
+    def _dated_failures(self) -> np.ndarray:
+        """The (chain, draw) share of failures that have a date, for records in which some have."""
+        if "dated_failures" in self.posterior:
+            return self.posterior["dated_failures"].values
+        return np.full(self.posterior["beta"].shape[:2], dated_share(self.records))
 
     def _speeds(self, at: At) -> list[xr.DataArray]:
         """The multipliers of each row's hazards and of its rates of repair."""
@@ -75,6 +99,22 @@ class MaintainedMarkovFit(MarkovFit):
         states = len(self.scale)
         factor = maintained_factors(self.repair_result().values, states)
         return Chain(maintained_layout(states).moves, factor, np.ones((states, 1)))
+
+    def process(self, at: At = None) -> RatingProcess:
+        if not self._is_of_pairs:
+            return super().process(at)
+        states = len(self.scale)
+        moves = maintained_layout(states, has_failures=True).moves
+        factor = maintained_factors(self.repair_result().values, states, None, self._dated_failures()[..., None])
+        return UntilFailure(Chain(moves, factor, np.ones((states, 1))), self._rates(at))
+
+    def comparisons(self) -> list[Comparison]:
+        return MarkovFit.comparisons(self._of_pairs())
+
+    @old_spelling("draws", "max_draws")
+    def predicted_transitions(self, *, max_draws: int | None = 200, seed: int | None = 0) -> xr.Dataset:
+        """As `MarkovFit.predicted_transitions`, with repairs. A dated failure counts, however soon it is repaired."""
+        return MarkovFit.predicted_transitions(self._of_pairs(), max_draws=max_draws, seed=seed)
 
     def transition_matrix(self, interval: Numbers, at: At = None, *, repairs: bool = True) -> xr.DataArray:
         """The probability of each rating ``after`` the interval, from each rating ``before`` it."""
@@ -110,7 +150,6 @@ class MaintainedMarkovFit(MarkovFit):
         return ranking(self, known_groups(self), probability, repairs=repairs.mean(["chain", "draw"]).values)
 
     def row_log_likelihood(self, rows: np.ndarray) -> np.ndarray:
-        states = len(self.scale)
         pieces = cut_pairs(self.records, self.advancing, rows)
         covariates = self._piece_covariates(rows, pieces)
         rates = self.as_maintained()._rates(covariates)
@@ -118,23 +157,19 @@ class MaintainedMarkovFit(MarkovFit):
         tree = tree_of(pieces, rates.terms.now, group)
         kept = np.unique(tree.inverse_index, return_index=True)[1]
         log_rates = rates.of_terms(rates.terms.now).reshape(self.n_draws, len(pieces), -1)[:, kept]
-        dated = [None] * self.n_draws
-        if "dated" in self.posterior:
-            dated = list(self.flat_draws("dated"))
-            idle = np.log(self.flat_draws("idle_works"))[:, None, None]
-            log_rates = np.concatenate([log_rates, idle.repeat(len(kept), axis=1)], axis=-1)
-        layout = maintained_layout(states, "dated" in self.posterior)
-        start = np.eye(states, len(layout.label))
+        draws = {name: self.flat_draws(name) for name in OF_MOVES if name in self.posterior}
+        if self.records.exact_failures().any():
+            draws["dated_failures"] = self._dated_failures().ravel()
         by_piece = [
-            tree.log_likelihood(
-                ChainValues(log_rates[draw], maintained_factors(result, states, dated[draw]), start), layout
-            )
-            for draw, result in enumerate(self.flat_draws("repair_result"))
+            tree.log_likelihood(*maintained_chain(log_rates[k], {name: each[k] for name, each in draws.items()}))
+            for k in range(self.n_draws)
         ]
         return self._by_pair(np.array(by_piece), rows, pieces)
 
     def density_of(self) -> str:
-        return "the ratings and the dates of works" if "dated" in self.posterior else super().density_of()
+        extras = {"dated": "the dates of works", "dated_failures": "which failures have dates"}
+        present = [text for name, text in extras.items() if name in self.posterior]
+        return " and ".join(["the ratings", *present]) if present else super().density_of()
 
     def record_cautions(self) -> list[str]:
         cautions = super().record_cautions()

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import scipy.linalg
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
@@ -19,6 +20,7 @@ from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas, by_repaired_state, checked_state_formulas
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
+from rekka.models.ratings.maintained.marginal import marginal_log_likelihood
 from rekka.models.ratings.maintained.moves import maintained_factors
 from rekka.models.ratings.maintained.pairs import EFFECTS, OF_REPAIR, MaintainedPairs
 from rekka.models.ratings.model import RatingModel
@@ -41,10 +43,11 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
 
     So an asset may have worsened and been repaired between two inspections that show no change. Where the records date
     some works, a share ``dated`` of the repairs have a date, and dated works that improve no rating come at the rate
-    ``idle_works``. The default priors are `MarkovHazard`'s for beta, and::
+    ``idle_works``. Where they date failures, every failure is taken to be listed, unless some are found without a date:
+    then a share ``dated_failures`` is. The default priors are `MarkovHazard`'s for beta, and::
 
         log(1 / repair_rate) at the average x ~ Normal(log(the records' time for each repair), 2)
-        repair_result[i] = softmax of Normal(0, 1.5) variables;  logit(dated) ~ Normal(0, 1.5)
+        repair_result[i] = softmax of Normal(0, 1.5) variables;  logit(dated), logit(dated_failures) ~ Normal(0, 1.5)
         epsilon and repair_epsilon ~ LogNormal of mean 1, whose ``spread`` has 90% from 0.05 to 1
 
     Args:
@@ -94,10 +97,9 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
     def define(self, problem: Problem[Inspections]) -> None:
         import pytensor.tensor as pt
 
-        from rekka.models.ratings.maintained.parts import dated_works, group_multipliers, repair_results
+        from rekka.models.ratings.maintained.parts import dated_failures, dated_works, group_multipliers, repair_results
 
-        pieces = self.in_pieces(problem)
-        pairs = MaintainedPairs.of(pieces, None if self.group is None else self.groups(pieces.records))
+        pairs = self._pairs(problem)
         x, data = pairs.tree.tensors(pairs.layout, pairs.start)
         log_rates = x @ self._coefficients(problem, pairs).T  # The hazards, and then the rates of repair.
         result = repair_results(pairs.scale)
@@ -107,8 +109,18 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
         if pairs.work_rate:
             dated, idle_works = dated_works(pairs)
             log_rates = pt.concatenate([log_rates, pt.zeros_like(log_rates[:, :1]) + pt.log(idle_works)], axis=1)
-        factor = maintained_factors(result, len(pairs.scale), dated, pt)
+        factor = maintained_factors(result, len(pairs.scale), dated, dated_failures(pairs), pt)
         likelihoods.ChainTransition("rating", log_rates, factor, **data)
+
+    def _pairs(self, problem: Problem[Inspections]) -> MaintainedPairs:
+        pieces = self.in_pieces(problem)
+        return MaintainedPairs.of(problem.records, pieces, None if self.group is None else self.groups(pieces.records))
+
+    def after_sampling(self, idata: xr.DataTree, problem: Problem[Inspections], rng: np.random.Generator) -> None:
+        """Integrate any groups' effects out of the log-likelihood."""
+        if self.group is not None:
+            posterior = idata["posterior"].to_dataset()
+            idata.attrs["log_likelihood"] = marginal_log_likelihood(self._pairs(problem), posterior)
 
     def _coefficients(self, problem: Problem[Inspections], pairs: MaintainedPairs) -> Tensor:
         """Add ``beta`` and ``repair_beta`` to the current PyMC model, and return the one above the other."""

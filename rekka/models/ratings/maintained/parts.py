@@ -16,6 +16,7 @@ from rekka.support.hints import Range, Tensor
 
 _LOGIT_SD = 1.5
 _WORKS = (Message(OF_REPAIR, "share of repairs that are dated"), Message(OF_REPAIR, "rate of works that are no repair"))
+_FAILURES = Message(OF_REPAIR, "share of failures that are dated")
 _SPREADS = (Phrase("spread of deterioration"), Phrase("spread of repair"))  # In the order of `EFFECTS`.
 
 
@@ -44,6 +45,15 @@ def dated_works(pairs: MaintainedPairs) -> tuple[Tensor, Tensor]:
     free = pm.Normal("works_logit", dims="works")
     idle = pt.exp(2 * free[1] + pm.Data("log_work_rate", np.log(pairs.work_rate / 4)))
     return pm.Deterministic("dated", pm.math.sigmoid(_LOGIT_SD * free[0])), pm.Deterministic("idle_works", idle)
+
+
+def dated_failures(pairs: MaintainedPairs) -> Tensor:
+    """The share of failures that have a date, or None. It is added as a parameter only if some were found undated."""
+    if pairs.dated_failures in (None, 1):
+        return pairs.dated_failures
+    pm.modelcontext(None).add_coord("failures", [_FAILURES])
+    free = pm.Normal("failures_logit", dims="failures")
+    return pm.Deterministic("dated_failures", pm.math.sigmoid(_LOGIT_SD * free[0]))
 
 
 class _Coordinates(NamedTuple):
