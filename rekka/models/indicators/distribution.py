@@ -39,11 +39,16 @@ class IndicatorDistribution:
     def _labelled(self) -> dict[str, xr.DataArray]:
         return {name: value for name, value in vars(self).items() if isinstance(value, xr.DataArray)}
 
-    def _with(self, arrays: dict[str, np.ndarray]) -> Self:
+    def _with(self, arrays: dict[str, Array]) -> Self:
         """A copy with these in place of the `_labelled` arrays."""
         plain = copy.copy(self)
         vars(plain).update(arrays)
         return plain
+
+    def thin(self, draws: int) -> Self:
+        """With about this many draws of the first chain."""
+        kept = {"chain": [0], "draw": slice(None, None, max(self.level.sizes["draw"] // draws, 1))}
+        return self._with({name: x.isel(kept, missing_dims="ignore") for name, x in self._labelled().items()})
 
     def apply(self, method: str, *arguments: xr.DataArray, **options: object) -> xr.DataArray:
         """The named method, broadcast over the labelled dimensions of the fields and of its arguments."""
@@ -103,7 +108,7 @@ class ReadingDistribution(IndicatorDistribution):
     def _labelled(self) -> dict[str, xr.DataArray]:
         return super()._labelled() | {f"curve {name}": value for name, value in self.values.items()}
 
-    def _with(self, arrays: dict[str, np.ndarray]) -> Self:
+    def _with(self, arrays: dict[str, Array]) -> Self:
         return replace(super()._with(arrays), values={name: arrays[f"curve {name}"] for name in self.values})
 
     def _centre(self, time: Array) -> Array:

@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from rekka.inference.summary import POSITIVE
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Message, Phrase
-from rekka.models.base.arguments import amounts, per_row
+from rekka.models.base.arguments import amounts, in_row_order, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import ModelView
@@ -22,7 +23,7 @@ from rekka.models.indicators.data import ReadingArrays, ReadingParameters, Scala
 from rekka.models.indicators.distribution import ReadingDistribution
 from rekka.models.indicators.predictions import IndicatorFit, latest_histories
 from rekka.records.measurements import Measurements
-from rekka.support.hints import Array, Numbers
+from rekka.support.hints import Array, Numbers, Range
 
 
 class _IndicatorModel(ModelView, Protocol):
@@ -58,6 +59,9 @@ class ContinuousFit(IndicatorFit):
 
     def reported_parameters(self) -> list[str]:
         return [*self.model.curve.names, *super().reported_parameters()]
+
+    def parameter_ranges(self) -> dict[str, Range]:
+        return dict.fromkeys(set(self.reported_parameters()) - {"theta"}, POSITIVE)
 
     def density_of(self) -> str:
         return "ages" if self.model.as_published else super().density_of()
@@ -111,7 +115,7 @@ class ContinuousFit(IndicatorFit):
     def _category(self, at: At, age: Numbers = 0) -> ReadingDistribution:
         level = self.linear_predictor(at, "theta")
         posterior = self.posterior
-        ages = per_row(age, "age", level.sizes["row"]) if "row" in level.dims else amounts(age, "age")
+        ages = per_row(age, "age", self.covariate_table(at).table) if "row" in level.dims else amounts(age, "age")
         values = {name: posterior[name] for name in self.model.curve.names}
         curve = self.model.curve.program
         return ReadingDistribution(
@@ -183,9 +187,10 @@ class ContinuousFit(IndicatorFit):
             covariates = self.observed_covariates()
         else:
             table = self.rows_to_simulate(at, assets)
-            grid = checked_times(times, len(table), least=1)
+            known = in_row_order(known, table, "known")
+            grid = checked_times(times, table, least=1)
             time = grid.ravel()
-            readings = ReadingArrays.planned(grid, None if age is None else per_row(age, "age", len(table)).values)
+            readings = ReadingArrays.planned(grid, None if age is None else per_row(age, "age", table).values)
             covariates = table.iloc[readings.history]
         if self.model.as_published and not readings.known.all():
             raise DataError("The thesis's likelihood has no distribution of ages to draw from. Give age=.")
@@ -205,10 +210,8 @@ class ContinuousFit(IndicatorFit):
         del names["true_age"]
         return Measurements(table, time_format="number", **names)
 
-    def _oldest_undated(self) -> float:
-        readings = ReadingArrays.of(self.records)
-        undated = readings.offset[readings.known[readings.history] == 0]
-        return 2 * self.metadata.get("typical_age", 0) + undated.max() if len(undated) else 0.0
+    def _oldest_first_age(self) -> float:
+        return float(2 * self.metadata.get("typical_age", 0))
 
     def _repeats(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray | None:
         readings = ReadingArrays.of(self.records, rows)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -11,6 +12,7 @@ from rekka.inference.options import Options
 from rekka.kernels.indicators.readings import draw_readings, readings_kernel
 from rekka.messages.errors import DataError, NoEstimateError, collected_warnings
 from rekka.messages.wording import listing, rows_phrase
+from rekka.models.base.arguments import is_numbering
 from rekka.models.base.coefficients import coefficients, intercept
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
@@ -241,6 +243,9 @@ class ContinuousHazard(Model[Measurements, ContinuousFit], default=True):
         first.
         """
         names = self.curve.names
+        if isinstance(beta, Mapping) or (isinstance(beta, pd.Series) and not is_numbering(beta.index)):
+            baseline = dict(beta) | baseline
+            beta = None
         listed = list(beta) if np.iterable(beta) else []
         given = dict(zip(names, listed, strict=False)) | baseline
         if set(given) != set(names) or len(listed) + len(baseline) != len(names):

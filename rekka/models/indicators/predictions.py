@@ -1,7 +1,7 @@
 """What any fit of a continuous indicator can predict, from the distribution of its readings."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import ClassVar, TypeAlias, cast
 
@@ -12,16 +12,16 @@ import xarray as xr
 from rekka.inference.predictive import REPEATS, Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, ModelWarning, warn
-from rekka.messages.phrases import Phrase
-from rekka.messages.wording import amount, listing
-from rekka.models.base.arguments import amounts, per_row, risks
+from rekka.messages.wording import listing
+from rekka.models.base.arguments import amounts, in_row_order, per_row, risks
 from rekka.models.base.batches import check_size
-from rekka.models.base.checking import FAR
+from rekka.models.base.checking import usual_range
 from rekka.models.base.covariates import At, positions
 from rekka.models.base.fit import Fit
 from rekka.models.indicators.check import checked_rows, reading_comparisons
 from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.distribution import IndicatorDistribution
+from rekka.models.indicators.reach import Reach
 from rekka.records.measurements import Measurements
 from rekka.records.scale import Scale
 from rekka.records.thresholds import Thresholds
@@ -31,7 +31,7 @@ from rekka.tables.cells import text_of
 Limits: TypeAlias = Numbers | Mapping[Label, float]
 SITE_DRAWS = 400
 _NEARLY_NONE = 1e-3
-_FAR_READING = 2  # Times the greatest age seen. Less than `FAR`, since a curve may bend away sooner than a life ends.
+_REACH_DRAWS = 20  # Enough to tell how far a forecast runs.
 
 
 def latest_histories(records: Measurements) -> np.ndarray:
@@ -43,23 +43,17 @@ def latest_histories(records: Measurements) -> np.ndarray:
     return rows
 
 
-def _is_unlabelled(values: pd.Series) -> bool:
-    return values.index.equals(pd.RangeIndex(len(values)))
-
-
-def _limits(limit: Limits, level: xr.DataArray) -> xr.DataArray:
-    """A list is one for each row, if ``level`` has rows. Limits by asset are put in the rows' order."""
-    rows = level.sizes.get("row")
-    is_keyed = isinstance(limit, pd.Series) and limit.index.is_unique and not _is_unlabelled(limit)
-    if rows and (is_keyed or isinstance(limit, Mapping)):
-        by_asset = pd.Series(limit)
-        position, _ = positions(level.get_index("row").to_series(), list(map(text_of, by_asset.index)))
-        if (position >= 0).all():
-            limit = by_asset.to_numpy()[position]
-        elif isinstance(limit, Mapping):
-            raise DataError(f"There is no limit for {listing(level.get_index('row')[position < 0], 3, quote=True)}.")
-    limits = amounts(cast(Numbers, limit), "limit", positive=True)
-    return per_row(limits.values, "limit", rows) if rows and limits.ndim else limits
+def _limits(limit: Limits, rows: pd.DataFrame | None) -> xr.DataArray:
+    """A list is one for each of any ``rows``. Limits by asset are put in their order."""
+    if rows is None:
+        return amounts(cast(Numbers, limit), "limit", positive=True)
+    if isinstance(limit, Mapping):
+        position, _ = positions(rows.index.to_flat_index().to_series(), list(map(text_of, limit)))
+        if (position < 0).any():
+            raise DataError(f"There is no limit for {listing(rows.index[position < 0], 3, quote=True)}.")
+        limit = np.array(list(limit.values()))[position]
+    limits = amounts(in_row_order(limit, rows, "limit"), "limit", positive=True)
+    return per_row(limits.values, "limit", len(rows)) if limits.ndim else limits
 
 
 def _check_size(distribution: IndicatorDistribution, *arguments: xr.DataArray) -> None:
@@ -110,23 +104,20 @@ class IndicatorFit(Fit[Measurements]):
         """Draws of each asset's age at its last reading, for the fitted records or new ones."""
         return self._distribution(self._own_or(records)).age.rename("age")
 
-    def _to_limit(
-        self,
-        method: str,
-        at: At | Measurements,
-        age: Numbers,
-        limit: Limits,
-        *,
-        before: Sequence[xr.DataArray] = (),
-        after: Sequence[xr.DataArray] = (),
-    ) -> xr.DataArray:
-        """A method of the distribution that takes a limit, between these other arguments."""
+    def _with_limits(
+        self, at: At | Measurements, age: Numbers, limit: Limits, *others: xr.DataArray
+    ) -> tuple[IndicatorDistribution, xr.DataArray]:
+        """The distribution and its limits, for a result that has the dimensions of ``others`` too."""
         distribution = self._distribution(at, age)
-        limits = _limits(limit, distribution.level)
-        _check_size(distribution, *before, limits, *after)
+        if isinstance(at, Measurements):
+            limits = _limits(limit, pd.DataFrame(index=distribution.level.get_index("row")))
+        else:
+            table, single = self.covariate_table(at)
+            limits = _limits(limit, None if single else table)
+        _check_size(distribution, limits, *others)
         if not isinstance(at, Measurements):
             self._warn_of_lives_from_new(distribution, limits)
-        return distribution.apply(method, *before, limits, *after)
+        return distribution, limits
 
     def _warn_of_lives_from_new(self, category: IndicatorDistribution, limit: xr.DataArray) -> None:
         log_within = category.apply("log_within", xr.DataArray(0.0), limit).median(SAMPLE)
@@ -143,7 +134,7 @@ class IndicatorFit(Fit[Measurements]):
         time = amounts(times, "time")
         distribution = self._distribution(at, age)
         _check_size(distribution, time, *risk)
-        self._warn_if_far(Phrase("A reading at the age of"), distribution.age + time.max(), _FAR_READING)
+        self._warn_of_horizon(distribution, time)
         return distribution.apply(method, time, *risk, **options)
 
     def performance_curve(self, times: Numbers, at: At | Measurements = None, *, age: Numbers = 0) -> xr.DataArray:
@@ -176,6 +167,7 @@ class IndicatorFit(Fit[Measurements]):
         distribution = self._distribution(at, age)
         time = amounts(times, "time")
         _check_size(distribution, time, edges)
+        self._warn_of_horizon(distribution, time, edges.isel(threshold=-1, drop=True))
         log_within = distribution.apply("log_within", time, edges)
         within = xr.ufuncs.exp(log_within.drop_vars("threshold"))
         padded = within.pad(threshold=(1, 0), constant_values=0).pad(threshold=(0, 1), constant_values=1)
@@ -194,20 +186,26 @@ class IndicatorFit(Fit[Measurements]):
         Here and below, ``limit`` may be one for each row: a dict or a Series by asset, or a list in the order of the
         result's rows, where ids are sorted as text. A measured asset that is past its limit has no life left.
         """
-        return self._to_limit("survival", at, age, limit, before=[amounts(times, "time")]).rename("survival")
+        time = amounts(times, "time")
+        distribution, limits = self._with_limits(at, age, limit, time)
+        self._warn_of_horizon(distribution, time, limits)
+        return distribution.apply("survival", time, limits).rename("survival")
 
     def repair_time(
         self, at: At | Measurements = None, *, limit: Limits, risk: Numbers = 0.05, age: Numbers = 0
     ) -> xr.DataArray:
         """The time by which ``limit`` is reached with probability ``risk``."""
-        time = self._to_limit("time_until", at, age, limit, after=[1 - risks(risk)])
-        self._warn_if_far(Phrase("A time of"), time, FAR)
+        survival = 1 - risks(risk)
+        distribution, limits = self._with_limits(at, age, limit, survival)
+        time = distribution.apply("time_until", limits, survival)
+        self._warn_if_far(distribution.age + time, limits)
         return time.rename("repair_time")
 
     def expected_life(self, at: At | Measurements = None, *, limit: Limits, age: Numbers = 0) -> xr.DataArray:
         """The expected time left until ``limit``. It is infinite if a bounded curve may never reach it."""
-        life = self._to_limit("expected_life", at, age, limit)
-        self._warn_if_far(Phrase("A life of"), life, FAR)
+        distribution, limits = self._with_limits(at, age, limit)
+        life = distribution.apply("expected_life", limits)
+        self._warn_if_far(distribution.age + life, limits)
         return life.rename("expected_life")
 
     @cached_property
@@ -215,23 +213,40 @@ class IndicatorFit(Fit[Measurements]):
         """About the greatest age in the records; infinite if the parameters were given."""
         if self.records is None:
             return np.inf
-        return float(max(ReadingArrays.of(self.records).offset.max(), self._oldest_undated()))
+        readings = ReadingArrays.of(self.records)
+        is_undated = readings.known[readings.history] == 0
+        return float((readings.offset + is_undated * self._oldest_first_age()).max())
 
-    def _oldest_undated(self) -> float:
+    def _oldest_first_age(self) -> float:
+        """About the greatest that the model gives a history whose age is unknown."""
         return 0.0
 
-    def _warn_if_far(self, subject: str, age: xr.DataArray, factor: float) -> None:
-        medians = age.median([dim for dim in SAMPLE if dim in age.dims]).values
-        if (greatest := float(np.max(medians, where=np.isfinite(medians), initial=0))) > factor * self.oldest:
-            warn(
-                "extrapolated-age",
-                "{subject} {age} lies far beyond the ages in the records, which reach about {oldest}. It rests on the "
-                "assumed form of the curve, whose own error no band includes.",
-                ModelWarning,
-                subject=subject,
-                age=amount(greatest),
-                oldest=amount(self.oldest),
-            )
+    def _trusted_readings(self) -> np.ndarray:
+        """The fitted readings that bear on the curve."""
+        return self.records.observations["value"].to_numpy()
+
+    @cached_property
+    def _reach(self) -> Reach:
+        readings = self._trusted_readings()
+        worst = readings.max() if self.sign > 0 else readings.min()
+        return Reach(self.oldest, float(worst), usual_range(readings), self.sign)
+
+    def _warn_if_far(self, age: xr.DataArray, reading: xr.DataArray) -> None:
+        if self.records is not None:
+            self._reach.warn_if_passed(age, reading)
+
+    def _warn_of_horizon(
+        self, distribution: IndicatorDistribution, times: xr.DataArray, limit: xr.DataArray | None = None
+    ) -> None:
+        """`_warn_if_far` of the median path, at the last of ``times`` or where it reaches ``limit`` before that."""
+        if self.records is None:
+            return
+        few = distribution.thin(_REACH_DRAWS)
+        half = xr.DataArray(0.5)
+        end = times.max()
+        if limit is not None:
+            end = few.apply("time_until", limit, half).clip(max=float(end))
+        self._warn_if_far(few.age + end, few.apply("at_risk", end, half))
 
     def repeated_readings(self, rows: np.ndarray) -> np.ndarray | None:
         """Simulated values of these fitted readings, shaped (repeat, row); or None if the model cannot give them."""

@@ -18,7 +18,7 @@ from rekka.report.registry import report_headline, report_sections
 
 def _oldest(fit: IndicatorFit) -> float:
     """A round age that few assets were past at their last reading."""
-    return float(f"{min(float(fit.thin(10).ages().quantile(0.95)), 1.5 * fit.oldest):.2g}") or 1.0
+    return float(f"{min(float(fit.thin(10).ages().quantile(0.95)), fit.oldest):.2g}") or 1.0
 
 
 @report_headline.register

@@ -136,6 +136,40 @@ def test_a_curve_from_zero():
         rekka.ContinuousHazard().fit(records, method="mle")
 
 
+def notched(depths):
+    """Each path starts at exactly its depth, and grows by about 0.5 in a unit of time."""
+    rng = np.random.default_rng(0)
+    steps = 0.5 * rng.lognormal(0, 0.2, (len(depths), 1)) * rng.gamma(20, 1 / 20, (len(depths), 8))
+    value = np.array(depths)[:, None] + np.pad(steps.cumsum(axis=1), [(0, 0), (1, 0)])
+    asset, time = np.indices(value.shape).reshape(2, -1)
+    return pd.DataFrame({"asset": asset, "time": time, "value": value.ravel().round(2), "built": 0})
+
+
+def test_one_reading_for_every_new_asset_changes_no_life():
+    table = notched([3.0] * 30)
+    lives = [
+        DegradationPath().fit(measured(rows, installed="built"), method="mle").repair_time(limit=6, risk=[0.1, 0.5])
+        for rows in (table, table[table["time"] > 0])
+    ]
+    np.testing.assert_allclose(*lives, rtol=0.03)
+    assert lives[0].sel(risk=0.5).item() == pytest.approx(6, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("depths", "formula", "installed", "nominal"),
+    [
+        ([3.0] * 9 + [3.4], "~ 1", "built", [3]),
+        ([3.0] * 10, "~ 1", None, [3]),
+        ([3.0, 4.0] * 5, "~ x", "built", [3, 4]),
+        ([3.0, 3.0, 3.1, 3.2, 3.3, 3.4], "~ 1", "built", []),
+    ],
+)
+def test_readings_that_are_set_by_rule_are_found(depths, formula, installed, nominal):
+    table = notched(depths).assign(x=lambda rows: rows["asset"] % 2)
+    model = DegradationPath(formula)
+    assert model.metadata(model.problem(measured(table, installed=installed)))["nominal"] == nominal
+
+
 @pytest.mark.interpreted
 def test_a_bounded_index(tmp_path):
     rng = np.random.default_rng(1)
@@ -167,6 +201,11 @@ def test_virklers_last_readings_from_the_first_half(real_data):
     fit = DegradationPath().fit(measured(table[place < count - 1], installed="built"), seed=1, progress=False)
     later = last.assign(ahead=last["time"].to_numpy() - half.groupby("asset")["time"].max().to_numpy())
     assert 0.8 <= coverage(fit, measured(half, installed="built"), later) <= 0.97
+    with quietly(rekka.ConvergenceWarning):
+        early = DegradationPath().fit(measured(half, installed="built"), method="mle")
+    for row in later[::10].itertuples():
+        with pytest.warns(ModelWarning, match="far beyond"):
+            early.value_at_risk(row.ahead, measured(half[half["asset"] == row.asset], installed="built"))
 
 
 @pytest.mark.slow

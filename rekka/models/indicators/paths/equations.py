@@ -1,5 +1,6 @@
 """The equations of `DegradationPath`, written once for NumPy and PyTensor. ``xp`` is one or the other's module."""
 
+from collections.abc import Sequence
 from types import ModuleType
 from typing import NamedTuple, Self
 
@@ -11,9 +12,9 @@ from rekka.models.indicators.paths.straightening import Straightening
 from rekka.records.histories import follows
 from rekka.support.hints import Array
 
-# A reading at a bound, such as 100 when new, is taken as uncertain by this share of the usual range. Many are set by
-# rule, and if they counted as exact they would show that there is no noise at all.
-_BLUR_AT_BOUNDS = 0.05
+# A reading at a bound, or one that most assets share when new, is taken as uncertain by this share of the usual range.
+# Such readings are set by rule, and if they counted as exact they would show that there is no noise at all.
+_NOMINAL_BLUR = 0.05
 
 
 class PathValues(NamedTuple):
@@ -44,9 +45,10 @@ class Visits(NamedTuple):
     elapsed: Array  # Since the visit before, or since the offset 0.
     is_first: Array
     is_undated: Array
+    is_nominal: Array = 0.0  # 1 where a history begins, at the offset 0, with a reading that is set by rule.
 
     @classmethod
-    def of(cls, readings: ReadingArrays, x: np.ndarray, uses_ages: bool) -> Self:
+    def of(cls, readings: ReadingArrays, x: np.ndarray, uses_ages: bool, nominal: Sequence[float] = ()) -> Self:
         """Without ``uses_ages``, every history counts from its first visit, as a new asset would."""
         is_new_visit = ~(follows(readings.history) & follows(readings.offset))
         visit = np.cumsum(is_new_visit) - 1
@@ -64,6 +66,7 @@ class Visits(NamedTuple):
             elapsed=np.where(is_first, offset, offset - np.roll(offset, 1)),
             is_first=is_first.astype(float),
             is_undated=1.0 - readings.known[history] if uses_ages else np.zeros(len(history)),
+            is_nominal=1.0 * ((offset == 0) & np.isin(readings.reading[is_new_visit], nominal)),
         )
 
     @property
@@ -104,7 +107,7 @@ def kernel_table(
     if_wild = xp.log(values.wild) + visits.total(scale.wild_log_density(reading, xp), xp)
     rows = _path_rows(visits, values, sign, xp)
     at_bounds = visits.total(scale.is_at_bound(reading) * 1.0, xp) / visits.replicates
-    rows[NOISE] += at_bounds * (_BLUR_AT_BOUNDS * (scale.high - scale.low)) ** 2
+    rows[NOISE] += xp.maximum(at_bounds, visits.is_nominal) * (_NOMINAL_BLUR * (scale.high - scale.low)) ** 2
     return xp.stack([sign * mean + rows[RESIDUAL], rows[CLOCK], rows[STEP], rows[NOISE], if_wild - rest]), rest
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.inference.summary import SAMPLE
+from rekka.inference.summary import POSITIVE, SAMPLE, SHARE
 from rekka.kernels.indicators.paths import ODDS, draw_present, paths_kernel
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Message, Phrase
@@ -29,7 +29,7 @@ from rekka.models.indicators.predictions import SITE_DRAWS, IndicatorFit, latest
 from rekka.records.base import simulating
 from rekka.records.measurements import Measurements
 from rekka.records.thresholds import Thresholds
-from rekka.support.hints import Numbers
+from rekka.support.hints import Numbers, Range
 
 NOISE_SHARE = Phrase("the noise's share of the scatter")
 # Parameters that only shape the scatter. Records may say little of them, and no forecast suffers by it.
@@ -66,6 +66,9 @@ class PathFit(IndicatorFit):
         "Look for repairs that the records do not date ({repair_jump=}), and for kinds of asset that the formula "
         "lacks. Give bounds= for an index. If many readings equal a bound, or few values occur, try a model of ratings."
     )
+
+    def parameter_ranges(self) -> dict[str, Range]:
+        return dict.fromkeys(set(self.parameters) - {"beta", "theta"}, POSITIVE) | {"wild": SHARE}
 
     @cached_property
     def outline(self) -> Outline:
@@ -108,19 +111,29 @@ class PathFit(IndicatorFit):
         values[:, first_readings] = [each.log_likelihood for each in self._evaluations(self.records, rows, visits)]
         return values
 
+    def _wild_chances(self, draws: int) -> np.ndarray:
+        """Of each fitted reading."""
+        rows = np.arange(len(self.records.observations))
+        visits = self._visits(self.records, rows)
+        evaluations = self.thin(draws)._evaluations(self.records, rows, visits)
+        return np.mean([each.wild_chance for each in evaluations], axis=0)[visits.visit]
+
+    def _trusted_readings(self) -> np.ndarray:
+        chance = self._wild_chances(4)
+        return super()._trusted_readings()[chance <= max(0.5, chance.min())]
+
+    def _oldest_first_age(self) -> float:
+        return float(self.posterior["first_age"].median()) if "first_age" in self.posterior else 0.0
+
     def wild_readings(self, least: float = 0.5) -> pd.DataFrame:
         """The rows of the table whose ``probability_wild`` is at least ``least``. They hardly bear on the fit."""
         records = self.fitted_records("of its own")
-        rows = np.arange(len(records.observations))
-        visits = self._visits(records, rows)
-        fit = self.thin(20)
-        chance = np.mean([each.wild_chance for each in fit._evaluations(records, rows, visits)], axis=0)
-        table = records.table.iloc[records.observations["source"]].assign(probability_wild=chance[visits.visit])
+        table = records.table.iloc[records.observations["source"]].assign(probability_wild=self._wild_chances(20))
         return table[table["probability_wild"] >= least].sort_values("probability_wild", ascending=False, kind="stable")
 
     def _category(self, at: At, age: Numbers = 0) -> PathDistribution:
         speed = xr.ufuncs.exp(self.linear_predictor(at))
-        ages = per_row(age, "age", speed.sizes["row"]) if "row" in speed.dims else amounts(age, "age")
+        ages = per_row(age, "age", self.covariate_table(at).table) if "row" in speed.dims else amounts(age, "age")
         values = PathValues(**{name: self.posterior[name] for name in self.reported_parameters()})
         return PathDistribution(
             scale=self.outline.scale,
@@ -201,6 +214,8 @@ class PathFit(IndicatorFit):
         best, *_, worst = thresholds.worst.values()
         if self.sign * (worst - best) < 0:
             raise DataError(f"The thresholds must run from best to worst, for an indicator that {self.direction}.")
+        if self.records is not None:
+            self._reach.warn_if_worse(xr.DataArray(list(thresholds.worst.values())[-2]))
         has_assets = records is not None or self.records is not None
         return PathRatings(self, PathFit._category, thresholds, self._assets(records) if has_assets else None)
 
@@ -232,8 +247,8 @@ class PathFit(IndicatorFit):
             covariates = self.observed_covariates()
         else:
             table = self.rows_to_simulate(at, assets)
-            grid = checked_times(times, len(table), least=1)
-            readings = ReadingArrays.planned(grid, per_row(age, "age", len(table)).values)
+            grid = checked_times(times, table, least=1)
+            readings = ReadingArrays.planned(grid, per_row(age, "age", table).values)
             time = grid.ravel()
             installed = (grid[:, 0] - readings.offset[readings.bounds[:-1]])[readings.history]
             covariates = table.iloc[readings.history]

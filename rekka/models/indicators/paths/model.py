@@ -169,7 +169,7 @@ class DegradationPath(Model[Measurements, PathFit]):
         return dataclasses.asdict(self._outline(problem))
 
     def may_be_flat(self, quantity: str) -> bool:
-        return quantity in (*INCIDENTAL, "speed_spread")
+        return quantity in (*INCIDENTAL, "speed_spread", "scatter")
 
     def settings(self) -> Json:
         return super().settings() | {"bounds": self.bounds, "direction": self.direction}

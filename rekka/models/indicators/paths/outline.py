@@ -1,6 +1,6 @@
 """What a path model takes from its records before it is fitted: the direction of wear, and rough scales."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from rekka.models.base.problem import Problem
 from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.paths.equations import Visits
 from rekka.models.indicators.paths.straightening import Straightening
+from rekka.records.distinct import distinct_rows
 from rekka.records.measurements import Measurements
 from rekka.support.checks import require_choice
 from rekka.support.hints import Range
@@ -63,11 +64,26 @@ def _trend(readings: ReadingArrays, x: np.ndarray) -> float:
     return sum(each.sum() / (np.linalg.norm(each) or 1) for each in products)
 
 
+def _nominal_readings(readings: ReadingArrays, x: np.ndarray) -> list[float]:
+    """Those with which most histories begin at the offset 0: of all of them, or of those with equal covariates."""
+    first = readings.bounds[:-1]
+    first = first[readings.offset[first] == 0]
+    if not len(first):
+        return []
+    starts = pd.DataFrame({"reading": readings.reading[first], "kind": distinct_rows(list(x[first].T), len(first))[1]})
+    of_all = starts.groupby("reading").transform("size")
+    of_kind = starts.groupby(["kind", "reading"]).transform("size")
+    is_nominal = of_all > max(len(starts) / 2, 1)
+    is_nominal |= of_kind > np.maximum(starts.groupby("kind").transform("size") / 2, 1)
+    return sorted(set(starts.loc[is_nominal, "reading"].tolist()))
+
+
 @dataclass(frozen=True)
 class Outline:
     """A path fit's metadata. The readings are as in `Straightening`.
 
-    ``sign`` is 1 if the indicator rises with wear. If no age is known, the model has ``uses_ages`` False.
+    ``sign`` is 1 if the indicator rises with wear. If no age is known, the model has ``uses_ages`` False. The
+    ``nominal`` readings are those that new assets are given by rule, such as the depth of a notch.
     """
 
     least: float
@@ -77,6 +93,7 @@ class Outline:
     sign: int
     typical_age: float
     uses_ages: bool
+    nominal: list[float] = field(default_factory=list)
 
     @classmethod
     def of(cls, problem: Problem[Measurements], bounds: Bounds | None, direction: str | None) -> Self:
@@ -99,7 +116,8 @@ class Outline:
             )
         sign = 1 if (direction or seen) == "rises" else -1
         typical_age = np.quantile(readings.offset[readings.offset > 0], 0.75)
-        return cls(least, most, float(low), float(high), sign, float(typical_age), bool(readings.known.any()))
+        nominal = _nominal_readings(readings, problem.x)
+        return cls(least, most, float(low), float(high), sign, float(typical_age), bool(readings.known.any()), nominal)
 
     @classmethod
     def given(cls, bounds: Bounds | None, direction: str, usual: Range | None) -> Self:
@@ -120,4 +138,4 @@ class Outline:
 
     def visits(self, records: Measurements, x: np.ndarray, rows: np.ndarray | slice = slice(None)) -> Visits:
         """``x`` is the design matrix of those ``rows``."""
-        return Visits.of(ReadingArrays.of(records, rows), x, self.uses_ages)
+        return Visits.of(ReadingArrays.of(records, rows), x, self.uses_ages, self.nominal)
