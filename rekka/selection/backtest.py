@@ -104,7 +104,7 @@ def _counted(past: Inspections, step: float, assets: pd.DataFrame, repaired: boo
 
 def _modelled(fit: PredictsRatings, past: Inspections, assets: pd.DataFrame) -> np.ndarray:
     """The (asset, rating) probabilities when each is next rated; NaN for an asset whose covariates are unknown."""
-    inventory = fit.as_inventory(past)
+    inventory = fit.inventory(past, start=past.visits["time"].max())
     due = assets["due"].reindex(inventory.covariates.index).fillna(inventory.start).to_numpy()
     inventory = replace(inventory, elapsed=inventory.elapsed + due - inventory.start)
     by_case = []

@@ -9,6 +9,7 @@ from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import scipy.optimize
 import scipy.special
 
@@ -49,6 +50,10 @@ def checked_priors(priors: Priors | None, names: Collection[str]) -> Json:
     for name, value in (priors or {}).items():
         if name not in names:
             raise DataError(f"This model has no prior {name!r}. {suggestion(name, names)}")
+        if isinstance(value, pd.DataFrame):
+            value = {label: tuple(row) for label, row in value.iterrows()}
+        elif isinstance(value, pd.Series) and all(np.ndim(each) for each in value):
+            value = value.to_dict()
         if isinstance(value, Mapping):
             result[name] = {rating_label(k): _range(v, f"{name}[{k!r}]") for k, v in value.items()}
         else:
