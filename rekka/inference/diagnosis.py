@@ -6,18 +6,22 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import scipy.special
 import xarray as xr
 
 from rekka.inference.geweke import geweke_limit
 from rekka.inference.importance import pareto_k_limit
-from rekka.inference.predictive import ModelCheck
+from rekka.inference.predictive import NOT_CHECKED, ModelCheck
 from rekka.inference.quantities import as_phrases
 from rekka.messages.errors import ConvergenceWarning, ModelWarning, PriorWarning, warn_of
 from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import counted, listing, sentences
 
 _MOST_R_HAT = 1.01
+_CHAINS_FOR_R_HAT = 4  # That limit is meant for this many chains or more (Vehtari and others, 2021).
+_R_HAT_FALSE_ALARMS = 0.01  # With fewer chains, for all parameters together.
 _LEAST_ESS = 400
+_USUAL_EFFICIENCY = 0.4  # A draw of a sound chain is worth at least this share of an independent one.
 _GEWEKE_FALSE_ALARMS = 0.001  # For all parameters and chains together.
 
 
@@ -63,7 +67,9 @@ class Diagnosis:
             return sentences(finding, Phrase("The computation itself is sound."))
         if self.problems:
             return Phrase("Do not rely on this fit yet.")
-        match = Phrase("The model matches the records.") if self.model_check.comparisons else ""
+        match = NOT_CHECKED if self.model_check.obstacle or self.model_check.comparisons else ""
+        if self.model_check.made:
+            match = Phrase("The model matches the records.")
         if self.cautions:
             return sentences(Phrase("The computation is sound, but the records leave some quantities open."), match)
         return sentences(Phrase("The computation passed every check."), match)
@@ -85,6 +91,21 @@ class Diagnosis:
         return f"<p><b>{self.verdict}</b></p><ul>{items}</ul>"
 
 
+def r_hat_limit(parameters: int, chains: int, draws: int) -> float:
+    """1.01; or for fewer than four chains, whose R-hat is noisier, what sound ones seldom pass by chance.
+
+    R-hat squared is about ``1 + m / (m - 1) * chi2(m - 1) / ESS``, for m parts of chains. The ESS is that of a sound
+    run, and not this one's, so a chain that mixes badly does not raise its own limit.
+    """
+    if chains >= _CHAINS_FOR_R_HAT:
+        return _MOST_R_HAT
+    parts = 2 * max(chains, 2)  # A lone chain is cut in four.
+    ess = max(_USUAL_EFFICIENCY * chains * draws, _LEAST_ESS)
+    tests = 2 * parameters  # Of the ranks, and of their distances from the median.
+    chi_square = scipy.special.chdtri(parts - 1, _R_HAT_FALSE_ALARMS / tests)
+    return max(round(float(np.sqrt(1 + parts / (parts - 1) * chi_square / ess)), 3), _MOST_R_HAT)
+
+
 def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, str]]:
     """For each check: whether it passed, what to say if so, and what to say if not."""
     stats = idata["sample_stats"]
@@ -94,8 +115,9 @@ def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, 
     def failure(passed: pd.Series, figure: str) -> dict[str, str]:
         return {"names": listing(table.index[~passed], 4, quote=True), "figure": figure, "remedy": more}
 
-    passed = table["r_hat"] <= _MOST_R_HAT
-    figure = Phrase("R-hat is at most {most:.3f}; the limit is {limit}", most=table["r_hat"].max(), limit=_MOST_R_HAT)
+    most_r_hat = r_hat_limit(len(table), stats.sizes["chain"], stats.sizes["draw"])
+    passed = table["r_hat"] <= most_r_hat
+    figure = Phrase("R-hat is at most {most:.3f}; the limit is {limit}", most=table["r_hat"].max(), limit=most_r_hat)
     yield (
         passed.all(),
         Phrase("The chains agree ({figure}).", figure=figure),

@@ -11,13 +11,17 @@ from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import amount, counted, sentences
 
 REPEATS = 40  # Simulated repeats of the records, where a check needs them.
-_DEVIATIONS = 3.5  # Chance explains a gap of this many standard deviations. It is wide, since there are many gaps.
+# Chance explains a gap of this many standard deviations. A right model passes it in at most 0.05% of figures, and so
+# in at most 4% of checks of 80 figures. The search for repeated rows has the other 1% of a level of 5%.
+_DEVIATIONS = 3.5
 _ROUGH_SPREAD = 1.1  # Allows for a standard deviation that comes from `REPEATS` values.
 _LEAST_RATIO = 1.25  # A count matters if it is out by this factor,
-_LEAST_SHARE = 0.05  # and by this share of all the events.
+LEAST_SHARE = 0.05  # and by this share of all the events.
 MATCHES = Phrase("matches")
 SMALL = Phrase("small miss")
 LARGE = Phrase("MISS")
+NOT_CHECKED = Phrase("The model could not be checked against the records.")
+NO_FIGURES = Phrase("The records hold no events to compare, or this kind of model has no check.")
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ class Comparison:
         least, most: The range that chance explains.
         tolerance: A gap smaller than this does not matter, however clear it is.
         remedy: A sentence on what to try if the model misses.
+        obstacle: Why there are no figures, in a comparison that could not be made.
     """
 
     subject: str
@@ -40,6 +45,13 @@ class Comparison:
     most: np.ndarray
     tolerance: np.ndarray | float
     remedy: str
+    obstacle: str = ""
+
+    @classmethod
+    def not_made(cls, subject: str, obstacle: str) -> Self:
+        """A comparison that these records do not allow. The diagnosis mentions it, with the sentence ``obstacle``."""
+        nothing = np.empty(0)
+        return cls(subject, (), nothing, nothing, nothing, nothing, 0.0, "", obstacle)
 
     @classmethod
     def of_counts(
@@ -52,7 +64,7 @@ class Comparison:
         variance: np.ndarray,
         events: np.ndarray | float,
         remedy: str,
-        least_share: float = _LEAST_SHARE,
+        least_share: float = LEAST_SHARE,
         unit: np.ndarray | float = 1.0,
     ) -> Self:
         """From the predictive mean and variance of each count. ``events`` is how many the records hold in all."""
@@ -122,15 +134,20 @@ class ModelCheck:
     Attributes:
         comparisons: Figures of the records beside the model's. `table` has them all.
         far_results: Sentences on main results that lie far outside the records.
-        obstacle: Why there are no comparisons, if a prediction was refused.
+        obstacle: Why there are no comparisons, as when a prediction was refused.
     """
 
     comparisons: Sequence[Comparison] = ()
     far_results: Sequence[str] = ()
     obstacle: str = ""
 
+    @property
+    def made(self) -> list[Comparison]:
+        """The comparisons that the records allowed."""
+        return [each for each in self.comparisons if not each.obstacle]
+
     def _whose_worst_is(self, finding: str) -> Iterator[Comparison]:
-        for each in self.comparisons:
+        for each in self.made:
             if next((x for x in (LARGE, SMALL) if x in each.findings()), MATCHES) == finding:
                 yield each
 
@@ -152,13 +169,13 @@ class ModelCheck:
 
     @property
     def agreements(self) -> list[str]:
-        """Where it matches, or misses by too little to matter; or else why it was not checked."""
+        """Where it matches, or misses by too little to matter; and what could not be checked, and why."""
         if self.obstacle:
-            return [sentences(Phrase("The model could not be checked against the records."), self.obstacle)]
+            return [sentences(NOT_CHECKED, self.obstacle)]
         matches: list[str] = [
             Phrase("The model matches {subject}.", subject=each.subject) for each in self._whose_worst_is(MATCHES)
         ]
-        return matches + [
+        near_misses = [
             Phrase(
                 "The model is close on {subject}. Some gaps are more than chance explains, but are too small to "
                 "matter; the largest is {gap}.",
@@ -167,15 +184,21 @@ class ModelCheck:
             )
             for each in self._whose_worst_is(SMALL)
         ]
+        omissions = [
+            Message("not-checked", "Not checked: {subject}. {obstacle}", subject=each.subject, obstacle=each.obstacle)
+            for each in self.comparisons
+            if each.obstacle
+        ]
+        return [*matches, *near_misses, *omissions]
 
     def table(self) -> pd.DataFrame:
         """Each figure: ``observed``, ``predicted``, the range that chance explains, and the ``finding``."""
-        if not self.comparisons:
+        if not self.made:
             return pd.DataFrame(columns=["observed", "predicted", "least", "most", "finding"])
-        return pd.concat([each.table() for each in self.comparisons])
+        return pd.concat([each.table() for each in self.made])
 
     def __repr__(self) -> str:
-        if not self.comparisons:
+        if not self.made:
             return "\n".join([*self.far_results, *(self.agreements or ["Nothing in the records can be compared."])])
         table = self.table().droplevel("subject").rename_axis(None).to_string(float_format=figure)
         return "\n".join([*self.misses, *self.far_results, *self.agreements, table])

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from rekka.inference.diagnosis import Diagnosis
-from rekka.inference.predictive import LARGE, MATCHES, SMALL, Comparison, ModelCheck, figure
+from rekka.inference.predictive import LARGE, MATCHES, NOT_CHECKED, SMALL, Comparison, ModelCheck, figure
 from rekka.messages.phrases import Phrase, translated
 from rekka.messages.wording import amount, counted, listing, sentences
 from rekka.models.base.fit import Fit
@@ -51,11 +51,11 @@ def match(check: ModelCheck, figures: Sequence[Block]) -> Section:
     section = Section(MATCH, [])
     if lines := [*check.misses, *check.far_results, *check.agreements]:
         section.blocks.append(lines)
-    if not check.comparisons:
-        section.blocks += [Phrase("The model has not been checked against these records."), *figures]
+    if not check.made:
+        section.blocks += figures if check.obstacle else [NOT_CHECKED, *figures]
         return section
     header = [Phrase("Figure"), Phrase("In the records"), Phrase("Predicted"), Phrase("Chance explains")]
-    rows = [row for each in check.comparisons for row in _compared(each)]
+    rows = [row for each in check.made for row in _compared(each)]
     table = Table([*header, Phrase("Finding")], rows, Phrase("Every figure that was compared"), folded=True)
     section.blocks += [*figures, table]
     return section

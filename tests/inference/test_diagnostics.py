@@ -5,7 +5,7 @@ import scipy.stats
 import xarray as xr
 
 import rekka
-from rekka.inference.diagnosis import diagnose
+from rekka.inference.diagnosis import diagnose, r_hat_limit
 from rekka.inference.geweke import geweke_limit, geweke_z, spectral_variance
 from rekka.inference.importance import pareto_k_limit, smoothed_weights
 from rekka.inference.summary import summarise
@@ -56,6 +56,22 @@ def test_each_fault_is_told_in_plain_words():
     assert "drift in 'mu'" in repr(judged(good + 0.5 * (np.arange(1000) < 100)))
     with pytest.warns(rekka.ConvergenceWarning, match="4,000 divergences.*target_accept=0.97"):
         judged(good, diverging=True).warn()
+
+
+def test_r_hat_of_one_sound_chain_raises_false_alarms_at_the_stated_rate():
+    """Each draw is worth 0.4 of an independent one, the least that the limit allows for."""
+    noise = np.random.default_rng(0).normal(size=(1, 1100, 600))
+    draws = scipy.signal.lfilter([1], [1, -3 / 7], noise, axis=1)[:, 100:]
+    idata = xr.DataTree.from_dict({"posterior": xr.Dataset({"mu": (("chain", "draw", "run"), draws)})})
+    idata.attrs = {"method": "nuts"}
+    r_hat = summarise(idata, ["mu"])["r_hat"]
+    assert (r_hat > r_hat_limit(1, chains=1, draws=1000)).mean() <= 0.01 < (r_hat > 1.01).mean()
+
+
+def test_one_chain_that_shifts_is_caught_and_four_keep_the_usual_limit():
+    good = np.random.default_rng(0).normal(size=(1, 1000))
+    assert "disagree on 'mu'" in repr(judged(good + 0.6 * (np.arange(1000) < 500)))
+    assert r_hat_limit(50, chains=4, draws=100) == r_hat_limit(6, chains=1, draws=100_000) == 1.01
 
 
 def test_chains_that_drift_in_opposite_directions_do_not_cancel():

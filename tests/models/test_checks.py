@@ -12,6 +12,7 @@ from rekka.inference.predictive import Comparison, ModelCheck
 from rekka.models.base.checking import sampled
 from tests.cases import TUNNEL, surveys
 from tests.helpers import SCALE, quietly, simulated
+from tests.oracles.elements import STATES, patch_table
 
 
 def counts(observed, mean=100.0, events=400):
@@ -138,6 +139,41 @@ def test_a_check_that_is_refused_loses_no_fit_and_claims_no_match(monkeypatch):
     monkeypatch.setattr(rekka.PoissonFit, "comparisons", refuse)
     diagnosis = rekka.Poisson().fit(bursts(), method="mle").diagnose()
     assert "matches" not in diagnosis.verdict and "could not be checked against the records. No such" in repr(diagnosis)
+
+
+def test_a_fit_with_nothing_to_compare_says_so(monkeypatch):
+    fit = rekka.Poisson().fit(rekka.Poisson().with_parameters(beta=[0]).simulate(assets=50, seed=1), method="mle")
+    assert "Not checked: the rate of events in each period. Counts have no dates." in repr(fit.diagnose())
+    monkeypatch.setattr(rekka.PoissonFit, "comparisons", lambda fit: [])
+    assert repr(rekka.Poisson().fit(bursts(), method="mle")).endswith("could not be checked against the records.")
+
+
+def slowing_elements():
+    table = patch_table(np.tile([0.06, 0.04, 0.03], (200, 1)), 20, [0, 3, 6, 7, 8], np.random.default_rng(0))
+    table["year"] = table["year"].replace({2007: 2009, 2008: 2012})
+    return rekka.Quantities(table, asset=["structure", "element"], time="year", states=STATES)
+
+
+def recalibrated():
+    """From 2014, a new instrument reads higher."""
+    truth = rekka.DegradationPath().with_parameters(level=2, speed=0.2, speed_spread=0.2, noise=0.05)
+    table = truth.simulate(assets=80, times=[2010, 2012, 2014, 2016, 2018], age=2, seed=1).table
+    table = table.assign(value=table["value"] + 0.5 * (table["time"] >= 2014))
+    return rekka.Measurements(table, asset="asset", time="time", value="value", installed="installed")
+
+
+@pytest.mark.parametrize(
+    ("model", "make"),
+    [
+        pytest.param(rekka.ElementHazard(), slowing_elements, marks=pytest.mark.interpreted),
+        pytest.param(rekka.DegradationPath(), recalibrated, marks=pytest.mark.large_graph),
+    ],
+    ids=["elements", "readings"],
+)
+def test_years_that_differ_are_found_in_other_records_too(model, make):
+    with quietly():
+        fit = model.fit(make(), method="mle")
+    assert any("the pace of wear in each period" in miss for miss in fit.check().misses)
 
 
 def test_given_parameters_claim_no_match():

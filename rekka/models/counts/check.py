@@ -9,6 +9,10 @@ from rekka.inference.predictive import Comparison
 from rekka.messages.phrases import Phrase
 
 _SHARES = (0.25, 0.5, 0.75, 0.9, 0.99)  # Of the records with an event, by the end of each band.
+UNDATED = Comparison.not_made(
+    Phrase("the rate of events in each period"),
+    Phrase("Counts have no dates. To look for a change, put the year in the formula."),
+)
 
 
 def _at_most(count: float, mean: np.ndarray, shape: np.ndarray) -> np.ndarray:

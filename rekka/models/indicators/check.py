@@ -5,8 +5,12 @@ import numpy as np
 from rekka.inference.predictive import Comparison
 from rekka.messages.phrases import Phrase
 from rekka.models.base.checking import (
+    DRIFT,
+    DRIFT_REMEDY,
     LEAST_IN_BAND,
+    ONE_PERIOD,
     QUANTILES,
+    Periods,
     band_edges,
     band_names,
     in_sample,
@@ -20,6 +24,8 @@ from rekka.records.measurements import Measurements
 
 _LEVEL_TOLERANCE = 0.1  # Of the usual range of the readings.
 _CHANGE_TOLERANCE = 0.25  # Of the usual range of the changes.
+_DRIFT_TOLERANCE = 0.25  # Of the pace in all periods.
+_WILD = 0.025  # This share of the changes at each end count as no larger than the next.
 _MOST_READINGS = 5_000
 
 
@@ -83,13 +89,16 @@ def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int
         )
     ]
     first, later = _followed(readings)
-    if len(first) >= LEAST_IN_BAND:
+    moves = Phrase("how far each asset's reading moves")
+    if len(first) < LEAST_IN_BAND:
+        comparisons.append(Comparison.not_made(moves, Phrase("Too few assets were read twice or more.")))
+    else:
         means = (_visit_means(readings, values) for values in (observed, repeats))
         change, repeated = (values[..., later] - values[..., first] for values in means)
         one_band = np.zeros(len(change))
         comparisons.append(
             Comparison.of_repeats(
-                Phrase("how far each asset's reading moves"),
+                moves,
                 [Phrase("{quantile} of changes since the first reading", quantile=name) for name in QUANTILES],
                 quantiles_by_band(change, one_band),
                 quantiles_by_band(repeated, one_band),
@@ -98,3 +107,37 @@ def reading_comparisons(readings: ReadingArrays, repeats: np.ndarray, whole: int
             )
         )
     return comparisons
+
+
+def drift_comparison(records: Measurements, rows: np.ndarray, repeats: np.ndarray) -> Comparison:
+    """The change in a unit of time, by period. ``repeats`` is (repeat, row).
+
+    Only the differences between periods count, and only the changes up to each history's `_followed` reading.
+    """
+    readings = ReadingArrays.of(records, rows)
+    first, later = _followed(readings)
+    last_used = np.full(len(readings.known), -1)
+    last_used[readings.history[first]] = later
+    is_new_visit = follows(readings.history) & ~follows(readings.offset)
+    end = np.flatnonzero(is_new_visit & (np.arange(len(rows)) <= last_used[readings.history]))
+    start_time = records.observations["time"].to_numpy()[rows][end - 1]
+    periods = Periods.of(start_time, records.settings["years"], len(end))
+    if len(periods.names) < 2:
+        return Comparison.not_made(DRIFT, ONE_PERIOD)
+
+    means = _visit_means(readings, np.vstack([readings.reading, repeats]))
+    changes = means[:, end] - means[:, end - 1]
+    lowest, highest = np.quantile(changes, [_WILD, 1 - _WILD], axis=1, keepdims=True)
+    changes = changes.clip(lowest, highest)
+    interval = readings.offset[end] - readings.offset[end - 1]
+    is_member = periods.membership[:, None] == np.arange(len(periods.names))
+    pace = changes @ is_member / (interval @ is_member)
+    overall = changes.sum(axis=1, keepdims=True) / interval.sum()
+    return Comparison.of_repeats(
+        in_sample(DRIFT, len(rows), len(records)),
+        [Phrase("the change in a unit of time, from readings in {period}", period=name) for name in periods.names],
+        pace[0],
+        pace[1:] - overall[1:] + overall[0],
+        tolerance=_DRIFT_TOLERANCE * abs(overall[0].item()),
+        remedy=DRIFT_REMEDY,
+    )

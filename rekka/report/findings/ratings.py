@@ -36,7 +36,7 @@ def agreement(fit: MarkovFit) -> Section:
     if table.empty:
         section.blocks.append(Phrase("No pair has two certain ratings, so there are no counts to compare."))
         return section
-    if all((each.findings() == MATCHES).all() for each in fit.check().comparisons):
+    if (made := fit.check().made) and all((each.findings() == MATCHES).all() for each in made):
         section.blocks.append(Phrase("Every change of rating occurs about as often as the model predicts."))
     height = min(1.3 + 0.22 * len(table), 30)
     caption = Phrase("A cross well outside its bar is a change that the model predicts too often or too seldom.")

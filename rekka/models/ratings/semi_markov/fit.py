@@ -5,24 +5,27 @@ from dataclasses import replace
 from typing import Protocol, cast
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from rekka.inference.predictive import REPEATS, Comparison
+from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Message
 from rekka.messages.wording import listing
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
+from rekka.models.base.checking import DRAWS
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import FEW_EVENTS, ModelView
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.leaving_out import LeftOutUnits, clusters
 from rekka.models.base.protocols import RatingProcess, just_entered, seen_in
 from rekka.models.ratings.chain import Chain, ChainProcess
-from rekka.models.ratings.check import simulated_comparisons
+from rekka.models.ratings.check import rating_comparisons
 from rekka.models.ratings.fit import states_of
 from rekka.models.ratings.markov.fit import MarkovFit
+from rekka.models.ratings.next_ratings import HistoryChances, NextRatings, allowed_states, predicted_counts
 from rekka.models.ratings.semi_markov.histories import (
     FIRST_SEEN,
     NEW,
@@ -70,11 +73,13 @@ class SemiMarkovFit(MarkovFit):
         steady = np.concatenate([phases.share, worst], axis=2)[:, :, None]
         return Chain(phase_layout(len(self.scale)).moves, phase_factors(phases), steady)
 
-    def _after(self, time_in_rating: Numbers | None, rows: int) -> Callable[[ChainProcess, np.ndarray], np.ndarray]:
+    def _after(
+        self, time_in_rating: Numbers | None, table: pd.DataFrame
+    ) -> Callable[[ChainProcess, np.ndarray], np.ndarray]:
         """From a process and the (row, state) probabilities of known states, to the belief about them."""
         if time_in_rating is None:
             return ChainProcess.belief
-        spent = per_row(time_in_rating, "time_in_rating", rows).values
+        spent = per_row(time_in_rating, "time_in_rating", table).values
 
         def belief(process: ChainProcess, chances: np.ndarray) -> np.ndarray:
             return seen_in(process.later(-spent).step(just_entered(process, chances), spent), chances.argmax(axis=1))
@@ -108,7 +113,7 @@ class SemiMarkovFit(MarkovFit):
         time_in_rating: Numbers | None = None,
     ) -> xr.DataArray:
         """As for `MarkovFit`, after ``time_in_rating``: one time, or one for each row of ``at``."""
-        return self._remaining_life(rating, at, until, self._after(time_in_rating, len(self.covariate_table(at).table)))
+        return self._remaining_life(rating, at, until, self._after(time_in_rating, self.covariate_table(at).table))
 
     def forecast(
         self,
@@ -124,7 +129,7 @@ class SemiMarkovFit(MarkovFit):
         assets = self.covariate_table(at)
         process = cast(ChainProcess, self.process(at))
         chances = np.eye(len(self.scale))[states_of(self.scale, rating, assets)]
-        return self._forecast(times, assets, process, self._after(time_in_rating, len(chances))(process, chances))
+        return self._forecast(times, assets, process, self._after(time_in_rating, assets.table)(process, chances))
 
     def _just_entered(self) -> np.ndarray:
         """For each way of beginning, (chain, draw, way). Where none was estimated, only a repair starts a stay."""
@@ -190,33 +195,57 @@ class SemiMarkovFit(MarkovFit):
         values -= np.log(INSTANT) * np.bincount(cluster, records.exact_failures(), units)
         return LeftOutUnits.all_distinct(leave_out or "asset", units, iter([values]))
 
-    def _repeats(self, rng: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each draw, the states before and after each fitted pair, in histories that begin as those did."""
+    def _history_chances(self) -> tuple[np.ndarray, HistoryChances]:
+        """Which fitted pairs begin a history, and the way to the chances of each pair's later rating."""
+        way = pair_beginnings(self.records, self.model.first_stay)
+        before, after = (self.records.observations[name].to_numpy() for name in ("before", "after"))
+        interval = planned_intervals(self.records)
+        states = len(self.scale)
+
+        def chances_of(rows: np.ndarray) -> np.ndarray:
+            covariates = self.observed_covariates(rows)
+            first = np.flatnonzero(way[rows] >= 0)
+            lengths = np.diff(first, append=len(rows))
+            phases = self._first_phases(before[rows[first]], way[rows[first]])
+            belief = np.eye(states)[before[rows[first]], :, None] * phases[..., None, :]
+            chances = np.empty((self.n_draws, len(rows), states))
+            for position in range(lengths.max()):
+                here = first[lengths > position] + position
+                stepped = self.process(covariates.iloc[here]).step(belief, interval[rows[here]])
+                chances[:, here] = stepped.sum(axis=-1).reshape(self.n_draws, -1, states)
+                seen = (stepped + np.finfo(float).tiny) * allowed_states(after[rows[here]], states)[..., None]
+                seen = seen[:, :, lengths[lengths > position] > position + 1]
+                belief = seen / seen.sum(axis=(-2, -1), keepdims=True)
+            return chances
+
+        return way >= 0, chances_of
+
+    @old_spelling("draws", "max_draws")
+    def predicted_transitions(self, *, max_draws: int | None = 200, seed: int | None = 0) -> xr.Dataset:
+        """As for `MarkovFit`. Each pair is predicted from its asset's ratings before it."""
+        records = self.fitted_records("to compare with")
+        fit = self.repeated(max_draws)
+        is_certain = (records.observations[["before", "after"]].max(axis=1) < SET_FLAG).to_numpy()
+        values = fit.n_draws * len(self.scale) * PHASES
+        counts = predicted_counts(records, *fit._history_chances(), is_certain, values, np.random.default_rng(seed))
+        shape = (fit.posterior.sizes["chain"], -1, len(self.scale), len(self.scale))
+        return self._transition_counts(*(each.reshape(shape) for each in counts))
+
+    def _repeated_pairs(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """For a fit of one draw, the states before and after each fitted pair, in histories that begin as those did."""
         histories = Histories.of(self.records, self.pieces(), self.model.first_stay, is_shared=False)
         ends = np.flatnonzero(np.diff(histories.pair, append=-1))
         pairs = self.records.observations
         cut_short = planned_intervals(self.records) - pairs["interval"].to_numpy()
         histories.tree.interval[histories.tree.inverse_index[ends]] += cut_short
         goes_on = pair_beginnings(self.records, self.model.first_stay) < 0
-        for chain in self._chains(histories):
-            after = histories.tree.simulate(chain, phase_layout(len(self.scale)), rng)[ends]
-            yield np.where(goes_on, np.roll(after, 1), pairs["before"]), after
-
-    @old_spelling("draws", "max_draws")
-    def predicted_transitions(self, *, max_draws: int | None = 200, seed: int | None = 0) -> xr.Dataset:
-        """As for `MarkovFit`. Whole histories are simulated."""
-        pairs = self.fitted_records("to compare with").observations
-        fit = self.repeated(max_draws)
-        size = len(self.scale)
-        certain = pairs[["before", "after"]].max(axis=1) < SET_FLAG
-        repeats = fit._repeats(np.random.default_rng(seed))
-        counts = [np.bincount(before * size + after, certain, size**2) for before, after in repeats]
-        predicted = np.reshape(counts, (fit.posterior.sizes["chain"], -1, size, size))
-        return self._transition_counts(np.broadcast_to(predicted.mean(axis=(0, 1)), predicted.shape), predicted)
+        (chain,) = self._chains(histories)
+        after = histories.tree.simulate(chain, phase_layout(len(self.scale)), rng)[ends]
+        return np.where(goes_on, np.roll(after, 1), pairs["before"]), after
 
     def _repeat(self, rng: np.random.Generator) -> Inspections:
         """Each history becomes an asset, whose times count from its start."""
-        ((before, after),) = self._repeats(rng)
+        before, after = self._repeated_pairs(rng)
         interval = planned_intervals(self.records)
         way = pair_beginnings(self.records, self.model.first_stay)
         history = (way >= 0).cumsum() - 1
@@ -234,7 +263,8 @@ class SemiMarkovFit(MarkovFit):
         return simulated_visits(history[rows], time, state, covariates, self.scale, installed=installed)
 
     def comparisons(self) -> list[Comparison]:
-        return simulated_comparisons(self.predicted_transitions(max_draws=REPEATS), self.records)
+        expected = NextRatings.from_histories(self.records, *self.thin(DRAWS)._history_chances())
+        return rating_comparisons(self.records, expected, has_covariates=bool(self.covariates), has_ageing=True)
 
     def record_cautions(self) -> list[str]:
         least, most = SHAPES[self.model.family]

@@ -111,13 +111,20 @@ class SemiMarkovHazard(RatingModel[SemiMarkovFit]):
         return super().settings() | {"family": self.family, "first_stay": self.first_stay}
 
     def prepared(self, records: Inspections) -> Inspections:
-        """Without any rows that repeat the last inspection, which would look like ageing."""
+        """Without the rows that repeat the last inspection, which would look like ageing, if they can be told."""
         if records.visits.empty:
             raise DataError(
                 "SemiMarkovHazard is fitted to rekka.Inspections that follow assets over time, not to pairs."
             )
         records = super().prepared(records)
-        if records.cycle is not None:
+        if records.cycle is not None and records.cycle.slips:
+            warn(
+                "repeats-kept",
+                "{finding} They are kept, so do not take the shapes for ageing. Give the dates of the inspections "
+                "themselves as {time=}, or use MarkovHazard, which repeats harm little.",
+                finding=records.cycle.describe(records.time_unit),
+            )
+        elif records.cycle is not None:
             warn(
                 "repeats-left-out",
                 "{finding} So that this is not taken for ageing, those rows are left out. The dates of the inspections "
