@@ -176,12 +176,15 @@ class Records:
         noted.warnings = tuple(dict.fromkeys([*self.warnings, *messages]))
         return noted
 
+    def _rows_that_may_sum(self) -> np.ndarray | slice:
+        return slice(None)
+
     def _totals(self) -> np.ndarray:
-        """The rows whose first cell says that they sum the others. In histories they also have no time."""
+        """The rows whose first cell says that they sum the others."""
         first_column = self.table.iloc[:, 0]
         totals = np.zeros(len(self.table), bool)
         if first_column.dtype.kind == "O":
-            rows = np.flatnonzero(self.column("time").isna()) if "asset" in self.settings else slice(None)
+            rows = self._rows_that_may_sum()
             words = first_column.iloc[rows].astype("str").str.lower().str.replace("[ \u3000:]", "", regex=True)
             totals[rows] = words.isin(_TOTALS)
         return totals

@@ -1,5 +1,6 @@
 """Ages from the dates of installation and failure."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,15 @@ import pandas as pd
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import ByInterface, Message, Phrase
 from rekka.messages.wording import counted, rows_phrase
+from rekka.records.dates import NO_DATE, Dates, coarse_periods, read_dates
 from rekka.records.losses import BLANK
 from rekka.records.placeholders import warn_of_placeholder
+from rekka.records.survivors import piled_at_end, warn_of_future_failures, warn_of_no_survivors
 from rekka.support.hints import Moment
-from rekka.tables.cells import has_code, require
-from rekka.tables.times import read_times, whole_years
+from rekka.tables.cells import has_code, require, text_of
+from rekka.tables.times import periods, read_times
 
+NO_INSTALLATION = Phrase("no date of installation")
 UNDATED_FAILURE = Message(BLANK, "no date of failure, though it failed")
 BEFORE_RECORDS = Phrase("gone before failures were recorded")
 _DAY = 1 / 365.25
@@ -27,15 +31,27 @@ class Ages(NamedTuple):
     unusable: dict[str, np.ndarray]  # The rows to leave out, by reason.
 
 
-def _dates(column: pd.Series, time_format: str | None) -> np.ndarray:
-    return read_times(column, time_format or "excel").values
+def _are_years(times: np.ndarray) -> bool:
+    """With the format "number" they may be days or hours."""
+    return not (times < 1500).any() and not (np.isfinite(times) & (times > 10_000)).any()
 
 
-def _date(value: Moment, name: str, time_format: str | None) -> float:
-    time = _dates(pd.Series([value], name=name), time_format if time_format in ("dmy", "mdy", "number") else None)[0]
-    if np.isnan(time):
+def _dates(column: pd.Series, time_format: str | None, missing: Sequence[str], blank_means: str = NO_DATE) -> Dates:
+    values = read_dates(column, time_format or "excel", missing, blank_means).values
+    return Dates(values, periods(column, values) if _are_years(values) else np.full(len(values), np.nan))
+
+
+def _date(value: Moment, name: str, time_format: str | None) -> Dates:
+    own_format = time_format if time_format in ("dmy", "mdy", "my", "number") else None
+    date = _dates(pd.Series([value], name=name), own_format, [], "")
+    if np.isnan(date.values[0]):
         raise DataError(f"{name} must be a date or a year, not {value!r}.")
-    return float(time)
+    return date
+
+
+def _today() -> float:
+    """With a day to spare, for other time zones."""
+    return float(read_times(pd.Series([pd.Timestamp.now()])).values[0]) + _DAY
 
 
 def _warn_of_late_records(start: np.ndarray, failure: np.ndarray) -> None:
@@ -57,47 +73,98 @@ def _warn_of_late_records(start: np.ndarray, failure: np.ndarray) -> None:
         )
 
 
+def _end(until: Dates, period: np.ndarray, failure: Dates, is_column: bool) -> tuple[np.ndarray, np.ndarray]:
+    """When each unit was last seen, and the latest that this may have been. ``period`` is the coarse one of ``until``.
+
+    One bare year for all units is its first day, unless a failure is dated by that year too.
+    """
+    if is_column:
+        return until.values + period / 2, until.values + period
+    is_included = ((failure.values == until.values) & (failure.periods == until.periods)).any()
+    end = np.broadcast_to(until.values + period * is_included, len(failure.values))
+    return end, end
+
+
+def _still_working_at_end(failed: pd.Series, failure: np.ndarray, until: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The rows that have the day of the export in place of a blank, in a table with no other unit that works."""
+    pile = piled_at_end(failure, weight) & (failure == until)
+    if pile.any():
+        warn(
+            "export-date",
+            "No date of failure is blank, and {units} have the very date when the records end. Those are taken to "
+            "have still worked then. To confirm, pass {missing=}.",
+            units=counted(weight[pile].sum(), "unit"),
+            missing=[text_of(failed[pile].iloc[0])],
+        )
+    return pile
+
+
 def dated_ages(
     installed: pd.Series,
     failed: pd.Series,
     until: pd.Series | Moment | None,
     since: Moment | None,
     time_format: str | None,
+    missing: Sequence[str],
+    weight: np.ndarray,
 ) -> Ages:
     """The arguments are those of `Lifetimes.from_dates`, with columns in place of their names."""
-    start = _dates(installed, time_format)
-    failure = _dates(failed, time_format)
+    starts = _dates(installed, time_format, missing)
+    failures = _dates(failed, time_format, missing, "that the unit still works")
+    start = starts.values
+    failure = failures.values
     undated = has_code(failed, _UNKNOWN)
-    warn_of_placeholder(start, installed.name)
+    warn_of_placeholder(start, installed.name, takes_missing=True, cells=installed)
     if until is None:
         rule = "A unit with no date of failure still works, so the date when the records end is needed."
         remedy = Phrase.of("Give it as in {until=}.", {"until": "2024-01-01"})
         require(np.isnan(start) | ~np.isnan(failure) | undated, failed, rule, remedy)
-    end: np.ndarray | float = np.inf
-    if isinstance(until, pd.Series):
-        end = _dates(until, time_format)
-    elif until is not None:
-        end = _date(until, "until", time_format)
-    begin = -np.inf if since is None else _date(since, "since", time_format)
-    if not isinstance(until, pd.Series) and begin >= end:
+        ends = Dates(np.array([np.inf]), np.array([np.nan]))
+    else:
+        ends = _dates(until, time_format, missing) if isinstance(until, pd.Series) else _date(until, "until", time_format)
+    begin = -np.inf if since is None else _date(since, "since", time_format).values[0]
+    if not isinstance(until, pd.Series) and begin >= ends.values[0]:
         raise DataError(f"since must be before until, but they are {since} and {until}.")
-    # A failure that is dated only by its year may have come at any time in it.
-    latest_failure = failure + np.where(whole_years(failed), 1, _DAY)
+    latest_failure = failure + np.fmax(failures.periods, _DAY)
     require(~(latest_failure <= start), failed, "A unit cannot fail before it is installed.")
-    if (later := failure > end).any():
-        rows = rows_phrase(failed.index[later])
+
+    # Decimal years of installation are exact, and so finer than a bare year of failure.
+    start_period, failure_period, end_period = coarse_periods(Dates(start, np.nan_to_num(starts.periods)), failures, ends)
+    end, latest_end = _end(ends, end_period, failures, isinstance(until, pd.Series))
+    is_listed = ~np.isnan(start) & ~undated
+    later = np.zeros(len(start), bool)
+    if not (is_listed & ~(failure <= latest_end)).any():
+        later = _still_working_at_end(failed, failure, ends.values, weight)
+    if (after := ~later & np.where(failure_period > 0, failure >= latest_end, failure > latest_end)).any():
+        rows = rows_phrase(failed.index[after])
         warn("late-failures", "The failure comes after until in {rows}, so those units still worked then.", rows=rows)
-    broke = ~np.isnan(failure) & ~later
+    broke = is_listed & ~np.isnan(failure) & ~later & ~after
     if since is None:
         _warn_of_late_records(start, np.where(broke, failure, np.nan))
-    entry = np.maximum(begin - start, 0)
-    lower = np.where(broke, failure, end) - start
+    if broke.any() and _are_years(start):
+        if (failure[broke] > _today()).any():
+            warn_of_future_failures(failed.name, failure[broke], weight[broke], _today())
+        elif not (is_listed & ~broke & (end > start)).any():
+            last = np.where(np.isfinite(end), end, latest_failure)[broke].max()
+            warn_of_no_survivors(failed.name, start[broke], failure[broke], weight[broke], last)
+
+    # A coarse date of installation stands for the middle of its period. A coarser one of failure gives two bounds.
+    failed_by = np.fmin(failure + failure_period, latest_end)
+    new = start + np.minimum(start_period, np.where(broke, failed_by, end) - start).clip(0) / 2
+    is_between = broke & (failure_period > start_period)
+    entry = np.maximum(begin - new, 0)
+    lower = np.select([is_between, broke], [failure, (failure + failed_by) / 2], end) - new
     at_once = broke & (lower <= entry)
-    upper = np.where(at_once, latest_failure - start, np.where(broke, lower, np.inf))
+    upper = np.select(
+        [is_between, at_once, broke],
+        [np.maximum(failed_by - new, _DAY), latest_failure - np.where(entry > 0, new, start), lower],
+        np.inf,
+    )
     unusable: dict[str, np.ndarray] = {
+        Message(BLANK, "{reason}", reason=NO_INSTALLATION): np.isnan(start),
         UNDATED_FAILURE: undated,
         Message(BLANK, "no date when it was last seen"): np.isnan(lower),
-        Phrase("installed after the records end"): start > end,
-        BEFORE_RECORDS: np.where(broke, latest_failure, end) <= begin,
+        Phrase("installed after the records end"): start > latest_end,
+        BEFORE_RECORDS: np.where(broke, np.where(is_between, failed_by, latest_failure), end) <= begin,
     }
     return Ages(lower, upper, entry, unusable)

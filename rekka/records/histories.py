@@ -10,12 +10,22 @@ from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import rows_phrase
 from rekka.records.base import Records
+from rekka.records.dates import (
+    NO_DATE,
+    Dates,
+    as_recorded,
+    coarse_periods,
+    read_dates,
+    read_times_or_dates,
+    warn_of_mixed_precision,
+    word_codes,
+)
 from rekka.records.losses import BLANK, REPEAT, telling_column
 from rekka.records.placeholders import warn_of_placeholder
-from rekka.records.renewals import latest_before, spans
+from rekka.records.renewals import latest_before, moved_between_visits, spans
 from rekka.support.hints import Moment
-from rekka.tables.cells import distinct, label_codes, labels, offenders, read_numbers, require
-from rekka.tables.times import Times, read_times, whole_years
+from rekka.tables.cells import distinct, label_codes, labels, offenders, read_numbers
+from rekka.tables.times import ORDERS, Times, periods, read_times, require_dates, whole_years
 
 
 def follows(asset: np.ndarray) -> np.ndarray:
@@ -42,6 +52,12 @@ class Histories(Records):
     visits: pd.DataFrame  # Each usable row, in order of asset and time.
     _no_value: ClassVar[str]  # The reason for leaving out a row that has no value,
     _two_values: ClassVar[str]  # and rows of one asset and time that differ.
+    _dated: bool  # While they are read: whether the times are dates,
+    _installations: np.ndarray  # and the date of installation in each row of the table.
+
+    def _rows_that_may_sum(self) -> np.ndarray:
+        """An asset may be called Total, but then it has a time."""
+        return np.flatnonzero(self.column("time").isna())
 
     def _assets(self) -> np.ndarray:
         """A number for each row's asset, or -1."""
@@ -61,14 +77,40 @@ class Histories(Records):
         rows = rows[np.argsort(key[rows], stable=True)]
         rows = self._once(rows, key[rows], value)
         visits = pd.DataFrame({"source": rows, "asset": asset[rows], "time": time[rows]}, copy=False)
+        self._warn_of_bare_years(visits)
         visits["installed"] = np.nan if self.settings["installed"] is None else self._installed(visits, asset, usable)
         return visits
+
+    def _warn_of_bare_years(self, visits: pd.DataFrame) -> None:
+        if self._dated and self.column("time").dtype.kind != "M":
+            is_year = self._visit_dates(visits).periods == 1
+            same_asset = follows(visits["asset"].to_numpy())
+            warn_of_mixed_precision(self.column("time").name, is_year, visits["time"].to_numpy(), same_asset)
+
+    def _visit_dates(self, visits: pd.DataFrame) -> Dates:
+        time = visits["time"].to_numpy()
+        return as_recorded(Dates(time, periods(self.column("time").iloc[visits["source"]], time)))
+
+    def _coarse_periods(self, role: str, dates: np.ndarray, visits: pd.DataFrame) -> list[np.ndarray]:
+        """The `coarse_periods` of a role's ``dates``, for each row of the table, and of the times of the visits."""
+        return coarse_periods(as_recorded(Dates(dates, periods(self.column(role), dates))), self._visit_dates(visits))
+
+    def _centred_installations(self, visits: pd.DataFrame) -> np.ndarray:
+        """The visits' ``installed``, where a bare year or month beside finer dates stands for its middle."""
+        installed = visits["installed"].to_numpy()
+        if not self.settings["years"] or np.isnan(installed).all():
+            return installed
+        of_rows, of_visits = self._coarse_periods("installed", self._installations, visits)
+        if not (of_rows.any() or of_visits.any()):
+            return installed
+        of_dates = pd.Series(of_rows).groupby(self._installations).max()
+        return moved_between_visits(visits, of_dates.reindex(installed, fill_value=0.0).to_numpy(), of_visits)
 
     def _installed(self, visits: pd.DataFrame, asset: np.ndarray, usable: np.ndarray) -> np.ndarray:
         """When each visit's asset was last new. A date after its own row's inspection counts from the next one."""
         source = visits["source"].to_numpy()
         time = visits["time"].to_numpy()
-        dates = self._all_dates("installed", asset, usable)
+        dates = self._installations = self._all_dates("installed", asset, usable)
         own = dates[source]
         later = own > time
         if later.any():
@@ -99,19 +141,33 @@ class Histories(Records):
 
     def _read_times(self, role: str, rows: np.ndarray, time_format: str | None) -> Times:
         """Of these ``rows``. The others are read only if it takes them to show the order of day and month."""
+
+        def read(column: pd.Series) -> Times:
+            codes = self.settings.get("missing_dates")
+            if codes is None:
+                return read_times(column, time_format)
+            if role == "time":
+                return read_times_or_dates(column, time_format, codes)
+            return read_dates(column, time_format, codes if self.settings["years"] else word_codes(codes))
+
         try:
-            return read_times(self.column(role, rows), time_format)
+            return read(self.column(role, rows))
         except DataError:
             with contextlib.suppress(DataError):
-                return read_times(self.column(role), time_format)
+                return read(self.column(role))
             raise
+
+    def _warn_of_placeholder(self, role: str, dates: np.ndarray, rows: np.ndarray) -> None:
+        column = self.column(role)
+        takes_missing = "missing_dates" in self.settings and self.settings["years"]
+        warn_of_placeholder(dates[rows], column.name, takes_missing, column[rows])
 
     def _times(self, rows: np.ndarray) -> np.ndarray:
         """The time of each of these rows, which are all that can be used."""
         time = self._read_times("time", rows, self.settings["time_format"])
         self._dated = time.dated
-        warn_of_placeholder(time.values[rows], self.column("time").name)
         self.settings["years"] = time.dated or bool(np.all(np.isnan(time.values) | (np.abs(time.values - 2000) <= 500)))
+        self._warn_of_placeholder("time", time.values, rows)
         return time.values
 
     def _dates(self, role: str, rows: np.ndarray) -> np.ndarray:
@@ -122,7 +178,8 @@ class Histories(Records):
         if dates.dated and not years:
             raise DataError(f"Column {column.name!r} holds dates, so the times must be dates or calendar years too.")
         rule = f"Times are calendar years, so {'installation' if role == 'installed' else 'repair'} dates must be too."
-        require(~(years & (dates.values < 1500)), column, rule, "Blank the dates that are unknown.")
+        blank_means = NO_DATE if "missing_dates" in self.settings else ""
+        require_dates(~(years & (dates.values < 1500)), column, rule, blank_means)
         return dates.values
 
     def _all_dates(self, role: str, asset: np.ndarray, usable: np.ndarray) -> np.ndarray:
@@ -144,7 +201,7 @@ class Histories(Records):
                     rows=rows_phrase(column.index[others]),
                 )
         if self.settings["years"]:
-            warn_of_placeholder(dates[usable], column.name)
+            self._warn_of_placeholder(role, dates, usable)
         return dates
 
     def remedy_for_ids(self, rows: np.ndarray) -> str:
@@ -182,7 +239,9 @@ class Histories(Records):
 
     def moment(self, value: Moment, name: str) -> float:
         """A date or a number, given as the argument ``name``, in the unit of these records' times."""
-        time = read_times(pd.Series([value], name=name), None if self.settings["years"] else "number").values[0]
+        own_format = self.settings.get("time_format")
+        time_format = own_format if isinstance(value, str) and own_format in (*ORDERS, "my") else None
+        time = read_times(pd.Series([value], name=name), time_format if self.settings["years"] else "number").values[0]
         if np.isnan(time):
             raise DataError(f"{name} must be a time like those of the records, not {value!r}.")
         return float(time)

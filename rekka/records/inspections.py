@@ -18,6 +18,8 @@ from rekka.records.pairing import PAIRING_REASONS, Improvements, anchored, impro
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.repairs import (
     IMPROVING_RATINGS,
+    own_renewals,
+    renewal_column,
     report_improvements,
     warn_of_reconstructions,
     warn_of_unseen_repairs,
@@ -53,7 +55,7 @@ class Inspections(RatedVisits):
         asset, time, rating: Column names. An id that is unique only with other columns is a list of them. Times are
             numbers, taken as they are, or dates, turned into years.
         scale: The ratings from best to worst. A tuple merges several into one state. `Thresholds` band an index.
-        missing: Codes that mean no rating, besides blanks.
+        missing: Codes that mean no rating or no date, besides blanks.
         installed: The column with the time when the asset was new, and so in the best state. A date after some of its
             inspections starts a new history.
         repaired: The column with the time of a repair that leaves the state unknown. No pair spans it.
@@ -61,8 +63,8 @@ class Inspections(RatedVisits):
         uncertain: Codes for a rating known only within a set, such as ``{"5-6": [6, 5]}``.
         on_improvement: By default a rating that improves starts a new history, with a warning. ``"repair"`` confirms
             that, so there is no warning; ``"refuse"`` raises.
-        time_format: ``"dmy"``, ``"mdy"``, ``"ymd"``, ``"excel"``, ``"era"`` (4260401) or ``"number"``, where the column
-            does not show it.
+        time_format: ``"dmy"``, ``"mdy"``, ``"ymd"``, ``"my"`` (5/12 and 0512 are May 2012), ``"excel"``, ``"era"``
+            (4260401) or ``"number"``, where the column does not show it.
         failure_codes: Ratings of the worst state that mark a failure at the very time of their row, and not one that
             was found then: ``scale=[1, 2, 3, (4, "F")], failure_codes=["F"]``.
     """
@@ -91,6 +93,7 @@ class Inspections(RatedVisits):
     ) -> None:
         columns = {"asset": asset, "time": time, "rating": rating, "installed": installed, "repaired": repaired}
         self.begin(table, **columns, time_format=time_format)
+        self.settings |= own_renewals(self.settings, self.table)
         self._set_scale(scale, missing, uncertain, on_improvement)
         self.settings["former"] = [each.saved() for each in former_scales(former)]
         self.visits = self._rated_visits([Scale(scale), *(Scale(each.scale) for each in former_scales(former))])
@@ -113,7 +116,7 @@ class Inspections(RatedVisits):
             first_ages = interval[new & (interval > 0) & (self.eras() == 0)]
             warn_of_unseen_repairs(first_ages, self.observations["interval"].sum())
         if "agency" in self.settings and RENEWED in self.table and self.settings["repaired"] is None:
-            renewed = read_numbers(self.table[RENEWED])[0][self.visits["source"]]
+            renewed = read_numbers(self.table[renewal_column(self.settings, self.table)])[0][self.visits["source"]]
             warn_of_reconstructions(self.visits, renewed, self.since_last()[0])
 
     def _pair(self) -> Improvements:

@@ -10,14 +10,15 @@ from rekka.messages.errors import warn
 from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import counted, rows_phrase, sentences
 from rekka.records.base import makes_records
+from rekka.records.codes import is_coded, warn_of_unmatched_readings
 from rekka.records.histories import Histories, follows
 from rekka.records.jumps import Changes
 from rekka.records.losses import BLANK, CLASH, LARGE_SHARE, telling_column
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.replicates import differences_last
-from rekka.records.scale import is_coded, several
+from rekka.records.scale import several
 from rekka.support.hints import Label
-from rekka.tables.cells import blanks, label_codes, labels, numbers, only_rows, require
+from rekka.tables.cells import blanks, label_codes, labels, numbers, only_rows, require, text_of
 
 _NEAR_ZERO = 0.1  # Of a high reading.
 
@@ -37,7 +38,7 @@ class Measurements(Histories):
             even if the date was not recorded.
         repair_jump: Finds repairs that were not recorded. With -0.3, a reading that falls by 30% or more from the one
             before starts a new history; with 0.3, one that rises so.
-        missing: Codes that mean no reading, besides blanks.
+        missing: Codes that mean no reading or no date, besides blanks.
         time_format: As for `Inspections`.
         zeros: Whether 0 is a true reading. By default it is one at age 0, or if other readings come close to it.
     """
@@ -68,9 +69,10 @@ class Measurements(Histories):
         self.begin(
             table, asset=asset, time=time, value=value, installed=installed, repair=repair, time_format=time_format
         )
+        codes = self.settings["missing_dates"] = [text_of(code) for code in several(missing)]
         assets = self._assets()
         column = self.column("value")
-        blank = blanks(column) | is_coded(column, several(missing))
+        blank = blanks(column) | is_coded(column, codes)
         times = self._times((assets >= 0) & ~blank)
         values = numbers(only_rows(column, (assets >= 0) & ~blank & ~np.isnan(times)), "Readings")
         remedy = Phrase.of(
@@ -83,6 +85,8 @@ class Measurements(Histories):
         if not zeros:
             self._check_zeros(readings)
         warn_of_placeholder(readings, column.name, takes_missing=True)
+        warn_of_unmatched_readings(column, readings, codes)
+        self.visits["installed"] = self._centred_installations(self.visits)
         histories = self._histories(np.zeros(len(readings), bool))
         changes = Changes.of(histories["history"], self.visits["time"].to_numpy(), readings)
         jumps = np.zeros(len(readings), bool) if repair_jump is None else changes.jumps(repair_jump)

@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 
 from rekka.messages.errors import warn
 from rekka.messages.phrases import Phrase
@@ -33,10 +34,15 @@ def _placeholder(values: np.ndarray) -> float | None:
     return float(lowest) if are_years and (lowest == 0 or is_first_date) else None
 
 
-def warn_of_placeholder(values: np.ndarray, name: object, takes_missing: bool = False) -> None:
-    """``values`` are those used from the column ``name``. ``takes_missing`` says that the records have ``missing=``."""
+def warn_of_placeholder(
+    values: np.ndarray, name: object, takes_missing: bool = False, cells: pd.Series | None = None
+) -> None:
+    """``values`` are those used from the column ``name``. ``takes_missing`` says that the records have ``missing=``.
+
+    ``cells`` are the values as they were written, where they are dates.
+    """
     if (code := _placeholder(values)) is not None:
-        text = text_of(round(code, 2))
+        text = text_of(round(code, 2) if cells is None else cells[values == code].iloc[0])
         remedy = Phrase(
             "If it means no value, pass {missing=}." if takes_missing else "If it means no value, blank those cells.",
             missing=[text],

@@ -14,7 +14,8 @@ from rekka.records.base import makes_records
 from rekka.records.histories import Histories, follows
 from rekka.records.losses import BLANK, CLASH, ONLY_INSPECTION
 from rekka.records.scale import Scale, several
-from rekka.tables.cells import find_column, label_codes, matching_columns, numbers, require, table_from
+from rekka.support.hints import Label
+from rekka.tables.cells import find_column, label_codes, matching_columns, numbers, require, table_from, text_of
 from rekka.tables.translation import own_table
 
 _ROUNDING = 0.01  # Of an element's quantity. A sum may be out by this much, and an improvement of no more is none.
@@ -53,6 +54,7 @@ class Quantities(Histories):
         time: The column of years or dates.
         states: The columns of the quantities, from the best state to the worst. A blank is 0, unless all are blank.
         total: The column that they should sum to. By default it is ``total``, if there is one.
+        missing: Codes that mean no date, besides blanks.
         time_format: As for `Inspections`.
     """
 
@@ -73,6 +75,7 @@ class Quantities(Histories):
         time: str,
         states: Sequence[str],
         total: str | None = None,
+        missing: Iterable[Label] = (),
         time_format: str | None = None,
     ) -> None:
         table = table_from(table)
@@ -88,6 +91,7 @@ class Quantities(Histories):
         total = total or next(iter(matching_columns(table.columns, "total")), None)
         self.begin(table, asset=ids, time=time, total=total, installed=None, time_format=time_format)
         self.settings |= {"states": names, "bridge": str(find_column(table, ids[0]).name) if len(ids) > 1 else None}
+        self.settings["missing_dates"] = [text_of(code) for code in several(missing)]
         if len(ids) > len(several(asset)):
             note = Message(
                 "parent-in-id",

@@ -9,6 +9,21 @@ def spans(times: np.ndarray, whole_year: np.ndarray) -> np.ndarray:
     return np.where(whole_year, 1.0, np.where(np.abs(times * 12 - np.round(times * 12)) < 1e-9, 1 / 12, 0.0))
 
 
+def moved_between_visits(visits: pd.DataFrame, periods: np.ndarray, time_periods: np.ndarray) -> np.ndarray:
+    """Each visit's ``installed``, moved so that an age runs between the middles of the periods that dates stand for.
+
+    ``periods`` are those of the installations, and ``time_periods`` those of the visits, whose times stay as they are.
+    No installation passes a visit, and one at the very time of a visit stays there.
+    """
+    asset, time, installed = (visits[name].to_numpy() for name in ("asset", "time", "installed"))
+    # Complex numbers sort by their real part first, as the visits do by asset.
+    first = np.searchsorted(asset + 1j * time, asset + 1j * np.where(np.isnan(installed), time, installed))
+    age = time[first] - installed
+    moved = installed + np.minimum(periods - time_periods[first], age) / 2
+    earlier = np.where((first > 0) & (asset[first - 1] == asset), time[first - 1], -np.inf)
+    return np.where(age > 0, np.maximum(moved, np.nextafter(earlier, np.inf)), installed)
+
+
 def latest_before(visits: pd.DataFrame, asset: np.ndarray, dates: np.ndarray, values: np.ndarray) -> np.ndarray:
     """For each visit, the value that goes with its asset's latest date not after it; NaN if there is none.
 

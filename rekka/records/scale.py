@@ -13,6 +13,7 @@ from rekka import limits
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing
+from rekka.records.codes import is_coded, warn_of_unmatched_readings
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.thresholds import Thresholds
 from rekka.support.hints import Json, Label, Rating
@@ -44,16 +45,6 @@ def several(value: object) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def is_coded(column: pd.Series, codes: Iterable[object]) -> np.ndarray:
-    """Which readings are one of ``codes``. Numbers are compared as numbers, since nearly all may be distinct."""
-    if column.dtype.kind not in "iuf":
-        return has_code(column, codes)
-    values = read_numbers(pd.Series([text_of(code) for code in codes], dtype="str"))[0]
-    if column.dtype.kind == "f":
-        values = values.astype(f"f{column.dtype.itemsize}")
-    return np.isin(read_numbers(column)[0], values)
-
-
 def _banded(
     column: pd.Series, thresholds: Thresholds, missing: Iterable[Label], codes: Mapping[str, int]
 ) -> np.ndarray:
@@ -71,6 +62,7 @@ def _banded(
             ~off_scale, column, f"Readings must be numbers within the thresholds ({thresholds.describe()}).", remedy
         )
     warn_of_placeholder(readings, column.name, takes_missing=True)
+    warn_of_unmatched_readings(column, readings, missing)
     for code, state in codes.items():
         states[is_coded(column, [code])] = state
     return states

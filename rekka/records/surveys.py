@@ -12,9 +12,10 @@ from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import counted, listing, rows_phrase
 from rekka.records.base import Records, makes_records
+from rekka.records.codes import is_coded, warn_of_unmatched_readings
 from rekka.records.losses import BLANK, OUTSIDE_TUNNEL
 from rekka.records.placeholders import warn_of_placeholder
-from rekka.records.scale import is_coded, several
+from rekka.records.scale import several
 from rekka.records.tunnel import Tunnel, places
 from rekka.support.hints import FilePath
 from rekka.tables.cells import (
@@ -117,7 +118,8 @@ class Surveys(Records):
             len(self.surveys) * tunnel.sections * len(tunnel.strips), limits.ROAD_CELLS, "cells in all surveys"
         )
         column = self.column("value")
-        light = numbers(only_rows(column, ~is_coded(column, several(missing))), "Readings")
+        codes = several(missing)
+        light = numbers(only_rows(column, ~is_coded(column, codes)), "Readings")
         read = ~np.isnan(light)
         metres = numbers(self.column("position", read), "Positions")
         when = np.zeros(len(light), np.int64)
@@ -136,6 +138,7 @@ class Surveys(Records):
         }
         usable = self.keep(np.ones(len(light), bool), checks)
         self._check_readings(light, usable)
+        warn_of_unmatched_readings(column, light[usable], codes)
         tunnel.warn_of_unit(metres[usable], self.column("position").name)
         self._warn_of_unread_strips(lane[usable])
         cells = pd.DataFrame({"survey": when, "section": section, "strip": lane, "value": light, "at": metres})

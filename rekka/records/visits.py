@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError
+from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Message
-from rekka.messages.wording import counted
+from rekka.messages.wording import counted, listing
+from rekka.records.codes import is_coded
 from rekka.records.histories import Histories, follows
 from rekka.records.losses import CLASH, UNRATED
 from rekka.records.pairing import spans_repair
 from rekka.records.renewals import latest_before
-from rekka.records.scale import NO_RATING, FormerScale, Scale, is_coded, several, unrated
+from rekka.records.scale import NO_RATING, FormerScale, Scale, several, unrated
 from rekka.records.thresholds import Thresholds
 from rekka.support.checks import require_choice
 from rekka.support.hints import Label, Rating
 from rekka.support.states import one_of
 from rekka.tables.agencies.reading import CURRENT
 from rekka.tables.cells import find_column, labels, text_of
-from rekka.tables.times import whole_years
+from rekka.tables.times import MONTH, whole_years
 
 UNSPANNED_REPAIRS = "unspanned-repairs"  # The code of a note.
 
@@ -73,10 +74,22 @@ class RatedVisits(Histories):
         """``"years"`` if the times show it, and otherwise ``"time units"``."""
         return "years" if self.settings["years"] else "time units"
 
+    def _share_out_codes(self, scales: list[Scale]) -> None:
+        """A code that is a rating too, as 0 often is, is meant for the dates of renewal alone if they hold it."""
+        codes = self.settings["missing_dates"] = self.settings["missing"]
+        renewals = [self.column(role) for role in ("installed", "repaired") if self.settings[role] is not None]
+
+        def is_for_dates(code: str) -> bool:
+            is_rating = any(scale.thresholds is None and scale.find(code) is not None for scale in scales)
+            return is_rating and any(is_coded(column, [code]).any() for column in renewals)
+
+        self.settings["missing"] = [code for code in codes if not is_for_dates(code)]
+
     def _rated_visits(self, scales: list[Scale]) -> pd.DataFrame:
         """The visits, each with its ``state`` and `eras`. The current scale is the first of ``scales``."""
         asset = self._assets()
         column = self.column("rating")
+        self._share_out_codes(scales)
         blank = unrated(column, scales, self.settings["missing"], self._codes())
         times = self._times((asset >= 0) & ~blank)
         era = np.zeros(len(times), np.int64)
@@ -106,10 +119,10 @@ class RatedVisits(Histories):
             visits["installed"] = np.where(same_year, time, installed)  # Its age is not known, so it ends no pair.
         if self.settings["repaired"] is not None:
             dates = self._all_dates("repaired", asset, usable)
-            ends = dates + (self.settings["years"] & whole_years(self.column("repaired")))
-            # An inspection that is dated only by its year may have come after any repair in that year.
-            last_day = (1 - 1e-6) * (self.settings["years"] & whole_years(self.column("time")))[visits["source"]]
-            latest = visits.assign(time=visits["time"] + last_day)
+            of_repairs, of_visits = self._repair_periods(dates, visits)
+            ends = dates + of_repairs
+            # An inspection that is dated only by its year or month may have come after any repair in that.
+            latest = visits.assign(time=visits["time"] + (1 - 1e-6) * of_visits)
             visits["repaired"] = latest_before(latest, asset, dates, ends)
             visits["repair_began"] = latest_before(latest, asset, dates, dates)
             # A rating after a repair says nothing of the time since the asset was new.
@@ -122,7 +135,17 @@ class RatedVisits(Histories):
                     times=counted(spanned, "time"),
                 )
                 self.notes.append(note)
-        return visits
+        return visits.assign(installed=self._centred_installations(visits))
+
+    def _repair_periods(self, dates: np.ndarray, visits: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """What each repair's date and each visit's stands for: a bare year, or a bare month beside days; or else 0."""
+        if not self.settings["years"]:
+            return np.zeros(len(dates)), np.zeros(len(visits))
+        of_repairs, of_visits = self._coarse_periods("repaired", dates, visits)
+        return (
+            np.maximum(whole_years(self.column("repaired")), MONTH * (of_repairs == MONTH)),
+            np.maximum(whole_years(self.column("time"))[visits["source"]], MONTH * (of_visits == MONTH)),
+        )
 
     def _mark_failures(self, codes: list[str]) -> None:
         if not codes:
@@ -134,6 +157,15 @@ class RatedVisits(Histories):
             )
         self.settings["failure_codes"] = codes
         self.visits["failure"] = is_coded(self.column("rating"), codes)[self.visits["source"]] & (self.eras() == 0)
+        worst = self.visits["source"][(self.visits["state"] == len(self.scale) - 1) & (self.eras() == 0)]
+        if len(worst) and not self.visits["failure"].any():
+            warn(
+                "no-exact-failures",
+                "No rating in {column!r} is one of failure_codes, so no failure has an exact time. The worst state "
+                "is written as {codes}.",
+                column=self.column("rating").name,
+                codes=listing(labels(self.column("rating").iloc[worst]).remove_unused_categories().categories, 4, True),
+            )
 
     def after_repair(self) -> np.ndarray:
         """Which ``visits`` have a dated repair between them and the visit before."""

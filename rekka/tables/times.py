@@ -15,6 +15,7 @@ import pandas as pd
 
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
+from rekka.messages.wording import sentences
 from rekka.tables.cells import (
     BLANKS,
     blanks,
@@ -28,7 +29,8 @@ from rekka.tables.cells import (
 )
 
 ORDERS = ("ymd", "dmy", "mdy")
-FORMATS = (*ORDERS, "excel", "era", "number")
+FORMATS = (*ORDERS, "my", "excel", "era", "number")
+MONTH = 1 / 12
 _ERAS = {"令和": 2018, "平成": 1988, "昭和": 1925, "大正": 1911, "明治": 1867}
 _ERAS |= dict(zip("rhstm", _ERAS.values(), strict=True)) | {era[0]: year for era, year in _ERAS.items()}
 _MONTHS = "january february march april may june july august september october november december"
@@ -39,7 +41,12 @@ _YEAR_FIRST = re.compile(
 )
 _ERA_DIGITS = re.compile(r"([1-5mtshr])(\d\d)(\d\d)(\d\d)?")  # An era, its year, the month and perhaps the day.
 _ERA_NUMBERS = dict(zip("12345", "mtshr", strict=True))
-_WHOLE_YEAR = re.compile(rf"(?:fy)?(?:(?:{'|'.join(_ERAS)})\.?(?:元|\d{{1,2}})|\d{{4}})(?:年度?|\.0)?")
+_YEAR = rf"(?:(?:{'|'.join(_ERAS)})\.?(?:元|\d{{1,2}})|(?:1[5-9]|2\d)\d\d)"
+_WHOLE_YEAR = re.compile(rf"(?:fy)?{_YEAR}(?:年度?|\.0)?")
+_MONTH_YEAR = re.compile(r"(0?[1-9]|1[0-2])[-/.]?(\d\d|(?:19|20)\d\d)")
+_WHOLE_MONTH = re.compile(
+    rf"{_YEAR}(?:[-/.年]\d{{1,2}}月?|\d\d)|{_MONTH_YEAR.pattern}|[a-z]{{3,9}}[-/.,]?(?:\d\d|\d{{4}})"
+)
 # A date that cannot be a code: a year of four digits or of an era, with a month; or a year that is marked as one.
 _EVIDENT_DATE = re.compile(
     r"(?:[12]\d{3}|(?:[hrs]|平成|令和|昭和)(?:元|\d{1,2}))(?:年.*|[-/.]\d{1,2}[-/.]\d{1,2}(?!\d).*)"
@@ -110,6 +117,8 @@ def _from_text(text: str, time_format: str | None) -> tuple[float, ...]:
     packed = re.sub(r"^fy(\d{4})$", r"\1年度", re.sub(r"\s+", "", text))
     if _ERA_DIGITS.fullmatch(packed) and (time_format == "era" or packed[0].isalpha()):
         return (_from_era_digits(packed),) * len(ORDERS)
+    if time_format == "my" and (parts := _MONTH_YEAR.fullmatch(packed)):
+        return (_years(_full_year(parts[2]), int(parts[1])),) * len(ORDERS)
     year_first = _YEAR_FIRST.fullmatch(packed)
     if parts := re.fullmatch(r"(\d{1,2})[-/.](\d{1,2})[-/.](\d{2}|\d{4})", packed):
         a, b, c = parts.groups()
@@ -143,7 +152,16 @@ def _refuse_era_digits(column: pd.Series, codes: np.ndarray, keys: Iterable[str]
         require(~dated, column, rule, remedy)
 
 
-def _dates_in_text(column: pd.Series, time_format: str | None) -> np.ndarray:
+def require_dates(valid: np.ndarray, column: pd.Series, rule: str, blank_means: str, remedy: str = "") -> None:
+    """`require`, with the advice to name the stray cells in ``missing=`` if there is that option."""
+    if blank_means and not valid.all():
+        strays = [text_of(cell) for cell in column[~valid].drop_duplicates().head(4)]
+        advice = Phrase.of("If that means {meaning}, pass {missing=}.", {"meaning": blank_means, "missing": strays})
+        remedy = sentences(remedy, advice)
+    require(valid, column, rule, remedy)
+
+
+def _dates_in_text(column: pd.Series, time_format: str | None, blank_means: str = "") -> np.ndarray:
     order = time_format if time_format in ORDERS else None
     codes, texts = distinct(column)
     keys = normalised(texts)
@@ -152,7 +170,11 @@ def _dates_in_text(column: pd.Series, time_format: str | None) -> np.ndarray:
     if time_format != "era":
         _refuse_era_digits(column, codes, keys)
     rule = "Times must be numbers, or dates such as 2019-04-01, 2019年4月1日 or H31.4.1."
-    require((blank | ~np.isnan(readings).all(axis=1))[codes], column, rule)
+    unread = ~blank & np.isnan(readings).all(axis=1)
+    are_months = unread.sum() > (~blank).sum() / 2 and all(map(_MONTH_YEAR.fullmatch, keys[unread]))
+    if are_months:
+        require(~unread[codes], column, rule, Phrase.of("If they are a month and a year, pass {my}.", _PASS))
+    require_dates(~unread[codes], column, rule, blank_means)
     dotted = keys.str.fullmatch(_YEAR_DOT_MONTH).to_numpy()
     if dotted.any():
         decimal = keys.str.fullmatch(r"\d{4}\.\d*[1-9]\d*").to_numpy() & ~dotted
@@ -181,7 +203,42 @@ def _other_layout(numbers: np.ndarray) -> bool:
     return bool(year_last.all() or ((front < 100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all())
 
 
-def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool) -> Times:
+def _refuse_padded_months(column: pd.Series) -> None:
+    """Four digits that keep a zero in front, as 0512 does, are no plain number if two of them are always a month."""
+    if column.dtype.kind != "O":
+        return
+    codes, texts = distinct(column)
+    keys = normalised(texts)
+    filled = ~keys.str.lower().isin([*BLANKS, "0", "0000", "9999"]).to_numpy()
+    keys = keys[filled]
+    if not keys.str.startswith("0").any() or keys.str.endswith("00").all():
+        return
+    if keys.str.fullmatch(r"(?:0[1-9]|1[0-2])\d\d").all():
+        remedy = Phrase.of("If 0512 is May 2012, pass {my}; if they are numbers, pass {number}.", _PASS)
+        require(~filled[codes], column, "The times look like a month and a year.", remedy)
+    if keys.str.fullmatch(r"\d\d(?:0[1-9]|1[0-2])").all():
+        remedy = Phrase.of("If 0904 is April 2009, write it as 200904; if they are numbers, pass {number}.", _PASS)
+        require(~filled[codes], column, "The times look like a year and a month.", remedy)
+
+
+def _warn_of_unpadded_months(column: pd.Series, numbers: np.ndarray) -> None:
+    """As a number 0512 is 512. Plain numbers would not all end in one of a few successive years."""
+    if len(numbers) < 8 or (numbers % 1).any() or numbers.min() < 100 or numbers.max() >= 1300:
+        return
+    years = (numbers - FIRST_YEAR) % 100
+    if 2 <= np.ptp(years) <= 25 and np.ptp(numbers // 100) and (years % 5).any():
+        warn(
+            "month-and-year",
+            "Times such as {example} in column {column!r} are taken as plain numbers, but look like a month and a "
+            "year. If 512 is May 2012, pass {my}; to confirm that they are numbers, pass {number}.",
+            example=text_of(numbers[0]),
+            column=column.name,
+            my=_PASS["my"],
+            number=_PASS["number"],
+        )
+
+
+def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool, blank_means: str) -> Times:
     codes, numbers = pd.factorize(values, use_na_sentinel=False)
     blank = np.isnan(numbers)
     remedy = Phrase.of("If the times are plain numbers, pass {number}.", _PASS)
@@ -196,15 +253,20 @@ def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool) -> T
     years[candidates] = [_from_number(number, _OLD_SERIALS if certain else _SERIALS) for number in numbers[candidates]]
     dated = ~np.isnan(years)
     if certain:
-        require((blank | dated)[codes], column, "These times must be dates or years.", "Blank those that are unknown.")
+        to_blank = "" if blank_means else "Blank those that are unknown."
+        require_dates((blank | dated)[codes], column, "These times must be dates or years.", blank_means, to_blank)
     elif not (blank | dated).all():
         # A few strays among dates are placeholders or slips. Numbers that merely spill past a range are not.
         strays = ~blank & ~dated & ~((numbers > 10_000) & (numbers < 99_999) | (numbers > 1000) & (numbers < 3000))
         likely = dated & (odd | (np.abs(numbers - 2000) <= 100))
         if likely[codes].sum() > 0.8 * (~blank)[codes].sum():
-            require(~strays[codes], column, "Most times are dates or calendar years, but not all.", remedy)
+            rule = "Most times are dates or calendar years, but not all."
+            require_dates(~strays[codes], column, rule, blank_means, remedy)
         if _other_layout(numbers[~blank]):
+            if all(_MONTH_YEAR.fullmatch(text_of(number)) for number in numbers[~blank]):
+                remedy = sentences(Phrase.of("If they are a month and a year, pass {my}.", _PASS), remedy)
             require(blank[codes], column, "Dates written as one number must be YYYYMMDD or YYYYMM.", remedy)
+        _warn_of_unpadded_months(column, numbers[~blank])
         return Times(values, False)
     elif (serial := (odd & (numbers < 1e5))[codes]).any():
         warn(
@@ -266,14 +328,34 @@ def whole_years(column: pd.Series) -> np.ndarray:
     return np.array([bool(_WHOLE_YEAR.fullmatch(key.replace(" ", ""))) for key in normalised(texts).str.lower()])[codes]
 
 
+def periods(column: pd.Series, years: np.ndarray) -> np.ndarray:
+    """How much time each cell stands for, once read as these ``years``: 1, a `MONTH`, or 0 for a day.
+
+    It is NaN for a blank, and for decimal years, which do not show it.
+    """
+    blank = np.isnan(years)
+    if column.dtype.kind == "M":
+        return np.where(blank, np.nan, 0.0)
+    if (years % 1 > 0).any() and np.array_equal(read_numbers(column)[0][~blank], years[~blank]):
+        return np.full(len(years), np.nan)
+    codes, texts = distinct(column)
+    keys = normalised(texts).str.lower().str.replace(" ", "")
+    lengths = np.array([1.0 if _WHOLE_YEAR.fullmatch(key) else MONTH * bool(_WHOLE_MONTH.fullmatch(key)) for key in keys])
+    is_first_day = np.abs(years * 12 - np.round(years * 12)) < 1e-6  # An Excel serial may look like a month.
+    return np.where(blank, np.nan, lengths[codes] * is_first_day)
+
+
 def evident_dates(texts: pd.Series) -> bool:
     """Whether cells of text are all dates, in spellings that no code would have."""
     keys = (label_key(text).casefold() for text in texts.unique())
     return all(_EVIDENT_DATE.fullmatch(key) and not np.isnan(_from_text(key, None)).all() for key in keys)
 
 
-def read_times(column: pd.Series, time_format: str | None = None) -> Times:
-    """``time_format`` is None to detect, or one of `FORMATS`."""
+def read_times(column: pd.Series, time_format: str | None = None, blank_means: str = "") -> Times:
+    """``time_format`` is None to detect, or one of `FORMATS`.
+
+    A caller that takes ``missing=`` says what ``blank_means``, and an error on stray cells then advises that option.
+    """
     if time_format is not None and time_format not in FORMATS:
         raise DataError(f"The time format must be one of {', '.join(FORMATS)}, not {time_format!r}.")
     if isinstance(column.dtype, pd.PeriodDtype):
@@ -285,10 +367,11 @@ def read_times(column: pd.Series, time_format: str | None = None) -> Times:
     values, text = read_numbers(column)
     require(~np.isinf(values), column, "Times must be finite.")
     if time_format == "number":
-        require(~text, column, "Times must be numbers.")
+        require_dates(~text, column, "Times must be numbers.", blank_means)
         return Times(values, False)
-    if text.any() or time_format == "era":
-        return Times(_dates_in_text(column, time_format), True)
+    if text.any() or time_format == "era" or (time_format == "my" and (np.abs(values - 2000) > 500).any()):
+        return Times(_dates_in_text(column, time_format, blank_means), True)
+    _refuse_padded_months(column)
     if (months := _months_after_point(column, values)) is not None:
         return Times(_dates_in_text(months, None), True)
-    return _dates_in_numbers(column, values, certain=time_format == "excel")
+    return _dates_in_numbers(column, values, time_format == "excel", blank_means)

@@ -55,7 +55,8 @@ def ready_pairs(rows, **options):
 
 
 def dated(rows):
-    return rekka.Lifetimes.from_dates(rows, installed="built", failed="time")
+    rows = rows.assign(time=rows["time"].where(rows.index % 4 > 0))
+    return rekka.Lifetimes.from_dates(rows, installed="built", failed="time", until=2005)
 
 
 def warnings_of(make, *arguments, **options):

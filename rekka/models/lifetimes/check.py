@@ -5,14 +5,19 @@ the censoring and truncation, so nothing need be assumed of how long a unit that
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE
 from rekka.messages.phrases import Phrase
+from rekka.messages.wording import listing, sentences
 from rekka.models.base.checking import DRAWS, band_names, in_sample, sampled
+from rekka.models.base.design import Design
+from rekka.models.base.formula import parse
 from rekka.models.base.protocols import LifeDistribution, PredictsLives
 from rekka.records.distinct import distinct_rows
 from rekka.records.lifetimes import Lifetimes
@@ -25,6 +30,35 @@ _THIRDS = (
     Phrase("failures in the middle third"),
     Phrase("failures in the third that should fail soonest"),
 )
+
+
+class Remedies(NamedTuple):
+    """What to try if a model misses the failures by age, or among different units."""
+
+    by_age: str
+    by_unit: str
+
+
+def usual_remedies(covariates: pd.DataFrame, design: Design, never_fail: bool | str = False) -> Remedies:
+    """``never_fail`` is the model's argument. Only a number with three or more values can follow a curve."""
+    categorical = {name for formula in design.formulas for name in parse(formula).categorical}
+    numeric = [name for name, levels in design.levels.items() if levels is None and name not in categorical]
+    curved = [name for name in numeric if covariates[name].nunique() > 2]
+    by_age = sentences(
+        Phrase("Try each family of AcceleratedLife, and choose with rekka.compare."),
+        "" if never_fail else Phrase("If failures die away with age, add never_fail=True."),
+        Phrase("If ages are coarsely rounded, give their bounds to Lifetimes.from_bounds."),
+    )
+    by_unit = []
+    if never_fail is True:
+        by_unit.append(Phrase("The share that never fails may differ among them: give never_fail a formula."))
+    if curved:
+        names = listing(curved, quote=True)
+        by_unit.append(Phrase("The effect of {names} may follow a curve: try a square too in the formula.", names=names))
+    if len(design.levels) > 1:
+        by_unit.append(Phrase("Covariates may act together: try their interaction in the formula."))
+    by_unit.append(Phrase("If groups of units differ in the shape of their lives, fit each group apart."))
+    return Remedies(by_age, sentences(*by_unit))
 
 
 def _cumulative_hazard(life: LifeDistribution, age: np.ndarray, dim: str = "row") -> np.ndarray:
@@ -64,7 +98,7 @@ def _compared(subject: str, labels: Sequence[str], seen: np.ndarray, expected: n
     )
 
 
-def failure_comparisons(fit: PredictsLives, records: Lifetimes) -> list[Comparison]:
+def failure_comparisons(fit: PredictsLives, records: Lifetimes, remedies: Remedies) -> list[Comparison]:
     """By age; and if the units differ, by how soon the model expects them to fail."""
     units = records.observations
     covariates = records.covariates(fit.needed_columns)
@@ -91,10 +125,7 @@ def failure_comparisons(fit: PredictsLives, records: Lifetimes) -> list[Comparis
             [Phrase("failures at ages {span}", span=span) for span in band_names(edges)][:bands],
             (weight @ seen)[:, :bands],
             (weight @ expected)[:, :bands],
-            Phrase(
-                "Try each family of AcceleratedLife, and choose with rekka.compare. If failures die away with age, add "
-                "never_fail=True. If ages are coarsely rounded, give their bounds to Lifetimes.from_bounds."
-            ),
+            remedies.by_age,
         )
     ]
     if fit.group_sizes() is not None:  # How soon a group should fail was learnt from its own failures.
@@ -109,7 +140,7 @@ def failure_comparisons(fit: PredictsLives, records: Lifetimes) -> list[Comparis
                 [_THIRDS[k] for k in present],
                 seen.sum(axis=-1) @ members,
                 expected.sum(axis=-1) @ members,
-                Phrase("A covariate may act along a curve: try its logarithm, or its square too, in the formula."),
+                remedies.by_unit,
             )
         )
     return comparisons

@@ -15,12 +15,14 @@ from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import FAR
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import FEW_EVENTS, Fit
-from rekka.models.base.groups import observations_by_group
+from rekka.models.base.groups import observations_by_group, warn_of_unused_histories
 from rekka.models.base.protocols import LifeDistribution
 from rekka.models.base.simulation import with_covariates
-from rekka.models.lifetimes.check import failure_comparisons
+from rekka.models.lifetimes.check import Remedies, failure_comparisons, usual_remedies
 from rekka.models.lifetimes.distributions import Survivor
+from rekka.records.base import simulating
 from rekka.records.distinct import distinct_rows
+from rekka.records.episodes import exits
 from rekka.records.lifetimes import Lifetimes
 from rekka.support.hints import Numbers
 from rekka.support.spellings import old_spelling
@@ -47,7 +49,7 @@ class LifetimeFit(Fit[Lifetimes]):
 
     def _remaining(self, at: At, age: Numbers, times: int = 1) -> LifeDistribution:
         table, single = self.covariate_table(at)
-        ages = amounts(age, "age") if single else per_row(age, "age", len(table))
+        ages = amounts(age, "age") if single else per_row(age, "age", table)
         check_size(self.n_draws * max(len(table), ages.size) * times)
         return self.remaining_distribution(at, ages)
 
@@ -103,7 +105,7 @@ class LifetimeFit(Fit[Lifetimes]):
             subject=subject,
             life=amount(longest),
             oldest=amount(self.records.oldest),
-            share=f"{100 * self.records.failures / len(self.records):.3g}%",
+            share=f"{100 * self.records.share_failed:.3g}%",
         )
         return [far]
 
@@ -113,7 +115,10 @@ class LifetimeFit(Fit[Lifetimes]):
         )
 
     def comparisons(self) -> list[Comparison]:
-        return failure_comparisons(self, self.records)
+        return failure_comparisons(self, self.records, self._misfit_remedies())
+
+    def _misfit_remedies(self) -> Remedies:
+        return usual_remedies(self.observed_covariates(), self.design)
 
     def expected_failures(self, interval: Numbers, records: Lifetimes | None = None) -> xr.DataArray:
         """How many of the working units of ``records`` (by default the fitted ones) will fail within ``interval``.
@@ -123,8 +128,9 @@ class LifetimeFit(Fit[Lifetimes]):
         records = self.fitted_records("of working units") if records is None else records
         if not isinstance(records, Lifetimes):
             raise DataError("records must be rekka.Lifetimes.")
+        warn_of_unused_histories(self, records)
         time = amounts(interval, "interval")
-        working = np.flatnonzero(np.isinf(records.observations["upper"]))
+        working = np.flatnonzero(records.still_working())
         units = records.observations.iloc[working]
         covariates = records.covariates(self.needed_columns, working)
         keys = [units["lower"], *(column for _, column in covariates.items())]
@@ -163,26 +169,36 @@ class LifetimeFit(Fit[Lifetimes]):
         With no arguments the fitted units get new lives; one that failed is watched to the greatest age in the records.
         """
         rng = np.random.default_rng(seed)
+        ids = None
         if at is None and assets is None:
             fitted = self.fitted_records("to repeat. Give assets=").observations
             limits.check(len(self.records), limits.ROWS, "simulated units")
             rows = np.repeat(np.arange(len(fitted)), fitted["weight"].astype(int))
-            working = np.isinf(fitted["upper"])
+            has_own_end = np.isinf(fitted["upper"]) | self.records.continued()
             table = self.observed_covariates(rows)
+            if "asset" in fitted and entry is None and until is None:
+                copy = pd.Series(rows).groupby(rows).cumcount().to_numpy()
+                ids = fitted["asset"].to_numpy()[rows] * (copy.max() + 1) + copy
             entry = fitted["entry"].to_numpy()[rows] if entry is None else entry
-            until = np.where(working, fitted["lower"], self.records.oldest)[rows] if until is None else until
+            until = np.where(has_own_end, exits(fitted), self.records.oldest)[rows] if until is None else until
         else:
             table = self.rows_to_simulate(at, assets)
-        start = np.broadcast_to(per_row(0 if entry is None else entry, "entry", len(table)).values, len(table))
-        end = np.array(np.inf) if until is None else per_row(until, "until", len(table)).values
+        start = np.broadcast_to(per_row(0 if entry is None else entry, "entry", table).values, len(table))
+        end = np.array(np.inf) if until is None else per_row(until, "until", table).values
         life = self.one_draw(rng).remaining_distribution(table, xr.DataArray(start, dims="row"))
         uniform = xr.DataArray(-np.expm1(-rng.standard_exponential(len(table))), dims="row")
         ages = start + life.quantile(uniform).values.ravel()
         if (np.isinf(ages) & np.isinf(end)).any():
             raise DataError("Some of these units never fail, so give the age at which the records end, as until=.")
         lower, upper = _as_seen(ages, start, end, interval)
-        table, names = with_covariates({"lower": lower, "upper": upper, "entry": start}, table)
-        return Lifetimes.from_bounds(table, **names)
+        columns = {"lower": lower, "upper": upper, "entry": start}
+        if ids is not None:  # A life in several rows ends with the first in which it fails.
+            lasted = start < pd.Series(upper).groupby(ids).transform("min").to_numpy()
+            columns = {name: values[lasted] for name, values in (columns | {"asset": ids}).items()}
+            table = table[lasted]
+        table, names = with_covariates(columns, table)
+        with simulating():
+            return Lifetimes.from_bounds(table, **names)
 
     def row_log_likelihood(self, rows: np.ndarray) -> np.ndarray:
         life = self.life_distribution(self.observed_covariates(rows))

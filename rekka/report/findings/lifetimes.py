@@ -9,6 +9,7 @@ from rekka.inference.summary import bands
 from rekka.messages.phrases import Phrase, translated
 from rekka.messages.wording import amount, counted
 from rekka.models.base.checking import FAR
+from rekka.models.lifetimes.accelerated.fit import AcceleratedFit
 from rekka.models.lifetimes.fit import LifetimeFit
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.models.lifetimes.weibull.fit import WeibullFit
@@ -45,7 +46,7 @@ def headline(fit: LifetimeFit) -> str:
 
 
 def _failures(fit: LifetimeFit, within: float | None) -> list[Section]:
-    if not (working := len(fit.records) - fit.records.failures):
+    if not (working := fit.records.working):
         return []
     if within is None:
         within = float(f"{min(float(_age_at(fit, 0.5).median()), fit.records.oldest) / 10:.1g}")
@@ -68,6 +69,9 @@ def _trend(fit: LifetimeFit) -> list[Block]:
     if "never_fail" in fit.posterior:
         share = banded(bands(fit.posterior["never_fail"]).iloc[0], percent)
         return [Phrase("Of all units, {share} never fail.", share=share)]
+    if isinstance(fit, AcceleratedFit) and "never_fail_beta" in fit.posterior:
+        share = banded(bands(fit.never_fail("average")).iloc[0], percent)
+        return [Phrase("At the average covariates, {share} of units never fail.", share=share)]
     if not isinstance(fit, WeibullFit) or "shape" not in (summary := fit.summary()).index:
         return []
     shape = summary.loc["shape"]
@@ -85,7 +89,7 @@ def _trend(fit: LifetimeFit) -> list[Block]:
 @report_sections.register
 def sections(fit: LifetimeFit, within: float | None = None) -> list[Section]:
     shares = [0.01, 0.1, 0.5, 0.9]
-    if 0 < (failed := fit.records.failures / len(fit.records)) < 0.02:
+    if 0 < (failed := fit.records.share_failed) < 0.02:
         shares = sorted({float(f"{failed / 10:.1g}"), float(f"{failed / 2:.1g}"), *shares[:-1]})
     lives = {f"{100 * share:g}%": _in_words(fit, _age_at(fit, share)) for share in shares}
     caption = Phrase("The steps are the records alone. The model should follow them.")

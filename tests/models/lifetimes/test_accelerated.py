@@ -203,3 +203,31 @@ def test_light_risk_follows_the_renewal_process(family, never_fail):
 def test_bad_arguments(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+def coated_or_not(units):
+    """A quarter of the bare units never fail, and three quarters of the coated ones."""
+    model = AcceleratedLife("~ heat", "weibull", never_fail="~ coated")
+    truth = {"beta": [2, -0.3, 0], "shape": 2, "never_fail_beta": [-np.log(3), 0, np.log(9)]}
+    at = pd.DataFrame({"coated": np.arange(units) % 2, "heat": np.random.default_rng(0).normal(size=units)})
+    return model, truth, model.with_parameters(**truth).simulate(at, until=40, seed=1)
+
+
+def test_the_share_that_never_fails_may_have_a_formula(tmp_path):
+    model, truth, records = coated_or_not(1500)
+    model.fit(records, method="mle").save(tmp_path / "fit.nc")
+    fit = rekka.load(tmp_path / "fit.nc")
+    summary = fit.summary()
+    assert list(summary.index[[1, -1]]) == ["beta[heat]", "never_fail_beta[coated]"]
+    expected = [2, -0.3, 2, -np.log(3), np.log(9)]
+    assert (abs(summary["mean"] - expected) < 4 * summary["sd"]).all()
+    at = {"coated": [0, 1], "heat": 0}
+    np.testing.assert_allclose(model.with_parameters(**truth).never_fail(at).squeeze(), [0.25, 0.75])
+    np.testing.assert_allclose(fit.survival(1000, at), fit.never_fail(at))
+
+
+def test_the_check_advises_that_formula_and_no_curve_in_a_covariate_of_two_values():
+    with pytest.warns(ModelWarning):
+        fit = AcceleratedLife("~ coated", "weibull", never_fail=True).fit(coated_or_not(1500)[2], method="mle")
+    advice = " ".join(fit.diagnose().misfits)
+    assert "give never_fail a formula" in advice and "curve" not in advice and "never_fail=True" not in advice

@@ -4,14 +4,19 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 import numpy as np
+import scipy.special
 import xarray as xr
 
+from rekka.inference.summary import SHARE
 from rekka.kernels.lifetimes.accelerated import FAMILIES, accelerated_kernel
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import ModelView
 from rekka.models.lifetimes.accelerated.families import BY_NAME
+from rekka.models.lifetimes.check import Remedies, usual_remedies
 from rekka.models.lifetimes.fit import LifetimeFit
-from rekka.support.hints import Array
+from rekka.support.hints import Array, Range
+
+MOST_NEVER_FAIL = 1 - 1e-12  # A share that rounds to 1 has no likelihood.
 
 
 @dataclass(frozen=True)
@@ -63,6 +68,7 @@ class ScaledLife:
 class _AcceleratedModel(ModelView, Protocol):
     family: str
     shape: float | None
+    never_fail: bool | str
 
 
 class AcceleratedFit(LifetimeFit):
@@ -71,15 +77,30 @@ class AcceleratedFit(LifetimeFit):
     If some units never fail, the expected life is infinite, and so is the age by which more than the rest have failed.
     """
 
-    parameters: ClassVar[tuple[str, ...]] = ("beta", "shape", "never_fail")
+    parameters: ClassVar[tuple[str, ...]] = ("beta", "shape", "never_fail", "never_fail_beta")
     positive: ClassVar[tuple[str, ...]] = ("shape",)
     faster_sign = -1
     model: _AcceleratedModel
 
+    def parameter_ranges(self) -> dict[str, Range]:
+        return super().parameter_ranges() | {"never_fail": SHARE}
+
     def life_distribution(self, at: At = None) -> ScaledLife:
         posterior = self.posterior
         shape = posterior["shape"] if self.model.shape is None else xr.DataArray(self.model.shape)
-        return ScaledLife(self.model.family, self.linear_predictor(at), shape, posterior.get("never_fail", 0.0))
+        never_fail = posterior.get("never_fail", 0.0)
+        if "never_fail_beta" in posterior:
+            log_odds = self.linear_predictor(at, "never_fail_beta")
+            never_fail = xr.apply_ufunc(scipy.special.expit, log_odds).clip(max=MOST_NEVER_FAIL)
+        return ScaledLife(self.model.family, self.linear_predictor(at), shape, never_fail)
+
+    def never_fail(self, at: At = None) -> xr.DataArray:
+        """The share of units that last for ever."""
+        life = self.life_distribution(at)
+        return (xr.zeros_like(life.log_scale) + life.never_fail).rename("never_fail")
+
+    def _misfit_remedies(self) -> Remedies:
+        return usual_remedies(self.observed_covariates(), self.design, self.model.never_fail)
 
     def row_log_likelihood(self, rows: np.ndarray) -> np.ndarray:
         observations = self.records.observations.iloc[rows]
