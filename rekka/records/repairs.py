@@ -1,5 +1,8 @@
 """Warnings of repairs that the ratings show, or may hide."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +13,7 @@ from rekka.records.histories import follows
 from rekka.records.pairing import Improvements
 from rekka.records.scale import Scale
 from rekka.tables.agencies.reading import RENEWED
+from rekka.tables.cells import column_key, matching_columns
 
 IMPROVING_RATINGS = "improving-ratings"  # The code of a warning.
 _OTHER_WAYS = Phrase(
@@ -48,6 +52,19 @@ def report_improvements(improvements: Improvements, rows: pd.Index, scale: Scale
     if not reversal:
         return []
     return [Message("reversed-scale", "Ratings improve {times}. {reversal}", times=times, reversal=reversal)]
+
+
+def renewal_column(settings: Mapping[str, Any], table: pd.DataFrame) -> str:
+    """Of an agency's table: the column of the rated component's own renewals, or else that of the whole asset's."""
+    own = matching_columns(table.columns, f"{settings['rating']}_{RENEWED}") if "agency" in settings else []
+    return str(own[0]) if own else RENEWED
+
+
+def own_renewals(settings: Mapping[str, Any], table: pd.DataFrame) -> dict[str, str]:
+    """The `renewal_column` for each role that names ``renewed``, so that a work restarts only its own component."""
+    column = renewal_column(settings, table)
+    roles = [role for role in ("installed", "repaired") if column_key(settings[role]) == RENEWED]
+    return {} if column == RENEWED else dict.fromkeys(roles, column)
 
 
 def warn_of_reconstructions(visits: pd.DataFrame, renewed: np.ndarray, new: np.ndarray) -> None:

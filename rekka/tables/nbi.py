@@ -41,7 +41,9 @@ def read_nbi(
     The columns are those of `read_agency`, and whichever of these the files have: ``deck``, ``superstructure``,
     ``substructure``, ``culvert``, ``year_built``, ``year_rebuilt``, ``traffic``, ``truck_percent``, ``length``,
     ``deck_width``, ``approach_width`` and ``area`` in metres, ``spans``, ``national_highway_system``, and the codes
-    ``state``, ``county``, ``owner``, ``functional_class``, ``material`` and ``design`` as text. A rating of N (not
+    ``state``, ``county``, ``owner``, ``functional_class``, ``material`` and ``design`` as text. SNBI's codes
+    become the Coding Guide's. There are also ``name``, ``latitude`` and ``longitude`` in degrees, ``detour`` in
+    kilometres, ``has_detour``, ``status``, and the items that decide a bridge's legal interval. A rating of N (not
     applicable) is blank. Ids and counties are unique only within a state, so with several states each begins with its
     state's code.
 

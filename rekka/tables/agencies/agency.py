@@ -3,8 +3,9 @@
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from rekka.messages.phrases import Phrase
@@ -37,6 +38,22 @@ class ConditionClasses:
     definition: str = Phrase("By each asset's lowest rating.")
 
 
+class Assumption(NamedTuple):
+    """An ``item`` that the law needs and some ``assets`` lack. If it is bad, their limit is ``otherwise`` in years."""
+
+    item: str
+    assets: np.ndarray
+    otherwise: float
+
+
+class LegalIntervals(NamedTuple):
+    """The most ``years`` between inspections of each asset, and a few words on the reason for each."""
+
+    years: np.ndarray
+    reasons: Sequence[str]
+    assumptions: Sequence[Assumption] = ()
+
+
 def _never_renewed(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(renewed=float("nan"))
 
@@ -53,12 +70,16 @@ class Agency:
         size, size_note: The column with each asset's size, and a sentence on its unit.
         usual_interval, max_interval: The years between inspections: as a rule, and at most.
         law: Where those come from, as a sentence.
+        interval_rule: Gives each asset's own `LegalIntervals` from its latest row, in which any column may be absent.
+            Its second argument says whether the user allows more than ``max_interval``, as after a risk assessment.
         corrective_note: A sentence for a plan's report, if work before the worst rating counts as corrective.
+        share_names: By rating, what a plan calls the assets at that rating or worse, if the agency has its own words.
         outline: The sections of a plan's report, in order. By default it has them all.
         column_names: Those of its columns that a report may translate.
         region: The column of the regions that each have files of their own.
         regional: The columns whose codes are unique only within a region.
-        derived: Adds the columns that are computed from others, ``renewed`` among them.
+        derived: Adds the columns that are computed from others, ``renewed`` among them. Where a work may renew one
+            component alone, each has a column such as ``deck_renewed`` too.
         formats: Those of its files, by name. Each `Format` adds itself.
     """
 
@@ -73,7 +94,9 @@ class Agency:
     usual_interval: float
     max_interval: float
     law: str
+    interval_rule: Callable[[pd.DataFrame, bool], LegalIntervals] | None = None
     corrective_note: str = ""
+    share_names: Mapping[str, str] = field(default_factory=dict)
     outline: Sequence[str] = PLAN_SECTIONS
     column_names: Sequence[Phrase] = ()
     region: str = ""
@@ -105,6 +128,7 @@ class Format:
         cells: Reads a file that is not a table with a header, given its encoding if the user knows it, and the
             titles of any other items that are wanted.
         assets: Picks the rows that are assets, and adds a note on any others.
+        derived: Makes the agency's columns from any items that are this format's alone. It may add notes to the grid.
     """
 
     name: str
@@ -114,6 +138,7 @@ class Format:
     key: Callable[[str], str] = column_key
     cells: Callable[[Source, str | None, Sequence[str]], Grid] | None = None
     assets: Callable[[Grid], pd.DataFrame] | None = None
+    derived: Callable[[pd.DataFrame, Grid], pd.DataFrame] | None = None
 
     def __post_init__(self) -> None:
         self.agency.formats[self.name] = self

@@ -1,11 +1,13 @@
 """Exports from InfoBridge, FHWA's portal to the National Bridge Inventory. They are in feet."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from rekka.tables.agencies import items
+from rekka.tables.agencies import coding_guide, items
 from rekka.tables.agencies.agency import Format
-from rekka.tables.agencies.items import FOOT, Item
+from rekka.tables.agencies.items import FOOT, MILE, Item
 from rekka.tables.agencies.united_states import UNITED_STATES, condition
 from rekka.tables.cells import column_key
 
@@ -19,6 +21,24 @@ _STATES = (
 )
 _CODES = {name.lower(): str(code) for code, name in enumerate(_STATES.split(","), 1) if name}
 _CODES |= {"guam": "66", "puerto rico": "72", "virgin islands": "78"}
+_METRIC = ("(m)", "(m.)", "(sq. m)", "(sq. m.)", "(km)", "(km.)", "(metric tons)")
+_US_TON = 0.90718474  # In tonnes.
+_MINOR_ITEMS = {
+    "carries": items.text("7"),
+    "crosses": items.text("6A"),
+    "latitude": items.number("16"),
+    "longitude": items.number("17"),
+    "detour": items.amount("19", unit=MILE),
+    "status": coding_guide.status("41"),
+    "channel": items.letters("61"),
+    "scour_critical": items.letters("113"),
+    "inventory_rating": items.amount("66", unit=_US_TON),
+    "clearance_over": items.amount("53", unit=FOOT, zero_is_blank=True),
+    "clearance_under": items.amount("54B", unit=FOOT, zero_is_blank=True),
+    "feature_under": items.letters("54A"),
+    "approach_material": items.code(1, "44A"),
+    "approach_design": items.code(2, "44B"),
+}
 
 
 def state_codes(cells: pd.Series) -> tuple[pd.Series, np.ndarray]:
@@ -28,7 +48,7 @@ def state_codes(cells: pd.Series) -> tuple[pd.Series, np.ndarray]:
 def _item_number(title: str) -> str:
     """``58 - Deck Condition Rating`` is 58. The words vary; only a metric unit, or a name for a code, counts."""
     number, _, words = title.lower().partition(" - ")
-    kind = " in metres" if words.endswith(("(m)", "(m.)", "(sq. m)", "(sq. m.)")) else ""
+    kind = " in metres" if words.endswith(_METRIC) else ""
     return column_key(number) + (" by name" if words.endswith(" name") else kind)
 
 
@@ -37,6 +57,7 @@ INFOBRIDGE = Format(
     agency=UNITED_STATES,
     marks=(r"\b8 - Structure Number",),
     key=_item_number,
+    derived=partial(coding_guide.derived, in_digits=False),
     items={
         "structure": items.text("8 - Structure Number"),
         "inspected": items.date("90 - Inspection Date", order="mdy", short=True),
@@ -61,5 +82,6 @@ INFOBRIDGE = Format(
         "approach_width": items.amount("32", unit=FOOT, zero_is_blank=True),
         "area": items.amount("CAT29", unit=FOOT**2, zero_is_blank=True),
         "edition": items.year("Year"),
+        **items.minor(_MINOR_ITEMS),
     },
 )

@@ -7,7 +7,7 @@ import pandas as pd
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Message
 from rekka.messages.wording import counted, rows_phrase
-from rekka.tables.agencies import items
+from rekka.tables.agencies import coding_guide, items
 from rekka.tables.agencies.agency import Format
 from rekka.tables.agencies.reading import unquoted
 from rekka.tables.agencies.united_states import UNITED_STATES, condition
@@ -21,6 +21,22 @@ RATINGS = {
     "superstructure": "SUPERSTRUCTURE_COND_059",
     "substructure": "SUBSTRUCTURE_COND_060",
     "culvert": "CULVERT_COND_062",
+}
+_MINOR_ITEMS = {
+    "carries": items.text("FACILITY_CARRIED_007"),
+    "crosses": items.text("FEATURES_DESC_006A"),
+    "latitude": items.number("LAT_016"),
+    "longitude": items.number("LONG_017"),
+    "detour": items.amount("DETOUR_KILOS_019"),
+    "status": coding_guide.status("OPEN_CLOSED_POSTED_041"),
+    "channel": items.letters("CHANNEL_COND_061"),
+    "scour_critical": items.letters("SCOUR_CRITICAL_113"),
+    "inventory_rating": items.amount("INVENTORY_RATING_066"),
+    "clearance_over": items.amount("VERT_CLR_OVER_MT_053", zero_is_blank=True),
+    "clearance_under": items.amount("VERT_CLR_UND_054B", zero_is_blank=True),
+    "feature_under": items.letters("VERT_CLR_UND_REF_054A"),
+    "approach_material": items.code(1, "APPR_KIND_044A"),
+    "approach_design": items.code(2, "APPR_TYPE_044B"),
 }
 
 
@@ -60,6 +76,7 @@ NBI = Format(
     agency=UNITED_STATES,
     marks=("STRUCTURE[_ ]NUMBER[_ ]008",),
     assets=structures,
+    derived=coding_guide.derived,
     items={
         "structure": items.text(NBI_MARK),
         "inspected": items.date("DATE_OF_INSPECT_090", order="mdy", short=True),
@@ -79,5 +96,6 @@ NBI = Format(
         "material": items.code(1, "STRUCTURE_KIND_043A"),
         "design": items.code(2, "STRUCTURE_TYPE_043B"),
         "approach_width": items.amount("APPR_WIDTH_MT_032", zero_is_blank=True),
+        **items.minor(_MINOR_ITEMS),
     },
 )

@@ -21,26 +21,41 @@ POSITIONS = {
     "state": (1, 2),  # A third digit is FHWA's region.
     "structure": (4, 18),
     "county": (30, 32),
+    "crosses": (38, 61),
+    "carries": (63, 80),
+    "latitude": (130, 137),
+    "longitude": (138, 146),
+    "detour": (147, 149),
     "owner": (153, 154),
     "functional_class": (155, 156),
     "year_built": (157, 160),
     "traffic": (165, 170),
     "approach_width": (176, 179),
+    "status": (199, 199),
     "material": (202, 202),
     "design": (203, 204),
+    "approach_material": (205, 205),
+    "approach_design": (206, 207),
     "spans": (208, 210),
     "length": (223, 228),
     "deck_width": (239, 242),
+    "clearance_over": (243, 246),
+    "feature_under": (247, 247),
+    "clearance_under": (248, 251),
     "deck": (259, 259),
     "superstructure": (260, 260),
     "substructure": (261, 261),
+    "channel": (262, 262),
     "culvert": (263, 263),
+    "inventory_rating": (269, 271),
     "inspected": (287, 290),
     "national_highway_system": (360, 360),
     "year_rebuilt": (362, 365),
     "truck_percent": (370, 371),
+    "scour_critical": (375, 375),
 }
-_IN_TENTHS = ("approach_width", "length", "deck_width")
+_DECIMALS = dict.fromkeys(["approach_width", "length", "deck_width", "inventory_rating"], 1)
+_DECIMALS |= dict.fromkeys(["clearance_over", "clearance_under"], 2)
 _SHORTEST = POSITIONS["inspected"][1]
 # The year built; then the date and frequency of inspection, and the Y or N of item 92A.
 _IN_PLACE = r".{156}(?:(?:1[6-9]|20)\d\d|0000| {4}).{126}[\d ]{4}(?:[\d ]{2}[YN ].*|[\d ]{0,2})"
@@ -76,9 +91,9 @@ def _cells(source: Source, encoding: str | None, extra: Sequence[str]) -> Grid:
     cells = {RECORD_TYPE: lines.str.slice(18, 19)}
     for name, (first, last) in POSITIONS.items():
         cell = lines.str.slice(first - 1, last).str.strip()
-        cells[NBI.items[name].titles[0]] = (
-            cell.str.replace(r"(\d)$", r".\1", regex=True) if name in _IN_TENTHS else cell
-        )
+        if name in _DECIMALS:
+            cell = cell.str.replace(rf"(\d{{{_DECIMALS[name]}}})$", r".\1", regex=True)
+        cells[NBI.items[name].titles[0]] = cell
     return Grid(source.name, pd.DataFrame(cells), ".", notes)
 
 

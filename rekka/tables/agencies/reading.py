@@ -1,19 +1,21 @@
 """`read_agency`: agencies' files as one table, whatever their formats."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from rekka.messages.errors import DataError, warn
+from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.phrases import Message, Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.wording import listing, rows_phrase, sentences
 from rekka.support.hints import FilePath
 from rekka.tables.agencies.agency import Agency, Format, agencies
 from rekka.tables.agencies.format import format_of
-from rekka.tables.cells import blanks, find_column, matching_columns, offenders, text_of
+from rekka.tables.agencies.items import Item
+from rekka.tables.cells import blanks, distinct, find_column, matching_columns, offenders, text_of
 from rekka.tables.grid import Grid
 from rekka.tables.read import read_cells, stack
 from rekka.tables.remarks import keeping_warnings
@@ -47,6 +49,13 @@ def _titles_of_item(grid: Grid, layout: Format, title: str) -> list[str]:
     return [own for own in grid.cells if layout.key(own.strip("'")) == layout.key(title)]
 
 
+def _remark(grid: Grid, item: Item, note: Message) -> None:
+    if item.minor:
+        grid.notes.append(note)
+    else:
+        grid.remark(note)
+
+
 def _titles(grid: Grid, layout: Format) -> dict[str, str]:
     """The file's title for each item that it has."""
     titles = {}
@@ -62,7 +71,7 @@ def _titles(grid: Grid, layout: Format) -> dict[str, str]:
                     titles=listing(candidates, quote=True),
                     title=candidates[0],
                 )
-                grid.remark(note)
+                _remark(grid, item, note)
     for needed in ([ASSET], [TIME, "year", EDITION]):
         if not set(needed) & set(titles):
             wanted = layout.items[needed[0]].titles[0]
@@ -84,7 +93,22 @@ def _items(grid: Grid, layout: Format, titles: dict[str, str], decimal: str | No
             fault = sentences(rule, offenders(column, stray))
             if item.essential and stray.sum() > (~blanks(column)).sum() / 2:
                 raise DataError(fault)
-            grid.remark(Message("stray-cells", "{fault} Those cells are left blank.", fault=fault))
+            _remark(grid, item, Message("stray-cells", "{fault} Those cells are left blank.", fault=fault))
+    return table if layout.derived is None else layout.derived(table, grid)
+
+
+def in_agency_columns(table: pd.DataFrame, agency: Agency) -> pd.DataFrame:
+    """A table that has the titles of one of the agency's formats, in rekka's columns. Any other stays as it is."""
+    header = Grid("", table.iloc[:0])
+    for layout in agency.formats.values():
+        if ASSET in table or not _titles_of_item(header, layout, layout.items[ASSET].titles[0]):
+            continue
+        coded = {title: distinct(column) for title, column in table.items()}
+        cells = {title: texts.array[rows] for title, (rows, texts) in coded.items()}
+        grid = Grid("", pd.DataFrame(cells), ".")
+        with collected_warnings(silently=True), suppress(DataError):
+            grid = grid if layout.assets is None else replace(grid, cells=layout.assets(grid))
+            return _items(grid, layout, _titles(grid, layout), ".").reindex(range(len(table))).set_axis(table.index)
     return table
 
 
@@ -104,7 +128,8 @@ def _one_file(grid: Grid, layout: Format, extra: list[str], decimal: str | None)
     table = layout.agency.derived(table)
     for title in extra:
         known = [name for name, own in titles.items() if matching_columns([own], title)]
-        if known and layout.items[known[0]].unit == 1:  # A title that says feet must not hold metres.
+        # A title that says feet must not hold metres, nor one of codes their meanings.
+        if known and layout.items[known[0]].unit == 1 and not layout.items[known[0]].minor:
             table[title] = table[known[0]]
         elif title == AGE and "year_built" in table and not matching_columns(grid.cells, title):
             table[AGE] = np.maximum(read_times(table[TIME]).values - read_times(table["year_built"]).values, 0)
@@ -170,9 +195,11 @@ def _current(table: pd.DataFrame, region: pd.Series, edition: np.ndarray) -> np.
     return current & ~(table[EDITION] < table[EDITION].groupby(regions).transform("max")).to_numpy()
 
 
-def _compare_spellings(tables: Sequence[pd.DataFrame], names: Sequence[str], notes: list[str]) -> None:
+def _compare_spellings(
+    tables: Sequence[pd.DataFrame], names: Sequence[str], items: Iterable[str], notes: list[str]
+) -> None:
     """Warn of an item that one file gives as codes and another as words, which makes two categories of each."""
-    for item in dict.fromkeys(column for table in tables for column in table.drop(columns=ASSET)):
+    for item in dict.fromkeys(items):
         coded = {
             bool(table[item].dropna().head(1000).str.isdigit().mean() > 0.5): name
             for table, name in zip(tables, names, strict=True)
@@ -215,11 +242,14 @@ def read_formats(
         tables.append(_one_file(grid, layout, extra, decimal))
         notes += grid.notes
     names = short_names([source.path for source in sources])
-    _compare_spellings(tables, names, notes)
+    major = [name for layout in layouts for name, item in layout.items.items() if not item.minor]
+    _compare_spellings(tables, names, (name for name in (*major, *extra) if name != ASSET), notes)
     table = stack(tables, names, [layout.name for layout in layouts], notes, row_numbers)
     edition = np.repeat(np.arange(len(tables)), [len(each) for each in tables])
     if EDITION in table:
         edition = edition * 10_000 + table[EDITION].fillna(0).to_numpy(int)
+    for column in table.columns.intersection([f"{name}_{RENEWED}" for name in (*agency.components, agency.overall)]):
+        table[column] = table[column].fillna(table[RENEWED])  # The other files date only the whole asset's works.
     region = _regions(table, agency)
     table[ASSET] = one_spelling(table[ASSET], region, edition)
     for title in matching_columns(extra, layouts[0].items[ASSET].titles[0]):

@@ -7,8 +7,7 @@ from rekka.messages.phrases import Phrase
 from rekka.tables.agencies import items
 from rekka.tables.agencies.agency import Agency, ConditionClasses
 from rekka.tables.agencies.items import Item
-
-_COMPONENTS = ("deck", "superstructure", "substructure", "culvert")  # The lowest of their ratings is the bridge's.
+from rekka.tables.agencies.us_intervals import COMPONENTS, EXTENDED, REGULAR, longest_intervals
 
 
 def condition(*titles: str) -> Item:
@@ -21,9 +20,10 @@ def _derived(table: pd.DataFrame) -> pd.DataFrame:
     if "length" in table:
         width = table.get("deck_width", absent).fillna(table.get("approach_width", absent))
         table["area"] = table.get("area", absent).fillna(table["length"] * width)
-    if parts := [name for name in _COMPONENTS if name in table]:
+    if parts := [name for name in COMPONENTS if name in table]:
         table["lowest"] = table[parts].min(axis=1)
-    table["renewed"] = np.fmax(table.get("year_built", absent), table.get("year_rebuilt", absent))
+    if "renewed" not in table:
+        table["renewed"] = np.fmax(table.get("year_built", absent), table.get("year_rebuilt", absent))
     return table
 
 
@@ -31,7 +31,7 @@ UNITED_STATES = Agency(
     name="US",
     rating="deck",
     scale=(9, 8, 7, 6, 5, (4, 3, 2, 1, 0)),
-    components=_COMPONENTS,
+    components=COMPONENTS,
     overall="lowest",
     condition_classes=ConditionClasses(  # 23 CFR 490.409
         name=Phrase("federal"),
@@ -42,11 +42,13 @@ UNITED_STATES = Agency(
     ),
     size="area",
     size_note=Phrase("Sizes are deck areas, in square metres."),
-    usual_interval=2,
-    max_interval=4,
+    usual_interval=REGULAR,
+    max_interval=EXTENDED,
     law=Phrase(
-        "US law (23 CFR 650.311) sets 24 months, and allows 48 if a bridge qualifies, or 72 after a risk assessment."
+        "US law (23 CFR 650.311) sets 24 months, or 12 for a bridge in serious condition. It allows 48 if a bridge "
+        "qualifies, or 72 after a risk assessment."
     ),
+    interval_rule=longest_intervals,
     column_names=(Phrase("deck"), Phrase("superstructure"), Phrase("substructure"), Phrase("culvert"), Phrase("area")),
     region="state",
     regional=(

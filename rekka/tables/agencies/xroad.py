@@ -11,11 +11,32 @@ from rekka.tables.times import as_dates
 _GRADES = ("I", "II", "III", "IV")
 _SPELLINGS = {spelling: grade for number, grade in enumerate(_GRADES, 1) for spelling in (str(number), grade.lower())}
 _NOT_INSPECTED = ("0", "8")
+_STATUSES = {
+    "(?:規制)?(?:なし|無し?|解除.*)": "open",
+    "(?:全面|車両)?通行止.*": "closed",
+    ".*(?:重量|荷重|大型).*": "posted",
+    ".*(?:規制|制限|通行).*": "restricted",
+}
+_WORKS = {"撤去.*": "removal", "補修.*": "repair", ".+": None}
+_MINOR_ITEMS = {
+    "latitude": items.between(20, 46, "起点側位置_緯度", rule=Phrase("degrees within Japan")),
+    "longitude": items.between(122, 154, "起点側位置_経度", rule=Phrase("degrees within Japan")),
+    "has_detour": items.flag("代替路の有無"),
+    "status": items.category(_STATUSES, "通行規制_規制内容", rule=Phrase("a code of posting status")),
+    "listed_work": items.text("補修等実施状況"),
+    "work_date": items.date("補修等実施予定年月", order="ymd"),
+    "work_flag": items.text("作業内容フラグ_区分"),
+    "removal_class": items.text("撤去措置区分"),
+    "decade_built": items.text("架設年度_推測"),
+    "emergency_route": items.text("当該道路_緊急輸送路"),
+}
 
 
 def _derived(table: pd.DataFrame) -> pd.DataFrame:
     if "length" in table and "deck_width" in table:
         table["area"] = table["length"] * table["deck_width"]
+    if "listed_work" in table:  # One value covers planned, under way and done.
+        table["listed_work"] = items.translated_codes(table["listed_work"], _WORKS)
     absent = pd.Series(np.nan, table.index)
     start_of_fiscal_year = as_dates(table.get("year", absent).to_numpy() + 0.25)
     table["inspected"] = table["inspected"].fillna(pd.Series(start_of_fiscal_year, table.index))
@@ -33,6 +54,7 @@ JAPAN = Agency(
     max_interval=5,
     law=Phrase("Japan's Road Act regulations (Article 4-5-6) call for an inspection every 5 years."),
     corrective_note=Phrase("That includes work at grade III, which Japanese practice counts as corrective."),
+    share_names={"III": Phrase("rated III or worse"), "IV": Phrase("rated IV")},
     column_names=(Phrase("grade"), Phrase("area")),
     region="owner",
     derived=_derived,
@@ -58,5 +80,6 @@ XROAD = Format(
         "owner": items.text("道路管理者_名称"),
         "prefecture": items.text("行政区域_都道府県名"),
         "municipality": items.text("行政区域_市区町村名"),
+        **items.minor(_MINOR_ITEMS),
     },
 )
