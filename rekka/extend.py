@@ -21,12 +21,13 @@ from rekka.records.base import Records, makes_records
 from rekka.report.blocks import Picture, Section, Table
 from rekka.report.registry import inherited_sections, report_headline, report_sections
 from rekka.tables.agencies import items
-from rekka.tables.agencies.agency import Agency, ConditionClasses, Format
+from rekka.tables.agencies.agency import Agency, Assumption, ConditionClasses, Format, LegalIntervals
 from rekka.tables.cells import numbers, require
 
 __all__ = [
     "AdvancingProcess",
     "Agency",
+    "Assumption",
     "At",
     "Comparison",
     "ConditionClasses",
@@ -35,6 +36,7 @@ __all__ = [
     "Format",
     "Grouped",
     "KernelOp",
+    "LegalIntervals",
     "LifeDistribution",
     "LifetimeData",
     "LifetimeFit",

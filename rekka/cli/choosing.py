@@ -118,7 +118,13 @@ def _kinds(records_types: Iterable[type[Records]], given: Mapping[str, object]) 
         for argument, make in records_type.constructors().items():
             if argument in given:
                 kinds.setdefault(argument, Kind(records_type, make, given))
-    return kinds
+    # Alone, --event tells one kind. Beside --lower it is only an argument of another.
+    takes = {kind.make: inspect.signature(kind.make).parameters for kind in kinds.values()}
+    return {
+        argument: kind
+        for argument, kind in kinds.items()
+        if not any(make != kind.make and argument in parameters for make, parameters in takes.items())
+    }
 
 
 def kind_of(recording: RecordOptions, modelling: ModelOptions) -> Kind | None:

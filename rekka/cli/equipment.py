@@ -18,6 +18,7 @@ T = TypeVar("T")
 @dataclass(frozen=True)
 class EquipmentOptions:
     discount: float = flag("A yearly rate; 0.04 is 4%.", default=0.0)
+    period: float | None = flag("A year in the fits' unit of time, if that is not years: 8766 for hours.")
     at: tuple[str, ...] = flag("A covariate's value. By default they are at their average.", metavar="NAME=VALUE")
 
     def covariates(self) -> dict[str, Any]:
@@ -28,14 +29,12 @@ class EquipmentOptions:
 
 def _costs(kind: type[T], text: str) -> T:
     """``planned=1,failure=4`` as one of the dataclasses of costs."""
-    from rekka.cli.arguments import split_list
+    from rekka.cli.arguments import amounts_by_name
 
+    wanted = ",".join(f"{field.name}=AMOUNT" for field in fields(kind))  # type: ignore[arg-type]
     try:
-        return kind(**{name: float(amount) for name, amount in (each.split("=") for each in split_list(text))})
-    except (TypeError, ValueError) as error:
-        if isinstance(error, DataError):
-            raise
-        wanted = ",".join(f"{field.name}=AMOUNT" for field in fields(kind))  # type: ignore[arg-type]
+        return kind(**amounts_by_name(text, "--costs", wanted))
+    except TypeError:
         raise DataError(f"--costs takes {wanted}, not {text!r}.") from None
 
 
@@ -58,9 +57,11 @@ def replace(fits: SavedFits, options: ReplaceOptions, equipment: EquipmentOption
     """
     from rekka.decisions.replacement.policies import Replacement, ReplacementCosts
 
+    costs = _costs(ReplacementCosts, options.costs)
+    given = equipment.covariates()
     lives = fits.open(options.fit)
-    policies = Replacement(lives, _costs(ReplacementCosts, options.costs), discount=equipment.discount)
-    return policies.optimize(equipment.covariates() or ("average" if lives.covariates else None), units=options.units)
+    policies = Replacement(lives, costs, discount=equipment.discount, period=equipment.period)
+    return policies.optimize(given or ("average" if lives.covariates else None), units=options.units)
 
 
 @dataclass(frozen=True)
@@ -95,17 +96,21 @@ def lighting(fits: SavedFits, options: LightingOptions, equipment: EquipmentOpti
     from rekka.cli.arguments import numbers_in
     from rekka.decisions.lighting.system import LightingCosts, LightingSystem
 
+    costs = _costs(LightingCosts, options.costs)
+    lives = numbers_in(options.life, "--life")
+    cycles = numbers_in(options.ballast_cycle, "--ballast-cycle") if options.ballast_cycle else []
+    given = equipment.covariates()
     files = {"lamp": options.lamp, "ballast": options.ballast, "luminaire": options.luminaire}
     parts = {name: fits.open(file) for name, file in files.items()}
-    given = equipment.covariates()
     if unused := [name for name in given if not any(name in part.needed_columns for part in parts.values())]:
         raise DataError(f"--at names {unused[0]!r}, which none of the three fits uses.")
     at = {name: _own_covariates(part, given) for name, part in parts.items()}
-    costs = _costs(LightingCosts, options.costs)
-    system = LightingSystem(**parts, units=options.units, costs=costs, discount=equipment.discount, at=at)
+    system = LightingSystem(
+        **parts, units=options.units, costs=costs, discount=equipment.discount, period=equipment.period, at=at
+    )
     return system.optimize(
-        ballast_cycle=[None, *(numbers_in(options.ballast_cycle, "--ballast-cycle") if options.ballast_cycle else ())],
-        life=numbers_in(options.life, "--life"),
+        ballast_cycle=[None, *cycles],
+        life=lives,
         repair=options.repair,
         step=options.step,
         max_lamp_risk=options.max_lamp_risk,
@@ -132,7 +137,7 @@ class LightRiskOptions:
     target: float = flag("The share of the road that must have it.")
     statistic: str = flag("The mean share, or a tail.", type=Choice(["mean", "5%", "1%"]), default="mean")
     intervals: str = flag("The intervals to consider, in the lives' unit.", metavar="LIST")
-    horizon: float = flag("The time from opening that is followed.")
+    horizon: float = flag("The time from opening that is followed, in the lives' unit.")
     age_scale: float = flag("365.25 if the surveys' ages are days, and lives years.", default=1.0)
     paths: int = flag("The tunnels to simulate.", default=10_000, show_default=True)
     seed: int = flag("That of the random numbers.", default=1, show_default=True)
@@ -153,6 +158,7 @@ def light_risk(fits: SavedFits, options: LightRiskOptions) -> "pd.DataFrame":
     from rekka.decisions.light_risk.risk import LightRisk
     from rekka.messages.progress import is_watched
 
+    intervals = numbers_in(options.intervals, "--intervals")
     if len(options.lives) == 1 and "=" not in options.lives[0]:
         lamps = fits.open(options.lives[0])
     else:
@@ -160,7 +166,7 @@ def light_risk(fits: SavedFits, options: LightRiskOptions) -> "pd.DataFrame":
         lamps = {kind: None if file == "none" else fits.open(file) for kind, file in files.items()}
     risk = LightRisk(fits.open(options.fit), lamps, required=options.required, age_scale=options.age_scale)
     return risk.optimize(
-        numbers_in(options.intervals, "--intervals"),
+        intervals,
         horizon=options.horizon,
         target=options.target,
         statistic=options.statistic,

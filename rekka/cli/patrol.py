@@ -7,7 +7,7 @@ from click import Choice
 
 from rekka.cli.flags import file_argument, flag, given
 from rekka.cli.tool import SavedFits, tool
-from rekka.messages.errors import DataError
+from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import flag_of
 
 if TYPE_CHECKING:
@@ -25,11 +25,11 @@ class PatrolOptions:
         default="count",
         show_default=True,
     )
-    traffic: str | None = flag("Vehicles in each unit of time.", metavar="COLUMN")
+    traffic: str | None = flag("Vehicles in each unit of the exposure, for --measure traffic.", metavar="COLUMN")
     route: str | None = flag("Give each route's interval and cost, and not each section's.", metavar="COLUMN")
     section_cost: str | None = flag("Routes: the cost of passing a section, such as its length.", metavar="COLUMN")
     patrol_cost: float | None = flag("Routes: the cost of setting out once.")
-    period: float | None = flag("Routes: the time over which costs are counted; by default 365.")
+    period: float | None = flag("Routes: the time, in the exposure's unit, that is costed; by default 365.")
     step: float | None = flag("Routes: round intervals to multiples of this.")
 
 
@@ -45,6 +45,7 @@ def patrol(fits: SavedFits, options: PatrolOptions) -> "pd.DataFrame":
     """
     from rekka.decisions.patrols.risk import Patrols
     from rekka.decisions.patrols.routes import patrol_routes
+    from rekka.tables.cells import find_column
     from rekka.tables.translation import own_table
 
     terms = given(
@@ -52,7 +53,11 @@ def patrol(fits: SavedFits, options: PatrolOptions) -> "pd.DataFrame":
     )
     if terms and not options.route:
         raise DataError(f"{flag_of(next(iter(terms)))} needs --route.")
+    if options.traffic and options.measure != "traffic":
+        warn("unused-traffic", "--traffic is not used, since the limit is on another measure. Add --measure traffic.")
     patrols = Patrols(fits.open(options.fit), traffic=options.traffic)
+    for column in filter(None, [options.route, options.section_cost]):  # Before the wait for each section's search.
+        find_column(patrols.sections, column)
     sections = patrols.optimize(options.at_most, risk=options.risk, measure=options.measure)
     if options.route:
         return patrol_routes(sections, options.route, **terms)

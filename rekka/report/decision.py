@@ -37,9 +37,12 @@ class Decision(InspectionForecast):
         )
 
     def limit(self) -> str:
-        """A sentence on the longest interval that was allowed."""
-        unstated = IntervalLimit(self.max_interval, None, self.cost.fit.time_unit).describe()
-        return sentences(*self.advice.attrs.get("terms", [unstated]))
+        """Sentences on the longest intervals that were allowed, and on what was assumed for them."""
+        return sentences(*self._terms())
+
+    def _terms(self) -> list[str]:
+        unstated = IntervalLimit(self.max_interval, None, self.cost.fit.time_unit).terms()
+        return list(self.advice.attrs.get("terms", unstated))
 
     def _assumptions(self) -> list[str]:
         cost = self.cost
@@ -53,6 +56,8 @@ class Decision(InspectionForecast):
         )
         period = Phrase(
             "Costs are counted for {horizon}, discounted at {rate:.1%}."
+            if cost.discount and cost.fit.time_unit == "years"
+            else "Costs are counted for {horizon}, discounted at {rate:.3%} for each."
             if cost.discount
             else "Costs are counted for {horizon}, without discounting.",
             horizon=duration(cost.horizon, cost.fit.time_unit),
@@ -68,7 +73,7 @@ class Decision(InspectionForecast):
             risk=percent(self.advice["risk"].max()),
             limit=percent(self.max_risk or 0),
         )
-        lines = [self.limit(), repairs, sentences(period, no_credit), risk]
+        lines = [*self._terms(), repairs, sentences(period, no_credit), risk]
         if failing := int((~self.advice["meets_risk_limit"]).sum()):
             assets = counted(failing, "asset")
             lines.append(Phrase("For {assets} no interval meets that limit, so the safest is used.", assets=assets))
@@ -109,7 +114,7 @@ class Decision(InspectionForecast):
             Picture.of(plots.condition, self.programme, caption=Phrase("Condition if the advice is followed.")),
             Table.of(pd.DataFrame(by_asset), Phrase("Asset"), Phrase("The assets to inspect first"), folded=True),
         ]
-        headlines = [self.headline(), self.limit()]
+        headlines = [self.headline(), *self._terms()]
         return Section(Phrase("When to inspect"), blocks, headlines, warnings=advice.attrs.get("warnings", ()))
 
 

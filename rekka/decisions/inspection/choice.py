@@ -39,16 +39,19 @@ def _choose(options: InspectionOptions, candidates: Candidates, block: Block) ->
     }
 
 
-def _job(options: InspectionOptions, candidates: Candidates, cases: DistinctAssets) -> pd.DataFrame:
-    choices = [_choose(options, candidates, block) for block in cases.blocks(options.limit, options.period)]
+def _job(
+    options: InspectionOptions, candidates: Candidates, cases: DistinctAssets, longest: np.ndarray
+) -> pd.DataFrame:
+    blocks = cases.blocks(options.limit, options.period, longest)
+    choices = [_choose(options, candidates.within(longest[block.cases[0]]), block) for block in blocks]
     return pd.DataFrame({name: np.concatenate([choice[name] for choice in choices]) for name in choices[0]})
 
 
 def best_policies(
-    options: InspectionOptions, candidates: Candidates, cases: DistinctAssets, executor: Workers
+    options: InspectionOptions, candidates: Candidates, cases: DistinctAssets, longest: np.ndarray, executor: Workers
 ) -> pd.DataFrame:
-    """A row for each case, with the columns that `LifeCycleCost.optimize` describes."""
-    jobs = {k: (options, candidates, subset) for k, subset in enumerate(cases.jobs())}
+    """A row for each case, with the columns of `LifeCycleCost.optimize`. Each keeps to its ``longest`` interval."""
+    jobs = {k: (options, candidates, subset, longest) for k, subset in enumerate(cases.jobs())}
     table = (
         pd.concat(results(_job, jobs, executor).values()).sort_values("case", ignore_index=True).drop(columns="case")
     )

@@ -3,20 +3,24 @@
 import itertools
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from rekka import limits
+from rekka.decisions.costs import warn_of_discount_in_short_units
 from rekka.decisions.inspection import accounts
 from rekka.decisions.inspection.accounts import Assets
+from rekka.decisions.inspection.asset_rows import given_rows, latest_rows
 from rekka.decisions.inspection.cases import Block, DistinctAssets, require_hazards
 from rekka.decisions.inspection.choice import ON_INFEASIBLE, best_policies, report_infeasible
 from rekka.decisions.inspection.law import IntervalLimit
 from rekka.decisions.inspection.options import INTERVALS, InspectionOptions, RepairCosts, only
 from rekka.decisions.inspection.schedule import COUNTS, KINDS, Policy, totals
 from rekka.decisions.inspection.spending import asset_policies, follow_policies, period_ends
+from rekka.decisions.rating_errors import warn_of_rating_errors
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.progress import waiting
@@ -25,12 +29,11 @@ from rekka.models.base.covariates import At
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.inspections import Inspections
-from rekka.support.checks import number, require_choice, require_count
+from rekka.support.checks import discount_rate, number, require_choice, require_count
 from rekka.support.hints import Numbers, Rating
 from rekka.support.parallel import Workers, cores
 from rekka.support.spellings import old_spelling
 from rekka.tables.agencies.agency import Agency, agency_named
-from rekka.tables.translation import own_table
 
 
 class LifeCycleCost:
@@ -45,12 +48,13 @@ class LifeCycleCost:
             repair sets back. Times are in its unit.
         costs: `RepairCosts`.
         horizon: An inspection that falls on it is counted.
-        discount: Per unit of time; 0.04 makes a cost t years away worth ``1.04 ** -t``.
+        discount: Per unit of the fit's time, also if that is a month; 0.04 makes a cost at t worth ``1.04 ** -t``.
         limit: The rating that is an emergency; by default the worst.
         as_published: Use the paper's rule: each stay lasts its expectation, and the limit is reached half-way through
             the last. By default the cost is the exact expectation over the random process.
         max_draws: Use at most this many posterior draws; None uses all.
         period: The step of an inventory's budget. The time since an inspection is rounded up to it for scheduling.
+            If the fit's times are not years, it is also taken for the year in which an agency's law counts.
     """
 
     @old_spelling("rule", "as_published", {"exact": False, "expected_path": True})
@@ -78,6 +82,11 @@ class LifeCycleCost:
         self.period = number(period, "period", positive=True)
         self.limit = limit
         self.limit = fit.scale.labels[self._options.limit]
+        with collected_warnings() as self._warnings:
+            discount_rate(discount)
+            if fit.time_unit != "years":
+                warn_of_discount_in_short_units(discount, self.horizon, self.period)
+            warn_of_rating_errors(fit)
 
     @property
     def _options(self) -> InspectionOptions:
@@ -105,15 +114,21 @@ class LifeCycleCost:
         fitted = None if self.fit.records is None else self.fit.records.settings.get("agency")
         return agency_named((assets and assets.agency) or fitted)
 
+    @property
+    def _year(self) -> float:
+        """In the fit's unit."""
+        return 1 if self.fit.time_unit == "years" else self.period
+
     def _stated(self, table: pd.DataFrame, limit: IntervalLimit, messages: Iterable[str]) -> pd.DataFrame:
         """The table with its limit and its warnings in ``attrs``, from where `rekka.write_table` takes them."""
         earlier = () if self.fit.records is None else self.fit.records.warnings
-        table.attrs = {
+        table = limit.beside(table)
+        table.attrs |= {
             "max_interval": limit.longest,
-            "terms": [limit.describe()],
-            "warnings": list(dict.fromkeys([*earlier, *messages])),
+            "terms": limit.terms(),
+            "warnings": list(dict.fromkeys([*earlier, *self._warnings, *messages])),
         }
-        return own_table(table)
+        return table
 
     def _by_sample(self, values: np.ndarray) -> np.ndarray:
         """With the last axis, of draws, made into the first two."""
@@ -211,16 +226,19 @@ class LifeCycleCost:
         at most ``max_interval``. If none meets the risk, the safest is given and ``meets_risk_limit`` is False; or with
         ``on_infeasible="raise"``, `InfeasibleError` is raised.
 
-        For an agency's files, ``max_interval`` is by default the legal one, and ``np.inf`` lifts it. The table's
-        ``attrs`` state the limit that was used.
+        For an agency's files the legal limit holds too, unless ``max_interval`` is ``np.inf``. Where that differs by
+        asset, each row has its ``max_interval``, the ``limit_reason``, and the items that were ``assumed`` since the
+        records lack them. Here only ``rating`` and the columns of ``at`` are known.
+        The table's ``attrs["terms"]`` state the limits that were used.
         """
         require_choice(on_infeasible, "rule for infeasible assets", ON_INFEASIBLE)
         with collected_warnings() as messages:
-            limit = IntervalLimit.of(max_interval, intervals, self._agency(), self.fit.time_unit)
+            limit = IntervalLimit.of(max_interval, intervals, self._agency(), self.fit.time_unit, self._year)
             candidates = self._options.candidates(intervals, trigger, max_risk, limit.longest)
             cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
-            table = best_policies(self._options, candidates, cases, None)
             rows, single = self.fit.covariate_table(at)
+            limit = limit.for_assets(partial(given_rows, self.fit, rows, rating, cases.seen))
+            table = best_policies(self._options, candidates, cases, limit.by_asset(len(rows)), None)
             table = table if single else table.set_axis(rows.index.to_flat_index().rename("row"))
             table = report_infeasible(table, on_infeasible)
         return self._stated(table, limit, messages)
@@ -245,10 +263,13 @@ class LifeCycleCost:
         require_choice(on_infeasible, "rule for infeasible assets", ON_INFEASIBLE)
         assets = self.fit.as_inventory(inventory)
         with collected_warnings() as messages:
-            limit = IntervalLimit.of(max_interval, intervals, self._agency(assets), self.fit.time_unit)
+            limit = IntervalLimit.of(max_interval, intervals, self._agency(assets), self.fit.time_unit, self._year)
             candidates = self._options.candidates(intervals, trigger, max_risk, limit.longest)
+            limit = limit.for_assets(partial(latest_rows, self.fit, assets))
+            longest = limit.by_asset(len(assets))
+            assets = assets.split_by(*assets.keys, longest)
             cases = DistinctAssets.of(self.fit, assets, self.horizon)
-            table = best_policies(self._options, candidates, cases, executor)
+            table = best_policies(self._options, candidates, cases, longest[assets.first], executor)
             table = report_infeasible(table.iloc[assets.case].set_axis(assets.covariates.index), on_infeasible)
         return self._stated(table, limit, [*assets.warnings, *messages])
 
@@ -272,7 +293,7 @@ class LifeCycleCost:
         options = self._options
         assets = self.fit.as_inventory(inventory)
         if baseline is None and (agency := self._agency(assets)) is not None:
-            baseline = agency.usual_interval
+            baseline = agency.usual_interval * self._year
         if baseline is None and self.fit.time_unit != "years":
             warn(
                 "baseline-assumed",

@@ -44,6 +44,12 @@ class Candidates(NamedTuple):
     policies: list[Policy]
     max_risk: float
 
+    def within(self, longest: float) -> "Candidates":
+        """Those with no longer an interval. If there are none, that interval takes the place of theirs."""
+        policies = [policy for policy in self.policies if policy.interval <= longest]
+        shortened = dict.fromkeys(replace(policy, interval=longest) for policy in self.policies)
+        return self._replace(policies=policies or list(shortened))
+
 
 class Priced(NamedTuple):
     costs: np.ndarray  # (policy, kind, case, draw), discounted.

@@ -10,6 +10,7 @@ from rekka.decisions.inspection.life_cycle import LifeCycleCost
 from rekka.messages.errors import collected_warnings
 from rekka.models.base.inventory import Inventory
 from rekka.support.hints import Rating
+from rekka.tables.translation import own_table
 
 
 @dataclass
@@ -42,3 +43,9 @@ class InspectionForecast:
             programme = cost.forecast(advice, assets, trigger=usual_trigger, baseline=baseline)
         advice.attrs["warnings"] = list(dict.fromkeys([*advice.attrs["warnings"], *messages]))
         return cls(cost, advice, programme, max_risk, advice.attrs["max_interval"])
+
+    def advice_table(self) -> pd.DataFrame:
+        """A copy of the advice that surely has the column ``max_interval``, since a CSV file has no sheet of notes."""
+        if "max_interval" in self.advice:
+            return self.advice.copy()
+        return own_table(self.advice.assign(max_interval=self.max_interval or "none"))

@@ -11,7 +11,7 @@ import xarray as xr
 from rekka.decisions.renewals import share_that_fail
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.tunnel.darkness import LIFE_LOGITS
-from rekka.messages.errors import DataError
+from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import listing
 from rekka.models.base.batches import check_size
 from rekka.models.base.protocols import PredictsLives
@@ -52,6 +52,13 @@ def lamp_lives(fits: LampFits, lamps: pd.DataFrame) -> tuple[list[np.ndarray], n
     elif set(types) - fits.keys():
         raise DataError(f"lamps needs a fit of lifetimes, or None, for each type: {listing(types, quote=True)}.")
     else:
+        if unknown := [name for name in fits if name not in types]:
+            warn(
+                "unknown-lamp-types",
+                "The tunnel has no lamps of the type {names}. Its types are {types}.",
+                names=listing(unknown, quote=True),
+                types=listing(types, quote=True),
+            )
         lamps_by_fit = [(fit, lamps["type"] == name) for name in types if (fit := fits[name]) is not None]
     cases: list[tuple[PredictsLives, pd.DataFrame]] = []
     life_index = np.zeros(len(lamps), np.int64)

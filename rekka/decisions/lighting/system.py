@@ -9,11 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from rekka import limits
-from rekka.decisions.costs import Costs, decay_rate
+from rekka.decisions.costs import Costs, warn_of_discount_over_a_life, yearly_decay_rate
 from rekka.decisions.lighting.search import Grid, Limits, beam_search, genetic_search, polish
+from rekka.decisions.rating_errors import warn_of_rating_errors
 from rekka.decisions.renewals import Renewals, discounted
 from rekka.inference.summary import SAMPLE
-from rekka.messages.errors import DataError, InfeasibleError
+from rekka.messages.errors import DataError, InfeasibleError, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.wording import listing, suggestion
@@ -28,6 +29,7 @@ from rekka.tables.translation import own_table
 
 REPAIRS = (Phrase("tie"), Phrase("replace"))
 _PARTS = ("lamp", "ballast", "luminaire")
+_LIVES_IN_ANOTHER_UNIT = 20  # A lamp or ballast that outlasts this many whole systems is likely in hours or days.
 
 
 class _Candidate(NamedTuple):
@@ -90,6 +92,8 @@ class LightingSystem:
         lamp, ballast: Fits of lifetimes: any that give a `LifeDistribution`.
         luminaire: A fit of ratings: any that gives a `RatingProcess`. All three must share one unit of time.
         units: How many there are of each; they share the cost of a closure.
+        discount: A yearly rate; 0.04 is 4%.
+        period: A year in the fits' unit of time, for the discount: 12 for months. By default the unit is a year.
         at: Covariates for any of the three, such as ``{"lamp": {"lit_hours": 24}}``.
         max_draws: Use at most this many posterior draws. The fits are taken to be independent.
     """
@@ -106,6 +110,7 @@ class LightingSystem:
         discount: float = 0.0,
         at: Mapping[str, At] | None = None,
         max_draws: int | None = 200,
+        period: float | None = None,
     ) -> None:
         for name, fit in (("lamp", lamp), ("ballast", ballast)):
             if not isinstance(fit, PredictsLives):
@@ -126,11 +131,27 @@ class LightingSystem:
         self.costs = costs
         self.discount = discount
         self.n_draws = max(fit.thin(max_draws).n_draws for fit in fits.values())
-        self._decay = decay_rate(discount)
+        self.period = period
+        self._decay = yearly_decay_rate(discount, period)
+        warn_of_rating_errors(luminaire)
         self._lamp = Renewals(lamp.thin(max_draws).life_distribution(at.get("lamp")))
         self._ballast = Renewals(ballast.thin(max_draws).life_distribution(at.get("ballast")))
         self._luminaire = luminaire.thin(max_draws).process(at.get("luminaire"))
         self._new_luminaire = just_entered(self._luminaire, np.eye(1, len(luminaire.scale)))
+
+    def _warn_of_units(self, life: float) -> None:
+        """If the discount, or a part's fit, seems to be in another unit of time than the system's ``life``."""
+        warn_of_discount_over_a_life(self.discount, self.period, life)
+        for part, renewals in {"lamp": self._lamp, "ballast": self._ballast}.items():
+            if (lasts := float(np.median(renewals.scale))) > _LIVES_IN_ANOTHER_UNIT * life:
+                warn(
+                    "mixed-time-units",
+                    "By the fit given as {part}, a unit lasts about {lasts:,.0f}, and the whole system's life is only "
+                    "{life:g}. If that fit is in hours or days, fit it again in the unit of the others.",
+                    part=part,
+                    lasts=lasts,
+                    life=life,
+                )
 
     def _paired(self, by_draw: np.ndarray, part: str) -> np.ndarray:
         """A part's results for the system's draws. They are shuffled, since fits with one seed may move together."""
@@ -173,6 +194,7 @@ class LightingSystem:
         share of lamps found dark at each ``time``. Without a ``ballast_cycle``, ballasts are replaced only on failure.
         """
         times = np.append(0, amounts(intervals, "interval", positive=True).values).cumsum()
+        self._warn_of_units(times[-1])
         batch = self._grid(times, repair).follow(np.ones((1, len(times)), bool))
         cost = (batch.cost + self._fixed(times[-1], [ballast_cycle])) / times[-1]
         values = {"cost": cost, "lamp_risk": batch.lamp_risk, "luminaire_risk": batch.luminaire_risk}

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rekka.messages.errors import DataError
-from rekka.models.base.arguments import amounts, per_row
+from rekka.models.base.arguments import amounts, in_row_order, per_row
 from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import find_column, labels, numbers, require
 from rekka.tables.translation import own_table
@@ -18,7 +18,7 @@ BySection: TypeAlias = str | Numbers
 def section_amounts(table: pd.DataFrame, value: BySection, name: str) -> np.ndarray:
     """A number for each row, from a column's name, one number or a list."""
     if not isinstance(value, str):
-        return per_row(value, name, len(table)).values * np.ones(len(table))
+        return per_row(value, name, table).values * np.ones(len(table))
     values = numbers(column := find_column(table, value), f"Values of {name}")
     require(np.isfinite(values) & (values >= 0), column, f"Every section needs a {name} of 0 or more.")
     return values
@@ -40,17 +40,19 @@ def patrol_routes(
         route: The column that groups the sections into routes, or a label for each. By default they form one route.
         section_cost: Of passing through a section once: a column, such as its length, one number, or one for each.
         patrol_cost: Of setting out once.
+        period: In the unit of the intervals, which is that of the records' exposure. The default is a year of days.
         step: Intervals of a step or more are rounded down to whole steps. Shorter ones become several patrols in a
             step.
     """
     if not isinstance(sections, pd.DataFrame) or "longest_interval" not in sections:
         raise DataError("sections must be the table that rekka.Patrols.optimize returns.")
+    route = in_row_order(route, sections, "route")
     if not (route is None or isinstance(route, str) or np.shape(route) == (len(sections),)):
         raise DataError(f"route must be a column's name, or a label for each of the {len(sections):,} sections.")
     column = (
         find_column(sections, route)
         if isinstance(route, str)
-        else pd.Series("all" if route is None else route, sections.index, name="route")
+        else pd.Series("all" if route is None else list(route), sections.index, name="route")
     )
     routes = labels(column)
     require(routes.codes >= 0, column, "Every section needs a route.")

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from rekka.decisions.costs import Costs, decay_rate
+from rekka.decisions.costs import Costs, warn_of_discount_over_a_life, yearly_decay_rate
 from rekka.decisions.renewals import Renewals, discounted
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, ModelWarning, collected_warnings, warn
 from rekka.messages.phrases import Heading, Phrase
 from rekka.messages.progress import waiting
+from rekka.messages.wording import listing
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
@@ -48,6 +49,19 @@ class ReplacementCosts(Costs):
     visit: float = 0.0
 
 
+def _by_group(units: pd.Series, groups: pd.Index) -> np.ndarray:
+    if len(absent := groups.difference(units.index)):
+        given = listing(units.index, 3, quote=True)
+        raise DataError(f"units needs every fitted group, but lacks {listing(absent, 3, quote=True)}. It has {given}.")
+    if len(unknown := units.index.difference(groups)):
+        warn(
+            "unknown-groups",
+            "The fit has no group {names}, so those units are not costed. To cost them, list them in {at=}.",
+            names=listing(unknown, 3, quote=True),
+        )
+    return units.reindex(groups).to_numpy()
+
+
 class Replacement:
     """The long-run cost, per unit and unit of time, of three ways to replace equipment that starts new.
 
@@ -57,13 +71,20 @@ class Replacement:
     Args:
         fit: A fit of lifetimes: any that gives a `LifeDistribution`.
         costs: `ReplacementCosts`.
-        discount: With one, the cost is the steady payment that has the same present value.
+        discount: A yearly rate; 0.04 is 4%. With one, the cost is the steady payment that has the same present value.
+        period: A year in the fit's unit of time, for the discount: 8766 for hours. By default the unit is a year.
         max_draws: Use at most this many posterior draws; None uses all.
     """
 
     @old_spelling("draws", "max_draws")
     def __init__(
-        self, fit: PredictsLives, costs: ReplacementCosts, *, discount: float = 0.0, max_draws: int | None = 200
+        self,
+        fit: PredictsLives,
+        costs: ReplacementCosts,
+        *,
+        discount: float = 0.0,
+        max_draws: int | None = 200,
+        period: float | None = None,
     ) -> None:
         if not isinstance(fit, PredictsLives) or not isinstance(costs, ReplacementCosts):
             raise DataError(
@@ -72,7 +93,9 @@ class Replacement:
         self.fit = fit.thin(max_draws)
         self.costs = costs
         self.discount = discount
-        self._decay = decay_rate(discount)
+        self.period = period
+        with collected_warnings() as self._warnings:
+            self._decay = yearly_decay_rate(discount, period)
 
     def _cost_rates(self, group: _Group, ages: np.ndarray) -> np.ndarray:
         """The cost per unit and unit of time, shaped (policy, draw, age)."""
@@ -102,7 +125,7 @@ class Replacement:
     def _groups(self, at: At, units: Numbers) -> Iterator[_Group]:
         """One for each row of ``at``."""
         table, single = self.fit.covariate_table(at)
-        sizes = np.broadcast_to(per_row(units, "units", len(table)).values, len(table))
+        sizes = np.broadcast_to(per_row(units, "units", table).values, len(table))
         if (sizes < 1).any():
             raise DataError("A group has 1 or more units.")
         lives = self.fit.life_distribution(at)
@@ -121,6 +144,7 @@ class Replacement:
                     "failure. That says little of the coming years. Give a {discount=}.",
                     ModelWarning,
                 )
+            warn_of_discount_over_a_life(self.discount, self.period, float(np.median(renewals.scale)))
             yield _Group(renewals, size)
 
     @waiting("Computing the costs of replacement")
@@ -176,9 +200,11 @@ class Replacement:
             if units is None:
                 units = sizes.to_numpy()
             elif isinstance(units, dict | pd.Series):
-                units = pd.Series(units).rename(str).reindex(sizes.index).to_numpy()
+                units = _by_group(pd.Series(units).rename(str), sizes.index)
+        elif isinstance(units, dict):
+            units = pd.Series(units)
         with collected_warnings() as messages:
             rows = [self._best(group) for group in self._groups(at, 1 if units is None else cast(Numbers, units))]
         best = pd.DataFrame(rows, None if single else table.index.to_flat_index().rename("row"))
-        best.attrs["warnings"] = messages
+        best.attrs["warnings"] = [*self._warnings, *messages]
         return own_table(best, headings=_COSTS, cells={"policy": POLICIES})
