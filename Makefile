@@ -43,6 +43,7 @@ bench: $(VENV)/.bench $(VENV)/lifelines/.done $(VENV)/stan/.done
 
 verify: $(VENV)/.base
 	$(BIN)/python -m verification.calibration $(CASES)
+	$(if $(CASES),,$(BIN)/python -m verification.false_alarms)
 
 docs: $(VENV)/.docs
 	$(BIN)/sphinx-build --quiet --fail-on-warning --nitpicky --fresh-env --conf-dir docs --doctree-dir build/doctrees . build/site

@@ -11,6 +11,7 @@ from rekka.cli.messages import say
 from rekka.cli.options import AdviceOptions, FitOptions, FitOutputs, ModelOptions, Outputs, ReadOptions, RecordOptions
 from rekka.cli.outputs import OutputFiles
 from rekka.cli.reading import read_files, write_excluded
+from rekka.decisions.costs import discount_per_unit
 from rekka.decisions.inspection.life_cycle import LifeCycleCost
 from rekka.decisions.inspection.options import INTERVALS, InspectionOptions, RepairCosts
 from rekka.messages.errors import DataError
@@ -24,7 +25,6 @@ from rekka.records.inspections import Inspections
 from rekka.report.decision import Decision
 from rekka.report.page import write_report
 from rekka.report.registry import foreign_options, headline_of
-from rekka.tables.translation import own_table
 from rekka.tables.write import check_format, write_table
 
 
@@ -57,8 +57,9 @@ def _check_plan(records: Records, costs: RepairCosts, advising: AdviceOptions) -
     if not isinstance(records, Inspections) or records.visits.empty:
         raise DataError("--costs plans inspections, so it needs the ratings of assets: --asset, --time and --rating.")
     unit = records.time_unit
+    discount = discount_per_unit(advising.discount, advising.period, unit)
     options = InspectionOptions(
-        records.scale, unit, costs, horizon=advising.horizon, discount=advising.discount, period=advising.period
+        records.scale, unit, costs, horizon=advising.horizon, discount=discount, period=advising.period
     )
     options.candidates(_intervals(advising), advising.trigger, advising.max_risk, advising.max_interval)
     if advising.baseline is not None:
@@ -74,8 +75,9 @@ def _check_since(records: Records, since: str | None) -> None:
 
 
 def _decide(fit: RatingFit, costs: RepairCosts, advising: AdviceOptions, since: str | None) -> Decision:
+    discount = discount_per_unit(advising.discount, advising.period, fit.time_unit)
     decision = Decision.of(
-        LifeCycleCost(fit, costs, horizon=advising.horizon, discount=advising.discount, period=advising.period),
+        LifeCycleCost(fit, costs, horizon=advising.horizon, discount=discount, period=advising.period),
         fit.inventory(since=since),
         baseline=advising.baseline,
         intervals=_intervals(advising),
@@ -88,9 +90,9 @@ def _decide(fit: RatingFit, costs: RepairCosts, advising: AdviceOptions, since: 
 
 
 def _write_advice(decision: Decision, fit: RatingFit, path: str, language: str) -> None:
-    advice = decision.advice.assign(max_interval=decision.max_interval or "none")  # CSV has no sheet of notes.
+    advice = decision.advice_table()
     advice.attrs["warnings"] += fit.diagnose().warnings
-    write_table(own_table(advice), path, language=language)
+    write_table(advice, path, language=language)
 
 
 def fit_records(

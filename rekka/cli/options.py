@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from rekka.records.thresholds import Thresholds
 
 _POSITIVE = FloatRange(0, min_open=True)
-_TIME_FORMATS = Choice(["ymd", "dmy", "mdy", "excel", "era", "number"])
+_TIME_FORMATS = Choice(["ymd", "dmy", "mdy", "my", "excel", "era", "number"])
 _METHODS = Choice(["nuts", "laplace", "mle"])
 
 
@@ -135,7 +135,7 @@ class RecordOptions(ColumnOptions):
     )
     length: float | None = flag("The tunnel's length in metres.", Group.TUNNELS)
     section_length: float | None = flag("That of a section; by default 6.25.", Group.TUNNELS)
-    missing: tuple[str, ...] = flag("Codes that mean no rating, or no reading.", Group.RECORDS, "LIST")
+    missing: tuple[str, ...] = flag("Codes that mean no rating, no reading or no date.", Group.RECORDS, "LIST")
     failure_codes: str | None = flag(
         "The codes of failure, if not 1, yes or F. For ratings, those that date it exactly.", Group.RECORDS, "LIST"
     )
@@ -200,7 +200,7 @@ class AdviceOptions:
     trigger: str | None = flag("Repair at this rating; by default the second worst.", Group.ADVICE, "RATING")
     intervals: str | None = flag("The intervals to consider; by default 1 to 15.", Group.ADVICE, "LIST")
     max_risk: float | None = flag("The highest probability of an emergency between two inspections.", Group.ADVICE)
-    max_interval: float | None = flag("The longest interval; by default an agency's legal one.", Group.ADVICE)
+    max_interval: float | None = flag("The longest interval. Legal limits hold too, unless it is inf.", Group.ADVICE)
     baseline: float | None = flag("The interval to measure savings against: an agency's usual one, or 5.", Group.ADVICE)
     period: float = flag("A year in the unit of the times, if that is not years.", Group.ADVICE, default=1)
 

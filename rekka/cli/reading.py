@@ -120,7 +120,8 @@ def _element_column(table: pd.DataFrame, method: str | None) -> str | None:
 def _years_apart(reading: ReadOptions, recording: RecordOptions) -> bool:
     """Whether the flags leave the time of histories to be told from the names of several files or sheets."""
     several = len(sources_of(reading.files)) > 1 or len(reading.sheet) > 1
-    return several and bool(recording.asset) and not (recording.time or reading.wide or reading.wide_columns)
+    has_times = recording.time or recording.lower or reading.wide or reading.wide_columns
+    return several and bool(recording.asset) and not has_times
 
 
 def _split_ids(table: pd.DataFrame, recording: RecordOptions) -> RecordOptions:

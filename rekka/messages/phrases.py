@@ -66,8 +66,10 @@ def _argument(name: str, value: Any, specification: str, reader: Reader) -> str:
         return f"{name}=" + ("" if value is None else format(value, specification) if specification else repr(value))
     if value is None or value is True:
         return flag
-    parts = value if isinstance(value, list) else [value]
-    return f"{flag} {shlex.quote(','.join(format(part, specification) for part in parts))}"
+    if not isinstance(value, list):
+        return f"{flag} {shlex.quote(format(value, specification))}"
+    parts = [format(part, specification) for part in value]
+    return f"{flag} " + shlex.quote(",".join(f'"{part}"' if "," in part else part for part in parts))
 
 
 class Phrase(str):

@@ -17,8 +17,8 @@ from rekka.tables.header import SAMPLE_ROWS, Header, find_header
 
 # A cell that holds something. One that is only formatted may lie anywhere, and takes no memory.
 _CELL = re.compile(rb"<(?:\w+:)?c [^>]*?\br=[\"']([A-Z]+)([0-9]+)[^>]*(?<!/)>(?!\s*</)")
-# Errors of newer Excels, for which python-calamine may refuse the whole sheet.
-_NEW_ERROR = re.compile(rb"<v>#(?:SPILL!|CALC!|FIELD!|BLOCKED!|CONNECT!|BUSY!|UNKNOWN!|PYTHON!)</v>")
+# The type of a cell with an error. python-calamine gives it as empty, or refuses the sheet if the error is a newer one.
+_ERROR_TYPE = re.compile(rb"""(<(?:\w+:)?c [^>]*?\bt=["'])e(?=["'])""")
 
 
 def _check_size(raw: bytes, name: str) -> None:
@@ -37,17 +37,17 @@ def _check_size(raw: bytes, name: str) -> None:
                 limits.check(rows * width, limits.WORKBOOK_CELLS, f"cells in a sheet of {name!r}", "Save it as CSV.")
 
 
-def _with_old_errors(raw: bytes) -> bytes:
-    """The workbook with #N/A for each newer error."""
+def _with_errors_as_text(raw: bytes) -> bytes:
+    """The workbook with each error, such as #REF!, as the text that a CSV file would have."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         sheets = [member for member in archive.namelist() if "worksheets/" in member and member.endswith(".xml")]
-        if not any(_NEW_ERROR.search(archive.read(member)) for member in sheets):
+        if not any(_ERROR_TYPE.search(archive.read(member)) for member in sheets):
             return raw
         stream = io.BytesIO()
         with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as copy:
             for member in dict.fromkeys(archive.namelist()):
                 content = archive.read(member)
-                copy.writestr(member, _NEW_ERROR.sub(b"<v>#N/A</v>", content) if member in sheets else content)
+                copy.writestr(member, _ERROR_TYPE.sub(rb"\1str", content) if member in sheets else content)
     return stream.getvalue()
 
 
@@ -80,7 +80,7 @@ def read_workbook(raw: bytes, name: str, sheet: str | int | None, header: Header
     try:
         if raw.startswith(b"PK"):
             _check_size(raw, name)
-            raw = _with_old_errors(raw)
+            raw = _with_errors_as_text(raw)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         page = _choose(book, name, sheet)
         rows = [[text_of(cell) for cell in row] for row in page.to_python(skip_empty_area=False)]

@@ -127,8 +127,8 @@ def test_another_program_may_add_to_a_fit_but_not_change_it(fit, path):
     xr.testing.assert_identical(rekka.load(rewritten(path, add)).posterior["beta"], fit.posterior["beta"])
     with pytest.raises(DataError, match="altered posterior/beta"):
         rekka.load(rewritten(path, change))
-    with pytest.raises(DataError, match="altered attribute log_likelihood"):
-        rekka.load(rewritten(path, lambda tree: tree.attrs.update(log_likelihood=0.0)))
+    with pytest.raises(DataError, match="altered attribute point_log_likelihood"):
+        rekka.load(rewritten(path, lambda tree: tree.attrs.update(point_log_likelihood=0.0)))
     with h5py.File(path, "r+") as file:
         file["posterior/beta"][0, 0] += 1
     with pytest.raises(DataError, match="has changed since it was saved"):
