@@ -16,6 +16,7 @@ from rekka.messages.phrases import Phrase, rendered
 from rekka.messages.wording import suggestion
 from rekka.plots import style
 from rekka.plots.style import COLOURS, GREY, axes, finish
+from rekka.plots.subjects import figure
 from rekka.records.scale import Scale
 
 
@@ -26,7 +27,7 @@ def _by_year(ax: Axes, title: str, y: str) -> Axes:
     return finish(ax, title, Phrase("Year of the plan"), y)
 
 
-@takes_language
+@figure
 def plan_spending(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """Each year's mean payments by treatment, the 90% band of their total, and the budget."""
     ax = axes(ax)
@@ -53,7 +54,7 @@ def plan_spending(plan: Plan, *, ax: Axes | None = None, language: str | None = 
     return _by_year(ax, Phrase("Spending"), Phrase("Payments in the year"))
 
 
-@takes_language
+@figure
 def plan_condition(
     plan: Plan, component: str | None = None, *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
@@ -69,7 +70,7 @@ def plan_condition(
     return _by_year(ax, title, Phrase("Share of size"))
 
 
-@takes_language
+@figure
 def plan_classes(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The shares of size in the agency's condition classes, such as the US federal Good, Fair and Poor."""
     if (classes := plan.basis.classes) is None:
@@ -84,7 +85,7 @@ def plan_classes(plan: Plan, *, ax: Axes | None = None, language: str | None = N
 plan_federal = plan_classes
 
 
-@takes_language
+@figure
 def plan_strategies(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The share in the worst condition, under the plan and under the usual rules."""
     ax = axes(ax)
@@ -99,7 +100,7 @@ def plan_strategies(plan: Plan, *, ax: Axes | None = None, language: str | None 
     return _by_year(ax, title, style.plain(rendered(classes.measure)) if classes else Phrase("Share of size"))
 
 
-@takes_language
+@figure
 def plan_backlog(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The cost of the works that would pay for themselves, but that each year leaves undone."""
     ax = axes(ax)
@@ -108,7 +109,7 @@ def plan_backlog(plan: Plan, *, ax: Axes | None = None, language: str | None = N
     return _by_year(ax, Phrase("Backlog"), Phrase("Works left undone"))
 
 
-@takes_language
+@figure
 def plan_prices(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The shadow prices: what one more unit of each year's budget would save, beyond the unit itself."""
     ax = axes(ax)

@@ -104,7 +104,7 @@ def _asset_terms(component: Component) -> Iterator[str]:
         yield sentences(sizes, Phrase("Their last ratings are aged to {start}, which begins year 0.", start=start))
     else:
         yield sentences(sizes, Phrase("Their ratings are today's."))
-    if component.ignores_errors and component.register.today is not None:
+    if component.ignores_errors and component.register.has_histories:
         yield Message(
             "inferred-ratings",
             "Each asset's last rating is its likeliest true one, given all its inspections. It may differ from the "

@@ -436,6 +436,8 @@ def _rounded_up(share: float) -> str:
 
 def budget_table(plans: Sequence[Plan]) -> pd.DataFrame:
     """Plans of one network side by side, by their mean yearly ``budget``. The columns are those of `Plan.compare`."""
+    if not isinstance(plans, Sequence):
+        raise DataError(f"Give a list of plans, not a {type(plans).__name__}.")
     if not plans or not all(isinstance(plan, Plan) for plan in plans):
         raise DataError(f"Give a list of plans, not of {listing(type(plan).__name__ for plan in plans) or 'nothing'}.")
     first = plans[0]
