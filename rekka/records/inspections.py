@@ -105,7 +105,8 @@ class Inspections(RatedVisits):
         """Which pairs end at the very time of a failure."""
         if "failure" not in self.observations:
             return np.zeros(len(self.observations), bool)
-        return (self.observations["failure"] & (self.observations["before"] != len(self.scale) - 1)).to_numpy()
+        is_new = self.has_repairs | (self.observations["before"] != len(self.scale) - 1)  # A repaired asset fails anew.
+        return (self.observations["failure"] & is_new).to_numpy()
 
     def log_resolution(self) -> float:
         return float(self.exact_failures().sum() * np.log(INSTANT))
@@ -136,8 +137,9 @@ class Inspections(RatedVisits):
     def since_last(self) -> tuple[np.ndarray, np.ndarray]:
         if not self.has_repairs:
             return super().since_last()
-        # A renewal is then a work within a pair. Works before the first inspection are not known to be listed.
-        begins = ~follows(self.visits["asset"].to_numpy()) & (self.settings["repaired"] is None)
+        # A renewal is then a work within a pair. Works and failures before the first inspection may not be listed.
+        has_lists = self.settings["repaired"] is not None or "failure_codes" in self.settings
+        begins = ~follows(self.visits["asset"].to_numpy()) & (not has_lists)
         return since_last(self.visits.assign(installed=self.visits["installed"].where(begins)))
 
     @property
@@ -171,8 +173,11 @@ class Inspections(RatedVisits):
         return None if self.settings.get("without_repeats") else inspection_cycle(self.visits)
 
     def without_repeats(self) -> "Inspections":
-        """These records without the rows that seem to repeat the last inspection, by their `cycle`."""
-        if self.cycle is None:
+        """These records without the rows that seem to repeat the last inspection, by their `cycle`.
+
+        If the cycle slips, those cannot be told, and all are kept.
+        """
+        if self.cycle is None or self.cycle.slips:
             return self
         copies, time = without_copies(self.visits, self.cycle)
         moved = copy.copy(self)
