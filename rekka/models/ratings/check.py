@@ -247,7 +247,10 @@ def _by_speed(pairs: _Pairs, worsening: _Event, has_groups: bool) -> _Classes:
         Phrase("the differences between slow and fast pairs"),
         np.full(len(chance), _NO_CLASS) if has_groups else np.searchsorted(limits, chance),
         _THIRDS,
-        Phrase("A covariate may act along a curve: try its logarithm, or its square too, in the formula."),
+        Phrase(
+            "The formula may lack a term: try an interaction; or for a covariate with many values, its logarithm or "
+            "square."
+        ),
         Phrase("Each group's speed was learnt from its own pairs.")
         if has_groups
         else Phrase("The model expects much the same of all pairs."),

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from rekka.inference.predictive import Comparison
-from rekka.inference.summary import SAMPLE
+from rekka.inference.summary import SAMPLE, SHARE
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Message
 from rekka.messages.wording import listing
@@ -41,7 +41,7 @@ from rekka.models.ratings.semi_markov.phases import PHASES, SHAPES, PhaseRates, 
 from rekka.models.ratings.simulation import planned_intervals, simulated_visits
 from rekka.models.ratings.tree import ChainValues
 from rekka.records.inspections import INSTANT, Inspections
-from rekka.support.hints import Moment, Numbers, Rating
+from rekka.support.hints import Moment, Numbers, Range, Rating
 from rekka.support.spellings import old_spelling
 from rekka.support.states import SET_FLAG
 
@@ -63,6 +63,9 @@ class SemiMarkovFit(MarkovFit):
     parameters = ("beta", "shape", "just_entered")
     positive = ("shape",)
     model: _SemiMarkovModel
+
+    def parameter_ranges(self) -> dict[str, Range]:
+        return {"shape": SHAPES[self.model.family], "just_entered": SHARE}
 
     def _phases(self) -> PhaseRates:
         return phase_rates(self.posterior["shape"].values, coefficients(self.model.family))
