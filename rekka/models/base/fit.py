@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from rekka import limits
 from rekka.inference import storage
 from rekka.inference.diagnosis import Diagnosis, diagnose
-from rekka.inference.predictive import Comparison, ModelCheck
+from rekka.inference.predictive import NO_FIGURES, Comparison, ModelCheck
 from rekka.inference.quantities import as_phrases
 from rekka.inference.summary import POSITIVE, SAMPLE, summarise
 from rekka.messages.errors import DataError, collected_warnings, warn
@@ -192,7 +192,8 @@ class Fit(Generic[R]):
         if self._check is None:
             with collected_warnings(silently=True):
                 try:
-                    self._check = ModelCheck(self.comparisons(), self.far_results())
+                    comparisons = self.comparisons()
+                    self._check = ModelCheck(comparisons, self.far_results(), "" if comparisons else NO_FIGURES)
                 except DataError as refusal:  # As of a prediction that a subclass does not offer. The fit is kept.
                     self._check = ModelCheck(obstacle=refusal.args[0] if refusal.args else "")
         return self._check

@@ -18,7 +18,7 @@ from rekka.models.base.fit import FEW_EVENTS, Fit
 from rekka.models.base.groups import gamma_epsilon
 from rekka.models.base.leaving_out import GroupLikelihoods
 from rekka.models.base.simulation import with_covariates
-from rekka.models.counts.check import count_comparison
+from rekka.models.counts.check import UNDATED, count_comparison
 from rekka.models.counts.probabilities import CountDistribution, log_probability, total_reaches
 from rekka.records.counts import Counts
 from rekka.records.distinct import distinct_rows
@@ -200,7 +200,7 @@ class PoissonFit(Fit[Counts]):
         fit = self.thin(DRAWS)
         means = fit.rate(self.observed_covariates(rows)).values.reshape(fit.n_draws, -1) * counts["exposure"].to_numpy()
         subject = in_sample(Phrase("how many events the records hold"), len(rows), len(self.records))
-        return [count_comparison(subject, counts["count"].to_numpy(), means, fit._patrol_shape()[:, None])]
+        return [count_comparison(subject, counts["count"].to_numpy(), means, fit._patrol_shape()[:, None]), UNDATED]
 
     def record_cautions(self) -> list[str]:
         if self.records.events >= FEW_EVENTS:

@@ -30,7 +30,7 @@ from rekka.models.ratings.defects.priorities import bases, ranked, starting_poin
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.models.ratings.mixed.model import MixedMarkovHazard
 from rekka.records.defects import Defects
-from rekka.records.inspections import Inspections
+from rekka.records.inspections import INSTANT, Inspections
 from rekka.records.scale import Scale
 from rekka.support.hints import Numbers, Rating
 from rekka.support.spellings import old_spelling
@@ -232,13 +232,14 @@ class CopulaMarkovFit(Fit[Defects]):
         fits = [self.defect(name) for name in self.defects]
         pieces = [fit.pieces() for fit in fits]
         pairs = DefectPairs.of(pieces, [fit.model.groups(each.records) for fit, each in zip(fits, pieces, strict=True)])
+        failures = sum(np.bincount(x.group, x.weight * (x.interval == INSTANT), len(pairs.groups)) for x in pairs.pairs)
         betas = [
             posterior["beta"].isel(defect=k, state=slice(len(fit.scale) - 1)).sel(term=fit.design.terms).values
             for k, fit in enumerate(fits)
         ]
         phi = posterior["phi"].values
         dependence = self._copula.dependence(posterior)
-        return np.array(
+        values = np.array(
             [
                 marginal_log_likelihood(
                     pairs, [beta[draw] for beta in betas], phi[draw], float(dependence[draw]), self._copula
@@ -246,6 +247,7 @@ class CopulaMarkovFit(Fit[Defects]):
                 for draw in np.ndindex(dependence.shape)
             ]
         )
+        return values - np.log(INSTANT) * failures  # Each exact failure counts as a density.
 
     def marginal_log_likelihood(self) -> float:
         """With the epsilons integrated out, at the posterior mean of beta and the dependence, and the median of phi."""

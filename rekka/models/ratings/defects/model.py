@@ -203,7 +203,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         posterior = posterior.assign(epsilon=((*SAMPLE, "group", "defect"), epsilon))
         idata["posterior"] = posterior.assign_coords(group=problem.pairs.groups)
         fit = CopulaMarkovFit(self, idata, problem.design, problem.records, self.metadata(problem))
-        idata.attrs["log_likelihood"] = fit.marginal_log_likelihood()
+        idata.attrs["log_likelihood"] = fit.marginal_log_likelihood() + problem.records.log_resolution()
 
     def with_parameters(
         self,

@@ -21,7 +21,7 @@ from rekka.models.base.covariates import At, positions
 from rekka.models.base.fit import FEW_EVENTS
 from rekka.models.base.groups import group_effects, warn_of_unused_histories
 from rekka.models.base.simulation import checked_times, with_covariates
-from rekka.models.ratings.elements.check import CheckedPairs, flow_comparisons
+from rekka.models.ratings.elements.check import CheckedPairs, flow_comparisons, pair_periods
 from rekka.models.ratings.elements.flows import (
     at_risk,
     binomial_terms,
@@ -227,6 +227,7 @@ class ElementFit(MarkovFit):
             chance=self.thin(DRAWS).leaving_chances(rows).mean(axis=0),
             patches=self._patches_of(self.observed_covariates(rows)),
             kind=labels(records.covariates(["element"], rows)["element"]) if is_pooled else None,
+            periods=pair_periods(records, rows),
         )
 
     def comparisons(self) -> list[Comparison]:

@@ -34,6 +34,7 @@ from rekka.models.ratings.by_state import (
 from rekka.models.ratings.elements.dispersion import FirstFit, first_fit
 from rekka.models.ratings.elements.fit import ElementFit
 from rekka.models.ratings.elements.flows import Flows
+from rekka.models.ratings.elements.marginal import marginal_log_likelihood
 from rekka.records.base import Records
 from rekka.records.quantities import Quantities
 from rekka.records.scale import Scale
@@ -142,6 +143,16 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
             log_hazard += self._log_epsilon(problem, groups, beta, rough)[group]
             pm.Deterministic("patch_factor", factor, dims="group")
         observe(flows, log_hazard, factor[group][:, None] * patches, factor[group] * parts)
+
+    def after_sampling(self, idata: xr.DataTree, problem: Problem[Quantities], rng: np.random.Generator) -> None:
+        """Integrate any groups' effects out of the log-likelihood. They then count as no parameters."""
+        if self.group is None:
+            return
+        groups = self.groups(problem.records)
+        experts = self._expert_priors(groups.categories, problem.records.scale)
+        posterior = idata["posterior"].to_dataset()
+        idata.attrs["log_likelihood"] = marginal_log_likelihood(problem, groups, posterior, experts)
+        idata.attrs["parameters"] -= posterior.sizes["cell"]
 
     def _first_fit(self, records: Quantities, flows: Flows, groups: pd.Categorical | None) -> FirstFit:
         clusters = [records.observations["asset"].to_numpy()]

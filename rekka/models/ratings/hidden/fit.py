@@ -9,14 +9,18 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka.inference.predictive import REPEATS, Comparison
+from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE, SHARE
 from rekka.messages.errors import DataError
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import ModelView
 from rekka.models.base.inventory import UNUSABLE, Inventory
-from rekka.models.ratings.check import simulated_comparisons
+from rekka.models.base.checking import DRAWS
+from rekka.models.ratings.check import rating_comparisons
+from rekka.models.ratings.hidden.check import next_recorded
+from rekka.models.ratings.next_ratings import NextRatings, pair_ratings, predicted_counts
+from rekka.support.states import SET_FLAG
 from rekka.models.ratings.hidden.histories import HiddenParameters, HistoryArrays, emission_table
 from rekka.models.ratings.hidden.recording import Recording
 from rekka.models.ratings.markov.fit import MarkovFit
@@ -197,10 +201,15 @@ class HiddenMarkovFit(MarkovFit):
 
     @old_spelling("draws", "max_draws")
     def predicted_transitions(self, *, max_draws: int | None = 200, seed: int | None = 0) -> xr.Dataset:
-        """As for `MarkovFit`, over successive recorded ratings on the current scale. Whole histories are simulated."""
+        """As for `MarkovFit`, over successive recorded ratings on the current scale.
+
+        Whole histories are simulated; or if repairs end some, each rating is predicted from those before it.
+        """
         self.fitted_records("to compare with")
         fit = self.repeated(max_draws)
         rng = np.random.default_rng(seed)
+        if (self.records.visits["begins"].to_numpy() & follows(self.records.visits["asset"].to_numpy())).any():
+            return fit._counts_one_step_ahead(rng)
         arrays = self._arrays(self.records)
         ratings = self.records.visits["state"].to_numpy().copy()
         counts = []
@@ -244,8 +253,20 @@ class HiddenMarkovFit(MarkovFit):
             row[arrays.first_steps] = arrays.smooth(draw).log_likelihood
         return values
 
+    def _next_recorded(self, rows: np.ndarray) -> np.ndarray:
+        return next_recorded(self._arrays(self.records, rows), self._draws(self.records))
+
     def comparisons(self) -> list[Comparison]:
-        return simulated_comparisons(self.predicted_transitions(max_draws=REPEATS), self.records)
+        expected = NextRatings.from_histories(self.records, ~self.records.continues(), self.thin(DRAWS)._next_recorded)
+        return rating_comparisons(self.records, expected, has_covariates=bool(self.covariates))
+
+    def _counts_one_step_ahead(self, rng: np.random.Generator) -> xr.Dataset:
+        records = self.records
+        is_counted = (np.maximum(*pair_ratings(records)) < SET_FLAG) & ~records.pair_ends()[1]
+        values = self.n_draws * len(self.scale) * int(np.ceil(len(records) / (~records.continues()).sum()))
+        counts = predicted_counts(records, ~records.continues(), self._next_recorded, is_counted, values, rng)
+        shape = (self.posterior.sizes["chain"], -1, len(self.scale), len(self.scale))
+        return self._transition_counts(*(each.reshape(shape) for each in counts))
 
     def record_cautions(self) -> list[str]:
         """None, since counts of recorded ratings do not show how often a true state was seen."""

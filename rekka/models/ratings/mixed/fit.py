@@ -13,6 +13,7 @@ from rekka.models.base.groups import gamma_epsilon, known_groups, ranking
 from rekka.models.base.leaving_out import GroupLikelihoods
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.mixed.groups import GroupedPairs
+from rekka.records.inspections import INSTANT
 from rekka.support.hints import Label
 
 
@@ -62,4 +63,6 @@ class MixedMarkovFit(MarkovFit):
         groups = self._grouped_pairs()
         check_size(self.n_draws * len(groups.copies))
         values = np.array([integral.log_likelihood for integral in groups.integrals(self.posterior)])
-        return GroupLikelihoods(groups.inverse_index, values)
+        pairs = groups.pairs
+        failures = np.bincount(pairs.group, pairs.weight * (pairs.interval == INSTANT))  # Each is a density.
+        return GroupLikelihoods(groups.inverse_index, values - np.log(INSTANT) * failures)
