@@ -13,13 +13,16 @@ from rekka.records.scale import FormerScale
 from rekka.records.thresholds import Thresholds
 from rekka.tables.cells import label_key
 
+_ENTRY = re.compile(r'(\s*"(?:[^"]|"")*"\s*|[^,、，]*)[,、，]')
 _WHOLE_IN_GROUPS = r"[1-9][0-9]{0,2}(?:,[0-9]{3})+"
 _LIST_IN_GROUPS = re.compile(rf"{_WHOLE_IN_GROUPS}(?:\.[0-9]*)?(?:,\s*{_WHOLE_IN_GROUPS}(?:\.[0-9]*)?)*")
 _PADDED_GROUP = re.compile(r"[0-9],0[0-9]{2}(?![0-9])")  # No item of a list is written as 000 or 050.
 
 
 def split_list(text: str) -> list[str]:
-    return [part.strip() for part in re.split("[,、，]", text)]
+    """An entry in double quotes may hold commas."""
+    parts = (part.strip() for part in _ENTRY.findall(text + ","))
+    return [part[1:-1].replace('""', '"') if re.fullmatch('".*"', part) else part for part in parts]
 
 
 def _entries(flags: Sequence[str]) -> list[str]:

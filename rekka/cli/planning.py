@@ -30,9 +30,9 @@ from rekka.models.base.loading import load
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.indicators.paths.fit import PathFit
 from rekka.records.base import Records
+from rekka.records.codes import is_coded
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
-from rekka.records.scale import is_coded
 from rekka.records.thresholds import Thresholds
 from rekka.report.headlines import comparison_headline, condition_headline, price_headline
 from rekka.report.page import write_report

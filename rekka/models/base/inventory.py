@@ -73,7 +73,7 @@ class Inventory:
     reasons: tuple[str, ...] = ()  # The phrases that ``excluded`` may hold, of which pandas keeps only the English.
     lag: float = 0.0  # From the end of the records to ``start``.
     times_are_ages: bool = False  # The ratings are then today's, and ``start`` is no date.
-    records: Inspections | None = None  # Those that the assets came from, if they are an agency's.
+    records: Inspections | None = None  # Those that the assets came from.
 
     def __post_init__(self) -> None:
         columns = [*(column for _, column in self.covariates.items()), self.state, self.elapsed, *self.keys]
@@ -95,7 +95,7 @@ class Inventory:
         with collected_warnings() as messages:
             inventory = cls._of(records, design, groups, since, start, belief, advancing)
         inventory.agency = records.settings.get("agency")
-        inventory.records = records if inventory.agency else None
+        inventory.records = records
         inventory.warnings = tuple(messages)
         inventory.advancing = advancing
         return inventory
