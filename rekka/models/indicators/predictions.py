@@ -18,7 +18,7 @@ from rekka.models.base.batches import check_size
 from rekka.models.base.checking import usual_range
 from rekka.models.base.covariates import At, positions
 from rekka.models.base.fit import Fit
-from rekka.models.indicators.check import checked_rows, reading_comparisons
+from rekka.models.indicators.check import checked_rows, drift_comparison, reading_comparisons
 from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.distribution import IndicatorDistribution
 from rekka.models.indicators.reach import Reach
@@ -256,4 +256,5 @@ class IndicatorFit(Fit[Measurements]):
         rows = checked_rows(self.records)
         if (repeats := self.repeated_readings(rows)) is None:
             return []
-        return reading_comparisons(ReadingArrays.of(self.records, rows), repeats, len(self.records), self.remedy)
+        by_age = reading_comparisons(ReadingArrays.of(self.records, rows), repeats, len(self.records), self.remedy)
+        return [*by_age, drift_comparison(self.records, rows, repeats)]
