@@ -66,3 +66,20 @@ CASES = [
     (rekka.DegradationPath("~ x"), OTHERS, measurements),
     (rekka.SpatialIlluminance(), TUNNEL.table, surveys),
 ]
+OWN_TESTS = {  # The worker that runs this file of tests has the model's graph compiled.
+    "AcceleratedLife": "lifetimes.test_accelerated",
+    "ContinuousHazard": "indicators.test_continuous",
+    "CopulaMarkovHazard": "ratings.test_defects",
+    "DegradationPath": "indicators.test_paths",
+    "ElementHazard": "ratings.test_elements",
+    "HiddenMarkovHazard": "ratings.test_hidden",
+    "MaintainedMarkovHazard": "ratings.test_maintained",
+    "MarkovHazard": "ratings.test_markov",
+    "MixedMarkovHazard": "ratings.test_mixed",
+    "MixedWeibullHazard": "lifetimes.test_mixed",
+    "Poisson": "counts.test_poisson",
+    "PoissonGamma": "counts.test_poisson",
+    "SemiMarkovHazard": "ratings.test_semi_markov",
+    "SpatialIlluminance": "illuminance.test_illuminance",
+    "WeibullHazard": "lifetimes.test_weibull",
+}

@@ -10,8 +10,12 @@ from rekka import ModelWarning
 from rekka.cli import main
 from rekka.inference.predictive import Comparison, ModelCheck
 from rekka.models.base.checking import sampled
-from tests.cases import TUNNEL, surveys
+from tests.cases import OWN_TESTS, TUNNEL, surveys
 from tests.helpers import SCALE, quietly, simulated
+
+
+def beside_its_tests(model, *values):
+    return pytest.param(model, *values, marks=pytest.mark.xdist_group(OWN_TESTS[type(model).__name__]))
 
 
 def counts(observed, mean=100.0, events=400):
@@ -72,10 +76,10 @@ def sunlit():
     ("model", "make", "message"),
     [
         (rekka.MarkovHazard(), ageing, "last change of rating.*SemiMarkovHazard"),
-        (rekka.WeibullHazard("~ x"), curved, "among different units.*square"),
-        (rekka.ContinuousHazard(baseline="power"), fanning, "DegradationPath"),
-        (rekka.Poisson(), bursts, "PoissonGamma"),
-        (rekka.SpatialIlluminance(), sunlit, "portals"),
+        beside_its_tests(rekka.WeibullHazard("~ x"), curved, "among different units.*square"),
+        beside_its_tests(rekka.ContinuousHazard(baseline="power"), fanning, "DegradationPath"),
+        beside_its_tests(rekka.Poisson(), bursts, "PoissonGamma"),
+        beside_its_tests(rekka.SpatialIlluminance(), sunlit, "portals"),
     ],
     ids=lambda x: getattr(x, "__name__", ""),
 )
@@ -95,8 +99,8 @@ def test_a_wrong_model_warns_and_leads_the_diagnosis(model, make, message):
     ("model", "make"),
     [
         (rekka.MarkovHazard("~ x"), lambda: simulated(200)),
-        (rekka.WeibullHazard("~ x + I(x**2)"), curved),
-        (rekka.PoissonGamma(), bursts),
+        beside_its_tests(rekka.WeibullHazard("~ x + I(x**2)"), curved),
+        beside_its_tests(rekka.PoissonGamma(), bursts),
         pytest.param(rekka.DegradationPath(), fanning, marks=pytest.mark.large_graph),
     ],
     ids=["ratings", "lifetimes", "counts", "paths"],
@@ -131,6 +135,7 @@ def test_the_console_and_a_plan_carry_the_miss(tmp_path):
     assert network.warnings[0].startswith("The model misses")
 
 
+@pytest.mark.interpreted
 def test_a_check_that_is_refused_loses_no_fit_and_claims_no_match(monkeypatch):
     def refuse(fit):
         raise rekka.DataError("No such prediction.")

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import rekka
 from rekka.inference.log_density import LogDensity
 from rekka.models.base.model import Model
-from tests.cases import CASES
+from tests.cases import CASES, OWN_TESTS
 from tests.helpers import english_in, quietly, run_python
 from tests.released import densities, pinned
 
@@ -26,23 +26,6 @@ LARGE_GRAPHS = (
     "ElementHazard",
     "MaintainedMarkovHazard",
 )
-OWN_TESTS = {
-    "AcceleratedLife": "lifetimes.test_accelerated",
-    "ContinuousHazard": "indicators.test_continuous",
-    "CopulaMarkovHazard": "ratings.test_defects",
-    "DegradationPath": "indicators.test_paths",
-    "ElementHazard": "ratings.test_elements",
-    "HiddenMarkovHazard": "ratings.test_hidden",
-    "MaintainedMarkovHazard": "ratings.test_maintained",
-    "MarkovHazard": "ratings.test_markov",
-    "MixedMarkovHazard": "ratings.test_mixed",
-    "MixedWeibullHazard": "lifetimes.test_mixed",
-    "Poisson": "counts.test_poisson",
-    "PoissonGamma": "counts.test_poisson",
-    "SemiMarkovHazard": "ratings.test_semi_markov",
-    "SpatialIlluminance": "illuminance.test_illuminance",
-    "WeibullHazard": "lifetimes.test_weibull",
-}
 
 
 def case(name, *values):

@@ -68,6 +68,7 @@ def test_kaplan_meier_with_late_entry_and_with_intervals():
     assert bounded(*rows).kaplan_meier().tolist() == pytest.approx([3 / 4, 1 / 4], abs=1e-6)
 
 
+@pytest.mark.interpreted
 def test_a_blank_lower_bound_is_a_failure_before_the_first_look():
     # A Weibull law has two parameters, so it fits two looks exactly.
     table = pd.DataFrame({"from": [None, 4, 8], "to": [4, 8, None], "n": [30, 90, 80]})
@@ -201,6 +202,7 @@ def test_bad_dates(row, options, message):
         dated(row, **options)
 
 
+@pytest.mark.interpreted
 def test_since_corrects_for_failures_that_were_not_recorded():
     rng = np.random.default_rng(0)
     laid = rng.uniform(1930, 2015, 8000)

@@ -83,6 +83,7 @@ def test_runs_of_uncertain_ratings_stay_whole(records, monkeypatch):
         assert float((values * values["weight"]).sum()) == pytest.approx(fit.log_likelihood)
 
 
+@pytest.mark.xdist_group("ratings.test_mixed")
 def test_leaving_out_a_group_integrates_its_epsilon_out():
     model = MixedMarkovHazard(group="town")
     truth = model.with_parameters(beta=BETA[:, :1], phi=1.5, scale=SCALE)

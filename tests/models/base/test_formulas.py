@@ -97,6 +97,7 @@ def test_any_column_name_works_inside_any_function(name):
     assert all(name in term for term in awkward.design.terms[1:-1])
 
 
+@pytest.mark.interpreted
 def test_names_that_differ_in_signs_stay_apart_after_loading(tmp_path):
     high = VALUES[0] * 100
     columns = {

@@ -8,8 +8,10 @@ import pytest
 import scipy.linalg
 
 import rekka
+from tests import interpreter
 from tests.helpers import inspections, quietly
 
+pytestmark = pytest.mark.interpreted
 SCALE = [0, 1, 2]
 STATES = list(itertools.product(SCALE, SCALE))
 MODEL = rekka.MaintainedMarkovHazard("~ others_mean", repair="~ others_mean")
@@ -47,7 +49,8 @@ def components(table):
 @pytest.fixture(scope="module")
 def fits(table):
     parts = rekka.with_other_components(components(table))
-    return {name: MODEL.fit(records, method="mle") for name, records in parts.items()}
+    with interpreter.in_use():  # A mark does not reach a module's fixture.
+        return {name: MODEL.fit(records, method="mle") for name, records in parts.items()}
 
 
 @pytest.mark.long
