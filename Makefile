@@ -16,7 +16,7 @@ PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) --dist loadgroup
 demo: $(VENV)/.base
 	$(BIN)/rekka demo
 
-test: $(VENV)/.dev
+test: $(VENV)/.test
 	$(PYTEST) -m "not ($(LEFT_OUT))" $(TESTS)
 
 test-long: $(VENV)/.dev
@@ -70,7 +70,7 @@ $(VENV)/.base: $(VENV)/.empty
 	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: $(VENV)/.empty
+$(VENV)/.test $(VENV)/.dev $(VENV)/.bench $(VENV)/.docs: $(VENV)/.%: $(VENV)/.empty
 	$(INSTALL) --editable '.[$*]'
 	touch $@
 

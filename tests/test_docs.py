@@ -2,6 +2,7 @@
 
 import dataclasses
 import doctest
+import json
 import os
 import re
 import runpy
@@ -9,8 +10,6 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import nbclient
-import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -28,6 +27,10 @@ SELDOM_EVALUATED = (  # Their fits are by maximum likelihood or Laplace, of vari
     *("accelerated-life.md", "components.md", "degradation-paths.md", "maintained.md", "semi-markov.md"),
     *("AcceleratedLife", "DegradationPath", "ElementHazard", "MaintainedMarkovHazard"),
 )
+
+
+def cells(notebook):
+    return json.loads(notebook.read_text("utf-8"))["cells"]
 
 
 def example(value, name):
@@ -78,9 +81,9 @@ def test_the_demos_files_are_the_manuals(name):
 def test_notebooks_with_short_chains(path, beside_data, few_futures, short_chains):
     names = {"display": repr}
     with quietly():
-        for cell in nbformat.read(path, 4).cells:
-            if cell.cell_type == "code":
-                exec(compile(cell.source, path.name, "exec"), names)
+        for cell in cells(path):
+            if cell["cell_type"] == "code":
+                exec(compile("".join(cell["source"]), path.name, "exec"), names)
     assert plt.get_fignums()
 
 
@@ -101,7 +104,7 @@ def test_the_example_in_a_docstring(name):
 
 def written(page):
     """A page's text, or a notebook's without its outputs."""
-    return page.read_text("utf-8") if page.suffix == ".md" else "".join(x.source for x in nbformat.read(page, 4).cells)
+    return page.read_text("utf-8") if page.suffix == ".md" else "".join("".join(x["source"]) for x in cells(page))
 
 
 def test_the_manual_shows_only_the_new_spellings():
@@ -127,6 +130,9 @@ def test_computed_pages_are_current():
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
 @pytest.mark.slow
 def test_notebooks_at_full_size(path, beside_data, monkeypatch):
+    import nbclient
+    import nbformat
+
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, 4)

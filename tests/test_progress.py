@@ -5,8 +5,6 @@ import sys
 import threading
 from types import SimpleNamespace
 
-import nbclient
-import nbformat
 import pytest
 
 import rekka
@@ -76,7 +74,11 @@ def test_a_warning_still_points_at_the_users_line():
     assert caught[0].filename == __file__
 
 
+@pytest.mark.long
 def test_a_notebook_is_told():
+    import nbclient
+    import nbformat
+
     code = "import time\nfrom rekka.messages import progress\nprogress._PATIENCE = 0.001\n"
     code += "with progress.waiting('Pondering'):\n"
     code += "    while not progress._last_said: time.sleep(0.01)\n    time.sleep(0.5)"

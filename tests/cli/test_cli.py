@@ -123,6 +123,7 @@ def test_a_wide_file_fits_as_the_long_one(tmp_path):
         ),
     ],
 )
+@pytest.mark.long
 def test_each_kind_of_record_has_its_report(make, flags, said, tmp_path):
     make().table.to_csv(tmp_path / "in.csv", index=False)
     assert (

@@ -26,6 +26,7 @@ def test_massachusetts_with_a_covariate(massachusetts):
 
 
 @pytest.mark.interpreted
+@pytest.mark.long
 def test_massachusetts_with_rating_errors_keeps_the_meaning_of_its_ratings(massachusetts):
     # With every improvement taken as a repair, there is little left for errors to explain.
     with quietly():

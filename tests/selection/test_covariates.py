@@ -20,6 +20,7 @@ def test_each_state_gets_its_own_terms(records):
     assert search.table["bic"].iloc[0] == search.best.bic == search.table["bic"].min()
 
 
+@pytest.mark.long
 def test_sign_conditions(records):
     search = search_covariates(MarkovHazard(), records, list("uv"), signs={"v": "+"}, criterion="aic")
     assert search.exhaustive and len(search.table) == 64 and "v" not in search.best.model.formula[1]

@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
 
 import rekka
 from rekka import MarkovHazard
@@ -19,6 +18,8 @@ MODELS = {"plain": MarkovHazard(), "x": MarkovHazard("~ x")}
 @pytest.fixture(scope="module", params=["warm", pytest.param("cold", marks=pytest.mark.slow)])
 def client(request, tmp_path_factory):
     """Two worker processes, which share compile caches. Cold ones start empty."""
+    from distributed import Client, LocalCluster
+
     cache = tmp_path_factory.mktemp("cold")
     env = {"NUMBA_CACHE_DIR": str(cache / "numba"), "PYTENSOR_FLAGS": f"base_compiledir={cache}"}
     env = env if request.param == "cold" else {}

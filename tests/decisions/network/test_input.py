@@ -171,6 +171,7 @@ def test_any_process_with_phases_is_planned_with_a_warning():
 @pytest.mark.parametrize(
     ("name", "code"), [("semi_markov", "plan-ignores-ageing"), ("hidden_markov", "plan-ignores-errors")]
 )
+@pytest.mark.long
 def test_a_plan_that_simplifies_its_fit_claims_no_proof(name, code, tmp_path):
     fit = saved(name)
     best, *_, worst = fit.scale.labels

@@ -33,6 +33,7 @@ def test_washington_matches_mass(real_data):
     assert fit.log_likelihood == pytest.approx(-1082.1493, abs=1e-4)
 
 
+@pytest.mark.long
 def test_recovery_at_the_published_size():
     records = rekka.datasets.patrols()
     with quietly(rekka.PriorWarning):

@@ -95,6 +95,7 @@ def test_predictions_match_scipy(family, shape, never_fail):
     np.testing.assert_allclose(fit.life_distribution().restricted_mean(xr.DataArray(ages)).squeeze(), working, 1e-6)
 
 
+@pytest.mark.long
 def test_compare_finds_the_family():
     records = known("lognormal", 1.0).simulate(assets=600, until=40, seed=1)
     with quietly(ModelWarning):
