@@ -13,8 +13,8 @@ from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
 from rekka.plots import style
 from rekka.plots.markov import upkeep, whose
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, axes, finish, plain
+from rekka.plots.subjects import figure
 from rekka.support.hints import Numbers
 
 _DRAWS = 200

@@ -14,8 +14,8 @@ from rekka.models.indicators.check import checked_rows
 from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.predictions import IndicatorFit
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, each_row, finish, plain
+from rekka.plots.subjects import figure
 from rekka.records.measurements import Measurements
 from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import label_key

@@ -10,8 +10,8 @@ from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, axes, finish
+from rekka.plots.subjects import figure
 
 _KIND_NAMES = (Phrase("Inspection"), Phrase("Preventive"), Phrase("Emergency"))  # In the order of KINDS.
 _KIND_COLOURS = (COLOURS[0], COLOURS[2], COLOURS[1])

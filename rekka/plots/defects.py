@@ -7,8 +7,8 @@ from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.phrases import Phrase
 from rekka.models.ratings.defects.fit import CopulaMarkovFit
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
+from rekka.plots.subjects import figure
 from rekka.tables.cells import label_key
 
 

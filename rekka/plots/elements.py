@@ -11,8 +11,8 @@ from rekka.models.base.checking import band_edges
 from rekka.models.base.covariates import At
 from rekka.models.ratings.elements.fit import STANDARD, ElementFit
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import GREY, axes, finish, plain
+from rekka.plots.subjects import figure
 
 MOST_KINDS = 20
 _LEAST_SHARE = 0.01  # Of the quantity at risk. A smaller set of pairs would show only its error bar.

@@ -9,8 +9,8 @@ from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish, intervals, legend, plain
+from rekka.plots.subjects import figure
 from rekka.support.checks import require_choice
 
 
@@ -33,7 +33,9 @@ def trace(
     try:
         draws = fit.posterior[name].sel(labels)
     except (KeyError, ValueError):
-        known = "; ".join(f"{dim}: {listing(fit.posterior[dim].values, quote=True)}" for dim in fit.posterior[name].dims)
+        known = "; ".join(
+            f"{dim}: {listing(fit.posterior[dim].values, quote=True)}" for dim in fit.posterior[name].dims
+        )
         raise DataError(f"{name} has no element {labels}. Its labels are {known}.") from None
     draws = draws.isel(dict.fromkeys(draws.dims[2:], 0))
     ax = axes(ax, 2.6)

@@ -13,8 +13,8 @@ from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.mixed.fit import MixedMarkovFit
 from rekka.plots import style
 from rekka.plots.markov import draw_paths
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish
+from rekka.plots.subjects import figure
 
 
 def both_ends(table: pd.DataFrame, most: int = 24) -> tuple[pd.DataFrame, float]:

@@ -8,8 +8,8 @@ from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase, rendered, translated
 from rekka.models.ratings.hidden.fit import HiddenMarkovFit
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, axes, finish, plain
+from rekka.plots.subjects import figure
 from rekka.records.inspections import Inspections
 from rekka.support.hints import Label
 from rekka.tables.cells import label_key

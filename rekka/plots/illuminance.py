@@ -9,8 +9,8 @@ from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase, translated
 from rekka.models.illuminance.fit import IlluminanceFit
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
+from rekka.plots.subjects import figure
 from rekka.support.checks import require_choice
 from rekka.support.hints import Label, Numbers
 from rekka.tables.cells import text_of

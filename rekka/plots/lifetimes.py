@@ -19,8 +19,8 @@ from rekka.models.lifetimes.accelerated.fit import ScaledLife
 from rekka.models.lifetimes.fit import LifetimeFit
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, each_row, finish, plain
+from rekka.plots.subjects import figure
 from rekka.records.lifetimes import Lifetimes
 from rekka.support.checks import require_choice
 from rekka.support.hints import Array, Label, Numbers

@@ -16,8 +16,8 @@ from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, axes, each_row, finish, plain
+from rekka.plots.subjects import figure
 from rekka.support.hints import Numbers, Rating
 
 

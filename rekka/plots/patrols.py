@@ -9,8 +9,8 @@ from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import suggestion
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish, plain
+from rekka.plots.subjects import figure
 
 _NAMES = {
     "count": Phrase("Obstacles found"),

@@ -9,8 +9,8 @@ from rekka.decisions.replacement.policies import POLICIES
 from rekka.inference.summary import bands
 from rekka.messages.phrases import Phrase, rendered
 from rekka.plots import style
-from rekka.plots.subjects import figure
 from rekka.plots.style import COLOURS, GREY, axes, finish
+from rekka.plots.subjects import figure
 
 
 @figure

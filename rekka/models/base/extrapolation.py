@@ -64,7 +64,7 @@ def warn_of_dates(table: pd.DataFrame, names: Iterable[str]) -> None:
         values = _values(table, name)
         large = values[values > _LAST_YEAR]
         year, month, day = large // 10_000, large // 100 % 100, large % 100
-        is_date = (1800 <= year) & (year <= _LAST_YEAR) & np.isin(month, range(1, 13)) & np.isin(day, range(1, 32))
+        is_date = (year >= 1800) & (year <= _LAST_YEAR) & np.isin(month, range(1, 13)) & np.isin(day, range(1, 32))
         if large.size and is_date.all():
             warn(
                 "date-as-number",

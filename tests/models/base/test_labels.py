@@ -16,6 +16,7 @@ SCALE = ["a", "b", "c", "d"]
 BETA = pd.DataFrame([[-2.0, 0.5], [-2.5, 0.1], [-3.0, -0.3]], SCALE[:3], ["Intercept", "x"])
 LINE = pd.Series({"Intercept": -6.0, "x": 0.7})
 BY_STATE = pd.Series([1.5, 2.0, 3.0], SCALE[:3])
+CURVE = pd.Series({"beta1": 0.1, "beta2": 1.5, "beta3": 1.0})
 ERRORS = pd.DataFrame([[0.9, 0.1, 0, 0], [0.2, 0.7, 0.1, 0], [0, 0.3, 0.7, 0], [0, 0, 0.05, 0.95]], SCALE, SCALE)
 
 
@@ -76,7 +77,9 @@ def counts():
 
 
 def indicator():
-    return rekka.ContinuousHazard("~ x", baseline="power_from_zero").with_parameters(theta=[1, 0.2], sigma=0.2, beta=[1.5])
+    return rekka.ContinuousHazard("~ x").with_parameters(
+        theta=[1, 0.2], sigma=0.2, beta=CURVE
+    )
 
 
 def paths():
@@ -104,7 +107,7 @@ BY_ROW = {
     "simulated ratings": lambda c: markov().simulate(ASSETS, times=visits(c["age"]), rating=c["rating"], seed=1).table,
     "time in rating": lambda c: semi_markov().forecast(5, ASSETS, rating=c["rating"], time_in_rating=c["age"]),
     "exposure": lambda c: counts().simulate(ASSETS, exposure=c["age"], seed=1).table,
-    "traffic": lambda c: rekka.Patrols(counts(), ASSETS, traffic=c["age"]).evaluate(1)["traffic_mean"],
+    "traffic": lambda c: rekka.Patrols(counts(), at=ASSETS, traffic=c["age"]).evaluate(1)["traffic_mean"],
     "units": lambda c: replacement().evaluate([10], ASSETS, units=c["age"]),
     "indicator": lambda c: indicator().survival(1, ASSETS, age=c["age"], limit=100 * c["age"]),
     "paths": lambda c: paths().performance_curve(1, ASSETS, age=c["age"]),
@@ -159,7 +162,7 @@ PARAMETERS = [
     (rekka.WeibullHazard("~ x"), {"beta": LINE, "shape": 2}),
     (rekka.AcceleratedLife("~ x"), {"beta": LINE, "shape": 2}),
     (rekka.PoissonGamma("~ x"), {"beta": LINE, "phi": 2}),
-    (rekka.ContinuousHazard("~ x", baseline="power_from_zero"), {"theta": LINE, "sigma": 0.2, "beta": [1.5]}),
+    (rekka.ContinuousHazard("~ x"), {"theta": LINE, "sigma": 0.2, "beta": CURVE}),
     (rekka.DegradationPath("~ x"), {"beta": LINE, "theta": -LINE, "speed_spread": 0.3, "noise": 0.1}),
 ]
 

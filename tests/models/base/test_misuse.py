@@ -72,7 +72,7 @@ def test_build_warns_of_weighted_rows(index):
 def test_distinct_rows_and_rekka_s_own_fit_get_no_such_warning():
     assert not codes(lambda: rekka.WeibullHazard().build(cases.lifetimes(cases.OTHERS)))
     fits = []
-    records = rekka.Counts({"n": [0, 1, 1, 2, 3] * 8}, count="n")
+    records = rekka.Counts({"n": [0, 1, 1, 2, 3] * 8, "days": 1}, count="n", exposure="days")
     assert "weighted-rows" not in codes(lambda: fits.append(rekka.Poisson().fit(records, method="mle")))
     assert fits[0].log_likelihood < 0 and not hasattr(fits[0].idata, "log_likelihood")
 

@@ -13,17 +13,16 @@ from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE, SHARE
 from rekka.messages.errors import DataError
 from rekka.models.base.batches import check_size
+from rekka.models.base.checking import DRAWS
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import ModelView
 from rekka.models.base.inventory import UNUSABLE, Inventory
-from rekka.models.base.checking import DRAWS
 from rekka.models.ratings.check import rating_comparisons
 from rekka.models.ratings.hidden.check import next_recorded
-from rekka.models.ratings.next_ratings import NextRatings, pair_ratings, predicted_counts
-from rekka.support.states import SET_FLAG
 from rekka.models.ratings.hidden.histories import HiddenParameters, HistoryArrays, emission_table
 from rekka.models.ratings.hidden.recording import Recording
 from rekka.models.ratings.markov.fit import MarkovFit
+from rekka.models.ratings.next_ratings import NextRatings, pair_ratings, predicted_counts
 from rekka.models.ratings.simulation import misrecord
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
@@ -31,6 +30,7 @@ from rekka.records.scale import FormerScale, Scale
 from rekka.records.sequences import Sequences
 from rekka.support.hints import Moment, Range, Rating
 from rekka.support.spellings import old_spelling
+from rekka.support.states import SET_FLAG
 from rekka.tables.translation import own_table
 
 
@@ -50,6 +50,7 @@ class HiddenMarkovFit(MarkovFit):
 
     def parameter_ranges(self) -> dict[str, Range]:
         return {"conversion": SHARE, "misrating": SHARE}
+
     model: _HiddenModel
     records: Sequences
 

@@ -47,7 +47,9 @@ def _labelled_errors(errors: Errors) -> pd.DataFrame | None:
         errors = errors.transpose(..., "reported", missing_dims="ignore").to_pandas()
     if not isinstance(errors, pd.DataFrame) or len(errors) != len(errors.columns):
         return None
-    labelled = [axis for axis in errors.axes if not (isinstance(axis, pd.RangeIndex) and is_numbering(axis.rename(None)))]
+    labelled = [
+        axis for axis in errors.axes if not (isinstance(axis, pd.RangeIndex) and is_numbering(axis.rename(None)))
+    ]
     return errors.set_axis(labelled[0]).set_axis(labelled[-1], axis=1) if labelled else None
 
 
