@@ -51,7 +51,7 @@ def warn_of_discount_over_a_life(discount: float, period: float | None, life: fl
 
 
 def warn_of_discount_in_short_units(discount: float, horizon: float, period: float) -> None:
-    """If a discount for each unit of time is as large as a yearly one, and the horizon or the period shows otherwise."""
+    """If a discount for each unit of time is as large as a yearly one, and the unit seems shorter than a year."""
     if period > 1:
         is_too_high = decay_rate(discount) * period > math.log1p(_HIGHEST_YEARLY_DISCOUNT)
     else:

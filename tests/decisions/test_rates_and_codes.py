@@ -87,7 +87,9 @@ def test_a_yearly_discount_on_months_is_pointed_out(period):
 def test_the_command_takes_a_yearly_discount_for_lives_in_hours(tmp_path):
     lives(9, 8766).save(tmp_path / "hours.nc")
     options = ["--costs", "planned=1,failure=4", "--discount", "0.04", "--period", "8766"]
-    result = CliRunner().invoke(main, ["replace", str(tmp_path / "hours.nc"), *options, "--out", str(tmp_path / "a.csv")])
+    result = CliRunner().invoke(
+        main, ["replace", str(tmp_path / "hours.nc"), *options, "--out", str(tmp_path / "a.csv")]
+    )
     assert result.exit_code == 0, result.output
     in_years = rekka.Replacement(lives(9), REPLACEMENTS, discount=0.04).optimize()["age"].item()
     assert pd.read_csv(tmp_path / "a.csv")["age"].item() == pytest.approx(8766 * in_years)

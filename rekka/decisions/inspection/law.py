@@ -23,7 +23,7 @@ _USERS_LIMIT = Phrase("the limit that was given")
 
 @dataclass(frozen=True)
 class IntervalLimit:
-    """``longest`` is for every asset, and is None if there is no limit. ``own`` has the law's for each, if it differs."""
+    """``longest`` is for every asset, or None for no limit. ``own`` has the law's for each, if that differs."""
 
     longest: float | None
     agency: Agency | None

@@ -79,7 +79,9 @@ def derived(table: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     if "functional_class" in table:
         table["functional_class"] = _functional_class(table["functional_class"], table.get("urban_code", no_text))
     if "material" in table or "design" in table:
-        table["spans_qualify"] = _spans_qualify(table.get("every_material", no_text), table.get("every_design", no_text))
+        table["spans_qualify"] = _spans_qualify(
+            table.get("every_material", no_text), table.get("every_design", no_text)
+        )
     if "material" in table:
         simple = translated_codes(table["material"], _SIMPLE_SPANS)
         is_continuous = matches(table.get("continuity", no_text), "[23]|C-T")

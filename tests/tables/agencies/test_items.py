@@ -118,7 +118,9 @@ def test_snbi_s_area_highway_system_and_temporary_codes(read):
     carried_over = [{"BSP01": "M01", "BSP04": "CP-T", "BSP05": "C-T", "BSP06": "BM-T"}]
     truss_approach = [SPANS, {"BSP01": "A01", "BSP04": "S04", "BSP06": "T01"}]
     table = read(
-        SNBI, {"BG15": 9000, "Features": roads, "SpanSets": carried_over}, {"Features": below, "SpanSets": truss_approach}
+        SNBI,
+        {"BG15": 9000, "Features": roads, "SpanSets": carried_over},
+        {"Features": below, "SpanSets": truss_approach},
     )
     assert table["area"].round().tolist() == [836, 372]
     assert table["national_highway_system"].tolist() == [1, 0] and table["traffic"].tolist() == [900, 900]
@@ -140,7 +142,9 @@ def test_a_work_restarts_only_its_own_component(read, base):
     assert (table["year_modified"] == 2012).tolist() == [True] * 7 + [False]
 
 
-@pytest.mark.parametrize(("rating", "paired"), [("deck", ["B1", "B2"]), ("substructure", ["B0", "B2"]), ("lowest", ["B2"])])
+@pytest.mark.parametrize(
+    ("rating", "paired"), [("deck", ["B1", "B2"]), ("substructure", ["B0", "B2"]), ("lowest", ["B2"])]
+)
 def test_pairs_break_at_their_own_component_s_works(tmp_path, rating, paired):
     older = [NBI | {"STRUCTURE_NUMBER_008": f"B{k}", "DATE_OF_INSPECT_090": 610} for k in range(3)]
     newer = [
