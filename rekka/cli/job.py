@@ -96,7 +96,12 @@ def _write_advice(decision: Decision, fit: RatingFit, path: str, language: str) 
 
 
 def fit_records(
-    model: Model[Any, Any], records: Records, fitting: FitOptions, outputs: Outputs, save: str | None, files: OutputFiles
+    model: Model[Any, Any],
+    records: Records,
+    fitting: FitOptions,
+    outputs: Outputs,
+    save: str | None,
+    files: OutputFiles,
 ) -> Any:
     """Fit, save, and print the summary."""
     _check_since(records, fitting.since)

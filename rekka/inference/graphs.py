@@ -138,7 +138,9 @@ def naming_damaged_cache() -> Iterator[None]:
         yield
     except (EOFError, pickle.UnpicklingError) as error:
         folder = pytensor.config.base_compiledir / "numba"
-        raise OSError(f"A file of compiled code is damaged. Delete the folder {str(folder)!r}, and try again.") from error
+        raise OSError(
+            f"A file of compiled code is damaged. Delete the folder {str(folder)!r}, and try again."
+        ) from error
 
 
 def with_gradients(
