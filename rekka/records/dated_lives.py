@@ -121,7 +121,9 @@ def dated_ages(
         require(np.isnan(start) | ~np.isnan(failure) | undated, failed, rule, remedy)
         ends = Dates(np.array([np.inf]), np.array([np.nan]))
     else:
-        ends = _dates(until, time_format, missing) if isinstance(until, pd.Series) else _date(until, "until", time_format)
+        ends = (
+            _dates(until, time_format, missing) if isinstance(until, pd.Series) else _date(until, "until", time_format)
+        )
     begin = -np.inf if since is None else _date(since, "since", time_format).values[0]
     if not isinstance(until, pd.Series) and begin >= ends.values[0]:
         raise DataError(f"since must be before until, but they are {since} and {until}.")
@@ -129,7 +131,9 @@ def dated_ages(
     require(~(latest_failure <= start), failed, "A unit cannot fail before it is installed.")
 
     # Decimal years of installation are exact, and so finer than a bare year of failure.
-    start_period, failure_period, end_period = coarse_periods(Dates(start, np.nan_to_num(starts.periods)), failures, ends)
+    start_period, failure_period, end_period = coarse_periods(
+        Dates(start, np.nan_to_num(starts.periods)), failures, ends
+    )
     end, latest_end = _end(ends, end_period, failures, isinstance(until, pd.Series))
     is_listed = ~np.isnan(start) & ~undated
     later = np.zeros(len(start), bool)

@@ -55,9 +55,9 @@ class Histories(Records):
     _dated: bool  # While they are read: whether the times are dates,
     _installations: np.ndarray  # and the date of installation in each row of the table.
 
-    def _rows_that_may_sum(self) -> np.ndarray:
+    def _rows_that_may_sum(self) -> np.ndarray | slice:
         """An asset may be called Total, but then it has a time."""
-        return np.flatnonzero(self.column("time").isna())
+        return np.flatnonzero(self.column("time").isna()) if "time" in self.settings else slice(None)
 
     def _assets(self) -> np.ndarray:
         """A number for each row's asset, or -1."""

@@ -26,7 +26,16 @@ from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.scale import several
 from rekka.records.survivors import LEAST_FAILURES, NO_SURVIVORS, warn_of_equal_bounds
 from rekka.support.hints import Label, Moment
-from rekka.tables.cells import blanks, label_codes, matching_columns, numbers, read_numbers, require, table_from, text_of
+from rekka.tables.cells import (
+    blanks,
+    label_codes,
+    matching_columns,
+    numbers,
+    read_numbers,
+    require,
+    table_from,
+    text_of,
+)
 
 _NO_EVENT = Phrase("no event")
 _NO_ENTRY = Phrase("no entry age")
@@ -246,7 +255,8 @@ class Lifetimes(Records):
         source = lives["source"].to_numpy()
         asset = label_codes(self.column("asset")).astype(np.int64)
         remedy = Phrase.of(
-            "Give the age at which each row begins as {entry=}. A unit that replaced another needs an id of its own.", {}
+            "Give the age at which each row begins as {entry=}. A unit that replaced another needs an id of its own.",
+            {},
         )
         rule = "The rows of one unit cannot overlap in age."
         require(~overlaps(lives, asset[source]), self.column("asset").iloc[source], rule, remedy)

@@ -66,7 +66,7 @@ def warn_of_no_survivors(name: object, start: np.ndarray, failure: np.ndarray, w
                 "others did. If the table lists only failures, add the units that still work, with a blank in "
                 "{column!r}, and give {until=}: without them the lives come out too short.",
                 units=counted(young, "unit"),
-                age=long_life,
+                age=float(long_life),
                 column=name,
             )
 

@@ -340,7 +340,9 @@ def periods(column: pd.Series, years: np.ndarray) -> np.ndarray:
         return np.full(len(years), np.nan)
     codes, texts = distinct(column)
     keys = normalised(texts).str.lower().str.replace(" ", "")
-    lengths = np.array([1.0 if _WHOLE_YEAR.fullmatch(key) else MONTH * bool(_WHOLE_MONTH.fullmatch(key)) for key in keys])
+    lengths = np.array(
+        [1.0 if _WHOLE_YEAR.fullmatch(key) else MONTH * bool(_WHOLE_MONTH.fullmatch(key)) for key in keys]
+    )
     is_first_day = np.abs(years * 12 - np.round(years * 12)) < 1e-6  # An Excel serial may look like a month.
     return np.where(blank, np.nan, lengths[codes] * is_first_day)
 

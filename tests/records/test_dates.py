@@ -39,7 +39,13 @@ def test_numbers_that_may_be_months():
     with pytest.raises(DataError, match="a year and a month"):
         times(["0904", "1410"])
     assert times(["0419", "1021"], "number").tolist() == [419, 1021]
-    for plain in (["0000", "0100", "0500"], ["0250", "1500"], range(100, 1300, 50), range(100, 120), range(101, 999, 73)):
+    for plain in (
+        ["0000", "0100", "0500"],
+        ["0250", "1500"],
+        range(100, 1300, 50),
+        range(100, 120),
+        range(101, 999, 73),
+    ):
         assert times(list(plain)).tolist() == list(map(float, plain))
 
 

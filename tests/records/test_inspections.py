@@ -106,7 +106,7 @@ def test_repeats_and_conflicts():
 def test_installation_makes_a_pair_and_a_rebuilding_a_new_history():
     rows = [(1, "2010-07", "b", 2000), (2, "2010", "c", 1990), (2, "2020", "a", 2015), (3, "2010", "a", 2010)]
     made = records(*rows, (4, "2010", "a", None), installed="x")
-    assert pairs(made) == [(0, 1, 10.5), (0, 2, 20), (0, 0, 5)]
+    assert pairs(made) == [(0, 1, 10), (0, 2, 20), (0, 0, 5)]  # Beside a month, 2000 is the middle of that year.
     assert list(reasons(made)) == [3, 4] and made.repairs == 0
     with pytest.raises(DataError, match="calendar years.*'0'"):
         records((1, 2000, "a", 0), installed="x")

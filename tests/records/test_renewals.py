@@ -46,7 +46,7 @@ def test_readings_before_a_renewal_are_of_unknown_age():
     [
         (["2010-07-01", "2013-07-01"], "2010", [(0, 1, 3)]),
         (["2011-01-01", "2014-01-01"], "平成22年度", [(0, 1, 3)]),
-        ([2010, 2013], "2010-07-01", [(0, 1, 2.5)]),
+        ([2010, 2013], "2010-07-01", [(0, 1, 3)]),
     ],
 )
 def test_a_year_is_compared_at_its_own_precision(times, installed, expected):

@@ -63,7 +63,9 @@ def test_the_rows_of_a_life_cannot_overlap():
 
 @pytest.mark.interpreted
 def test_a_simulated_life_in_several_rows_ends_at_its_failure():
-    records = Lifetimes(episodes(300), **EPISODES, asset="pump")
+    table = episodes(300)
+    table["stop"] += (table["load"] - table["failed"]) * 3  # Those that work are older than any that failed.
+    records = Lifetimes(table, **EPISODES, asset="pump")
     with quietly():
         fit = WeibullHazard().fit(records, method="mle")
     again = fit.simulate(seed=0)
@@ -128,7 +130,9 @@ def from_bounds(table, **options):
 def test_bounds_with_a_column_of_censoring():
     right = [[0, 2, 0], [2, 4, 0], [5, 5, 0], [7, np.inf, 0], [8, np.inf, 0]]
     assert bounds(from_bounds(LOOKS, event="kind")) == right
-    assert bounds(from_bounds(LOOKS.assign(kind=[2, 3, 1, 0, 0]), event="kind", failure_codes=[1, 2, 3]))[1:] == right[1:]
+    assert (
+        bounds(from_bounds(LOOKS.assign(kind=[2, 3, 1, 0, 0]), event="kind", failure_codes=[1, 2, 3]))[1:] == right[1:]
+    )
     assert bounds(from_bounds(LOOKS.assign(kind=[0, 0, 0, 1, 1]), censored="kind"))[1:] == right[1:]
     with pytest.raises(DataError, match="failed needs an upper bound"):
         from_bounds(LOOKS.assign(to=[None, 4, 5, 7, 8]), event="kind")

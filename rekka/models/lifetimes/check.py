@@ -30,6 +30,7 @@ _THIRDS = (
     Phrase("failures in the middle third"),
     Phrase("failures in the third that should fail soonest"),
 )
+_TWO_KINDS = (Phrase("failures in the units that should last longer"), Phrase("failures in the others"))
 
 
 class Remedies(NamedTuple):
@@ -54,7 +55,9 @@ def usual_remedies(covariates: pd.DataFrame, design: Design, never_fail: bool | 
         by_unit.append(Phrase("The share that never fails may differ among them: give never_fail a formula."))
     if curved:
         names = listing(curved, quote=True)
-        by_unit.append(Phrase("The effect of {names} may follow a curve: try a square too in the formula.", names=names))
+        by_unit.append(
+            Phrase("The effect of {names} may follow a curve: try a square too in the formula.", names=names)
+        )
     if len(design.levels) > 1:
         by_unit.append(Phrase("Covariates may act together: try their interaction in the formula."))
     by_unit.append(Phrase("If groups of units differ in the shape of their lives, fit each group apart."))
@@ -137,7 +140,7 @@ def failure_comparisons(fit: PredictsLives, records: Lifetimes, remedies: Remedi
         comparisons.append(
             _compared(
                 in_sample(Phrase("the number of failures among different units"), weight.sum(), len(records)),
-                [_THIRDS[k] for k in present],
+                _THIRDS if len(present) == len(_THIRDS) else _TWO_KINDS,
                 seen.sum(axis=-1) @ members,
                 expected.sum(axis=-1) @ members,
                 remedies.by_unit,

@@ -122,7 +122,9 @@ class AcceleratedLife(Model[Lifetimes, AcceleratedFit]):
             spread = scipy.linalg.block_diag(of_life.spread, of_odds.spread)
             both = standardised(of_life.names + of_odds.names, centre, spread)
             sampled = both[0]
-            never_fail = MOST_NEVER_FAIL * pm.math.sigmoid(x @ pm.Deterministic("never_fail_beta", both[1], dims="term"))
+            never_fail = MOST_NEVER_FAIL * pm.math.sigmoid(
+                x @ pm.Deterministic("never_fail_beta", both[1], dims="term")
+            )
         else:
             sampled = standardised(of_life.names, of_life.centre[0], of_life.spread)
         constant = (of_life.spread[:, 0] != 0).astype(float)  # The terms that the level moves.
