@@ -138,9 +138,7 @@ def _read_as_fitted(
     return table, replace(recording, asset=recording.asset or fitted("asset"), time=recording.time or fitted("time"))
 
 
-def _network(
-    fit: Any, assets: Assets, recording: RecordOptions, planning: PlanOptions, since: str | None
-) -> Network:
+def _network(fit: Any, assets: Assets, recording: RecordOptions, planning: PlanOptions, since: str | None) -> Network:
     is_table = isinstance(assets, pd.DataFrame)
     return Network(
         fit,

@@ -19,8 +19,8 @@ from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing, rows_phrase, sentences, suggestion
 
 CELL_ERRORS = frozenset(
-    ["#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#spill!", "#calc!", "#field!"]
-    + ["#blocked!", "#connect!", "#busy!", "#unknown!", "#python!"]
+    {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#spill!", "#calc!", "#field!"}
+    | {"#blocked!", "#connect!", "#busy!", "#unknown!", "#python!"}
 )
 UNKNOWNS = frozenset(["?", "unknown", "不明", "不詳"])
 BLANKS = frozenset(["", "na", "n/a", "n.a.", "nan", "null", "--", *"-‐–—―−ー"]) | UNKNOWNS | CELL_ERRORS

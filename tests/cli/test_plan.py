@@ -135,10 +135,11 @@ def test_bad_flags_are_refused_before_the_fit(flags, message, monkeypatch):
     assert result.exit_code == 1 and message in result.stderr
 
 
+@pytest.mark.long
 def test_a_workbook_that_is_too_long_loses_no_other_file(monkeypatch):
-    monkeypatch.setattr("rekka.tables.write._SHEET_ROWS", 5)
+    monkeypatch.setattr("rekka.tables.write._SHEET_ROWS", 1)
     outputs = ["--works", "w.xlsx", "--report", "p.html", "--save", "p.nc", "--budgets", "none"]
-    result = run(*TABLE, "--budget", "1000", *outputs)
+    result = run(*TABLE, "--budget", "1000", "--horizon", "2", "--runs", "2", *outputs)
     assert result.exit_code == 1 and "Could not write w.xlsx" in result.stderr
     assert Path("p.html").exists() and Path("p.nc").exists() and not Path("w.xlsx").exists()
 

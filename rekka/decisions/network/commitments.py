@@ -23,7 +23,11 @@ _SHEET = Sheet(
     needed=("asset", "year", "treatment"),
     optional=("cost", "component", "probability"),
     labels=("asset", "treatment", "component"),
-    synonyms={"year": ("年度", "経過年数"), "treatment": ("工法",), "cost": ("costs", "total cost", "事業費", "工事費")},
+    synonyms={
+        "year": ("年度", "経過年数"),
+        "treatment": ("工法",),
+        "cost": ("costs", "total cost", "事業費", "工事費"),
+    },
     ignored=("priority", "cost_of_waiting", "benefit_ratio", "committed", "rating_today", "size", "name"),
 )
 

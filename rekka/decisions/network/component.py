@@ -194,8 +194,8 @@ class Component:
                 "This fit allows for errors in ratings, but the plan takes future ratings to be right. It is "
                 "optimistic."
                 if self.register.has_histories
-                else "This fit allows for errors in ratings, but the plan takes today's and future ratings to be right. "
-                "It is optimistic. Given rekka.Inspections, it weighs each asset's history.",
+                else "This fit allows for errors in ratings, but the plan takes today's and future ratings to be "
+                "right. It is optimistic. Given rekka.Inspections, it weighs each asset's history.",
                 ApproximationWarning,
             )
         if self.agency is not None and self.options.interval is None:

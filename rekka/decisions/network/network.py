@@ -138,7 +138,9 @@ class Network:
         with collected_warnings() as messages:
             self.discount = discount_rate(discount)
             if self.discount < 1e-4:
-                raise DataError("A plan needs a discount of 0.0001 or more, since it costs keeping the assets for ever.")
+                raise DataError(
+                    "A plan needs a discount of 0.0001 or more, since it costs keeping the assets for ever."
+                )
             for label, each, column in self._fits(fit, rating, name):
                 own_treatments = _of_defect(treatments, label)
                 options = ComponentOptions(
