@@ -42,9 +42,9 @@ def panel(assets=800, ages=range(0, 17, 2), **options):
 
 
 def noisy():
-    table = panel()
+    table = panel(ages=range(1, 18, 2))
     slip = np.random.default_rng(1).choice([-1, 0, 1], len(table), p=[0.06, 0.88, 0.06])
-    return records_of(table.assign(rating=(table["rating"] + slip).clip(1, 4)))
+    return records_of(table.assign(rating=(table["rating"] + slip).clip(1, 4), built=1999))
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_errors_in_ratings_point_to_the_hidden_model(model):
 
 
 def test_the_hidden_model_then_serves():
-    fit = fitted(rekka.HiddenMarkovHazard(errors="neighbours"), noisy())
+    fit = fitted(rekka.HiddenMarkovHazard(errors="neighbours"), records_of(noisy().table, installed="built"))
     assert not misses(fit) and len(fit.check().made) > 2
     assert fit.expected_life().item() == pytest.approx(MEANS.sum(), rel=0.1)
 
@@ -178,7 +178,7 @@ def test_the_chances_of_a_history_multiply_to_its_likelihood():
 
 
 def test_what_could_not_be_checked_is_mentioned():
-    records = records_of(panel(200, ages=[0, 5]))
+    records = records_of(panel(200, ages=[0, 15]))
     diagnosis = repr(fitted(rekka.MarkovHazard(), records).diagnose())
     assert f"Not checked: {YOUNG}. The records have no dates of installation" in diagnosis
     assert f"Not checked: {YEARS}." in diagnosis and "The model matches the number of each change" in diagnosis
