@@ -49,15 +49,17 @@ def _course(plan: Plan, name: str, shares: xr.DataArray, last_share: float | Non
         )
     ]
     if means.max() > means[[0, *years]].max() + _NOTABLE_SHARE:
-        lines.append(Phrase("It is highest in year {year}, at {share}.", year=means.idxmax(), share=percent(means.max())))
+        lines.append(
+            Phrase("It is highest in year {year}, at {share}.", year=means.idxmax(), share=percent(means.max()))
+        )
     if last_share is not None and percent(last_share) != percent(means[0]):
         lines.append(
             Phrase(
-                "By the planned assets' likeliest true ratings when last inspected, it is {share}. Today's figure also "
-                "allows for doubt in those, and for wear since."
+                "Today's figure allows for errors in ratings, and for wear since the last inspections. By the planned "
+                "assets' likeliest true ratings then, it is {share}."
                 if plan.basis.infers_ratings
-                else "By the planned assets' last ratings it is {share}. Today's figure is a forecast, which adds the "
-                "wear since those inspections, and no repairs.",
+                else "Today's figure is a forecast, which adds the wear since the last inspections, and no repairs. By "
+                "the planned assets' last ratings it is {share}.",
                 share=percent(last_share),
             )
         )

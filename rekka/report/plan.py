@@ -136,7 +136,8 @@ def _mean_money(amounts: xr.DataArray) -> pd.Series:
 
 def _pays_after_horizon(plan: Plan) -> bool:
     instalments = plan.treatments.groupby("treatment")["years"].max()
-    return bool((plan.works["year"] + plan.works["treatment"].map(instalments) > plan.horizon).any())
+    last_begun = plan.works.groupby("treatment")["year"].max()
+    return bool((last_begun + instalments > plan.horizon).any())
 
 
 def _outcomes(plan: Plan) -> Section:
@@ -162,14 +163,18 @@ def _outcomes(plan: Plan) -> Section:
     return Section(Phrase("What follows"), [*pictures, table], [headline])
 
 
+def _on_one_line(money: float) -> str:
+    return money_text(money).replace(" ", "\xa0")
+
+
 def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
     columns = {
-        translated("Spent on works"): table["works"].map(money_text),
-        translated("Penalties"): table["penalties"].map(money_text, na_action="ignore"),
-        translated("Expected total"): table["cost"].map(money_text),
+        translated("Spent on works"): table["works"].map(_on_one_line),
+        translated("Penalties"): table["penalties"].map(_on_one_line, na_action="ignore"),
+        translated("Expected total"): table["cost"].map(_on_one_line),
         translated("Above the bound"): table["above_bound"].map("{:.2%}".format) if plan.bound > 0 else "",
-        translated("Mean yearly spending"): table["spending"].map(money_text),
-        translated("Mean backlog at the end"): table["backlog"].map(money_text),
+        translated("Mean yearly spending"): table["spending"].map(_on_one_line),
+        translated("Mean backlog at the end"): table["backlog"].map(_on_one_line),
         translated("Mean share {name} at the end", name=plan.worst_share()[0]): table["worst_share"].map(percent),
     }
     caption = Phrase(
@@ -230,7 +235,9 @@ def _budget_sections(plan: Plan) -> list[Section]:
 
 def _range(plans: Sequence[Plan]) -> Section:
     table = _comparison_table(budget_table(plans).rename(index=money_text), plans[0], Phrase("Yearly budget"))
-    picture = Picture.of(plots.budget_range, plans, caption=Phrase("Expected totals with all later years, as present values."))
+    picture = Picture.of(
+        plots.budget_range, plans, caption=Phrase("Expected totals with all later years, as present values.")
+    )
     return Section(Phrase("What each budget buys"), [table, picture])
 
 

@@ -40,7 +40,9 @@ def page(tmp_path, monkeypatch):
 
 def decks(table, **options):
     fit = rekka.MarkovHazard().with_parameters(beta=np.full((5, 1), -2.0), scale=NBI_SCALE)
-    return rekka.Network(fit, table, [rekka.Treatment("new", 1, {4: 9})], penalty={4: 9}, agency="US", interval=2, **options)
+    return rekka.Network(
+        fit, table, [rekka.Treatment("new", 1, {4: 9})], penalty={4: 9}, agency="US", interval=2, **options
+    )
 
 
 def test_the_headline_gives_what_this_year_pays():
@@ -135,9 +137,10 @@ def test_a_plan_says_how_it_takes_ratings_that_may_be_wrong(page):
     fit = saved("hidden_markov")
     best, *_, worst = fit.scale.labels
     options = {"treatments": [rekka.Treatment("renew", 5, {worst: best})], "penalty": {worst: 2}, "max_draws": 2}
+    table = fit.records.table.head(5).assign(rating=best)
     with quietly():
         of_histories = plan(rekka.Network(fit, None, **options), 40, 2, runs=4)
-        of_table = plan(rekka.Network(fit, fit.records.table.head(5), rating="rating", **options), 40, 2, runs=4)
+        of_table = plan(rekka.Network(fit, table, rating="rating", **options), 40, 2, runs=4)
     assert "counted at its likeliest true rating" in page(of_histories)
     assert "takes today's and future ratings to be right" in page(of_table) and "likeliest true" not in page(of_table)
     legend = rekka.plots.budget_range([of_table]).get_legend()
@@ -166,7 +169,9 @@ def test_the_users_names_stay_and_the_japanese_is_that_of_plans(page):
     fit = rekka.MarkovHazard().with_parameters(beta=np.log([[0.1], [0.1], [1e-6]]), scale=["I", "II", "III", "IV"])
     table = pd.DataFrame({"grade": ["I", "II", "III"], "Cost": 10})
     repair = rekka.Treatment("repair", 5, {"III": "I"})
-    grades = rekka.Network(fit, table, [repair], rating="grade", size="Cost", name="Treatment", penalty={"III": 2, "IV": 9})
+    grades = rekka.Network(
+        fit, table, [repair], rating="grade", size="Cost", name="Treatment", penalty={"III": 2, "IV": 9}
+    )
     result = plan(grades, 100, 3)
     text = page(result, language="ja")
     assert "'Treatment'" in text and "規模（Cost）" in text

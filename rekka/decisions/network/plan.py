@@ -300,9 +300,9 @@ class Plan:
             ages: The whole years since each rating was made. By default they are new; in year 0, a rating that is the
                 same as the plan's has the age that it had there.
             available: The year's money, after commitments and the instalments of earlier works, and with any that was
-                carried over. By default it is the year's budget less commitments. A list goes on to later years, each with
-                its budget less what it owes. Beyond that, a year is taken to owe as much as the last one given, for as
-                long as an earlier work could still be paid for.
+                carried over. By default it is the year's budget less commitments. A list goes on to later years, each
+                with its budget less what it owes. Beyond that, a year is taken to owe as much as the last one given,
+                for as long as an earlier work could still be paid for.
         """
         if require_count(year, "year", least=0) >= self.horizon:
             raise DataError(f"The plan's years are 0 to {self.horizon - 1}, not {year}.")
