@@ -87,9 +87,10 @@ def in_row_order(values: T, rows: pd.DataFrame | pd.Index, name: str) -> T:
         )
     remedy = "To match it by position, pass it as a list."
     if len(absent := wanted[~wanted_keys.isin(keys)]):
+        spare = labels[~keys.isin(wanted_keys)]
         raise DataError(
             f"{name} is matched to the rows by its labels, but has none for {listing(absent.unique(), 3, True)}. "
-            f"It has {listing(labels, 3, True)}. {remedy}"
+            f"It has {listing(spare if len(spare) else labels, 3, True)}. {remedy}"
         )
     used = np.flatnonzero(keys.isin(wanted_keys))
     if len(doubled := labels[used][keys[used].duplicated()]):

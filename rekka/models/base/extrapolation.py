@@ -32,7 +32,10 @@ def covariate_ranges(records: Records, names: list[str]) -> dict[str, Range]:
 
 
 def warn_of_far_values(table: pd.DataFrame, ranges: Mapping[str, Range]) -> None:
-    """Of values far outside their ``ranges``, and of negative ones where the range has none."""
+    """Of values far outside their ``ranges``, and of negative ones where the range has none.
+
+    The second is for amounts, such as ages. A covariate from 0 to 1 may be a contrast, which has no such floor.
+    """
     for name, (low, high) in ranges.items():
         values = _values(table, name)
         reach = _FAR * (high - low) if high > low else np.inf
@@ -47,7 +50,7 @@ def warn_of_far_values(table: pd.DataFrame, ranges: Mapping[str, Range]) -> None
                 low=_shown(low),
                 high=_shown(high),
             )
-        elif low >= 0 and (negative := values[values < 0]).size:
+        elif low >= 0 and high > 1 and (negative := values[values < 0]).size:
             warn(
                 "negative-covariate",
                 "{name!r} is given as {value}, but the fit knows of no value below 0. Check its sign. A prediction "
@@ -63,7 +66,8 @@ def warn_of_dates(table: pd.DataFrame, names: Iterable[str]) -> None:
     for name in names:
         values = _values(table, name)
         large = values[values > _LAST_YEAR]
-        year, month, day = large // 10_000, large // 100 % 100, large % 100
+        year, month_and_day = np.divmod(large, 10_000)
+        month, day = np.divmod(month_and_day, 100)
         is_date = (year >= 1800) & (year <= _LAST_YEAR) & np.isin(month, range(1, 13)) & np.isin(day, range(1, 32))
         if large.size and is_date.all():
             warn(
