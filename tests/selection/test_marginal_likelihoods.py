@@ -46,7 +46,8 @@ def test_the_quadrature_holds_for_few_events_and_for_many(events, exposure):
 def repaired(assets, groups):
     rates = np.ones((assets, 1))
     table = lives.maintained(0.15 * rates, 0.1 * rates, np.ones((1, 1)), range(0, 13, 3), np.random.default_rng(0))
-    return inspections(table.assign(g=table["asset"] % groups), scale=[1, 2], on_improvement="repair")
+    with quietly():  # With two ratings, half of all changes are repairs.
+        return inspections(table.assign(g=table["asset"] % groups), scale=[1, 2], on_improvement="repair")
 
 
 def test_maintained_groups_are_integrated_out():
@@ -82,7 +83,9 @@ def test_kinds_of_element_are_integrated_out_and_count_as_no_parameters():
     table = table.assign(element=table["structure"] % 3, worn=table[STATES[1:]].sum(axis=1))
     records = rekka.Quantities(table, asset=["structure", "element"], time="year", states=["cs1", "worn"])
     model = rekka.ElementHazard(group="element", patches=1, medians={2: {"cs1": (5, 20)}})
-    given = model.with_parameters(beta=[[-3]], patches=1, states=["cs1", "worn"], spread=0.6, epsilon=dict.fromkeys(range(3), (1,)))
+    given = model.with_parameters(
+        beta=[[-3]], patches=1, states=["cs1", "worn"], spread=0.6, epsilon=dict.fromkeys(range(3), (1,))
+    )
     posterior = given.posterior.assign(patch_factor=xr.ones_like(given.posterior["epsilon"]).isel(state=0, drop=True))
     idata = xr.DataTree.from_dict({"posterior": posterior.assign_coords(cell=range(3))})
     idata.attrs = {"parameters": 5}

@@ -198,14 +198,14 @@ class IndicatorFit(Fit[Measurements]):
         survival = 1 - risks(risk)
         distribution, limits = self._with_limits(at, age, limit, survival)
         time = distribution.apply("time_until", limits, survival)
-        self._warn_if_far(distribution.age + time, limits)
+        self._warn_if_far(distribution, time, limits)
         return time.rename("repair_time")
 
     def expected_life(self, at: At | Measurements = None, *, limit: Limits, age: Numbers = 0) -> xr.DataArray:
         """The expected time left until ``limit``. It is infinite if a bounded curve may never reach it."""
         distribution, limits = self._with_limits(at, age, limit)
         life = distribution.apply("expected_life", limits)
-        self._warn_if_far(distribution.age + life, limits)
+        self._warn_if_far(distribution, life, limits)
         return life.rename("expected_life")
 
     @cached_property
@@ -231,9 +231,12 @@ class IndicatorFit(Fit[Measurements]):
         worst = readings.max() if self.sign > 0 else readings.min()
         return Reach(self.oldest, float(worst), usual_range(readings), self.sign)
 
-    def _warn_if_far(self, age: xr.DataArray, reading: xr.DataArray) -> None:
+    def _warn_if_far(self, distribution: IndicatorDistribution, time: xr.DataArray, reading: xr.DataArray) -> None:
+        """Of a forecast that ends after this ``time``, at this ``reading``."""
         if self.records is not None:
-            self._reach.warn_if_passed(age, reading)
+            ends = (distribution.age + time, reading)
+            labelled = (x.assign_coords(row=distribution.level["row"]) if "row" in x.dims else x for x in ends)
+            self._reach.warn_if_passed(*labelled)
 
     def _warn_of_horizon(
         self, distribution: IndicatorDistribution, times: xr.DataArray, limit: xr.DataArray | None = None
@@ -246,7 +249,7 @@ class IndicatorFit(Fit[Measurements]):
         end = times.max()
         if limit is not None:
             end = few.apply("time_until", limit, half).clip(max=float(end))
-        self._warn_if_far(few.age + end, few.apply("at_risk", end, half))
+        self._warn_if_far(few, end, few.apply("at_risk", end, half))
 
     def repeated_readings(self, rows: np.ndarray) -> np.ndarray | None:
         """Simulated values of these fitted readings, shaped (repeat, row); or None if the model cannot give them."""

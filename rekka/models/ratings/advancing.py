@@ -84,7 +84,7 @@ class Advancing:
         return list(self.youngest)
 
     def later(self, table: pd.DataFrame, time: float | np.ndarray, within_records: bool = False) -> pd.DataFrame:
-        """The covariates ``time`` later. None goes back below an age of 0, or ``within_records`` grows past `oldest`."""
+        """The covariates ``time`` later. No age goes back below 0, or ``within_records`` grows past `oldest`."""
         table = table.copy(deep=False)
         for name, youngest in self.youngest.items():
             column = find_column(table, name)

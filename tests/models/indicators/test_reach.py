@@ -45,7 +45,9 @@ def fit(request):
 def test_every_forecast_warns_of_ages_and_of_readings_beyond_the_records(fit, call):
     assert not codes(lambda: call(fit, {"x": 0}, 11))
     assert codes(lambda: call(fit, {"x": 0}, 14)) == ["extrapolated-age"]
-    assert codes(lambda: call(fit, {"x": 1}, 14 if call in list(CALLS.values())[-2:] else 10)) == ["extrapolated-reading"]
+    assert codes(lambda: call(fit, {"x": 1}, 14 if call in list(CALLS.values())[-2:] else 10)) == [
+        "extrapolated-reading"
+    ]
 
 
 def test_the_warning_names_the_rows_and_how_far_they_run(fit):

@@ -106,7 +106,9 @@ def test_the_rates_are_recovered_and_pass_the_check(share, renewal):
     assert_recovers(fit, beta=TRUTH["beta"], repair_beta=np.log([[REPAIR[0]], [renewal]]))
     assert_recovers(fit, **({} if share == 1 else {"dated_failures": share}))
     assert ("dated_failures" in fit.posterior) == (share < 1)
-    generator = maintained_generator(fit.hazard()[0, 0].values, fit.repair_rate()[0, 0], fit.repair_result().values[0, 0])
+    generator = maintained_generator(
+        fit.hazard()[0, 0].values, fit.repair_rate().values[0, 0], fit.repair_result().values[0, 0]
+    )
     estimate = fit.posterior["dated_failures"].item() if share < 1 else 1
     assert fit.log_likelihood == pytest.approx(log_likelihood(table, generator, estimate), abs=1e-3)
     assert fit.check().comparisons and not fit.diagnose().misfits
