@@ -24,7 +24,8 @@ class Dates(NamedTuple):
 
 def read_dates(column: pd.Series, time_format: str | None, missing: Sequence[str], blank_means: str = NO_DATE) -> Times:
     """`read_times`, with the cells named in ``missing`` taken as blank."""
-    times = read_times(only_rows(column, ~is_coded(column, missing)), time_format, blank_means)
+    codes = [*missing, *(code.replace(",", ".") for code in missing)]  # A file's 85,97 may have been read as 85.97.
+    times = read_times(only_rows(column, ~is_coded(column, codes)), time_format, blank_means)
     if not (times.dated and missing):
         return times
     named = np.isin(times.values, [one_date(code, "ymd") for code in missing])  # In another spelling.

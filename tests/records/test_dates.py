@@ -81,6 +81,12 @@ def test_a_stray_date_of_renewal(make, role, stray):
     assert make(rows, **{role: "built"}, missing=[stray]).fingerprint() == blank.fingerprint()
 
 
+def test_a_stray_date_that_was_read_with_a_decimal_comma(tmp_path):
+    table(built=["81,96"] * 2 + [1995] * 98).drop(columns=["amount", "metres"]).to_csv(tmp_path / "a.csv", index=False)
+    made = inspections(rekka.read_table(tmp_path / "a.csv"), installed="built", missing=["81,96"])
+    assert made.visits["installed"].isna().sum() == 2
+
+
 def test_a_code_for_no_rating_is_still_a_plain_time():
     made = records((1, 0, "a", 0), (1, 4, "b", 0), (1, 6, 0, 0), missing=[0], installed="x")
     assert pairs(made) == [(0, 1, 4)]
