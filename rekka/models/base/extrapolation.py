@@ -32,10 +32,7 @@ def covariate_ranges(records: Records, names: list[str]) -> dict[str, Range]:
 
 
 def warn_of_far_values(table: pd.DataFrame, ranges: Mapping[str, Range]) -> None:
-    """Of values far outside their ``ranges``, and of negative ones where the range has none.
-
-    The second is for amounts, such as ages. A covariate from 0 to 1 may be a contrast, which has no such floor.
-    """
+    """Of values far outside their ``ranges``, and of negative ones where the range has none."""
     for name, (low, high) in ranges.items():
         values = _values(table, name)
         reach = _FAR * (high - low) if high > low else np.inf
@@ -50,7 +47,7 @@ def warn_of_far_values(table: pd.DataFrame, ranges: Mapping[str, Range]) -> None
                 low=_shown(low),
                 high=_shown(high),
             )
-        elif low >= 0 and high > 1 and (negative := values[values < 0]).size:
+        elif low >= 0 and (negative := values[values < 0]).size:
             warn(
                 "negative-covariate",
                 "{name!r} is given as {value}, but the fit knows of no value below 0. Check its sign. A prediction "
