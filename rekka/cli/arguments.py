@@ -139,10 +139,10 @@ def numbers_in(text: str, flag: str) -> list[float]:
 
 def amounts_in(text: str, flag: str) -> list[float]:
     """One sum of money, or any number of them. Here 400,250,500 could be either."""
+    amounts = _numbers(text, flag)
     if re.fullmatch(_WHOLE_IN_GROUPS, _in_ascii(text)):
         first = _in_ascii(text).partition(",")[0]
         raise DataError(f"Write {flag} without thousands separators. If {text} is a list, write {first}.0 for {first}.")
-    amounts = _numbers(text, flag)
     is_uneven = max(amounts) > 1000 * min((amount for amount in amounts if amount > 0), default=math.inf)
     if _LIST_IN_GROUPS.fullmatch(_in_ascii(text)) or is_uneven:
         _warn_of_list(text, flag, amounts)

@@ -17,7 +17,7 @@ from rekka.support.hints import Numbers
 from rekka.tables.cells import read_numbers
 
 USUAL_HORIZON = 30
-_LARGEST_BUDGET = 1e100  # The search for prices squares it.
+_LARGEST_BUDGET = 1e100  # Far enough below the largest float for any sum of budgets.
 
 
 def _in_order_of_years(budget: pd.Series) -> pd.Series:
@@ -69,7 +69,7 @@ def payment_shares(instalments: np.ndarray, horizon: int) -> np.ndarray:
 
 
 class Budget:
-    """``free`` is each year's amount less the ``committed_payments``."""
+    """``free`` is each year's amount less the ``committed_payments``, up to the most that could ever be spent."""
 
     def __init__(self, portfolio: Portfolio, amounts: np.ndarray, carries_over: bool, committed: Commitments) -> None:
         if not isinstance(carries_over, bool | np.bool_):
@@ -95,7 +95,10 @@ class Budget:
                     budget=self.limited(amounts)[year],
                 )
             )
-        self.free = amounts - due if carries_over else np.maximum(amounts - due, 0)
+        free = amounts - due if carries_over else np.maximum(amounts - due, 0)
+        unlimited = portfolio.unlimited_budget()
+        # A year with far more than that would hide the other years' limits from the search for prices.
+        self.free = np.minimum(free, unlimited * self.horizon + due.sum() if carries_over else unlimited)
         self.money = Money(
             portfolio.unit_cost, portfolio.fixed_cost, portfolio.instalments, self.free, self.carries_over
         )

@@ -14,7 +14,7 @@ from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing, rows_phrase, suggestion
 from rekka.support.hints import FilePath, Label
-from rekka.tables.cells import label_key, numbers, probabilities, require, text_of
+from rekka.tables.cells import blanks, label_key, numbers, probabilities, require, text_of
 
 Committed: TypeAlias = pd.DataFrame | FilePath | Iterable[tuple[Label, int, str]] | None
 _PER_UNIT = re.compile(r"/|\bper\b|当|あたり", re.IGNORECASE)
@@ -120,6 +120,7 @@ def commitments(committed: Committed, portfolio: Portfolio, horizon: int) -> Com
     if isinstance(source, pd.DataFrame) and source.empty:
         return Commitments(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
     columns = _SHEET.read(source)
+    require(~blanks(columns["treatment"]), columns["treatment"], "Every committed work needs a treatment.")
     _warn_of_possible_works(columns["probability"])
     year = numbers(columns["year"], "The years of committed works")
     rule = f"A committed work's year counts from 0, this year, and must be at most {horizon - 1}."

@@ -95,7 +95,6 @@ class Sheet:
                 f"The {self.title} have no column {lacking[0]!r}. They need {needed}, and have {listing(titles, 12)}."
             )
         known = {*headings.values(), *(self._heading(name, titles) for name in self.ignored)}
-        absent = [name for name in self.optional if name not in headings]
         for title in titles:
             if title not in known:
                 warn(
@@ -103,7 +102,7 @@ class Sheet:
                     "The column {name!r} of the {table} is not used. {suggestion}",
                     name=title,
                     table=self.title,
-                    suggestion=suggestion(title, absent),
+                    suggestion=suggestion(title, [*self.needed, *self.optional]),
                 )
         for heading in headings.values():
             if _MULTIPLE.search(unit_of(heading)):

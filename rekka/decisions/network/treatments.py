@@ -220,8 +220,8 @@ def _from_rows(name: str, rows: pd.DataFrame) -> Treatment:
 
 
 def _one_spelling(names: pd.Series) -> pd.Series:
-    """The first of those that differ only in case, width or spaces."""
-    by_treatment = names.groupby(names.map(column_key), sort=False)
+    """The commonest of those that differ only in case, width, spaces or a last full stop."""
+    by_treatment = names.groupby(names.map(column_key).str.rstrip(".。"), sort=False)
     for spellings in by_treatment.unique():
         if len(spellings) > 1:
             warn(
@@ -230,7 +230,7 @@ def _one_spelling(names: pd.Series) -> pd.Series:
                 "or give each a name of its own.",
                 spellings=listing(spellings, quote=True),
             )
-    return by_treatment.transform("first")
+    return by_treatment.transform(lambda spellings: max(spellings, key=list(spellings).count))
 
 
 def read_treatments(source: FilePath | pd.DataFrame) -> list[Treatment]:

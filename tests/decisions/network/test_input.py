@@ -64,6 +64,7 @@ def test_a_bad_spreadsheet(tmp_path, old, new, message):
         ("d,30,a,,,,", "d,30,a,,#REF!,,", "unknown-cells"),
         ("70%,,,", "70%,,,不明", "unknown-cells"),
         ("renew,d", "Ｒenew,d", "treatment-spellings"),
+        ("renew,d", "renew.,d", "treatment-spellings"),
         ('"1,000",2,x > 0\nrenew,d,30,a,,,', ',2,x > 0\nrenew,d,30,a,,"1,000",', "treatment-values-spread"),
         ("Cost,", "単価（千円）,", "scaled-column"),
     ],
@@ -126,6 +127,12 @@ def test_a_series_goes_by_its_labels():
     assert plan(network(), budget, 3).budget.tolist() == [100, 200, 300]
     renew = dataclasses.replace(RENEW, where=lambda table: table.sort_values("x")["x"] > 0)
     assert network(treatments=[renew]).components[0].eligible.ravel().tolist() == (assets()["x"] > 0).tolist()
+
+
+@pytest.mark.parametrize("carry_over", [False, True])
+def test_a_year_with_no_limit_leaves_the_others_their_prices(carry_over):
+    result = plan(network(), [500, 1e99, 500], 3, carry_over=carry_over)
+    assert result.prices[0] > 0 and result.gap < 0.02
 
 
 def test_names_are_kept_under_a_heading_in_any_case():
