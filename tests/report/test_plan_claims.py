@@ -133,6 +133,7 @@ def test_only_works_that_the_plan_does_are_said_to_gather_or_to_wait(page):
     assert "gather at the end" in report._outcomes(spread).headlines[0]
 
 
+@pytest.mark.long
 def test_a_plan_says_how_it_takes_ratings_that_may_be_wrong(page):
     fit = saved("hidden_markov")
     best, *_, worst = fit.scale.labels
