@@ -8,7 +8,7 @@ import xarray as xr
 import rekka
 from tests.released.results import REPAIRS, saved
 
-TABLE = pd.DataFrame({"x": [0.0, 1.0, 2.0], "kind": "鋼", "g": [3, 1, "new"]})
+TABLE = pd.DataFrame({"x": [0.0, 1.0, 0.5], "kind": "鋼", "g": [3, 1, "new"]})
 
 
 def test_an_old_spelling_is_translated_once_and_checked():
