@@ -84,6 +84,7 @@ def test_a_yearly_discount_on_months_is_pointed_out(period):
         rekka.LifeCycleCost(ratings(12), REPAIRS, horizon=240, period=period, discount=0.04)
 
 
+@pytest.mark.long
 def test_the_command_takes_a_yearly_discount_for_lives_in_hours(tmp_path):
     lives(9, 8766).save(tmp_path / "hours.nc")
     options = ["--costs", "planned=1,failure=4", "--discount", "0.04", "--period", "8766"]
@@ -113,6 +114,16 @@ def test_a_type_of_lamp_that_the_tunnel_lacks():
     tunnel = rekka.datasets.tunnel_layout(24, lay_bys=False, length=100)
     with pytest.warns(rekka.DataWarning, match="no lamps of the type 'LED'. Its types are 'sodium'"):
         rekka.LightRisk(light, {"sodium": life, "LED": None}, tunnel=tunnel, required=40)
+
+
+def test_units_of_a_group_that_the_fit_lacks():
+    model = rekka.MixedWeibullHazard(group="tunnel", acceleration=False)
+    fit = model.with_parameters(beta=[-6.0], shape=3, phi=5, epsilon={"A": 1.0, "B": 1.5})
+    policies = rekka.Replacement(fit, REPLACEMENTS)
+    with pytest.warns(rekka.DataWarning, match="no group 'C'"):
+        assert policies.optimize(units={"C": 9, "B": 20, "A": 10})["units"].to_dict() == {"A": 10, "B": 20}
+    with pytest.raises(rekka.DataError, match="lacks 'B'"):
+        policies.optimize(units={"A": 10, "b": 20})
 
 
 def test_routes_are_matched_to_sections_by_label():

@@ -92,6 +92,12 @@ def test_the_advice_says_what_it_assumed(inventory):
     assert set(COST.advise(inventory, max_interval=2)["assumed"]) == {"", "scour condition"}
 
 
+def test_the_grounds_are_written_in_japanese(inventory, tmp_path):
+    rekka.write_table(COST.advise(inventory), tmp_path / "advice.csv", language="ja")
+    grounds = pd.read_csv(tmp_path / "advice.csv")[["上限の理由", "仮定した項目"]].fillna("")
+    assert not any(grounds[column].str.contains("[a-z]{5}").any() for column in grounds)
+
+
 def test_no_option_but_infinity_lifts_a_bridge_s_own_limit(inventory):
     def intervals(**options):
         return COST.advise(inventory, **options)["interval"].to_dict()
