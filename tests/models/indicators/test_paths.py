@@ -34,7 +34,7 @@ def measured(table, **options):
 
 def coverage(fit, records, later):
     """Of the 90% intervals of the ``later`` readings, which has the columns asset, ahead and value."""
-    with quietly(rekka.DataWarning):  # Some last readings are wild.
+    with quietly():  # Some last readings are wild, and the fastest paths run beyond the records.
         draws = fit.predicted_readings(np.unique(later["ahead"]), records)
     rows, times = (
         xr.DataArray(x, dims="k") for x in (later["asset"].astype(str).to_numpy(object), later["ahead"].values)

@@ -114,4 +114,6 @@ def test_the_rates_are_recovered_and_pass_the_check(share, renewal):
     assert fit.check().comparisons and not fit.diagnose().misfits
     counts = fit.predicted_transitions()
     failures = {"before": "2", "after": "3+F"}
-    assert counts["expected"].sel(failures).mean() == pytest.approx(counts["observed"].sel(failures), rel=0.15)
+    assert counts["expected"].sel(failures).values.mean() == pytest.approx(
+        counts["observed"].sel(failures).item(), rel=0.15
+    )
