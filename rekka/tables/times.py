@@ -241,7 +241,7 @@ def _warn_of_unpadded_months(column: pd.Series, numbers: np.ndarray) -> None:
 def _dates_in_numbers(column: pd.Series, values: np.ndarray, certain: bool, blank_means: str) -> Times:
     codes, numbers = pd.factorize(values, use_na_sentinel=False)
     blank = np.isnan(numbers)
-    remedy = Phrase.of("If the times are plain numbers, pass {number}.", _PASS)
+    remedy: str = Phrase.of("If the times are plain numbers, pass {number}.", _PASS)
     years = numbers.copy()
     odd = ~blank & (np.abs(numbers - 2000) > 500)
     if not odd.any():
