@@ -53,7 +53,7 @@ def yearly_amounts(budget: Numbers | pd.Series, horizon: int | None) -> np.ndarr
         raise DataError(f"budget must be one amount, or a list with one for each year, not {budget!r}.")
     if isinstance(budget, pd.Series):
         budget = _in_order_of_years(budget)
-    is_list = isinstance(budget, Iterable) and np.ndim(budget) > 0
+    is_list = isinstance(budget, Iterable) and np.asarray(budget, object).ndim > 0
     amounts = [_amount(amount) for amount in (np.asarray(budget, object).tolist() if is_list else [budget])]
     years = require_count((len(amounts) if is_list else USUAL_HORIZON) if horizon is None else horizon, "horizon")
     limits.check(years, limits.PLAN_YEARS, "years in a plan")
