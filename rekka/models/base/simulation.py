@@ -24,14 +24,12 @@ def with_covariates(
     return table, names
 
 
-def checked_times(times: ArrayLike | None, assets: pd.DataFrame | int, least: int = 2) -> np.ndarray:
-    """The times of visits as (asset, visit). A table of them is matched to a table of ``assets`` by its labels."""
-    if isinstance(assets, pd.DataFrame):
-        if isinstance(times, pd.DataFrame | xr.DataArray) and times.ndim == 2 and len(times) > 1:
-            times = in_row_order(times, assets, "times")
-        assets = len(assets)
+def checked_times(times: ArrayLike | None, assets: pd.DataFrame, least: int = 2) -> np.ndarray:
+    """The times of visits as (asset, visit). A table of them is matched to the ``assets`` by its labels."""
+    if isinstance(times, pd.DataFrame | xr.DataArray) and times.ndim == 2 and len(times) > 1:
+        times = in_row_order(times, assets, "times")
     try:
-        grid = np.broadcast_to(np.asarray(times, float), (assets, np.shape(np.asarray(times))[-1]))
+        grid = np.broadcast_to(np.asarray(times, float), (len(assets), np.shape(np.asarray(times))[-1]))
     except (ValueError, TypeError, IndexError):
         grid = np.empty((0, 0))
     if grid.shape[1] < least or not (np.isfinite(grid).all() and (np.diff(grid) > 0).all()):

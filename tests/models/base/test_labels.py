@@ -77,9 +77,7 @@ def counts():
 
 
 def indicator():
-    return rekka.ContinuousHazard("~ x").with_parameters(
-        theta=[1, 0.2], sigma=0.2, beta=CURVE
-    )
+    return rekka.ContinuousHazard("~ x").with_parameters(theta=[1, 0.2], sigma=0.2, beta=CURVE)
 
 
 def paths():
@@ -232,6 +230,20 @@ def test_a_table_of_errors_goes_by_its_labels_also_when_saved(errors, tmp_path):
     rekka.HiddenMarkovHazard("~ x", errors=errors).with_parameters(**RATINGS).save(tmp_path / "fit.nc")
     again = rekka.load(tmp_path / "fit.nc").model.with_parameters(**RATINGS)
     np.testing.assert_allclose(again.posterior["misrating"][0, 0], ERRORS)
+
+
+def test_a_table_of_priors_goes_by_its_labels():
+    ranges = {"c": [2, 9], "a": [5, 20]}
+    for stay in (pd.Series(ranges), pd.DataFrame(ranges).T):
+        assert rekka.MarkovHazard(priors={"stay": stay}).priors == {"stay": ranges}
+
+
+def test_given_epsilons_are_paired_by_their_labels():
+    by_defect = {"beta": BETA, "phi": 2, "scale": SCALE}
+    values = {name: dict.fromkeys("pqr", value) for name, value in by_defect.items()}
+    fit = rekka.CopulaMarkovHazard("~ x", copula="clayton").with_parameters(**values, dependence=2)
+    draws = [fit.conditional_epsilon("p", {"q": BY_STATE, "r": other}) for other in (BY_STATE, BY_STATE[::-1])]
+    xr.testing.assert_equal(*draws)
 
 
 def test_held_patches_go_by_their_labels():
