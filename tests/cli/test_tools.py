@@ -89,7 +89,8 @@ def test_the_tools_give_what_python_gives(folder):
 
     run_command([*example("remaining"), "--out", "years.csv"])
     fit = rekka.load("pavements.nc")
-    years = fit.repair_time(fit.records, limit=55, risk=0.1)
+    with pytest.warns(rekka.ModelWarning, match="far beyond the ages"):  # The slowest sections take decades.
+        years = fit.repair_time(fit.records, limit=55, risk=0.1)
     np.testing.assert_allclose(pd.read_csv("years.csv")["median"], np.sort(rekka.bands(years)["median"]))
 
 
