@@ -121,6 +121,7 @@ def test_massachusetts_has_small_misses_and_no_alarm(massachusetts):
     diagnosis = rekka.MarkovHazard().fit(massachusetts, method="laplace", seed=1).diagnose()
     assert diagnosis.verdict == "The computation passed every check. The model matches the records."
     assert "too small to matter; the largest is pairs from 7 to 5: 74 in the records" in repr(diagnosis)
+    assert "the largest is pairs that worsen 1 row after a change: 73 in the records" in repr(diagnosis)
 
 
 def test_the_console_and_a_plan_carry_the_miss(tmp_path):
@@ -160,9 +161,9 @@ def slowing_elements():
 
 
 def recalibrated():
-    """From 2014, a new instrument reads higher."""
+    """From 2014, a new instrument reads higher. The ages differ, or the curve of wear would take that up."""
     truth = rekka.DegradationPath().with_parameters(level=2, speed=0.2, speed_spread=0.2, noise=0.05)
-    table = truth.simulate(assets=80, times=[2010, 2012, 2014, 2016, 2018], age=2, seed=1).table
+    table = truth.simulate(assets=80, times=[2010, 2012, 2014, 2016, 2018], age=1 + np.arange(80) % 20, seed=1).table
     table = table.assign(value=table["value"] + 0.5 * (table["time"] >= 2014))
     return rekka.Measurements(table, asset="asset", time="time", value="value", installed="installed")
 

@@ -51,7 +51,8 @@ def test_maryland_matches_scipy(real_data):
 
 @pytest.mark.interpreted
 def test_massachusetts_with_repairs_matches_scipy(massachusetts):
-    fit = rekka.MaintainedMarkovHazard().fit(massachusetts, method="mle")
+    with pytest.warns(rekka.ModelWarning, match="pace of repairs.*2013 to 2015: 133 in the records"):
+        fit = rekka.MaintainedMarkovHazard().fit(massachusetts, method="mle")
     np.testing.assert_allclose(fit.hazard().squeeze(), [0.3636, 0.1442, 0.0522, 0.0599, 0.0331], atol=5e-5)
     np.testing.assert_allclose(fit.repair_rate().squeeze(), [0.0024, 0.0030, 0.0187, 0.0386, 0.1367], atol=5e-5)
     assert (len(fit.records), fit.log_likelihood) == (56_603, pytest.approx(-18357.24, abs=5e-3))

@@ -127,7 +127,7 @@ class _Pairs(NamedTuple):
         factor = observed.sum() / max(mean.sum(), 1e-300) if classes.is_relative else 1.0
         return Comparison.of_counts(
             self.subject(classes.subject),
-            [classes.names[k] for k in present],
+            [classes.names[k] for k in present.tolist()],
             observed,
             mean=factor * mean,
             variance=factor * variance,

@@ -54,4 +54,4 @@ def unmodelled_reversals(records: Inspections, changes: Changes) -> Iterator[Com
         yield Comparison.not_made(REVERSALS, Phrase("Too few assets were inspected three times or more."))
         return
     observed = float((is_back & just_worsened).sum())
-    yield from reversal_comparisons(observed, exposed @ chance, variance.sum(), (changes.steps > 0).sum())
+    yield from reversal_comparisons(observed, float(exposed @ chance), variance.sum(), float((changes.steps > 0).sum()))
