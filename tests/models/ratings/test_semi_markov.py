@@ -191,7 +191,7 @@ def test_nuts_converges_and_it_beats_the_plain_model():
     fit = MODEL.fit(records, seed=1, progress=False)
     assert_converged(fit)
     assert_recovers(fit, shape=2.5, beta=-np.log(MEANS)[:, None])
-    with pytest.warns(rekka.ModelWarning, match="try SemiMarkovHazard"):
+    with quietly(rekka.ModelWarning), pytest.warns(rekka.ModelWarning, match="age within a rating: try SemiMarkov"):
         fits = {"plain": rekka.MarkovHazard().fit(records, method="laplace", seed=1), "ageing": fit.thin(1000)}
     assert rekka.compare(fits, leave_out="asset").index[0] == "ageing"
     counts = fit.predicted_transitions()
