@@ -106,7 +106,7 @@ class _Pairs(NamedTuple):
             self.subject(Phrase("the number of each change of rating")),
             [
                 Phrase("pairs from {before} to {after}", before=labels[i], after=labels[j])
-                for i, j in zip(before, after, strict=True)
+                for i, j in zip(before.tolist(), after.tolist(), strict=True)
             ],
             observed[before, after],
             mean=mean[before, after],

@@ -1,6 +1,5 @@
 import datetime
 import json
-from pathlib import Path
 
 import arviz
 import h5py
