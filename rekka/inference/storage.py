@@ -5,10 +5,12 @@ end of the netCDF data comes a seal: a mark, and the SHA-256 digest of all befor
 file loses the seal, so that group also holds a digest of each variable and root attribute.
 """
 
+import contextlib
 import hashlib
 import io
 import json
 import os
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -91,6 +93,12 @@ def _check_values(tree: xr.DataTree, name: str) -> None:
         raise DataError(f"{name!r} has changed since it was saved: another program has altered {listing(changed, 4)}.")
 
 
+def _without_dask_client() -> contextlib.AbstractContextManager[object]:
+    """xarray would ask a running client for a lock in the name of the file, and a file in memory has none."""
+    dask = sys.modules.get("dask")
+    return contextlib.nullcontext() if dask is None else dask.config.set(scheduler="synchronous")
+
+
 def write(
     path: str | os.PathLike[str],
     idata: xr.DataTree,
@@ -112,7 +120,8 @@ def write(
         for node in tree.subtree
     }
     content = io.BytesIO()  # HDF5 crashes the process if one of its own writes fails, as on a full disk.
-    tree.to_netcdf(content, engine="h5netcdf", encoding=checksums)
+    with _without_dask_client():
+        tree.to_netcdf(content, engine="h5netcdf", encoding=checksums)
     with replacing(path) as temporary, temporary.open("wb") as stream:
         stream.write(content.getbuffer())
         stream.write(_SEAL + hashlib.sha256(content.getbuffer()).digest())

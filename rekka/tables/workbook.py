@@ -5,7 +5,13 @@ import re
 import zipfile
 import zlib
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import (
+    CalamineError,
+    CalamineSheet,
+    CalamineWorkbook,
+    MergedCellsNotSupported,
+    SheetVisibleEnum,
+)
 
 from rekka import limits
 from rekka.messages.errors import DataError, warn
@@ -51,16 +57,30 @@ def _with_errors_as_text(raw: bytes) -> bytes:
     return stream.getvalue()
 
 
+def _sheet(book: CalamineWorkbook, title: str) -> CalamineSheet:
+    try:
+        return book.get_sheet_by_name(title, load_merged_cells=True)
+    except MergedCellsNotSupported:  # In an OpenDocument file.
+        return book.get_sheet_by_name(title, load_merged_cells=False)
+
+
+def _merged_ranges(page: CalamineSheet) -> list[tuple[tuple[int, int], tuple[int, int]]]:
+    try:
+        return page.merged_cell_ranges or []
+    except MergedCellsNotSupported:
+        return []
+
+
 def _choose(book: CalamineWorkbook, name: str, sheet: str | int | None) -> CalamineSheet:
     if sheet is not None:
         if isinstance(sheet, int) and 0 <= sheet < len(book.sheet_names):
-            return book.get_sheet_by_index(sheet)
+            return _sheet(book, book.sheet_names[sheet])
         for title in book.sheet_names:
             if column_key(title) == column_key(sheet):
-                return book.get_sheet_by_name(title)
+                return _sheet(book, title)
         raise DataError(f"{name!r} has no sheet {sheet!r}. {suggestion(sheet, book.sheet_names)}")
     visible = [info.name for info in book.sheets_metadata if info.visible == SheetVisibleEnum.Visible]
-    sheets = [page for page in map(book.get_sheet_by_name, visible) if page.height]
+    sheets = [page for page in (_sheet(book, title) for title in visible) if page.height]
     if not sheets:
         raise DataError(f"{name!r} is empty.")
     tables = [page for page in sheets if page.height > 1 and page.width > 1] or sheets
@@ -97,7 +117,7 @@ def read_workbook(raw: bytes, name: str, sheet: str | int | None, header: Header
         ) from None
     titles, taken = find_header(rows[: SAMPLE_ROWS + max(header or [0])], name, header)
     top = taken[-1]
-    for (first_row, column), (last_row, _) in page.merged_cell_ranges or ():
+    for (first_row, column), (last_row, _) in _merged_ranges(page):
         if top < first_row < len(rows) and column < len(rows[first_row]):  # A cell merged downwards stands in each row.
             for row in rows[first_row + 1 : last_row + 1]:
                 row[column] = rows[first_row][column]
