@@ -1,5 +1,7 @@
 """PyMC can draw from the prior of every model's `build()`, and the draws follow the equations."""
 
+import contextlib
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -47,7 +49,9 @@ def test_every_model_has_a_prior_predictive(name):
 @pytest.mark.parametrize("name", densities.DEFAULTS)
 @pytest.mark.slow
 def test_it_compiles_too(name):
-    assert_draws(*densities.DEFAULTS[name])
+    draws_in_python = name in ("AcceleratedLife", "DegradationPath", "ElementHazard")
+    with pytest.warns(UserWarning, match="object mode") if draws_in_python else contextlib.nullcontext():
+        assert_draws(*densities.DEFAULTS[name])
 
 
 def assert_gamma_copula(first, second, phis, family, dependence):
