@@ -1,3 +1,4 @@
+import dataclasses
 import gc
 import os
 from pathlib import Path
@@ -48,13 +49,13 @@ def _interpreted_if_marked(request):
 @pytest.fixture
 def few_futures(request, monkeypatch):
     """For an example whose plan need only be made."""
-    from rekka.decisions.network.network import Network
+    from rekka.decisions.network.planner import Planner
 
-    def shortened(network, amounts, carry_over, committed, runs, *others, usual=Network._plan):
-        return usual(network, amounts, carry_over, committed, min(runs or 10, 10), *others)
+    def shortened(planner, network, asked, funds, usual=Planner.__init__):
+        usual(planner, network, dataclasses.replace(asked, runs=min(asked.runs or 10, 10)), funds)
 
     if not request.config.getoption("in_full"):
-        monkeypatch.setattr(Network, "_plan", shortened)
+        monkeypatch.setattr(Planner, "__init__", shortened)
 
 
 @pytest.fixture(scope="session")

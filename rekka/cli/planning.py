@@ -17,12 +17,13 @@ from rekka.cli.options import FitOptions, ModelOptions, PlanOptions, PlanOutputs
 from rekka.cli.outputs import OutputFiles
 from rekka.cli.reading import Settled, read_files, write_excluded
 from rekka.cli.rehearsal import stand_in
-from rekka.decisions.network.budget import yearly_amounts
-from rekka.decisions.network.eligibility import conditions
-from rekka.decisions.network.network import Network, check_plan, checked_runs
+from rekka.decisions.network.assets.eligibility import conditions
+from rekka.decisions.network.assets.treatments import read_treatments
+from rekka.decisions.network.least_cost_budget import Milestone
+from rekka.decisions.network.limits.amounts import yearly_amounts
+from rekka.decisions.network.network import Network, prepared
 from rekka.decisions.network.plan import Plan
-from rekka.decisions.network.target import Target
-from rekka.decisions.network.treatments import read_treatments
+from rekka.decisions.network.planner import checked_runs
 from rekka.messages.errors import DataError, InfeasibleError, collected_warnings, warn
 from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
@@ -46,7 +47,7 @@ Assets: TypeAlias = Inspections | Quantities | pd.DataFrame | None
 _OTHER_BUDGETS = (0.5, 1.5)
 
 
-def _goal(planning: PlanOptions) -> np.ndarray | Target:
+def _goal(planning: PlanOptions) -> np.ndarray | Milestone:
     """Each year's budget, or the target that it must meet."""
     if planning.budget and not planning.target:
         amounts = amounts_in(planning.budget, "--budget")
@@ -59,7 +60,7 @@ def _goal(planning: PlanOptions) -> np.ndarray | Target:
         values = (float(share), int(year), float(probability))
     except ValueError:
         raise DataError(f"--target takes a value such as Poor,0.1,10,0.9, not {planning.target!r}.") from None
-    return Target(rating, *values, component=None)
+    return Milestone(rating, *values, component=None)
 
 
 def _listed_budgets(planning: PlanOptions, horizon: int) -> list[np.ndarray]:
@@ -161,8 +162,8 @@ def _penalty(planning: PlanOptions) -> dict[Any, float]:
     return amounts_by_name(planning.penalty, "--penalty", "5=60,4=300")
 
 
-def _plan(network: Network, goal: Numbers | Target, options: PlanOptions, seed: int) -> Plan:
-    if isinstance(goal, Target):
+def _plan(network: Network, goal: Numbers | Milestone, options: PlanOptions, seed: int) -> Plan:
+    if isinstance(goal, Milestone):
         solve = partial(network.least_budget, goal.rating, goal.share, goal.year, goal.probability)
     else:
         solve = partial(network.plan, goal)
@@ -188,7 +189,7 @@ def _other_plans(network: Network, budgets: Sequence[Numbers], planning: PlanOpt
 
 def _rehearse(
     records: Inspections | Quantities,
-    goal: np.ndarray | Target,
+    goal: np.ndarray | Milestone,
     recording: RecordOptions,
     planning: PlanOptions,
     since: str | None,
@@ -196,7 +197,10 @@ def _rehearse(
     """So that a slip shows before the wait for the fit."""
     with collected_warnings(silently=True):  # The real network gives them.
         network = _network(stand_in(records), records, recording, planning, since)
-        check_plan(network, goal, planning.horizon, planning.carry_over, planning.committed)
+        budget, horizon = (None, goal.horizon(planning.horizon)) if isinstance(goal, Milestone) else (goal, len(goal))
+        planner, _ = prepared(network, budget, horizon, carry_over=planning.carry_over, committed=planning.committed)
+        if isinstance(goal, Milestone):
+            goal.check(planner.problem.portfolio, planner.problem.wholes)
 
 
 def _write_unplanned(plan: Plan, path: str, language: str) -> None:
@@ -213,7 +217,7 @@ def run(
     files: OutputFiles,
 ) -> None:
     goal = _goal(planning)
-    horizon = goal.horizon(planning.horizon) if isinstance(goal, Target) else len(goal)
+    horizon = goal.horizon(planning.horizon) if isinstance(goal, Milestone) else len(goal)
     budgets = _listed_budgets(planning, horizon)
     _penalty(planning)
     require_count(fitting.seed, "--seed", least=0)

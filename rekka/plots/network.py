@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from rekka.decisions.network.objective import COST
 from rekka.decisions.network.plan import Plan, budget_table
-from rekka.decisions.network.strategies import PLAN, TITLES
+from rekka.decisions.network.solver.strategies import PLAN, TITLES
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
 from rekka.messages.language import takes_language
@@ -111,25 +112,37 @@ def plan_backlog(plan: Plan, *, ax: Axes | None = None, language: str | None = N
 
 @figure
 def plan_prices(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
-    """The shadow prices: what one more unit of each year's budget would save, beyond the unit itself."""
+    """The shadow prices: what one more unit of each year's budget would take off the objective."""
     ax = axes(ax)
     ax.bar(plan.prices.index, plan.prices, color=COLOURS[0])
-    return _by_year(ax, Phrase("The worth of more budget"), Phrase("Net saving per unit"))
+    gain = Phrase("Net saving per unit" if plan.objective == COST else "Fall in the summed share, per unit")
+    return _by_year(ax, Phrase("The worth of more budget"), gain)
 
 
 @takes_language
 def budget_range(plans: Sequence[Plan], *, ax: Axes | None = None, language: str | None = None) -> Axes:
-    """The expected total at each budget, under the plans, the usual rules, and the bound."""
+    """The expected total at each budget, under the plans, the usual rules, and the bound.
+
+    For plans that do not weigh penalties, it is the share in poor condition at the horizon.
+    """
     table = budget_table(plans)
     ax = axes(ax)
-    costs = pd.DataFrame([plan.compare()["cost"].rename(plan.budget.mean()) for plan in plans]).sort_index()
+    has_totals = all(plan.weighs_penalties and plan.has_gap for plan in plans)
+    column = "cost" if has_totals else "worst_share"
+    costs = pd.DataFrame([plan.compare()[column].rename(plan.budget.mean()) for plan in plans]).sort_index()
     looks = zip(costs, COLOURS, ("-", "--", ":", "-."), strict=False)
     lines = [
         ax.plot(costs.index, costs[name], color=colour, ls=line, marker="o", ms=4)[0] for name, colour, line in looks
     ]
-    lines += ax.plot(table.index, table["bound"], color="black", lw=0, marker="_", ms=12)
-    bound = Phrase("Approximate bound" if plans[0].basis.is_approximate else "Bound on any plan")
-    style.legend(ax, lines, [*(TITLES[name] for name in costs), bound])
+    names = [TITLES[name] for name in costs]
+    if has_totals:
+        lines += ax.plot(table.index, table["bound"], color="black", lw=0, marker="_", ms=12)
+        names.append(Phrase("Approximate bound" if plans[0].basis.is_approximate else "Bound on any plan"))
+        style.money(ax.yaxis)
+        measure = Phrase("Works and penalties")
+    else:
+        style.percent(ax.yaxis)
+        measure = Phrase("Mean share {name} at the end", name=style.plain(rendered(plans[0].worst_share()[0])))
+    style.legend(ax, lines, names)
     style.money(ax.xaxis)
-    style.money(ax.yaxis)
-    return finish(ax, Phrase("What each budget buys"), Phrase("Yearly budget"), Phrase("Works and penalties"))
+    return finish(ax, Phrase("What each budget buys"), Phrase("Yearly budget"), measure)

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rekka.decisions.network.objective import COST
 from rekka.decisions.network.plan import Plan
-from rekka.decisions.network.strategies import DO_NOTHING, PLAN, WORST_FIRST
+from rekka.decisions.network.solver.strategies import DO_NOTHING, PLAN, WORST_FIRST
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.phrases import Money, Phrase
 from rekka.messages.wording import counted, joined, sentences
@@ -69,9 +70,11 @@ def _course(plan: Plan, name: str, shares: xr.DataArray, last_share: float | Non
 def condition_headline(plan: Plan) -> str:
     """On the worst rating; and on the one before too, if the worst is nearly empty, as Japan's grade IV often is."""
     name, shares = plan.worst_share()
-    headline = _course(plan, name, shares, _last_share(plan, 1))
     (_, entries), *other_components = plan.basis.scales.items()
-    is_nearly_empty = shares.sel(strategy=PLAN).mean(SAMPLE).max() < _NOTABLE_SHARE
+    labels = Scale(entries).labels
+    ratings = len(labels) - labels.index(plan.basis.poor_rating or labels[-1])
+    headline = _course(plan, name, shares, _last_share(plan, ratings))
+    is_nearly_empty = ratings == 1 and shares.sel(strategy=PLAN).mean(SAMPLE).max() < _NOTABLE_SHARE
     if is_nearly_empty and len(entries) > 2 and plan.basis.classes is None and not other_components:
         label = Scale(entries).labels[-2]
         name = plan.basis.share_name(label, Phrase("rated {rating} or worse", rating=label))
@@ -109,8 +112,24 @@ def beside_plan(table: pd.DataFrame, strategy: str) -> str:
     )
 
 
+def _conditions_compared(plan: Plan, table: pd.DataFrame) -> str:
+    shares = table["worst_share"].map(percent)
+    return Phrase(
+        "In year {year}, the share {name} is {own} under this plan, {worst} under worst first, and {nothing} if "
+        "nothing is done. Up to then, worst first would spend {difference}, as a present value.",
+        year=plan.horizon,
+        name=plan.worst_share()[0],
+        own=shares[PLAN],
+        worst=shares[WORST_FIRST],
+        nothing=shares[DO_NOTHING],
+        difference=_difference(table["works"][WORST_FIRST], table["works"][PLAN]),
+    )
+
+
 def comparison_headline(plan: Plan) -> str:
     table = plan.compare().loc[[PLAN, WORST_FIRST, DO_NOTHING]]
+    if not plan.weighs_penalties:
+        return _conditions_compared(plan, table)
     headline = Phrase(
         "Over the plan's {years}, worst first would cost {worst}. Doing nothing would cost {nothing}. These are "
         "present values, and they change with the horizon.",
@@ -131,8 +150,35 @@ def _is_short(plan: Plan) -> pd.Series:
     return shortfall.to_series() > _NOTABLE_SHORTFALL * plan.budget.mean()
 
 
+def _price_without_penalties(plan: Plan) -> str:
+    """A price that holds the weight of lateness has no plain meaning."""
+    if (
+        plan.basis.counts_lateness
+        or (plan.objective == COST and plan.prices.max() < _NOTABLE_PRICE)
+        or not plan.prices.any()
+    ):
+        return ""
+    if plan.objective == COST:
+        return Phrase(
+            "More money is worth most in year {year}, where each unit added saves {price:.2f} beyond itself.",
+            year=plan.prices.idxmax(),
+            price=plan.prices.max(),
+        )
+    step = 0.01 * plan.budget.mean()
+    return Phrase(
+        "More money is worth most in year {year}. At its shadow price, another {amount} then would take {gain:.2g} "
+        "percentage points off the discounted sum of the yearly share {poor}, as seen from that year.",
+        year=plan.prices.idxmax(),
+        amount=Money(step),
+        gain=100 * float(f"{step:.3g}") * plan.prices.max(),
+        poor=plan.basis.poor,
+    )
+
+
 def price_headline(plan: Plan) -> str:
     """A price does not count the works that its year cannot pay for at all, so it may be 0 while money is short."""
+    if not plan.weighs_penalties or plan.basis.counts_lateness:
+        return _price_without_penalties(plan)
     is_priced = plan.prices >= _NOTABLE_PRICE
     is_short = _is_short(plan) & ~is_priced
     if is_priced.any():

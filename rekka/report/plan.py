@@ -6,19 +6,22 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from rekka import plots
+from rekka.decisions.network.objective import COST
 from rekka.decisions.network.plan import Plan, budget_table
-from rekka.decisions.network.strategies import AT_FAILURE, PLAN, TITLES
+from rekka.decisions.network.solver.strategies import PLAN
+from rekka.decisions.network.summary import lateness
 from rekka.inference.summary import SAMPLE
 from rekka.messages.phrases import Money, Phrase, rendered, translated
 from rekka.messages.wording import amount, counted, listing, sentences
 from rekka.records.scale import Scale
-from rekka.report import works
+from rekka.report import strategies, works
 from rekka.report.blocks import Block, Picture, Section, Table, banded, money_text, percent
-from rekka.report.headlines import beside_plan, comparison_headline, condition_headline, mean_bands, price_headline
+from rekka.report.headlines import condition_headline, mean_bands, price_headline
 from rekka.report.registry import report_sections
 from rekka.report.rendering import render
 from rekka.support.hints import FilePath
@@ -34,6 +37,7 @@ _TREATMENT_HEADINGS = {
     "fixed_cost": Phrase("Fixed cost"),
     "years": Phrase("Years of payment"),
     "where": Phrase("Where"),
+    "resets_age": Phrase("Resets the age"),
     "component": Phrase("Component"),
 }
 
@@ -60,10 +64,13 @@ def _condition(plan: Plan) -> Section:
     )
     if not plan.basis.scales.keys() <= english_names(["rating"]).keys():  # That name would say nothing.
         agency = agency_named(plan.basis.agency)
-        names = listing(map(agency.worded, plan.basis.scales) if agency else plan.basis.scales, 30, quote=True)
+        parts = [name for name in plan.basis.scales if name not in plan.basis.parts]
+        names = listing(map(agency.worded, parts) if agency else parts, 30, quote=True)
         counting = sentences(Phrase("The ratings are those of {components}.", components=names), counting)
     section = Section(Phrase("The assets and their condition"), [counting])
-    if plan.basis.classes:
+    if plan.basis.parts:
+        section.blocks.append(Phrase("A whole asset is counted at the lowest rating of its parts."))
+    elif plan.basis.classes:
         section.blocks.append(
             Phrase(
                 "The {name} share is by each asset's lowest component, so it may be greater than here.",
@@ -71,7 +78,8 @@ def _condition(plan: Plan) -> Section:
             )
         )
     planned = plan.assets[plan.assets["excluded"] == ""]
-    for component, entries in plan.basis.scales.items():
+    for component in plan.basis.kinds:
+        entries = plan.basis.scales[component]
         sizes = planned[planned["component"] == component].groupby("rating")["size"].agg(["size", "sum"])
         sizes = sizes.reindex(pd.Index(Scale(entries).labels).union(sizes.index, sort=False), fill_value=0)
         columns = {
@@ -82,6 +90,20 @@ def _condition(plan: Plan) -> Section:
         caption = Phrase("Condition: {component}", component=component) if len(plan.basis.scales) > 1 else ""
         section.blocks.append(Table.of(pd.DataFrame(columns), Phrase("Rating"), caption))
     return section
+
+
+def _rules_without_penalties(plan: Plan) -> list[str]:
+    aim = Phrase(
+        "The plan seeks the best condition: the least share {poor}, summed over the years and discounted.",
+        poor=plan.basis.poor,
+    )
+    if plan.objective == COST:
+        aim = Phrase("The plan seeks the least life-cycle cost of the works.")
+    choice = Phrase(
+        "Each year's works are chosen to gain the most in all, within that year's money. So a cheap repair that "
+        "prevents a costly one may come before an asset in a worse rating."
+    )
+    return [aim, choice, Phrase("The works are in order of what waiting a year would lose.")]
 
 
 def _priorities(plan: Plan) -> Section:
@@ -96,6 +118,12 @@ def _priorities(plan: Plan) -> Section:
             "works that follow, which must compete for later budgets."
         ),
     ]
+    if not plan.weighs_penalties:
+        rules = _rules_without_penalties(plan)
+    if plan.basis.targets:
+        rules.insert(0, Phrase("The targets come before the plan's objective."))
+    if plan.basis.has_deadlines:
+        rules.insert(0, Phrase("Deadlines count for far more than the objective, and those of the worst ratings most."))
     return Section(Phrase("How priorities are set"), [rules])
 
 
@@ -125,9 +153,10 @@ def _levelling(plan: Plan) -> Section:
         sentences(postponed if undone else "", spending),
         Picture.of(plots.plan_spending, plan, caption=caption),
         Picture.of(plots.plan_backlog, plan, caption=backlog, height=2.8),
-        Picture.of(plots.plan_prices, plan, caption=prices, height=2.8),
     ]
-    return Section(Phrase("Levelling the budget"), blocks, [price_headline(plan)])
+    if not plan.basis.counts_lateness:
+        blocks.append(Picture.of(plots.plan_prices, plan, caption=prices, height=2.8))
+    return Section(Phrase("Levelling the budget"), blocks, list(filter(None, [price_headline(plan)])))
 
 
 def _mean_money(amounts: xr.DataArray) -> pd.Series:
@@ -153,68 +182,37 @@ def _outcomes(plan: Plan) -> Section:
         translated("Mean spending"): _mean_money(plan.spending.sum("treatment")),
         translated("Mean backlog"): _mean_money(plan.backlog),
         translated("Mean share {name}", name=name): worst.apply(banded, axis=1, form=percent),
-        translated("Worth of one more unit"): plan.prices.map("{:.2f}".format),
     }
+    if plan.objective == COST and not plan.basis.counts_lateness:
+        columns[translated("Worth of one more unit")] = plan.prices.map("{:.2f}".format)
     table = Table.of(pd.DataFrame(columns), Phrase("Year"), Phrase("The figures of each year"), folded=True)
     headline = condition_headline(plan)
-    if _pays_after_horizon(plan):
+    if plan.basis.has_penalty and _pays_after_horizon(plan):
         late = Phrase("Works paid over several years gather at the end, and make the last years' condition optimistic.")
         headline = sentences(headline, late)
     return Section(Phrase("What follows"), [*pictures, table], [headline])
 
 
-def _on_one_line(money: float) -> str:
-    return money_text(money).replace(" ", "\xa0")
-
-
-def _comparison_table(table: pd.DataFrame, plan: Plan, corner: str) -> Table:
-    columns = {
-        translated("Spent on works"): table["works"].map(_on_one_line),
-        translated("Penalties"): table["penalties"].map(_on_one_line, na_action="ignore"),
-        translated("Expected total"): table["cost"].map(_on_one_line),
-        translated("Above the bound"): table["above_bound"].map("{:.2%}".format) if plan.bound > 0 else "",
-        translated("Mean yearly spending"): table["spending"].map(_on_one_line),
-        translated("Mean backlog at the end"): table["backlog"].map(_on_one_line),
-        translated("Mean share {name} at the end", name=plan.worst_share()[0]): table["worst_share"].map(percent),
-    }
-    caption = Phrase(
-        "Works and penalties are present values over {years}. The expected total adds all later years.",
-        years=counted(plan.horizon, "year"),
-    )
-    return Table.of(pd.DataFrame(columns), corner, caption)
-
-
-def _comparison(plan: Plan) -> Section:
-    table = plan.compare()
-    agency = plan.basis.ratings_agency
-    meaning = Phrase("Here, any work before the worst rating counts as preventive.")
-    costs = Phrase(
-        "Corrective maintenance repairs only at failure. Over the plan's {years}, it would cost {difference}. "
-        "Penalties are no part of the budget. With them, and with all later years, the life-cycle cost is {corrective} "
-        "for corrective maintenance and {cost} for this plan.",
-        years=counted(plan.horizon, "year"),
-        difference=beside_plan(table, AT_FAILURE),
-        corrective=Money(table["cost"][AT_FAILURE]),
-        cost=Money(plan.cost),
-    )
-    rules = Phrase(
-        "Worst first takes the worst ratings first, while money lasts. It and corrective maintenance give an asset the "
-        "best work that the year's budget could pay for, and none that does not pay for itself."
-    )
-    bound = Phrase(
-        "The bound, {bound}, is approximate, since the plan simplifies the fit."
-        if plan.basis.is_approximate
-        else "The bound, {bound}, is a total that no way of spending this budget can be expected to beat.",
-        bound=Money(plan.bound),
-    )
-    caption = Phrase("The plan seeks the least total cost, not the least of this share.")
-    blocks: list[Block] = [
-        sentences(meaning, agency.corrective_note if agency else "", costs),
-        sentences(rules, bound),
-        _comparison_table(table.rename(index=lambda name: rendered(TITLES[name])), plan, Phrase("Strategy")),
-        Picture.of(plots.plan_strategies, plan, caption=caption),
-    ]
-    return Section(Phrase("Preventive against corrective maintenance"), blocks, [comparison_headline(plan)])
+def _limits(plan: Plan) -> list[Section]:
+    """Its funds, targets and deadlines, if it has any."""
+    blocks: list[Block] = []
+    for target in plan.basis.targets:
+        rows = plan.targets[plan.targets["target"] == target["name"]].set_index("year")
+        columns = {
+            translated("Mean share"): rows["share"].map("{:.2%}".format),
+            translated("Probability of keeping within it"): rows["probability"].map("{:.0%}".format),
+        }
+        caption = Phrase("Target: {target}", target=target["name"])
+        blocks.append(Table.of(pd.DataFrame(columns), Phrase("Year"), caption, folded=True))
+    if plan.basis.has_deadlines:
+        blocks.append(sentences(lateness(plan), plan.basis.deadlines_remedy))
+    if len(plan.overdue):
+        blocks.append(works.overdue(plan))
+    if len(plan.basis.funds) > 1:
+        means = plan.funds.groupby("fund", sort=False).mean().map(money_text)
+        means.columns = [translated("Mean yearly budget"), translated("Mean yearly spending")]
+        blocks.append(Table.of(means, Phrase("Fund")))
+    return [Section(Phrase("Targets, deadlines and funds"), blocks)] if blocks else []
 
 
 _SECTIONS = {
@@ -223,22 +221,14 @@ _SECTIONS = {
     "this_year": works.this_year,
     "later_years": works.later_years,
     "outcomes": _outcomes,
-    "comparison": _comparison,
+    "comparison": strategies.comparison,
     "levelling": _levelling,
 }
 
 
 def _budget_sections(plan: Plan) -> list[Section]:
     agency = agency_named(plan.basis.agency)
-    return [_SECTIONS[name](plan) for name in (agency.outline if agency else PLAN_SECTIONS)]
-
-
-def _range(plans: Sequence[Plan]) -> Section:
-    table = _comparison_table(budget_table(plans).rename(index=money_text), plans[0], Phrase("Yearly budget"))
-    picture = Picture.of(
-        plots.budget_range, plans, caption=Phrase("Expected totals with all later years, as present values.")
-    )
-    return Section(Phrase("What each budget buys"), [table, picture])
+    return [*(_SECTIONS[name](plan) for name in (agency.outline if agency else PLAN_SECTIONS)), *_limits(plan)]
 
 
 def _assumptions(plans: Sequence[Plan]) -> Section:
@@ -247,8 +237,9 @@ def _assumptions(plans: Sequence[Plan]) -> Section:
         cost=plan.treatments["cost"].map(amount),
         probability=plan.treatments["probability"].map("{:.0%}".format),
         fixed_cost=plan.treatments["fixed_cost"].map(amount),
+        resets_age=np.where(plan.treatments.get("resets_age", False), translated("yes"), ""),
     )
-    usual = {"fixed_cost": "0", "years": 1, "where": "", "component": rows["component"].iloc[0]}
+    usual = {"fixed_cost": "0", "years": 1, "where": "", "resets_age": "", "component": rows["component"].iloc[0]}
     rows = rows.drop(columns=[name for name, value in usual.items() if (rows[name] == value).all()])
     rows = rows.set_index("treatment").rename(columns=lambda name: rendered(_TREATMENT_HEADINGS[name]))
     terms = list(dict.fromkeys(line for each in plans for line in each.terms))
@@ -292,7 +283,7 @@ def write_plans(plans: Sequence[Plan], path: FilePath, title: str) -> None:
         )
         for number, plan in sorted(enumerate(plans), key=lambda each: each[1].budget.mean())
     ]
-    sections = [*([_range(plans)] if len(plans) > 1 else []), _assumptions(plans)]
+    sections = [*([strategies.budget_range(plans)] if len(plans) > 1 else []), _assumptions(plans)]
     script = (resources.files("rekka.report") / "templates" / "tables.js").read_text("utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     render(

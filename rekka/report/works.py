@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from rekka.decisions.network.assets.register import NAME
+from rekka.decisions.network.objective import COST
 from rekka.decisions.network.plan import Plan
-from rekka.decisions.network.register import NAME
 from rekka.messages.phrases import Money, Phrase, translated
 from rekka.messages.wording import amount, counted, joined, listing
 from rekka.report.blocks import Section, Table
@@ -27,6 +28,7 @@ _HEADINGS = {
     "component": Phrase("Component"),
     "treatment": Phrase("Treatment"),
     "rating_today": Phrase("Rating today"),
+    "due": Phrase("Last year in time"),
     "size": Phrase("Size"),
     "cost": Phrase("Cost"),
     "cost_of_waiting": Phrase("Cost of waiting a year"),
@@ -40,6 +42,7 @@ _FORMS: dict[str, Callable[[Any], str]] = {
     "priority": "{:,}".format,
     "year": "{:.0f}".format,
     "probability": "{:.1%}".format,
+    "due": "{:.0f}".format,
     "size": amount,
     "cost": amount,
     "cost_of_waiting": amount,
@@ -63,6 +66,20 @@ def _table(rows: pd.DataFrame, columns: list[str], caption: str, folded: bool = 
         text_columns=[number for number, name in enumerate(names) if name in _TEXT_COLUMNS],
         menu_columns=[number for number, name in enumerate(names) if name in _MENU_COLUMNS],
     )
+
+
+def _unshown(plan: Plan) -> list[str]:
+    """The cost of waiting is money only if it holds no share and no weight for lateness."""
+    return [] if plan.objective == COST and not plan.basis.has_deadlines else ["cost_of_waiting"]
+
+
+def overdue(plan: Plan) -> Table:
+    rows = plan.overdue.rename(columns={"rating": "rating_today"})
+    caption = Phrase(
+        "Today's deadlines that may be missed, with the median year of the work, if that is within the plan, and the "
+        "probability of being late"
+    )
+    return _table(rows, ["asset", NAME, "component", "rating_today", "due", "year", "probability"], caption, False)
 
 
 def this_year(plan: Plan) -> Section:
@@ -89,7 +106,7 @@ def this_year(plan: Plan) -> Section:
             kinds=joined(kinds, "; "),
         )
     )
-    shown = works[:_THIS_YEAR_SHOWN]
+    shown = works[:_THIS_YEAR_SHOWN].drop(columns=_unshown(plan))
     caption = Phrase("The first {shown:,} of {works:,}; the workbook has all", shown=len(shown), works=len(works))
     section.blocks.append(_table(shown, ["priority", *_OF_A_WORK], caption if len(shown) < len(works) else "", False))
     return section
@@ -101,7 +118,7 @@ def _waiting(plan: Plan) -> Table | None:
         return None
     assets = assets.assign(burden=assets["years_waiting"] * assets["size"], rating_today=assets["rating"])
     assets = assets.sort_values(["unpayable", "burden"], ascending=False)[:_WAITING_SHOWN]
-    component = ["component"] if len(plan.basis.scales) > 1 else []
+    component = ["component"] if len(plan.basis.kinds) > 1 else []
     columns = ["asset", NAME, *component, "rating_today", "size", "years_waiting", "unpayable"]
     caption = Phrase(
         "Assets that wait most for a work that they need, by years times size, or that may need one too costly for any "
@@ -115,7 +132,9 @@ def _by_asset(plan: Plan) -> Table:
     keys = ["asset", "component"] if "component" in plan.works else ["asset"]
     planned = plan.assets[plan.assets["excluded"] == ""]
     shown = planned[:_ASSETS_SHOWN].rename_axis("asset").reset_index().rename(columns={"rating": "rating_today"})
-    likeliest = plan.works.sort_values(["probability", "year"], ascending=[False, True]).drop_duplicates(keys)
+    likeliest = plan.works.sort_values(["probability", "year"], ascending=[False, True])
+    wholes = {part: whole for whole, parts in plan.basis.parts.items() for part in parts}
+    likeliest = likeliest.replace({"component": wholes} if wholes and "component" in keys else {}).drop_duplicates(keys)
     of_work = ["treatment", "year", "cost", "probability"]
     rows = shown.merge(likeliest[[*keys, *of_work]], how="left", on=keys)
     caption = Phrase(
@@ -136,7 +155,12 @@ def later_years(plan: Plan) -> Section:
     section = Section(Phrase("Later works"), [meaning])
     if unused := [name for name in plan.treatments["treatment"].unique() if not plan.works["treatment"].eq(name).any()]:
         section.headlines.append(
-            Phrase("With this budget, costs and penalties, the plan never chooses {names}.", names=listing(unused, 12))
+            Phrase(
+                "With this budget, costs and penalties, the plan never chooses {names}."
+                if plan.weighs_penalties
+                else "With this budget and these costs, the plan never chooses {names}.",
+                names=listing(unused, 12),
+            )
         )
     shown = works[works["probability"] >= _LEAST_PROBABILITY].nlargest(_LATER_SHOWN, "probability").sort_index()
     if len(shown):
@@ -147,7 +171,7 @@ def later_years(plan: Plan) -> Section:
             shown=len(shown),
             works=len(works),
         )
-        section.blocks.append(_table(shown, ["year", "probability", *_OF_A_WORK], caption))
+        section.blocks.append(_table(shown.drop(columns=_unshown(plan)), ["year", "probability", *_OF_A_WORK], caption))
     section.blocks.append(_by_asset(plan))
     if (waiting := _waiting(plan)) is not None:
         section.blocks.append(waiting)

@@ -18,7 +18,8 @@ HEADINGS = (  # The catalogues take these as they are.
     *("probability", "probability_best", "proved", "rank", "rating", "rating_today", "reason", "reason_excluded"),
     *("repair", "rests_on", "result", "risk", "route", "row", "saving", "section", "sections", "since", "size"),
     *("spending", "standard_error", "state", "strategy", "time", "treatment", "trigger", "units", "unpayable", "upper"),
-    *("where", "worst_share", "year", "years", "years_waiting"),
+    *("where", "worst_share", "year", "years", "years_waiting", "due", "fund", "limit", "overdue", "resets_age"),
+    *("share", "target"),
 )
 _USUAL = {name: Heading.of(name, {}) for name in HEADINGS}
 

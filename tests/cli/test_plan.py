@@ -78,7 +78,7 @@ def test_nbi_files_give_the_federal_shares_and_meet_a_target(tmp_path):
         (["--budget", "1", "--formula", "~ x"], "--formula is for a new fit"),
         (["--budget", "1", "--works", "t.csv"], "named twice"),
         (["--target", "d,10%"], "such as Poor,0.1,10,0.9"),
-        (["--target", "b,0.001,5"], "No budget gives"),
+        (["--target", "b,0.001,5"], "No plan with any budget"),
     ],
 )
 def test_bad_flags(flags, message):

@@ -18,6 +18,8 @@ OF_THE_PRICES = (
     "/above_bound",
     "/standard_error",
 )
+# That plan followed ratings alone. tests/decisions/network/test_clocks.py holds today's to continuous time.
+CORRECTED = ("semi_markov/plan tables", "semi_markov/plan outcomes", "semi_markov/plan totals")
 
 
 def precision(path):
@@ -26,6 +28,8 @@ def precision(path):
 
 def assert_matches(now, released, path):
     """A result may have gained variables or columns."""
+    if path in CORRECTED:
+        return
     if isinstance(released, dict):
         for name, part in released.items():
             assert_matches(now[name], part, f"{path}/{name}")

@@ -1,26 +1,15 @@
-"""What a plan rests on: as it is saved, and in sentences for its report and workbook."""
+"""What a plan rests on, as it is saved."""
 
-import os
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Self
 
-import numpy as np
-
-from rekka.decisions.network.budget import Budget
-from rekka.decisions.network.component import Component
-from rekka.messages.phrases import Message, Phrase
-from rekka.messages.wording import counted, joined, sentences
-from rekka.models.base.fit import Fit
-from rekka.models.base.protocols import PredictsRatings
-from rekka.records.base import Records
+from rekka.decisions.network.classes import SIZE
+from rekka.decisions.network.limits.funds import BUDGET
+from rekka.decisions.network.objective import COST
+from rekka.decisions.network.solver.level_method import CONVERGED
 from rekka.records.scale import Scale
 from rekka.support.hints import Json
 from rekka.tables.agencies.agency import Agency, ConditionClasses, agencies, agency_named
-from rekka.tables.times import as_dates
-
-SIZE = Phrase("size")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +28,27 @@ class PlanAssumptions:
     share_of: str = SIZE  # What the shares of those classes are of.
     reasons: list[str] = field(default_factory=list)  # For which assets are excluded.
     is_approximate: bool = False  # Whether the plan simplifies a fit, so that its cost and bound prove nothing.
+    objective: str = COST
+    poor: str = ""  # The ratings that the objective counts as poor, in words.
+    poor_rating: str = ""  # The first of those, for the first component. Without a penalty there always is one.
+    has_penalty: bool = True
+    has_deadlines: bool = False  # Whether any are imposed.
+    counts_lateness: bool = False  # Whether some are missed, so that the cost and the bound hold a weight for that.
+    budget_for_deadlines: float | None = None  # A mean year's, if some are overdue and a budget would keep them.
+    deadlines_remedy: str = ""  # A sentence on that budget.
+    budget_bound: float | None = None  # No smaller level budget can meet the targets, if the plan sought the least.
+    parts: dict[str, list[str]] = field(default_factory=dict)  # The components of each whole.
+    columns: dict[str, str] = field(default_factory=dict)  # That of each component's ratings.
+    id_column: str | None = None
+    funds: list[str] = field(default_factory=lambda: [BUDGET])
+    inflation: float = 0.0
+    targets: list[Json] = field(default_factory=list)
+    status: str = CONVERGED
+
+    @property
+    def kinds(self) -> list[str]:
+        """The wholes, and the components that are part of none."""
+        return [name for name in self.scales if not any(name in parts for parts in self.parts.values())]
 
     @property
     def ratings_agency(self) -> Agency | None:
@@ -69,110 +79,3 @@ class PlanAssumptions:
             return assumptions
         classes = classes | {"ratings": dict(classes["ratings"])}
         return replace(assumptions, classes=ConditionClasses(**classes))
-
-
-def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
-    """Those that were given before the plan, of the records and of the fit."""
-    lines = [line for records in (fit.records, assets) if isinstance(records, Records) for line in records.warnings]
-    if isinstance(fit, Fit):
-        diagnosis = fit.diagnose()
-        doubts = [sentences(Phrase("Do not rely on this fit yet."), line) for line in diagnosis.problems]
-        lines = [*diagnosis.misfits, *lines, *doubts, *diagnosis.cautions]
-    return lines
-
-
-def start_of(component: Component) -> str:
-    """When year 0 begins: a month such as 2025-07, or else a time. It is empty if the assets have no dates."""
-    today = component.register.today
-    if today is None:
-        return ""
-    is_dated = component.fit.time_unit == "years" and 1800 < today < 2200
-    return str(as_dates(np.array([today]))[0].astype("datetime64[M]")) if is_dated else f"{today:.1f}"
-
-
-def _asset_terms(component: Component) -> Iterator[str]:
-    agency = component.agency
-    columns = component.options.size
-    assets = counted(len(component.size), "asset")
-    sizes = Phrase("{assets}, each of size 1.", assets=assets)
-    if columns:
-        size = joined(map(agency.worded, columns) if agency else columns, " times ")
-        sizes = Phrase(
-            "{assets}, whose sizes ({size}) come to {total:,.0f}.", assets=assets, size=size, total=component.size.sum()
-        )
-    if start := start_of(component):
-        yield sentences(sizes, Phrase("Their last ratings are aged to {start}, which begins year 0.", start=start))
-    else:
-        yield sentences(sizes, Phrase("Their ratings are today's."))
-    if component.ignores_errors and component.register.has_histories:
-        yield Message(
-            "inferred-ratings",
-            "Each asset's last rating is its likeliest true one, given all its inspections. It may differ from the "
-            "recorded one.",
-        )
-    if agency and agency.size_note and list(columns) == [agency.size]:
-        yield agency.size_note
-
-
-def _by_rating(amounts: list[str], component: Component) -> str:
-    pairs = zip(amounts, component.scale.labels, strict=False)
-    return joined(Phrase("{amount} at {rating}", amount=amount, rating=label) for amount, label in pairs if amount)
-
-
-def component_terms(component: Component, fit: PredictsRatings, source: object) -> Iterator[str]:
-    """``source`` is what the treatments were given as."""
-    yield from _asset_terms(component)
-    yield Phrase(
-        "The yearly penalty per unit of size is {penalties}, times {importance}."
-        if component.options.importance
-        else "The yearly penalty per unit of size is {penalties}.",
-        penalties=_by_rating([f"{amount:,g}" if amount else "" for amount in component.penalty], component) or 0,
-        importance=joined(component.options.importance, " times "),
-    )
-    yield Phrase(
-        "Every rating is known every year."
-        if component.interval == 1
-        else "Ratings are seen every {years} years, and at each work. Works are chosen on the last one seen.",
-        years=component.interval,
-    )
-    forecast = (
-        fit.describe() if isinstance(fit, Fit) else Phrase("The forecast is a {kind}'s.", kind=type(fit).__name__)
-    )
-    if (draws := component.fit.n_draws) > 1:
-        yield sentences(forecast, Phrase("The plan uses {draws} draws of its parameters.", draws=draws))
-    else:
-        yield sentences(forecast, Phrase("The plan takes its parameters as known, so the bands show chance alone."))
-    if component.is_steady:
-        chances = _by_rating([f"{100 * chance:.2g}%" for chance in component.yearly_worsening()], component)
-        yield Phrase("On average, the chance of worsening in a year is {chances}.", chances=chances)
-    else:
-        yield Phrase(
-            "Each year has its own chances of deterioration, and those at the horizon hold for ever after it. No work "
-            "sets back a covariate such as age."
-        )
-    if isinstance(source, str | os.PathLike):
-        yield Phrase("The treatments and their costs come from {file}.", file=Path(source).name)
-
-
-def budget_terms(budget: Budget, discount: float, runs: int, seed: int) -> Iterator[str]:
-    yield Phrase(
-        "Money that is not spent passes to the next year." if budget.carries_over else "Money that is not spent lapses."
-    )
-    yield Phrase(
-        "Totals are present values at {rate} a year. They include the least cost of keeping each asset for ever after "
-        "year {year}, with no limit on money, so nothing is gained by running assets down.",
-        rate=f"{100 * discount:g}%",
-        year=budget.horizon - 1,
-    )
-    futures = counted(runs, "simulated future")
-    yield Phrase("Probabilities and bands come from {futures}, with the seed {seed}.", futures=futures, seed=seed)
-    if committed := len(budget.commitments.cost):
-        yield Phrase(
-            "The budget first pays for {works}, in every strategy.", works=counted(committed, "committed work")
-        )
-    if budget.money.instalments.max() > 1:
-        yield Phrase(
-            "Instalments that fall after the last year count in the total, but against no budget. So works paid over "
-            "several years gather at the end, and make the last years' condition optimistic. Plan past the year that "
-            "matters."
-        )

@@ -1,15 +1,15 @@
 """The shares of whole assets' size in an agency's condition classes, such as the US federal Good, Fair and Poor."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from rekka.decisions.network.assumptions import SIZE
-from rekka.decisions.network.component import Component
-from rekka.decisions.network.portfolio import Portfolio
+from rekka.decisions.network.assets.component import Component
+from rekka.decisions.network.assets.portfolio import Portfolio
+from rekka.decisions.network.assets.states import GONE
 from rekka.kernels.planning.outcomes import add_sizes, worst_classes
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
@@ -18,7 +18,11 @@ from rekka.tables.agencies.agency import Agency, ConditionClasses
 from rekka.tables.cells import column_key, find_column, has_code, matching_columns, read_numbers
 
 _NO_CLASS = -1
-_OTHER_OUTCOMES = ("backlog", "bound", "condition", "excess", "penalties", "policy", "rekka", "spending")
+_OTHER_OUTCOMES = (
+    *("backlog", "bound", "condition", "excess", "fund_budgets", "fund_spending", "overdue", "penalties", "policy"),
+    *("rekka", "shadow_prices", "spending", "targets"),
+)
+SIZE = Phrase("size")
 
 
 def _class_of(ratings: pd.Series, classes: ConditionClasses) -> np.ndarray:
@@ -26,8 +30,8 @@ def _class_of(ratings: pd.Series, classes: ConditionClasses) -> np.ndarray:
     return np.select(matches, range(len(matches)), _NO_CLASS)
 
 
-def _class_by_state(component: Component, classes: ConditionClasses, states: int) -> np.ndarray | None:
-    by_state = np.zeros(states, np.int8)
+def _class_by_state(component: Component, classes: ConditionClasses) -> np.ndarray | None:
+    by_state = np.zeros(len(component.scale), np.int8)
     for state, entry in enumerate(component.scale.entries):
         found = _class_of(pd.Series(entry), classes)
         if found[0] == _NO_CLASS or (found != found[0]).any():
@@ -52,7 +56,7 @@ def _agency_sizes(parts: Iterable[Component], ids: pd.Index, agency: Agency, nam
     """Each whole asset's size as its agency measures it, such as by deck area; or None if the assets lack that."""
     size = np.zeros(len(ids))
     for each in parts:
-        table = each.assets.table
+        table = each.assets.table[each.assets.table.index.isin(ids)]
         if matching_columns(table.columns, agency.size):
             rows = ids.get_indexer(table.index)
             values = read_numbers(find_column(table, agency.size))[0]
@@ -82,7 +86,7 @@ class WholeAssets(NamedTuple):
     """The assets, such as bridges, whose components a portfolio plans."""
 
     classes: ConditionClasses
-    by_state: np.ndarray  # (component, state): the class.
+    by_rating: dict[str, np.ndarray]  # For each kind, (part, rating): the class.
     whole: np.ndarray  # Of each planned asset; -1 if it is no part of one.
     size: np.ndarray
     held: np.ndarray  # The class of each one's components that are not planned, at their last ratings.
@@ -101,15 +105,17 @@ class WholeAssets(NamedTuple):
     def _of(cls, portfolio: Portfolio, agency: Agency, classes: ConditionClasses) -> Self | None:
         if classes.name in _OTHER_OUTCOMES or "/" in classes.name:
             raise DataError(f"A plan cannot keep condition classes under the name {classes.name!r}. Choose another.")
-        parts = {number: each for number, each in enumerate(portfolio.components) if _is_classed(each, agency)}
-        found = [_class_by_state(each, classes, portfolio.states) for each in parts.values()]
-        if any(each is None for each in found):
+        parts = {each.name: each for each in portfolio.components if _is_classed(each, agency)}
+        found = {name: _class_by_state(each, classes) for name, each in parts.items()}
+        if any(each is None for each in found.values()):
             return None
-        by_state = np.zeros((len(portfolio.components), portfolio.states), np.int8)
-        by_state[list(parts)] = np.array(found)
-        is_part = np.isin(portfolio.component, list(parts))
+        by_rating = {
+            kind.name: np.array([found.get(part.name, np.zeros(len(kind.scale), np.int8)) for part in kind.parts])
+            for kind in portfolio.kinds
+        }
+        is_part = np.array([any(part.name in parts for part in kind.parts) for kind in portfolio.kinds])[portfolio.kind]
         whole = np.full(len(is_part), -1)
-        whole[is_part], ids = pd.factorize(portfolio.listing.index[portfolio.row[is_part]])
+        whole[is_part], ids = pd.factorize(portfolio.ids[is_part])
         size = pd.Series(portfolio.size[is_part]).groupby(whole[is_part]).max().to_numpy()
         share_of: str = SIZE
         if (agency_size := _agency_sizes(parts.values(), ids, agency, classes.name)) is None:
@@ -122,7 +128,7 @@ class WholeAssets(NamedTuple):
         held = np.zeros(len(ids), np.int8)  # A component with no rating does not lower its asset.
         others = set()
         for each in parts.values():
-            table = each.assets.table
+            table = each.assets.table[each.assets.table.index.isin(ids)]
             rows = ids.get_indexer(table.index)
             for part in () if is_overall else agency.components:
                 if matching_columns(table.columns, part) and not matching_columns(planned, part):
@@ -140,17 +146,31 @@ class WholeAssets(NamedTuple):
             names = listing(map(agency.worded, sorted(others)))
             unplanned = Phrase("These stay at their last ratings, neither worn nor repaired: {names}.", names=names)
             note = sentences(note, unplanned)
-        return cls(classes, by_state, whole, size, held, note, share_of)
+        return cls(classes, by_rating, whole, size, held, note, share_of)
+
+    def classes_of(self, ratings: Sequence[np.ndarray]) -> np.ndarray:
+        """Of each kind's rows of ratings, shaped (row, part), one kind after another. Removal is past the last."""
+        found = [
+            np.where(x[:, 0] == GONE, len(self.classes.ratings), table[np.arange(len(table)), x.clip(0)].max(axis=1))
+            for table, x in zip(self.by_rating.values(), ratings, strict=True)
+        ]
+        return np.concatenate(found).astype(np.int8)
 
     def last_shares(self, portfolio: Portfolio) -> list[float]:
         """By class, with no wear since the last ratings."""
-        state = portfolio.recorded[portfolio.case].astype(np.int8)
-        return list(map(float, self.shares(state[None], portfolio.component)[0]))
+        classes = self.classes_of([kind.recorded for kind in portfolio.kinds])
+        offset = portfolio.by_position(np.split(np.arange(len(classes)), np.cumsum(np.bincount(portfolio.kind))[:-1]))
+        return list(map(float, self.shares(np.zeros((1, len(offset)), np.int16), offset, classes)[0]))
 
-    def shares(self, state: np.ndarray, component: np.ndarray) -> np.ndarray:
-        """(year, class), from the states of a run."""
-        worst = np.tile(self.held, (len(state), 1))
-        worst_classes(state, component, self.by_state, self.whole, worst)
-        totals = np.zeros((len(state), 1, len(self.classes.ratings)))
+    def shares(self, state: np.ndarray, offset: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        """(year, class), from the states of a run. An asset's class is ``classes[offset + state]``."""
+        worst = np.tile(self.held.astype(np.int16), (len(state), 1))
+        worst_classes(state, offset, classes, self.whole, worst)
+        totals = np.zeros((len(state), len(self.classes.ratings) + 1))
         add_sizes(worst, np.zeros(len(self.size), np.int64), self.size, totals)
-        return totals[:, 0] / self.size.sum()
+        return shares_of(totals[:, :-1])
+
+
+def shares_of(sizes: np.ndarray) -> np.ndarray:
+    """Along the last axis. They are 0 if every asset has been removed."""
+    return sizes / np.maximum(sizes.sum(axis=-1, keepdims=True), 1e-300)

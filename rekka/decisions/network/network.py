@@ -10,26 +10,21 @@ from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from rekka import limits
-from rekka.decisions.network.assumptions import (
-    SIZE,
-    PlanAssumptions,
-    budget_terms,
-    component_terms,
-    fit_warnings,
-    start_of,
-)
-from rekka.decisions.network.budget import Budget, yearly_amounts
+from rekka.decisions.network.assets.component import USUAL_HORIZON, Component, ComponentOptions
+from rekka.decisions.network.assets.deadlines import Deadline
+from rekka.decisions.network.assets.eligibility import Where
+from rekka.decisions.network.assets.kind import Kind, KindOptions
+from rekka.decisions.network.assets.portfolio import Portfolio
+from rekka.decisions.network.assets.register import QUANTITY, Register
+from rekka.decisions.network.assets.treatments import Treatments, treatment_list
 from rekka.decisions.network.classes import WholeAssets
-from rekka.decisions.network.commitments import Committed, commitments
-from rekka.decisions.network.component import Component, ComponentOptions
-from rekka.decisions.network.eligibility import conditions
+from rekka.decisions.network.least_cost_budget import Milestone, least_budget
+from rekka.decisions.network.limits.amounts import Budgets, amounts_by_fund
+from rekka.decisions.network.limits.commitments import Committed
+from rekka.decisions.network.limits.targets import Target
 from rekka.decisions.network.plan import Plan
-from rekka.decisions.network.portfolio import Portfolio
-from rekka.decisions.network.register import QUANTITY, Register
-from rekka.decisions.network.solution import Solution, usual_runs
-from rekka.decisions.network.target import Target, least_budget
-from rekka.decisions.network.treatments import Treatments, treatment_list
+from rekka.decisions.network.planner import Gathered, Planner, Request
+from rekka.decisions.network.terms import component_terms, fit_warnings, kind_terms
 from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, listing, prefixed, suggestion
@@ -39,7 +34,7 @@ from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
 from rekka.records.scale import several
 from rekka.support.checks import discount_rate, number, require_count
-from rekka.support.hints import Moment, Numbers, Rating
+from rekka.support.hints import Moment, Rating
 from rekka.support.parallel import Workers
 from rekka.tables.agencies.agency import Agency, agencies, agency_named
 
@@ -57,19 +52,16 @@ class HasDefects(Protocol):
 
 
 def _columns_needed(records: Inspections, options: ComponentOptions, agency: Agency | None) -> list[str]:
-    if any(callable(treatment.where) for treatment in options.treatments):
-        return list(records.table.columns)
-    asked = [condition.column for treatment in options.treatments for condition in conditions(treatment.where)]
     components = [name for name in (*agency.components, agency.size) if name in records.table] if agency else []
-    return [*options.size, *options.importance, *asked, *components]
+    return [*options.size, *options.importance, *components]
 
 
 class Network:
     """Assets that share a budget, with the fit that forecasts them and the treatments that they may have.
 
-    Each year an asset gets at most one treatment, is charged the penalty of its rating, and deteriorates. A plan keeps
-    to the budget in every outcome, and makes the expected total of costs and penalties as low as it can. Add networks,
-    as ``decks + girders``, to share one budget among components or kinds of asset that have fits of their own.
+    Each year an asset gets at most one treatment, and deteriorates. A plan keeps to the budget in every outcome. Add
+    networks, as ``bridges + culverts``, to share one budget among kinds of asset that have fits of their own.
+    `together` joins the components of one asset.
 
     Args:
         fit: Of any model of ratings. A fit of several defects makes a component of each; ``treatments`` and
@@ -78,11 +70,15 @@ class Network:
             aged to today. None takes the fitted records. For a fit of elements it is `Quantities`: the quantity of an
             element in one state is then an asset, and costs and penalties are per unit of it.
         treatments: A list of `Treatment`, or the spreadsheet that `read_treatments` reads.
-        penalty: By rating, the yearly cost of that condition to users and in risk, per unit of size.
+        penalty: By rating, the yearly cost of that condition to users and in risk, per unit of size. With one, a
+            plan seeks the least total of costs and penalties. None is needed.
+        deadlines: A list of `Deadline`. By default they are the agency's, unless there is a penalty; ``[]`` is none.
+        least_gap: The fewest years from one work on an asset to its next.
+        inspection_cost: Of one routine inspection of one asset, which the budget pays.
         discount: A yearly rate above 0; 0.04 is 4%.
         rating: The table's column of ratings. For several defects, a dict of each one's; by default their names.
         size: The column of sizes, or several to multiply. By default it is an agency's deck area, or else 1.
-        importance: A column of weights that multiply the penalty.
+        importance: A column of weights that multiply the penalty, or the size in poor condition.
         asset: The table's column of ids, or several; by default its index.
         interval: The whole years between inspections. Works are then chosen on the last rating seen and its age, and
             act on the true one. A work counts as an inspection. By default ratings are known each year.
@@ -111,7 +107,10 @@ class Network:
         assets: pd.DataFrame | Inspections | Quantities | None,
         treatments: Treatments | Mapping[str, Treatments],
         *,
-        penalty: Mapping[Rating, float] | Mapping[str, Mapping[Rating, float]],
+        penalty: Mapping[Rating, float] | Mapping[str, Mapping[Rating, float]] | None = None,
+        deadlines: Iterable[Deadline] | None = None,
+        least_gap: int | None = None,
+        inspection_cost: float = 0,
         discount: float = 0.04,
         rating: str | Mapping[str, str] | None = None,
         size: Columns = None,
@@ -129,7 +128,16 @@ class Network:
             raise DataError(f"There is no agency {agency!r}. {suggestion(agency, agencies())}")
         if isinstance(assets, pd.DataFrame) and (since is not None or start is not None):
             raise DataError.of("{since=} and {start=} are for rekka.Inspections. The ratings in a table are today's.")
-        self.components: list[Component] = []
+        kind_options = KindOptions(
+            deadlines=None if deadlines is None else several(deadlines),
+            least_gap=least_gap,
+            inspection_cost=inspection_cost,
+        )
+        if isinstance(fit, HasDefects) and inspection_cost:
+            raise DataError.of(
+                "One inspection covers all of an asset's defects, so give {inspection_cost=} to rekka.together."
+            )
+        self.kinds: list[Kind] = []
         self._terms: dict[str, list[str]] = {}
         self.warnings: list[str] = []
         period = None if period is None else number(period, "period", positive=True)
@@ -175,8 +183,8 @@ class Network:
                 if not isinstance(source, pd.DataFrame):
                     register = register.in_unit_of(each, source, period)
                 component = Component(label or register.rating, each, register, options, rules)
-                self.components.append(component)
-                self._terms[component.name] = list(component_terms(component, each, own_treatments))
+                self.kinds.append(Kind(component.name, [component], kind_options))
+                self._terms[component.name] = list(component_terms(self.kinds[-1], each, own_treatments))
                 self.warnings += fit_warnings(each, source)
         self.warnings = list(dict.fromkeys([*messages, *self.warnings]))
 
@@ -184,7 +192,12 @@ class Network:
     def terms(self) -> list[str]:
         """What is assumed of each component, in sentences."""
         is_joint = len(self._terms) > 1
-        return [prefixed(name, line) if is_joint else line for name, lines in self._terms.items() for line in lines]
+        terms = [*self._terms.items(), *((kind.name, kind_terms(kind)) for kind in self.kinds)]
+        return [prefixed(name, line) if is_joint else line for name, lines in terms for line in lines]
+
+    @property
+    def components(self) -> list[Component]:
+        return [part for kind in self.kinds for part in kind.parts]
 
     @staticmethod
     def _fits(
@@ -203,6 +216,9 @@ class Network:
             raise DataError("This fit is of one rating, so rating= is the name of one column.")
         return [(name, fit, rating)]
 
+    def _names(self) -> set[str]:
+        return {*self._terms, *(kind.name for kind in self.kinds)}
+
     def __add__(self, other: "Network") -> Self:
         if not isinstance(other, Network):
             return NotImplemented
@@ -210,92 +226,88 @@ class Network:
             raise DataError(
                 f"Networks that share a budget need one discount, not {self.discount} and {other.discount}."
             )
-        if shared := {each.name for each in self.components} & {each.name for each in other.components}:
+        if shared := self._names() & other._names():
             raise DataError(f"Two components are called {listing(shared, quote=True)}. Give each its own name=.")
-        joint = copy.copy(self)
-        vars(joint).pop("_gathered", None)
-        joint.components = [*self.components, *other.components]
-        joint._terms = self._terms | other._terms
         with collected_warnings() as messages:
-            _warn_of_different_starts(joint.components)
-        joint.warnings = list(dict.fromkeys([*self.warnings, *other.warnings, *messages]))
+            _warn_of_different_starts([*self.components, *other.components])
+        joint = self._with_kinds([*self.kinds, *other.kinds], [*self.warnings, *other.warnings, *messages])
+        joint._terms = self._terms | other._terms
         return joint
 
-    @cached_property
-    def _gathered(self) -> tuple[Portfolio, WholeAssets | None, list[str]]:
-        with collected_warnings() as messages:
-            portfolio = Portfolio(self.components)
-            return portfolio, WholeAssets.of(portfolio), messages
+    def _with_kinds(self, kinds: list[Kind], warnings: Sequence[str]) -> Self:
+        network = copy.copy(self)
+        vars(network).pop("_gathered", None)
+        network.kinds = kinds
+        network.warnings = list(dict.fromkeys(warnings))
+        return network
 
-    def _plan(
-        self,
-        amounts: np.ndarray,
-        carry_over: bool,
-        committed: Committed,
-        runs: int | None,
-        seed: int,
-        executor: Workers,
-        is_trial: bool = False,
-    ) -> Plan:
-        portfolio, wholes, earlier_messages = self._gathered
-        runs = usual_runs(len(portfolio.size), portfolio.draws) if runs is None else checked_runs(runs)
-        with collected_warnings(silently=is_trial) as messages:
-            budget = Budget(portfolio, amounts, carry_over, commitments(committed, portfolio, len(amounts)))
-            basis = PlanAssumptions(
-                scales={each.name: each.scale.entries for each in self.components},
-                budget=amounts.tolist(),
-                discount=self.discount,
-                carry_over=budget.carries_over,
-                terms=[
-                    *self.terms,
-                    *([wholes.note] if wholes else []),
-                    *budget_terms(budget, self.discount, runs, seed),
-                ],
-                warnings=[],
-                start=start_of(self.components[0]),
-                agency=next((each.agency.name for each in self.components if each.agency), None),
-                classes=wholes.classes if wholes else None,
-                last_shares=wholes.last_shares(portfolio) if wholes else [],
-                share_of=wholes.share_of if wholes else SIZE,
-                reasons=list(dict.fromkeys(reason for each in self.components for reason in each.register.reasons)),
-                is_approximate=any(each.ignores_ageing or each.ignores_errors for each in self.components),
-            )
-            solution = Solution.of(portfolio, wholes, budget, self.discount, executor)
-            plan = solution.plan(basis, runs, seed, compare=not is_trial)
-        of_forecasts = [line for each in self.components for line in each.warnings]
-        warnings = list(dict.fromkeys([*messages, *of_forecasts, *earlier_messages, *self.warnings]))
-        return replace(plan, basis=replace(basis, warnings=warnings))
+    @cached_property
+    def _gathered(self) -> Gathered:
+        with collected_warnings() as messages:
+            portfolio = Portfolio(self.kinds)
+            wholes = WholeAssets.of(portfolio)
+        return Gathered(portfolio, wholes, self.discount, self.terms, [*messages, *self.warnings])
 
     @waiting("Planning the repairs")
     def plan(
         self,
-        budget: Numbers,
+        budget: Budgets | None = None,
         horizon: int | None = None,
         *,
+        targets: Iterable[Target] = (),
+        objective: str | None = None,
+        poor: Rating | None = None,
+        funds: Mapping[str, Where] | None = None,
+        inflation: float = 0,
         carry_over: bool = False,
         committed: Committed = None,
         runs: int | None = None,
         seed: int | None = None,
         executor: Workers = None,
     ) -> Plan:
-        """The plan of least expected cost that rekka can find, with a bound on what any other could save.
+        """The best plan that rekka can find within the limits, with a bound on what any other could gain.
 
         Args:
-            budget: One yearly amount, or a list with one for each year. A Series goes by its years.
+            budget: One yearly amount, or a list with one for each year; or a dict of those by fund. A Series goes by
+                its years. Without one, it is the least level budget that meets the targets and today's deadlines.
             horizon: The years to plan: by default those of the list, or 30.
+            targets: A list of `Target`.
+            objective: ``"cost"``, the default with a penalty or deadlines, seeks the least present value of works and
+                penalties. ``"condition"`` seeks the least discounted sum of the yearly share of size that is poor.
+            poor: The first rating that counts as poor. By default it is the agency's, or else the worst.
+            funds: For each fund that is restricted, the assets that it may pay for, as ``where`` in `Treatment`.
+            inflation: The yearly rise in costs; 0.03 is 3%. Each year's budget is then in that year's money.
             carry_over: Whether money that is not spent passes, without interest, to the next year.
             committed: Works that go ahead whatever the rating: a table or a file with ``asset``, ``year`` and
                 ``treatment``, and perhaps ``cost`` and ``component``; or a list of the first three.
             runs: The futures to simulate: by default 400, 200 above 1,000 assets, and 20 above 20,000.
-            seed: Of those futures. This year's works do not depend on it.
+            seed: Of those futures. At a given budget, this year's works do not depend on it.
             executor: A `concurrent.futures` executor or a Dask client. By default the simulation uses every core.
+
+        Raises:
+            InfeasibleError: The targets or the commitments cannot be met. The message gives the nearest that can.
         """
-        return self._plan(yearly_amounts(budget, horizon), carry_over, committed, runs, _seed(seed), executor)
+        planner, amounts = prepared(
+            self,
+            budget,
+            horizon,
+            targets=targets,
+            objective=objective,
+            poor=poor,
+            funds=funds,
+            inflation=inflation,
+            carry_over=carry_over,
+            committed=committed,
+            runs=runs,
+            seed=_seed(seed),
+            executor=executor,
+        )
+        return planner.least() if amounts is None else planner.plan(amounts)
 
     @waiting("Planning the repairs")
     def plans(
         self,
-        budgets: Iterable[Numbers],
+        budgets: Iterable[Budgets],
         horizon: int | None = None,
         *,
         carry_over: bool = False,
@@ -303,11 +315,17 @@ class Network:
         runs: int | None = None,
         seed: int | None = None,
         executor: Workers = None,
+        **options: Any,
     ) -> list[Plan]:
-        """A `plan` for each budget, all in the same futures. `budget_table` and `write_report` take the list."""
-        amounts = [yearly_amounts(budget, horizon) for budget in several(budgets)]
-        seed = _seed(seed)
-        return [self._plan(each, carry_over, committed, runs, seed, executor) for each in amounts]
+        """A `plan` for each budget, all in the same futures. `budget_table` and `write_report` take the list.
+
+        ``options`` are the other arguments of `plan`.
+        """
+        options |= {"carry_over": carry_over, "committed": committed, "runs": runs, "executor": executor}
+        options["seed"] = _seed(seed)
+        listed = [budgets] if isinstance(budgets, Mapping) else several(budgets)
+        planners = [prepared(self, budget, horizon, **options) for budget in listed]
+        return [planner.least() if amounts is None else planner.plan(amounts) for planner, amounts in planners]
 
     @waiting("Searching for the least budget")
     def least_budget(
@@ -324,48 +342,57 @@ class Network:
         runs: int | None = None,
         seed: int | None = None,
         executor: Workers = None,
+        **options: Any,
     ) -> Plan:
         """The `plan` at the least level budget, to 1%, that meets a target with the given ``probability``.
 
         The target is at most this ``share`` of size at ``rating`` or worse, at the start of ``year``. ``rating`` may be
-        one of an agency's classes, such as ``"Poor"``. The plan still seeks the least total cost, not the target.
+        one of an agency's classes, such as ``"Poor"``. ``options`` are the other arguments of `plan`.
+
+        Without a penalty, it is a `Target`, which stays met from then on. With one, it is checked in that year alone,
+        and the plan still seeks the least total cost. Where that plan would miss it at any budget, it is a `Target`.
 
         Raises:
             InfeasibleError: No budget meets the target. The message gives the best share that can be had.
         """
-        target = Target(rating, share, year, probability, component)
-        years = target.horizon(horizon)
-        portfolio, wholes, _ = self._gathered
-        target.check(portfolio, wholes)
-        seed = _seed(seed)
-
-        def plan_at(amount: float, is_trial: bool) -> Plan:
-            return self._plan(np.full(years, amount), carry_over, committed, runs, seed, executor, is_trial)
-
-        with collected_warnings(silently=True):
-            unlimited_budget = portfolio.unlimited_budget() + commitments(committed, portfolio, years).cost.sum()
-        return least_budget(target, plan_at, unlimited_budget)
+        options |= {"carry_over": carry_over, "committed": committed, "runs": runs, "executor": executor}
+        options["seed"] = _seed(seed)
+        milestone = Milestone(rating, share, year, probability, component)
+        years = milestone.horizon(horizon)
+        if self._gathered.portfolio.has_penalty:
+            milestone.check(self._gathered.portfolio, self._gathered.wholes)
+            planner, _ = prepared(self, None, years, **options)
+            plan = least_budget(
+                milestone, lambda x, is_trial: planner.plan(np.full((1, years), x), is_trial), planner.unlimited_budget
+            )
+            if plan is not None:
+                return plan
+            milestone.check_as_target(self._gathered.portfolio, self._gathered.wholes)
+        targets = [milestone.as_target(), *several(options.pop("targets", ()))]
+        return self.plan(None, horizon, targets=targets, **options)
 
     def __repr__(self) -> str:
-        parts = [f"{counted(len(each.size), 'asset')} ({each.name})" for each in self.components]
+        parts = [f"{counted(len(kind.size), 'asset')} ({kind.name})" for kind in self.kinds]
         return f"Network of {' and '.join(parts)}, discounted at {self.discount:.1%}."
 
 
-def check_plan(
-    network: Network, goal: np.ndarray | Target, horizon: int | None, carry_over: bool, committed: Committed
-) -> None:
-    """Refuse what planning for these yearly amounts, or for this target, would refuse. Nothing is solved."""
-    portfolio, wholes, _ = network._gathered
-    if isinstance(goal, Target):
-        goal.check(portfolio, wholes)
-        commitments(committed, portfolio, goal.horizon(horizon))
-    else:
-        Budget(portfolio, goal, carry_over, commitments(committed, portfolio, len(goal)))
-
-
-def checked_runs(runs: int) -> int:
-    limits.check(require_count(runs, "runs"), limits.PLAN_RUNS, "runs")
-    return int(runs)
+def prepared(
+    network: Network, budget: Budgets | None, horizon: int | None, targets: Iterable[Target] = (), **options: Any
+) -> tuple[Planner, np.ndarray | None]:
+    """For the arguments of `Network.plan`, with any amounts by fund and year. It checks them, and solves nothing."""
+    targets = several(targets)
+    if not all(isinstance(target, Target) for target in targets):
+        raise DataError("targets must be a list of rekka.Target.")
+    usual_horizon = max([USUAL_HORIZON, *(target.year for target in targets)])
+    if budget is None and options.get("funds"):
+        raise DataError.of("The least budget is found for one fund. With {funds=}, give each its {budget=}.")
+    amounts = amounts_by_fund(0 if budget is None else budget, horizon, usual_horizon)
+    request = Request(horizon=len(next(iter(amounts.values()))), targets=targets, **options)
+    planner = Planner(network._gathered, request, amounts)
+    if budget is None:
+        return planner, None
+    planner.problem.budget(planner.in_order(amounts))
+    return planner, planner.in_order(amounts)
 
 
 def _warn_of_different_starts(components: Sequence[Component]) -> None:

@@ -14,10 +14,45 @@ class Options(NamedTuple):
     """The works worth doing. An asset's costlier works come after its cheaper ones."""
 
     asset: np.ndarray
-    treatment: np.ndarray
+    choice: np.ndarray
+    action: np.ndarray
     payment: np.ndarray  # This year's.
     worth: np.ndarray  # What it saves, beside waiting.
     ratio: np.ndarray  # The further worth for each further unit of payment. The highest comes first.
+
+
+@kernel
+def taken(options: Options, order: np.ndarray) -> Options:
+    asset, choice, action, payment, worth, ratio = options
+    return Options(asset[order], choice[order], action[order], payment[order], worth[order], ratio[order])
+
+
+@kernel
+def highest_first(keys: np.ndarray) -> np.ndarray:
+    """A stable order, by quicksort. It is quickest where many keys tie, as those of like assets do."""
+    order = np.arange(len(keys))
+    ties = np.empty_like(order)
+    lower = np.empty_like(order)
+    unsorted = [(0, len(keys))]
+    while unsorted:
+        first, end = unsorted.pop()
+        if end - first < 2:
+            continue
+        pivot = keys[order[(first + end) // 2]]
+        higher = first
+        tied = below = 0
+        for place in range(first, end):
+            index = order[higher] = ties[tied] = lower[below] = order[place]
+            higher += keys[index] > pivot
+            below += keys[index] < pivot
+            tied = place + 1 - higher - below
+        for place in range(tied):
+            order[higher + place] = ties[place]
+        for place in range(below):
+            order[end - below + place] = lower[place]
+        unsorted.append((first, higher))
+        unsorted.append((end - below, end))
+    return order
 
 
 @inner
@@ -61,8 +96,7 @@ def before_misfit(options: Options, money: float, coming: float, assets: int) ->
     end = _first_misfit(options, money, assets)
     if end == len(options.asset) or options.payment[end] > money + coming:
         return options
-    asset, treatment, payment, worth, ratio = options
-    return Options(asset[:end], treatment[:end], payment[:end], worth[:end], ratio[:end])
+    return taken(options, np.arange(end))
 
 
 @kernel

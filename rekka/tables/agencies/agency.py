@@ -65,6 +65,7 @@ class Agency:
     Attributes:
         rating, scale: The rating that is fitted unless another is named, and its scale from best to worst.
         components: The columns that rate an asset's parts; none if it is rated as a whole.
+        apart: Those of the components that are a kind of asset of their own, and no part of a whole.
         overall: The column that has the worst of those, if there is one.
         condition_classes: What its plans lead with, in place of the worst rating.
         size, size_note: The column with each asset's size, and a sentence on its unit.
@@ -74,6 +75,9 @@ class Agency:
             Its second argument says whether the user allows more than ``max_interval``, as after a risk assessment.
         corrective_note: A sentence for a plan's report, if work before the worst rating counts as corrective.
         share_names: By rating, what a plan calls the assets at that rating or worse, if the agency has its own words.
+        poor: The first rating that a plan counts as poor; by default the worst.
+        deadlines: By rating, the years within which an asset found so, or worse, should be lifted out of it.
+        retiring: Which assets are to be removed and not repaired, as ``where`` in `Treatment`.
         outline: The sections of a plan's report, in order. By default it has them all.
         column_names: Those of its columns that a report may translate.
         region: The column of the regions that each have files of their own.
@@ -87,6 +91,7 @@ class Agency:
     rating: str
     scale: tuple[Rating, ...]
     components: tuple[str, ...] = ()
+    apart: tuple[str, ...] = ()
     overall: str = ""
     condition_classes: ConditionClasses | None = None
     size: str
@@ -97,6 +102,9 @@ class Agency:
     interval_rule: Callable[[pd.DataFrame, bool], LegalIntervals] | None = None
     corrective_note: str = ""
     share_names: Mapping[str, str] = field(default_factory=dict)
+    poor: Rating | None = None
+    deadlines: Mapping[Rating, int] = field(default_factory=dict)
+    retiring: str = ""
     outline: Sequence[str] = PLAN_SECTIONS
     column_names: Sequence[Phrase] = ()
     region: str = ""

@@ -32,6 +32,7 @@ UNITED_STATES = Agency(
     rating="deck",
     scale=(9, 8, 7, 6, 5, (4, 3, 2, 1, 0)),
     components=COMPONENTS,
+    apart=("culvert",),
     overall="lowest",
     condition_classes=ConditionClasses(  # 23 CFR 490.409
         name=Phrase("federal"),
@@ -49,6 +50,7 @@ UNITED_STATES = Agency(
         "qualifies, or 72 after a risk assessment."
     ),
     interval_rule=longest_intervals,
+    poor=4,
     column_names=(Phrase("deck"), Phrase("superstructure"), Phrase("substructure"), Phrase("culvert"), Phrase("area")),
     region="state",
     regional=(

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rekka
+from rekka.kernels.planning.knapsack import highest_first
 from tests.helpers import BETA, SCALE, made_up_fit
 from tests.networks import PENALTIES, RENEW, SEAL, WORKS, assets, matrices, network, plan, states
 from tests.oracles.planning import ExactNetwork, least_on_average
@@ -52,7 +53,7 @@ def test_barring_works_that_no_year_can_pay_tightens_the_bound():
 def test_a_sample_of_many_cases_leads_to_the_same_bound(monkeypatch):
     many = network(assets(1200))
     whole = plan(many, 20_000, runs=1).bound
-    monkeypatch.setattr("rekka.decisions.network.prices._SAMPLE", 100)
+    monkeypatch.setattr("rekka.decisions.network.solver.prices._SAMPLE", 100)
     assert plan(many, 20_000, runs=1).bound == pytest.approx(whole, rel=1e-5)
 
 
@@ -175,3 +176,8 @@ def test_massachusetts(real_data):
         result = planned(table, rate)
         assert result.bound == pytest.approx(bound, rel=1e-4) and result.gap < 0.002
     assert np.median([planned(table.sample(200, random_state=seed), 25).gap for seed in range(10)]) < 0.03
+
+
+@given(st.lists(st.sampled_from([0.0, 1.0, np.inf]) | st.floats(-9, 9), max_size=60))
+def test_works_are_ranked_with_ties_in_their_first_order(ratios):
+    assert highest_first(np.array(ratios, float)).tolist() == np.argsort(-np.array(ratios), kind="stable").tolist()

@@ -260,10 +260,11 @@ def test_times_in_days_need_a_period():
     assert plan(network(fit=in_days, period=365)).bound == pytest.approx(plan(network()).bound, rel=1e-6)
 
 
-def test_any_process_with_phases_is_planned_with_a_warning():
+def test_any_process_with_phases_is_planned():
+    fit = Ageing("~ x").fit(simulated(300), method="mle")
+    assert not plan(network(assets(5), fit), horizon=3).basis.is_approximate
     with pytest.warns(rekka.DataWarning, match="Its cost and bound are approximate"):
-        ageing = network(assets(5), Ageing("~ x").fit(simulated(300), method="mle"))
-    assert "a plan follows ratings alone" in " ".join(plan(ageing, horizon=3).basis.warnings)
+        assert network(assets(5), fit, interval=2).plan(1000, 3, runs=4).basis.is_approximate
 
 
 @pytest.mark.parametrize(
@@ -273,9 +274,9 @@ def test_any_process_with_phases_is_planned_with_a_warning():
 def test_a_plan_that_simplifies_its_fit_claims_no_proof(name, code, tmp_path):
     fit = saved(name)
     best, *_, worst = fit.scale.labels
+    renew = rekka.Treatment("renew", 5, {worst: best})
     with pytest.warns(rekka.RekkaWarning) as caught:
-        whole = rekka.Network(fit, None, [rekka.Treatment("renew", 5, {worst: best})], penalty={worst: 2}, max_draws=2)
-    result = plan(whole, 40, 3, runs=4)
+        result = rekka.Network(fit, None, [renew], penalty={worst: 2}, interval=2, max_draws=2).plan(40, 3, runs=4)
     assert [x.message.code for x in caught if issubclass(x.category, rekka.ModelWarning)] == [code]
     assert code in [getattr(line, "code", "") for line in result.warnings]
     rekka.write_report(result, tmp_path / "plan.html")

@@ -210,7 +210,7 @@ def test_the_least_budget_for_a_target():
     assert "at most 10% rated d or worse in year 6, with 90%" in repr(result)
     with quietly(rekka.DataWarning):
         assert big.least_budget("d", 0.99, 1, **options).budget[0] == 0
-    with pytest.raises(rekka.InfeasibleError, match="No budget gives .* can be held to"):
+    with pytest.raises(rekka.InfeasibleError, match="No plan with any budget .* The nearest"):
         big.least_budget("b", 0.01, 6, **options)
 
 

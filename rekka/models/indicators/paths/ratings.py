@@ -69,6 +69,8 @@ class PathRatings(RatingFit):
     keep their own speeds, and their places within their ratings. Any other has the average stays of its category.
     """
 
+    stands_for_paths = True  # So a plan knows that its phases are themselves an approximation.
+
     def __init__(
         self,
         paths: Fit[Measurements],

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.decisions.network.eligibility import eligible
-from rekka.decisions.network.register import NAME, Register
-from rekka.decisions.network.transitions import Matrices, SteadyTransition, Transition, YearlyTransition, mean_matrices
-from rekka.decisions.network.treatments import Treatment, by_state
+from rekka.decisions.network.assets.chains import Chain, Chances, SteadyChain, mean_chances, yearly_chain
+from rekka.decisions.network.assets.clocks import age_chain, stay_chain
+from rekka.decisions.network.assets.register import NAME, Register
+from rekka.decisions.network.assets.treatments import Treatment, by_state
 from rekka.messages.errors import ApproximationWarning, DataError, collected_warnings, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
@@ -26,7 +26,9 @@ from rekka.tables.cells import find_column, text_of
 _MOST_DRAWS_TIMES_CASES = 12_000_000
 _FEWEST_DRAWS = 20
 _MOST_IN_MATRICES = 150_000_000  # Numbers in the yearly matrices of all draws, over a usual horizon.
-_USUAL_HORIZON = 30
+_MOST_CLOCKED_STATES = 1_000_000  # Over all cases. A clock of the time in a rating is shortened to fit.
+_MOST_CLOCKED_DRAWS = 20_000_000  # Draws times those states.
+USUAL_HORIZON = 30
 
 
 def penalty_by_state(penalty: Mapping[Rating, float], scale: Scale) -> np.ndarray:
@@ -38,7 +40,7 @@ def penalty_by_state(penalty: Mapping[Rating, float], scale: Scale) -> np.ndarra
     for state, amount in by_state(penalty, scale, "The penalty").items():
         amounts[state] = number(amount, f"The penalty of rating {scale.labels[state]}")
     if not amounts.any():
-        warn("no-penalty", "No rating has a penalty, so no work is worth its cost.")
+        warn("no-penalty", "No rating has a penalty, so no work pays for itself.")
     if len(falls := np.flatnonzero(np.diff(amounts) < 0)):
         better, worse = scale.labels[falls[0] : falls[0] + 2]
         warn(
@@ -55,7 +57,7 @@ class ComponentOptions:
     """The arguments of `Network` that belong to one component."""
 
     treatments: Sequence[Treatment]
-    penalty: Mapping[Rating, float]
+    penalty: Mapping[Rating, float] | None
     size: Sequence[str]
     importance: Sequence[str]
     interval: int | None
@@ -64,7 +66,10 @@ class ComponentOptions:
 
 
 class Component:
-    """Assets that agree in all but size are a *case*: ``case`` has each planned asset's, and ``first`` one of each."""
+    """Assets that agree in all but size are a *case*: ``case`` has each planned asset's, and ``first`` one of each.
+
+    ``wear`` is like ``case``, but without regard to today's ratings, if the future does not depend on those.
+    """
 
     def __init__(
         self, name: str, fit: PredictsRatings, register: Register, options: ComponentOptions, agency: Agency | None
@@ -76,38 +81,49 @@ class Component:
         self.agency = agency
         self.interval = 1 if options.interval is None else require_count(options.interval, "interval, in years,")
         limits.check(self.interval * len(self.scale), limits.SITUATIONS, "ratings times years between inspections")
-        self.penalty = penalty_by_state(options.penalty, self.scale)
+        self.penalty = np.zeros(len(self.scale))
+        if options.penalty is not None:
+            self.penalty = penalty_by_state(options.penalty, self.scale)
         self.treatments = [treatment.on(self.scale) for treatment in options.treatments]
         size = register.amounts(options.size, "size")
         importance = register.amounts(options.importance, "importance")
         self.assets = register.planned()
         self.size = size[register.is_planned]
         self.importance = importance[register.is_planned]
-        self.eligible = np.array([eligible(each.where, self.assets.table) for each in options.treatments]).T
+        self.eligible = np.array([self.assets.meeting(each.where) for each in options.treatments]).T
         covariates = pd.DataFrame(
             {x: find_column(self.assets.table, x) for x in fit.needed_columns}, self.assets.table.index
         )
-        self.first, self.case = distinct_rows(self._keys(covariates), len(self.size))
+        self._process = fit.thin(1).process(covariates.iloc[:1])
+        self._gather_cases(covariates)
         self.period = self._period(fit)
         self.cases = self._cases(covariates)
-        self._process = fit.thin(1).process(covariates.iloc[:1])
+        self.has_phases = self._process.belief(np.eye(1, len(self.scale))).shape[-1] > 1
         self.fit = self._thinned(fit.thin(options.max_draws))
-        self._deterioration: dict[int, tuple[Transition, Matrices]] = {}
+        self._chains: dict[tuple[int, bool], tuple[Chain, Chances]] = {}
         self.warnings: list[str] = []  # Those of the forecast that is kept.
         if self.is_steady:  # Now, so that any fault in the covariates shows at once.
-            self.deterioration(0)
+            self.chain(0, False)
         known = np.eye(len(self.scale))[None, None]
-        self.ignores_ageing = self._process.belief(np.eye(1, len(self.scale))).shape[-1] > 1
         self.ignores_errors = not np.allclose(fit.thin(1).as_recorded(known), known)
         self._warn_of_assumptions()
 
-    def _keys(self, covariates: pd.DataFrame) -> list[np.ndarray | pd.Series]:
-        keys = [column for _, column in covariates.items()]
-        keys += [self.assets.recorded, self.assets.elapsed, self.importance, *self.eligible.T, *self.assets.last_seen.T]
-        keys += [] if self.assets.memory is None else list(self.assets.memory.T)
+    def _gather_cases(self, covariates: pd.DataFrame) -> None:
+        assets = self.assets
+        lasting = [*(column for _, column in covariates.items()), self.importance, *self.eligible.T]
         if any(treatment.fixed_cost for treatment in self.options.treatments):
-            keys.append(self.size)
-        return keys
+            lasting.append(self.size)
+        wear = distinct_rows(lasting, len(self.size))[1]
+        present = [assets.recorded, assets.elapsed, *assets.last_seen.T]
+        present += [] if assets.memory is None else list(assets.memory.T)
+        self.first, self.case = distinct_rows([wear, *present], len(self.size))
+        self.wear = wear if self.is_steady else self.case
+
+    @property
+    def is_just_seen(self) -> np.ndarray:
+        """Whether each asset's rating today is certain."""
+        assets = self.assets
+        return (assets.elapsed == 0) & (assets.last_seen[np.arange(len(self.size)), assets.recorded] == 1)
 
     def _period(self, fit: PredictsRatings) -> float:
         if self.options.period is None and fit.time_unit != "years":
@@ -146,7 +162,10 @@ class Component:
     def _thinned(self, fit: PredictsRatings) -> PredictsRatings:
         if self.is_steady:
             return fit.thin(max(_MOST_DRAWS_TIMES_CASES // len(self.first), _FEWEST_DRAWS))
-        size = len(self.first) * (_USUAL_HORIZON + 1) * len(self.scale) ** 2
+        if self.has_phases:
+            states = self._clocked_states * self._clock_years(USUAL_HORIZON)
+            return fit.thin(max(_MOST_CLOCKED_DRAWS // states, 1))
+        size = len(self.first) * (USUAL_HORIZON + 1) * len(self.scale) ** 2
         remedy = Phrase("Round the covariates, so that more assets are alike, or plan fewer at a time.")
         limits.check(size, _MOST_IN_MATRICES, "numbers in the yearly matrices of assets that age", remedy)
         thinned = fit.thin(_MOST_IN_MATRICES // size)
@@ -160,27 +179,71 @@ class Component:
             )
         return thinned
 
-    def deterioration(self, horizon: int) -> tuple[Transition, Matrices]:
-        """For each draw, and on average. The last one is kept, since a search for a budget makes many plans."""
-        years = 0 if self.is_steady else horizon
-        if years not in self._deterioration:
-            deterioration: Transition
-            with collected_warnings() as self.warnings:
-                if self.is_steady:
-                    deterioration = SteadyTransition.of(self.fit, self.cases, self.period)
-                else:
-                    deterioration = YearlyTransition.of(self.fit, self.cases, self.period, horizon)
-            self._deterioration = {years: (deterioration, mean_matrices(deterioration))}
-        return self._deterioration[years]
+    @property
+    def _clocked_states(self) -> int:
+        """Over all cases, for each year of a clock of the time in a rating."""
+        return len(self.first) * self.interval * 3 * (len(self.scale) - 1)
 
-    def _warn_of_assumptions(self) -> None:
-        if self.ignores_ageing:
+    def _clock_years(self, horizon: int) -> int:
+        room = min(_MOST_CLOCKED_STATES, len(self.first) * limits.PLAN_STATES // 10) // self._clocked_states
+        return int(np.clip(room, 1, max(horizon, USUAL_HORIZON) + 1))
+
+    @property
+    def advancing(self) -> list[str]:
+        return [] if (advancing := getattr(self.fit, "advancing", None)) is None else advancing.names
+
+    def simplification(self, horizon: int) -> str:
+        """How a plan falls short of following the time in a rating, if it does."""
+        if not self.has_phases:
+            return ""
+        if getattr(self.fit, "stands_for_paths", False):
+            return Phrase("It takes each path to cross a rating in a few steps at random times.")
+        if self.advancing:
+            return Phrase("It takes each later stay to begin at today's age.")
+        if (years := self._clock_years(horizon)) <= horizon:
+            return Phrase("There is room to count only {years} of each stay.", years=counted(years, "year"))
+        return Phrase("It takes each inspection to tell when the rating last changed.") if self.interval > 1 else ""
+
+    def _age(self, horizon: int) -> str:
+        """The covariate that a work resets."""
+        names = self.advancing
+        if len(names) != 1 or self.has_phases:
+            raise DataError(
+                f"A treatment of {self.name!r} resets the age. That needs a fit with one advancing covariate, and with "
+                "no ageing within a rating."
+            )
+        size = 2 * (horizon + 1) * len(self.scale) ** 2 * len(self.first) * self.fit.n_draws
+        remedy = Phrase("Round the covariates, so that more assets are alike, or plan fewer at a time.")
+        limits.check(size, 4 * _MOST_IN_MATRICES, "numbers in the yearly matrices of assets that age", remedy)
+        return names[0]
+
+    def _chain(self, horizon: int, resets_age: bool) -> Chain:
+        if resets_age:
+            return age_chain(self.fit, self.cases, self._age(horizon), self.period, horizon)
+        if self.is_steady:
+            return SteadyChain.of(self.fit, self.cases, self.period)
+        if not self.has_phases:
+            return yearly_chain(self.fit, self.cases, self.period, horizon)
+        if simplification := self.simplification(horizon):
             warn(
                 "plan-ignores-ageing",
-                "In this fit, assets age within a rating, but a plan follows ratings alone. It allows for the time "
-                "spent in today's rating, and gives later stays their mean length. Its cost and bound are approximate.",
+                "In this fit, assets age within a rating, and the plan follows that only roughly. {reason} Its cost "
+                "and bound are approximate.",
                 ApproximationWarning,
+                reason=simplification,
             )
+        return stay_chain(self.fit, self.cases, self.period, self._clock_years(horizon))
+
+    def chain(self, horizon: int, resets_age: bool) -> tuple[Chain, Chances]:
+        """With its mean over the draws. The last one is kept, since a search for a budget makes many plans."""
+        key = (0 if self.is_steady else horizon, resets_age)
+        if key not in self._chains:
+            with collected_warnings() as self.warnings:
+                chain = self._chain(horizon, resets_age)
+            self._chains = {key: (chain, mean_chances(chain))}
+        return self._chains[key]
+
+    def _warn_of_assumptions(self) -> None:
         for treatment, assets in zip(self.options.treatments, self.eligible.sum(axis=0), strict=True):
             if assets == 0:
                 warn(
@@ -207,6 +270,12 @@ class Component:
                 interval=self.agency.usual_interval,
             )
 
+    def years_since_found(self, state: int) -> np.ndarray:
+        """Since each asset was first found in this state or worse, with none better since; 0 if it is better now."""
+        assets = self.assets
+        stays = 0 if assets.stays is None else assets.stays[:, state]
+        return np.where(assets.recorded >= state, (assets.elapsed + stays) / self.period, 0)
+
     def first_inspection(self) -> np.ndarray:
         """Of each case, as a year of the plan.
 
@@ -217,12 +286,6 @@ class Component:
         was_overdue = years_left + self.assets.lag / self.period < 0
         in_cycle = (np.ceil(years_left) - 1) % self.interval + 1
         return np.where(was_overdue, 1, in_cycle).astype(np.int64)
-
-    def unit_costs(self) -> np.ndarray:
-        """Per unit of size, with a share of any fixed cost: (case, treatment, state)."""
-        fixed = np.array([treatment.fixed_cost for treatment in self.options.treatments]) / self.size[self.first, None]
-        costs = np.array([treatment.unit_cost for treatment in self.treatments]) + fixed[..., None]
-        return np.where(self.eligible[self.first, :, None], costs, np.inf)
 
     def listing(self) -> pd.DataFrame:
         """Every asset, planned or not."""
@@ -241,5 +304,6 @@ class Component:
 
     def yearly_worsening(self) -> np.ndarray:
         """For a component that `is_steady`: the assets' mean chance of leaving each state but the worst in a year."""
-        staying = np.diagonal(self.deterioration(0)[1].transition[:, 0], axis1=1, axis2=2)
-        return 1 - np.average(staying, axis=0, weights=np.bincount(self.case))[:-1]
+        chain, mean = self.chain(0, False)
+        staying = mean.move[0, chain.conditions.origin == chain.conditions.destination]
+        return 1 - np.average(staying, axis=1, weights=np.bincount(self.case))[:-1]

@@ -1,4 +1,4 @@
-"""Which assets may have a treatment. A condition in text is only matched, never run."""
+"""Which assets a treatment, a fund or a target is for. A condition in text is only matched, never run."""
 
 import operator
 import re
@@ -37,7 +37,7 @@ class Condition:
         if (blank := blanks(column)).any():
             warn(
                 "blank-condition",
-                "{column!r} is blank for {assets} ({ids}), so the treatments that depend on it are not allowed there.",
+                "{column!r} is blank for {assets} ({ids}), so they are taken not to meet the condition on it.",
                 column=self.column,
                 assets=counted(blank.sum(), "asset"),
                 ids=listing(table.index[blank], 3),
@@ -48,7 +48,7 @@ class Condition:
         if absent := [value for value in self.values if not has_code(column, [value]).any()]:
             warn(
                 "absent-condition",
-                "No asset has {values} in {column!r}. Check the treatment's `where`.",
+                "No asset has {values} in {column!r}. Check the condition on it.",
                 values=listing(absent, quote=True),
                 column=self.column,
             )

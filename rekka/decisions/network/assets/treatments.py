@@ -9,26 +9,30 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.decisions.network.eligibility import Where, conditions
-from rekka.decisions.network.sheets import Sheet, texts
+from rekka.decisions.network.assets.eligibility import Where, conditions
+from rekka.decisions.network.assets.sheets import Sheet, texts
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
-from rekka.messages.wording import listing
+from rekka.messages.wording import listing, suggestion
 from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
 from rekka.records.scale import Scale, rating_label, several
 from rekka.support.checks import number, require_count
 from rekka.support.hints import FilePath, Rating
-from rekka.tables.cells import column_key, numbers, probabilities, require
+from rekka.tables.cells import column_key, has_code, numbers, probabilities, require
 
 T = TypeVar("T")
 _SUM_TOLERANCE = 1e-6
-_OF_ALL_RATINGS = ("fixed_cost", "years", "where")
+REMOVED = "removed"
+_REMOVALS = (REMOVED, "closed", "撤去", "廃止")
+_OF_ALL_RATINGS = ("fixed_cost", "years", "where", "resets_age")
+_YES = ("yes", "true", "1", "はい", "○")
+_NO = ("no", "false", "0", "いいえ", "×")
 _SHEET = Sheet(
     title=Phrase("treatments"),
     needed=("treatment", "rating", "cost", "result"),
-    optional=("probability", *_OF_ALL_RATINGS),
-    labels=("treatment", "where"),
+    optional=("probability", *_OF_ALL_RATINGS, "component"),
+    labels=("treatment", "where", "component"),
     synonyms={"treatment": ("工法",), "rating": ("判定区分",), "cost": ("単価", "unit cost", "costs")},
 )
 
@@ -50,11 +54,16 @@ def _state(rating: Rating, scale: Scale, what: str) -> int:
     return state
 
 
+def is_removal(rating: Rating, scale: Scale) -> bool:
+    return isinstance(rating, str) and column_key(rating) in _REMOVALS and scale.find(rating) is None
+
+
 class TreatmentOnScale(NamedTuple):
     """A treatment by state."""
 
     effect: np.ndarray  # (state, state). Where it is not allowed, it changes nothing.
     unit_cost: np.ndarray  # (state). Infinite where it is not allowed.
+    removes: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,11 +74,13 @@ class Treatment:
         name: What the work list calls it.
         cost: Per unit of size. A dict gives a cost for each rating.
         effect: For each rating in which it is allowed, the rating just after, or a dict of ratings and their
-            probabilities.
+            probabilities. The result ``"removed"`` takes the asset out of service for good, by removal or closure. It
+            then costs nothing, and leaves the shares.
         fixed_cost: For each work, whatever its size.
         years: It is paid in equal parts over this many years, from the year of the work. The effect is immediate.
         where: Which assets may have it, by their columns: text such as ``"material = steel, timber; area < 500"``, a
             dict such as ``{"material": ["steel", "timber"]}``, or a function from the table to True or False.
+        resets_age: Whether it sets the fit's advancing covariate, such as age, back to 0.
 
     Examples:
         >>> import rekka
@@ -84,6 +95,7 @@ class Treatment:
     fixed_cost: float = 0
     years: int = 1
     where: Where = None
+    resets_age: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -95,6 +107,8 @@ class Treatment:
         number(self.fixed_cost, f"The fixed cost of {self.name!r}")
         limits.check(require_count(self.years, f"The years of {self.name!r}"), limits.PLAN_YEARS, "years of payment")
         conditions(self.where)
+        if not isinstance(self.resets_age, bool | np.bool_):
+            raise DataError(f"resets_age of {self.name!r} must be True or False, not {self.resets_age!r}.")
         for rating, results in self._results().items():
             what = f"{self.name!r} at rating {rating_label(rating)}"
             total = sum(number(chance, f"A probability of {what}", most=1) for chance in results.values())
@@ -130,9 +144,13 @@ class Treatment:
 
     def on(self, scale: Scale) -> TreatmentOnScale:
         what = f"The effect of {self.name!r}"
+        removals = {is_removal(after, scale) for results in self._results().values() for after in results}
+        if len(removals) > 1:
+            raise DataError(f"{self.name!r} removes an asset, so it can have no other result.")
+        removes = True in removals
         rows = {}
         for rating, results in self._results().items():
-            states = [_state(after, scale, what) for after in results]
+            states = [_state(rating if removes else after, scale, what) for after in results]
             chances = np.bincount(states, list(results.values()), len(scale))
             rows[rating] = tuple(chances / chances.sum())
         allowed = by_state(rows, scale, what)
@@ -154,7 +172,7 @@ class Treatment:
                 name=self.name,
                 ratings=listing(worsened),
             )
-        return TreatmentOnScale(effect, unit_cost)
+        return TreatmentOnScale(effect, unit_cost, removes)
 
     def rows(self) -> pd.DataFrame:
         """As in the spreadsheet that `read_treatments` reads."""
@@ -167,7 +185,9 @@ class Treatment:
             for after, chance in results.items()
         ]
         table = pd.DataFrame(rows, columns=[*_SHEET.needed, "probability"])
-        return table.assign(fixed_cost=float(self.fixed_cost), years=self.years, where=where)
+        return table.assign(
+            fixed_cost=float(self.fixed_cost), years=self.years, where=where, resets_age=bool(self.resets_age)
+        )
 
 
 def _one_value(rows: pd.DataFrame, column: str, what: str) -> float | str | None:
@@ -216,6 +236,7 @@ def _from_rows(name: str, rows: pd.DataFrame) -> Treatment:
         fixed_cost=float(fixed_cost or 0),
         years=1 if years is None else int(years),
         where=None if where is None else str(where),
+        resets_age=bool(_one_value(rows, "resets_age", repr(name))),
     )
 
 
@@ -233,23 +254,57 @@ def _one_spelling(names: pd.Series) -> pd.Series:
     return by_treatment.transform(lambda spellings: max(spellings, key=list(spellings).count))
 
 
-def read_treatments(source: FilePath | pd.DataFrame) -> list[Treatment]:
-    """The treatments in a spreadsheet or a table, with a row for each result of each treatment in each rating.
+def _yes_or_no(column: pd.Series) -> pd.Series:
+    """1, 0 or NaN."""
+    words = texts(column).str.casefold()
+    is_yes = has_code(words, _YES)
+    require(
+        words.isna().to_numpy() | is_yes | has_code(words, _NO), column, "Write yes or no, or leave the cell empty."
+    )
+    return pd.Series(is_yes, column.index, float).mask(words.isna())
 
-    The columns are ``treatment``, ``rating``, ``cost`` and ``result``. These may be added: ``probability``, where a
-    result is uncertain; ``fixed_cost``, ``years`` and ``where``, as in `Treatment`, which hold for all of a treatment's
-    ratings. They may have the Japanese names that a plan's workbook gives them, or 単価 for the cost.
-    """
+
+def treatments_by_component(source: FilePath | pd.DataFrame) -> dict[str, list[Treatment]]:
+    """Those of a spreadsheet, by its column ``component``. The key is empty where a treatment names none."""
     columns = _SHEET.read(source)
-    rows = pd.DataFrame({name: texts(columns[name]) for name in ("treatment", "rating", "result", "where")})
+    rows = pd.DataFrame({x: texts(columns[x]) for x in ("treatment", "rating", "result", "where", "component")})
     for name in ("treatment", "rating", "result"):
         require(rows[name].notna().to_numpy(), columns[name], f"Every row of the treatments needs a {name}.")
     rows["treatment"] = _one_spelling(rows["treatment"])
     rows["probability"] = probabilities(columns["probability"])
+    rows["resets_age"] = _yes_or_no(columns["resets_age"])
     for name in ("cost", "fixed_cost", "years"):
         rows[name] = numbers(columns[name], f"The treatments' values of {name!r}")
     require((rows["years"].fillna(1) % 1 == 0).to_numpy(), columns["years"], "Years of payment must be whole numbers.")
-    return [_from_rows(str(name), each) for name, each in rows.groupby("treatment", sort=False)]
+    components = rows.groupby("treatment")["component"].ffill().fillna("").map(column_key)
+    return {
+        str(component): [_from_rows(str(name), each) for name, each in own.groupby("treatment", sort=False)]
+        for component, own in rows.groupby(components.to_numpy(), sort=False)
+    }
+
+
+def read_treatments(source: FilePath | pd.DataFrame, component: str | None = None) -> list[Treatment]:
+    """The treatments in a spreadsheet or a table, with a row for each result of each treatment in each rating.
+
+    The columns are ``treatment``, ``rating``, ``cost`` and ``result``. These may be added: ``probability``, where a
+    result is uncertain; ``fixed_cost``, ``years``, ``where`` and ``resets_age``, as in `Treatment`, which hold for all
+    of a treatment's ratings. They may have the Japanese names that a plan's workbook gives them, or 単価 for the cost.
+
+    A column ``component`` lets one sheet serve several networks. The argument ``component`` then picks one's rows.
+    """
+    by_component = treatments_by_component(source)
+    if component is not None:
+        if column_key(component) not in by_component:
+            raise DataError(f"No treatment is for {component!r}. {suggestion(component, filter(None, by_component))}")
+        return by_component[column_key(component)]
+    if len(by_component) > 1:
+        warn(
+            "several-components",
+            "The treatments are for several components ({names}), but all are taken for one. Pick one's with "
+            "rekka.read_treatments and its {component=}.",
+            names=listing(by_component),
+        )
+    return [treatment for each in by_component.values() for treatment in each]
 
 
 Treatments: TypeAlias = Iterable[Treatment] | Treatment | pd.DataFrame | FilePath

@@ -1,4 +1,4 @@
-"""The least level budget at which a plan meets a target for condition."""
+"""The least level budget at which a plan of least total cost happens to reach a share in one year."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rekka import limits
-from rekka.decisions.network.budget import USUAL_HORIZON
+from rekka.decisions.network.assets.component import USUAL_HORIZON
+from rekka.decisions.network.assets.portfolio import Portfolio
 from rekka.decisions.network.classes import WholeAssets
+from rekka.decisions.network.limits.targets import Target
+from rekka.decisions.network.objective import target_shares
 from rekka.decisions.network.plan import Plan
-from rekka.decisions.network.portfolio import Portfolio
-from rekka.decisions.network.strategies import PLAN
+from rekka.decisions.network.solver.bookkeeping import views
+from rekka.decisions.network.solver.strategies import PLAN
 from rekka.messages.errors import DataError, InfeasibleError, warn_of
 from rekka.messages.phrases import Message, Money, Phrase
 from rekka.messages.wording import suggestion
@@ -23,7 +26,7 @@ _FEWEST_MISSES = 5  # Among the runs, for the probability to be told.
 
 
 @dataclass(frozen=True)
-class Target:
+class Milestone:
     rating: Rating
     share: float
     year: int
@@ -44,15 +47,28 @@ class Target:
             raise DataError(f"The target's year, {self.year}, is past the horizon of {years} years.")
         return years
 
+    def as_target(self) -> Target:
+        """It then stays met."""
+        return Target(self.rating, self.share, self.year, self.probability, component=self.component)
+
     def check(self, portfolio: Portfolio, wholes: WholeAssets | None) -> None:
         """Refuse a rating or a component that the network's plans will not have."""
         classes = wholes.classes.ratings if wholes and self.component is None else ()
         if rating_label(self.rating).casefold() in (name.casefold() for name in classes):
             return
-        scales = {each.name: each.scale for each in portfolio.components}
-        if self.component not in scales and (self.component is not None or len(scales) > 1):
+        scales = {name: kind.scale for kind in portfolio.kinds for name in views(kind)}
+        if self.component not in scales and (self.component is not None or len(portfolio.kinds) > 1):
             raise DataError(f"Name one of the plan's components in component=. {suggestion(self.component, scales)}")
         scales[self.component or next(iter(scales))].state(self.rating)
+
+    def check_as_target(self, portfolio: Portfolio, wholes: WholeAssets | None) -> None:
+        try:
+            target_shares(self.as_target(), portfolio, wholes)
+        except DataError as error:
+            raise InfeasibleError(
+                f"No budget gives {self.phrase()} by the works that pay for themselves, and a plan cannot aim at it. "
+                f"{error}"
+            ) from None
 
     def shares(self, plan: Plan) -> np.ndarray:
         return plan.share_at_or_below(self.rating, self.component).sel(strategy=PLAN, year=self.year).values.ravel()
@@ -78,8 +94,8 @@ def _three_digits(amount: float) -> float:
     return float(f"{amount:.3g}")
 
 
-def least_budget(target: Target, plan_at: Callable[[float, bool], Plan], unlimited_budget: float) -> Plan:
-    """By bisection, with every budget tried in the same futures.
+def least_budget(target: Milestone, plan_at: Callable[[float, bool], Plan], unlimited_budget: float) -> Plan | None:
+    """By bisection, with every budget tried in the same futures. None if the works that it needs do not pay.
 
     ``plan_at`` takes a budget, and whether it is a trial.
     """
@@ -92,12 +108,7 @@ def least_budget(target: Target, plan_at: Callable[[float, bool], Plan], unlimit
 
     unlimited = plan_at(unlimited_budget, True)
     if target.chance(unlimited) < target.probability:
-        best = np.quantile(target.shares(unlimited), target.probability, method="inverted_cdf")
-        raise InfeasibleError(
-            f"No budget gives {target.phrase()}: with no limit on money, the share can be held to {best:.2%}. The plan "
-            "does only the works that pay for themselves, so a higher penalty or another treatment may reach the "
-            "target."
-        )
+        return None
     low = 0.0
     high = 0.0 if is_enough(0.0) else unlimited_budget
     guess = float(unlimited.spending.sum("treatment").mean())

@@ -1,17 +1,19 @@
 """The assets of a plan, from a table or from their inspections: ids, last ratings, and other columns."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
 import numpy as np
 import pandas as pd
 
+from rekka.decisions.network.assets.eligibility import Where, conditions, eligible
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import ByInterface, Phrase
 from rekka.messages.wording import counted, listing
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.ratings.elements.inventory import ElementInventory
+from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
 from rekka.records.scale import NO_RATING
@@ -36,6 +38,29 @@ def _warn_of_histories(fit: PredictsRatings, table: pd.DataFrame) -> None:
         )
 
 
+def _stays(records: Inspections) -> np.ndarray:
+    """As in `Register`. A repair or a better rating ends a stay, and so does one that is uncertain."""
+    visits = records.visits
+    time = visits["time"].to_numpy()
+    is_later = follows(visits["asset"].to_numpy())
+    last = np.flatnonzero(~np.append(is_later[1:], False))
+    is_certain = (visits["state"] < len(records.scale)) & (records.eras() == 0)
+    before = np.where(is_later & ~records.after_repair(), np.roll(np.where(is_certain, visits["state"], -1), 1), -1)
+    firsts = (np.maximum.accumulate(np.arange(len(time)) * (before < state)) for state in range(len(records.scale)))
+    return np.column_stack([time[last] - time[first[last]] for first in firsts])
+
+
+def warn_of_leaving_out(ids: pd.Index, reason: Phrase) -> None:
+    warn(
+        "assets-not-planned",
+        "The plan leaves out {assets} ({ids}): {reason}. {listed}.",
+        assets=counted(len(ids), "asset"),
+        ids=listing(ids, 3),
+        reason=reason,
+        listed=ByInterface(python=Phrase("See plan.excluded"), command=Phrase("The report lists them"), flag="--works"),
+    )
+
+
 @dataclass
 class Register:
     """Every asset that the user gave, in their order. ``excluded`` is why one is not planned, or else empty."""
@@ -51,6 +76,10 @@ class Register:
     memory: np.ndarray | None = None  # As in `Inventory`.
     reasons: tuple[str, ...] = ()  # Those in ``excluded``, as phrases.
     has_histories: bool = True
+    records: Inspections | None = None  # They have the columns that ``table`` lacks.
+    advancing: Container[str] = ()
+    id_column: str | None = None
+    stays: np.ndarray | None = None  # (asset, state): how long it had been found so or worse, at its last inspection.
 
     @classmethod
     def of_table(
@@ -84,6 +113,7 @@ class Register:
         last_seen = np.eye(len(fit.scale))[state]
         excluded = np.full(len(table), "", object)
         register = cls(table, last_seen, state, np.zeros(len(table)), excluded, rating, has_histories=False)
+        register.id_column = asset if isinstance(asset, str) else None
         register.exclude(state == NO_RATING, _NOT_RATED)
         return register
 
@@ -113,6 +143,10 @@ class Register:
             inventory.lag,
             memory=None if inventory.memory is None else inventory.memory[rows],
             reasons=tuple(inventory.reason_counts()),
+            records=records,
+            advancing=inventory.advancing,
+            id_column=name if isinstance(name := records.settings.get("asset"), str) else None,
+            stays=_stays(records),
         )
 
     @classmethod
@@ -146,11 +180,20 @@ class Register:
             )
         if is_fitted_in_years or records.time_unit != "years" or period is None:
             return self
-        return replace(self, elapsed=self.elapsed * period, lag=self.lag * period)
+        stays = None if self.stays is None else self.stays * period
+        return replace(self, elapsed=self.elapsed * period, lag=self.lag * period, stays=stays)
 
     def names(self) -> pd.Series | None:
         """The column `NAME`, in any case."""
         return next((self.table[title] for title in matching_columns(self.table.columns, NAME)), None)
+
+    def meeting(self, where: Where) -> np.ndarray:
+        """Which assets meet these conditions, which may be on any of their columns."""
+        table = self.table
+        if self.records is not None and where is not None:
+            names = self.records.table.columns if callable(where) else [each.column for each in conditions(where)]
+            table = self.records.latest(dict.fromkeys(names), self.advancing)[1].loc[table.index]
+        return eligible(where, table)
 
     @property
     def is_planned(self) -> np.ndarray:
@@ -160,16 +203,7 @@ class Register:
         if len(ids := self.table.index[marked]):
             self.excluded[marked] = str(reason)
             self.reasons = (*self.reasons, reason)
-            warn(
-                "assets-not-planned",
-                "The plan leaves out {assets} ({ids}): {reason}. {listed}.",
-                assets=counted(len(ids), "asset"),
-                ids=listing(ids, 3),
-                reason=reason,
-                listed=ByInterface(
-                    python=Phrase("See plan.excluded"), command=Phrase("The report lists them"), flag="--works"
-                ),
-            )
+            warn_of_leaving_out(ids, reason)
 
     def amounts(self, columns: Sequence[str], noun: str) -> np.ndarray:
         """The product of these columns, or 1 if there are none. An asset with a blank or a zero is excluded."""
@@ -186,6 +220,6 @@ class Register:
         kept = self.is_planned
         if not kept.any():
             raise DataError(f"No asset is left to plan: {listing(pd.unique(self.excluded))}.")
-        names = ("last_seen", "recorded", "elapsed", "excluded", "memory")
+        names = ("last_seen", "recorded", "elapsed", "excluded", "memory", "stays")
         arrays = {name: getattr(self, name)[kept] for name in names if getattr(self, name) is not None}
         return replace(self, table=self.table[kept], **arrays)

@@ -8,8 +8,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from rekka.decisions.network.portfolio import Portfolio
-from rekka.decisions.network.sheets import Sheet, texts, unit_of
+from rekka.decisions.network.assets.actions import NONE
+from rekka.decisions.network.assets.portfolio import Portfolio
+from rekka.decisions.network.assets.sheets import Sheet, texts, unit_of
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing, rows_phrase, suggestion
@@ -33,12 +34,13 @@ _SHEET = Sheet(
 
 
 class Commitments(NamedTuple):
-    """Each has an entry for each committed work."""
+    """Each has an entry for each committed treatment. Those of one asset and year have one ``action``."""
 
     asset: np.ndarray  # Its position in the portfolio.
     year: np.ndarray
     treatment: np.ndarray
-    cost: np.ndarray
+    action: np.ndarray
+    cost: np.ndarray  # In that year's money.
 
 
 def _source(committed: Committed) -> pd.DataFrame | FilePath:
@@ -79,46 +81,76 @@ def _find(portfolio: Portfolio, positions: Sequence[int], asset: str, name: str,
     """The asset's position and the treatment's number."""
     if not positions:
         raise DataError(f"A work is committed on the asset {asset!r}, which is not among those planned.")
-    components = {position: portfolio.components[portfolio.component[position]].name for position in positions}
-    if component:
-        positions = [x for x in positions if label_key(components[x]).casefold() == label_key(component).casefold()]
-        if not positions:
-            raise DataError(f"{asset!r} has no component {component!r}. {suggestion(component, components.values())}")
-    choices = {
-        (position, int(treatment)): label_key(portfolio.treatment_names[treatment])
+    names, components = (portfolio.treatments[x].tolist() for x in ("name", "component"))
+    choices = [
+        (position, treatment)
         for position in positions
-        for treatment in np.flatnonzero(portfolio.treatment_component == portfolio.component[position])
-    }
-    matches = [choice for choice, key in choices.items() if key == label_key(name)]
-    matches = matches or [choice for choice, key in choices.items() if key.casefold() == label_key(name).casefold()]
+        for treatment in range(*portfolio.first_treatment[portfolio.kind[position] :][:2])
+    ]
+    if component:
+        known = dict.fromkeys(components[treatment] for _, treatment in choices)
+        choices = [x for x in choices if label_key(components[x[1]]).casefold() == label_key(component).casefold()]
+        if not choices:
+            raise DataError(f"{asset!r} has no component {component!r}. {suggestion(component, known)}")
+    keys = {choice: label_key(names[choice[1]]) for choice in choices}
+    matches = [choice for choice, key in keys.items() if key == label_key(name)]
+    matches = matches or [choice for choice, key in keys.items() if key.casefold() == label_key(name).casefold()]
     if not matches:
-        raise DataError(f"There is no treatment {name!r} for {asset!r}. {suggestion(name, choices.values())}")
+        raise DataError(f"There is no treatment {name!r} for {asset!r}. {suggestion(name, keys.values())}")
     if len(matches) > 1:
         raise DataError(f"Several components of {asset!r} have a treatment {name!r}. Add a column 'component'.")
     return matches[0]
 
 
-def _usual_cost(portfolio: Portfolio, position: int, treatment: int, year: int, asset: str) -> float:
+def _actions(portfolio: Portfolio, asset: np.ndarray, year: np.ndarray, treatment: np.ndarray) -> np.ndarray:
+    """Of each row: the one that has all the treatments of its asset and year."""
+    number = {tuple(sorted(each[each != NONE])): action for action, each in enumerate(portfolio.treatment)}
+    action = np.empty(len(asset), int)
+    for rows in pd.DataFrame({"asset": asset, "year": year}).groupby(["asset", "year"]).indices.values():
+        if (key := tuple(sorted(treatment[rows]))) not in number:
+            name = portfolio.ids[asset[rows[0]]]
+            raise DataError(f"An asset has one work a year at most on each component, but {name} has two.")
+        action[rows] = number[key]
+    return action
+
+
+def _usual_cost(portfolio: Portfolio, position: int, treatment: int, action: int, year: int) -> float:
     """In a later year the rating is not known, so enough is set aside for the highest cost."""
-    costs = portfolio.unit_cost[treatment]
-    case = portfolio.case[position]
-    recorded = portfolio.recorded[case]
-    if not np.isfinite(portfolio.cost[case, treatment, recorded]):
+    number = portfolio.kind[position]
+    kind = portfolio.kinds[number]
+    asset = portfolio.asset[position]
+    own = treatment - portfolio.first_treatment[number]
+    part = kind.actions.owner[own]
+    costs = kind.actions.on_scale[own].unit_cost
+    today = costs[kind.lowest[asset] if part == NONE else kind.recorded[asset, part]]
+    if not (np.isfinite(today) and kind.eligible[own, asset]):
         warn(
             "commitment-not-allowed",
             "{treatment!r} is committed on {asset!r}, where it is not allowed today. It is paid for in any case, and "
             "changes only the ratings that its effect lists.",
-            treatment=portfolio.treatment_names[treatment],
-            asset=asset,
+            treatment=kind.actions.treatments[own].name,
+            asset=text_of(kind.ids[asset]),
         )
-    unit_cost = costs[recorded] if year == 0 and np.isfinite(costs[recorded]) else costs[np.isfinite(costs)].max()
-    return float(unit_cost * portfolio.size[position] + portfolio.fixed_cost[treatment])
+    unit_cost = today if year == 0 and np.isfinite(today) else costs[np.isfinite(costs)].max()
+    setup_share = 0 if part == NONE else kind.options.setup_cost / np.sum(portfolio.treatment[action] != NONE)
+    return float((unit_cost + setup_share) * portfolio.size[position] + kind.actions.treatments[own].fixed_cost)
 
 
-def commitments(committed: Committed, portfolio: Portfolio, horizon: int) -> Commitments:
+def _warn_of_short_gaps(portfolio: Portfolio, asset: np.ndarray, year: np.ndarray) -> None:
+    asset, year = np.unique([asset, year], axis=1)
+    gaps = np.array([kind.options.least_gap or 1 for kind in portfolio.kinds])[portfolio.kind[asset[1:]]]
+    if (is_short := (np.diff(asset) == 0) & (np.diff(year) < gaps)).any():
+        warn(
+            "committed-within-gap",
+            "The works committed on {ids} are closer together than {least_gap=} allows. They go ahead in any case.",
+            ids=listing(portfolio.ids[asset[1:][is_short]].unique(), 3),
+        )
+
+
+def commitments(committed: Committed, portfolio: Portfolio, horizon: int, inflation: float) -> Commitments:
     source = _source(committed)
     if isinstance(source, pd.DataFrame) and source.empty:
-        return Commitments(np.zeros(0, int), np.zeros(0, int), np.zeros(0, int), np.zeros(0))
+        return Commitments(*[np.zeros(0, int)] * 4 + [np.zeros(0)])
     columns = _SHEET.read(source)
     require(~blanks(columns["treatment"]), columns["treatment"], "Every committed work needs a treatment.")
     _warn_of_possible_works(columns["probability"])
@@ -126,17 +158,19 @@ def commitments(committed: Committed, portfolio: Portfolio, horizon: int) -> Com
     rule = f"A committed work's year counts from 0, this year, and must be at most {horizon - 1}."
     require(np.isin(year, range(horizon)), columns["year"], rule)
     cost = _costs(columns["cost"])
-    ids = portfolio.listing.index[portfolio.row].map(label_key)
+    ids = portfolio.ids.map(label_key)
     positions = pd.Series(np.arange(len(ids))).groupby(ids.to_numpy()).indices
     found = np.empty((len(year), 2), int)
     rows = zip(columns["asset"], columns["treatment"], texts(columns["component"]), strict=True)
     for row, (asset, name, component) in enumerate(rows):
         key = label_key(asset)
         candidates = positions.get(key, positions.get(key.removeprefix("'"), ()))  # rekka's CSV files write -7 as '-7.
-        position, treatment = _find(portfolio, list(candidates), text_of(asset), text_of(name), text_of(component))
-        found[row] = position, treatment
-        if np.isnan(cost[row]):
-            cost[row] = _usual_cost(portfolio, position, treatment, int(year[row]), text_of(asset))
-    if (twice := pd.DataFrame({"asset": found[:, 0], "year": year}).duplicated().to_numpy()).any():
-        raise DataError(f"An asset has one work a year at most, but {listing(columns['asset'][twice])} has two.")
-    return Commitments(found[:, 0], year.astype(int), found[:, 1], cost)
+        found[row] = _find(portfolio, list(candidates), text_of(asset), text_of(name), text_of(component))
+    position, treatment = found.T
+    year = year.astype(int)
+    action = _actions(portfolio, position, year, treatment)
+    _warn_of_short_gaps(portfolio, position, year)
+    for row in np.flatnonzero(np.isnan(cost)).tolist():
+        today = _usual_cost(portfolio, position[row], treatment[row], action[row], year[row])
+        cost[row] = today * (1 + inflation) ** year[row]
+    return Commitments(position, year, treatment, action, cost)

@@ -1,0 +1,1 @@
+"""What is planned: assets, their states and their treatments, as Markov decision processes."""

@@ -1,0 +1,1 @@
+"""From assets and limits to prices, a bound, a policy and simulated futures."""

@@ -1,0 +1,66 @@
+"""A planning problem, as data: all but the amounts of money."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rekka.decisions.network.assets.kind import Dynamics
+from rekka.decisions.network.assets.measures import Measure, Share
+from rekka.decisions.network.assets.portfolio import Portfolio
+from rekka.decisions.network.classes import WholeAssets
+from rekka.decisions.network.limits.budget import Budget, Payments
+from rekka.decisions.network.limits.funds import Funds
+from rekka.decisions.network.limits.limit import Stages
+from rekka.decisions.network.limits.targets import ShareLimit, Target
+from rekka.decisions.network.objective import Objective
+from rekka.kernels.planning.bellman import FREE
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    portfolio: Portfolio
+    wholes: WholeAssets | None
+    stages: Stages
+    objective: Objective
+    funds: Funds
+    payments: Payments
+    carry_over: bool
+    targets: list[Target]
+    target_shares: list[list[Share]]  # By target and kind.
+
+    def budget(self, amounts: np.ndarray) -> Budget:
+        """``amounts`` is (fund, year)."""
+        return Budget(self.portfolio, self.funds, self.payments, self.stages, amounts, self.carry_over)
+
+    def measures(self, kind: int) -> list[Measure]:
+        """The objective's, and then the targets'."""
+        return [each[kind] for each in (*self.objective.measures.values(), *self.target_shares)]
+
+    @property
+    def share_limits(self) -> list[ShareLimit]:
+        first = len(self.objective.measures)
+        return [ShareLimit.of(target, first + number, self.stages) for number, target in enumerate(self.targets)]
+
+    @cached_property
+    def dynamics(self) -> list[Dynamics]:
+        portfolio = self.portfolio
+        commitments = self.payments.commitments
+        return [
+            kind.dynamics(
+                self.stages.horizon, (commitments.action[portfolio.kind[commitments.asset] == number] - first).tolist()
+            )
+            for number, (kind, first) in enumerate(zip(portfolio.kinds, portfolio.first_action, strict=False))
+        ]
+
+    @cached_property
+    def committed(self) -> np.ndarray:
+        """(stage, position), as in `Cases`. An asset gets no work within the least gap before a committed one."""
+        portfolio = self.portfolio
+        commitments = self.payments.commitments
+        committed = np.full((self.stages.horizon + 1, len(portfolio.size)), FREE, np.int16)
+        for asset, year in zip(commitments.asset, commitments.year, strict=True):
+            gap = portfolio.kinds[portfolio.kind[asset]].options.least_gap or 1
+            committed[max(year - gap + 1, 0) : year, asset] = portfolio.first_action[portfolio.kind[asset]]
+        committed[commitments.year, commitments.asset] = commitments.action
+        return committed

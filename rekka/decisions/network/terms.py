@@ -1,0 +1,244 @@
+"""What a plan rests on, in sentences for its report and workbook."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rekka.decisions.network.assets.component import Component
+from rekka.decisions.network.assets.kind import Kind
+from rekka.decisions.network.assumptions import PlanAssumptions
+from rekka.decisions.network.classes import SIZE
+from rekka.decisions.network.solver.bookkeeping import views
+from rekka.decisions.network.solver.problem import Problem
+from rekka.decisions.network.solver.solution import Solution
+from rekka.messages.phrases import Message, Money, Phrase
+from rekka.messages.wording import counted, joined, listing, sentences
+from rekka.models.base.fit import Fit
+from rekka.models.base.protocols import PredictsRatings
+from rekka.records.base import Records
+from rekka.tables.times import as_dates
+
+
+def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
+    """Those that were given before the plan, of the records and of the fit."""
+    lines = [line for records in (fit.records, assets) if isinstance(records, Records) for line in records.warnings]
+    if isinstance(fit, Fit):
+        diagnosis = fit.diagnose()
+        doubts = [sentences(Phrase("Do not rely on this fit yet."), line) for line in diagnosis.problems]
+        lines = [*diagnosis.misfits, *lines, *doubts, *diagnosis.cautions]
+    return lines
+
+
+def start_of(component: Component) -> str:
+    """When year 0 begins: a month such as 2025-07, or else a time. It is empty if the assets have no dates."""
+    today = component.register.today
+    if today is None:
+        return ""
+    is_dated = component.fit.time_unit == "years" and 1800 < today < 2200
+    return str(as_dates(np.array([today]))[0].astype("datetime64[M]")) if is_dated else f"{today:.1f}"
+
+
+def _asset_terms(component: Component, size: np.ndarray) -> Iterator[str]:
+    agency = component.agency
+    columns = component.options.size
+    assets = counted(len(size), "asset")
+    sizes = Phrase("{assets}, each of size 1.", assets=assets)
+    if columns:
+        names = joined(map(agency.worded, columns) if agency else columns, " times ")
+        sizes = Phrase(
+            "{assets}, whose sizes ({size}) come to {total:,.0f}.", assets=assets, size=names, total=size.sum()
+        )
+    if start := start_of(component):
+        yield sentences(sizes, Phrase("Their last ratings are aged to {start}, which begins year 0.", start=start))
+    else:
+        yield sentences(sizes, Phrase("Their ratings are today's."))
+    if component.ignores_errors and component.register.has_histories:
+        yield Message(
+            "inferred-ratings",
+            "Each asset's last rating is its likeliest true one, given all its inspections. It may differ from the "
+            "recorded one.",
+        )
+    if agency and agency.size_note and list(columns) == [agency.size]:
+        yield agency.size_note
+
+
+def _by_rating(amounts: list[str], component: Component) -> str:
+    pairs = zip(amounts, component.scale.labels, strict=False)
+    return joined(Phrase("{amount} at {rating}", amount=amount, rating=label) for amount, label in pairs if amount)
+
+
+def component_terms(kind: Kind, fit: PredictsRatings, source: object) -> Iterator[str]:
+    """Of a kind with one part. ``source`` is what the treatments were given as."""
+    (component,) = kind.parts
+    yield from _asset_terms(component, kind.size)
+    if component.options.penalty is not None:
+        yield Phrase(
+            "The yearly penalty per unit of size is {penalties}, times {importance}."
+            if component.options.importance
+            else "The yearly penalty per unit of size is {penalties}.",
+            penalties=_by_rating([f"{amount:,g}" if amount else "" for amount in component.penalty], component) or 0,
+            importance=joined(component.options.importance, " times "),
+        )
+    elif component.options.importance:
+        yield Phrase(
+            "Poor condition is weighted by {importance}.", importance=joined(component.options.importance, " times ")
+        )
+    yield Phrase(
+        "Every rating is known every year."
+        if component.interval == 1
+        else "Ratings are seen every {years} years, and at each work. Works are chosen on the last one seen.",
+        years=component.interval,
+    )
+    forecast = (
+        fit.describe() if isinstance(fit, Fit) else Phrase("The forecast is a {kind}'s.", kind=type(fit).__name__)
+    )
+    if (draws := component.fit.n_draws) > 1:
+        yield sentences(forecast, Phrase("The plan uses {draws} draws of its parameters.", draws=draws))
+    else:
+        yield sentences(forecast, Phrase("The plan takes its parameters as known, so the bands show chance alone."))
+    if component.is_steady:
+        chances = _by_rating([f"{100 * chance:.2g}%" for chance in component.yearly_worsening()], component)
+        yield Phrase("On average, the chance of worsening in a year is {chances}.", chances=chances)
+    elif component.has_phases:
+        yield Phrase("The chances of deterioration depend on the time in a rating. Every work begins a new stay.")
+    else:
+        yield Phrase("Each year has its own chances of deterioration, and those at the horizon hold for ever after it.")
+    if isinstance(source, str | os.PathLike):
+        yield Phrase("The treatments and their costs come from {file}.", file=Path(source).name)
+
+
+def kind_terms(kind: Kind) -> Iterator[str]:
+    options = kind.options
+    if kind.is_whole:
+        yield Phrase(
+            "{assets} are planned whole, and each has the lowest rating of {parts}. The parts wear independently.",
+            assets=counted(len(kind.size), "asset"),
+            parts=listing(part.name for part in kind.parts),
+        )
+    if options.setup_cost:
+        yield Phrase(
+            "A set-up of {cost:,g} per unit of size is paid once in a year with work on any part. The work list "
+            "shares it equally among that year's works.",
+            cost=options.setup_cost,
+        )
+    for state, years in kind.deadlines:
+        yield Phrase(
+            "An asset found at {rating} or worse is to be lifted out, or removed, within {years} of that inspection. "
+            "One that is already past that is due in year 0. If the work finds a rating too bad for it, the "
+            "deadline starts anew.",
+            rating=kind.scale.labels[state],
+            years=counted(years, "year"),
+        )
+    if (options.least_gap or 1) > 1:
+        yield Phrase(
+            "Works on one asset are at least {years} apart. None is counted from before year 0.",
+            years=counted(options.least_gap or 1, "year"),
+        )
+    if options.inspection_cost:
+        yield Phrase(
+            "An inspection costs {cost}, spread evenly over its interval. The budget sets that aside for every asset "
+            "in every year, but it is not spent on one that has been removed.",
+            cost=Money(options.inspection_cost),
+        )
+    if resetting := [each.name for each in kind.actions.treatments if each.resets_age]:
+        yield Phrase("These set the age back to 0: {names}.", names=listing(resetting))
+    elif any(part.advancing for part in kind.parts):
+        yield Phrase("No work sets back a covariate such as age.")
+
+
+def _horizon_terms(problem: Problem, discount: float) -> Iterator[str]:
+    yield Phrase(
+        "Totals are present values at {rate} a year. After year {year}, its budget and any targets go on for ever, on "
+        "discounted average, so nothing is gained by running assets down."
+        if problem.stages.go_on
+        else "Totals are present values at {rate} a year. They include the least cost of keeping each asset for ever "
+        "after year {year}, with no limit on money, so nothing is gained by running assets down.",
+        rate=f"{100 * discount:g}%",
+        year=problem.stages.horizon - 1,
+    )
+    if problem.portfolio.instalments.max() > 1 and not problem.stages.go_on:
+        yield Phrase(
+            "Instalments that fall after the last year count in the total, but against no budget. So works paid over "
+            "several years gather at the end, and make the last years' condition optimistic. Plan past the year that "
+            "matters."
+        )
+
+
+def _money_terms(problem: Problem) -> Iterator[str]:
+    yield Phrase(
+        "Money that is not spent passes to the next year." if problem.carry_over else "Money that is not spent lapses."
+    )
+    if inflation := problem.payments.rate:
+        yield Phrase(
+            "Costs rise by {rate:g}% a year. Budgets, works and spending are in the money of their own year. Other "
+            "amounts are in today's, and the discount is on top of inflation.",
+            rate=100 * inflation,
+        )
+    funds = problem.funds
+    for name, may_use in zip(funds.names, funds.may_use.T, strict=True):
+        if len(funds.names) > 1 or not may_use.all():
+            yield Phrase(
+                "The fund {name!r} may pay for {assets}.",
+                name=name,
+                assets=counted(may_use[funds.payer].sum(), "asset"),
+            )
+    if len(funds.names) > 1:
+        yield Phrase("A work draws first on the most restricted fund that it may use, and may be split between funds.")
+    if committed := len(problem.payments.commitments.cost):
+        yield Phrase(
+            "The budget first pays for {works}, in every strategy.", works=counted(committed, "committed work")
+        )
+
+
+def _rating_columns(components: Sequence[Component]) -> dict[str, str]:
+    """Components whose own tables use one title go by their names."""
+    titles = [each.register.rating for each in components]
+    return {x.name: title if titles.count(title) == 1 else x.name for x, title in zip(components, titles, strict=True)}
+
+
+def plan_assumptions(
+    solution: Solution, terms: Sequence[str], discount: float, runs: int, seed: int
+) -> PlanAssumptions:
+    """``terms`` are the network's."""
+    problem = solution.problem
+    portfolio = problem.portfolio
+    wholes = problem.wholes
+    futures = counted(runs, "simulated future")
+    return PlanAssumptions(
+        scales={name: kind.scale.entries for kind in portfolio.kinds for name in views(kind)},
+        budget=solution.relaxation.budget.amounts.sum(axis=0).tolist(),
+        discount=discount,
+        carry_over=problem.carry_over,
+        terms=[
+            *terms,
+            *([wholes.note] if wholes else []),
+            *_money_terms(problem),
+            *_horizon_terms(problem, discount),
+            Phrase("Probabilities and bands come from {futures}, with the seed {seed}.", futures=futures, seed=seed),
+        ],
+        warnings=[],
+        start=start_of(portfolio.components[0]),
+        agency=next((kind.agency.name for kind in portfolio.kinds if kind.agency), None),
+        classes=wholes.classes if wholes else None,
+        last_shares=wholes.last_shares(portfolio) if wholes else [],
+        share_of=wholes.share_of if wholes else SIZE,
+        reasons=list(dict.fromkeys(reason for kind in portfolio.kinds for reason in kind.reasons)),
+        is_approximate=any(x.simplification(problem.stages.horizon) or x.ignores_errors for x in portfolio.components),
+        objective=problem.objective.name,
+        poor=problem.objective.poor,
+        poor_rating=problem.objective.poor_rating,
+        has_penalty=portfolio.has_penalty,
+        has_deadlines=portfolio.has_deadlines,
+        parts={kind.name: [part.name for part in kind.parts] for kind in portfolio.kinds if kind.is_whole},
+        columns=_rating_columns(portfolio.components),
+        id_column=portfolio.components[0].register.id_column,
+        funds=problem.funds.names,
+        inflation=problem.payments.rate,
+        targets=[
+            {"name": each.phrase(), "share": each.share, "year": each.year, "probability": each.probability}
+            for each in problem.targets
+        ],
+        status=solution.maximum.status,
+    )
