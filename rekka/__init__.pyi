@@ -9,11 +9,14 @@ from .decisions.light_risk.risk import LightRisk as LightRisk
 from .decisions.lighting.system import LightingCosts as LightingCosts
 from .decisions.lighting.system import LightingPlan as LightingPlan
 from .decisions.lighting.system import LightingSystem as LightingSystem
+from .decisions.network.assets.deadlines import Deadline as Deadline
 from .decisions.network.assets.treatments import Treatment as Treatment
 from .decisions.network.assets.treatments import read_treatments as read_treatments
+from .decisions.network.limits.targets import Target as Target
 from .decisions.network.network import Network as Network
 from .decisions.network.plan import Plan as Plan
 from .decisions.network.plan import budget_table as budget_table
+from .decisions.network.whole import together as together
 from .decisions.patrols.risk import Patrols as Patrols
 from .decisions.patrols.risk import patrol_intervals as patrol_intervals
 from .decisions.patrols.risk import patrol_risk as patrol_risk

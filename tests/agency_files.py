@@ -8,8 +8,11 @@ import rekka
 DECK_HAZARDS = [0.3, 0.12, 0.06, 0.05, 0.05]
 
 
-def nbi_files(folder, bridges=300, closed=20):
-    """Delimited files of 2008 and 2018. The first ``closed`` bridges are only in the earlier one."""
+def nbi_files(folder, bridges=300, closed=20, every_part=False):
+    """Delimited files of 2008 and 2018. The first ``closed`` bridges are only in the earlier one.
+
+    With ``every_part``, the other components wear too, and every fourth structure is a culvert.
+    """
     rng = np.random.default_rng(0)
     truth = rekka.MarkovHazard().with_parameters(beta=np.log(DECK_HAZARDS)[:, None], scale=[9, 8, 7, 6, 5, 4])
     first = rng.choice([9, 8, 7, 6, 5], bridges)
@@ -32,6 +35,11 @@ def nbi_files(folder, bridges=300, closed=20):
         decks = visits[visits["time"] == year]["rating"].to_numpy()
         paths.append(folder / f"MD{year % 100:02}.txt")
         table = inventory.assign(DECK_COND_058=decks, DATE_OF_INSPECT_090=f"6{year % 100:02}")
+        if every_part:
+            is_culvert = np.arange(bridges) % 4 == 0
+            for shift, item in enumerate(["DECK_COND_058", "SUPERSTRUCTURE_COND_059", "SUBSTRUCTURE_COND_060"]):
+                table[item] = np.where(is_culvert, "N", np.roll(decks, shift))
+            table["CULVERT_COND_062"] = np.where(is_culvert, decks, "N")
         table.iloc[start:].to_csv(paths[-1], index=False)
     return paths
 
