@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Union
 
+import click
 from click import UNPROCESSED, Choice, FloatRange
 
 from rekka.cli.flags import FILE, Group, file_argument, flag
@@ -207,20 +208,52 @@ class AdviceOptions:
 
 @dataclass(frozen=True)
 class PlanOptions:
-    treatments: str = flag("With the columns treatment, rating, cost, result.", type=FILE)
-    penalty: str = flag("Yearly costs of ratings, per unit of size: 5=60,4=300.", metavar="LIST")
-    budget: str | None = flag("One yearly amount, such as 75e6, or one for each year.", metavar="LIST")
+    treatments: str = flag(
+        "With the columns treatment, rating, cost, result. A column component, with deck, superstructure and so on, "
+        "plans whole bridges.",
+        type=FILE,
+    )
+    budget: str | None = flag(
+        "One yearly amount, such as 75e6, or one for each year; by fund, federal=90e6,state=60e6. By default the least "
+        "that meets the targets and deadlines.",
+        metavar="LIST",
+    )
+    targets: tuple[str, ...] = flag(
+        "A share that stays met from some year on: Poor,0.05,10. Conditions on the assets may follow a colon. Repeat "
+        "for each.",
+        metavar="RATING,SHARE[,YEAR[,PROBABILITY]]",
+    )
+    penalty: str | None = flag("Yearly costs of ratings, per unit of size: 5=60,4=300.", Group.PLAN, "LIST")
     fit: str | None = flag("Use a saved fit. FILES then hold the assets; by default those fitted.", type=FILE)
     size: str | None = flag("Each asset's size, or its factors; by default an agency's deck area.", metavar="COLUMNS")
     target: str | None = flag(
-        "In place of --budget, find the least that meets a target: Poor,0.1,10,0.9.",
+        "Find the least budget that meets a target, by default with 90% probability: Poor,0.1,10. With --penalty, it "
+        "is checked in that year alone.",
         Group.PLAN,
         "RATING,SHARE,YEAR[,PROBABILITY]",
     )
+    objective: str | None = flag(
+        "What to seek; by default the least cost with a penalty or deadlines, and else the best condition.",
+        Group.PLAN,
+        type=click.Choice(["cost", "condition"]),
+    )
+    poor: str | None = flag("The first rating that counts as poor; by default the agency's.", Group.PLAN, "RATING")
+    deadlines: str | None = flag(
+        "The years allowed by rating, III=5,IV=1; or 'none'. By default the agency's.", Group.PLAN, "LIST"
+    )
+    funds: tuple[str, ...] = flag(
+        "The assets that a fund may pay for: 'federal: national_highway_system = 1'. Repeat for each.",
+        Group.PLAN,
+        "FUND:WHERE",
+    )
+    inflation: float | None = flag("The yearly rise in costs; 0.03 is 3%.", Group.PLAN)
+    setup_cost: float | None = flag("For whole bridges: per unit of size, once in a year with work.", Group.PLAN)
+    least_gap: int | None = flag("The fewest years between two works on one asset.", Group.PLAN)
+    inspection_cost: float | None = flag("Of one routine inspection of one asset.", Group.PLAN)
     budgets: str | None = flag("Budgets to compare, or 'none'; by default half and 1.5 times.", Group.PLAN, "LIST")
     horizon: int | None = flag("The years to plan; 30 unless --budget lists them.", Group.PLAN)
     discount: float = flag("A yearly rate; 0.04 is 4%.", Group.PLAN, default=0.04, show_default=True)
-    importance: str | None = _column("Weights that multiply the penalty.", Group.PLAN)
+    importance: str | None = _column("Weights that multiply the penalty, or poor size.", Group.PLAN)
     interval: int | None = flag("Years between inspections; by default all is seen yearly.", Group.PLAN)
     carry_over: bool = flag("Money that is not spent passes to the next year.", Group.PLAN)
     committed: str | None = flag("Works that go ahead, with the columns asset, year, treatment.", Group.PLAN, type=FILE)
@@ -245,4 +278,6 @@ class PlanOutputs(Outputs):
     report: str | None = flag("Write a self-contained HTML report.", type=FILE)
     title: str | None = flag("The report's title.", Group.OUTPUT)
     save: str | None = flag("Save the plan, for rekka.load.", Group.OUTPUT, type=FILE)
-    save_fit: str | None = flag("Save the fit, for --fit.", Group.OUTPUT, type=FILE)
+    save_fit: str | None = flag(
+        "Save the fit, for --fit; fit.nc becomes fit-deck.nc and so on for whole bridges.", Group.OUTPUT, type=FILE
+    )

@@ -17,7 +17,7 @@ def plan(
     modelling: ModelOptions,
     fitting: FitOptions,
 ) -> None:
-    """Plan the repairs of the assets in FILES under a yearly budget.
+    """Plan the repairs of the assets in FILES under a yearly budget, or to targets and deadlines.
 
     It fits a model of ratings as `rekka fit` does, with the same flags, unless --fit gives a saved one. With --fit,
     FILES may be a table with a row for each asset and today's --rating. To plan from measurements, give --fit a

@@ -1,29 +1,31 @@
 """What ``rekka plan`` does: read, fit, plan, and write."""
 
-from collections.abc import Sequence
+import functools
+import operator
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeAlias
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from rekka.cli.arguments import amounts_by_name, amounts_in, read_scale, split_list
+from rekka.cli.arguments import read_scale, split_list
 from rekka.cli.choosing import Kind, kind_of, outside_model
 from rekka.cli.flags import first_given, given
 from rekka.cli.job import fit_records
 from rekka.cli.messages import say
 from rekka.cli.options import FitOptions, ModelOptions, PlanOptions, PlanOutputs, ReadOptions, RecordOptions
 from rekka.cli.outputs import OutputFiles
+from rekka.cli.plan_flags import Amounts, Goal
 from rekka.cli.reading import Settled, read_files, write_excluded
 from rekka.cli.rehearsal import stand_in
 from rekka.decisions.network.assets.eligibility import conditions
-from rekka.decisions.network.assets.treatments import read_treatments
-from rekka.decisions.network.least_cost_budget import Milestone
-from rekka.decisions.network.limits.amounts import yearly_amounts
-from rekka.decisions.network.network import Network, prepared
+from rekka.decisions.network.assets.treatments import Treatment, treatments_by_component
+from rekka.decisions.network.network import Network
 from rekka.decisions.network.plan import Plan
-from rekka.decisions.network.planner import checked_runs
+from rekka.decisions.network.whole import together
 from rekka.messages.errors import DataError, InfeasibleError, collected_warnings, warn
 from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
@@ -38,39 +40,58 @@ from rekka.records.thresholds import Thresholds
 from rekka.report.headlines import comparison_headline, condition_headline, price_headline
 from rekka.report.page import write_report
 from rekka.support.checks import require_count
-from rekka.support.hints import Numbers
-from rekka.tables.cells import find_column, label_key, matching_columns
+from rekka.support.files import check_outputs
+from rekka.tables.agencies.agency import agencies
+from rekka.tables.cells import blanks, column_key, find_column, matching_columns
 from rekka.tables.translation import own_table
 from rekka.tables.write import check_format, write_table
 
 Assets: TypeAlias = Inspections | Quantities | pd.DataFrame | None
 _OTHER_BUDGETS = (0.5, 1.5)
+_WHOLE = ("", "whole", "bridge", "橋梁", "全体")  # In the treatments' column of components.
 
 
-def _goal(planning: PlanOptions) -> np.ndarray | Milestone:
-    """Each year's budget, or the target that it must meet."""
-    if planning.budget and not planning.target:
-        amounts = amounts_in(planning.budget, "--budget")
-        return yearly_amounts(amounts if len(amounts) > 1 else amounts[0], planning.horizon)
-    if planning.budget or not planning.target:
-        raise DataError("Give either --budget or --target.")
-    rating, *parts = split_list(planning.target)
-    try:
-        share, year, probability = map(label_key, parts if len(parts) == 3 else (*parts, "0.9"))
-        values = (float(share), int(year), float(probability))
-    except ValueError:
-        raise DataError(f"--target takes a value such as Poor,0.1,10,0.9, not {planning.target!r}.") from None
-    return Milestone(rating, *values, component=None)
+class _Source(NamedTuple):
+    """What one component's network is made from."""
+
+    fit: Any
+    assets: Assets
+    recording: RecordOptions
 
 
-def _listed_budgets(planning: PlanOptions, horizon: int) -> list[np.ndarray]:
-    if planning.budgets is None or planning.budgets == "none":
-        return []
-    return [yearly_amounts(amount, horizon) for amount in amounts_in(planning.budgets, "--budgets")]
+class _Works(NamedTuple):
+    """The treatments of each component that is planned, and those of the whole. A lone component has no name."""
+
+    by_component: dict[str, list[Treatment] | str]
+    whole: list[Treatment]
+    columns: list[str]  # Those of the assets that they need.
+    resets_age: bool
+    rating: str | None = None  # That of a lone component, if it is known.
+
+    @classmethod
+    def of(cls, planning: PlanOptions, rating: str | None) -> "_Works":
+        by_component = treatments_by_component(planning.treatments)
+        every = [treatment for treatments in by_component.values() for treatment in treatments]
+        columns = [condition.column for treatment in every for condition in conditions(treatment.where)]
+        resets_age = any(treatment.resets_age for treatment in every)
+        if len(by_component) == 1 or (rating and column_key(rating) in by_component):
+            if planning.setup_cost:
+                raise DataError("--setup-cost is for whole bridges, whose treatments name their components.")
+            if len(by_component) == 1:
+                named = (x for agency in agencies().values() for x in agency.components if x in by_component)
+                return cls({"": planning.treatments}, [], columns, resets_age, rating or next(named, None))
+            return cls({"": by_component[column_key(rating)]}, [], columns, resets_age, rating)
+        if rating:
+            raise DataError(f"No treatment is for {rating!r}. They are for {listing(filter(None, by_component))}.")
+        whole = [treatment for name in _WHOLE for treatment in by_component.pop(name, [])]
+        if not by_component:
+            raise DataError("The treatments are all of the whole. Name a component for some, or drop that column.")
+        return cls(dict(by_component), whole, [*columns, *by_component], resets_age)
 
 
-def _columns(text: str | None) -> list[str]:
-    return split_list(text) if text else []
+def _of_component(path: str | None, component: str) -> str | None:
+    """``fit.nc`` as ``fit-deck.nc``."""
+    return str(Path(path).with_stem(f"{Path(path).stem}-{component}")) if path and component else path
 
 
 def _inspections(table: pd.DataFrame, kind: Kind | None) -> tuple[Kind, Inspections | Quantities]:
@@ -139,72 +160,55 @@ def _read_as_fitted(
     return table, replace(recording, asset=recording.asset or fitted("asset"), time=recording.time or fitted("time"))
 
 
-def _network(fit: Any, assets: Assets, recording: RecordOptions, planning: PlanOptions, since: str | None) -> Network:
-    is_table = isinstance(assets, pd.DataFrame)
-    return Network(
-        fit,
-        assets,
-        planning.treatments,
-        penalty=_penalty(planning),
-        discount=planning.discount,
-        rating=recording.rating if is_table else None,
-        asset=recording.asset if is_table else None,
-        size=_columns(planning.size) or None,
-        importance=_columns(planning.importance) or None,
-        interval=planning.interval,
-        since=since,
-        start=planning.start,
-        period=planning.period,
-    )
+def _network(
+    sources: Mapping[str, _Source], works: _Works, goal: Goal, planning: PlanOptions, since: str | None
+) -> Network:
+    def network(name: str, **options: Any) -> Network:
+        fit, assets, recording = sources[name]
+        if isinstance(assets, pd.DataFrame):
+            options |= {"rating": recording.rating, "asset": recording.asset}
+        return Network(fit, assets, works.by_component[name], since=since, **goal.of_network, **options)
+
+    apart = [name for name in sources if not name or any(name in agency.apart for agency in agencies().values())]
+    networks = [network(name, **goal.of_kind) for name in apart]
+    if parts := [network(name) for name in sources if name not in apart]:
+        networks.insert(0, together(*parts, setup_cost=planning.setup_cost or 0, whole=works.whole, **goal.of_kind))
+    elif works.whole:
+        raise DataError("Some treatments are of the whole, but none names one of its components.")
+    return functools.reduce(operator.add, networks)
 
 
-def _penalty(planning: PlanOptions) -> dict[Any, float]:
-    return amounts_by_name(planning.penalty, "--penalty", "5=60,4=300")
+def _other_budgets(plan: Plan, goal: Goal, has_report: bool) -> list[Amounts]:
+    """Each fund keeps its share of each year's money."""
+    budgets = goal.other_budgets
+    if budgets is None:
+        budgets = [share * plan.budget.to_numpy() for share in _OTHER_BUDGETS if has_report and plan.budget.any()]
+    funds = goal.budget or {plan.basis.funds[0]: plan.budget.to_numpy()}
+    total = plan.budget.to_numpy()
+    shares = {
+        name: np.divide(x, total, out=np.full(len(x), 1 / len(funds)), where=total > 0) for name, x in funds.items()
+    }
+    return [{name: share * budget for name, share in shares.items()} for budget in budgets]
 
 
-def _plan(network: Network, goal: Numbers | Milestone, options: PlanOptions, seed: int) -> Plan:
-    if isinstance(goal, Milestone):
-        solve = partial(network.least_budget, goal.rating, goal.share, goal.year, goal.probability)
-    else:
-        solve = partial(network.plan, goal)
-    return solve(
-        horizon=options.horizon,
-        carry_over=options.carry_over,
-        committed=options.committed,
-        runs=options.runs,
-        seed=seed,
-    )
-
-
-def _other_plans(network: Network, budgets: Sequence[Numbers], planning: PlanOptions, seed: int) -> list[Plan]:
+def _other_plans(network: Network, budgets: Sequence[Amounts], goal: Goal) -> list[Plan]:
     others = []
     for budget in budgets:
         try:
             with collected_warnings(silently=True):  # The report shows each budget's own.
-                others.append(_plan(network, budget, planning, seed))
+                others.append(replace(goal, budget=budget, milestone=None).plan(network))
         except InfeasibleError as error:
             warn("infeasible-budget", "One of the other budgets is left out. {reason}", reason=error.args[0])
     return others
 
 
-def _rehearse(
-    records: Inspections | Quantities,
-    goal: np.ndarray | Milestone,
-    recording: RecordOptions,
-    planning: PlanOptions,
-    since: str | None,
-) -> None:
-    """So that a slip shows before the wait for the fit."""
-    with collected_warnings(silently=True):  # The real network gives them.
-        network = _network(stand_in(records), records, recording, planning, since)
-        budget, horizon = (None, goal.horizon(planning.horizon)) if isinstance(goal, Milestone) else (goal, len(goal))
-        planner, _ = prepared(network, budget, horizon, carry_over=planning.carry_over, committed=planning.committed)
-        if isinstance(goal, Milestone):
-            goal.check(planner.problem.portfolio, planner.problem.wholes)
-
-
 def _write_unplanned(plan: Plan, path: str, language: str) -> None:
     write_table(own_table(plan.excluded.to_frame(), cells={"reason": plan.basis.reasons}), path, language=language)
+
+
+def _outputs_of(outputs: PlanOutputs, component: str) -> PlanOutputs:
+    excluded, save_fit = (_of_component(path, component) for path in (outputs.excluded, outputs.save_fit))
+    return replace(outputs, excluded=excluded, save_fit=save_fit)
 
 
 def run(
@@ -216,51 +220,67 @@ def run(
     outputs: PlanOutputs,
     files: OutputFiles,
 ) -> None:
-    goal = _goal(planning)
-    horizon = goal.horizon(planning.horizon) if isinstance(goal, Milestone) else len(goal)
-    budgets = _listed_budgets(planning, horizon)
-    _penalty(planning)
-    require_count(fitting.seed, "--seed", least=0)
-    if planning.runs is not None:
-        checked_runs(planning.runs)
+    goal = Goal.of(planning, require_count(fitting.seed, "--seed", least=0))
     for file in filter(None, [outputs.excluded, outputs.works]):
         check_format(file)
-    treatments = read_treatments(planning.treatments)
-    columns = [*_columns(planning.size), *_columns(planning.importance)]
-    columns += [condition.column for treatment in treatments for condition in conditions(treatment.where)]
+    works = _Works.of(planning, recording.rating)
+    columns = [*goal.columns, *works.columns]
+    recordings = {name: replace(recording, rating=name or works.rating) for name in works.by_component}
+    own_outputs = {name: _outputs_of(outputs, name) for name in recordings}
+    check_outputs(reading.files, [path for x in own_outputs.values() for path in (x.excluded, x.save_fit) if path])
 
-    assets: Assets = None
+    def saved(name: str, path: str) -> _Source:
+        fit = _saved_fit(path, bool(reading.files), recording.scale)
+        source = _Source(fit, None, recordings[name])
+        if reading.files:
+            table, own = _read_as_fitted(fit, reading, recordings[name], modelling, columns, fitting.method)
+            assets = _inspections(table, kind_of(own, modelling))[1] if own.time else _without_missing(table, own)
+            source = _Source(fit, assets, own)
+        if isinstance(records := fit.records if source.assets is None else source.assets, Records):
+            files.write(own_outputs[name].excluded, lambda _: write_excluded(records, own_outputs[name]))
+        return source
+
+    def fitted() -> dict[str, _Source]:
+        table, settled, model_options = read_files(
+            reading, next(iter(recordings.values())), modelling, columns, fitting.method
+        )
+        sources = {}
+        models = {}
+        for name in recordings:
+            if name and blanks(find_column(table, name)).all():
+                warn("unrated-component", "No asset has a rating of {name!r}, so it is not planned.", name=name)
+                continue
+            own = replace(settled, rating=name or settled.rating)
+            kind, records = _inspections(table, kind_of(own, model_options))
+            write_excluded(records, own_outputs[name])  # Now, since it is most wanted when the fit is refused.
+            models[name] = kind.model(model_options), records
+            sources[name] = _Source(stand_in(records), records, own)
+        if not sources:
+            raise DataError(f"No asset has a rating of any of the treatments' components: {listing(recordings)}.")
+        if not works.resets_age:  # The stand-in has no age.
+            with collected_warnings(silently=True):  # So that a slip shows before the wait. The real plan gives them.
+                goal.check(_network(sources, works, goal, planning, fitting.since))
+        for name, (model, records) in models.items():
+            fit = fit_records(model, records, fitting, own_outputs[name], own_outputs[name].save_fit, files)
+            sources[name] = sources[name]._replace(fit=fit)
+        return sources
+
     if planning.fit:
         _refuse_fitting(modelling, fitting, outputs.save_fit)
         outside_model(modelling.model)
-        fit = _saved_fit(planning.fit, bool(reading.files), recording.scale)
-        if reading.files:
-            table, recording = _read_as_fitted(fit, reading, recording, modelling, columns, fitting.method)
-            if recording.time:
-                assets = _inspections(table, kind_of(recording, modelling))[1]
-            else:
-                assets = _without_missing(table, recording)
-        if isinstance(records := fit.records if assets is None else assets, Records):
-            files.write(outputs.excluded, lambda _: write_excluded(records, outputs))
+        sources = {name: saved(name, str(_of_component(planning.fit, name))) for name in recordings}
     elif reading.files:
-        table, recording, modelling = read_files(reading, recording, modelling, columns, fitting.method)
-        kind, assets = _inspections(table, kind_of(recording, modelling))
-        write_excluded(assets, outputs)  # Now, since it is most wanted when the fit is refused.
-        model = kind.model(modelling)
-        _rehearse(assets, goal, recording, planning, fitting.since)
-        fit = fit_records(model, assets, fitting, outputs, outputs.save_fit, files)
+        sources = fitted()
     else:
         raise DataError("Give the files of inspections, or a saved fit as --fit.")
 
-    network = _network(fit, assets, recording, planning, fitting.since)
-    plan = _plan(network, goal, planning, fitting.seed)
+    network = _network(sources, works, goal, planning, fitting.since)
+    plan = goal.plan(network)
     say("", repr(network), repr(plan), condition_headline(plan), comparison_headline(plan), price_headline(plan))
-    if isinstance(assets, pd.DataFrame):
+    if any(isinstance(source.assets, pd.DataFrame) for source in sources.values()):
         files.write(outputs.excluded, partial(_write_unplanned, plan, language=outputs.language))
     files.write(outputs.save, plan.save)
-    if outputs.report and planning.budgets is None and plan.budget.any():
-        budgets = [share * plan.budget.to_numpy() for share in _OTHER_BUDGETS]
-    others = _other_plans(network, budgets, replace(planning, horizon=horizon), fitting.seed)
+    others = _other_plans(network, _other_budgets(plan, goal, bool(outputs.report)), goal)
     files.write(outputs.works, partial(plan.write_workbook, others=others, language=outputs.language))
     title = given(title=outputs.title or None)
     files.write(outputs.report, partial(write_report, [plan, *others], language=outputs.language, **title))

@@ -179,3 +179,86 @@ def test_a_japanese_plan_names_its_bridges_its_start_and_its_forecast(tmp_path):
     page = Path("p.html").read_text("utf-8")
     chance = -np.expm1(-rekka.load("f.nc").hazard().sel(state="I").item())
     assert all(text in page for text in (first["名称"], "期首は2026-04です", f"健全度Iで{100 * chance:.2g}%"))
+
+
+NO_PENALTY = [flag for flag in TABLE if flag not in ("--penalty", "c=3,d=12")]
+
+
+@pytest.mark.parametrize(
+    ("flags", "of_network", "budget", "of_plan"),
+    [
+        (["--budget", "900", "--poor", "c", "--inflation", "0.03"], {}, 900, {"poor": "c", "inflation": 0.03}),
+        (
+            ["--budget", "2e3", "--targets", "d,0.2,4: x > 0"],
+            {},
+            2e3,
+            {"targets": [rekka.Target("d", 0.2, 4, where="x > 0")]},
+        ),
+        (
+            ["--budget", "federal=900,state=500", "--funds", "federal: x > 0", "--least-gap", "2"],
+            {"least_gap": 2},
+            {"federal": 900, "state": 500},
+            {"funds": {"federal": "x > 0"}},
+        ),
+        (
+            ["--budget", "9000", "--deadlines", "d=2", "--inspection-cost", "3", "--objective", "condition"],
+            {"deadlines": [rekka.Deadline("d", 2)], "inspection_cost": 3},
+            9000,
+            {"objective": "condition"},
+        ),
+    ],
+)
+def test_each_rule_has_a_flag(flags, of_network, budget, of_plan):
+    expected = plan(network(penalty=None, **of_network), budget, runs=60, **of_plan)
+    result = run(*NO_PENALTY, *flags)
+    assert result.exit_code == 0 and repr(expected) in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "Give a --budget; or --targets or --deadlines"),
+        (["--targets", "d"], "such as Poor,0.05,10"),
+        (["--targets", "d,0.1,2,0.9,7"], "such as Poor,0.05,10"),
+        (["--targets", "d,5,2"], "share"),
+        (["--budget", "1", "--targets", "d,0.1,4"], "No plan with this budget can meet"),
+        (["--budget", "a=1,a=2"], "each fund once"),
+        (["--budget", "a=1", "--funds", "x > 0"], "with its conditions"),
+        (["--budget", "a=1,b=1", "--funds", "a: x > 99"], "nothing could use it"),
+        (["--deadlines", "d=1.5"], "whole number"),
+        (["--budget", "1", "--setup-cost", "5"], "is for whole bridges"),
+    ],
+)
+def test_bad_rules(flags, message):
+    result = run(*NO_PENALTY, *flags)
+    assert result.exit_code == 1 and message in result.stderr
+
+
+@pytest.mark.long
+def test_treatments_that_name_components_plan_whole_bridges(tmp_path):
+    files = nbi_files(tmp_path, bridges=200, every_part=True)
+    terms = ["--treatments", DATA / "made_up_nbi_bridge_treatments.csv", "--setup-cost", "300", "--budget", "5e6"]
+    terms += ["--horizon", "4", "--runs", "4"]
+    first = run(*files, *terms, "--method", "mle", "--save-fit", "fit.nc", "--save", "p.nc")
+    result = rekka.load("p.nc")
+    assert first.exit_code == 0 and result.basis.parts == {"bridge": ["deck", "superstructure", "substructure"]}
+    planned = result.assets.query("excluded == ''")
+    assert planned.index.is_unique and planned["component"].value_counts().to_dict() == {"bridge": 135, "culvert": 45}
+    assert result.assets.index.nunique() == 200 and "replace bridge" in set(result.works["treatment"])
+    assert repr(result) in run(*files, "--fit", "fit.nc", *terms).stdout and Path("fit-culvert.nc").exists()
+
+
+def test_a_component_that_no_asset_has_is_warned_of(tmp_path):
+    Path("parts.csv").write_text("component,treatment,rating,cost,result\ndeck,new,4,9,9\nculvert,reline,4,9,9")
+    options = ["--treatments", "parts.csv", "--budget", "1e4", "--horizon", "2", "--runs", "2", "--method", "mle"]
+    result = run(*nbi_files(tmp_path), *options)
+    assert result.exit_code == 0 and "No asset has a rating of 'culvert'" in result.stderr
+
+
+@pytest.mark.long
+def test_a_lone_component_is_the_rating_and_its_works_may_reset_the_age(tmp_path):
+    Path("parts.csv").write_text("component,treatment,rating,cost,result,resets_age\nsubstructure,new,4,9,9,yes")
+    options = ["--treatments", "parts.csv", "--budget", "1e4", "--horizon", "2", "--runs", "2", "--save", "p.nc"]
+    ageing = ["--formula", "~ age", "--advancing", "age", "--method", "laplace"]
+    files = nbi_files(tmp_path, bridges=200, every_part=True)
+    assert run(*files, *options, *ageing).exit_code == 0 and rekka.load("p.nc").basis.kinds == ["substructure"]
