@@ -20,13 +20,13 @@ SAMPLED_FASTER = ("CopulaMarkovHazard", "ContinuousHazard")
 
 
 @contextlib.contextmanager
-def installed(is_release):
-    """A way to run Python on a fresh copy of one version, in this environment, with caches of its own."""
+def installed(commit):
+    """A way to run Python on a fresh copy of a commit, or else of the working tree, with caches of its own."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         sources = shutil.ignore_patterns("__pycache__")
         shutil.copytree(PROJECT / "benchmarks", Path(folder, "benchmarks"), ignore=sources)
-        if is_release:
-            archive = subprocess.check_output(["git", "archive", RELEASE, "rekka"], cwd=PROJECT)
+        if commit:
+            archive = subprocess.check_output(["git", "archive", commit, "rekka"], cwd=PROJECT)
             with tarfile.open(fileobj=io.BytesIO(archive)) as files:
                 files.extractall(folder, filter="data")
         else:
@@ -47,17 +47,17 @@ def command():
         print("The command needs Maryland's files MD07.txt and MD17.txt; set REKKA_REAL_DATA to their folder.")
         return
     seconds = {}
-    for is_release in (True, False):
-        with installed(is_release) as run:
-            seconds[is_release] = [timed(run, "rekka", "fit", *files, "--report", "decks.html")[1] for _ in range(2)]
-    for name, ours, theirs in zip(("First", "Second"), seconds[False], seconds[True], strict=True):
+    for commit in (RELEASE, None):
+        with installed(commit) as run:
+            seconds[commit] = [timed(run, "rekka", "fit", *files, "--report", "decks.html")[1] for _ in range(2)]
+    for name, ours, theirs in zip(("First", "Second"), seconds[None], seconds[RELEASE], strict=True):
         print(f"| {name} `rekka fit --report` | {ours:.1f} s | {theirs:.1f} s | {theirs / ours:.2f} |", flush=True)
 
 
 def first_fit(name):
-    with installed(is_release=True) as run:
+    with installed(RELEASE) as run:
         theirs = json.loads(run("benchmarks.first_fit", name))
-    with installed(is_release=False) as run:
+    with installed(None) as run:
         ours = json.loads(run("benchmarks.first_fit", name, *["again"] * (name in SAMPLED_FASTER)))
     print(f"| {name} | {ours['first']:.1f} s | {theirs['first']:.1f} s | {theirs['first'] / ours['first']:.2f} |")
     if name in SAMPLED_FASTER:  # The release is charged for its sampling alone.

@@ -1,57 +1,34 @@
 """The repair plan: its prices and bound beside HiGHS, and how they and the whole plan grow with the network."""
 
+import json
 import warnings
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import scipy.optimize
 
 import rekka
-from benchmarks.cases import in_new_process, peak_gigabytes, timed
-from rekka.decisions.network.budget import Budget
-from rekka.decisions.network.commitments import commitments
-from rekka.decisions.network.portfolio import Portfolio
-from rekka.decisions.network.prices import best_prices
-from rekka.decisions.network.relaxation import Dual, LagrangianRelaxation
+from benchmarks.against_release import installed
+from benchmarks.cases import REAL_DATA, in_new_process, peak_gigabytes, timed
+from benchmarks.decks import BETA, CASES, HORIZON, RATE, SCALE, network, whole_plan
+from rekka.decisions.network.network import prepared
+from rekka.decisions.network.solver.solution import Solution
+from tests.bridges import REFERENCE, massachusetts
+from tests.oracles.assets import programme_for_condition
 from tests.oracles.planning import linear_programme, with_nothing, yearly_matrix
 
-SCALE = [9, 8, 7, 6, 5, 4]
-BETA = np.column_stack([np.log([0.36, 0.15, 0.05, 0.06, 0.03]), [0.3, 0.2, 0.3, 0.25, 0.2]])
-TREATMENTS = [  # Made up.
-    rekka.Treatment("seal", cost=150, effect={7: {8: 0.8, 7: 0.2}, 6: {7: 0.6, 6: 0.4}}),
-    rekka.Treatment("overlay", cost=800, effect={6: 8, 5: {8: 0.5, 7: 0.5}}),
-    rekka.Treatment("replace", cost=3000, effect={5: 9, 4: 9}),
-]
-PENALTY = {6: 10, 5: 60, 4: 300}
-HORIZON = 30
-RATE = 25  # The yearly budget for each unit of area.
 TIME_LIMIT = 150  # Seconds, for each of HiGHS's methods.
 
 
-def network(assets, draws=1):
-    """Every asset has a covariate of its own, so no two are alike."""
-    rng = np.random.default_rng(0)
-    table = pd.DataFrame(
-        {
-            "deck": rng.choice(SCALE, assets, p=[0.01, 0.09, 0.38, 0.28, 0.2, 0.04]),
-            "area": rng.lognormal(6, 0.8, assets),
-            "x": rng.normal(size=assets),
-        }
-    )
-    beta = BETA + (draws > 1) * rng.normal(0, 0.03, (1, draws, *BETA.shape))
-    fit = rekka.MarkovHazard("~ x").with_parameters(beta=beta, scale=SCALE)
-    return rekka.Network(fit, table, TREATMENTS, rating="deck", size="area", penalty=PENALTY), table
+def best_bound(assets, budget, horizon, **options):
+    """The prices and the bound, without the simulation."""
+    planner, amounts = prepared(assets, budget, horizon, **options)
+    return planner.problem.objective.unit * Solution(planner.problem, amounts, None).maximum.value
 
 
 def bound(assets):
-    """From the table of assets to the prices and the bound, without the simulation."""
     decks, table = network(assets)
-    portfolio = Portfolio(decks.components)
-    amounts = np.full(HORIZON, RATE * table["area"].sum())
-    budget = Budget(portfolio, amounts, False, commitments(None, portfolio, HORIZON))
-    relaxation = LagrangianRelaxation(portfolio, budget, 1 / 1.04)
-    dual = Dual(relaxation, relaxation.cases, relaxation.terminal_value.value, relaxation.case_weight)
-    return portfolio.money_unit * dual(best_prices(relaxation))[0]
+    return best_bound(decks, RATE * table["area"].sum(), HORIZON)
 
 
 def beside_highs(assets=2000):
@@ -79,10 +56,63 @@ def beside_highs(assets=2000):
         print(f"  {method}: {seconds:.0f} s, {seconds / our_seconds:.0f} times as long; {outcome}", flush=True)
 
 
-def whole_plan(assets):
-    decks, table = network(assets, draws=20)
-    with warnings.catch_warnings(action="ignore", category=rekka.DataWarning):
-        return decks.plan(RATE * table["area"].sum(), HORIZON, seed=1)
+def whole_bridges():
+    """The best condition of the reference state, whose bridges have 216 states. HiGHS's time leaves out its set-up."""
+    table = massachusetts(REAL_DATA)
+    target = [rekka.Target(4, share=0.05, year=10)]
+
+    def ours(budget, targets):
+        return best_bound(REFERENCE.network(table), budget, 20, targets=targets, carry_over=True)
+
+    ours(1e8, [])
+    for rate, targets in [(50, []), (70, []), (65, target)]:
+        budget = rate * table["area"].sum()
+        value, our_seconds = timed(ours, budget, targets)
+        limit = (0.05, 10) if targets else None
+        problem = programme_for_condition(REFERENCE.assets(table), 20, 1 / 1.04, np.full((20, 1), budget), limit, True)
+        print(f"Whole bridges at {rate}: prices and bound in {our_seconds:.2f} s", flush=True)
+        for method in ("highs-ipm", "highs-ds"):
+            solution, seconds = timed(
+                scipy.optimize.linprog, **problem, method=method, options={"time_limit": TIME_LIMIT}
+            )
+            outcome = "unfinished" if solution.status else f"bounds differ by {value / solution.fun - 1:.1e}"
+            print(f"  {method}: {seconds:.0f} s, {seconds / our_seconds:.0f} times as long; {outcome}", flush=True)
+
+
+def maryland_plan():
+    """Whole bridges and culverts, each with its own covariates."""
+    files = [REAL_DATA / "MD07.txt", REAL_DATA / "MD17.txt"]
+    treatments = Path(__file__).parents[1] / "data" / "made_up_nbi_bridge_treatments.csv"
+    scale = [9, 8, 7, 6, 5, (4, 3, 2, 1, 0)]
+    networks = {}
+    with warnings.catch_warnings(action="ignore"):
+        table = rekka.read_agency(files)
+        for part in ("deck", "superstructure", "substructure", "culvert"):
+            records = rekka.Inspections(
+                table, asset="structure", time="inspected", rating=part, scale=scale, repaired="renewed"
+            )
+            fit = rekka.MarkovHazard("~ np.log1p(traffic) + year_built").fit(
+                records, method="laplace", seed=1, progress=False
+            )
+            networks[part] = rekka.Network(fit, None, rekka.read_treatments(treatments, part), interval=2)
+        culverts = networks.pop("culvert")
+        bridges = rekka.together(*networks.values(), setup_cost=300, whole=rekka.read_treatments(treatments, "bridge"))
+        plan, seconds = timed((bridges + culverts).plan, 150e6, 20, carry_over=True, seed=1)
+    return seconds, peak_gigabytes(), plan.gap
+
+
+def maryland():
+    seconds, gigabytes, gap = in_new_process(maryland_plan)
+    print(f"Maryland: {seconds:.0f} s; {gigabytes:.2f} GB with its fits; {gap:.2%} above the bound", flush=True)
+
+
+def beside_release(rounds=3):
+    """The versions take turns, and each has its best time."""
+    with installed("fc8bed4") as theirs, installed(None) as ours:
+        times = [[json.loads(run("benchmarks.decks")) for run in (theirs, ours)] for _ in range(rounds)]
+    for name in CASES:
+        then, now = np.min([[each[name] for each in pair] for pair in times], axis=0)
+        print(f"{name}: {now:.1f} s, {then / now:.2f} times as fast as fc8bed4", flush=True)
 
 
 def measure(task, assets):
@@ -102,5 +132,8 @@ def growth(title, task):
 
 if __name__ == "__main__":
     beside_highs()
+    whole_bridges()
+    maryland()
+    beside_release()
     growth("Prices and bound", bound)
     growth("A whole plan", whole_plan)
