@@ -21,6 +21,7 @@ class Group(enum.StrEnum):
 
     MAIN = "Most used"
     PLAN = "The plan"
+    LIMITS = "Its aim and limits"
     OUTPUT = "Output"
     ADVICE = "When to inspect"
     MODEL = "The model"

@@ -229,34 +229,36 @@ class PlanOptions:
     target: str | None = flag(
         "Find the least budget that meets a target, by default with 90% probability: Poor,0.1,10. With --penalty, it "
         "is checked in that year alone.",
-        Group.PLAN,
+        Group.LIMITS,
         "RATING,SHARE,YEAR[,PROBABILITY]",
     )
     objective: str | None = flag(
         "What to seek; by default the least cost with a penalty or deadlines, and else the best condition.",
-        Group.PLAN,
+        Group.LIMITS,
         type=click.Choice(["cost", "condition"]),
     )
-    poor: str | None = flag("The first rating that counts as poor; by default the agency's.", Group.PLAN, "RATING")
+    poor: str | None = flag("The first rating that counts as poor; by default the agency's.", Group.LIMITS, "RATING")
     deadlines: str | None = flag(
-        "The years allowed by rating, III=5,IV=1; or 'none'. By default the agency's.", Group.PLAN, "LIST"
+        "The years allowed by rating, III=5,IV=1; or 'none'. By default the agency's.", Group.LIMITS, "LIST"
     )
     funds: tuple[str, ...] = flag(
         "The assets that a fund may pay for: 'federal: national_highway_system = 1'. Repeat for each.",
-        Group.PLAN,
+        Group.LIMITS,
         "FUND:WHERE",
     )
     inflation: float | None = flag("The yearly rise in costs; 0.03 is 3%.", Group.PLAN)
     setup_cost: float | None = flag("For whole bridges: per unit of size, once in a year with work.", Group.PLAN)
-    least_gap: int | None = flag("The fewest years between two works on one asset.", Group.PLAN)
+    least_gap: int | None = flag("The fewest years between two works on one asset.", Group.LIMITS)
     inspection_cost: float | None = flag("Of one routine inspection of one asset.", Group.PLAN)
     budgets: str | None = flag("Budgets to compare, or 'none'; by default half and 1.5 times.", Group.PLAN, "LIST")
     horizon: int | None = flag("The years to plan; 30 unless --budget lists them.", Group.PLAN)
     discount: float = flag("A yearly rate; 0.04 is 4%.", Group.PLAN, default=0.04, show_default=True)
     importance: str | None = _column("Weights that multiply the penalty, or poor size.", Group.PLAN)
     interval: int | None = flag("Years between inspections; by default all is seen yearly.", Group.PLAN)
-    carry_over: bool = flag("Money that is not spent passes to the next year.", Group.PLAN)
-    committed: str | None = flag("Works that go ahead, with the columns asset, year, treatment.", Group.PLAN, type=FILE)
+    carry_over: bool = flag("Money that is not spent passes to the next year.", Group.LIMITS)
+    committed: str | None = flag(
+        "Works that go ahead, with the columns asset, year, treatment.", Group.LIMITS, type=FILE
+    )
     start: str | None = flag("When year 0 begins; by default at the latest inspection.", Group.PLAN, "TIME")
     period: float | None = flag("A year in the unit of the times, if that is not years.", Group.PLAN)
     runs: int | None = flag("The futures to simulate; 400 for a small network.", Group.PLAN)
