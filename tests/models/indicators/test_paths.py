@@ -231,9 +231,9 @@ def test_ratings_follow_the_paths_and_make_a_plan():
     own_speeds = BENT.speeds(records).mean(["chain", "draw"])
     assert np.corrcoef(np.log(inventory.memory[:, 1]), np.log(own_speeds))[0, 1] < -0.98
     overlay = rekka.Treatment("overlay", cost=10, effect={"poor": "good", "bad": "good"})
+    network = rekka.Network(ratings, None, [overlay], penalty={"poor": 3, "bad": 10})
     with pytest.warns(rekka.DataWarning, match="approximate"):
-        network = rekka.Network(ratings, None, [overlay], penalty={"poor": 3, "bad": 10})
-    plan = network.plan(budget=100, horizon=8, runs=50, seed=1)
+        plan = network.plan(budget=100, horizon=8, runs=50, seed=1)
     works = plan.works.query("year == 0")
     assert len(works) == 10 and (inventory.state[inventory.covariates.index.get_indexer(works["asset"])] >= 2).all()
 

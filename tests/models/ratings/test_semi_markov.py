@@ -199,7 +199,7 @@ def test_nuts_converges_and_it_beats_the_plain_model():
     assert (gaps <= 4 * counts["predicted"].std(["chain", "draw"]) + 1).all()
 
 
-def test_a_plan_treats_the_older_stay_first_and_says_what_it_approximates():
+def test_a_plan_treats_the_older_stay_first():
     fit = MODEL.with_parameters(beta=-np.log(MEANS)[:, None], shape=[3, 3, 3], scale=SCALE)
     ratings = {"a recent": ["b", "b", "c"], "old": ["c", "c", "c"], "recent": ["b", "b", "c"]}
     rows = [
@@ -209,9 +209,8 @@ def test_a_plan_treats_the_older_stay_first_and_says_what_it_approximates():
     ]
     records = inspections(pd.DataFrame(rows, columns=["asset", "time", "rating"]))
     repair = rekka.Treatment("repair", cost={"c": 10, "d": 100}, effect={"c": "a", "d": "a"})
-    with pytest.warns(rekka.DataWarning, match="a plan follows ratings alone"):
-        network = rekka.Network(fit, records, repair, penalty={"d": 100})
-    plan = networks.plan(network, budget=10, horizon=5, runs=2000)
+    plan = networks.plan(rekka.Network(fit, records, repair, penalty={"d": 100}), budget=10, horizon=5, runs=2000)
+    assert not plan.basis.is_approximate
     assert plan.works.query("year == 0")["asset"].tolist() == ["old"]
     unrepaired = plan.outcomes["condition"].sel(strategy="do nothing", year=3).mean(["chain", "draw"])[0]
     np.testing.assert_allclose(unrepaired, fit.forecast_inventory(3, records)[0, 0], atol=0.03)
