@@ -17,6 +17,16 @@ from rekka.tables.translation import HEADINGS
 PACKAGE = Path(rekka.__file__).parent
 TEMPLATE_PLACES = {"Phrase": 0, "translated": 0, "Heading": 0, "SheetName": 0, "Message": 1, "warn": 1}
 CONTEXTS = {kind.__name__: kind.context for kind in (Heading, SheetName)}
+# Nothing says these now, but saved plans hold them, and their reports are still translated.
+RETIRED = (
+    "Each year has its own chances of deterioration, and those at the horizon hold for ever after it. No work sets "
+    "back a covariate such as age.",
+    "In this fit, assets age within a rating, but a plan follows ratings alone. It allows for the time spent in "
+    "today's rating, and gives later stays their mean length. Its cost and bound are approximate.",
+    "No asset has {values} in {column!r}. Check the treatment's `where`.",
+    "No rating has a penalty, so no work is worth its cost.",
+    "{column!r} is blank for {assets} ({ids}), so the treatments that depend on it are not allowed there.",
+)
 
 
 class Call(NamedTuple):
@@ -63,6 +73,7 @@ def _of_tables():
         yield None, (count.template, count.values["plural"])
     yield from ((None, joined("ab", joint).template) for joint in JOINTS)
     yield from ((Heading.context, name) for name in HEADINGS)
+    yield from ((None, template) for template in RETIRED)
 
 
 def extracted():

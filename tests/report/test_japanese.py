@@ -24,6 +24,7 @@ from tests.helpers import ENGLISH, english_in, inspections, made_up_fit, quietly
 from tests.networks import RENEW, assets, network, plan
 
 SAVED = sorted((Path(__file__).parents[1] / "saved").glob("*.nc"))
+USERS_NAMES = ["new deck", "repair pier"]  # Of treatments in those files.
 
 
 def japanese(text):
@@ -54,10 +55,10 @@ def figure_texts(monkeypatch):
 def test_the_report_on_a_saved_file_has_no_english(path, tmp_path, figure_texts):
     with quietly():
         rekka.write_report(rekka.load(path), tmp_path / "page.html", language="ja")
-        held = english_of_format_1(path) if "format1" in path.name else []
+        held = english_of_format_1(path) if "format1" in path.name else USERS_NAMES
     assert '<html lang="ja">' in (tmp_path / "page.html").read_text("utf-8")
     assert english_in(tmp_path / "page.html", apart_from=held) == []
-    assert figure_texts and [text for text in figure_texts if ENGLISH.search(text)] == []
+    assert figure_texts and set(filter(ENGLISH.search, figure_texts)) <= set(USERS_NAMES)
 
 
 def test_warnings_and_advice_are_translated_and_the_users_text_is_not(tmp_path):
