@@ -22,6 +22,7 @@ from rekka.report.blocks import Picture, Section, Table
 from rekka.report.registry import inherited_sections, report_headline, report_sections
 from rekka.tables.agencies import items
 from rekka.tables.agencies.agency import Agency, Assumption, ConditionClasses, Format, LegalIntervals
+from rekka.tables.agencies.budgeting import Budgeting, StartingTreatment
 from rekka.tables.cells import numbers, require
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "Agency",
     "Assumption",
     "At",
+    "Budgeting",
     "Comparison",
     "ConditionClasses",
     "Design",
@@ -50,6 +52,7 @@ __all__ = [
     "RatingProcess",
     "Records",
     "Section",
+    "StartingTreatment",
     "Table",
     "coefficients",
     "inherited_sections",

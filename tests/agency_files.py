@@ -52,6 +52,9 @@ def xroad_file(path, bridges=300):
     times = np.column_stack([built, np.full(bridges, 2023)])
     columns = {
         "施設ID": [f"35.{number},139.0" for number in range(bridges)],
+        "施設名": [f"第{number}号橋" for number in range(bridges)],
+        "起点側位置_緯度": 35 + np.arange(bridges) % 7 / 100,
+        "起点側位置_経度": 139 + np.arange(bridges) % 11 / 100,
         "架設年度_西暦": built,
         "橋長(m)": rng.integers(5, 40, bridges),
         "幅員(m)": 6,

@@ -19,7 +19,8 @@ HEADINGS = (  # The catalogues take these as they are.
     *("repair", "rests_on", "result", "risk", "route", "row", "saving", "section", "sections", "since", "size"),
     *("spending", "standard_error", "state", "strategy", "time", "treatment", "trigger", "units", "unpayable", "upper"),
     *("where", "worst_share", "year", "years", "years_waiting", "due", "fund", "limit", "overdue", "resets_age"),
-    *("share", "target"),
+    *("share", "target", "work_type", "source", "fiscal_year", "reserve", "change", "earlier_year", "holds"),
+    *("latitude", "longitude", "why"),
 )
 _USUAL = {name: Heading.of(name, {}) for name in HEADINGS}
 

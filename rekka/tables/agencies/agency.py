@@ -12,6 +12,7 @@ from rekka.messages.phrases import Phrase
 from rekka.support.checks import require_choice
 from rekka.support.hints import Rating
 from rekka.support.registry import import_all, import_extensions
+from rekka.tables.agencies.budgeting import Budgeting
 from rekka.tables.agencies.items import Item
 from rekka.tables.cells import column_key
 from rekka.tables.grid import Grid
@@ -78,7 +79,8 @@ class Agency:
         poor: The first rating that a plan counts as poor; by default the worst.
         deadlines: By rating, the years within which an asset found so, or worse, should be lifted out of it.
         retiring: Which assets are to be removed and not repaired, as ``where`` in `Treatment`.
-        outline: The sections of a plan's report, in order. By default it has them all.
+        budgeting: Its money, its fiscal year, the form of its programme, and its starting costs.
+        outline: The sections on the plan behind a programme, in order. By default a report has them all.
         column_names: Those of its columns that a report may translate.
         region: The column of the regions that each have files of their own.
         regional: The columns whose codes are unique only within a region.
@@ -105,6 +107,7 @@ class Agency:
     poor: Rating | None = None
     deadlines: Mapping[Rating, int] = field(default_factory=dict)
     retiring: str = ""
+    budgeting: Budgeting = field(default_factory=Budgeting)
     outline: Sequence[str] = PLAN_SECTIONS
     column_names: Sequence[Phrase] = ()
     region: str = ""
@@ -137,6 +140,7 @@ class Format:
             titles of any other items that are wanted.
         assets: Picks the rows that are assets, and adds a note on any others.
         derived: Makes the agency's columns from any items that are this format's alone. It may add notes to the grid.
+        first_month: Of its ``year``. An inspection with no date is taken to be then.
     """
 
     name: str
@@ -147,6 +151,7 @@ class Format:
     cells: Callable[[Source, str | None, Sequence[str]], Grid] | None = None
     assets: Callable[[Grid], pd.DataFrame] | None = None
     derived: Callable[[pd.DataFrame, Grid], pd.DataFrame] | None = None
+    first_month: int = 1
 
     def __post_init__(self) -> None:
         self.agency.formats[self.name] = self

@@ -117,7 +117,7 @@ def _one_file(grid: Grid, layout: Format, extra: list[str], decimal: str | None)
     table = _items(grid, layout, titles, decimal)
     if TIME not in table:
         year = "year" if "year" in table else EDITION
-        table[TIME] = as_dates(table[year].to_numpy())
+        table[TIME] = as_dates(table[year].to_numpy() + (layout.first_month - 1) / 12)
         note = Message(
             "undated-inspections",
             "{file!r} has no dates of inspection, so each rating is dated by {column!r}.",

@@ -7,6 +7,7 @@ from rekka.messages.phrases import Phrase
 from rekka.tables.agencies import items
 from rekka.tables.agencies.agency import Agency, ConditionClasses
 from rekka.tables.agencies.items import Item
+from rekka.tables.agencies.us_budgeting import US_BUDGETING
 from rekka.tables.agencies.us_intervals import COMPONENTS, EXTENDED, REGULAR, longest_intervals
 
 
@@ -51,6 +52,7 @@ UNITED_STATES = Agency(
     ),
     interval_rule=longest_intervals,
     poor=4,
+    budgeting=US_BUDGETING,
     column_names=(Phrase("deck"), Phrase("superstructure"), Phrase("substructure"), Phrase("culvert"), Phrase("area")),
     region="state",
     regional=(

@@ -6,6 +6,7 @@ import pandas as pd
 from rekka.messages.phrases import Phrase
 from rekka.tables.agencies import items
 from rekka.tables.agencies.agency import Agency, Format
+from rekka.tables.agencies.japan_budgeting import JAPAN_BUDGETING, RETIRING
 from rekka.tables.times import as_dates
 
 _GRADES = ("I", "II", "III", "IV")
@@ -21,6 +22,7 @@ _WORKS = {"撤去.*": "removal", "補修.*": "repair", ".+": None}
 _MINOR_ITEMS = {
     "latitude": items.between(20, 46, "起点側位置_緯度", rule=Phrase("degrees within Japan")),
     "longitude": items.between(122, 154, "起点側位置_経度", rule=Phrase("degrees within Japan")),
+    "route": items.text("路線名"),
     "has_detour": items.flag("代替路の有無"),
     "status": items.category(_STATUSES, "通行規制_規制内容", rule=Phrase("a code of posting status")),
     "listed_work": items.text("補修等実施状況"),
@@ -57,7 +59,8 @@ JAPAN = Agency(
     share_names={"III": Phrase("rated III or worse"), "IV": Phrase("rated IV")},
     poor="III",
     deadlines={"III": 5},
-    retiring="status = closed; listed_work = removal",
+    retiring=RETIRING,
+    budgeting=JAPAN_BUDGETING,
     column_names=(Phrase("grade"), Phrase("area")),
     region="owner",
     derived=_derived,
@@ -66,6 +69,7 @@ JAPAN = Agency(
 XROAD = Format(
     name="xROAD",
     agency=JAPAN,
+    first_month=4,
     marks=("施設(?:ID|ＩＤ)", "点検記録.判定区分"),
     items={
         "structure": items.text("施設ID"),
