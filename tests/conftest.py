@@ -1,10 +1,12 @@
 import dataclasses
 import gc
 import os
+import shutil
 from pathlib import Path
 
 import matplotlib
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -58,12 +60,39 @@ def few_futures(request, monkeypatch):
         monkeypatch.setattr(Planner, "__init__", shortened)
 
 
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if program is None:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
 @pytest.fixture(scope="session")
 def real_data():
     folder = Path(os.environ.get("REKKA_REAL_DATA", Path(__file__).parents[2] / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip("the real inspection files are absent; set REKKA_REAL_DATA to their folder")
     return folder
+
+
+@pytest.fixture(scope="session")
+def reference_decks(real_data):
+    """Those of Massachusetts in 2016, and what makes a network of some. The costs are made up."""
+    table = rekka.read_table(real_data / "massachusetts_bridges.csv")
+    hazards = [[0.362566], [0.145019], [0.051799], [0.059128], [0.031141]]
+    fit = rekka.MarkovHazard().with_parameters(beta=np.log(hazards), scale=[9, 8, 7, 6, 5, (4, 3, 2, 1)])
+    treatments = [
+        rekka.Treatment("seal", cost=150, effect={7: {8: 0.8, 7: 0.2}, 6: {7: 0.6, 6: 0.4}}),
+        rekka.Treatment("overlay", cost=800, effect={6: 8, 5: {8: 0.5, 7: 0.5}}),
+        rekka.Treatment("replace", cost=3000, effect={5: 9, 4: 9}),
+    ]
+    options = {"rating": "deck", "size": "area", "penalty": {6: 10, 5: 60, 4: 300}}
+    decks = table.query("data_year == 2016 and deck > 0 and area > 0")
+    return decks, lambda rows: rekka.Network(fit, rows, treatments, **options)
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 """What a plan rests on, as it is saved."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 from rekka.decisions.network.classes import SIZE
 from rekka.decisions.network.limits.funds import BUDGET
@@ -44,6 +44,21 @@ class PlanAssumptions:
     inflation: float = 0.0
     targets: list[Json] = field(default_factory=list)
     status: str = CONVERGED
+    options: dict[str, Json] = field(default_factory=dict)  # Arguments of `Network` and `together`, by their names.
+    stays: dict[str, list[float]] = field(default_factory=dict)  # The mean years, where they do not change with time.
+    given_poor: str = ""  # The argument ``poor``.
+    fund_conditions: dict[str, str | None] = field(default_factory=dict)  # None stands for a function.
+
+    def option(self, name: str, argument: str, usual: Any) -> Any:
+        """Of a component or a whole. The ``usual`` value stands for None, and for one that an older file lacks."""
+        value = self.options.get(name, {}).get(argument)
+        return usual if value is None else value
+
+    @property
+    def start_time(self) -> float | None:
+        """The start of the month in which year 0 begins, such as 2026.25; None if the assets have no dates."""
+        year, _, month = self.start.partition("-")
+        return int(year) + (int(month) - 1) / 12 if year and month else None
 
     @property
     def kinds(self) -> list[str]:

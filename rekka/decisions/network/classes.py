@@ -20,7 +20,7 @@ from rekka.tables.cells import column_key, find_column, has_code, matching_colum
 _NO_CLASS = -1
 _OTHER_OUTCOMES = (
     *("backlog", "bound", "condition", "excess", "fund_budgets", "fund_spending", "overdue", "penalties", "policy"),
-    *("rekka", "shadow_prices", "spending", "targets"),
+    *("programme", "rekka", "shadow_prices", "spending", "targets"),
 )
 SIZE = Phrase("size")
 

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rekka.decisions.network.assets.particulars import Particulars
 from rekka.decisions.network.assumptions import PlanAssumptions
+from rekka.decisions.network.earlier import Earlier
 from rekka.decisions.network.objective import COST
 from rekka.decisions.network.solver.policy import Policy
 from rekka.decisions.network.solver.strategies import PLAN
@@ -36,6 +38,28 @@ class PlanFigures:
     basis: PlanAssumptions
     policy: Policy
     overdue: pd.DataFrame = field(default_factory=no_overdue)
+    particulars: Particulars | None = None
+    earlier: Earlier | None = None
+
+    @property
+    def described(self) -> pd.DataFrame:
+        """The position, last inspection and other particulars of each row of `assets`, where those are known."""
+        return (self.particulars or Particulars.unknown(len(self.assets))).assets
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The ``state`` of each ``part`` of each ``row`` of `assets`, at the ``time`` of each inspection."""
+        return (self.particulars or Particulars.unknown(0)).history
+
+    @property
+    def has_positions(self) -> bool:
+        return bool(self.described["latitude"].iloc[self.policy.row].notna().any())
+
+    @property
+    def budgets(self) -> dict[str, np.ndarray]:
+        """Each fund's amounts, by year."""
+        amounts = self.outcomes["fund_budgets"].values if "fund_budgets" in self.outcomes else [self.basis.budget]
+        return dict(zip(self.basis.funds, np.array(amounts), strict=True))
 
     @property
     def budget(self) -> pd.Series:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
-from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
+from typing import Any, Protocol, Self, TypeAlias, cast, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -14,22 +14,22 @@ from rekka.decisions.network.assets.component import USUAL_HORIZON, Component, C
 from rekka.decisions.network.assets.deadlines import Deadline
 from rekka.decisions.network.assets.eligibility import Where
 from rekka.decisions.network.assets.kind import Kind, KindOptions
-from rekka.decisions.network.assets.portfolio import Portfolio
-from rekka.decisions.network.assets.register import QUANTITY, Register
+from rekka.decisions.network.assets.source import Source
+from rekka.decisions.network.assets.stays import Stays, forecast_of
 from rekka.decisions.network.assets.treatments import Treatments, treatment_list
-from rekka.decisions.network.classes import WholeAssets
 from rekka.decisions.network.least_cost_budget import Milestone, least_budget
 from rekka.decisions.network.limits.amounts import Budgets, amounts_by_fund
 from rekka.decisions.network.limits.commitments import Committed
 from rekka.decisions.network.limits.targets import Target
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.planner import Gathered, Planner, Request
+from rekka.decisions.network.replanning import Replanner
 from rekka.decisions.network.terms import component_terms, fit_warnings, kind_terms
+from rekka.kernels.planning.bellman import Prices
 from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, listing, prefixed, suggestion
 from rekka.models.base.protocols import PredictsRatings
-from rekka.models.ratings.elements.fit import ElementFit
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
 from rekka.records.scale import several
@@ -51,11 +51,6 @@ class HasDefects(Protocol):
     def defect(self, name: str) -> PredictsRatings: ...
 
 
-def _columns_needed(records: Inspections, options: ComponentOptions, agency: Agency | None) -> list[str]:
-    components = [name for name in (*agency.components, agency.size) if name in records.table] if agency else []
-    return [*options.size, *options.importance, *components]
-
-
 class Network:
     """Assets that share a budget, with the fit that forecasts them and the treatments that they may have.
 
@@ -72,6 +67,8 @@ class Network:
         treatments: A list of `Treatment`, or the spreadsheet that `read_treatments` reads.
         penalty: By rating, the yearly cost of that condition to users and in risk, per unit of size. With one, a
             plan seeks the least total of costs and penalties. None is needed.
+        stays: The mean years in each rating but the worst, or an earlier fit, to plan with in place of ``fit``. One
+            round of inspections often needs this. A programme then shows the plan under both.
         deadlines: A list of `Deadline`. By default they are the agency's, unless there is a penalty; ``[]`` is none.
         least_gap: The fewest years from one work on an asset to its next.
         inspection_cost: Of one routine inspection of one asset, which the budget pays.
@@ -108,6 +105,7 @@ class Network:
         treatments: Treatments | Mapping[str, Treatments],
         *,
         penalty: Mapping[Rating, float] | Mapping[str, Mapping[Rating, float]] | None = None,
+        stays: Stays | Mapping[str, Stays] | None = None,
         deadlines: Iterable[Deadline] | None = None,
         least_gap: int | None = None,
         inspection_cost: float = 0,
@@ -142,7 +140,7 @@ class Network:
         self.warnings: list[str] = []
         period = None if period is None else number(period, "period", positive=True)
         if isinstance(fit, HasDefects):
-            _check_defects(fit.defects, treatments=treatments, penalty=penalty, rating=rating)
+            _check_defects(fit.defects, treatments=treatments, penalty=penalty, stays=stays, rating=rating)
         with collected_warnings() as messages:
             self.discount = discount_rate(discount)
             if self.discount < 1e-4:
@@ -162,30 +160,26 @@ class Network:
                 )
                 source = each.records if assets is None else assets
                 rules = agency_named(agency) or _agency_of(source, each, column)
+                if isinstance(source, Quantities) and size is not None:
+                    raise DataError.of("An element's size is its quantity in each state, so leave out {size=}.")
                 if rules and size is None:
                     options = replace(options, size=[rules.size])
-                if isinstance(source, pd.DataFrame):
-                    register = Register.of_table(each, source, column, asset)
-                elif isinstance(source, Inspections):
-                    register = Register.of_records(each, source, _columns_needed(source, options, rules), since, start)
-                    if asset is not None or (isinstance(rating, str) and rating != register.rating):
-                        warn(
-                            "unused-arguments",
-                            "{rating=} and {asset=} are not used: rekka.Inspections name their own columns.",
-                        )
-                elif isinstance(source, Quantities) and isinstance(each, ElementFit):
-                    if size is not None:
-                        raise DataError.of("An element's size is its quantity in each state, so leave out {size=}.")
-                    register = Register.of_elements(each.inventory(source, since=since, start=start), each.scale.labels)
-                    options = replace(options, size=[QUANTITY])
-                else:
-                    raise DataError(f"assets must be a table or rekka.Inspections, not {type(source).__name__}.")
-                if not isinstance(source, pd.DataFrame):
-                    register = register.in_unit_of(each, source, period)
-                component = Component(label or register.rating, each, register, options, rules)
+                if isinstance(source, Inspections) and (
+                    asset is not None or (isinstance(rating, str) and rating != source.settings["rating"])
+                ):
+                    warn(
+                        "unused-arguments",
+                        "{rating=} and {asset=} are not used: rekka.Inspections name their own columns.",
+                    )
+                given = Source(source, column, asset, since, start)
+                forecast = each if stays is None else forecast_of(_of_defect(stays, label), each, period)
+                component = given.component(label, forecast, options, rules)
+                if stays is not None:
+                    with collected_warnings(silently=True):
+                        component.as_fitted = given.component(label, each, options, rules)
                 self.kinds.append(Kind(component.name, [component], kind_options))
-                self._terms[component.name] = list(component_terms(self.kinds[-1], each, own_treatments))
-                self.warnings += fit_warnings(each, source)
+                self._terms[component.name] = list(component_terms(self.kinds[-1], forecast, own_treatments))
+                self.warnings += fit_warnings(forecast, source)
         self.warnings = list(dict.fromkeys([*messages, *self.warnings]))
 
     @property
@@ -230,11 +224,12 @@ class Network:
             raise DataError(f"Two components are called {listing(shared, quote=True)}. Give each its own name=.")
         with collected_warnings() as messages:
             _warn_of_different_starts([*self.components, *other.components])
-        joint = self._with_kinds([*self.kinds, *other.kinds], [*self.warnings, *other.warnings, *messages])
+        joint = self.with_kinds([*self.kinds, *other.kinds], [*self.warnings, *other.warnings, *messages])
         joint._terms = self._terms | other._terms
         return joint
 
-    def _with_kinds(self, kinds: list[Kind], warnings: Sequence[str]) -> Self:
+    def with_kinds(self, kinds: list[Kind], warnings: Sequence[str]) -> Self:
+        """A copy with other kinds of asset, made of the same components."""
         network = copy.copy(self)
         vars(network).pop("_gathered", None)
         network.kinds = kinds
@@ -243,10 +238,7 @@ class Network:
 
     @cached_property
     def _gathered(self) -> Gathered:
-        with collected_warnings() as messages:
-            portfolio = Portfolio(self.kinds)
-            wholes = WholeAssets.of(portfolio)
-        return Gathered(portfolio, wholes, self.discount, self.terms, [*messages, *self.warnings])
+        return Gathered.of(self.kinds, self.discount, self.terms, self.warnings)
 
     @waiting("Planning the repairs")
     def plan(
@@ -302,7 +294,7 @@ class Network:
             seed=_seed(seed),
             executor=executor,
         )
-        return planner.least() if amounts is None else planner.plan(amounts)
+        return _planned(planner, amounts)
 
     @waiting("Planning the repairs")
     def plans(
@@ -325,7 +317,7 @@ class Network:
         options["seed"] = _seed(seed)
         listed = [budgets] if isinstance(budgets, Mapping) else several(budgets)
         planners = [prepared(self, budget, horizon, **options) for budget in listed]
-        return [planner.least() if amounts is None else planner.plan(amounts) for planner, amounts in planners]
+        return [_planned(planner, amounts) for planner, amounts in planners]
 
     @waiting("Searching for the least budget")
     def least_budget(
@@ -366,7 +358,7 @@ class Network:
                 milestone, lambda x, is_trial: planner.plan(np.full((1, years), x), is_trial), planner.unlimited_budget
             )
             if plan is not None:
-                return plan
+                return _with_source(plan, planner)
             milestone.check_as_target(self._gathered.portfolio, self._gathered.wholes)
         targets = [milestone.as_target(), *several(options.pop("targets", ()))]
         return self.plan(None, horizon, targets=targets, **options)
@@ -393,6 +385,16 @@ def prepared(
         return planner, None
     planner.problem.budget(planner.in_order(amounts))
     return planner, planner.in_order(amounts)
+
+
+def _planned(planner: Planner, amounts: np.ndarray | None) -> Plan:
+    return _with_source(planner.least() if amounts is None else planner.plan(amounts), planner)
+
+
+def _with_source(plan: Plan, planner: Planner) -> Plan:
+    """An executor may have been shut down by the time that the plan is asked for a programme."""
+    request = replace(planner.request, executor=None)
+    return replace(plan, source=Replanner(planner.network, request, cast(Prices, plan.valuation)))
 
 
 def _warn_of_different_starts(components: Sequence[Component]) -> None:

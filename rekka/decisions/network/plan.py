@@ -2,8 +2,8 @@
 
 import html
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,21 +11,29 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.decisions.network import summary, workbook
+from rekka.decisions.network.assets.particulars import Particulars
 from rekka.decisions.network.assumptions import PlanAssumptions
 from rekka.decisions.network.deciding import Available, Decision
+from rekka.decisions.network.earlier import Earlier
 from rekka.decisions.network.figures import PlanFigures, no_overdue
 from rekka.decisions.network.migration import assumptions_of_format_1, policy_before_format_3
+from rekka.decisions.network.programme.naming import usual_price
+from rekka.decisions.network.programme.notation import budgeting_of
+from rekka.decisions.network.programme.offers import USUAL_YEARS, no_offers
+from rekka.decisions.network.programme.programme import GROUP, Programme
+from rekka.decisions.network.programme.trials import Replans
 from rekka.decisions.network.solver.policy import Policy
 from rekka.decisions.network.solver.strategies import PLAN, TITLES
 from rekka.inference import storage
 from rekka.inference.summary import SAMPLE, bands
+from rekka.kernels.planning.bellman import Prices
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Heading, SheetName
 from rekka.messages.progress import waiting
 from rekka.messages.wording import listing, sentences
 from rekka.models.base.loading import register_saved
 from rekka.records.scale import Scale
-from rekka.support.checks import require_count
+from rekka.support.checks import number, require_count
 from rekka.support.hints import FilePath, Json, Numbers
 from rekka.tables.translation import own_table
 from rekka.tables.write import write_tables
@@ -57,12 +65,66 @@ class Plan(PlanFigures):
             within the horizon).
     """
 
+    valuation: Prices | None = None  # The prices that it values works at. A saved plan has none, and no source.
+    source: Replans | None = None
+    offers: pd.DataFrame | None = None  # Of its usual years, once they have been needed.
+    latest_programme: Programme | None = field(default=None, init=False)
+
     def __post_init__(self) -> None:
         self.works.attrs = {"terms": [self.headline(), *self.terms], "warnings": self.warnings}
         own_table(self.works)
         own_table(self.assets, cells={"excluded": self.basis.reasons})
         own_table(self.treatments)
         own_table(self.overdue)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy is like a saved plan, since a network may hold functions that cannot be pickled."""
+        return vars(self) | {"source": None, "offers": self._offers(0)}
+
+    def programme(
+        self,
+        years: int | None = None,
+        *,
+        price: float | None = None,
+        sensitivity: bool = False,
+        currency: str | None = None,
+    ) -> Programme:
+        """Named works for the first years, each in one year, with a reserve and the price of committing to them.
+
+        The plan keeps its latest programme, for its reports and its saved file. With no ``years``, any other argument
+        that is left out is as it was for that one.
+
+        Args:
+            years: By default the latest programme's, or else ten in Japan and otherwise four.
+            price: To aim at; by default 0.01, or 1%, for four years and 0.03 for ten. A higher one names more works.
+            sensitivity: Whether to plan again under other costs, effects and deterioration, to show which works hold.
+            currency: ``"USD"``, ``"JPY"``, or a word to follow each amount. By default the agency's.
+        """
+        latest = self.latest_programme
+        if years is None and latest:
+            years = latest.years
+            price = latest.price_aim if price is None else price
+            currency = latest.currency if currency is None else currency
+        years = min(budgeting_of(self.basis).programme_years, self.horizon) if years is None else years
+        if require_count(years, "A programme's years") > self.horizon:
+            raise DataError(f"A programme can have at most the plan's {self.horizon} years, not {years}.")
+        price = number(usual_price(years) if price is None else price, "The price (0.01 is 1%)", most=1)
+        if not isinstance(currency, str | None):
+            raise DataError(f"currency must be text such as 'USD', not {currency!r}.")
+        programme = latest
+        if programme is None or (programme.years, programme.price_aim) != (years, price):
+            programme = Programme.of(self, self.source, self._offers(years), int(years), price)
+        if sensitivity:
+            programme = programme.with_sensitivity(self.source)
+        self.latest_programme = programme if programme.currency == currency else replace(programme, currency=currency)
+        return self.latest_programme
+
+    def _offers(self, years: int) -> pd.DataFrame:
+        if self.source and years > USUAL_YEARS:
+            return self.source.offers(self, years)
+        if self.source and self.offers is None:
+            self.offers = self.source.offers(self, min(USUAL_YEARS, self.horizon))
+        return no_offers() if self.offers is None else self.offers
 
     def compare(self) -> pd.DataFrame:
         """This plan beside the usual rules, under the same budget and in the same futures.
@@ -196,17 +258,26 @@ class Plan(PlanFigures):
 
     @waiting("Saving the plan")
     def save(self, path: FilePath) -> None:
-        """Write the whole plan to one netCDF file for `rekka.load`. The file does not hold the fits."""
+        """Write the plan and its latest `programme` to one netCDF file for `rekka.load`. It does not hold the fits."""
         groups = {name: values.to_dataset(name=name) for name, values in self.outcomes.items()}
-        tree = xr.DataTree.from_dict(groups | {"policy": self.policy.saved()})
+        groups["policy"] = self.policy.saved()
+        description = {"kind": "Plan", "basis": self.basis.saved()}
         tables = {
             "works": self.works,
             "assets": self.assets,
             "prices": self.prices.to_frame(),
             "treatments": self.treatments,
             "overdue": self.overdue,
+            "described": self.described,
+            "history": self.history,
+            "offers": self._offers(0),
+            **(self.earlier.saved() if self.earlier else {}),
         }
-        storage.write(path, tree, {"kind": "Plan", "basis": self.basis.saved()}, tables)
+        if self.latest_programme:
+            its_groups, description[GROUP], its_tables = self.latest_programme.saved()
+            groups |= its_groups
+            tables |= its_tables
+        storage.write(path, xr.DataTree.from_dict(groups), description, tables)
 
     @classmethod
     def restore(cls, tree: xr.DataTree, description: Json, tables: Mapping[str, pd.DataFrame]) -> Self:
@@ -216,16 +287,22 @@ class Plan(PlanFigures):
         else:
             basis = assumptions_of_format_1(saved, tree.children, tables["assets"]["excluded"])
         policy = tree["policy"].to_dataset()
-        return cls(
+        plan = cls(
             tables["works"],
             tables["assets"],
             tables["prices"]["price"],
             tables["treatments"],
-            {name: node.to_dataset()[name] for name, node in tree.children.items() if name != "policy"},
+            {name: node.to_dataset()[name] for name, node in tree.children.items() if name not in ("policy", GROUP)},
             basis,
             policy_before_format_3(policy) if "waiting" in policy else Policy.restore(policy),
             tables.get("overdue", no_overdue()),
+            Particulars(tables["described"], tables["history"]) if "described" in tables else None,
+            Earlier.restore(tables),
+            offers=tables.get("offers"),
         )
+        if GROUP in description:
+            plan.latest_programme = Programme.restore(plan, tree, description[GROUP], tables)
+        return plan
 
     def __repr__(self) -> str:
         return sentences(self.basis.target, self.headline())

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
 from rekka import limits
 from rekka.decisions.network.assets.deadlines import LATE_RISK
-from rekka.decisions.network.assets.eligibility import Where
+from rekka.decisions.network.assets.eligibility import Where, in_words
+from rekka.decisions.network.assets.kind import Kind
+from rekka.decisions.network.assets.particulars import Particulars
 from rekka.decisions.network.assets.portfolio import Portfolio
 from rekka.decisions.network.assets.register import NAME
 from rekka.decisions.network.classes import WholeAssets
@@ -29,6 +31,7 @@ from rekka.decisions.network.terms import plan_assumptions
 from rekka.messages.errors import ApproximationWarning, DataError, InfeasibleError, collected_warnings, warn
 from rekka.messages.phrases import ByInterface, Money, Phrase
 from rekka.messages.wording import counted, joined, listing, sentences
+from rekka.records.scale import rating_label
 from rekka.support.checks import number, require_count
 from rekka.support.hints import Rating
 from rekka.support.parallel import Workers
@@ -40,7 +43,8 @@ _HIGH_INFLATION = 0.5
 _FEWEST_MISSES = 5  # Among the runs, for a probability to be told.
 
 
-class Gathered(NamedTuple):
+@dataclass(frozen=True)
+class Gathered:
     """What a `Network` comes to."""
 
     portfolio: Portfolio
@@ -48,6 +52,17 @@ class Gathered(NamedTuple):
     discount: float
     terms: list[str]
     warnings: list[str]
+
+    @classmethod
+    def of(cls, kinds: Sequence[Kind], discount: float, terms: list[str], warnings: Sequence[str]) -> Self:
+        with collected_warnings() as messages:
+            portfolio = Portfolio(kinds)
+            wholes = WholeAssets.of(portfolio)
+        return cls(portfolio, wholes, discount, terms, [*messages, *warnings])
+
+    @cached_property
+    def particulars(self) -> Particulars:
+        return Particulars.of(self.portfolio.kinds)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,8 +148,8 @@ class Planner:
     """Making one refuses all that can be refused before anything is solved, but for the amounts of money."""
 
     def __init__(self, network: Gathered, request: Request, funds: Iterable[str]) -> None:
-        self._network = network
-        self._request = request
+        self.network = network
+        self.request = request
         portfolio = network.portfolio
         wholes = network.wholes
         self._runs = request.runs or usual_runs(len(portfolio.size), portfolio.draws)
@@ -177,7 +192,7 @@ class Planner:
         return np.array([amounts[name] for name in self.problem.funds.names])
 
     def _solution(self, amounts: np.ndarray) -> Solution:
-        return Solution(self.problem, amounts, self._request.executor)
+        return Solution(self.problem, amounts, self.request.executor)
 
     @property
     def unlimited_budget(self) -> float:
@@ -186,14 +201,18 @@ class Planner:
 
     @cached_property
     def _unlimited(self) -> Solution:
-        return self._solution(np.full((len(self.problem.funds.names), self._request.horizon), self.unlimited_budget))
+        return self._solution(np.full((len(self.problem.funds.names), self.request.horizon), self.unlimited_budget))
 
     def plan(self, amounts: np.ndarray, is_trial: bool = False) -> Plan:
+        return self.plan_of(self.solved(amounts), is_trial)
+
+    def solved(self, amounts: np.ndarray) -> Solution:
+        """Raises `InfeasibleError` if the targets are out of reach."""
         solution = self._solution(amounts)
         self._check_today(solution)
         if self.problem.targets and solution.shortfall.value > _OUT_OF_REACH:
             raise InfeasibleError(sentences(self._out_of_reach(solution), self._money_needed(amounts)))
-        return self._plan(solution, is_trial)
+        return solution
 
     def _check_today(self, solution: Solution) -> None:
         chances = [each.mean_chances for each in self.problem.dynamics]
@@ -244,7 +263,7 @@ class Planner:
         """In the very futures that its plan would show."""
         if targets and self.problem.targets and (solution.shortfall.value > _OUT_OF_REACH or solution.attempt.miss > 0):
             return False
-        shares, lifts = solution.check(solution.attempt.chooser, self._runs, (1, self._request.seed))
+        shares, lifts = solution.check(solution.attempt.chooser, self._runs, (1, self.request.seed))
         meets_targets = solution.misses(shares, 0).max() <= 0
         risks = np.mean(lifts > solution.bookkeeper.due.year, axis=0)
         is_in_time = not self.problem.portfolio.has_deadlines or (risks <= LATE_RISK).all()
@@ -276,7 +295,7 @@ class Planner:
             raise DataError.of("Give a {budget=}; or {targets=} or {deadlines=}, to find the least that meets them.")
         kinds = self.problem.portfolio.kinds
         last = max((kind.due(deadline).max() for kind in kinds for deadline in kind.deadlines), default=0)
-        if last >= self._request.horizon:
+        if last >= self.request.horizon:
             raise DataError.of(
                 "The last of today's deadlines is in year {year}, so the least budget needs a longer {horizon=}.",
                 year=last,
@@ -285,7 +304,7 @@ class Planner:
     def least(self) -> Plan:
         """At the least level budget that is found to meet the targets and keep today's deadlines."""
         self.check_least()
-        shape = np.ones((1, self._request.horizon))
+        shape = np.ones((1, self.request.horizon))
         bound = 0.0
         if self.problem.targets:
             self._check_today(self._unlimited)
@@ -293,12 +312,12 @@ class Planner:
                 raise InfeasibleError(self._out_of_reach(self._unlimited))
             bound = max(self._bound_on_budget(shape), 0.0)
         if (solution := self._least_solution(shape, bound, _FIRST_RISE, targets=True)) is None:
-            unlimited = self._plan(self._unlimited, is_trial=True)
+            unlimited = self.plan_of(self._unlimited, is_trial=True)
             reasons = (*unlimited.missed_targets(), lateness(unlimited))
             raise InfeasibleError(
                 sentences(Phrase("No budget was found that is enough. With no limit on money:"), *reasons)
             )
-        plan = self._plan(solution, is_trial=False)
+        plan = self.plan_of(solution, is_trial=False)
         sentence: str = Phrase(
             "The least level budget that was found to be enough is {budget} a year.", budget=Money(plan.budget.mean())
         )
@@ -309,15 +328,20 @@ class Planner:
             )
         return replace(plan, basis=replace(plan.basis, target=sentence, budget_bound=bound))
 
-    def _plan(self, solution: Solution, is_trial: bool) -> Plan:
-        network = self._network
+    def plan_of(self, solution: Solution, is_trial: bool) -> Plan:
+        """A trial has no other strategies, no cautions and no particulars."""
+        network = self.network
+        seed = self.request.seed
         with collected_warnings(silently=is_trial) as messages:
-            results = Results(solution, self._runs, self._request.seed, compare=not is_trial)
-            plan = results.plan(
-                plan_assumptions(solution, network.terms, network.discount, self._runs, self._request.seed)
+            results = Results(solution, self._runs, seed, compare=not is_trial)
+            basis = replace(
+                plan_assumptions(solution, network.terms, network.discount, self._runs, seed),
+                given_poor="" if self.request.poor is None else rating_label(self.request.poor),
+                fund_conditions={name: in_words(where) for name, where in (self.request.funds or {}).items()},
             )
+            plan = results.plan(basis)
             if not is_trial:
-                plan = self._with_cautions(plan, solution)
+                plan = replace(self._with_cautions(plan, solution), particulars=network.particulars)
         of_forecasts = [line for each in network.portfolio.components for line in each.warnings]
         warnings = list(dict.fromkeys([*self._warnings, *messages, *of_forecasts, *network.warnings]))
         return replace(plan, basis=replace(plan.basis, warnings=warnings))

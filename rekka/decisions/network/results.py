@@ -88,6 +88,7 @@ class Results:
             replace(basis, counts_lateness=bool(is_late)),
             self._policy(),
             _overdue(self._solution, self.runs),
+            valuation=self._choosers[PLAN].prices,
         )
 
     def _policy(self) -> Policy:
@@ -109,7 +110,7 @@ class Results:
             )
         is_of_whole = np.concatenate([kind.actions.is_of_whole for kind in portfolio.kinds])
         treatment = np.where(is_of_whole[:, None], portfolio.treatment[:, :1], portfolio.treatment)
-        menus, strategy = self._choosers[PLAN]
+        menus, strategy, _ = self._choosers[PLAN]
         return Policy(menus, states, self._solution.assets, self._budget.money, strategy, treatment, portfolio.row)
 
     def _works(self) -> pd.DataFrame:

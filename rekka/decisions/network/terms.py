@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from rekka.decisions.network.assets.component import Component
+from rekka.decisions.network.assets.eligibility import in_words
 from rekka.decisions.network.assets.kind import Kind
 from rekka.decisions.network.assumptions import PlanAssumptions
 from rekka.decisions.network.classes import SIZE
+from rekka.decisions.network.limits.targets import Target
 from rekka.decisions.network.solver.bookkeeping import views
 from rekka.decisions.network.solver.problem import Problem
 from rekka.decisions.network.solver.solution import Solution
@@ -18,7 +20,11 @@ from rekka.messages.wording import counted, joined, listing, sentences
 from rekka.models.base.fit import Fit
 from rekka.models.base.protocols import PredictsRatings
 from rekka.records.base import Records
+from rekka.records.scale import rating_label
+from rekka.support.hints import Json
 from rekka.tables.times import as_dates
+
+UNRELIABLE = "unreliable-fit"
 
 
 def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
@@ -26,7 +32,7 @@ def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
     lines = [line for records in (fit.records, assets) if isinstance(records, Records) for line in records.warnings]
     if isinstance(fit, Fit):
         diagnosis = fit.diagnose()
-        doubts = [sentences(Phrase("Do not rely on this fit yet."), line) for line in diagnosis.problems]
+        doubts = [Message(UNRELIABLE, "Do not rely on this fit yet. {problem}", problem=x) for x in diagnosis.problems]
         lines = [*diagnosis.misfits, *lines, *doubts, *diagnosis.cautions]
     return lines
 
@@ -36,7 +42,7 @@ def start_of(component: Component) -> str:
     today = component.register.today
     if today is None:
         return ""
-    is_dated = component.fit.time_unit == "years" and 1800 < today < 2200
+    is_dated = component.fit.time_unit == "years" and component.register.is_dated
     return str(as_dates(np.array([today]))[0].astype("datetime64[M]")) if is_dated else f"{today:.1f}"
 
 
@@ -94,6 +100,11 @@ def component_terms(kind: Kind, fit: PredictsRatings, source: object) -> Iterato
     forecast = (
         fit.describe() if isinstance(fit, Fit) else Phrase("The forecast is a {kind}'s.", kind=type(fit).__name__)
     )
+    if component.as_fitted and fit.records is None and component.is_steady:
+        stays = _by_rating([f"{years:.3g}" for years in component.mean_stays()], component)
+        forecast = Phrase("The mean years in each rating were given, and not fitted: {stays}.", stays=stays)
+    elif component.as_fitted:
+        forecast = sentences(Phrase("The forecast is that of an earlier fit."), forecast)
     if (draws := component.fit.n_draws) > 1:
         yield sentences(forecast, Phrase("The plan uses {draws} draws of its parameters.", draws=draws))
     else:
@@ -198,6 +209,34 @@ def _rating_columns(components: Sequence[Component]) -> dict[str, str]:
     return {x.name: title if titles.count(title) == 1 else x.name for x, title in zip(components, titles, strict=True)}
 
 
+def _options(kind: Kind) -> dict[str, Json]:
+    """Of the kind and of its parts, by their names."""
+    options: dict[str, Json] = {
+        part.name: {
+            "penalty": None if part.options.penalty is None else part.penalty.tolist(),
+            "size": list(map(str, part.options.size)),
+            "importance": list(map(str, part.options.importance)),
+            "period": part.options.period,
+            "has_given_stays": part.as_fitted is not None,
+        }
+        for part in kind.parts
+    }
+    deadlines = [(kind.scale.labels[state], int(years)) for state, years in kind.watched]
+    own = {
+        "interval": int(kind.interval),
+        "deadlines": None if kind.options.deadlines is None else deadlines,
+        "least_gap": kind.options.least_gap and int(kind.options.least_gap),
+        "inspection_cost": float(kind.options.inspection_cost),
+        "setup_cost": float(kind.options.setup_cost),
+    }
+    return options | {kind.name: options.get(kind.name, {}) | own}
+
+
+def _saved_target(target: Target) -> Json:
+    described = {"name": target.phrase(), "share": target.share, "year": target.year, "probability": target.probability}
+    return described | {"rating": rating_label(target.rating), "where": in_words(target.where), "of": target.component}
+
+
 def plan_assumptions(
     solution: Solution, terms: Sequence[str], discount: float, runs: int, seed: int
 ) -> PlanAssumptions:
@@ -236,9 +275,8 @@ def plan_assumptions(
         id_column=portfolio.components[0].register.id_column,
         funds=problem.funds.names,
         inflation=problem.payments.rate,
-        targets=[
-            {"name": each.phrase(), "share": each.share, "year": each.year, "probability": each.probability}
-            for each in problem.targets
-        ],
+        targets=list(map(_saved_target, problem.targets)),
         status=solution.maximum.status,
+        options={name: options for kind in portfolio.kinds for name, options in _options(kind).items()},
+        stays={part.name: part.mean_stays() for part in portfolio.components if part.is_steady},
     )

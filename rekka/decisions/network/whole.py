@@ -65,4 +65,4 @@ def together(
     with collected_warnings() as messages:
         kind = Kind(name, joint.components, options)
     outdated = {line for each in joint.kinds for line in each.warnings}
-    return joint._with_kinds([kind], [*(line for line in joint.warnings if line not in outdated), *messages])
+    return joint.with_kinds([kind], [*(line for line in joint.warnings if line not in outdated), *messages])

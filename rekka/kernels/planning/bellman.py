@@ -210,6 +210,17 @@ def post_decision_values(
         fill(values[year], tables.work)
 
 
+@kernel
+def step_values_back(process: Process, cases: Cases, prices: Prices, first: int, end: int, values: np.ndarray) -> None:
+    """Turn V of the year ``end`` into that of the year ``first``."""
+    tables = tables_for(process, cases)
+    best = np.zeros(values.shape, np.int32)
+    fill(tables.wear, values)
+    for year in range(end - 1, first - 1, -1):
+        solve_year(process, cases, prices, year, tables, best)
+    fill(values, tables.wear)
+
+
 class Choices(NamedTuple):
     """What some assets of a block's cases were given."""
 

@@ -155,22 +155,12 @@ def test_no_simulated_year_overspends(budget, carry_over, interval, years):
 
 
 @pytest.mark.long
-def test_massachusetts(real_data):
-    """The bounds are from HiGHS. The costs are made up."""
-    table = rekka.read_table(real_data / "massachusetts_bridges.csv").query(
-        "data_year == 2016 and deck > 0 and area > 0"
-    )
-    hazards = [[0.362566], [0.145019], [0.051799], [0.059128], [0.031141]]
-    fit = rekka.MarkovHazard().with_parameters(beta=np.log(hazards), scale=[9, 8, 7, 6, 5, (4, 3, 2, 1)])
-    treatments = [
-        rekka.Treatment("seal", cost=150, effect={7: {8: 0.8, 7: 0.2}, 6: {7: 0.6, 6: 0.4}}),
-        rekka.Treatment("overlay", cost=800, effect={6: 8, 5: {8: 0.5, 7: 0.5}}),
-        rekka.Treatment("replace", cost=3000, effect={5: 9, 4: 9}),
-    ]
+def test_massachusetts(reference_decks):
+    """The bounds are from HiGHS."""
+    table, network_of = reference_decks
 
     def planned(rows, rate):
-        decks = network(rows, fit, treatments, rating="deck", penalty={6: 10, 5: 60, 4: 300}, discount=0.04)
-        return plan(decks, rate * rows["area"].sum(), 30)
+        return plan(network_of(rows), rate * rows["area"].sum(), 30)
 
     for rate, bound in {15: 4_049_122_876, 25: 3_379_332_736, 40: 2_814_642_034}.items():
         result = planned(table, rate)

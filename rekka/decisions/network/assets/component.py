@@ -68,7 +68,8 @@ class ComponentOptions:
 class Component:
     """Assets that agree in all but size are a *case*: ``case`` has each planned asset's, and ``first`` one of each.
 
-    ``wear`` is like ``case``, but without regard to today's ratings, if the future does not depend on those.
+    ``wear`` is like ``case``, but without regard to today's ratings, if the future does not depend on those. If the
+    user gave the stays, ``as_fitted`` is the same component with those of the fit.
     """
 
     def __init__(
@@ -79,6 +80,7 @@ class Component:
         self.options = options
         self.register = register
         self.agency = agency
+        self.as_fitted: Component | None = None
         self.interval = 1 if options.interval is None else require_count(options.interval, "interval, in years,")
         limits.check(self.interval * len(self.scale), limits.SITUATIONS, "ratings times years between inspections")
         self.penalty = np.zeros(len(self.scale))
@@ -90,7 +92,7 @@ class Component:
         self.assets = register.planned()
         self.size = size[register.is_planned]
         self.importance = importance[register.is_planned]
-        self.eligible = np.array([self.assets.meeting(each.where) for each in options.treatments]).T
+        self.eligible = np.array([self._may_have(each) for each in options.treatments]).T
         covariates = pd.DataFrame(
             {x: find_column(self.assets.table, x) for x in fit.needed_columns}, self.assets.table.index
         )
@@ -107,6 +109,14 @@ class Component:
         known = np.eye(len(self.scale))[None, None]
         self.ignores_errors = not np.allclose(fit.thin(1).as_recorded(known), known)
         self._warn_of_assumptions()
+
+    def _is_for_retiring(self, treatment: Treatment) -> bool:
+        """Whether it is for the assets that the agency marks for removal, of which there may well be none."""
+        return self.agency is not None and treatment.where == self.agency.retiring
+
+    def _may_have(self, treatment: Treatment) -> np.ndarray:
+        assets = self.assets
+        return assets.retiring(self.agency) if self._is_for_retiring(treatment) else assets.meeting(treatment.where)
 
     def _gather_cases(self, covariates: pd.DataFrame) -> None:
         assets = self.assets
@@ -245,7 +255,7 @@ class Component:
 
     def _warn_of_assumptions(self) -> None:
         for treatment, assets in zip(self.options.treatments, self.eligible.sum(axis=0), strict=True):
-            if assets == 0:
+            if assets == 0 and not self._is_for_retiring(treatment):
                 warn(
                     "unused-treatment",
                     "No asset meets the conditions of {name!r}, so it is never used.",
@@ -307,3 +317,7 @@ class Component:
         chain, mean = self.chain(0, False)
         staying = mean.move[0, chain.conditions.origin == chain.conditions.destination]
         return 1 - np.average(staying, axis=1, weights=np.bincount(self.case))[:-1]
+
+    def mean_stays(self) -> list[float]:
+        """The years in each state but the worst that go with `yearly_worsening`."""
+        return (-1 / np.log1p(-self.yearly_worsening().clip(1e-12, 1 - 1e-12))).tolist()

@@ -76,6 +76,11 @@ def conditions(where: Where) -> list[Condition]:
     return [_condition(part) for part in where.translate(_SIGNS).split(";") if part.strip()]
 
 
+def in_words(where: Where) -> str | None:
+    """As text that gives the same conditions; None for a function."""
+    return None if callable(where) else "; ".join(map(str, conditions(where)))
+
+
 def eligible(where: Where, table: pd.DataFrame) -> np.ndarray:
     if not callable(where):
         return np.logical_and.reduce([np.ones(len(table), bool), *(each.holds(table) for each in conditions(where))])

@@ -1,6 +1,5 @@
 """A kind of asset: one component, or several that are planned together as a whole."""
 
-import contextlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -80,13 +79,13 @@ class Kind:
         self.actions = self._actions()
         self.listing = self._listing()
         with collected_warnings() as of_retiring:
-            is_retiring = self._retiring()
+            self.is_retiring = self._retiring()
         self.size = self.of_parts([part.size for part in parts])[0]
         self.recorded = self.of_parts([part.assets.recorded for part in parts]).T.astype(np.int64)
         self.is_just_seen = self.of_parts([part.is_just_seen for part in parts]).all(axis=0)
         self.part_case = self.of_parts([part.case for part in parts])
         self.first_inspection = self.of_parts([part.first_inspection()[part.case] for part in parts]).min(axis=0)
-        self.eligible = self._eligible(is_retiring)
+        self.eligible = self._eligible()
         self.watched = self._deadlines()
         self.deadlines = [] if self.has_penalty and options.deadlines is None else self.watched
         self.case = distinct_rows(self._keys(), len(self.size))[1]
@@ -173,21 +172,18 @@ class Kind:
 
     def _retiring(self) -> np.ndarray:
         """Which assets the agency's file marks for removal. They are left out, unless a treatment can remove them."""
-        is_retiring = np.zeros(len(self.ids), bool)
-        if self.agency and self.agency.retiring and not self.has_penalty:
-            with collected_warnings(silently=True), contextlib.suppress(DataError):  # Such columns are often absent.
-                is_retiring = self.meeting(self.agency.retiring)
+        is_retiring = self.parts[0].assets.retiring(None if self.has_penalty else self.agency)[self.rows[0]]
         if self.actions.removes.any():
             return is_retiring
         self.listing = self._without(self.listing, self.listing.index.isin(self.ids[is_retiring]), _RETIRING)
         self._align(self.listing)
         return is_retiring[~is_retiring]
 
-    def _eligible(self, is_retiring: np.ndarray) -> np.ndarray:
+    def _eligible(self) -> np.ndarray:
         """(treatment, asset)"""
         of_parts = [part.eligible[rows].T for part, rows in zip(self.parts, self.rows, strict=True)]
         eligible = np.vstack([*of_parts, *(self.meeting(each.where) for each in self.options.whole)])
-        eligible[:, is_retiring] = np.array([each.removes for each in self.actions.on_scale])[:, None]
+        eligible[:, self.is_retiring] = np.array([each.removes for each in self.actions.on_scale])[:, None]
         return eligible
 
     def _deadlines(self) -> list[DeadlineOnScale]:

@@ -68,6 +68,7 @@ class Portfolio:
             for kind in self.kinds
             for treatment, owner in zip(kind.actions.treatments, kind.actions.owner, strict=True)
         ).set_axis(["name", "component", "part"], axis=1)
+        self.treatment_names = (self.treatments["name"].tolist(), self.treatments["component"].tolist())
         limits.check(len(self.treatments), limits.TREATMENTS, "treatments")
         self.first_action = np.cumsum([0, *map(len, actions)])
         self.first_treatment = np.cumsum([0, *(len(each.treatments) for each in actions)])

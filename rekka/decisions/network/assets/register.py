@@ -1,5 +1,6 @@
 """The assets of a plan, from a table or from their inspections: ids, last ratings, and other columns."""
 
+import contextlib
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
 from typing import Self, cast
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rekka.decisions.network.assets.eligibility import Where, conditions, eligible
-from rekka.messages.errors import DataError, warn
+from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.phrases import ByInterface, Phrase
 from rekka.messages.wording import counted, listing
 from rekka.models.base.protocols import PredictsRatings
@@ -18,6 +19,7 @@ from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
 from rekka.records.scale import NO_RATING
 from rekka.support.hints import Moment
+from rekka.tables.agencies.agency import Agency
 from rekka.tables.cells import blanks, find_column, matching_columns, numbers, require, table_from, with_joined_id
 
 NAME = "name"  # A column of this title is shown beside the ids, which xROAD makes from coordinates.
@@ -180,8 +182,7 @@ class Register:
             )
         if is_fitted_in_years or records.time_unit != "years" or period is None:
             return self
-        stays = None if self.stays is None else self.stays * period
-        return replace(self, elapsed=self.elapsed * period, lag=self.lag * period, stays=stays)
+        return self.with_times_scaled(period)
 
     def names(self) -> pd.Series | None:
         """The column `NAME`, in any case."""
@@ -194,6 +195,22 @@ class Register:
             names = self.records.table.columns if callable(where) else [each.column for each in conditions(where)]
             table = self.records.latest(dict.fromkeys(names), self.advancing)[1].loc[table.index]
         return eligible(where, table)
+
+    def retiring(self, agency: Agency | None) -> np.ndarray:
+        """Which assets the agency's file marks for removal."""
+        if agency and agency.retiring:
+            with collected_warnings(silently=True), contextlib.suppress(DataError):  # Such columns are often absent.
+                return self.meeting(agency.retiring)
+        return np.zeros(len(self.table), bool)
+
+    @property
+    def is_dated(self) -> bool:
+        """Whether its times are calendar years."""
+        return self.today is not None and 1800 < self.today < 2200
+
+    def with_times_scaled(self, factor: float) -> Self:
+        stays = None if self.stays is None else self.stays * factor
+        return replace(self, elapsed=self.elapsed * factor, lag=self.lag * factor, stays=stays)
 
     @property
     def is_planned(self) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from rekka import limits
-from rekka.decisions.network.assets.eligibility import Where, conditions
+from rekka.decisions.network.assets.eligibility import Where, conditions, in_words
 from rekka.decisions.network.assets.sheets import Sheet, texts
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, warn
@@ -26,13 +26,14 @@ _SUM_TOLERANCE = 1e-6
 REMOVED = "removed"
 _REMOVALS = (REMOVED, "closed", "撤去", "廃止")
 _OF_ALL_RATINGS = ("fixed_cost", "years", "where", "resets_age")
+_REMARKS = ("work_type", "source")
 _YES = ("yes", "true", "1", "はい", "○")
 _NO = ("no", "false", "0", "いいえ", "×")
 _SHEET = Sheet(
     title=Phrase("treatments"),
     needed=("treatment", "rating", "cost", "result"),
-    optional=("probability", *_OF_ALL_RATINGS, "component"),
-    labels=("treatment", "where", "component"),
+    optional=("probability", *_OF_ALL_RATINGS, "component", *_REMARKS),
+    labels=("treatment", "where", "component", *_REMARKS),
     synonyms={"treatment": ("工法",), "rating": ("判定区分",), "cost": ("単価", "unit cost", "costs")},
 )
 
@@ -81,6 +82,8 @@ class Treatment:
         where: Which assets may have it, by their columns: text such as ``"material = steel, timber; area < 500"``, a
             dict such as ``{"material": ["steel", "timber"]}``, or a function from the table to True or False.
         resets_age: Whether it sets the fit's advancing covariate, such as age, back to 0.
+        work_type: What a programme's accounts list it under, such as ``"preservation"``; by default its name.
+        source: Where its cost comes from, for the report.
 
     Examples:
         >>> import rekka
@@ -96,6 +99,8 @@ class Treatment:
     years: int = 1
     where: Where = None
     resets_age: bool = False
+    work_type: str = ""
+    source: str = ""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -109,6 +114,8 @@ class Treatment:
         conditions(self.where)
         if not isinstance(self.resets_age, bool | np.bool_):
             raise DataError(f"resets_age of {self.name!r} must be True or False, not {self.resets_age!r}.")
+        if not (isinstance(self.work_type, str) and isinstance(self.source, str)):
+            raise DataError(f"The work type and the source of {self.name!r} must be text.")
         for rating, results in self._results().items():
             what = f"{self.name!r} at rating {rating_label(rating)}"
             total = sum(number(chance, f"A probability of {what}", most=1) for chance in results.values())
@@ -176,7 +183,7 @@ class Treatment:
 
     def rows(self) -> pd.DataFrame:
         """As in the spreadsheet that `read_treatments` reads."""
-        where = "a function" if callable(self.where) else "; ".join(map(str, conditions(self.where)))
+        where = "a function" if callable(self.where) else in_words(self.where)
         costs = self.cost if isinstance(self.cost, Mapping) else dict.fromkeys(self.effect, self.cost)
         cost_of = {rating_label(rating): float(cost) for rating, cost in costs.items()}
         rows = [
@@ -186,7 +193,12 @@ class Treatment:
         ]
         table = pd.DataFrame(rows, columns=[*_SHEET.needed, "probability"])
         return table.assign(
-            fixed_cost=float(self.fixed_cost), years=self.years, where=where, resets_age=bool(self.resets_age)
+            fixed_cost=float(self.fixed_cost),
+            years=self.years,
+            where=where,
+            resets_age=bool(self.resets_age),
+            work_type=self.work_type,
+            source=self.source,
         )
 
 
@@ -237,6 +249,8 @@ def _from_rows(name: str, rows: pd.DataFrame) -> Treatment:
         years=1 if years is None else int(years),
         where=None if where is None else str(where),
         resets_age=bool(_one_value(rows, "resets_age", repr(name))),
+        work_type=str(_one_value(rows, "work_type", repr(name)) or ""),
+        source=" ".join(rows["source"].dropna().unique()),
     )
 
 
@@ -267,7 +281,7 @@ def _yes_or_no(column: pd.Series) -> pd.Series:
 def treatments_by_component(source: FilePath | pd.DataFrame) -> dict[str, list[Treatment]]:
     """Those of a spreadsheet, by its column ``component``. The key is empty where a treatment names none."""
     columns = _SHEET.read(source)
-    rows = pd.DataFrame({x: texts(columns[x]) for x in ("treatment", "rating", "result", "where", "component")})
+    rows = pd.DataFrame({x: texts(columns[x]) for x in ("rating", "result", *_SHEET.labels)})
     for name in ("treatment", "rating", "result"):
         require(rows[name].notna().to_numpy(), columns[name], f"Every row of the treatments needs a {name}.")
     rows["treatment"] = _one_spelling(rows["treatment"])
@@ -287,8 +301,8 @@ def read_treatments(source: FilePath | pd.DataFrame, component: str | None = Non
     """The treatments in a spreadsheet or a table, with a row for each result of each treatment in each rating.
 
     The columns are ``treatment``, ``rating``, ``cost`` and ``result``. These may be added: ``probability``, where a
-    result is uncertain; ``fixed_cost``, ``years``, ``where`` and ``resets_age``, as in `Treatment`, which hold for all
-    of a treatment's ratings. They may have the Japanese names that a plan's workbook gives them, or 単価 for the cost.
+    result is uncertain; and the other attributes of `Treatment`, which hold for all of a treatment's ratings. They may
+    have the Japanese names that a plan's workbook gives them, or 単価 for the cost.
 
     A column ``component`` lets one sheet serve several networks. The argument ``component`` then picks one's rows.
     """

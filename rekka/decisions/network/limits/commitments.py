@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,8 +30,12 @@ _SHEET = Sheet(
         "treatment": ("工法",),
         "cost": ("costs", "total cost", "事業費", "工事費"),
     },
-    ignored=("priority", "cost_of_waiting", "benefit_ratio", "committed", "rating_today", "size", "name"),
+    ignored=(
+        *("priority", "cost_of_waiting", "benefit_ratio", "committed", "rating_today", "size", "name"),
+        *("fiscal_year", "work_type", "why", "holds"),
+    ),
 )
+DONE = replace(_SHEET, title=Phrase("works done"), needed=("asset", "treatment"), optional=("year", *_SHEET.optional))
 
 
 class Commitments(NamedTuple):
@@ -43,12 +48,12 @@ class Commitments(NamedTuple):
     cost: np.ndarray  # In that year's money.
 
 
-def _source(committed: Committed) -> pd.DataFrame | FilePath:
+def _source(committed: Committed, sheet: Sheet) -> pd.DataFrame | FilePath:
     if isinstance(committed, pd.DataFrame | str | os.PathLike):
         return committed
     rows = [] if committed is None else list(committed) if isinstance(committed, Iterable) else [committed]
     if not all(isinstance(row, tuple | list) and len(row) == 3 for row in rows):
-        raise DataError("committed must be a table, a file, or a list of (asset, year, treatment).")
+        raise DataError(f"The {sheet.title} must be a table, a file, or a list of (asset, year, treatment).")
     return pd.DataFrame(rows, columns=list(_SHEET.needed), dtype=object)
 
 
@@ -80,8 +85,8 @@ def _warn_of_possible_works(column: pd.Series) -> None:
 def _find(portfolio: Portfolio, positions: Sequence[int], asset: str, name: str, component: str) -> tuple[int, int]:
     """The asset's position and the treatment's number."""
     if not positions:
-        raise DataError(f"A work is committed on the asset {asset!r}, which is not among those planned.")
-    names, components = (portfolio.treatments[x].tolist() for x in ("name", "component"))
+        raise DataError(f"A work is listed for the asset {asset!r}, which is not among those planned.")
+    names, components = portfolio.treatment_names
     choices = [
         (position, treatment)
         for position in positions
@@ -94,7 +99,8 @@ def _find(portfolio: Portfolio, positions: Sequence[int], asset: str, name: str,
             raise DataError(f"{asset!r} has no component {component!r}. {suggestion(component, known)}")
     keys = {choice: label_key(names[choice[1]]) for choice in choices}
     matches = [choice for choice, key in keys.items() if key == label_key(name)]
-    matches = matches or [choice for choice, key in keys.items() if key.casefold() == label_key(name).casefold()]
+    loosely = label_key(name).casefold().removeprefix("'")  # A CSV file has that mark before "=" and its like.
+    matches = matches or [choice for choice, key in keys.items() if key.casefold().removeprefix("'") == loosely]
     if not matches:
         raise DataError(f"There is no treatment {name!r} for {asset!r}. {suggestion(name, keys.values())}")
     if len(matches) > 1:
@@ -147,27 +153,47 @@ def _warn_of_short_gaps(portfolio: Portfolio, asset: np.ndarray, year: np.ndarra
         )
 
 
-def commitments(committed: Committed, portfolio: Portfolio, horizon: int, inflation: float) -> Commitments:
-    source = _source(committed)
+def read_works(works: Committed, sheet: Sheet) -> tuple[pd.DataFrame, pd.Series]:
+    """Under rekka's headings; and the user's own column of years, for any error in it."""
+    source = _source(works, sheet)
     if isinstance(source, pd.DataFrame) and source.empty:
-        return Commitments(*[np.zeros(0, int)] * 4 + [np.zeros(0)])
-    columns = _SHEET.read(source)
-    require(~blanks(columns["treatment"]), columns["treatment"], "Every committed work needs a treatment.")
+        table = pd.DataFrame(columns=["asset", "treatment", "component"], dtype="str").assign(year=0.0, cost=0.0)
+        return table, table["year"]
+    columns = sheet.read(source)
+    require(~blanks(columns["treatment"]), columns["treatment"], f"Each of the {sheet.title} needs a treatment.")
     _warn_of_possible_works(columns["probability"])
-    year = numbers(columns["year"], "The years of committed works")
+    table = pd.DataFrame({name: columns[name].map(text_of).astype("str").array for name in ("asset", "treatment")})
+    table["component"] = texts(columns["component"]).fillna("").astype("str").array
+    year = numbers(columns["year"], f"The years of {sheet.title}")
+    return table.assign(year=year, cost=_costs(columns["cost"])), columns["year"]
+
+
+def read_committed(committed: Committed, horizon: int) -> pd.DataFrame:
+    works, years = read_works(committed, _SHEET)
     rule = f"A committed work's year counts from 0, this year, and must be at most {horizon - 1}."
-    require(np.isin(year, range(horizon)), columns["year"], rule)
-    cost = _costs(columns["cost"])
-    ids = portfolio.ids.map(label_key)
+    require(np.isin(works["year"], range(horizon)), years, rule)
+    return works
+
+
+def found_in(portfolio: Portfolio, works: pd.DataFrame) -> np.ndarray:
+    """The position of each one's asset, and the number of its treatment."""
+    found = np.empty((len(works), 2), int)
+    ids = portfolio.ids.map(label_key) if len(works) else pd.Index([])
     positions = pd.Series(np.arange(len(ids))).groupby(ids.to_numpy()).indices
-    found = np.empty((len(year), 2), int)
-    rows = zip(columns["asset"], columns["treatment"], texts(columns["component"]), strict=True)
-    for row, (asset, name, component) in enumerate(rows):
+    for row, (asset, name, component) in enumerate(works[["asset", "treatment", "component"]].to_numpy().tolist()):
         key = label_key(asset)
         candidates = positions.get(key, positions.get(key.removeprefix("'"), ()))  # rekka's CSV files write -7 as '-7.
-        found[row] = _find(portfolio, list(candidates), text_of(asset), text_of(name), text_of(component))
-    position, treatment = found.T
-    year = year.astype(int)
+        found[row] = _find(portfolio, list(candidates), asset, name, component)
+    return found.T
+
+
+def commitments(committed: Committed, portfolio: Portfolio, horizon: int, inflation: float) -> Commitments:
+    works = read_committed(committed, horizon)
+    if works.empty:
+        return Commitments(*[np.zeros(0, int)] * 4 + [np.zeros(0)])
+    position, treatment = found_in(portfolio, works)
+    year = works["year"].to_numpy(int)
+    cost = works["cost"].to_numpy(copy=True)
     action = _actions(portfolio, position, year, treatment)
     _warn_of_short_gaps(portfolio, position, year)
     for row in np.flatnonzero(np.isnan(cost)).tolist():

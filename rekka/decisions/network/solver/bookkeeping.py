@@ -89,6 +89,7 @@ class Bookkeeper:
         self._offset = np.cumsum([0, *(len(space.true_states) for space in spaces)])[portfolio.kind]
         self._ratings = scipy.linalg.block_diag(*map(_view_ratings, portfolio.kinds, populations)).astype(float)
         self._exists = np.concatenate([space.true_ratings[:, 0] != GONE for space in spaces])
+        self._lowest = np.concatenate([space.true_ratings.max(axis=1) for space in spaces]).astype(np.int8)
         self._wholes = problem.wholes
         self._classes = problem.wholes.classes_of([space.true_ratings for space in spaces]) if problem.wholes else None
         self._targets = [
@@ -135,6 +136,11 @@ class Bookkeeper:
         """(year, target)"""
         shares = [self._share(history, *target) for target in self._targets]
         return np.reshape(shares, (-1, len(history.true_state))).T
+
+    def lowest_ratings(self, history: History, years: int) -> np.ndarray:
+        """(year, asset, state): whether that is its lowest rating, up to the start of this year."""
+        lowest = self._lowest[self._offset + history.true_state[: years + 1]]
+        return np.asarray(lowest[..., None] == np.arange(self._lowest.max() + 1))
 
     def account(self, history: History, years_waiting: np.ndarray) -> tuple[Yearly, Items]:
         years, _, treatments = self._shape

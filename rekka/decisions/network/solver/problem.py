@@ -1,5 +1,7 @@
 """A planning problem, as data: all but the amounts of money."""
 
+import itertools
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -28,6 +30,7 @@ class Problem:
     carry_over: bool
     targets: list[Target]
     target_shares: list[list[Share]]  # By target and kind.
+    proposed: Collection[int] = ()  # Actions that may yet be committed, and so need a choice in every state.
 
     def budget(self, amounts: np.ndarray) -> Budget:
         """``amounts`` is (fund, year)."""
@@ -45,12 +48,12 @@ class Problem:
     @cached_property
     def dynamics(self) -> list[Dynamics]:
         portfolio = self.portfolio
-        commitments = self.payments.commitments
+        actions = {*self.payments.commitments.action.tolist(), *self.proposed}
         return [
-            kind.dynamics(
-                self.stages.horizon, (commitments.action[portfolio.kind[commitments.asset] == number] - first).tolist()
+            kind.dynamics(self.stages.horizon, [action - first for action in actions if first <= action < end])
+            for kind, (first, end) in zip(
+                portfolio.kinds, itertools.pairwise(portfolio.first_action.tolist()), strict=True
             )
-            for number, (kind, first) in enumerate(zip(portfolio.kinds, portfolio.first_action, strict=False))
         ]
 
     @cached_property

@@ -4,6 +4,7 @@ A strategy's expected objective is the draw's bound plus an excess: what its cho
 and the priced slack that it leaves in the limits. Simulating the excess is far less noisy than simulating the total.
 """
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple, Self, TypeAlias
@@ -62,6 +63,16 @@ class Checks(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+class Counts(NamedTuple):
+    """Of at most 255 runs."""
+
+    ratings: np.ndarray  # (strategy, year, asset, lowest rating)
+
+    @classmethod
+    def merged(cls, parts: Sequence[Self]) -> Self:
+        return cls(functools.reduce(np.add, (each.ratings for each in parts)))
+
+
 class Batch(NamedTuple):
     """Some runs of one draw."""
 
@@ -87,6 +98,10 @@ class Simulation(NamedTuple):
     def check(self, chains: Chains, runs: int, seed: Seed, executor: Workers) -> Checks:
         """In the same futures as `run`, with far less bookkeeping."""
         return Checks.merged(self._spread(self._checks, chains, runs, seed, executor))
+
+    def follow(self, chains: Chains, runs: int, seed: Seed, executor: Workers, years: int) -> np.ndarray:
+        """`Counts.ratings`, up to the start of this year."""
+        return Counts.merged(self._spread(functools.partial(self._counts, years), chains, runs, seed, executor)).ratings
 
     def _spread(
         self, record: Callable[[Batch], Any], chains: Chains, runs: int, seed: Seed, executor: Workers
@@ -148,6 +163,10 @@ class Simulation(NamedTuple):
     def _checks(self, batch: Batch) -> Checks:
         by_run = [(self.bookkeeper.target_shares(x), self.bookkeeper.lifts(x)) for x in self._histories(batch)]
         return Checks(*map(np.array, zip(*by_run, strict=True)))
+
+    def _counts(self, years: int, batch: Batch) -> Counts:
+        ratings = np.array([self.bookkeeper.lowest_ratings(history, years) for history in self._histories(batch)])
+        return Counts(ratings.reshape(len(batch.seeds), -1, *ratings.shape[1:]).sum(axis=0, dtype=np.uint8))
 
     def _runs(self, batch: Batch) -> Runs:
         shape = (len(batch.seeds), len(self.choosers))

@@ -99,6 +99,10 @@ class Solution:
     def check(self, chooser: Chooser, runs: int, seed: Sequence[int]) -> Checks:
         return self._simulation([chooser]).check([x.chains for x in self.problem.dynamics], runs, seed, self.executor)
 
+    def follow(self, choosers: Sequence[Chooser], runs: int, seed: Sequence[int], years: int) -> np.ndarray:
+        chains = [each.chains for each in self.problem.dynamics]
+        return self._simulation(choosers).follow(chains, runs, seed, self.executor, years)
+
     def _candidates(self, prices: np.ndarray) -> Iterator[Chooser]:
         """Prices meet the limits only on average, so they leave open how readily to save, and how early to act."""
         relaxation = self.relaxation
@@ -111,7 +115,9 @@ class Solution:
             is_unpriced = not (relaxation.stages.go_on or urgency)
             terminals = relaxation.unlimited if is_unpriced else relaxation.terminals(priced, self._terminals)
             menus = priced_menus(relaxation, priced, terminals)
-            yield from (Chooser(menus, priced_strategy(relaxation, prices, priced, each)) for each in saving_rules)
+            yield from (
+                Chooser(menus, priced_strategy(relaxation, prices, priced, each), priced) for each in saving_rules
+            )
 
     def _best_candidate(self, prices: np.ndarray) -> Chooser:
         candidates = list(self._candidates(prices))

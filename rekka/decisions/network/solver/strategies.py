@@ -8,7 +8,7 @@ import numpy as np
 from rekka.decisions.network.assets.process import AS_RECORDED
 from rekka.decisions.network.solver.population import Population, Terminal, of_cases, some
 from rekka.decisions.network.solver.relaxation import ROUGHLY, LagrangianRelaxation
-from rekka.kernels.planning.bellman import NOTHING, Cases, Prices, post_decision_values
+from rekka.kernels.planning.bellman import FREE, NOTHING, Cases, Prices, post_decision_values
 from rekka.kernels.planning.choosing import Menu, Strategy
 from rekka.messages.phrases import Phrase
 
@@ -29,6 +29,7 @@ class Chooser(NamedTuple):
 
     menus: list[Menu]  # By kind.
     strategy: Strategy
+    prices: Prices  # That it values works at.
 
 
 class SavingRule(NamedTuple):
@@ -105,11 +106,28 @@ def _best_payable_works(population: Population, cases: Cases, priced: Prices, gu
     return rules if len(rules) == 1 else rules[limit_of_year.ravel()]
 
 
+def _by_rule(priced: Prices) -> Strategy:
+    return Strategy(True, np.zeros((0, 0, 0)), np.zeros(priced.cost.shape[:2]), priced.max_cost, 0)
+
+
+def no_works(relaxation: LagrangianRelaxation) -> Chooser:
+    """Not even the committed ones."""
+    menus = []
+    for population in relaxation.populations:
+        committed = np.full_like(population.cases.committed, FREE)
+        rule = np.zeros((1, committed.shape[1], len(population.process.space.states)), np.int16)
+        menus.append(_menu(population)._replace(committed=committed, rule=rule))
+    priced = relaxation.for_choosing(np.zeros(len(relaxation.at_most)))
+    return Chooser(menus, _by_rule(priced), priced)
+
+
 def usual_rules(relaxation: LagrangianRelaxation) -> dict[str, Chooser]:
     """Each takes the worst ratings first, while money lasts, and does no work that does not pay for itself."""
     priced = relaxation.for_choosing(np.zeros(len(relaxation.at_most)))
-    strategy = Strategy(True, np.zeros((0, 0, 0)), np.zeros(priced.cost.shape[:2]), priced.max_cost, 0)
-    choosers: dict[str, Chooser] = {name: Chooser([], strategy) for name in (WORST_FIRST, AT_FAILURE, DO_NOTHING)}
+    strategy = _by_rule(priced)
+    choosers: dict[str, Chooser] = {
+        name: Chooser([], strategy, priced) for name in (WORST_FIRST, AT_FAILURE, DO_NOTHING)
+    }
     for population, unlimited in zip(relaxation.populations, relaxation.unlimited, strict=True):
         process = population.process
         cases = population.cases

@@ -1,0 +1,145 @@
+"""What a programme holds, and the figures that are read from it."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from rekka.decisions.network.figures import PlanFigures
+from rekka.decisions.network.programme.lookup import Lookup
+from rekka.decisions.network.programme.notation import Notation
+from rekka.decisions.network.programme.trials import AS_FITTED, Trial, Variation
+from rekka.inference.summary import SAMPLE
+
+LIKELY = 0.5
+
+
+@dataclass(repr=False, eq=False)
+class ProgrammeFigures:
+    """`Programme` describes the fields. ``obstacle`` says why there is no ``trial``, if the targets bar one."""
+
+    plan: PlanFigures
+    years: int
+    works: pd.DataFrame
+    price_aim: float
+    currency: str | None = None
+    trial: Trial | None = None
+    obstacle: str = ""
+    variations: list[Variation] = field(default_factory=list)
+
+    @cached_property
+    def lookup(self) -> Lookup:
+        return Lookup(self.plan)
+
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """Of each work's asset, in `Plan.assets`."""
+        return self.lookup.rows(self.works)
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """Of each work's treatment."""
+        return self.lookup.numbers(self.works)
+
+    @property
+    def positions(self) -> np.ndarray:
+        """(row, latitude and longitude). They are NaN if the asset is unmapped, or is not planned."""
+        positions = self.plan.described[["latitude", "longitude"]].to_numpy(float)
+        return np.where(self.lookup.position[:, None] >= 0, positions, np.nan)
+
+    @property
+    def notation(self) -> Notation:
+        return Notation.of(self.plan.basis, self.currency)
+
+    @property
+    def work_types(self) -> np.ndarray:
+        """Of each work."""
+        return self.lookup.treatments["work_type"].to_numpy(object)[self.numbers]
+
+    @property
+    def budget(self) -> pd.Series:
+        """Each of its years', over all funds."""
+        return self.plan.budget[: self.years]
+
+    @property
+    def cost(self) -> float:
+        """Of all its works, each in the money of its year, with any instalments that fall after the last."""
+        return float(self.works["cost"].sum())
+
+    def payments(self, costs: np.ndarray | None = None) -> np.ndarray:
+        """(work, year of the plan), from the works' ``costs``. Those done together are paid for together."""
+        year = self.works["year"].to_numpy()
+        terms = pd.Series(self.lookup.treatments["years"].to_numpy()[self.numbers])
+        instalments = terms.groupby([self.rows, year]).transform("max").to_numpy()[:, None]
+        lag = np.arange(self.plan.horizon) - year[:, None]
+        whole = self.works["cost"].to_numpy() if costs is None else costs
+        return np.asarray(((lag >= 0) & (lag < instalments)) * whole[:, None] / instalments)
+
+    @property
+    def inspections(self) -> np.ndarray:
+        """What each year of the plan sets aside for them."""
+        basis = self.plan.basis
+        counts = pd.Series(self.lookup.kind[self.lookup.position >= 0]).value_counts()
+        costs = (basis.option(x, "inspection_cost", 0) / basis.option(x, "interval", 1) for x in counts.index)
+        return float(counts @ np.fromiter(costs, float)) * (1 + basis.inflation) ** np.arange(self.plan.horizon)
+
+    def left_over(self, paid: np.ndarray) -> np.ndarray:
+        """Of each of its years' money, after what is ``paid`` in each year of the plan."""
+        free = self.plan.budget.to_numpy() - paid
+        if self.plan.basis.carry_over:  # What a later year needs is not free in an earlier one.
+            free = np.diff(np.minimum.accumulate(free[: self.years].cumsum()[::-1])[::-1], prepend=0)
+        return np.maximum(free[: self.years], 0)
+
+    @property
+    def reserve(self) -> pd.Series:
+        """By year, the money that is held for what later inspections find."""
+        return pd.Series(
+            self.left_over(self.payments().sum(axis=0) + self.inspections), self.budget.index, name="reserve"
+        )
+
+    @property
+    def share(self) -> float:
+        """Of its years' budget, that its works are paid from."""
+        total = self.budget.sum()
+        return float(self.payments()[:, : self.years].sum() / total) if total else 0.0
+
+    @cached_property
+    def fixed(self) -> PlanFigures:
+        """The plan's outcomes with these works committed, if they are known; or else as they are."""
+        return self.trial.beside(self.plan) if self.trial else self.plan
+
+    @property
+    def price(self) -> float:
+        """The share by which committing to its works raises `Plan.cost`.
+
+        It is infinite if the targets can then not be met. It is NaN for a plan that was saved without this programme.
+        """
+        if self.trial is None:
+            return np.inf if self.obstacle else np.nan
+        return self.fixed.cost / self.plan.cost - 1 if self.plan.cost else 0.0
+
+    def mean_shares(self) -> tuple[str, pd.DataFrame]:
+        """`Plan.worst_share` with these works, by year and strategy."""
+        name, shares = self.fixed.worst_share()
+        return name, pd.DataFrame(shares.mean(SAMPLE).transpose("year", "strategy").to_pandas())
+
+    def mean_spending(self) -> pd.DataFrame:
+        """With these works, by year and strategy."""
+        spending = self.fixed.outcomes["spending"].sum("treatment").mean(SAMPLE)
+        return pd.DataFrame(spending.transpose("year", "strategy").to_pandas())
+
+    @property
+    def holds(self) -> np.ndarray:
+        """(work, variation): whether that plan is more likely than not to do the work within these years."""
+        return (
+            np.reshape([each.chances for each in self.variations], (len(self.variations), len(self.works))).T >= LIKELY
+        )
+
+    @property
+    def as_fitted(self) -> Variation | None:
+        return next((each for each in self.variations if each.name == AS_FITTED), None)
+
+    @property
+    def has_sensitivity(self) -> bool:
+        return any(each.name != AS_FITTED for each in self.variations)

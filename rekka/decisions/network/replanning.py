@@ -1,0 +1,112 @@
+"""Planning a network again: with a programme's works committed, and under other assumptions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from rekka.decisions.network.assets.variations import ASSUMPTIONS, Assumption
+from rekka.decisions.network.figures import PlanFigures
+from rekka.decisions.network.planner import Gathered, Planner, Request
+from rekka.decisions.network.programme.lookup import Lookup
+from rekka.decisions.network.programme.naming import named_works
+from rekka.decisions.network.programme.offers import USUAL_YEARS, no_offers, offers_of
+from rekka.decisions.network.programme.trials import AS_FITTED, Trial, Variation
+from rekka.decisions.network.solver.losses import Proposals, losses
+from rekka.decisions.network.solver.solution import Solution
+from rekka.decisions.network.solver.strategies import no_works
+from rekka.kernels.planning.bellman import Prices
+from rekka.messages.errors import InfeasibleError, collected_warnings
+from rekka.messages.progress import waiting
+
+_WORK = ("asset", "year", "treatment", "cost", "component")
+_FOLLOWED_YEARS = 10  # At least, for each asset's own forecast.
+_FOLLOWED_RUNS = 200
+_VARIED_RUNS = 100
+_WITH_FITTED_STAYS = Assumption(AS_FITTED, part=lambda part: part.as_fitted or part)
+
+
+def _committed(plan: PlanFigures, first_year: int = 0) -> pd.DataFrame:
+    works = plan.works[plan.works["committed"] & (plan.works["year"] >= first_year)]
+    return works.filter(_WORK)
+
+
+def _solved(network: Gathered, request: Request, plan: PlanFigures) -> tuple[Planner, Solution]:
+    budgets = plan.budgets
+    planner = Planner(network, request, budgets)
+    return planner, planner.solved(planner.in_order(budgets))
+
+
+@dataclass(frozen=True)
+class Replanner:
+    """As `Replans`. Its plans give no warnings, since the first has given them."""
+
+    network: Gathered
+    request: Request
+    prices: Prices  # That the plan values works at.
+
+    @waiting("Weighing the later works")
+    def offers(self, plan: PlanFigures, years: int) -> pd.DataFrame:
+        lookup = Lookup(plan)
+        offers = offers_of(lookup, years)
+        if offers.empty:
+            return no_offers()
+        each = offers.groupby("offer").agg({"row": "first", "year": "first", "action": "first", "cost": "sum"})
+        proposals = Proposals(lookup.position[each["row"]], *(each[x].to_numpy() for x in ("year", "action", "cost")))
+        decided = plan.works[(plan.works["year"] == 0) | plan.works["committed"]].filter(_WORK)
+        with collected_warnings(silently=True):
+            planner = Planner(self.network, replace(self.request, committed=decided), plan.budgets)
+            problem = replace(planner.problem, proposed=set(proposals.action.tolist()))
+            max_cost = problem.budget(planner.in_order(plan.budgets)).max_cost()
+            loss, worth = losses(problem, self.prices._replace(max_cost=max_cost), proposals)
+        return offers.assign(loss=loss[offers["offer"]], worth=worth[offers["offer"]])
+
+    @waiting("Pricing the programme")
+    def fixed(self, plan: PlanFigures, works: pd.DataFrame, years: int) -> Trial:
+        portfolio = self.network.portfolio
+        committed = pd.concat([works, _committed(plan, years)], ignore_index=True)
+        with collected_warnings(silently=True):
+            planner, solution = _solved(self.network, replace(self.request, committed=committed), plan)
+            trial = planner.plan_of(solution, is_trial=True)
+        choosers = [solution.attempt.chooser, no_works(solution.relaxation)]
+        runs = min(plan.outcomes["bound"].size, _FOLLOWED_RUNS)
+        counts = solution.follow(choosers, runs, (1, self.request.seed), max(years, _FOLLOWED_YEARS))
+        ratings = np.zeros((*counts.shape[:2], len(portfolio.listing), counts.shape[-1]), np.float32)
+        ratings[:, :, portfolio.row] = counts / np.float32(runs)
+        return Trial.of(plan, trial, ratings)
+
+    def _varied(self, plan: PlanFigures, assumption: Assumption) -> tuple[PlanFigures, "Replanner"]:
+        """Without the targets, if it puts them out of reach."""
+        kinds = [assumption.applied_to(kind) for kind in self.network.portfolio.kinds]
+        network = Gathered.of(kinds, self.network.discount, [], [])
+        committed = _committed(plan)
+        if plan.earlier:  # The works that it keeps are tested too.
+            committed = committed[~plan.earlier.keeps(committed)]
+        request = replace(self.request, committed=committed, runs=min(plan.outcomes["bound"].size, _VARIED_RUNS))
+        try:
+            planner, solution = _solved(network, request, plan)
+        except InfeasibleError:
+            has_aim = network.portfolio.has_penalty or network.portfolio.has_deadlines
+            request = replace(request, targets=(), objective=request.objective if has_aim else None)
+            planner, solution = _solved(network, request, plan)
+        varied = planner.plan_of(solution, is_trial=True)
+        return varied, Replanner(network, request, solution.attempt.chooser.prices)
+
+    def _assumptions(self, every: bool) -> Sequence[Assumption]:
+        portfolio = self.network.portfolio
+        if every:
+            return [each for each in ASSUMPTIONS if each.changes(portfolio.kinds)]
+        return [_WITH_FITTED_STAYS] if any(part.as_fitted for part in portfolio.components) else []
+
+    @waiting("Planning under other assumptions")
+    def variations(
+        self, plan: PlanFigures, works: pd.DataFrame, years: int, price: float, every: bool
+    ) -> list[Variation]:
+        def variation(assumption: Assumption) -> Variation:
+            varied, source = self._varied(plan, assumption)
+            offers = source.offers(varied, max(years, min(USUAL_YEARS, plan.horizon)))
+            return Variation.of(assumption.name, varied, named_works(varied, offers, years, price), works, years)
+
+        with collected_warnings(silently=True):
+            return list(map(variation, self._assumptions(every)))
