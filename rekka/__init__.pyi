@@ -10,12 +10,15 @@ from .decisions.lighting.system import LightingCosts as LightingCosts
 from .decisions.lighting.system import LightingPlan as LightingPlan
 from .decisions.lighting.system import LightingSystem as LightingSystem
 from .decisions.network.assets.deadlines import Deadline as Deadline
+from .decisions.network.assets.starting import starting_treatments as starting_treatments
 from .decisions.network.assets.treatments import Treatment as Treatment
 from .decisions.network.assets.treatments import read_treatments as read_treatments
 from .decisions.network.limits.targets import Target as Target
 from .decisions.network.network import Network as Network
 from .decisions.network.plan import Plan as Plan
 from .decisions.network.plan import budget_table as budget_table
+from .decisions.network.programme.programme import Programme as Programme
+from .decisions.network.rolling import roll_forward as roll_forward
 from .decisions.network.whole import together as together
 from .decisions.patrols.risk import Patrols as Patrols
 from .decisions.patrols.risk import patrol_intervals as patrol_intervals
@@ -78,6 +81,7 @@ from .records.thresholds import Thresholds as Thresholds
 from .records.tunnel import Tunnel as Tunnel
 from .report.decision import Decision as Decision
 from .report.page import write_report as write_report
+from .report.programme.document import write_document as write_document
 from .selection.backtest import backtest as backtest
 from .selection.comparison import compare as compare
 from .selection.correspondences import correspondences as correspondences

@@ -53,3 +53,8 @@ from .patrols import patrol_risk as patrol_risk
 from .policies import dark_lamps as dark_lamps
 from .policies import frontier as frontier
 from .policies import replacement_cost as replacement_cost
+from .programme import programme_cash as programme_cash
+from .programme import programme_condition as programme_condition
+from .programme import programme_map as programme_map
+from .programme import programme_stays as programme_stays
+from .programme import programme_strategies as programme_strategies

@@ -1,6 +1,7 @@
 """The pieces of a report. Their text is escaped, and is translated only if it is a `Phrase`."""
 
 import base64
+import functools
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -26,7 +27,8 @@ class Table:
     """A table of text. A ``folded`` one opens from its caption.
 
     In a plan's report, the reader can sort and filter one that is ``sortable``. ``text_columns`` hold no amounts.
-    Each of the ``menu_columns`` gets a menu of its values to filter by. ``users_header`` changes nothing on the page.
+    Each of the ``menu_columns`` gets a menu of its values to filter by. ``total`` is a last row that stands
+    apart. ``users_header`` changes nothing on the page.
     """
 
     header: Sequence[str]
@@ -37,6 +39,7 @@ class Table:
     text_columns: Sequence[int] = ()
     users_header: bool = False
     menu_columns: Sequence[int] = ()
+    total: Sequence[str] = ()
     kind = "table"
 
     @classmethod
@@ -49,6 +52,16 @@ class Table:
     def of_users(cls, frame: pd.DataFrame, corner: str, caption: str = "", folded: bool = False) -> "Table":
         """`of`, for a DataFrame whose columns have the user's names."""
         return replace(cls.of(frame, corner, caption, folded), users_header=True)
+
+
+def drawn(plot: Callable[..., Any], height: float, **saving: Any) -> str:
+    """What ``plot(ax=ax)`` draws, as a file in base 64. ``saving`` is for `matplotlib.figure.Figure.savefig`."""
+    with mpl.rc_context({"svg.fonttype": "path", "svg.hashsalt": "rekka", "text.usetex": False}):
+        figure = Figure((SIZE[0], height), layout="constrained")
+        file = io.BytesIO()
+        plot(ax=figure.subplots())
+        figure.savefig(file, **saving)
+    return base64.b64encode(file.getvalue()).decode()
 
 
 @dataclass
@@ -64,12 +77,8 @@ class Picture:
         cls, plot: Callable[..., Any], *args: Any, caption: str, height: float = SIZE[1], **kwargs: Any
     ) -> "Picture":
         """Draw ``plot(*args, ax=ax, **kwargs)``, such as a function of `rekka.plots`."""
-        with mpl.rc_context({"svg.fonttype": "path", "svg.hashsalt": "rekka", "text.usetex": False}):
-            figure = Figure((SIZE[0], height), layout="constrained")
-            svg = io.BytesIO()
-            plot(*args, ax=figure.subplots(), **kwargs)
-            figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-        return cls(base64.b64encode(svg.getvalue()).decode(), caption)
+        metadata = dict.fromkeys(["Date", "Creator", "Format", "Type"])
+        return cls(drawn(functools.partial(plot, *args, **kwargs), height, format="svg", metadata=metadata), caption)
 
 
 Block: TypeAlias = str | list[str] | Table | Picture

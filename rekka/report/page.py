@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from rekka.decisions.network.plan import Plan
+from rekka.decisions.network.programme.programme import Programme
 from rekka.inference.diagnosis import Diagnosis
 from rekka.messages.errors import DataError, collected_warnings
 from rekka.messages.language import takes_language
@@ -13,6 +14,7 @@ from rekka.models.base.fit import Fit
 from rekka.report import general
 from rekka.report.blocks import MATCH, Section
 from rekka.report.plan import write_plans
+from rekka.report.programme.subject import programme_and_plans
 from rekka.report.registry import foreign_options, sections_of
 from rekka.report.rendering import render
 from rekka.support.files import writable
@@ -31,7 +33,7 @@ def write_page(path: FilePath, title: str, sections: Sequence[Section], diagnosi
 @waiting("Writing the report")
 @takes_language
 def write_report(
-    fit: Fit[Any] | Plan | Sequence[Plan],
+    fit: Fit[Any] | Plan | Programme | Sequence[Plan | Programme],
     path: FilePath,
     *,
     title: str = _TITLE,
@@ -45,16 +47,16 @@ def write_report(
     For ratings, ``since=`` or ``inventory=`` chooses the assets to forecast. For other records, ``within=`` is how far
     to look ahead; and for measurements, ``limit=`` calls for a repair.
 
-    In place of a fit, it takes a `Plan`; or a list of plans at several budgets, between which the reader can switch.
-    That page opens at the first, and its title is "Repair plan" unless you give another.
+    In place of a fit, it takes a `Programme`, or a `Plan` for its `Plan.programme`. In a list, plans at other budgets
+    may follow that, to show what less or more money would do. The title is then "Repair plan" unless you give another.
 
     ``language="ja"`` writes the page in Japanese.
     """
     writable(path)
-    if isinstance(fit, Plan | Sequence):
+    if isinstance(fit, Plan | Programme | Sequence):
         if options or decision is not None:
             raise DataError(f"{next(iter(options), 'decision')}= does not apply to the report on a plan.")
-        write_plans([fit] if isinstance(fit, Plan) else fit, path, Phrase("Repair plan") if title is _TITLE else title)
+        write_plans(*programme_and_plans(fit), path, Phrase("Repair plan") if title is _TITLE else title)
         return
     if fit.records is None:
         raise DataError("A report describes a fit to records, and this one was made from given parameters.")

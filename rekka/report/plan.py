@@ -1,4 +1,4 @@
-"""The report on a repair plan: a view for each budget, and then what they share."""
+"""The report on a repair plan: its programme; then a view of the plan at each budget, and what those share."""
 
 import base64
 import hashlib
@@ -12,21 +12,21 @@ import xarray as xr
 
 from rekka import plots
 from rekka.decisions.network.objective import COST
-from rekka.decisions.network.plan import Plan, budget_table
+from rekka.decisions.network.plan import Plan
+from rekka.decisions.network.programme.programme import Programme
 from rekka.decisions.network.solver.strategies import PLAN
 from rekka.decisions.network.summary import lateness
 from rekka.inference.summary import SAMPLE
 from rekka.messages.phrases import Money, Phrase, rendered, translated
-from rekka.messages.wording import amount, counted, listing, sentences
-from rekka.records.scale import Scale
-from rekka.report import strategies, works
+from rekka.messages.wording import amount, counted, sentences
+from rekka.report import condition, strategies, works
 from rekka.report.blocks import Block, Picture, Section, Table, banded, money_text, percent
 from rekka.report.headlines import condition_headline, mean_bands, price_headline
+from rekka.report.programme.page import Page
 from rekka.report.registry import report_sections
 from rekka.report.rendering import render
 from rekka.support.hints import FilePath
 from rekka.tables.agencies.agency import PLAN_SECTIONS, agency_named
-from rekka.tables.translation import english_names
 
 _EXCLUDED_SHOWN = 200
 _TREATMENT_HEADINGS = {
@@ -53,78 +53,6 @@ class View(NamedTuple):
 def _budget_label(plan: Plan) -> str:
     mean = Money(plan.budget.mean())
     return mean if plan.budget.nunique() == 1 else Phrase("{budget} on average", budget=mean)
-
-
-def _condition(plan: Plan) -> Section:
-    counting: str = Phrase(
-        "Here each asset is counted at its likeliest true rating when last inspected. The forecasts also allow for "
-        "doubt in that, and for wear since."
-        if plan.basis.infers_ratings
-        else "Here each asset is counted at its last rating. The forecasts also allow for wear since then."
-    )
-    if not plan.basis.scales.keys() <= english_names(["rating"]).keys():  # That name would say nothing.
-        agency = agency_named(plan.basis.agency)
-        parts = [name for name in plan.basis.scales if name not in plan.basis.parts]
-        names = listing(map(agency.worded, parts) if agency else parts, 30, quote=True)
-        counting = sentences(Phrase("The ratings are those of {components}.", components=names), counting)
-    section = Section(Phrase("The assets and their condition"), [counting])
-    if plan.basis.parts:
-        section.blocks.append(Phrase("A whole asset is counted at the lowest rating of its parts."))
-    elif plan.basis.classes:
-        section.blocks.append(
-            Phrase(
-                "The {name} share is by each asset's lowest component, so it may be greater than here.",
-                name=plan.worst_share()[0],
-            )
-        )
-    planned = plan.assets[plan.assets["excluded"] == ""]
-    for component in plan.basis.kinds:
-        entries = plan.basis.scales[component]
-        sizes = planned[planned["component"] == component].groupby("rating")["size"].agg(["size", "sum"])
-        sizes = sizes.reindex(pd.Index(Scale(entries).labels).union(sizes.index, sort=False), fill_value=0)
-        columns = {
-            translated("Assets"): sizes["size"].map("{:,}".format),
-            translated("Size"): sizes["sum"].map(amount),
-            translated("Share of size"): (sizes["sum"] / sizes["sum"].sum()).map(percent),
-        }
-        caption = Phrase("Condition: {component}", component=component) if len(plan.basis.scales) > 1 else ""
-        section.blocks.append(Table.of(pd.DataFrame(columns), Phrase("Rating"), caption))
-    return section
-
-
-def _rules_without_penalties(plan: Plan) -> list[str]:
-    aim = Phrase(
-        "The plan seeks the best condition: the least share {poor}, summed over the years and discounted.",
-        poor=plan.basis.poor,
-    )
-    if plan.objective == COST:
-        aim = Phrase("The plan seeks the least life-cycle cost of the works.")
-    choice = Phrase(
-        "Each year's works are chosen to gain the most in all, within that year's money. So a cheap repair that "
-        "prevents a costly one may come before an asset in a worse rating."
-    )
-    return [aim, choice, Phrase("The works are in order of what waiting a year would lose.")]
-
-
-def _priorities(plan: Plan) -> Section:
-    rules: list[str] = [
-        Phrase("The plan seeks the least life-cycle cost: that of the works, and the yearly penalty of each rating."),
-        Phrase(
-            "Each year's works are chosen to save the most in all, within that year's money. So a cheap repair that "
-            "prevents a costly one may come before an asset in a worse rating."
-        ),
-        Phrase(
-            "The works are in order of what waiting a year would cost: the penalties of that year, and the costlier "
-            "works that follow, which must compete for later budgets."
-        ),
-    ]
-    if not plan.weighs_penalties:
-        rules = _rules_without_penalties(plan)
-    if plan.basis.targets:
-        rules.insert(0, Phrase("The targets come before the plan's objective."))
-    if plan.basis.has_deadlines:
-        rules.insert(0, Phrase("Deadlines count for far more than the objective, and those of the worst ratings most."))
-    return Section(Phrase("How priorities are set"), [rules])
 
 
 def _levelling(plan: Plan) -> Section:
@@ -216,8 +144,8 @@ def _limits(plan: Plan) -> list[Section]:
 
 
 _SECTIONS = {
-    "condition": _condition,
-    "priorities": _priorities,
+    "condition": condition.today,
+    "priorities": condition.priorities,
     "this_year": works.this_year,
     "later_years": works.later_years,
     "outcomes": _outcomes,
@@ -233,7 +161,7 @@ def _budget_sections(plan: Plan) -> list[Section]:
 
 def _assumptions(plans: Sequence[Plan]) -> Section:
     plan = plans[0]
-    rows = plan.treatments.assign(
+    rows = plan.treatments.filter(["treatment", *_TREATMENT_HEADINGS]).assign(
         cost=plan.treatments["cost"].map(amount),
         probability=plan.treatments["probability"].map("{:.0%}".format),
         fixed_cost=plan.treatments["fixed_cost"].map(amount),
@@ -268,8 +196,8 @@ def _sections(plan: Plan) -> list[Section]:
     return sections
 
 
-def write_plans(plans: Sequence[Plan], path: FilePath, title: str) -> None:
-    budget_table(plans)  # It refuses plans that do not belong together.
+def write_plans(programme: Programme, plans: Sequence[Plan], path: FilePath, title: str) -> None:
+    """The programme is that of the first plan."""
     views = [
         View(
             _budget_label(plan),
@@ -290,6 +218,7 @@ def write_plans(plans: Sequence[Plan], path: FilePath, title: str) -> None:
         "plan.html",
         path,
         title=title,
+        page=Page.of(programme, plans[1:]),
         views=views,
         start=plans[0].basis.start,
         sections=sections,

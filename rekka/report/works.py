@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from rekka.decisions.network.assets.register import NAME
+from rekka.decisions.network.figures import PlanFigures
 from rekka.decisions.network.objective import COST
 from rekka.decisions.network.plan import Plan
 from rekka.messages.phrases import Money, Phrase, translated
@@ -17,7 +18,7 @@ from rekka.tables.cells import text_of
 _THIS_YEAR_SHOWN = 3000
 _LATER_SHOWN = 1000
 _LEAST_PROBABILITY = 0.05  # Of a later work that is shown.
-_ASSETS_SHOWN = 3000
+_ASSETS_SHOWN = 1000
 _WAITING_SHOWN = 20
 _HEADINGS = {
     "priority": Phrase("Priority"),
@@ -40,9 +41,7 @@ _TEXT_COLUMNS = ("asset", NAME, "component", "treatment", "rating_today")
 _MENU_COLUMNS = ("year", "treatment", "component")
 _FORMS: dict[str, Callable[[Any], str]] = {
     "priority": "{:,}".format,
-    "year": "{:.0f}".format,
     "probability": "{:.1%}".format,
-    "due": "{:.0f}".format,
     "size": amount,
     "cost": amount,
     "cost_of_waiting": amount,
@@ -73,8 +72,9 @@ def _unshown(plan: Plan) -> list[str]:
     return [] if plan.objective == COST and not plan.basis.has_deadlines else ["cost_of_waiting"]
 
 
-def overdue(plan: Plan) -> Table:
-    rows = plan.overdue.rename(columns={"rating": "rating_today"})
+def overdue(plan: PlanFigures, name_of_year: Callable[[int], str] = str) -> Table:
+    years = {x: plan.overdue[x].map(lambda year: name_of_year(int(year)), na_action="ignore") for x in ("due", "year")}
+    rows = plan.overdue.rename(columns={"rating": "rating_today"}).assign(**years)
     caption = Phrase(
         "Today's deadlines that may be missed, with the median year of the work, if that is within the plan, and the "
         "probability of being late"

@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-import shutil
 
 import numpy as np
 import openpyxl
@@ -13,6 +12,7 @@ from rekka.report.plan import condition_headline
 from tests.helpers import simulated
 from tests.networks import RENEW, SEAL, assets, network, plan
 
+THIS_YEAR = ".view:visible .sortable:visible"
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 
 
@@ -35,8 +35,8 @@ def page(plans, tmp_path_factory):
 
 def test_the_page_opens_with_the_answer_and_keeps_text_as_text(page, plans):
     text = page.read_text("utf-8")
-    assert "<h1>Repair plan</h1>" in text and text.index("This year, do") < text.index("<h2>")
-    assert HOSTILE not in text and "&lt;/script&gt;" in text and "<b>" not in text
+    assert "<h1>Repair plan</h1>" in text and text.index("What it costs") < text.index("<h2>")
+    assert HOSTILE not in text and "&lt;/script&gt;" in text and "$<b>" not in text
     assert "its size is blank or 0" in text and "://" not in text
 
 
@@ -82,19 +82,8 @@ def test_the_workbook(plans, tmp_path):
     assert not any("fractions" in line for line in plans[0].works.attrs["terms"])
 
 
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
 def column(tab, number):
-    return tab.locator(f".sortable:visible tbody tr:visible > :nth-child({number})").all_inner_texts()
+    return tab.locator(f"{THIS_YEAR} tbody tr:visible > :nth-child({number})").all_inner_texts()
 
 
 @pytest.mark.long
@@ -106,14 +95,15 @@ def test_the_reader_can_switch_sort_and_filter(browser, page, plans):
         tab.on(event, lambda happening: events.append(happening))
     tab.goto(page.as_uri())
     assert column(tab, 2) == rich["asset"].tolist()
-    tab.get_by_role("button", name="Cost", exact=True).click()
+    view = tab.locator(".view:visible")
+    view.get_by_role("button", name="Cost", exact=True).click()
     assert [float(text.replace(",", "")) for text in column(tab, 6)] == sorted(rich["cost"])
-    tab.get_by_role("button", name="Cost").first.click()
+    view.get_by_role("button", name="Cost").first.click()
     assert [float(text.replace(",", "")) for text in column(tab, 6)] == sorted(rich["cost"], reverse=True)
-    tab.locator("select:visible").select_option("renew")
+    view.locator("select:visible").select_option("renew")
     assert column(tab, 3) == ["renew"] * (rich["treatment"] == "renew").sum() != []
-    tab.locator("select:visible").select_option("")
-    tab.locator("input[type=search]:visible").fill("ONERROR")
+    view.locator("select:visible").select_option("")
+    view.locator("input[type=search]:visible").fill("ONERROR")
     assert column(tab, 2) == [HOSTILE]
     tab.locator("label", has_text="700").first.click()
     assert column(tab, 2) == poor["asset"].tolist()
@@ -128,8 +118,8 @@ def test_the_page_reads_without_scripts_and_in_print(browser, page, plans):
     tab.locator("label", has_text="700").first.click()
     assert column(tab, 2) == plans[1].works.query("year == 0")["asset"].tolist()
     tab.locator("label", has_text="3,000").first.click()
-    on_screen = tab.locator(".sortable:visible").bounding_box()["height"]
+    on_screen = tab.locator(THIS_YEAR).bounding_box()["height"]
     tab.emulate_media(media="print")
-    whole = tab.locator(".sortable:visible table").bounding_box()["height"]
-    assert on_screen < whole <= tab.locator(".sortable:visible").bounding_box()["height"]
+    whole = tab.locator(f"{THIS_YEAR} table").bounding_box()["height"]
+    assert on_screen < whole <= tab.locator(THIS_YEAR).bounding_box()["height"]
     assert tab.locator("label:visible").count() == 0 and tab.pdf().startswith(b"%PDF")

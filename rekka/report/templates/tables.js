@@ -53,11 +53,11 @@ function addFilters(frame, table, rows) {
       row.hidden = !isFound || [...menus].some(([column, menu]) => menu.value && menu.value !== cells[column]);
     }
     // In the page's sample sentence, 1 stands for the rows shown and 2 for all of them.
-    const figures = { 1: rows.filter((row) => !row.hidden).length, 2: rows.length };
+    const figures = { 1: rows.filter((row) => getComputedStyle(row).display !== "none").length, 2: rows.length };
     count.textContent = words.count.replace(/[12]/g, (place) => figures[place]);
   };
   bar.addEventListener("input", filter);
-  bar.addEventListener("change", filter);
+  document.addEventListener("change", filter); // The switch of years hides rows too.
   bar.append(count);
   frame.before(bar);
   filter();
