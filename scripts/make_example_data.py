@@ -17,6 +17,7 @@ PACKAGED = Path(rekka.__file__).parent / "data"
 BRIDGES = 800
 SPEED = {"RC": 0.8, "PC": 1.0, "steel": 1.5, "culvert": 0.7}  # The order of Okubo, Chun and Mishima (2018), Table 3.
 STAYS = np.array([9, 12, 14, 10])  # Years, for an inland bridge with 3,000 vehicles a day.
+PART_STAYS = {"deck": [14, 22, 20], "piers": [24, 30, 20]}
 TRAFFIC, COASTAL = 0.15, 0.45  # Log hazard ratios.
 
 
@@ -49,6 +50,30 @@ def bridges():
     area = pd.Series(np.round(rng.lognormal(np.log(150), 0.8, BRIDGES)).astype(int))  # Square metres of deck.
     table = pd.concat(rounds).assign(area=area).sort_values(["bridge", "inspected"])
     return table[["bridge", "inspected", "rating", "type", "traffic", "coastal", "area"]]
+
+
+def whole_bridges():
+    """Two parts, inspected three times. They stand along made-up rivers, which match no real ones."""
+    rng = np.random.default_rng(2026)
+    count = 240
+    river = rng.integers(5, size=count)
+    along = rng.random(count)
+    heading = np.array([0.2, 0.9, 1.7, 2.5, 3.3])[river] + 0.25 * np.sin(6 * along + river)
+    assets = pd.DataFrame(
+        {
+            "bridge": [f"B{number:03d}" for number in range(1, count + 1)],
+            "area": np.round(rng.lognormal(np.log(400), 0.4, count).clip(max=900)).astype(int),
+            "latitude": (36 + 0.07 * along * np.sin(heading) + rng.normal(0, 0.002, count)).round(4),
+            "longitude": (138 + 0.12 * along * np.cos(heading) + rng.normal(0, 0.002, count)).round(4),
+        }
+    )
+    months = np.datetime64("2011-05") + rng.integers(0, 54, count)[:, None] + [0, 60, 120]
+    table = assets.loc[assets.index.repeat(3)].assign(inspected=months.ravel().astype("datetime64[D]").astype(str))
+    for seed, (part, stays) in enumerate(PART_STAYS.items()):
+        truth = rekka.MarkovHazard().with_parameters(beta=-np.log(stays)[:, None], scale=list("abcd"))
+        first = rng.choice(list("abc"), count, p=[0.63, 0.3, 0.07])
+        table[part] = truth.simulate(assets=count, times=[0, 5, 10], rating=first, seed=seed).table["rating"].array
+    return table[["bridge", "inspected", *PART_STAYS, "area", "latitude", "longitude"]]
 
 
 def lamps():
@@ -103,8 +128,9 @@ def main():
         table.to_csv(DATA / f"simulated_{name}.csv", index=False, lineterminator="\n", float_format="%g")
     if not (PACKAGED / "simulated_bridges.csv").exists():
         bridges().to_csv(PACKAGED / "simulated_bridges.csv", index=False, lineterminator="\n")
-    for name in ("simulated_bridges.csv", "made_up_treatments.csv"):
-        shutil.copy(PACKAGED / name, DATA)
+    whole_bridges().to_csv(PACKAGED / "simulated_whole_bridges.csv", index=False, lineterminator="\n")
+    for file in PACKAGED.glob("*.csv"):
+        shutil.copy(file, DATA)
 
 
 if __name__ == "__main__":

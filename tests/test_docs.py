@@ -70,7 +70,7 @@ def beside_data(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "notebooks")
 
 
-@pytest.mark.parametrize("name", ["simulated_bridges.csv", "made_up_treatments.csv"])
+@pytest.mark.parametrize("name", sorted(file.name for file in ROOT.glob("rekka/data/*.csv")))
 def test_the_demos_files_are_the_manuals(name):
     assert (ROOT / "data" / name).read_bytes() == (ROOT / "rekka" / "data" / name).read_bytes()
 

@@ -15,8 +15,9 @@ from rekka.cli.forecasts import components, priorities, remaining
 from rekka.cli.patrol import patrol
 from rekka.cli.plan import plan
 from rekka.cli.report import report
+from rekka.cli.treatments import treatments
 
-_FROM_FILES = (demo, check, fit, plan)
+_FROM_FILES = (demo, check, fit, plan, treatments)
 _FROM_SAVED_FITS = (report, compare, components, priorities, remaining, replace, lighting, light_risk, patrol)
 
 

@@ -22,7 +22,11 @@ _FIT_FLAGS = [
     *("--group", "type", "--costs", "300000,1000000,10000000", "--horizon", "50", "--discount", "0.04"),
     *("--max-risk", "0.05"),
 ]
-_PLAN_FLAGS = ["--penalty", "c=300,d=2500,e=15000", "--size", "area", "--budget", "400e6", "--interval", "5"]
+_PLAN_FLAGS = [
+    *("--asset", "bridge", "--time", "inspected", "--scale", "a,b,c,d", "--size", "area", "--interval", "5"),
+    *("--setup-cost", "10000", "--budget", "600e6", "--horizon", "20", "--start", "2026-04-01"),
+    *("--programme-years", "10", "--currency", "JPY"),
+]
 _FIT_TITLE = Phrase("Inspection plan: simulated bridges")
 _PLAN_TITLE = Phrase("Repair plan: simulated bridges, made-up costs")
 
@@ -48,9 +52,10 @@ def _run(step: click.Command, arguments: list[str]) -> None:
 
 @command
 def demo(options: DemoOptions) -> None:
-    """Go from simulated bridge inspections to a forecast and a repair plan.
+    """Go from simulated bridge inspections to a forecast, and to a programme of repairs for whole bridges.
 
-    It writes report.html and plan.html; and unless those are in Japanese, plan-ja.html too.
+    It writes report.html and plan.html, with the programme's workbook, GeoJSON and Word document. Unless those are in
+    Japanese, it writes plan-ja.html too.
 
     \b
     Example:
@@ -58,16 +63,18 @@ def demo(options: DemoOptions) -> None:
     """
     out = Path(options.folder).expanduser()
     records = out / "simulated_bridges.csv"
-    treatments = out / "made_up_treatments.csv"
+    bridges = out / "simulated_whole_bridges.csv"
+    treatments = out / "made_up_bridge_treatments.csv"
     with plainly():
         out.mkdir(parents=True, exist_ok=True)
-        for file in (records, treatments):
+        for file in (records, bridges, treatments, out / "made_up_treatments.csv"):
             file.write_bytes((resources.files("rekka") / "data" / file.name).read_bytes())
     click.echo("These inspections are simulated, and the costs are made up. The first run compiles for a minute or so.")
     outputs = _files(out, report="report.html", save="fit.nc", advice="advice.xlsx")
     _run(fit, [str(records), *_FIT_FLAGS, *_titled(_FIT_TITLE, options.language), *outputs])
-    inputs = _files(out, fit="fit.nc", treatments=treatments.name)
-    outputs = _files(out, works="works.xlsx", report="plan.html", save="plan.nc")
+    inputs = [str(bridges), *_files(out, treatments=treatments.name)]
+    outputs = _files(out, report="plan.html", programme="programme.xlsx", document="plan.docx", geojson="works.geojson")
+    outputs += _files(out, works="works.xlsx", save="plan.nc")
     _run(plan, [*inputs, *_PLAN_FLAGS, *_titled(_PLAN_TITLE, options.language), *outputs])
     if options.language == ENGLISH:
         _run(report, [str(out / "plan.nc"), str(out / "plan-ja.html"), *_titled(_PLAN_TITLE, "ja")])

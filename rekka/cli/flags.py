@@ -22,6 +22,8 @@ class Group(enum.StrEnum):
     MAIN = "Most used"
     PLAN = "The plan"
     LIMITS = "Its aim and limits"
+    PROGRAMME = "The programme"
+    NEXT_YEAR = "Next year"
     OUTPUT = "Output"
     ADVICE = "When to inspect"
     MODEL = "The model"

@@ -208,9 +208,9 @@ class AdviceOptions:
 
 @dataclass(frozen=True)
 class PlanOptions:
-    treatments: str = flag(
+    treatments: str | None = flag(
         "With the columns treatment, rating, cost, result. A column component, with deck, superstructure and so on, "
-        "plans whole bridges.",
+        "plans whole bridges. For an agency's files, the default is what `rekka treatments` writes.",
         type=FILE,
     )
     budget: str | None = flag(
@@ -246,6 +246,26 @@ class PlanOptions:
         Group.LIMITS,
         "FUND:WHERE",
     )
+    stays: str | None = flag(
+        "Plan with these mean years in each rating, I=15,II=25,III=20, or with an earlier saved fit. The report shows "
+        "the plan under the fitted ones too.",
+        Group.PLAN,
+        "LIST|FILE",
+    )
+    previous: str | None = flag(
+        "Roll this saved plan forward. Its budget, treatments and rules hold unless others are given.",
+        Group.NEXT_YEAR,
+        type=FILE,
+    )
+    done: str | None = flag(
+        "The works done since, with the columns asset, treatment, year.", Group.NEXT_YEAR, type=FILE
+    )
+    keep: bool | None = flag(
+        "Keep the earlier programme's works, where nothing has changed. On by default.",
+        Group.NEXT_YEAR,
+        default=None,
+        negatable=True,
+    )
     inflation: float | None = flag("The yearly rise in costs; 0.03 is 3%.", Group.PLAN)
     setup_cost: float | None = flag("For whole bridges: per unit of size, once in a year with work.", Group.PLAN)
     least_gap: int | None = flag("The fewest years between two works on one asset.", Group.LIMITS)
@@ -254,14 +274,35 @@ class PlanOptions:
     horizon: int | None = flag("The years to plan; 30 unless --budget lists them.", Group.PLAN)
     discount: float = flag("A yearly rate; 0.04 is 4%.", Group.PLAN, default=0.04, show_default=True)
     importance: str | None = _column("Weights that multiply the penalty, or poor size.", Group.PLAN)
-    interval: int | None = flag("Years between inspections; by default all is seen yearly.", Group.PLAN)
+    interval: int | None = flag(
+        "Years between inspections; by default 1, or with the starting treatments the agency's.", Group.PLAN
+    )
     carry_over: bool = flag("Money that is not spent passes to the next year.", Group.LIMITS)
     committed: str | None = flag(
         "Works that go ahead, with the columns asset, year, treatment.", Group.LIMITS, type=FILE
     )
-    start: str | None = flag("When year 0 begins; by default at the latest inspection.", Group.PLAN, "TIME")
+    start: str | None = flag(
+        "When year 0 begins; by default at the latest inspection, or with starting treatments the next fiscal year.",
+        Group.PLAN,
+        "TIME",
+    )
     period: float | None = flag("A year in the unit of the times, if that is not years.", Group.PLAN)
     runs: int | None = flag("The futures to simulate; 400 for a small network.", Group.PLAN)
+
+
+@dataclass(frozen=True)
+class ProgrammeOptions:
+    programme_years: int | None = flag("The years that it covers; ten in Japan, and otherwise four.", Group.PROGRAMME)
+    programme_price: float | None = flag(
+        "What naming works may lose; by default 0.01 for four years, and 0.03 for ten.", Group.PROGRAMME
+    )
+    sensitivity: bool | None = flag(
+        "Plan again under other costs, effects and deterioration; by default if an output can show it.",
+        Group.PROGRAMME,
+        default=None,
+        negatable=True,
+    )
+    currency: str | None = flag("USD, JPY, or a word to follow each amount; by default the agency's.", Group.PROGRAMME)
 
 
 @dataclass(frozen=True)
@@ -276,10 +317,13 @@ class PlanRecordOptions(RecordOptions):
 
 @dataclass(frozen=True)
 class PlanOutputs(Outputs):
-    works: str | None = flag("Write the work list as CSV, or as xlsx with more sheets.", type=FILE)
+    programme: str | None = flag("Write the named works as CSV, or as xlsx with the cash and more.", type=FILE)
+    document: str | None = flag("Write the plan to publish, as a Word file to edit.", type=FILE)
+    geojson: str | None = flag("Write the named works for a GIS.", Group.PROGRAMME, type=FILE)
+    works: str | None = flag("Write every possible work as CSV, or as xlsx with more sheets.", Group.OUTPUT, type=FILE)
     report: str | None = flag("Write a self-contained HTML report.", type=FILE)
-    title: str | None = flag("The report's title.", Group.OUTPUT)
-    save: str | None = flag("Save the plan, for rekka.load.", Group.OUTPUT, type=FILE)
+    title: str | None = flag("That of the report and the document.", Group.OUTPUT)
+    save: str | None = flag("Save the plan, for --previous and rekka.load.", Group.OUTPUT, type=FILE)
     save_fit: str | None = flag(
         "Save the fit, for --fit; fit.nc becomes fit-deck.nc and so on for whole bridges.", Group.OUTPUT, type=FILE
     )

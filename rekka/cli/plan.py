@@ -3,7 +3,15 @@
 from rekka.cli.flags import command
 from rekka.cli.head_start import compile_for_ratings
 from rekka.cli.messages import plainly
-from rekka.cli.options import FitOptions, ModelOptions, PlanOptions, PlanOutputs, PlanReadOptions, PlanRecordOptions
+from rekka.cli.options import (
+    FitOptions,
+    ModelOptions,
+    PlanOptions,
+    PlanOutputs,
+    PlanReadOptions,
+    PlanRecordOptions,
+    ProgrammeOptions,
+)
 from rekka.cli.outputs import output_files
 from rekka.support.files import check_outputs
 
@@ -12,6 +20,7 @@ from rekka.support.files import check_outputs
 def plan(
     planning: PlanOptions,
     outputs: PlanOutputs,
+    naming: ProgrammeOptions,
     reading: PlanReadOptions,
     recording: PlanRecordOptions,
     modelling: ModelOptions,
@@ -19,20 +28,25 @@ def plan(
 ) -> None:
     """Plan the repairs of the assets in FILES under a yearly budget, or to targets and deadlines.
 
+    NBI, SNBI and xROAD files need only a --budget: the first draft then rests on rekka's starting costs.
+
     It fits a model of ratings as `rekka fit` does, with the same flags, unless --fit gives a saved one. With --fit,
     FILES may be a table with a row for each asset and today's --rating. To plan from measurements, give --fit a
     saved DegradationPath, and --scale its thresholds.
 
     \b
     Example:
-      rekka plan data/simulated_bridges.csv --asset bridge --time inspected --rating rating \\
-        --scale a,b,c,d,e --size area --interval 5 --treatments data/made_up_treatments.csv \\
-        --penalty c=300,d=2500,e=15000 --budget 400e6 --horizon 20 --report plan.html
+      rekka plan data/simulated_whole_bridges.csv --asset bridge --time inspected \\
+        --scale a,b,c,d --size area --interval 5 --treatments data/made_up_bridge_treatments.csv \\
+        --budget 600e6 --horizon 20 --programme programme.xlsx
     """
-    written = list(filter(None, [outputs.excluded, outputs.save_fit, outputs.save, outputs.works, outputs.report]))
+    read = [*reading.files, planning.fit, planning.treatments, planning.committed]
+    read += [planning.stays, planning.previous, planning.done]
+    written = [outputs.excluded, outputs.save_fit, outputs.save, outputs.works, outputs.report]
+    written += [outputs.programme, outputs.geojson, outputs.document]
     with plainly(fitting.progress), output_files() as files:
-        check_outputs([*reading.files, *filter(None, [planning.fit, planning.treatments, planning.committed])], written)
+        check_outputs(filter(None, read), filter(None, written))
         compile_for_ratings(recording)
         from rekka.cli.planning import run
 
-        run(reading, recording, modelling, fitting, planning, outputs, files)
+        run(reading, recording, modelling, fitting, planning, naming, outputs, files)

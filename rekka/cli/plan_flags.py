@@ -1,25 +1,30 @@
 """The flags of ``rekka plan``, turned into the arguments of `Network`, `together` and `Network.plan`."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import click
 import numpy as np
 
 from rekka.cli.arguments import amounts_by_name, amounts_in, split_list
-from rekka.cli.flags import given
+from rekka.cli.flags import first_given, given
 from rekka.cli.options import PlanOptions
 from rekka.decisions.network.assets.component import USUAL_HORIZON
 from rekka.decisions.network.assets.deadlines import Deadline
 from rekka.decisions.network.assets.eligibility import conditions
 from rekka.decisions.network.assets.kind import KindOptions
+from rekka.decisions.network.assets.register import QUANTITY
 from rekka.decisions.network.least_cost_budget import Milestone
 from rekka.decisions.network.limits.amounts import amounts_by_fund, yearly_amounts
 from rekka.decisions.network.limits.targets import Target
 from rekka.decisions.network.network import Network, prepared
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.planner import Request
+from rekka.decisions.network.rolling import Rolling
 from rekka.messages.errors import DataError
+from rekka.models.base.loading import load
+from rekka.records.scale import Scale
 from rekka.tables.cells import label_key
 
 Amounts = dict[str, np.ndarray]  # By fund.
@@ -83,6 +88,39 @@ def _deadlines(text: str | None) -> list[Deadline] | None:
     return [Deadline(rating, int(count) if count.is_integer() else count) for rating, count in years.items()]  # type: ignore[arg-type]
 
 
+def _previous(options: PlanOptions) -> Plan | None:
+    if not options.previous:
+        if flag := first_given(done=options.done, keep=options.keep is not None):
+            raise DataError(f"{flag} is for rolling a saved plan forward, so it needs --previous.")
+        return None
+    previous = load(options.previous)
+    if not isinstance(previous, Plan):
+        raise DataError(f"--previous takes a saved plan, and {options.previous!r} holds a {type(previous).__name__}.")
+    if options.target:
+        raise DataError("A plan that is rolled forward has a budget, so give --targets in place of --target.")
+    if previous.basis.has_penalty and not (previous.basis.options or options.penalty):
+        raise DataError(f"{options.previous!r} does not hold its penalty, size or interval. Give those flags again.")
+    return previous
+
+
+def _earlier_arguments(previous: Plan) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Those of its first component's `Network`, and those of its first kind."""
+    basis = previous.basis
+    kind = basis.kinds[0]
+    part, *_ = basis.parts.get(kind, [kind])
+    labels = Scale(basis.scales[part]).labels
+    of_network = {name: basis.option(part, name, None) or None for name in ("size", "importance", "period")}
+    of_network |= {"discount": basis.discount, "interval": basis.option(kind, "interval", None)}
+    if of_network["size"] == [QUANTITY]:
+        of_network["size"] = None
+    if (penalty := basis.option(part, "penalty", None)) is not None:
+        of_network["penalty"] = dict(zip(labels, penalty, strict=True))
+    of_kind = {name: basis.option(kind, name, None) for name in ("least_gap", "inspection_cost", "setup_cost")}
+    if (deadlines := basis.option(kind, "deadlines", None)) is not None:
+        of_kind["deadlines"] = [Deadline(*each) for each in deadlines]
+    return of_network, given(**of_kind)
+
+
 @dataclass(frozen=True)
 class Goal:
     """What is asked of a network. Making one refuses all that can be refused before any file is read.
@@ -90,6 +128,7 @@ class Goal:
     Attributes:
         milestone: From ``--target``, in place of a budget.
         of_network, of_kind, of_plan: The other arguments.
+        previous, done, keep: As in `roll_forward`.
     """
 
     budget: Amounts | None
@@ -99,16 +138,21 @@ class Goal:
     of_network: dict[str, Any]
     of_kind: dict[str, Any]
     of_plan: dict[str, Any]
+    setup_cost: float
+    previous: Plan | None = None
+    done: str | None = None
+    keep: bool = True
 
     @classmethod
     def of(cls, options: PlanOptions, seed: int) -> Self:
+        previous = _previous(options)
         targets = list(map(_target, options.targets))
         milestone = _milestone(options.target) if options.target else None
         if options.budget and milestone:
             raise DataError("Give either --budget or --target. For a target within a budget, give --targets.")
-        if not (options.budget or milestone or targets) and options.penalty and not options.deadlines:
+        if not (options.budget or milestone or targets or previous) and options.penalty and not options.deadlines:
             raise DataError("Give either --budget or --target.")
-        usual_horizon = max([USUAL_HORIZON, *(target.year for target in targets)])
+        usual_horizon = max([previous.horizon if previous else USUAL_HORIZON, *(target.year for target in targets)])
         horizon = milestone.horizon(options.horizon) if milestone else options.horizon
         budget = amounts_by_fund(_budget(options.budget) if options.budget else 0, horizon, usual_horizon)
         horizon = len(next(iter(budget.values())))
@@ -135,17 +179,49 @@ class Goal:
         of_plan |= {"carry_over": options.carry_over, "committed": options.committed}
         KindOptions(**of_kind, setup_cost=options.setup_cost or 0)
         Request(horizon=horizon, **of_plan)
-        return cls(budget if options.budget else None, milestone, horizon, others, of_network, of_kind, of_plan)
+        own_budget = budget if options.budget else None
+        goal = cls(own_budget, milestone, horizon, others, of_network, of_kind, of_plan, options.setup_cost or 0)
+        return goal._following(previous, options) if previous else goal
+
+    def _following(self, previous: Plan, options: PlanOptions) -> Self:
+        """With the earlier plan's arguments, where no flag gives another."""
+        of_network, of_kind = _earlier_arguments(previous)
+        setup_cost = of_kind.pop("setup_cost", 0)
+        own = given(**self.of_network)
+        if click.get_current_context().get_parameter_source("discount") == click.core.ParameterSource.DEFAULT:
+            del own["discount"]
+        return replace(
+            self,
+            of_network=dict.fromkeys(self.of_network) | of_network | own,
+            of_kind=of_kind | self.of_kind,
+            of_plan={name: value for name, value in self.of_plan.items() if value or name in ("seed", "inflation")},
+            setup_cost=setup_cost if options.setup_cost is None else options.setup_cost,
+            previous=previous,
+            done=options.done,
+            keep=options.keep is not False,
+        )
+
+    def _rolling(self, previous: Plan, network: Network) -> Rolling:
+        return Rolling(previous, network, self.done, None, self.keep, self.of_plan | {"horizon": self.horizon})
 
     @property
     def columns(self) -> list[str]:
         """Those of the assets that it needs."""
-        wheres = [*(target.where for target in self.of_plan["targets"]), *(self.of_plan["funds"] or {}).values()]
+        wheres = [
+            *(target.where for target in self.of_plan.get("targets", ())),
+            *(self.of_plan.get("funds") or {}).values(),
+        ]
+        if self.previous:
+            basis = self.previous.basis
+            wheres += [*(target.get("where") for target in basis.targets), *basis.fund_conditions.values()]
         named = [*(self.of_network["size"] or ()), *(self.of_network["importance"] or ())]
         return [*named, *(condition.column for where in wheres for condition in conditions(where))]
 
     def check(self, network: Network) -> None:
         """Refuse what planning would refuse. Nothing is solved."""
+        if self.previous:
+            self._rolling(self.previous, network)
+            return
         options = self.of_plan
         if self.milestone and self.of_network["penalty"] is None:
             options = options | {"targets": [*options["targets"], self.milestone.as_target()]}
@@ -156,6 +232,8 @@ class Goal:
             planner.check_least()
 
     def plan(self, network: Network) -> Plan:
+        if self.previous:
+            return self._rolling(self.previous, network).plan(self.budget)
         if (x := self.milestone) is not None:
             return network.least_budget(x.rating, x.share, x.year, x.probability, horizon=self.horizon, **self.of_plan)
         return network.plan(self.budget, self.horizon, **self.of_plan)

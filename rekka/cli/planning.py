@@ -11,22 +11,30 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from rekka.cli.arguments import read_scale, split_list
+from rekka.cli import plan_outputs
+from rekka.cli.arguments import amounts_by_name, read_scale, split_list
 from rekka.cli.choosing import Kind, kind_of, outside_model
 from rekka.cli.flags import first_given, given
 from rekka.cli.job import fit_records
 from rekka.cli.messages import say
-from rekka.cli.options import FitOptions, ModelOptions, PlanOptions, PlanOutputs, ReadOptions, RecordOptions
+from rekka.cli.options import (
+    FitOptions,
+    ModelOptions,
+    PlanOptions,
+    PlanOutputs,
+    ProgrammeOptions,
+    ReadOptions,
+    RecordOptions,
+)
 from rekka.cli.outputs import OutputFiles
-from rekka.cli.plan_flags import Amounts, Goal
+from rekka.cli.plan_flags import Goal
+from rekka.cli.plan_works import Works
 from rekka.cli.reading import Settled, read_files, write_excluded
 from rekka.cli.rehearsal import stand_in
-from rekka.decisions.network.assets.eligibility import conditions
-from rekka.decisions.network.assets.treatments import Treatment, treatments_by_component
 from rekka.decisions.network.network import Network
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.whole import together
-from rekka.messages.errors import DataError, InfeasibleError, collected_warnings, warn
+from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
 from rekka.models.base.loading import load
@@ -36,19 +44,19 @@ from rekka.records.base import Records
 from rekka.records.codes import is_coded
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
+from rekka.records.scale import Scale
 from rekka.records.thresholds import Thresholds
 from rekka.report.headlines import comparison_headline, condition_headline, price_headline
-from rekka.report.page import write_report
 from rekka.support.checks import require_count
 from rekka.support.files import check_outputs
-from rekka.tables.agencies.agency import agencies
-from rekka.tables.cells import blanks, column_key, find_column, matching_columns
+from rekka.tables.agencies.agency import agency_named
+from rekka.tables.cells import blanks, find_column, label_key, matching_columns
+from rekka.tables.times import as_dates
 from rekka.tables.translation import own_table
-from rekka.tables.write import check_format, write_table
+from rekka.tables.write import write_table
 
 Assets: TypeAlias = Inspections | Quantities | pd.DataFrame | None
-_OTHER_BUDGETS = (0.5, 1.5)
-_WHOLE = ("", "whole", "bridge", "橋梁", "全体")  # In the treatments' column of components.
+_DAYS = 0.01  # In years. The first of a month is not quite a whole twelfth of one.
 
 
 class _Source(NamedTuple):
@@ -57,36 +65,6 @@ class _Source(NamedTuple):
     fit: Any
     assets: Assets
     recording: RecordOptions
-
-
-class _Works(NamedTuple):
-    """The treatments of each component that is planned, and those of the whole. A lone component has no name."""
-
-    by_component: dict[str, list[Treatment] | str]
-    whole: list[Treatment]
-    columns: list[str]  # Those of the assets that they need.
-    resets_age: bool
-    rating: str | None = None  # That of a lone component, if it is known.
-
-    @classmethod
-    def of(cls, planning: PlanOptions, rating: str | None) -> "_Works":
-        by_component = treatments_by_component(planning.treatments)
-        every = [treatment for treatments in by_component.values() for treatment in treatments]
-        columns = [condition.column for treatment in every for condition in conditions(treatment.where)]
-        resets_age = any(treatment.resets_age for treatment in every)
-        if len(by_component) == 1 or (rating and column_key(rating) in by_component):
-            if planning.setup_cost:
-                raise DataError("--setup-cost is for whole bridges, whose treatments name their components.")
-            if len(by_component) == 1:
-                named = (x for agency in agencies().values() for x in agency.components if x in by_component)
-                return cls({"": planning.treatments}, [], columns, resets_age, rating or next(named, None))
-            return cls({"": by_component[column_key(rating)]}, [], columns, resets_age, rating)
-        if rating:
-            raise DataError(f"No treatment is for {rating!r}. They are for {listing(filter(None, by_component))}.")
-        whole = [treatment for name in _WHOLE for treatment in by_component.pop(name, [])]
-        if not by_component:
-            raise DataError("The treatments are all of the whole. Name a component for some, or drop that column.")
-        return cls(dict(by_component), whole, [*columns, *by_component], resets_age)
 
 
 def _of_component(path: str | None, component: str) -> str | None:
@@ -160,46 +138,61 @@ def _read_as_fitted(
     return table, replace(recording, asset=recording.asset or fitted("asset"), time=recording.time or fitted("time"))
 
 
+def _stays(text: str | None, component: str, previous: Plan | None) -> Any:
+    """The argument of `Network`. An earlier plan passes on the mean stays that it was given."""
+    if text is not None:
+        is_list = "=" in label_key(text) and not Path(text).exists()
+        return (
+            amounts_by_name(text, "--stays", "I=15,II=25,III=20")
+            if is_list
+            else load(str(_of_component(text, component)))
+        )
+    if previous is None:
+        return None
+    basis = previous.basis
+    name = component or basis.kinds[0]
+    if not basis.option(name, "has_given_stays", False):
+        return None
+    if name not in basis.stays:
+        raise DataError("The earlier plan rests on an earlier fit. Give that again as --stays.")
+    return dict(zip(Scale(basis.scales[name]).labels, basis.stays[name], strict=False))
+
+
+def _next_start(records: Sequence[Inspections], first: float, since: str | None) -> str:
+    """The first time after the records end that is a whole number of years, 0 or more, after ``first``."""
+    with collected_warnings(silently=True):
+        end = max(stand_in(each).inventory(each, since=since).start for each in records)
+    return str(as_dates(np.array([first + max(np.floor(end - first + _DAYS) + 1, 0)]))[0].astype("datetime64[D]"))
+
+
+def _with_agency_defaults(goal: Goal, sources: Mapping[str, _Source], works: Works, since: str | None) -> Goal:
+    """A programme follows its agency's cycle of inspections and its fiscal years, or those of the earlier plan."""
+    assets = (source.fit.records if source.assets is None else source.assets for source in sources.values())
+    records = [each for each in assets if isinstance(each, Inspections) and each.settings["years"]]
+    agency = agency_named(records[0].settings.get("agency")) if records else None
+    defaults: dict[str, Any] = {}
+    if agency and works.are_for_programme:
+        new_year = (agency.budgeting.first_month - 1) / 12
+        defaults = {"interval": round(agency.usual_interval), "start": _next_start(records, new_year, since)}
+    if records and goal.previous and (start := goal.previous.basis.start_time) is not None:
+        defaults["start"] = _next_start(records, start + 1, since)
+    return replace(goal, of_network=goal.of_network | defaults | given(**goal.of_network))
+
+
 def _network(
-    sources: Mapping[str, _Source], works: _Works, goal: Goal, planning: PlanOptions, since: str | None
+    sources: Mapping[str, _Source], works: Works, goal: Goal, planning: PlanOptions, since: str | None
 ) -> Network:
     def network(name: str, **options: Any) -> Network:
         fit, assets, recording = sources[name]
         if isinstance(assets, pd.DataFrame):
             options |= {"rating": recording.rating, "asset": recording.asset}
+        options["stays"] = _stays(planning.stays, name, goal.previous)
         return Network(fit, assets, works.by_component[name], since=since, **goal.of_network, **options)
 
-    apart = [name for name in sources if not name or any(name in agency.apart for agency in agencies().values())]
-    networks = [network(name, **goal.of_kind) for name in apart]
-    if parts := [network(name) for name in sources if name not in apart]:
-        networks.insert(0, together(*parts, setup_cost=planning.setup_cost or 0, whole=works.whole, **goal.of_kind))
-    elif works.whole:
-        raise DataError("Some treatments are of the whole, but none names one of its components.")
+    networks = [network(name, **goal.of_kind) for name in sources if name in works.apart]
+    if parts := [network(name) for name in sources if name not in works.apart]:
+        networks.insert(0, together(*parts, setup_cost=goal.setup_cost, whole=works.whole, **goal.of_kind))
     return functools.reduce(operator.add, networks)
-
-
-def _other_budgets(plan: Plan, goal: Goal, has_report: bool) -> list[Amounts]:
-    """Each fund keeps its share of each year's money."""
-    budgets = goal.other_budgets
-    if budgets is None:
-        budgets = [share * plan.budget.to_numpy() for share in _OTHER_BUDGETS if has_report and plan.budget.any()]
-    funds = goal.budget or {plan.basis.funds[0]: plan.budget.to_numpy()}
-    total = plan.budget.to_numpy()
-    shares = {
-        name: np.divide(x, total, out=np.full(len(x), 1 / len(funds)), where=total > 0) for name, x in funds.items()
-    }
-    return [{name: share * budget for name, share in shares.items()} for budget in budgets]
-
-
-def _other_plans(network: Network, budgets: Sequence[Amounts], goal: Goal) -> list[Plan]:
-    others = []
-    for budget in budgets:
-        try:
-            with collected_warnings(silently=True):  # The report shows each budget's own.
-                others.append(replace(goal, budget=budget, milestone=None).plan(network))
-        except InfeasibleError as error:
-            warn("infeasible-budget", "One of the other budgets is left out. {reason}", reason=error.args[0])
-    return others
 
 
 def _write_unplanned(plan: Plan, path: str, language: str) -> None:
@@ -217,13 +210,13 @@ def run(
     modelling: ModelOptions,
     fitting: FitOptions,
     planning: PlanOptions,
+    naming: ProgrammeOptions,
     outputs: PlanOutputs,
     files: OutputFiles,
 ) -> None:
     goal = Goal.of(planning, require_count(fitting.seed, "--seed", least=0))
-    for file in filter(None, [outputs.excluded, outputs.works]):
-        check_format(file)
-    works = _Works.of(planning, recording.rating)
+    plan_outputs.check(naming, outputs, goal.horizon)
+    works = Works.of(planning, goal.previous, reading.files, recording.rating, outputs.language)
     columns = [*goal.columns, *works.columns]
     recordings = {name: replace(recording, rating=name or works.rating) for name in works.by_component}
     own_outputs = {name: _outputs_of(outputs, name) for name in recordings}
@@ -259,7 +252,8 @@ def run(
             raise DataError(f"No asset has a rating of any of the treatments' components: {listing(recordings)}.")
         if not works.resets_age:  # The stand-in has no age.
             with collected_warnings(silently=True):  # So that a slip shows before the wait. The real plan gives them.
-                goal.check(_network(sources, works, goal, planning, fitting.since))
+                own_goal = _with_agency_defaults(goal, sources, works, fitting.since)
+                own_goal.check(_network(sources, works, own_goal, planning, fitting.since))
         for name, (model, records) in models.items():
             fit = fit_records(model, records, fitting, own_outputs[name], own_outputs[name].save_fit, files)
             sources[name] = sources[name]._replace(fit=fit)
@@ -274,13 +268,10 @@ def run(
     else:
         raise DataError("Give the files of inspections, or a saved fit as --fit.")
 
+    goal = _with_agency_defaults(goal, sources, works, fitting.since)
     network = _network(sources, works, goal, planning, fitting.since)
     plan = goal.plan(network)
     say("", repr(network), repr(plan), condition_headline(plan), comparison_headline(plan), price_headline(plan))
     if any(isinstance(source.assets, pd.DataFrame) for source in sources.values()):
         files.write(outputs.excluded, partial(_write_unplanned, plan, language=outputs.language))
-    files.write(outputs.save, plan.save)
-    others = _other_plans(network, _other_budgets(plan, goal, bool(outputs.report)), goal)
-    files.write(outputs.works, partial(plan.write_workbook, others=others, language=outputs.language))
-    title = given(title=outputs.title or None)
-    files.write(outputs.report, partial(write_report, [plan, *others], language=outputs.language, **title))
+    plan_outputs.hand_on(plan, network, goal, naming, outputs, files, works.are_for_programme or bool(goal.previous))

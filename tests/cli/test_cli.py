@@ -35,6 +35,9 @@ def test_demo(tmp_path, few_futures):
     assert len(advice) == 800 and advice["risk"].max() <= 0.05
     assert "made-up costs" in (tmp_path / "plan.html").read_text(encoding="utf-8") and "This year, do" in result.stdout
     assert rekka.read_table(tmp_path / "works.xlsx", sheet="works").query("year == 0")["cost"].sum() > 3e8
+    works = rekka.read_table(tmp_path / "programme.xlsx", sheet="programme")
+    assert set(works["component"]) >= {"deck", "piers"} and works["year"].max() > 3
+    assert all((tmp_path / name).exists() for name in ("plan.docx", "works.geojson", "plan-ja.html"))
 
 
 def test_an_error_names_the_line_and_the_flag(file):

@@ -21,7 +21,8 @@ from tests.helpers import run_python
 FIRST = {
     "check": "--asset --time --rating --scale --formula",
     "fit": "--asset --time --rating --scale --formula --report --save",
-    "plan": "--treatments --budget --targets --fit --size --works --report --asset --time --rating --scale --formula",
+    "plan": "--treatments --budget --targets --fit --size --programme --document --report --asset --time --rating "
+    "--scale --formula",
 }
 
 
