@@ -3,6 +3,8 @@
 Run it as `python -m scripts.draw_diagrams`. The pictures of reports need Chromium on the path.
 """
 
+import contextlib
+import functools
 import io
 import itertools
 import re
@@ -16,7 +18,7 @@ import numpy as np
 
 import rekka
 from rekka.plots.style import COLOURS, GREY, rating_colours
-from scripts.run_manual import ROOT, save_figure, save_small
+from scripts.run_manual import EXAMPLE, ROOT, save_figure, save_small
 
 FOLDER = ROOT / "docs" / "diagrams"
 BLUE, ORANGE, GREEN = COLOURS[:3]
@@ -141,31 +143,34 @@ def speed():
     ax.spines[["top", "right"]].set_visible(False)
 
 
-def example_plan():
-    """The README's."""
-    records = rekka.datasets.bridges()
-    fit = rekka.MarkovHazard("~ coastal").fit(records, seed=1)
-    terms = {"size": "area", "penalty": {"c": 300, "d": 2_500, "e": 15_000}, "interval": 5}
-    network = rekka.Network(fit, records, ROOT / "data" / "made_up_treatments.csv", **terms)
-    return network.plan(budget=400e6, horizon=20, seed=1)
+@functools.cache
+def example_plans():
+    """The README's, with its programme; and then those at half and 1.5 times its budget."""
+    names = {}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("data").symlink_to(ROOT / "data")
+        text = (ROOT / "README.md").read_text("utf-8")
+        exec(next(each["code"] for each in EXAMPLE.finditer(text) if each["kind"] == "python"), names)
+    budget = names["programme"].budget[0]
+    return [names["programme"], *names["bridges"].plans([budget / 2, 1.5 * budget], 20, seed=1)]
 
 
 def result():
-    plan = example_plan()
-    left, right = plt.subplots(1, 2, figsize=(10.5, 3), layout="constrained")[1]
-    rekka.plots.plan_spending(plan, ax=left)
-    rekka.plots.plan_strategies(plan, ax=right)
+    programme, *others = example_plans()
+    left, right = plt.subplots(1, 2, figsize=(11.5, 3), layout="constrained", width_ratios=[1.15, 1])[1]
+    rekka.plots.programme_map(programme, ax=left)
+    rekka.plots.programme_condition(programme, others, ax=right)
 
 
 def reports():
     from playwright.sync_api import sync_playwright
 
-    plan = example_plan()
+    plans = example_plans()
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_page(viewport={"width": 880, "height": 860})
+        tab = browser.new_page(viewport={"width": 880, "height": 1120})
         for language, title in (("en", "Repair plan: simulated bridges"), ("ja", "長寿命化修繕計画（模擬データ）")):
-            rekka.write_report(plan, Path(folder, "plan.html"), title=title, language=language)
+            rekka.write_report(plans, Path(folder, "plan.html"), title=title, language=language)
             tab.goto(Path(folder, "plan.html").as_uri())
             save_small(io.BytesIO(tab.screenshot()), FOLDER / f"report-{language}.png")
 

@@ -1,7 +1,7 @@
 """Run the examples of the manual's pages, and rewrite their outputs and figures. Arguments name the pages.
 
 A `text` block straight after an example gets what it prints. A picture in `figures/` straight after either gets the
-example's last figure. Run it as `python -m scripts.run_manual`.
+example's last figure. A `bash` block is too slow to run. Run this as `python -m scripts.run_manual`.
 """
 
 import contextlib
@@ -63,7 +63,7 @@ def _prepare(folder, text):
         for simulated, name in zip(nbi_files(folder, bridges=1000), ("MD07.txt", "MD17.txt"), strict=True):
             simulated.rename(folder / name)
     if "xroad.csv" in text:
-        xroad_file(folder / "xroad.csv")
+        xroad_file(folder / "xroad.csv", bridges=60)
 
 
 def _printed(example, names):
