@@ -1,8 +1,11 @@
 """`write_table`: a table for a spreadsheet, in which users' text stays text."""
 
 import csv
+import errno
 import itertools
+import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -54,6 +57,7 @@ def _write_csv(rows: Iterable[list[Cell]], path: Path) -> None:
 
 
 def _write_xlsx(sheets: Mapping[str, Iterable[list[Cell]]], path: Path) -> None:
+    from lxml.etree import LxmlError
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -73,13 +77,20 @@ def _write_xlsx(sheets: Mapping[str, Iterable[list[Cell]]], path: Path) -> None:
         return cell
 
     book = Workbook(write_only=True)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(rendered(name))
-        sheet.sheet_format.defaultColWidth = _COLUMN_WIDTH
-        sheet.freeze_panes = None if name == _NOTES else "A2"
-        for row in rows:
-            sheet.append([formatted(sheet, cell) for cell in row])
-    book.save(path)
+    try:
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(rendered(name))
+            sheet.sheet_format.defaultColWidth = _COLUMN_WIDTH
+            sheet.freeze_panes = None if name == _NOTES else "A2"
+            for row in rows:
+                sheet.append([formatted(sheet, cell) for cell in row])
+        book.save(path)
+    except LxmlError as error:  # openpyxl writes with lxml, which names a full disk "IO_ENOSPC".
+        for sheet in book.worksheets:
+            with suppress(Exception):  # Left open, it would fail again when it is collected.
+                sheet.close()
+        number = getattr(errno, str(error).removeprefix("IO_"), errno.EIO)
+        raise OSError(number, os.strerror(number)) from error
 
 
 def _rows(table: pd.DataFrame) -> Iterator[list[Cell]]:
