@@ -34,7 +34,7 @@ def test_a_town_needs_only_its_file_and_a_budget_and_can_roll_its_plan_forward()
     assert "The programme for FY2024 to FY2033" in said and "rekka's starting costs" in said
     first_screen = Path("p.html").read_text("utf-8").partition("<h2>")[0]
     assert "初期単価" in first_screen and "すべて仮定" in first_screen and "令和6年度～令和15年度" in first_screen
-    table = pd.read_excel("p.xlsx", engine="openpyxl")
+    table = pd.read_excel("p.xlsx", engine="calamine")
     assert len(table) == 61 and (table["点検年度"][:-1] == "R5").all()
     assert table.filter(regex=r"^R\d+$")[:-1].stack().dropna().str.contains("点検").sum() == 2 * 60
     assert table["R10"][:-1].str.contains("点検").all()

@@ -61,7 +61,7 @@ def test_the_report_and_workbook_have_its_classes_and_follow_its_outline(agency,
     rekka.write_report(result, tmp_path / "plan.html")
     page = (tmp_path / "plan.html").read_text("utf-8")
     titles = ["What follows", "What to do this year", "Preventive against corrective maintenance"]
-    assert re.findall("<h2>(.*)</h2>", page) == [*titles, "What the plan assumes"]
+    assert re.findall("<h2>(.*)</h2>", page.partition('id="plan"')[2]) == [*titles, "What the plan assumes"]
     assert "The share of size that is Urgent goes from 70.0% today to 40.0% in year 2." in page
     assert agency.corrective_note in page and not re.search("federal|Poor|Japan", page)
     ax = rekka.plots.plan_classes(result)

@@ -87,7 +87,7 @@ def totals_agree_to_the_unit(plans, folder, language):
     features = json.loads((folder / "plan.geojson").read_text("utf-8"))["features"]
     assert round(sum(each["properties"]["cost"] for each in features)) == total
 
-    book = pd.read_excel(folder / "plan.xlsx", sheet_name=None, engine="openpyxl")
+    book = pd.read_excel(folder / "plan.xlsx", sheet_name=None, engine="calamine")
     first = next(iter(book.values()))
     cash = book["cash" if language == "en" else "年度別事業費"]
     assert cash.iloc[:-1, -3].tolist() == list(map(amount, below[:-1])) and cash.iloc[-1, -3] == total
