@@ -125,7 +125,7 @@ def programme_map(
     north = projection.north(latitude)
     handles = {rendered(Phrase("Other assets")): ax.scatter(east, north, 3, "#b8c0c7", linewidths=0)}
     radii = marker_radii(programme.works["cost"].to_numpy())
-    types = tables.work_list(programme)["work_type"].to_numpy()
+    types = tables.worded_types(programme)
     for name, colour in type_colours(programme).items():
         if (shown := (types == name) & ((year is None) | (programme.works["year"] == year).to_numpy())).any():
             rows = programme.rows[shown]

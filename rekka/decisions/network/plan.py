@@ -123,7 +123,7 @@ class Plan(PlanFigures):
         if self.source and years > USUAL_YEARS:
             return self.source.offers(self, years)
         if self.source and self.offers is None:
-            self.offers = self.source.offers(self, min(USUAL_YEARS, self.horizon))
+            self.offers = self.source.offers(self, years)
         return no_offers() if self.offers is None else self.offers
 
     def compare(self) -> pd.DataFrame:

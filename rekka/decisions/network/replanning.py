@@ -8,6 +8,7 @@ import pandas as pd
 
 from rekka.decisions.network.assets.variations import ASSUMPTIONS, Assumption
 from rekka.decisions.network.figures import PlanFigures
+from rekka.decisions.network.limits.commitments import WORK_COLUMNS
 from rekka.decisions.network.planner import Gathered, Planner, Request
 from rekka.decisions.network.programme.lookup import Lookup
 from rekka.decisions.network.programme.naming import named_works
@@ -20,7 +21,6 @@ from rekka.kernels.planning.bellman import Prices
 from rekka.messages.errors import InfeasibleError, collected_warnings
 from rekka.messages.progress import waiting
 
-_WORK = ("asset", "year", "treatment", "cost", "component")
 _FOLLOWED_YEARS = 10  # At least, for each asset's own forecast.
 _FOLLOWED_RUNS = 200
 _VARIED_RUNS = 100
@@ -29,7 +29,7 @@ _WITH_FITTED_STAYS = Assumption(AS_FITTED, part=lambda part: part.as_fitted or p
 
 def _committed(plan: PlanFigures, first_year: int = 0) -> pd.DataFrame:
     works = plan.works[plan.works["committed"] & (plan.works["year"] >= first_year)]
-    return works.filter(_WORK)
+    return works.filter(WORK_COLUMNS)
 
 
 def _solved(network: Gathered, request: Request, plan: PlanFigures) -> tuple[Planner, Solution]:
@@ -49,12 +49,12 @@ class Replanner:
     @waiting("Weighing the later works")
     def offers(self, plan: PlanFigures, years: int) -> pd.DataFrame:
         lookup = Lookup(plan)
-        offers = offers_of(lookup, years)
+        offers = offers_of(lookup, max(years, min(USUAL_YEARS, plan.horizon)))
         if offers.empty:
             return no_offers()
         each = offers.groupby("offer").agg({"row": "first", "year": "first", "action": "first", "cost": "sum"})
         proposals = Proposals(lookup.position[each["row"]], *(each[x].to_numpy() for x in ("year", "action", "cost")))
-        decided = plan.works[(plan.works["year"] == 0) | plan.works["committed"]].filter(_WORK)
+        decided = plan.works[(plan.works["year"] == 0) | plan.works["committed"]].filter(WORK_COLUMNS)
         with collected_warnings(silently=True):
             planner = Planner(self.network, replace(self.request, committed=decided), plan.budgets)
             problem = replace(planner.problem, proposed=set(proposals.action.tolist()))
@@ -105,7 +105,7 @@ class Replanner:
     ) -> list[Variation]:
         def variation(assumption: Assumption) -> Variation:
             varied, source = self._varied(plan, assumption)
-            offers = source.offers(varied, max(years, min(USUAL_YEARS, plan.horizon)))
+            offers = source.offers(varied, years)
             return Variation.of(assumption.name, varied, named_works(varied, offers, years, price), works, years)
 
         with collected_warnings(silently=True):

@@ -14,7 +14,14 @@ from rekka.decisions.network.assets.register import NAME
 from rekka.decisions.network.assets.works_done import WorkDone, after_works
 from rekka.decisions.network.earlier import OWED, Earlier, Fate
 from rekka.decisions.network.limits.amounts import Budgets, amounts_by_fund
-from rekka.decisions.network.limits.commitments import DONE, Committed, found_in, read_committed, read_works
+from rekka.decisions.network.limits.commitments import (
+    DONE,
+    WORK_COLUMNS,
+    Committed,
+    found_in,
+    read_committed,
+    read_works,
+)
 from rekka.decisions.network.limits.funds import BUDGET
 from rekka.decisions.network.limits.targets import Target
 from rekka.decisions.network.network import Network
@@ -28,7 +35,6 @@ from rekka.records.scale import NO_RATING
 from rekka.support.checks import require_count
 from rekka.tables.cells import label_key, require
 
-_WORK = ["asset", "year", "treatment", "cost", "component"]
 _KEPT_WORKS = ByInterface(
     python="Works of the earlier programme count as committed. Give a higher budget=, or keep=False.",
     command="Works of the earlier programme count as committed. Give a higher --budget, or --no-keep.",
@@ -206,7 +212,7 @@ def _earlier_options(previous: Plan, years: int) -> dict[str, Any]:
 
 
 class Rolling:
-    """The arguments are those of `roll_forward`. Making one checks them, and solves nothing.
+    """The arguments are those of `roll_forward`. Making one checks them, and does not yet make the new plan.
 
     Attributes:
         network: With the effects of the works done.
@@ -230,11 +236,11 @@ class Rolling:
         worked_on = _worked_on(portfolio, new) | _worked_on(portfolio, committed)
         self._works = _with_fates(works, new, worked_on, Portfolio(self.network.kinds), keep)
         self._money = _money(self._programme, self._works, self._years)
-        kept = self._works.loc[self._works["fate"] == Fate.KEPT, _WORK]
+        kept = self._works.loc[self._works["fate"] == Fate.KEPT, WORK_COLUMNS]
         self.options = _earlier_options(previous, self._years) | options
         if lost := [name for name in ("targets", "funds") if name not in self.options]:
             raise DataError(f"The earlier plan's {lost[0]} could not be saved with it. Give them again.")
-        self.options["committed"] = pd.concat([kept, committed[_WORK]], ignore_index=True)
+        self.options["committed"] = pd.concat([kept, committed[WORK_COLUMNS]], ignore_index=True)
 
     def money(self, budget: Budgets | None) -> pd.DataFrame:
         """As in `Earlier`."""
@@ -263,7 +269,7 @@ class Rolling:
         ratings = [
             before.get(each, "") for each in zip(plan.assets["component"], _keys(plan.assets.index), strict=True)
         ]
-        works = self._works.filter([*_WORK, NAME, "rating_before", "rating_now", "fate"])
+        works = self._works.filter([*WORK_COLUMNS, NAME, "rating_before", "rating_now", "fate"])
         years_left = self._programme.years - self._years
         earlier = Earlier(works, pd.DataFrame({"rating": ratings}), self._unseen, money, years_left)
         return replace(plan, earlier=earlier, basis=replace(plan.basis, terms=[*plan.terms, *self._terms()]))

@@ -27,7 +27,7 @@ class Answer(NamedTuple):
 
 
 def _works(programme: Programme) -> Answer:
-    counts = pd.Series(programme.work_types).map(tables.work_types(programme)).value_counts()
+    counts = pd.Series(tables.worded_types(programme)).value_counts()
     types = (Phrase("{text} ({aside})", text=name, aside=f"{count:,}") for name, count in counts.items())
     assets = Phrase(
         "On {count:,} of {assets}.",

@@ -35,6 +35,7 @@ _SHEET = Sheet(
         *("fiscal_year", "work_type", "why", "holds"),
     ),
 )
+WORK_COLUMNS = ["asset", "year", "treatment", "cost", "component"]
 DONE = replace(_SHEET, title=Phrase("works done"), needed=("asset", "treatment"), optional=("year", *_SHEET.optional))
 
 

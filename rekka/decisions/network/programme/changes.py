@@ -59,12 +59,10 @@ def changes(programme: ProgrammeFigures) -> pd.DataFrame | None:
     ratings = programme.lookup.ratings()
     components = programme.lookup.treatments["component"].to_numpy()[programme.numbers]
     now = _keyed(programme.works.assign(component=components, row=programme.rows), earlier)
-    before = _keyed(earlier.works, earlier)
-    is_done = before["fate"] == Fate.DONE
-    both = _keyed(before[~is_done], earlier).merge(
-        now, "outer", on=[*_KEYS, "turn"], suffixes=("_then", ""), sort=False
-    )
-    done = before[is_done].rename(columns=lambda name: f"{name}_then" if f"{name}_then" in both else name)
+    is_done = earlier.works["fate"] == Fate.DONE
+    done, others = (_keyed(earlier.works[rows], earlier) for rows in (is_done, ~is_done))
+    both = others.merge(now, "outer", on=[*_KEYS, "turn"], suffixes=("_then", ""), sort=False)
+    done = done.rename(columns=lambda name: f"{name}_then" if f"{name}_then" in both else name)
     both = pd.concat([done, both], ignore_index=True)
     both["year"] = both["year"].mask(both["fate"] == Fate.KEPT, both["year_then"])
     conditions = [

@@ -39,13 +39,18 @@ def work_types(programme: ProgrammeFigures) -> dict[str, str]:
     return dict(sorted(wording.items(), key=lambda each: order.index(each[1]) if each[1] in order else len(order)))
 
 
+def worded_types(programme: ProgrammeFigures) -> np.ndarray:
+    """That of each work, as `work_types` words it."""
+    return np.array(list(map(work_types(programme).get, programme.work_types)), object)
+
+
 def work_list(programme: ProgrammeFigures) -> pd.DataFrame:
     """`Programme.works`, with all else that is said of each."""
     lookup = programme.lookup
     first_year = programme.notation.first_year
     states = lookup.state_for(programme.rows, programme.numbers)
     table = programme.works.assign(
-        work_type=list(map(work_types(programme).get, programme.work_types)),
+        work_type=worded_types(programme).tolist(),
         rating_today=[lookup.scales[x].labels[y] for x, y in zip(lookup.kind[programme.rows], states, strict=True)],
         size=programme.plan.assets["size"].to_numpy()[programme.rows],
         why=reasons(programme),
@@ -60,9 +65,8 @@ def work_list(programme: ProgrammeFigures) -> pd.DataFrame:
 def cash(programme: ProgrammeFigures) -> pd.DataFrame:
     """Each year's payments by work type, and what they leave. They are rounded so that they add up."""
     notation = programme.notation
-    wording = work_types(programme)
-    names = list(dict.fromkeys(wording.values()))
-    is_of_type = np.array(list(map(wording.get, programme.work_types)), object)[:, None] == np.array(names, object)
+    names = list(dict.fromkeys(work_types(programme).values()))
+    is_of_type = worded_types(programme)[:, None] == np.array(names, object)
     paid = notation.rounded(programme.payments(notation.rounded(programme.works["cost"])).T @ is_of_type)
     inspections = programme.inspections.round(notation.decimals)
     by_type = pd.DataFrame(paid[: programme.years], programme.budget.index, names)

@@ -85,7 +85,7 @@ class Replans(Protocol):
     """The network that a plan came from, with what was asked of it."""
 
     def offers(self, plan: PlanFigures, years: int) -> pd.DataFrame:
-        """As `no_offers` describes."""
+        """As `no_offers` describes, for these years or the usual ones, whichever are more."""
 
     def fixed(self, plan: PlanFigures, works: pd.DataFrame, years: int) -> Trial:
         """Raises `InfeasibleError` if no plan can meet the targets with these works."""
