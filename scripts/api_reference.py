@@ -40,6 +40,7 @@ PLUMBING = {
     *("pair_ends", "leads", "row_times", "since_last", "pieces", "process_when_new", "pooled"),
     *("repeated_readings", "outline", "diagnose_computation", "checked_pairs", "leaving_chances", "last_visits"),
     *("of_columns", "warn_of_unit", "section_at", "sheets", "marginal_log_likelihood"),
+    *("next_chances", "lasting_groups", "symbols", "symbol_members", "visit_symbols"),
     *("dist", "logp", "support_point", "rv_op", "make_node", "perform", "pullback", "L_op"),
 }
 # Of the base classes' members, those that users call. The others are listed only under rekka.extend.
@@ -59,6 +60,7 @@ EVERYDAY = {
         "method",
     ),
     *("posterior", "n_draws", "covariates", "log_likelihood", "aic", "bic", "pointwise_log_likelihood"),
+    *("to_arviz", "from_posterior"),
 }
 RECEIVED = (
     Diagnosis,

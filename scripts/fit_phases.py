@@ -15,7 +15,7 @@ import scipy.optimize
 import scipy.special
 import scipy.stats
 
-from rekka.models.ratings.semi_markov.phases import DEGREE, PHASES, SHAPES, phase_rates
+from rekka.models.ratings.parts.phases import DEGREE, PHASES, SHAPES, phase_rates
 
 WIDTHS = [(0.025, 4), (0.1, 24), (0.5, 19)]  # Of the periods, in mean stays, and how many have each.
 TIMES = np.cumsum(np.repeat(*zip(*WIDTHS, strict=True)))

@@ -9,6 +9,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import rekka
 
@@ -39,6 +40,15 @@ def inspections(table, **options):
 def made_up_fit(draws=20):
     beta = BETA + np.random.default_rng(0).normal(0, 0.1, (2, draws // 2, *BETA.shape))
     return rekka.MarkovHazard("~ x").with_parameters(beta=beta, scale=SCALE)
+
+
+def near_the_prior(model, records):
+    """Draws as PyMC would return them, without the wait for a sampler."""
+    from rekka.inference.log_density import LogDensity
+
+    target = LogDensity(model.as_built()._build(model.as_built().problem(records)))
+    points = 0.05 * np.random.default_rng(0).standard_normal((2, 60, target.size))
+    return target, points, xr.DataTree.from_dict({"posterior": target.named(points)})
 
 
 def assert_converged(fit, ess=400):

@@ -25,6 +25,7 @@ WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text("utf-8"
 DOCSTRINGS = [*(type(case[0]).__name__ for case in CASES), "Network", "Treatment"]
 SELDOM_EVALUATED = (  # Their fits are by maximum likelihood or Laplace, of variants that no other test samples.
     *("accelerated-life.md", "components.md", "degradation-paths.md", "maintained.md", "semi-markov.md"),
+    *("multi-state.md", "MultiStateHazard"),
     *("AcceleratedLife", "DegradationPath", "ElementHazard", "MaintainedMarkovHazard"),
 )
 
@@ -41,7 +42,7 @@ def example(value, name):
 def short_chains(monkeypatch):
     def shortened(*arguments, usual=Model.options, **options):
         asked = usual(*arguments, **options)
-        short = {"draws": 12, "chains": min(asked.chains, 2), "tune": 30}
+        short = {"draws": 15, "chains": min(asked.chains, 2), "tune": 30}
         return dataclasses.replace(asked, **short, auto_draws=False, auto_warm_up=False)
 
     monkeypatch.setattr(Model, "options", shortened)

@@ -99,8 +99,12 @@ def model_arguments(modelling: ModelOptions) -> dict[str, object]:
     arguments = {k: json_or_text(v) for k, v in assignments(modelling.option, "option", "copula=frank").items()}
     if modelling.group:
         arguments["group"] = modelling.group
-    if modelling.advancing:
-        arguments["advancing"] = _entries(modelling.advancing)
+    if modelling.errors:
+        arguments["errors"] = json_or_text(modelling.errors)
+    if modelling.stay_family:
+        arguments["stays"] = modelling.stay_family
+    lists = {"advancing": modelling.advancing, "shared": modelling.shared, "by_rating": modelling.by_rating}
+    arguments |= {name: _entries(flags) for name, flags in lists.items() if flags}
     if repair := modelling.repair_formula:
         arguments["repair"] = list(repair) if len(repair) > 1 else repair[0]
     return arguments

@@ -16,8 +16,10 @@ from rekka.cli.options import ModelOptions, RecordOptions
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import current_reader, flag_of
 from rekka.messages.wording import listing, suggestion
+from rekka.models.base.formula import GroupsInFormulaError
 from rekka.models.base.loading import known_models
 from rekka.models.base.model import Model
+from rekka.models.ratings.multi_state.model import MultiStateHazard
 from rekka.records.base import Records
 from rekka.support.registry import is_built_in
 
@@ -79,14 +81,14 @@ class Kind:
         return self.make(table, **self.given)
 
     def _models(self, choice: str | None) -> list[AnyModel]:
-        """The model that ``--model`` names; or else all of these records' models, the default first."""
+        """The model that ``--model`` names; or else all of these records' models: the default, then the narrower."""
         if (outside := outside_model(choice)) is not None:
             return [outside]
         models = {
             name: x for name, x in known_models().items() if getattr(x, "records_type", None) is self.records_type
         }
         if choice is None:
-            return sorted(models.values(), key=lambda model: (not model.is_default, not is_built_in(model)))
+            return sorted(models.values(), key=lambda x: (not x.is_default, not is_built_in(x), x is MultiStateHazard))
         if choice not in models:
             raise DataError(f"These records have no model {choice!r}. {suggestion(choice, models)}")
         return [models[choice]]
@@ -95,7 +97,7 @@ class Kind:
         """The first that takes the options given."""
         formula = list(modelling.formula) if len(modelling.formula) > 1 else next(iter(modelling.formula), "~ 1")
         refusals = []
-        errors = []
+        errors: list[DataError] = []
         for model in self._models(modelling.model):
             try:
                 call = inspect.signature(model).bind(formula, **model_arguments(modelling))
@@ -105,10 +107,13 @@ class Kind:
             try:
                 return model(*call.args, **call.kwargs)
             except DataError as error:  # Another model may mean something else by the same argument.
-                errors.append(error)
-        if errors:
-            raise errors[0]
-        raise DataError(f"No model of these records takes those options ({'; '.join(refusals)}).")
+                errors.insert(0 if model is MultiStateHazard else len(errors), error)
+        if errors:  # A model that takes no groups in its formula has nothing to say of one that has them.
+            raise min(errors, key=lambda error: isinstance(error, GroupsInFormulaError))
+        hint = ""
+        if modelling.group and MultiStateHazard in self._models(modelling.model):
+            hint = f" In place of --group, try (1 | {modelling.group}) in the formula."
+        raise DataError(f"No model of these records takes those options ({'; '.join(refusals)}).{hint}")
 
 
 def _kinds(records_types: Iterable[type[Records]], given: Mapping[str, object]) -> dict[str, Kind]:

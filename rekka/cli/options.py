@@ -146,9 +146,16 @@ class RecordOptions(ColumnOptions):
 
 @dataclass(frozen=True)
 class ModelOptions:
-    formula: tuple[str, ...] = flag("Covariates, such as '~ np.log1p(traffic)'. Repeat it for one in each rating.")
+    formula: tuple[str, ...] = flag(
+        "Covariates, such as '~ np.log1p(traffic)'. Repeat it for one in each rating. For ratings, it may have "
+        "groups, such as '+ (1 | owner/bridge)'."
+    )
     repair_formula: tuple[str, ...] = flag("The formula of the repairs, which are then modelled too.", Group.MODEL)
     advancing: tuple[str, ...] = flag("Covariates that grow with time, such as age.", Group.MODEL, "LIST")
+    errors: str | None = flag("Allow for errors in ratings: neighbours, or their known chance.", Group.MODEL, "KIND")
+    stay_family: str | None = flag("Let assets age within a rating: gamma or weibull.", Group.MODEL, "FAMILY")
+    shared: tuple[str, ...] = flag("Covariates with one coefficient for every rating.", Group.MODEL, "LIST")
+    by_rating: tuple[str, ...] = flag("The formula's groups that differ in each rating apart.", Group.MODEL, "LIST")
     group: str | None = _column("Use the mixed model, with these groups.", Group.MODEL)
     model: str | None = flag(
         "Such as HiddenMarkovHazard, or your own as my_models.py:Name. By default the simplest that fits.",

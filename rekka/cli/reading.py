@@ -14,6 +14,7 @@ from rekka.cli.options import ModelOptions, Outputs, ReadOptions, RecordOptions
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Message
 from rekka.models.base.formula import parse
+from rekka.models.ratings.parts.factors import split_formulas
 from rekka.records.base import Records
 from rekka.records.scale import rating_label
 from rekka.tables.agencies.agency import Agency, Format
@@ -51,7 +52,8 @@ def _named_columns(recording: RecordOptions, modelling: ModelOptions) -> list[st
     named = [*replace(recording, asset=None, section=None, repair=None).columns().values(), modelling.group]
     named += [flag.partition("=")[0] for flag in recording.defect]
     named += [column for name in _ids(recording) for column in split_list(name)]
-    named += [column for text in (*modelling.formula, *modelling.repair_formula) for column in parse(text).columns]
+    for fixed, groups in map(split_formulas, (*modelling.formula, *modelling.repair_formula)):
+        named += [*parse(str(fixed)).columns, *(column for columns in groups for column in columns)]
     return list(filter(None, named))
 
 

@@ -13,6 +13,7 @@ from rekka.inference.geweke import geweke_limit
 from rekka.inference.importance import pareto_k_limit
 from rekka.inference.predictive import NOT_CHECKED, ModelCheck
 from rekka.inference.quantities import as_phrases
+from rekka.inference.summary import BY_CHAINS
 from rekka.messages.errors import ConvergenceWarning, ModelWarning, PriorWarning, warn_of
 from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import counted, listing, sentences
@@ -21,6 +22,8 @@ _MOST_R_HAT = 1.01
 _CHAINS_FOR_R_HAT = 4  # That limit is meant for this many chains or more (Vehtari and others, 2021).
 _R_HAT_FALSE_ALARMS = 0.01  # With fewer chains, for all parameters together.
 _LEAST_ESS = 400
+_PYMC_TUNE = 1000  # PyMC's defaults, for draws that a user made.
+_PYMC_ACCEPTANCE = 0.8
 _USUAL_EFFICIENCY = 0.4  # A draw of a sound chain is worth at least this share of an independent one.
 _GEWEKE_FALSE_ALARMS = 0.001  # For all parameters and chains together.
 
@@ -108,14 +111,14 @@ def r_hat_limit(parameters: int, chains: int, draws: int) -> float:
 
 def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, str]]:
     """For each check: whether it passed, what to say if so, and what to say if not."""
-    stats = idata["sample_stats"]
-    tune = max(2 * idata.attrs["tune"], 400)
-    more = Phrase("Try {draws=} and {tune=}, or a simpler formula.", draws=4 * stats.sizes["draw"], tune=tune)
+    sizes = idata["posterior"].sizes
+    tune = max(2 * idata.attrs.get("tune", _PYMC_TUNE), 400)
+    more = Phrase("Try {draws=} and {tune=}, or a simpler formula.", draws=4 * sizes["draw"], tune=tune)
 
     def failure(passed: pd.Series, figure: str) -> dict[str, str]:
         return {"names": listing(table.index[~passed], 4, quote=True), "figure": figure, "remedy": more}
 
-    most_r_hat = r_hat_limit(len(table), stats.sizes["chain"], stats.sizes["draw"])
+    most_r_hat = r_hat_limit(len(table), sizes["chain"], sizes["draw"])
     passed = table["r_hat"] <= most_r_hat
     figure = Phrase("R-hat is at most {most:.3f}; the limit is {limit}", most=table["r_hat"].max(), limit=most_r_hat)
     yield (
@@ -136,7 +139,7 @@ def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, 
     )
 
     z = table["geweke_z"].abs()
-    limit = geweke_limit(_GEWEKE_FALSE_ALARMS, len(table), stats.sizes["chain"], table["ess_bulk"].to_numpy())
+    limit = geweke_limit(_GEWEKE_FALSE_ALARMS, len(table), sizes["chain"], table["ess_bulk"].to_numpy())
     if z.notna().any():
         passed = ~(z > limit)
         worst = int(np.nanargmax(z / limit))
@@ -151,7 +154,9 @@ def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, 
             Message("drifting-chains", "The chains drift in {names} ({figure}). {remedy}", **failure(passed, figure)),
         )
 
-    divergences = int(stats["diverging"].sum())
+    if "sample_stats" not in idata:
+        return
+    divergences = int(idata["sample_stats"]["diverging"].sum())
     yield (
         not divergences,
         Phrase("The sampler never lost its way (no divergences)."),
@@ -160,7 +165,7 @@ def _nuts(idata: xr.DataTree, table: pd.DataFrame) -> Iterator[tuple[bool, str, 
             "The sampler lost its way ({count}), so it may have missed part of the posterior. "
             "Try {target_accept=:.4g}, or firmer priors.",
             count=counted(divergences, "divergence"),
-            target_accept=1 - (1 - idata.attrs["target_accept"]) / 5,
+            target_accept=1 - (1 - idata.attrs.get("target_accept", _PYMC_ACCEPTANCE)) / 5,
         ),
     )
 
@@ -203,8 +208,8 @@ def _maximum(idata: xr.DataTree) -> str:
 def diagnose(idata: xr.DataTree, table: pd.DataFrame, cautions: list[str]) -> Diagnosis:
     """Judge the computation of the fit in ``idata``, whose summary is ``table``."""
     method = idata.attrs["method"]
-    if method in ("nuts", "laplace"):
-        results = list(_nuts(idata, table) if method == "nuts" else _laplace(idata))
+    if method in (*BY_CHAINS, "laplace"):
+        results = list(_nuts(idata, table) if method in BY_CHAINS else _laplace(idata))
     elif method == "mle":
         results = [(True, _maximum(idata), "")]
     else:

@@ -28,7 +28,7 @@ _BLOCK = 20_000  # Elements of draws that are transformed at once.
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 
-def _is_standard_normal(model: pm.Model, variable: Tensor) -> bool:
+def is_standard_normal(model: pm.Model, variable: Tensor) -> bool:
     if type(variable.owner.op) is not NormalRV or model.rvs_to_transforms[variable] is not None:
         return False
     mean, sd = (
@@ -62,7 +62,7 @@ class LogDensity:
             if not rv.name.endswith("_latent"):
                 self.parameters = len(self.labels)
         self.size = len(self.labels)
-        compiled_priors = [rv for rv in model.free_RVs if not _is_standard_normal(model, rv)]
+        compiled_priors = [rv for rv in model.free_RVs if not is_standard_normal(model, rv)]
         self._is_standard = np.zeros(self.size)
         for rv, place in zip(free, self._places, strict=True):
             self._is_standard[place] = rv not in compiled_priors

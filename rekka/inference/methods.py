@@ -25,7 +25,8 @@ def _laplace(log_density: LogDensity, mode: Mode, options: Options, rng: np.rand
     """Draw from the normal approximation, and resample by importance weights if they can be trusted."""
     count = options.chains * options.draws
     z = rng.standard_normal((count, log_density.size))
-    points = mode.point + z @ mode.root(LEAST_CURVATURE).T
+    parameters, latent = np.hsplit(z, [log_density.parameters])
+    points = mode.point + np.hstack([parameters @ mode.root(LEAST_CURVATURE).T, latent])
     weights, pareto_k = smoothed_weights(log_density.at_each(points)[0] + (z**2).sum(axis=1) / 2)
     if pareto_k <= pareto_k_limit(count):
         chosen = np.searchsorted(np.cumsum(weights), (rng.random() + np.arange(count)) / count)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from statistics import NormalDist
 from typing import Literal
 
@@ -16,6 +16,7 @@ from rekka.support.hints import Range
 from rekka.tables.translation import own_table
 
 SAMPLE = ("chain", "draw")
+BY_CHAINS = ("nuts", "pymc")  # The methods whose draws are Markov chains.
 POSITIVE = (0.0, math.inf)
 SHARE = (0.0, 1.0)
 _UNBOUNDED = (-math.inf, math.inf)
@@ -44,14 +45,19 @@ def bands(prediction: xr.DataArray, probability: float = 0.9) -> pd.DataFrame:
     return own_table(pd.DataFrame(dict(zip(("mean", "median", "lower", "upper"), columns, strict=True)), indexes[0]))
 
 
-def _flatten(dataset: xr.Dataset, names: Iterable[str]) -> tuple[list[str], np.ndarray]:
+def element_label(name: str, element: Sequence[object]) -> str:
+    """Such as ``beta[7, Intercept]``."""
+    return f"{name}[{', '.join(map(str, element))}]" if element else name
+
+
+def flatten(dataset: xr.Dataset, names: Iterable[str]) -> tuple[list[str], np.ndarray]:
     """A label and a (chain, draw) array for each element of the named variables."""
     labels = []
     blocks = []
     for name in names:
         variable = dataset[name].transpose(..., *SAMPLE)
         elements = itertools.product(*(variable.get_index(dim) for dim in variable.dims[:-2]))
-        labels += [f"{name}[{', '.join(map(str, element))}]" if element else name for element in elements]
+        labels += [element_label(name, element) for element in elements]
         blocks.append(variable.values.reshape(-1, *variable.shape[-2:]))
     return labels, np.concatenate(blocks)
 
@@ -87,9 +93,9 @@ def summarise(
     names = list(names)
     method = idata.attrs["method"]
     low, high = tails(probability)
-    labels, draws = _flatten(idata["posterior"].to_dataset(), names)
+    labels, draws = flatten(idata["posterior"].to_dataset(), names)
     if method == "mle":
-        error = _flatten(idata["standard_errors"].to_dataset().expand_dims(SAMPLE), names)[1].ravel()
+        error = flatten(idata["standard_errors"].to_dataset().expand_dims(SAMPLE), names)[1].ravel()
         free = error != 0
         estimate = draws.ravel()[free]
         error = error[free]
@@ -108,6 +114,6 @@ def summarise(
             "lower": lower,
             "upper": upper,
         }
-        if method == "nuts":
+        if method in BY_CHAINS:
             columns |= _convergence(draws)
     return own_table(pd.DataFrame(columns, pd.Index(np.array(labels)[free], name="parameter")))

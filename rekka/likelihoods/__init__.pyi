@@ -8,6 +8,7 @@ from .hidden_transition import HiddenTransition as HiddenTransition
 from .lit_road import LitRoad as LitRoad
 from .mixed_transition import MixedTransition as MixedTransition
 from .transition import Transition as Transition
+from .transition import VaryingTransition as VaryingTransition
 from .transition import one_of as one_of
 from .transition import transition_logp as transition_logp
 from .transition_regression import CertainRegression as CertainRegression

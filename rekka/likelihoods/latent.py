@@ -21,13 +21,13 @@ class Coordinates(Protocol):
         """The coordinates of a random draw of the effects from their prior."""
 
 
-def latent_vector(name: str, coordinates: Coordinates, dim: str) -> Tensor:
-    """Add the vector ``<name>_latent`` to the current PyMC model."""
+def latent_vector(name: str, coordinates: Coordinates, dim: str, suffix: str = "latent") -> Tensor:
+    """Add the vector ``<name>_<suffix>`` to the current PyMC model."""
     kind: Callable[..., Coordinates] = type(coordinates)
     fields = [pt.as_tensor_variable(field) for field in coordinates]
     axes = [",".join(f"d{k}_{axis}" for axis in range(field.ndim)) for k, field in enumerate(fields)]
     return pm.CustomDist(
-        f"{name}_latent",
+        f"{name}_{suffix}",
         *fields,
         dist=lambda *fields_and_size: kind(*fields_and_size[:-1]).draw(),
         logp=lambda value, *fields: kind(*fields).logp(value),

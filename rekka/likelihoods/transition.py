@@ -116,3 +116,20 @@ class Transition(pm.Discrete):
 
     def logp(value: Tensor, log_exposure: Tensor, before: Tensor, weight: Tensor) -> Tensor:
         return weight * _logp(log_exposure, before, value)
+
+
+class VaryingTransitionRV(TransitionRV):
+    pass
+
+
+class VaryingTransition(Transition):
+    """`Transition` for ArviZ, whose ``loo`` fails on a row that has the same log-likelihood in every draw.
+
+    A pair that begins in the worst state is such a row. So each row loses less than 1e-10, which varies with the rates.
+    """
+
+    rv_type = VaryingTransitionRV
+    rv_op = VaryingTransitionRV.rv_op
+
+    def logp(value: Tensor, log_exposure: Tensor, before: Tensor, weight: Tensor) -> Tensor:
+        return weight * _logp(log_exposure, before, value) - 1e-10 * pt.sigmoid(log_exposure[..., -1])

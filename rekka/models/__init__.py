@@ -5,8 +5,9 @@
 ``ratings/hidden``         Mizutani (2016), chapter 2: a change of rating scale
 ``ratings/defects``        Mizutani (2016), chapter 4: several defects joined by a copula
 ``ratings/mixed``          Okubo, Chun and Mishima (2018): the mixed Markov model
-``ratings/maintained``     rekka's own: deterioration and repair together
-``ratings/semi_markov``    rekka's own: ageing within a rating
+``ratings/multi_state``    rekka's own: any mix of ``ratings/parts``. Its ``fit.py`` serves every model of ratings
+``ratings/maintained``     Its preset for deterioration and repair together
+``ratings/semi_markov``    Its preset for ageing within a rating
 ``ratings/elements``       rekka's own: quantities in condition states
 ``lifetimes/weibull``      Mizutani (2016), section 5.3.1; also the lamps and ballasts of both tunnel papers
 ``lifetimes/mixed``        Mizutani (2016), chapter 5: the two-dimensional mixed Weibull model

@@ -8,9 +8,8 @@ from rekka.inference.summary import bands
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, time_words
 from rekka.models.base.covariates import At
-from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
-from rekka.models.ratings.markov.fit import MarkovFit
-from rekka.models.ratings.semi_markov.fit import SemiMarkovFit
+from rekka.models.ratings.multi_state.fit import MarkovFit
+from rekka.models.ratings.parts.parts import parts_of
 from rekka.plots import style
 from rekka.plots.markov import upkeep, whose
 from rekka.plots.style import COLOURS, axes, finish, plain
@@ -44,18 +43,18 @@ def hazard_over_time(
     ax: Axes | None = None,
     language: str | None = None,
 ) -> Axes:
-    """The rate of leaving each rating: by the time spent in it for a semi-Markov fit, and otherwise from now."""
+    """The rate of leaving each rating: by the time spent in it for a fit with stays, and otherwise from now."""
     ax = axes(ax)
     _ribbons(ax, style.single(fit.thin(_DRAWS).hazard(at, times=_stay_times(fit) if times is None else times)), "state")
     unit = time_words(fit.time_unit).heading
-    clock = Phrase("{unit} in the rating" if isinstance(fit, SemiMarkovFit) else "{unit} from now", unit=unit)
+    clock = Phrase("{unit} in the rating" if parts_of(fit).stays else "{unit} from now", unit=unit)
     title = Phrase("Hazard of leaving each rating{whose}", whose=whose(fit, at))
     return finish(ax, title, clock, style.per(fit.time_unit))
 
 
 @figure
 def life_by_time_in_rating(
-    fit: SemiMarkovFit,
+    fit: MarkovFit,
     times: Numbers | None = None,
     at: At = "average",
     *,
@@ -63,6 +62,8 @@ def life_by_time_in_rating(
     language: str | None = None,
 ) -> Axes:
     """The expected time until the worst rating, by the time already spent in today's."""
+    if isinstance(fit, MarkovFit):
+        fit.parts.need("stays")
     spent = np.append(0, _stay_times(fit)[2::3]) if times is None else np.ravel(times)
     thinned = fit.thin(_DRAWS)
     lives = [style.single(thinned.remaining_life(at=at, time_in_rating=time)) for time in spent]
@@ -74,9 +75,7 @@ def life_by_time_in_rating(
 
 
 @figure
-def repair_rate(
-    fit: MaintainedMarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None
-) -> Axes:
+def repair_rate(fit: MarkovFit, at: At = "average", *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The rate at which assets in each rating are repaired, beside that at which they worsen."""
     ax = axes(ax)
     rates = {Phrase("Worsening"): fit.hazard(at), Phrase("Repair"): fit.repair_rate(at)}
@@ -91,7 +90,7 @@ def repair_rate(
 
 
 @figure
-def repair_result(fit: MaintainedMarkovFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
+def repair_result(fit: MarkovFit, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The probability of each rating just after a repair, in percent, with its interval."""
     ax = style.probability_table(axes(ax), fit.repair_result())
     title = Phrase("Percent in each rating just after a repair")

@@ -9,8 +9,7 @@ from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.models.base.covariates import At
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
-from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
-from rekka.models.ratings.mixed.fit import MixedMarkovFit
+from rekka.models.ratings.multi_state.fit import MarkovFit
 from rekka.plots import style
 from rekka.plots.markov import draw_paths
 from rekka.plots.style import COLOURS, GREY, axes, finish
@@ -25,14 +24,18 @@ def both_ends(table: pd.DataFrame, most: int = 24) -> tuple[pd.DataFrame, float]
 
 @figure
 def benchmark(
-    fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit,
+    fit: MarkovFit | MixedWeibullFit,
     *,
     most: int = 24,
+    factor: str | None = None,
     ax: Axes | None = None,
     language: str | None = None,
 ) -> Axes:
-    """Each group's epsilon, the fastest first. With more than ``most`` groups, the two ends are shown."""
-    table = fit.benchmark()
+    """Each group's epsilon, the fastest first. With more than ``most`` groups, the two ends are shown.
+
+    ``factor`` says which groups, if the formula has several.
+    """
+    table = fit.benchmark(factor=factor) if factor and isinstance(fit, MarkovFit) else fit.benchmark()
     shown, height = both_ends(table, most)
     ax = axes(ax, height)
     ax.axvline(1, color=GREY, lw=1)
@@ -48,16 +51,17 @@ def benchmark(
 
 @figure
 def group_paths(
-    fit: MixedMarkovFit,
+    fit: MarkovFit,
     at: At = "average",
     *,
     groups: list[str] | None = None,
+    factor: str | None = None,
     ax: Axes | None = None,
     language: str | None = None,
 ) -> Axes:
     """The deterioration paths of the groups, or of those named. Many are drawn as medians, without bands."""
     ax = axes(ax)
-    paths = style.single(fit.thin(400).group_paths(at, groups))
+    paths = style.single(fit.thin(400).group_paths(at, groups, **({"factor": factor} if factor else {})))
     if paths.sizes["group"] <= len(COLOURS):
         return draw_paths(fit, paths.rename(group="row"), ax, Phrase("Expected deterioration path of each group"))
     medians = paths.median(SAMPLE).values

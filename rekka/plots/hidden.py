@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase, rendered, translated
-from rekka.models.ratings.hidden.fit import HiddenMarkovFit
+from rekka.models.ratings.multi_state.fit import MarkovFit
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, finish, plain
 from rekka.plots.subjects import figure
@@ -32,7 +32,7 @@ def conversion(table: xr.DataArray, *, ax: Axes | None = None, language: str | N
 
 @figure
 def true_states(
-    fit: HiddenMarkovFit,
+    fit: MarkovFit,
     asset: Label,
     records: Inspections | None = None,
     *,

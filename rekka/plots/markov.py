@@ -13,8 +13,8 @@ from rekka.messages.wording import counted, time_words
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
 from rekka.models.ratings.fit import RatingFit
-from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
-from rekka.models.ratings.markov.fit import MarkovFit
+from rekka.models.ratings.multi_state.fit import MarkovFit
+from rekka.models.ratings.parts.parts import parts_of
 from rekka.plots import style
 from rekka.plots.style import COLOURS, axes, each_row, finish, plain
 from rekka.plots.subjects import figure
@@ -118,7 +118,7 @@ def forecast(
     ax = axes(ax)
     style.shares_over_time(ax, style.single(fit.forecast(times, at, rating=rating, **options)))
     start = Phrase("a new asset" if rating is None else "an asset rated {rating} today", rating=plain(rating))
-    if isinstance(fit, MaintainedMarkovFit):
+    if parts_of(fit).repairs:
         has_repairs = options.get("repairs", True)
         start = Phrase("{asset} as maintained so far" if has_repairs else "{asset} without repair", asset=start)
     title = Phrase("Forecast for {asset}{whose}", asset=start, whose=whose(fit, at))

@@ -202,6 +202,11 @@ class Inspections(RatedVisits):
         later = self.visits["time"].to_numpy() > self.moment(time, "until")
         return self._without_visits(later, Phrase("after {time}", time=time), in_the_past=bool(later.any()))
 
+    @property
+    def later_rows(self) -> int:
+        """How many `until` has left out."""
+        return sum(reason.startswith("after ") for reason in self.left_out["reason"])
+
     def _without_visits(self, marked: np.ndarray, reason: str, **settings: Any) -> "Inspections":
         records = Inspections.restore(*self.saved())
         records.left_out = self.left_out[~self.left_out["reason"].isin([*PAIRING_REASONS, ALONE_IN_HISTORY])]
@@ -332,7 +337,7 @@ class Inspections(RatedVisits):
 
     def _describe_repairs(self) -> str:
         return Phrase(
-            "A rating improves {times}; each is a repair within its pair."
+            "A rating improves {times}; those pairs are used too."
             if self.has_repairs
             else "A rating improves {times}; no pair spans such a repair.",
             times=counted(self.repairs, "time"),

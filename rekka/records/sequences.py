@@ -1,6 +1,5 @@
 """Inspections as whole histories, for models in which a rating is not the true state."""
 
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,7 +12,7 @@ from rekka.records.histories import follows
 from rekka.records.inspections import ALONE_IN_HISTORY, Inspections
 from rekka.records.pairing import PAIRING_REASONS
 from rekka.records.scale import Scale
-from rekka.support.states import SET_FLAG, members
+from rekka.support.states import SET_FLAG
 
 
 class Sequences(Inspections):
@@ -55,20 +54,6 @@ class Sequences(Inspections):
         # What follows a missing step depends on it, so the rest of that history goes too.
         lost = pd.Series(marked).groupby(np.cumsum(~self.continues())).cummax().to_numpy()
         return super(Inspections, self).without(lost, reason)
-
-    @cached_property
-    def symbols(self) -> list[int]:
-        """The codes that a rating on the current scale can have: the states, and then the sets."""
-        return [*range(len(self.scale)), *sorted(code for code in set(self._codes().values()) if code >= SET_FLAG)]
-
-    def symbol_members(self) -> np.ndarray:
-        """(rating, symbol): 1 where a rating on the current scale can be recorded as that symbol."""
-        return np.array([np.isin(range(len(self.scale)), members(code)) for code in self.symbols], float).T
-
-    def visit_symbols(self) -> np.ndarray:
-        """Each visit's rating, as a position in `symbols` or in its former scale."""
-        state = self.visits["state"].to_numpy()
-        return np.where(state >= SET_FLAG, np.searchsorted(self.symbols, state), state)
 
     def transitions(self, ratings: np.ndarray | None = None) -> pd.DataFrame:
         """Counts of successive certain ratings on the current scale; or of other ``ratings`` for the same visits."""

@@ -19,7 +19,7 @@ from rekka.records.scale import NO_RATING, FormerScale, Scale, several, unrated
 from rekka.records.thresholds import Thresholds
 from rekka.support.checks import require_choice
 from rekka.support.hints import Label, Rating
-from rekka.support.states import one_of
+from rekka.support.states import SET_FLAG, members, one_of
 from rekka.tables.agencies.reading import CURRENT
 from rekka.tables.cells import find_column, labels, text_of
 from rekka.tables.times import MONTH, whole_years
@@ -174,6 +174,20 @@ class RatedVisits(Histories):
     def row_times(self) -> np.ndarray:
         """For each of ``visits``, the time of its row in the table, to which its covariates belong."""
         return self.visits.get("row_time", self.visits["time"]).to_numpy()
+
+    @cached_property
+    def symbols(self) -> list[int]:
+        """The codes that a rating on the current scale can have: the states, and then the sets."""
+        return [*range(len(self.scale)), *sorted(code for code in set(self._codes().values()) if code >= SET_FLAG)]
+
+    def symbol_members(self) -> np.ndarray:
+        """(rating, symbol): 1 where a rating on the current scale can be recorded as that symbol."""
+        return np.array([np.isin(range(len(self.scale)), members(code)) for code in self.symbols], float).T
+
+    def visit_symbols(self) -> np.ndarray:
+        """Each visit's rating, as a position in `symbols` or in its former scale."""
+        state = self.visits["state"].to_numpy()
+        return np.where(state >= SET_FLAG, np.searchsorted(self.symbols, state), state)
 
     def latest(self, columns: Iterable[str] = (), advancing: Container[str] = ()) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Each asset's last ``time`` and ``state``, and its last known value of each column; both indexed by asset.

@@ -6,16 +6,16 @@ from rekka import plots
 from rekka.messages.phrases import Phrase, rendered, translated
 from rekka.messages.wording import counted, sentences
 from rekka.models.lifetimes.mixed.fit import MixedWeibullFit
-from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
-from rekka.models.ratings.mixed.fit import MixedMarkovFit
+from rekka.models.ratings.multi_state.fit import MarkovFit
 from rekka.plots.groups import both_ends
 from rekka.report.blocks import Block, Picture, Section, Table, amount_text, banded
 
 _COUNTS = {"pairs": Phrase("Pairs"), "units": Phrase("Units"), "failures": Phrase("Failures")}
 
 
-def section(fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit, *pictures: Picture) -> Section:
-    table = fit.benchmark()
+def section(fit: MarkovFit | MixedWeibullFit, *pictures: Picture, factor: str | None = None) -> Section:
+    """``factor`` is for a fit whose groups are in its formula."""
+    table = fit.benchmark(factor=factor) if factor and isinstance(fit, MarkovFit) else fit.benchmark()
     fast, slow = (int((chance > 0.95).sum()) for chance in (table["faster"], 1 - table["faster"]))
     ends, height = both_ends(table)
     shown = {translated("Rank"): ends["rank"], translated("Speed"): ends.apply(banded, axis=1)}
@@ -26,13 +26,16 @@ def section(fit: MixedMarkovFit | MaintainedMarkovFit | MixedWeibullFit, *pictur
         "Of {groups} by {column}, deterioration is clearly faster than standard in {fast:,}, "
         "and clearly slower in {slow:,}.",
         groups=counted(len(table), "group"),
-        column=fit.model.group,
+        column=factor or fit.model.group,
         fast=fast,
         slow=slow,
     )
     blocks: list[Block] = [
         sentences(headline, Phrase("“Clearly” means a probability above 95%. A speed of 2 doubles the hazard.")),
-        Picture.of(plots.benchmark, fit, caption=Phrase("Groups with few records stay near 1."), height=height),
+        Picture.of(
+            plots.benchmark, fit, caption=Phrase("Groups with few records stay near 1."), height=height, factor=factor
+        ),
         Table.of(pd.DataFrame(shown), Phrase("Group"), Phrase("The same as a table"), folded=True),
     ]
-    return Section(Phrase("How the groups differ"), [*blocks, *pictures], [headline])
+    title = Phrase("How the groups of {factor} differ" if factor else "How the groups differ", factor=factor)
+    return Section(title, [*blocks, *pictures], [headline])

@@ -1,7 +1,7 @@
 """Fits ranked by how well they predict what was left out."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -13,10 +13,13 @@ from rekka.messages.phrases import Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, listing
 from rekka.models.base.fit import Fit
+from rekka.models.ratings.multi_state.fit import MarkovFit
+from rekka.selection.common_pairs import CommonPairs, have_common_pairs
 from rekka.support.parallel import Workers, results
 from rekka.support.spellings import old_spelling
 from rekka.tables.translation import own_table
 
+_DRAWS_ON_COMMON_PAIRS = 1000
 _OWN_UNITS = (
     *(Phrase("asset"), Phrase("cell"), Phrase("group"), Phrase("history")),
     *(Phrase("lifetime"), Phrase("pair"), Phrase("record")),
@@ -33,19 +36,33 @@ class _Scores(NamedTuple):
     is_doubtful: np.ndarray  # 1 where Pareto k is past its limit.
 
 
+def _log_mean(log_values: np.ndarray, weights: np.ndarray) -> float:
+    top = log_values.max()
+    mean = weights @ np.exp(log_values - top)
+    return np.log(mean) + top if mean > 1e-250 else scipy.special.logsumexp(log_values, b=weights)
+
+
+def _score(log_likelihood: np.ndarray, log_allowed: np.ndarray | None = None) -> tuple[float, float, bool]:
+    """Of one unit, given that its outcome is among some whose log chance is ``log_allowed``."""
+    weights, pareto_k = smoothed_weights(-log_likelihood)
+    both = (weights, np.full(len(weights), 1 / len(weights)))
+    elpd, within = (
+        _log_mean(log_likelihood, each) - (0 if log_allowed is None else _log_mean(log_allowed, each)) for each in both
+    )
+    return elpd, within - elpd, pareto_k > pareto_k_limit(len(weights))
+
+
 def _leave_one_out(fit: Fit[Any], leave_out: str | None) -> _Scores:
     """One copy of a unit is left out at a time, so its importance ratios never involve its weight."""
     units = fit.left_out_units(leave_out)
-    scores = []
-    for batch in units.batches:
-        for log_likelihood in batch.T:
-            weights, pareto_k = smoothed_weights(-log_likelihood)
-            top = log_likelihood.max()
-            scaled = np.exp(log_likelihood - top)
-            mean = weights @ scaled
-            elpd = np.log(mean) + top if mean > 1e-250 else scipy.special.logsumexp(log_likelihood, b=weights)
-            scores.append((elpd, np.log(scaled.mean()) + top - elpd, pareto_k > pareto_k_limit(len(weights))))
+    scores = [_score(log_likelihood) for batch in units.batches for log_likelihood in batch.T]
     return _Scores(units.unit, units.copies, *np.array(scores)[units.inverse_index].T)
+
+
+def _leave_common_out(pairs: CommonPairs, leave_out: str | None, max_draws: int | None) -> _Scores:
+    (seen, allowed), index, copies = pairs.units(leave_out, max_draws or _DRAWS_ON_COMMON_PAIRS)
+    scores = list(map(_score, seen.T, allowed.T))
+    return _Scores(leave_out or "pair", copies, *np.array(scores)[index].T)
 
 
 def _total(values: np.ndarray, copies: np.ndarray) -> tuple[float, float]:
@@ -56,8 +73,6 @@ def _total(values: np.ndarray, copies: np.ndarray) -> tuple[float, float]:
 
 
 def _require_same_records(fits: Mapping[Any, Fit[Any]]) -> None:
-    if given := [name for name, fit in fits.items() if getattr(fit, "records", None) is None]:
-        raise DataError(f"compare needs fits to records, and {given[0]!r} is not one.")
     (leader, reference), *others = fits.items()
     for name, fit in others:
         if fit.density_of() != reference.density_of():
@@ -88,11 +103,14 @@ def compare(
 ) -> pd.DataFrame:
     """Rank fits to the same records by PSIS leave-one-out cross-validation, with AIC and BIC beside it.
 
+    Models of ratings may use different pairs of the records, as a plain and a hidden one do. They are then scored on
+    the ``pairs`` that all use: each later rating is predicted from those before it, given that all models allow it.
+
     Args:
         fits: By name.
         leave_out: What is predicted from all the rest. By default it is one observation, such as a ``"pair"``;
             or ``"asset"``, ``"group"`` (the mixed models' group), or the name of any column.
-        max_draws: Use at most this many draws of each fit.
+        max_draws: Use at most this many draws of each fit. On common pairs it is 1,000 by default.
         executor: A `concurrent.futures` executor or a Dask client, to work on the fits at once.
 
     Returns:
@@ -104,9 +122,17 @@ def compare(
     """
     if not isinstance(fits, Mapping) or not fits:
         raise DataError("compare takes a dict of fits by name.")
-    _require_same_records(fits)
-    names = ("aic", "bic", "log_likelihood")
-    table = pd.DataFrame([[getattr(fit, name) for name in names] for fit in fits.values()], list(fits), names)
+    if given := [name for name, fit in fits.items() if getattr(fit, "records", None) is None]:
+        raise DataError(f"compare needs fits to records, and {given[0]!r} is not one.")
+    are_alike = len({(fit.records.fingerprint(), fit.density_of()) for fit in fits.values()}) == 1
+    units = {fit.observation_unit() for fit in fits.values()}
+    have_one_unit = len(units) == 1 if leave_out is None else leave_out != "pair" or units in ({None}, {"pair"})
+    common = None
+    if not (are_alike and have_one_unit) and have_common_pairs(fits):
+        common = CommonPairs.of(cast(Mapping[Any, MarkovFit], fits))
+    else:
+        _require_same_records(fits)
+    table = _criteria(fits, None if are_alike else common)
     if any(fit.method == "mle" for fit in fits.values()):
         if leave_out is not None:
             raise DataError("Leaving out needs posterior draws. Fit with method='nuts' or 'laplace'.")
@@ -119,9 +145,11 @@ def compare(
                     f"These fits have {counted(len(groups), 'group column')}. Name the column to leave out."
                 )
             leave_out = groups[0] if groups else leave_out
-        scores = results(
-            _leave_one_out, {name: (fit.thin(max_draws), leave_out) for name, fit in fits.items()}, executor
-        )
+        if common:
+            scores = results(_leave_common_out, {name: (common[name], leave_out, max_draws) for name in fits}, executor)
+        else:
+            jobs = {name: (fit.thin(max_draws), leave_out) for name, fit in fits.items()}
+            scores = results(_leave_one_out, jobs, executor)
         if len({len(each.copies) for each in scores.values()}) > 1:
             raise DataError(
                 f"The fits do not agree on what a {leave_out or 'unit'} is, so they cannot be compared by it."
@@ -131,6 +159,17 @@ def compare(
         )
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     return own_table(table)
+
+
+def _criteria(fits: Mapping[Any, Fit[Any]], common: Mapping[Any, CommonPairs] | None) -> pd.DataFrame:
+    if not common:
+        names = ("aic", "bic", "log_likelihood")
+        return pd.DataFrame([[getattr(fit, name) for name in names] for fit in fits.values()], list(fits), names)
+    pairs = int(next(iter(common.values())).weight.sum())
+    log_likelihood = np.array([each.log_likelihood() for each in common.values()])
+    parameters = np.array([fit.idata.attrs["parameters"] for fit in fits.values()])
+    columns = {"aic": 2 * parameters - 2 * log_likelihood, "bic": np.log(pairs) * parameters - 2 * log_likelihood}
+    return pd.DataFrame(columns | {"log_likelihood": log_likelihood, "pairs": pairs}, list(fits))
 
 
 def _loo_table(scores: Mapping[Any, _Scores], leave_out: str | None) -> pd.DataFrame:

@@ -12,9 +12,9 @@ from rekka.messages.errors import DataError
 from rekka.messages.progress import waiting
 from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
-from rekka.models.ratings.hidden.histories import history_breaks
 from rekka.models.ratings.hidden.model import HiddenMarkovHazard
-from rekka.models.ratings.hidden.recording import Correspondence, checked_allowed
+from rekka.models.ratings.parts.errors import history_breaks
+from rekka.models.ratings.parts.recording import Correspondence, checked_allowed
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
 from rekka.selection.covariates import Search, criteria

@@ -13,9 +13,11 @@ from rekka import limits
 from rekka.messages.errors import DataError, NoEstimateError
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, suggestion
+from rekka.models.base.coefficients import sharing
 from rekka.models.base.fit import Fit
 from rekka.models.base.formula import parse
 from rekka.models.base.model import Model
+from rekka.models.base.priors import EARLIER
 from rekka.records.base import Records
 from rekka.selection.fit_many import Folder, each_fit, reason
 from rekka.support.checks import require_choice
@@ -90,6 +92,9 @@ class _Searcher:
             for base, terms in zip(self.bases, choice, strict=True)
         ]
         model = self.model.replace(formula=formulas[0] if len(set(formulas)) == 1 else formulas)
+        if (shared := getattr(model, "shared", None)) and choice != self.fullest:
+            design = model.problem(self.records).design
+            model = model.replace(shared=[name for name in shared if name in sharing(design, shared).names])
         effects = model.priors.get("effect")
         if not isinstance(effects, Mapping) or choice == self.fullest:
             return model
@@ -152,6 +157,7 @@ def search_covariates(
             each state's subsets are tried in turn, from the best common subset, until nothing improves.
         criterion: ``"bic"`` or ``"aic"``.
         method, seed, options: For each fit. One that fails, or fails its diagnostics, is listed and passed over.
+            A model that samples its groups' effects has no ``"mle"``, and gets ``"laplace"`` in its place.
         executor, folder: As for `fit_many`: where the fits run, and where they are kept so that a search can resume.
     """
     require_choice(criterion, "criterion", ("aic", "bic"))
@@ -162,6 +168,10 @@ def search_covariates(
     limits.check(len(terms), limits.SEARCH_TERMS, "terms in a search")
     for term in terms:
         parse(f"~ {term}")
+    if EARLIER in model.priors:
+        raise DataError("A model that starts from an earlier fit must keep its formula, so it cannot be searched.")
+    if method == "mle" and set(model.methods) == {"nuts", "laplace"}:
+        method = "laplace"
     fitter = partial(each_fit, executor=executor, folder=folder, options={"method": method, "seed": seed, **options})
     searcher = _Searcher(model, records, terms, signs or {}, criterion, fitter)
     subsets = [subset for size in range(len(terms) + 1) for subset in itertools.combinations(terms, size)]

@@ -30,7 +30,7 @@ Moment: TypeAlias = float | str | datetime.date
 Range: TypeAlias = Sequence[float]
 """``(low, high)``, which holds a quantity with 90% probability."""
 
-Priors: TypeAlias = Mapping[str, Any]
+Priors: TypeAlias = Any  # Ranges by name, or an earlier fit.
 """By the name of a prior, a `Range` or a dict of them."""
 
 Levels: TypeAlias = Mapping[str, Sequence[Label]]

@@ -3,7 +3,7 @@
 import operator
 from collections.abc import Iterable
 
-from rekka.limits import STATES
+from rekka.limits import STATES as STATES
 
 SET_FLAG = 1 << STATES  # Codes stay within 32 bits, which PyMC may cast them to.
 

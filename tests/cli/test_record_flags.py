@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 import rekka
 from rekka.cli import main
+from tests import mixes
 from tests.helpers import simulated
 from tests.records.test_measurements import roads
 
@@ -152,3 +153,28 @@ def test_repair_jump(run):
 def test_a_flag_of_another_kind_of_record_is_refused(run, flag):
     result = run("check", pd.DataFrame({"id": 1, "year": [2000, 2004], "grade": 1}), f"{RATINGS} {flag}")
     assert result.exit_code == 1 and f"{flag.split()[0]} does not apply" in result.stderr
+
+
+@pytest.mark.interpreted
+def test_the_parts_of_a_model_of_ratings_have_flags(run, tmp_path):
+    table = mixes.simulated(("repairs", "errors", "nested"), 60, owners=3).table
+    flags = "--asset asset --time time --rating rating --scale a,b,c,d --method laplace --draws 20"
+    parts = "--repair-formula ~1 --errors 0.05 --shared x --by-rating owner --save"
+    assert run("fit", table, f"{flags} --formula ~x+(1|owner/site) {parts}", tmp_path / "fit.nc").exit_code != 2
+    assert repr(rekka.load(tmp_path / "fit.nc").model) == (
+        "MultiStateHazard('~x+(1|owner/site)', repair='~1', errors=0.05, shared=['x'], by_rating=['owner'])"
+    )
+    assert "not its own slopes" in run("fit", table, f"{flags} --formula ~(x|owner)").stderr
+    assert "gamma" in run("fit", table, f"{flags} --stay-family normal").stderr
+    assert "(1 | owner)" in run("fit", table, f"{flags} --stay-family gamma --group owner").stderr
+
+
+@pytest.mark.interpreted
+@pytest.mark.parametrize(
+    ("part", "name"),
+    [("--repair-formula ~1", "MaintainedMarkovHazard"), ("--option errors=0.05", "HiddenMarkovHazard")],
+)
+def test_a_flag_for_one_part_chooses_its_preset(run, tmp_path, part, name):
+    flags = f"--asset asset --time time --rating rating --scale a,b,c,d --method laplace --draws 20 {part} --save"
+    run("fit", mixes.simulated(("repairs",), 60).table, flags, tmp_path / "fit.nc")
+    assert type(rekka.load(tmp_path / "fit.nc").model).__name__ == name

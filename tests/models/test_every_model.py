@@ -25,6 +25,7 @@ LARGE_GRAPHS = (
     "DegradationPath",
     "ElementHazard",
     "MaintainedMarkovHazard",
+    "MultiStateHazard",
 )
 
 
@@ -44,7 +45,7 @@ def test_these_are_all_the_models():
 def test_order_units_and_spelling_do_not_change_the_posterior(model, table, make):
     def density(table):
         with quietly():
-            target = LogDensity(model.build(make(table)))
+            target = LogDensity(model.build(make(table), merge=True))
         point = np.append(np.linspace(-0.3, 0.3, target.parameters), np.full(target.size - target.parameters, 0.1))
         return target(point)[0]
 
@@ -75,6 +76,20 @@ def test_a_wild_step_of_the_sampler_does_no_harm(model, table, make):
     assert target(np.zeros(target.size))[0] == expected
 
 
+def assert_is_at_home_in_arviz(fit):
+    idata = fit.to_arviz()
+    (log_likelihood,) = idata.log_likelihood.data_vars.values()
+    pointwise = fit.pointwise_log_likelihood()
+    np.testing.assert_allclose(log_likelihood.sum(log_likelihood.dims[2]), pointwise @ pointwise["weight"], rtol=1e-8)
+    assert set(idata.observed_data.data_vars) == set(idata.posterior_predictive.data_vars) != set()
+    for name, observed in idata.observed_data.data_vars.items():
+        drawn = idata.posterior_predictive[name]
+        assert drawn.dims == ("chain", "draw", *observed.dims) and np.isfinite(drawn).all()
+        assert abs(drawn.median() - observed.median()) <= observed.std() + 1e-9 or set(np.unique(observed)) == {0, 1}
+    if len(idata.observed_data.data_vars) == 1:
+        assert observed.size == len(fit.records)
+
+
 def exchange_folder():
     return os.environ.get("REKKA_EXCHANGE") and Path(os.environ["REKKA_EXCHANGE"])
 
@@ -93,6 +108,7 @@ def test_a_fit_survives_saving_and_has_a_report(model, table, make, tmp_path):
     pd.testing.assert_frame_equal(loaded.records.excluded, fit.records.excluded)
     assert (repr(loaded), loaded.model.settings(), loaded.bic) == (repr(fit), model.settings(), fit.bic)
     xr.testing.assert_allclose(*(each.thin(2).pointwise_log_likelihood() for each in (loaded, fit)))
+    assert_is_at_home_in_arviz(loaded)
     rekka.write_report(loaded, tmp_path / "report.html", language="ja")
     assert "<img" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert english_in(tmp_path / "report.html") == []
@@ -120,7 +136,7 @@ def test_loading_any_fit_needs_no_pymc():
 
 @pytest.mark.parametrize(
     "name",
-    [case(name, name) for name in densities.DEFAULTS]
+    [case(name, name) for name in densities.DEFAULTS if name != "MultiStateHazard"]
     + [pytest.param(name, marks=[pytest.mark.long, pytest.mark.interpreted]) for name in densities.OPTIONS],
 )
 def test_the_log_density_is_the_released_one(name):

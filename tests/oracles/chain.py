@@ -13,16 +13,20 @@ def generator(rates, source, target, nodes):
     return matrix - np.diag(matrix.sum(axis=1))
 
 
-def piece_log_likelihoods(log_exposure, factor, start, moves, label, seen, parent):
+def piece_log_likelihoods(log_exposure, factor, start, emission, moves, label, resume, case, parent, seen):
     source, target, predictor = moves
+    shown = emission if len(emission) else np.eye(max(label) + 1)
     beliefs = []
     values = []
     for piece, origin in enumerate(parent):
-        rates = factor * np.exp(log_exposure[piece, predictor])
+        rates = factor * np.exp(log_exposure[case[piece], predictor])
         belief = beliefs[origin] if origin >= 0 else start[-1 - origin]
         belief = belief @ scipy.linalg.expm(generator(rates, source, target, len(label)))
-        belief = belief * np.isin(label, members(int(seen[piece])))
-        beliefs.append(belief / belief.sum())
+        ratings = members(int(seen[piece]))
+        belief = belief * shown[label][:, ratings].sum(axis=1)
+        beliefs.append(
+            np.bincount(resume if len(ratings) == 1 else range(len(label)), belief, len(label)) / belief.sum()
+        )
         values.append(np.log(belief.sum()))
     return np.array(values)
 

@@ -87,7 +87,7 @@ def density(model, table, make):
     The sampler's coordinates for groups' effects may change, so with those it is the density of the effects themselves.
     """
     with quietly():
-        target = LogDensity(model.build(make(table)))
+        target = LogDensity(model.build(make(table), merge=True))
     point = 0.4 * np.sin(np.arange(target.size) + 1)
     has_effects = target.parameters < target.size
     point, log_jacobian = at_fixed_effects(target, point) if has_effects else (point, 0)

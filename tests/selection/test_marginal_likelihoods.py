@@ -56,6 +56,7 @@ def test_maintained_groups_are_integrated_out():
     ones = dict.fromkeys(range(3), 1)
     rates = {"beta": np.log([[0.15]]), "repair_beta": np.log([[0.1]]), "repair_result": [[1]]}
     idata = model.with_parameters(**rates, spread=spread, epsilon=ones, repair_epsilon=ones, scale=[1, 2]).idata
+    idata.attrs["parameters"] = 4
     problem = model.problem(repaired(12, 3))
     model.after_sampling(idata, problem, np.random.default_rng(0))
     wear, repair = np.exp(spread[:, None] * GRID - spread[:, None] ** 2 / 2) * [[0.15], [0.1]]

@@ -15,7 +15,13 @@ from rekka.messages.errors import DataError
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.inventory import Inventory
-from rekka.models.base.protocols import AdvancingProcess, PredictsRatings, RatingProcess, constant_hazard
+from rekka.models.base.protocols import (
+    AdvancingProcess,
+    PredictsRatings,
+    RatingProcess,
+    constant_hazard,
+    with_histories,
+)
 from rekka.models.ratings.fit import states_of
 from rekka.support.hints import Rating
 
@@ -92,6 +98,7 @@ class DistinctAssets:
 
     @classmethod
     def of(cls, fit: PredictsRatings, inventory: Inventory, horizon: float) -> Self:
+        fit = with_histories(fit, inventory.records)
         rows = inventory.first
         changes = _changes(fit.thin(1).process(inventory.covariates.iloc[:1]), horizon)
         read = partial(_aged, fit, inventory, horizon)

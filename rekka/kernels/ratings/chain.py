@@ -1,69 +1,41 @@
 """Any continuous-time chain whose rates are constant within each piece of time: likelihood, forecasts and draws.
 
-A node shows as its *label*, a state; several may show as one. In a piece, move m has the exposure
+Each node has a *label*, a state; several may have one. Pieces with equal rates and lengths are one *case*, in which
+move m has the exposure
 
-    factor[m] * exp(log_exposure[piece, predictor[m]]).
+    factor[m] * exp(log_exposure[case, predictor[m]]).
 
-A state, or a set of states, is seen at the end of each piece. A piece goes on from its ``parent``, an earlier piece;
-or if that is negative, from the probabilities ``start[-1 - parent]``. Its likelihood is the chance of what is seen,
-given all that was seen on the way to it. So histories that begin alike can share their first pieces.
+A rating, or a set of ratings, is seen at the end of each piece. Label i is seen as j with the probability
+``emission[i, j]``, or as itself if it has no row there. After a single rating, node n goes on as ``resume[n]``.
+
+A piece goes on from its ``parent``, an earlier piece; or if that is negative, from the probabilities
+``start[-1 - parent]``. Its likelihood is the chance of what is seen, given all that was seen on the way to it. So
+histories that begin alike can share their first pieces.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from rekka.kernels.jit import inner, kernel, linked, summing
+from rekka.kernels import simd
+from rekka.kernels.jit import inner, linked
+from rekka.kernels.ratings.chain_arrays import Chain, Gradients, dot, node_blocks
+from rekka.kernels.ratings.chain_by_case import by_case
+from rekka.kernels.ratings.chain_by_piece import by_piece
 from rekka.kernels.ratings.uniformisation import (
     LANES,
-    LOG_CEILING,
     PREDICTOR,
     SOURCE,
     TARGET,
     Span,
-    Work,
-    add_product,
-    allowed_total,
     exponentiate,
     fill,
     largest,
     series,
-    series_backward,
-    set_multiple,
     set_product,
     uniformise,
     workspace,
 )
-from rekka.support.states import SET_FLAG
-
-_BATCH = 16  # Lanes come in multiples of this, which the compiler's vector loops take whole.
-
-
-class _Chain(NamedTuple):
-    log_exposure: np.ndarray
-    factor: np.ndarray
-    moves: np.ndarray
-    label: np.ndarray
-    seen: np.ndarray
-    blocks: np.ndarray
-    beliefs: np.ndarray  # (row, node): the starts, and then the belief after each piece that is a parent.
-    origin: np.ndarray  # The row of ``beliefs`` that each piece goes on from.
-    row: np.ndarray  # Each piece's own, or -1.
-
-
-class _Gradients(NamedTuple):
-    log_exposure: np.ndarray
-    factor: np.ndarray
-    beliefs: np.ndarray
-
-
-@summing
-def _dot(x: np.ndarray, y: np.ndarray, lanes: int) -> float:
-    total = 0.0
-    for lane in range(lanes):
-        total += x[lane] * y[lane]
-    return total
 
 
 @inner
@@ -85,162 +57,60 @@ def _check_parents(parent: np.ndarray, pieces: int, start: np.ndarray, nodes: in
         raise ValueError("each piece's parent must be an earlier piece, or a row of start, with a column for each node")
 
 
-@kernel
-def _blocks(moves: np.ndarray, nodes: int) -> np.ndarray:
-    """For each node, the first and the end of its block. No move leads from a block to an earlier one."""
-    blocks = np.empty((2, nodes), np.int64)
-    for node in range(nodes):
-        blocks[0, node] = node
-        blocks[1, node] = node + 1
-    for _ in range(nodes):
-        for move in range(moves.shape[1]):
-            first = moves[TARGET, move]
-            last = moves[SOURCE, move]
-            for node in range(first, last + 1):
-                blocks[0, node] = min(blocks[0, node], blocks[0, first])
-                blocks[1, node] = max(blocks[1, node], blocks[1, last])
-    return blocks
+@inner
+def _check_indices(indices: np.ndarray, count: int, end: int) -> None:
+    is_valid = len(indices) == count
+    for index in indices:
+        is_valid &= 0 <= index < end
+    if not is_valid:
+        raise ValueError("case must index the rates for each piece, and resume the nodes for each node")
 
 
 @inner
-def _enter(work: Work, chain: _Chain, first: int, count: int, belief: np.ndarray) -> Span:
-    """Put ``count`` pieces from ``first`` in the lanes, with the beliefs that they begin with. Spare lanes repeat."""
-    lanes = -(-count // _BATCH) * _BATCH
-    nodes = len(chain.label)
-    for lane in range(lanes):
-        piece = first + min(lane, count - 1)
-        code = chain.seen[piece]
-        states = code if code >= SET_FLAG else (1 << code if 0 <= code < 62 else 0)
-        for node in range(nodes):
-            belief[node, lane] = chain.beliefs[chain.origin[piece], node]
-            work.allowed[node, lane] = (states >> chain.label[node]) & 1
-        for predictor in range(len(work.scale)):
-            work.scale[predictor, lane] = chain.log_exposure[piece, predictor]
-    low = nodes
-    high = 0
-    for node in range(nodes):
-        if _dot(work.allowed[node], work.allowed[node], lanes) > 0:
-            high = chain.blocks[1, node]
-        if low == nodes and largest(belief[node], lanes) > 0:
-            low = chain.blocks[0, node]
-    exponentiate(work.scale, lanes)
-    for move in range(len(chain.factor)):
-        if low <= chain.moves[SOURCE, move] < high:
-            set_multiple(work.exposure[move], work.scale[chain.moves[PREDICTOR, move]], chain.factor[move], lanes)
-    return Span(low, high, lanes)
+def _logarithms(chances: np.ndarray, out: np.ndarray) -> None:
+    for piece in range(len(chances)):
+        out[piece] = simd.log(chances[piece])
+    for piece in range(len(chances)):
+        if not 1e-300 < chances[piece] < 2:
+            out[piece] = np.log(chances[piece])
 
 
-@inner
-def _tile_size(chain: _Chain, parent: np.ndarray, first: int) -> int:
-    """How many pieces from ``first`` to take together. None may go on from another, and they had better be alike."""
-    count = 1
-    while count < min(LANES, len(parent) - first) and parent[first + count] < first:
-        if count >= _BATCH // 2 and chain.seen[first + count] != chain.seen[first + count - 1]:
-            break
-        count += 1
-    return count
-
-
-@inner
-def _record(work: Work, chain: _Chain, span: Span, first: int, belief: np.ndarray, by_piece: np.ndarray) -> bool:
-    """Keep the log-likelihoods of some pieces, and the beliefs after any that are parents. Returns whether one is."""
-    has_parent = False
-    for lane in range(len(by_piece)):
-        chance = work.total[lane]
-        by_piece[lane] = np.log(chance)
-        row = chain.row[first + lane]
-        has_parent |= row >= 0
-        for node in range(span.low, span.high if row >= 0 and chance > 0 else 0):
-            chain.beliefs[row, node] = belief[node, lane] * work.allowed[node, lane] / chance
-    return has_parent
-
-
-@inner
-def _seed(
-    work: Work,
-    chain: _Chain,
-    gradients: _Gradients,
-    span: Span,
-    weight: np.ndarray,
-    first: int,
-    adjoint: np.ndarray,
-    slope: np.ndarray,
-) -> None:
-    """Clear ``slope``, and set the gradient in some pieces' last probabilities, before what is seen conditions them."""
-    for each in range(len(slope)):
-        fill(slope[each], 0.0, span.lanes)
-    for node in range(len(adjoint)):
-        fill(adjoint[node], 0.0, span.lanes)
-    for lane in range(len(weight)):
-        row = chain.row[first + lane]
-        own = weight[lane]
-        for node in range(span.low, span.high if row >= 0 else 0):
-            own -= gradients.beliefs[row, node] * chain.beliefs[row, node]
-        inverse = 1 / work.total[lane]
-        for node in range(span.low, span.high):
-            later = gradients.beliefs[row, node] if row >= 0 else 0.0
-            adjoint[node, lane] = (own + later) * inverse * work.allowed[node, lane]
-
-
-@inner
-def _gather(
-    work: Work,
-    chain: _Chain,
-    gradients: _Gradients,
-    span: Span,
-    parts: int,
-    first: int,
-    count: int,
-    adjoint: np.ndarray,
-    slope: np.ndarray,
-) -> None:
-    """Add some pieces' share of the gradients, from those in their first beliefs and in each move's exposure."""
-    by_predictor = slope[len(chain.factor) :]
-    for move in range(len(chain.factor)):
-        if span.low <= chain.moves[SOURCE, move] < span.high:
-            predictor = chain.moves[PREDICTOR, move]
-            add_product(by_predictor[predictor], slope[move], work.exposure[move], 1.0, span.lanes)
-            gradients.factor[move] += _dot(slope[move], work.scale[predictor], count) / parts
-    for lane in range(count):
-        for predictor in range(len(by_predictor)):
-            is_saturated = chain.log_exposure[first + lane, predictor] > LOG_CEILING
-            gradients.log_exposure[first + lane, predictor] = 0.0 if is_saturated else by_predictor[predictor, lane]
-        for node in range(span.low, span.high):
-            gradients.beliefs[chain.origin[first + lane], node] += adjoint[node, lane]
-
-
-@inner
-def _copy(out: np.ndarray, belief: np.ndarray, span: Span) -> None:
-    for node in range(span.low, span.high):
-        set_multiple(out[node], belief[node], 1.0, span.lanes)
-
-
-@linked("f2 f1 f2 i2 i1 i1 i1 f1")
+@linked("f2 f1 f2 f2 i2 i1 i1 i1 i1 i1 f1")
 def chain_kernel(
     log_exposure: np.ndarray,
     factor: np.ndarray,
     start: np.ndarray,
+    emission: np.ndarray,
     moves: np.ndarray,
     label: np.ndarray,
-    seen: np.ndarray,
+    resume: np.ndarray,
+    case: np.ndarray,
     parent: np.ndarray,
+    seen: np.ndarray,
     weight: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The pieces' weighted log-likelihood; its gradients in the first three arguments; and each piece's own.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The pieces' weighted log-likelihood; its gradients in the first four arguments; and each piece's own.
 
     It is much the fastest if like pieces stand together, and apart from their parents.
     """
-    pieces, predictors = log_exposure.shape
+    cases, predictors = log_exposure.shape
+    pieces = len(seen)
     nodes = len(label)
     _check_moves(moves, len(factor), nodes, predictors)
     _check_parents(parent, pieces, start, nodes)
-    if not len(seen) == len(weight) == pieces:
+    _check_indices(case, pieces, cases)
+    _check_indices(resume, nodes, nodes)
+    if len(weight) != pieces:
         raise ValueError("there must be a code seen, and a weight, for each piece")
     row = np.empty(pieces, np.int64)
     origin = np.empty(pieces, np.int64)
+    ending = np.empty(pieces)
     rows = len(start)
     for piece in range(pieces):
         row[piece] = -1
+        ending[piece] = weight[piece]
+        if parent[piece] >= 0:
+            ending[parent[piece]] -= weight[piece]
         if parent[piece] >= 0 and row[parent[piece]] < 0:
             row[parent[piece]] = rows
             rows += 1
@@ -249,48 +119,22 @@ def chain_kernel(
     for node in range(nodes):
         for kind in range(len(start)):
             beliefs[kind, node] = start[kind, node]
-    chain = _Chain(log_exposure, factor, moves, label, seen, _blocks(moves, nodes), beliefs, origin, row)
-    gradients = _Gradients(np.zeros((pieces, predictors)), np.zeros(len(factor)), np.zeros((rows, nodes)))
-    work = workspace(predictors, len(factor), nodes)
-    by_piece = np.zeros(pieces)
-    belief = np.zeros((nodes, LANES))
-    before_parts = np.empty((4, nodes, LANES))
-    adjoints = np.empty((3, nodes, LANES))
-    slope = np.zeros((len(factor) + predictors, LANES))
-
-    # Tiles go forward in order. One that holds a parent waits for its gradient until all the later ones have theirs.
-    waiting = np.empty(pieces, np.int64)
-    waits = ahead = 0
-    while ahead < pieces or waits:
-        is_second_visit = ahead == pieces
-        waits -= is_second_visit
-        first = waiting[waits] if is_second_visit else ahead
-        count = _tile_size(chain, parent, first)
-        span = _enter(work, chain, first, count, belief)
-        parts = uniformise(work, moves, span)
-        if parts > len(before_parts):
-            before_parts = np.empty((parts, nodes, LANES))
-        last = 0
-        for part in range(parts):
-            _copy(before_parts[part], belief, span)
-            last = series(work, moves, span, belief)
-        allowed_total(work, belief, span)
-        if not is_second_visit:
-            ahead += count
-            if _record(work, chain, span, first, belief, by_piece[first : first + count]):
-                waiting[waits] = first
-                waits += 1
-                continue
-
-        _seed(work, chain, gradients, span, weight[first : first + count], first, adjoints[0], slope)
-        for part in range(parts - 1, -1, -1):
-            if part < parts - 1:
-                last = series(work, moves, span, before_parts[part])
-            series_backward(work, moves, span, last, adjoints, slope)
-        _gather(work, chain, gradients, span, parts, first, count, adjoints[0], slope)
+    layout = (moves, label, resume, case, seen, parent, ending, node_blocks(moves, nodes))
+    chain = Chain(log_exposure, factor, emission, *layout, beliefs, origin, row)
+    gradients = Gradients(
+        np.zeros((cases, predictors)), np.zeros(len(factor)), np.zeros(emission.shape), np.zeros((rows, nodes))
+    )
+    chances = np.zeros(pieces)
+    if 0 < cases * nodes <= pieces:  # A matrix takes a series for each of its rows.
+        by_case(chain, gradients, chances, len(start))
+    else:
+        by_piece(chain, gradients, chances)
+    logarithms = np.zeros(pieces)
+    _logarithms(chances, logarithms)
     total = np.zeros(1)
-    total[0] = _dot(weight, by_piece, pieces)
-    return total, gradients.log_exposure, gradients.factor, gradients.beliefs[: len(start)], by_piece
+    total[0] = dot(weight, logarithms, pieces)
+    by_start = gradients.beliefs[: len(start)]
+    return total, gradients.log_exposure, gradients.factor, by_start, gradients.emission, logarithms
 
 
 @linked("f3 f3 f2 i2")
@@ -305,7 +149,7 @@ def propagate(belief: np.ndarray, log_exposure: np.ndarray, factor: np.ndarray, 
     if not (len(log_exposure) == len(factor) == draws and log_exposure.shape[1] == rows):
         raise ValueError("belief, log_exposure and factor must have the same draws and rows")
     work = workspace(predictors, moves.shape[1], nodes)
-    blocks = _blocks(moves, nodes)
+    blocks = node_blocks(moves, nodes)
     result = np.empty((draws, rows, nodes))
     tile = np.zeros((nodes, LANES))
     factors = np.zeros((moves.shape[1], LANES))
@@ -351,35 +195,44 @@ def _pick(chances: np.ndarray, exponential: float) -> int:
     return picked
 
 
-@linked("f2 f1 f2 i2 i1 i1 f2")
+@linked("f2 f1 f2 f2 i2 i1 i1 i1 i1 f2")
 def draw_labels(
     log_exposure: np.ndarray,
     factor: np.ndarray,
     start: np.ndarray,
+    emission: np.ndarray,
     moves: np.ndarray,
     label: np.ndarray,
+    resume: np.ndarray,
+    case: np.ndarray,
     parent: np.ndarray,
     exponentials: np.ndarray,
 ) -> np.ndarray:
-    """A random label at the end of each piece, given unit exponential draws shaped (piece, 2)."""
-    pieces, predictors = log_exposure.shape
-    _check_parents(parent, min(pieces, len(exponentials)), start, len(label))
+    """A random rating at the end of each piece. Each has two unit exponential draws, or with an emission three."""
+    pieces = len(exponentials)
+    predictors = log_exposure.shape[1]
+    _check_parents(parent, pieces, start, len(label))
+    _check_indices(case, pieces, len(log_exposure))
+    _check_indices(resume, len(label), len(label))
     node = np.empty(pieces, np.int64)
-    labels = np.empty(pieces, np.int64)
+    ratings = np.empty(pieces, np.int64)
     first = 0
     while first < pieces:
         end = first + 1
         while end < pieces and parent[end] < first:
             end += 1
         belief = np.zeros((1, end - first, len(label)))
+        exposures = np.zeros((1, end - first, predictors))
         for piece in range(first, end):
             origin = parent[piece]
-            here = node[origin] if origin >= 0 else _pick(start[-1 - origin], exponentials[piece, 0])
+            here = resume[node[origin]] if origin >= 0 else _pick(start[-1 - origin], exponentials[piece, 0])
             belief[0, piece - first, here] = 1.0
-        exposures = log_exposure[first:end].reshape(1, end - first, predictors)
+            for predictor in range(predictors):
+                exposures[0, piece - first, predictor] = log_exposure[case[piece], predictor]
         belief = propagate(belief, exposures, factor.reshape(1, len(factor)), moves)
         for piece in range(first, end):
             node[piece] = _pick(belief[0, piece - first], exponentials[piece, 1])
-            labels[piece] = label[node[piece]]
+            state = label[node[piece]]
+            ratings[piece] = _pick(emission[state], exponentials[piece, -1]) if state < len(emission) else state
         first = end
-    return labels
+    return ratings

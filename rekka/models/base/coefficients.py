@@ -4,6 +4,7 @@ What is sampled is a predictor's *level*, its value at the average covariates, a
 independent normal prior, and the coefficients are a linear function of them.
 """
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -59,7 +60,10 @@ class _Terms(NamedTuple):
         varies = high - low > 1e-12 * np.abs(mean)
         sd = np.where(varies, np.sqrt(np.diag(covariance)), np.inf)
         size = np.where(((x == low) | (x == high)).all(axis=0), high - low, 2 * sd)
-        return cls(np.array(design.terms), mean, np.where(varies, size, 0.0), covariance / np.outer(sd, sd))
+        names = np.array(design.terms)
+        if design.is_inherited and "Intercept" in names:  # The earlier fit has told the terms apart.
+            return cls(names, mean, np.where(varies, size, names != "Intercept"), np.diag(1.0 * (names != "Intercept")))
+        return cls(names, mean, np.where(varies, size, 0.0), covariance / np.outer(sd, sd))
 
     def only(self, mask: np.ndarray) -> "_Terms":
         return _Terms(self.names[mask], self.mean[mask], self.size[mask], self.correlation[np.ix_(mask, mask)])
@@ -119,6 +123,7 @@ def coefficient_prior(
     effects: Effects,
     owners: Sequence[str],
     first: int = 0,
+    shared: Mapping[str, str] | None = None,
 ) -> CoefficientPrior:
     """The prior of a (predictor, term) matrix of coefficients.
 
@@ -127,28 +132,65 @@ def coefficient_prior(
         effects: Ranges of the ratio for one more unit of each named term, or one range for a typical change in any.
         owners: For each predictor, words to put after the names of its slopes, such as ``" in 7"``.
         first: The position of the first of these predictors among the design's.
+        shared: The terms that have one slope in all the predictors, each with its owner.
     """
     terms = _Terms.of(design, x, weight)
     for term in effects if isinstance(effects, Mapping) else ():
         if term == "Intercept" or term not in design.terms:
             raise DataError(f"There is no term {term!r} to give a prior. {suggestion(term, design.terms[1:])}")
-    names = []
     mask = design.mask[first : first + len(levels)]
     centre = np.zeros(mask.shape)
-    spread = []
+    spread: dict[object, np.ndarray] = {}  # For each quantity.
+    names: dict[object, str] = {}
     for predictor, (has_term, level_name, owner) in enumerate(zip(mask, levels, owners, strict=True)):
         constant = np.zeros(len(has_term))
         constant[has_term] = terms.only(has_term).intercept()
-        quantities = [(level_name, constant, NormalPrior(*levels[level_name]))]
+        quantities: list[tuple[object, str, np.ndarray, NormalPrior]]
+        quantities = [(predictor, level_name, constant, NormalPrior(*levels[level_name]))]
         for k in np.setdiff1d(np.flatnonzero(has_term), np.flatnonzero(constant)[:1]):
+            term = terms.names[k]
             centred_term = (np.arange(len(has_term)) == k) - terms.mean[k] * constant
-            prior = _slope_prior(effects, terms.names[k], terms.size[k], design.formulas[first + predictor])
-            quantities.append((_effect_name(terms.names[k], owner), centred_term, prior))
-        for name, direction, prior in quantities:
-            names.append(name)
+            prior = _slope_prior(effects, term, terms.size[k], design.formulas[first + predictor])
+            if shared and term in shared:
+                prior = _slope_prior(effects, term, terms.size[k], design.formulas[first + mask[:, k].argmax()])
+                quantities.append((term, _effect_name(term, shared[term]), centred_term, prior))
+            else:
+                quantities.append(((predictor, term), _effect_name(term, owner), centred_term, prior))
+        for key, name, direction, prior in quantities:
+            names[key] = name
             centre[predictor] += direction * prior.mean
-            spread.append(np.outer(np.arange(len(levels)) == predictor, direction * prior.sd).ravel())
-    return CoefficientPrior(names, centre, np.column_stack(spread))
+            spread.setdefault(key, np.zeros(mask.shape))[predictor] = direction * prior.sd
+    return CoefficientPrior(list(names.values()), centre, np.column_stack([each.ravel() for each in spread.values()]))
+
+
+class Sharing(NamedTuple):
+    terms: list[str]
+    names: set[str]  # Those that pick out some term.
+
+
+def sharing(design: Design, names: Sequence[str]) -> Sharing:
+    """The design's terms that are among ``names``, or that use no other columns."""
+    terms = []
+    used = set()
+    for term in design.terms:
+        written = re.sub(r"\[[^\[\]]*\](?=:|$)", "", term)
+        columns = {written} if written in design.levels else set(parse(f"~ {written}").columns)
+        spellings = {
+            name for name in names if name.replace(" ", "") in (term.replace(" ", ""), written.replace(" ", ""))
+        }
+        if term != "Intercept" and (spellings or columns <= set(names)):
+            terms.append(term)
+            used |= spellings | columns
+    return Sharing(terms, used)
+
+
+def shared_terms(design: Design, names: Sequence[str]) -> list[str]:
+    """Those of `sharing`, if each name picks out one or more."""
+    terms, used = sharing(design, names)
+    if unused := [name for name in names if name not in used]:
+        hint = suggestion(unused[0], [*design.levels, *design.terms[1:]])
+        raise DataError(f"shared names {unused[0]!r}, but no formula has a term of it alone. {hint}".strip())
+    return terms
 
 
 def standardised(names: list[str], centre: np.ndarray, spread: np.ndarray) -> Tensor:

@@ -116,6 +116,9 @@ class Design:
     levels: dict[str, list[str] | None]  # For each covariate its categories, or None if it is a number.
     learnt: dict[str, dict[str, Any]]  # For each distinct formula.
     average: list[float] | None = None  # Of each term, over the fitted observations.
+    is_inherited = (
+        False  # Whether it is an earlier fit's, so that a term need not vary in the records. It is not saved.
+    )
 
     @classmethod
     def learn(cls, formulas: Sequence[str], frame: pd.DataFrame) -> tuple[Self, np.ndarray]:

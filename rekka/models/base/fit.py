@@ -3,7 +3,8 @@
 import copy
 import dataclasses
 import html
-from collections.abc import Callable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar, cast
 
 import numpy as np
@@ -21,9 +22,10 @@ from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.phrases import Message, Phrase
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, listing
-from rekka.models.base.batches import check_size
+from rekka.models.base.batches import batches, check_size
 from rekka.models.base.covariates import At, CovariateTable, table_of
 from rekka.models.base.design import Design
+from rekka.models.base.exporting import Replicates, exported
 from rekka.models.base.extrapolation import covariate_ranges, warn_of_dates, warn_of_far_values
 from rekka.models.base.leaving_out import GroupLikelihoods, LeftOutUnits, left_out_units
 from rekka.models.base.problem import Problem
@@ -39,6 +41,7 @@ _METHODS = {
     "nuts": Phrase("by NUTS"),
     "laplace": Phrase("by the Laplace approximation"),
     "mle": Phrase("by maximum likelihood"),
+    "pymc": Phrase("by the user's own sampler"),
 }
 
 
@@ -108,7 +111,7 @@ class Fit(Generic[R]):
 
     @property
     def method(self) -> str:
-        """``"nuts"``, ``"laplace"``, ``"mle"``, or ``"given"`` for a fit made by ``with_parameters``."""
+        """``"nuts"``, ``"laplace"`` or ``"mle"``; ``"given"`` for known values; or ``"pymc"`` for a user's draws."""
         return str(self.idata.attrs["method"])
 
     @property
@@ -137,7 +140,8 @@ class Fit(Generic[R]):
 
         Groups' own values are integrated out.
         """
-        return self.idata.attrs.get(LOG_LIKELIHOOD)
+        value = self.idata.attrs.get(LOG_LIKELIHOOD)
+        return None if value is None or np.isnan(value) else value
 
     @property
     def aic(self) -> float | None:
@@ -250,6 +254,25 @@ class Fit(Generic[R]):
         chosen.unseen_group_seed = int(rng.integers(1, 2**63))
         return chosen
 
+    def in_batches(self, values_per_draw: int) -> Iterator[Self]:
+        """Fits of a few draws each, in order, which together are this one."""
+        chains, draws = (self.idata["posterior"].sizes[dim] for dim in SAMPLE)
+        if len(list(batches(self.n_draws, values_per_draw))) == 1:
+            yield self
+            return
+        for chain, some in itertools.product(range(chains), list(batches(draws, values_per_draw))):
+            yield self._select([chain], some)
+
+    def with_posterior(self, posterior: xr.Dataset) -> Self:
+        """This fit with other draws, to predict from."""
+        changed = copy.copy(self)
+        changed.idata = xr.DataTree.from_dict({"posterior": posterior})
+        changed.idata.attrs = self.idata.attrs
+        for name, group in self.idata.children.items():
+            if name != "posterior":
+                changed.idata[name] = group.copy()
+        return changed
+
     def _select(self, chains: Sequence[int] | slice | np.ndarray, draws: Sequence[int] | np.ndarray) -> Self:
         selected = copy.copy(self)
         selected.idata = self.idata.isel(chain=chains, draw=draws)
@@ -324,8 +347,8 @@ class Fit(Generic[R]):
         return linear.isel(row=0, drop=True) if single else linear
 
     def observed_covariates(self, rows: np.ndarray | slice = slice(None)) -> pd.DataFrame:
-        """The `needed_columns` of the fitted observations, or of those at the positions ``rows``."""
-        return self.records.covariates(self.needed_columns, rows)
+        """The covariates and the groups of the fitted observations, or of those at the positions ``rows``."""
+        return self.records.covariates(dict.fromkeys([*self.needed_columns, *self.model.group_columns]), rows)
 
     def row_log_likelihood(self, rows: np.ndarray) -> np.ndarray:
         """The log-likelihood of one copy of each fitted observation in ``rows``, shaped (chain, draw, row).
@@ -350,6 +373,10 @@ class Fit(Generic[R]):
         column = self.model.group if leave_out == "group" else leave_out
         return left_out_units(self, records, column, self.model.groups(records))
 
+    def observation_unit(self) -> str | None:
+        """The ``leave_out`` of the smallest units whose log-likelihoods add up to the whole."""
+        return None
+
     @waiting("Computing the log-likelihood of each observation")
     def pointwise_log_likelihood(self, leave_out: str | None = None) -> xr.DataArray:
         """The log-likelihood of each distinct ``unit`` for each draw; ``weight`` is how many times the unit occurs.
@@ -361,6 +388,27 @@ class Fit(Generic[R]):
         check_size(self.n_draws * len(weight))
         values = self.by_draw(np.hstack(list(units.batches)), "log_likelihood", unit=np.arange(len(weight)))
         return values.drop_vars("unit").assign_coords(weight=("unit", weight)).assign_attrs(unit=units.unit)
+
+    def replicates(self, rng: np.random.Generator) -> list[Replicates]:
+        """For `to_arviz`: the outcomes of the fitted observations, with new ones under each draw."""
+        return []
+
+    @waiting("Computing the log-likelihood of each observation")
+    def to_arviz(self, *, leave_out: str | None = None, max_draws: int | None = None, seed: int | None = 0) -> Any:
+        """The draws with ``observed_data``, ``log_likelihood`` and ``posterior_predictive``, for ArviZ.
+
+        Every observation counts once, however many are alike. One that depends on its asset's earlier ratings is
+        predicted from those. Readings of one history, and defects of one group, have one log-likelihood together.
+
+        Args:
+            leave_out: What ``az.loo`` then leaves out, as in `rekka.compare`.
+            max_draws: Use at most this many, to save time and memory.
+        """
+        fit = self.thin(max_draws)
+        if self.records is None:
+            return exported(fit.idata, None, [])
+        replicates = fit.replicates(np.random.default_rng(seed))
+        return exported(fit.idata, fit.left_out_units(leave_out or self.observation_unit()), replicates)
 
     @waiting("Saving the fit")
     def save(self, path: FilePath) -> None:

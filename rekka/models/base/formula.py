@@ -59,6 +59,10 @@ def _spline(x: pd.Series, *args: Any, _state: Any = None, **kwargs: Any) -> obje
 CONTEXT = {"bs": _spline}
 
 
+class GroupsInFormulaError(DataError):
+    """A formula has groups, and its model takes none there."""
+
+
 @dataclass
 class Parsed:
     formula: SimpleFormula
@@ -147,6 +151,11 @@ def parse(text: str) -> Parsed:
     limits.check(bare.count("*") - 2 * bare.count("**"), 12, "uses of * in a formula")
     for power in re.findall(r"\)\s*(?:\*\*|\^)\s*(\d+)", bare):
         limits.check(int(power), 4, "as the power of a sum in a formula")
+    if re.search(r"(?:^|[~+*:])\s*\([^()]*\|", re.sub(r"`[^`]*`|'[^']*'|\"[^\"]*\"", "", text)):
+        raise GroupsInFormulaError(
+            f"Only MultiStateHazard takes groups in a formula, as in {text!r}, and each must be added on with '+'. "
+            "Other models with groups take group=."
+        )
     checker = _Checker(text)
     try:
         code = aliased(text, _RESERVED)

@@ -23,7 +23,7 @@ from rekka.tables.cells import find_column, label_key, labels, matching_columns
 from rekka.tables.translation import own_table
 
 USUAL_PHI = (0.4, 250.0)  # Groups that differ by anything from a few percent to severalfold.
-DrawEffects: TypeAlias = Callable[[np.random.Generator], Sequence[np.ndarray]]
+DrawEffects: TypeAlias = Callable[[np.random.Generator], Sequence[np.ndarray] | np.ndarray]
 
 
 def checked_group(group: object) -> str:
@@ -85,41 +85,65 @@ def _population_draws(unseen: pd.Series, draw: DrawEffects, seed: int) -> np.nda
     keys = [*map(label_key, groups.categories), ""]
     label_seeds = (int.from_bytes(hashlib.sha256(key.encode()).digest()[:8]) for key in keys)
     drawn = np.stack([draw(np.random.default_rng([seed, label_seed])) for label_seed in label_seeds], axis=-1)
-    return np.maximum(drawn[..., groups.codes], 1e-300)
+    return drawn[..., groups.codes]
+
+
+def effects_of(
+    fit: Fit[Any],
+    column: pd.Series,
+    known: pd.Index,
+    values: Sequence[Any] | np.ndarray,
+    draw: DrawEffects,
+    none: float,
+) -> np.ndarray:
+    """(effect, chain, draw, row), from the (chain, draw, group) ``values`` of each effect in the ``known`` groups.
+
+    Any other group gets ``draw``, which returns (chain, draw) values of each from the population. In a fit of a single
+    draw it gets ``none``.
+    """
+    check_size(fit.n_draws * len(column))
+    group_index, _ = positions(column, known)
+    seen = group_index >= 0
+    effects = np.full((len(values), *(fit.idata["posterior"].sizes[dim] for dim in SAMPLE), len(column)), none)
+    if seen.any():
+        effects[..., seen] = [each[..., group_index[seen]] for each in values]
+    if not seen.all():
+        _warn_of_near_misses(column[~seen], known)
+        if fit.n_draws > 1 or fit.unseen_group_seed:
+            effects[..., ~seen] = _population_draws(column[~seen], draw, fit.unseen_group_seed)
+    return effects
+
+
+def multipliers(
+    fit: Fit[Any], column: pd.Series, names: Sequence[str], draw: DrawEffects, posterior: xr.Dataset
+) -> np.ndarray:
+    """`effects_of` for the positive variables ``names``, whose dimension is ``group``."""
+    known = posterior.get_index("group") if "group" in posterior.dims else pd.Index([])
+    values = [posterior[name].values if len(known) else None for name in names]
+    return np.maximum(effects_of(fit, column, known, values, draw, 1.0), 1e-300)
+
+
+def gamma_population(fit: Fit[Any]) -> DrawEffects:
+    phi = fit.posterior["phi"].values
+    return lambda rng: [rng.gamma(phi, 1 / phi)]
 
 
 def group_effects(
     fit: Fit[Any], at: At, names: Sequence[str], draw: DrawEffects, posterior: xr.Dataset | None = None
 ) -> list[xr.DataArray]:
-    """The multipliers ``names`` of each row's group; they are 1 if ``at`` names no group.
-
-    A group that the fit has not seen gets ``draw``, which returns (chain, draw) values of each from the population.
-    In a fit of a single draw it gets 1. The variables are in ``posterior``, by default the fit's.
-    """
+    """The `multipliers` of each row's group, from ``posterior`` or the fit's own. They are 1 if ``at`` names none."""
     table, single = fit.covariate_table(at)
     if not matching_columns(table.columns, fit.model.group):
         return [xr.DataArray(1.0) for _ in names]
     column = find_column(table, fit.model.group)
-    check_size(fit.n_draws * len(column))
-    posterior = fit.posterior if posterior is None else posterior
-    known = posterior.get_index("group") if "group" in posterior.dims else pd.Index([])
-    group_index, _ = positions(column, known)
-    seen = group_index >= 0
-    effects = np.ones((len(names), posterior.sizes["chain"], posterior.sizes["draw"], len(column)))
-    if seen.any():
-        effects[..., seen] = [posterior[name].values[..., group_index[seen]] for name in names]
-    if not seen.all():
-        _warn_of_near_misses(column[~seen], known)
-        if fit.n_draws > 1 or fit.unseen_group_seed:
-            effects[..., ~seen] = _population_draws(column[~seen], draw, fit.unseen_group_seed)
+    effects = multipliers(fit, column, names, draw, fit.posterior if posterior is None else posterior)
     by_row = [xr.DataArray(effect, dims=(*SAMPLE, "row")) for effect in effects]
     return [effect.isel(row=0) for effect in by_row] if single else by_row
 
 
 def gamma_epsilon(fit: Fit[Any], at: At) -> xr.DataArray:
     """`group_effects` for a model whose only effect is ``epsilon ~ Gamma(phi, phi)``."""
-    phi = fit.posterior["phi"].values
-    (epsilon,) = group_effects(fit, at, ["epsilon"], lambda rng: [rng.gamma(phi, 1 / phi)])
+    (epsilon,) = group_effects(fit, at, ["epsilon"], gamma_population(fit))
     return epsilon
 
 
@@ -127,7 +151,10 @@ def known_groups(fit: Fit[Any], groups: Sequence[Label] | None = None) -> xr.Dat
     """The draws of epsilon for all the fit's groups, or for those named."""
     if "epsilon" not in fit.posterior:
         raise DataError("This fit has no groups of its own.")
-    epsilon = fit.posterior["epsilon"]
+    return chosen_groups(fit.posterior["epsilon"], groups)
+
+
+def chosen_groups(epsilon: xr.DataArray, groups: Sequence[Label] | None) -> xr.DataArray:
     if groups is None:
         return epsilon
     names = several(groups)
@@ -142,11 +169,13 @@ def observations_by_group(fit: Fit[Any]) -> np.ndarray:
     return np.bincount(fit.model.groups(fit.records).codes, fit.records.observations["weight"])
 
 
-def ranking(fit: Fit[Any], epsilon: xr.DataArray, probability: float, **columns: np.ndarray) -> pd.DataFrame:
+def ranking(
+    fit: Fit[Any], epsilon: xr.DataArray, probability: float, sizes: np.ndarray | None = None, **columns: np.ndarray
+) -> pd.DataFrame:
     """The groups by their mean epsilon, from the highest, with these ``columns`` and their numbers of observations."""
     table = bands(epsilon, probability).assign(faster=(epsilon > 1).mean(SAMPLE).values, **columns)
     if fit.records is not None:
-        table[f"{fit.records.unit}s"] = observations_by_group(fit).astype(int)
+        table[f"{fit.records.unit}s"] = (observations_by_group(fit) if sizes is None else sizes).astype(int)
     table = table.sort_values("mean", ascending=False, kind="stable")
     table.insert(0, "rank", np.arange(1, len(table) + 1))
     return own_table(table)

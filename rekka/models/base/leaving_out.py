@@ -95,7 +95,12 @@ def _by_rows(
     return LeftOutUnits(unit, cluster_index, copies, _cluster_sums(fit, records, distinct, contents))
 
 
-def _by_groups(fit: HasLikelihood, unit: str, cluster_of_group: np.ndarray) -> LeftOutUnits:
+def whole_groups(fit: HasLikelihood, unit: str, cluster: np.ndarray, groups: pd.Categorical) -> LeftOutUnits | None:
+    """With the groups' effects integrated out; or None if some group lies in several clusters."""
+    overlaps, _ = distinct_rows([groups.codes, cluster], len(groups))
+    if len(overlaps) != len(groups.categories):
+        return None
+    cluster_of_group = cluster[overlaps]
     group_index, values = fit.group_log_likelihood()
     ones = np.ones(len(group_index))
     chosen, cluster_index = distinct_sets(cluster_of_group, group_index, ones)
@@ -115,8 +120,6 @@ def left_out_units(
     cluster = clusters(records, leave_out)
     if (cluster[continues] != cluster[np.flatnonzero(continues) - 1]).any():
         raise DataError(f"{leave_out!r} changes within records that depend on each other, so it cannot be left out.")
-    if groups is not None:
-        overlaps, _ = distinct_rows([groups.codes, cluster], len(groups))
-        if len(overlaps) == len(groups.categories):  # Whole groups are left out, so their effects are integrated out.
-            return _by_groups(fit, leave_out, cluster[overlaps])
+    if groups is not None and (units := whole_groups(fit, leave_out, cluster, groups)):
+        return units
     return _by_rows(fit, records, leave_out, cluster, weight, np.ones(cluster.max() + 1))

@@ -21,10 +21,11 @@ from rekka.messages.wording import counted, listing, rows_phrase
 from rekka.models.base import covariates
 from rekka.models.base.categories import warn_of_slips
 from rekka.models.base.design import Design
+from rekka.models.base.earlier import checked_priors_or_fit
 from rekka.models.base.fit import Fit, rename_log_likelihood
 from rekka.models.base.formula import checked_formula, parse
 from rekka.models.base.given import Given, check_order_of_terms, given_posterior
-from rekka.models.base.priors import checked_priors, positive
+from rekka.models.base.priors import EARLIER, positive
 from rekka.models.base.problem import Problem
 from rekka.records.base import Records
 from rekka.support.hints import Json, Kernels, Priors, Range, Tensor
@@ -69,6 +70,8 @@ class Model(Generic[R, F]):
         kernels: The `linked` kernels that a fit calls, in that order. If they need compiling, another core begins on
             them while PyMC is imported.
         group: The column of groups that have effects of their own, if any.
+        kind_of_parameters: Models that agree in this can start from each other's fits. By default it is the name of
+            the first class that wrote `define`.
     """
 
     records_type: ClassVar[type[Records]]
@@ -79,6 +82,7 @@ class Model(Generic[R, F]):
     target_accept: ClassVar[float] = 0.8
     held_in_mode_search: ClassVar[tuple[str, ...]] = ()
     kernels: ClassVar[Kernels] = ()
+    kind_of_parameters: ClassVar[str] = ""
     group: str | None = None
 
     prior_names: ClassVar[tuple[str, ...]] = ()
@@ -93,10 +97,11 @@ class Model(Generic[R, F]):
             cls.prior_names = tuple(cls.default_priors)
         if cls.define is not Model.define:
             register(Model.kinds, cls)
+            cls.kind_of_parameters = cls.kind_of_parameters or cls.__name__
 
     def __init__(self, formula: str = "~ 1", *, priors: Priors | None = None) -> None:
         self.formula: Any = self.checked_formula(formula)
-        self.priors = checked_priors(priors, self.prior_names)
+        self.priors = checked_priors_or_fit(priors, self.prior_names)
 
     # What a subclass writes.
 
@@ -174,9 +179,13 @@ class Model(Generic[R, F]):
     def groups(self, records: Records) -> pd.Categorical:
         """The group of each observation."""
         groups = labels(records.covariates(self.group_columns)[self.group]).remove_unused_categories()
-        if len(groups.categories) < 2:
-            raise DataError(f"A mixed model needs two or more groups, but {self.group!r} has one value.")
+        self.require_groups(groups, str(self.group))
         return groups
+
+    def require_groups(self, groups: pd.Categorical, name: str) -> None:
+        """One group cannot show how groups differ, unless an earlier fit has."""
+        if len(groups.categories) < 2 and EARLIER not in self.priors:
+            raise DataError(f"A mixed model needs two or more groups, but {name!r} has one value.")
 
     def from_values(
         self, design: Design, values: Mapping[str, Given], coords: Mapping[str, Sequence[str]], **metadata: Any
@@ -236,10 +245,13 @@ class Model(Generic[R, F]):
             frame = records.covariates([]).assign(**columns)
             self.warn_of_covariates(records, frame)
         records = records.with_warnings(messages) if messages else records
-        for name, column in frame.items():
-            if column.dtype == "category" and len(column.cat.categories) == 1:
-                raise DataError(f"A covariate must vary, but {name!r} is constant. Remove it from the formula.")
-        problem = Problem(records, *Design.learn(self.formulas(records), frame))
+        if EARLIER in self.priors:
+            problem = Problem(records, *self.priors[EARLIER].design(self.formulas(records), frame))
+        else:
+            for name, column in frame.items():
+                if column.dtype == "category" and len(column.cat.categories) == 1:
+                    raise DataError(f"A covariate must vary, but {name!r} is constant. Remove it from the formula.")
+            problem = Problem(records, *Design.learn(self.formulas(records), frame))
         problem.design.average = (problem.weight @ problem.x / problem.weight.sum()).tolist()
         return problem
 
@@ -248,18 +260,29 @@ class Model(Generic[R, F]):
 
         from rekka.inference.graphs import GRAPHS
 
-        with GRAPHS, pm.Model(coords={"term": problem.design.terms}, model=None) as model:
-            self.define(problem)
-        return model
+        with GRAPHS:
+            with pm.Model(coords={"term": problem.design.terms}, model=None) as model:
+                self.define(problem)
+            return self.priors[EARLIER].applied(self, model, problem.design) if EARLIER in self.priors else model
 
-    def build(self, records: R) -> "pm.Model":
+    def as_built(self) -> Self:
+        """The model that `build` gives, if `fit` samples another form of it."""
+        return self
+
+    def build(self, records: R, *, merge: bool = False) -> "pm.Model":
         """The PyMC model of these records, to inspect, extend or sample yourself, from its prior too.
 
-        Its free variables, named ``..._standardised`` or ``..._latent``, are scaled for the sampler. The parameters of
-        the equations are its deterministic variables. Equal observations share one weighted row. That misleads PyMC's
-        predictive checks and ArviZ's cross-validation, so a warning says where it happens.
+        Its free variables, such as ``..._standardised`` or ``..._latent``, are scaled for the sampler. The parameters
+        of the equations are its deterministic variables. `from_posterior` turns your draws into a fit. Where
+        observations depend on each other they are one variable, so use that fit's ``to_arviz`` for cross-validation.
+
+        Args:
+            merge: Let equal observations share one weighted row, as `fit` does. It is faster, but it misleads PyMC's
+                predictive checks and ArviZ's cross-validation, so a warning says where it happens.
         """
-        model = self._build(self.problem(records))
+        built = self.as_built()
+        problem = built.problem(records)
+        model = built._build(problem if merge else problem.row_by_row())
         weights = [data for data in model.data_vars if data.name in _WEIGHTS]
         if shared := [data.name for data in weights if (data.get_value() > 1).any()]:
             warn(
@@ -271,6 +294,20 @@ class Model(Generic[R, F]):
                 names=listing(shared, quote=True),
             )
         return model
+
+    def from_posterior(self, idata: Any, records: R) -> F:
+        """A fit from draws that you made of ``build(records)``, as with ``pm.sample``. It warns as `fit` does.
+
+        You may have added variables, observations or potentials, or replaced free variables by ``pm.do``. The fit keeps
+        your variables, but its predictions and checks use the model's own parameters alone.
+        """
+        from rekka.inference.adoption import adopted
+
+        built = self.as_built()
+        problem = built.problem(records)
+        fit = built._finished(adopted(idata, built._build(problem)), problem, seed=0)
+        fit.diagnose().warn()
+        return fit
 
     def fit(
         self,
@@ -350,8 +387,11 @@ class Model(Generic[R, F]):
 
             model = (self.replace(priors=None) if is_mle else self)._build(problem)
         idata = infer(model, options, self.held_in_mode_search, self.may_be_flat)
+        return self._finished(idata, problem, options.seed)
+
+    def _finished(self, idata: xr.DataTree, problem: Problem[R], seed: int) -> F:
         with collected_warnings() as messages, waiting("Completing the posterior"):
-            self.after_sampling(idata, problem, np.random.default_rng([options.seed, 1]))
+            self.after_sampling(idata, problem, np.random.default_rng([seed, 1]))
         idata.attrs["log_likelihood"] -= problem.records.log_resolution()
         rename_log_likelihood(idata)
         records = problem.records.with_warnings(messages) if messages else problem.records

@@ -18,6 +18,7 @@ from rekka.messages.wording import suggestion
 from rekka.records.scale import rating_label, several
 from rekka.support.hints import Json, Priors, Range, Tensor
 
+EARLIER = "earlier"  # The key of an earlier fit among the priors.
 _Z90 = NormalDist().inv_cdf(0.95)
 
 

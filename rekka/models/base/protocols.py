@@ -164,3 +164,8 @@ class PredictsRatings(Predicts, Protocol):
     def as_recorded(self, chances: np.ndarray) -> np.ndarray: ...
 
     def as_maintained(self) -> Self: ...
+
+
+def with_histories(fit: PredictsRatings, records: Inspections | None, max_draws: int | None = None) -> PredictsRatings:
+    """`RatingFit.with_histories`, for any fit that has it."""
+    return fit.with_histories(records, max_draws) if hasattr(fit, "with_histories") else fit

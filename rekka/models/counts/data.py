@@ -37,7 +37,7 @@ class CountData:
         count = problem.column("count")
         exposure = problem.column("exposure")
         group = np.zeros(len(count), np.int64) if groups is None else groups.codes.astype(np.int64)
-        rows, inverse_index = distinct_rows([group, count, exposure, *problem.x.T], len(count))
+        rows, inverse_index = distinct_rows([group, *problem.row_keys, count, exposure, *problem.x.T], len(count))
         weight = np.bincount(inverse_index).astype(float)
         return cls(problem.x[rows], exposure[rows], count[rows], weight, None if groups is None else group[rows])
 

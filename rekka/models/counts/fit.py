@@ -14,6 +14,7 @@ from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS, in_sample, sampled
 from rekka.models.base.covariates import At, positions
+from rekka.models.base.exporting import Replicates, each_observation
 from rekka.models.base.fit import FEW_EVENTS, Fit
 from rekka.models.base.groups import gamma_epsilon
 from rekka.models.base.leaving_out import GroupLikelihoods
@@ -166,6 +167,14 @@ class PoissonFit(Fit[Counts]):
         count = rng.poisson(mean if np.isinf(phi) else mean * rng.gamma(phi, 1 / phi, len(mean)))
         table, names = with_covariates({"count": count, "exposure": exposures}, table)
         return Counts(table, section=section, **names)
+
+    def replicates(self, rng: np.random.Generator) -> list[Replicates]:
+        rows = each_observation(self.records, self.n_draws)
+        mean = self.rate(self.observed_covariates(rows)).values.reshape(self.n_draws, -1)
+        exposure, count = (self.records.observations[name].to_numpy()[rows] for name in ("exposure", "count"))
+        if np.isfinite(phi := self._patrol_shape()[:, None]).all():
+            mean = mean * rng.gamma(phi, 1 / phi, mean.shape)
+        return [Replicates("count", self.records.unit, count, rng.poisson(mean * exposure), {"exposure": exposure})]
 
     def row_log_likelihood(self, rows: np.ndarray) -> np.ndarray:
         counts = self.records.observations.iloc[rows]

@@ -15,6 +15,7 @@ from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing, sentences, suggestion
 from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import check_size
+from rekka.models.base.exporting import Replicates
 from rekka.models.base.fit import Fit
 from rekka.models.base.leaving_out import LeftOutUnits
 from rekka.models.illuminance.check import light_comparison
@@ -196,6 +197,17 @@ class IlluminanceFit(Fit[Surveys]):
         repeats = self.repeated(2 * REPEATS)._random_readings(self.tunnel, lit, len(readings), np.random.default_rng(0))
         seen = np.isfinite(readings)
         return [light_comparison(readings[seen], repeats[:, seen])]
+
+    def replicates(self, rng: np.random.Generator) -> list[Replicates]:
+        readings = self.records.readings()
+        check_size(self.n_draws * readings.size)
+        lit = self.lamp_index.lit(self.tunnel, self.records.states)
+        seen = np.isfinite(readings)
+        drawn = [
+            some._random_readings(self.tunnel, lit, len(readings), rng)[:, seen]
+            for some in self.in_batches(readings.size)
+        ]
+        return [Replicates("illuminance", self.records.unit, readings[seen], np.concatenate(drawn))]
 
     def _left_out(self) -> Iterator[np.ndarray]:
         """For each survey, the (draw, cell) log-density of each reading given all the others."""

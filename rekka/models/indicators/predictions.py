@@ -17,6 +17,7 @@ from rekka.models.base.arguments import amounts, in_row_order, per_row, risks
 from rekka.models.base.batches import check_size
 from rekka.models.base.checking import usual_range
 from rekka.models.base.covariates import At, positions
+from rekka.models.base.exporting import Replicates, each_observation
 from rekka.models.base.fit import Fit
 from rekka.models.indicators.check import checked_rows, drift_comparison, reading_comparisons
 from rekka.models.indicators.data import ReadingArrays
@@ -254,6 +255,12 @@ class IndicatorFit(Fit[Measurements]):
     def repeated_readings(self, rows: np.ndarray) -> np.ndarray | None:
         """Simulated values of these fitted readings, shaped (repeat, row); or None if the model cannot give them."""
         return self.repeated(REPEATS)._repeats(rows, np.random.default_rng(0))
+
+    def replicates(self, rng: np.random.Generator) -> list[Replicates]:
+        rows = each_observation(self.records, self.n_draws)
+        if (drawn := self._repeats(rows, rng)) is None:
+            return []
+        return [Replicates("reading", "observation", self.records.observations["value"].to_numpy(), drawn)]
 
     def comparisons(self) -> list[Comparison]:
         rows = checked_rows(self.records)

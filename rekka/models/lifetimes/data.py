@@ -1,5 +1,6 @@
 """Lifetimes laid out for a likelihood."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -37,15 +38,17 @@ class LifetimeData:
 
     @classmethod
     def of(cls, problem: Problem[Lifetimes], groups: pd.Categorical | None = None) -> Self:
-        return cls.of_rows(problem.records, problem.x, None if groups is None else groups.codes)
+        return cls.of_rows(problem.records, problem.x, None if groups is None else groups.codes, problem.row_keys)
 
     @classmethod
-    def of_rows(cls, records: Lifetimes, x: np.ndarray, group: np.ndarray | None) -> Self:
+    def of_rows(
+        cls, records: Lifetimes, x: np.ndarray, group: np.ndarray | None, keys: Sequence[np.ndarray] = ()
+    ) -> Self:
         lower, upper, entry, weight = (
             records.observations[name].to_numpy() for name in ("lower", "upper", "entry", "weight")
         )
         group = np.zeros(len(x), np.int64) if group is None else group.astype(np.int64)
-        rows, inverse_index = distinct_rows([group, upper, lower, entry, *x.T], len(x))
+        rows, inverse_index = distinct_rows([group, *keys, upper, lower, entry, *x.T], len(x))
         return cls(x[rows], lower[rows], upper[rows], entry[rows], np.bincount(inverse_index, weight), group[rows])
 
     @property

@@ -14,6 +14,7 @@ from rekka.models.base.arguments import amounts, per_row
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import FAR
 from rekka.models.base.covariates import At
+from rekka.models.base.exporting import Replicates, each_observation
 from rekka.models.base.fit import FEW_EVENTS, Fit
 from rekka.models.base.groups import observations_by_group, warn_of_unused_histories
 from rekka.models.base.protocols import LifeDistribution
@@ -199,6 +200,28 @@ class LifetimeFit(Fit[Lifetimes]):
         table, names = with_covariates(columns, table)
         with simulating():
             return Lifetimes.from_bounds(table, **names)
+
+    def replicates(self, rng: np.random.Generator) -> list[Replicates]:
+        """Each unit's age at failure or at the end of its watch, as in `simulate`, and whether it failed.
+
+        A failure that is known only between two ages stands at their middle.
+        """
+        rows = each_observation(self.records, self.n_draws)
+        fitted = self.records.observations
+        lower, upper, entry = (fitted[name].to_numpy()[rows] for name in ("lower", "upper", "entry"))
+        until = np.where(np.isinf(fitted["upper"]) | self.records.continued(), exits(fitted), self.records.oldest)[rows]
+        ages = np.empty((self.n_draws, len(rows)))
+        for some in batches(len(rows), self.n_draws):
+            life = self.remaining_distribution(
+                self.observed_covariates(rows[some]), xr.DataArray(entry[some], dims="row")
+            )
+            uniform = self.by_draw(rng.random((self.n_draws, len(some))), "share", row=some).drop_vars("row")
+            ages[:, some] = entry[some] + _in_order(life.quantile(uniform), "age").values.reshape(self.n_draws, -1)
+        failed = np.isfinite(upper)
+        return [
+            Replicates("age", self.records.unit, np.where(failed, (lower + upper) / 2, lower), np.minimum(ages, until)),
+            Replicates("failed", self.records.unit, failed.astype(np.int64), (ages <= until).astype(np.int64)),
+        ]
 
     def row_log_likelihood(self, rows: np.ndarray) -> np.ndarray:
         life = self.life_distribution(self.observed_covariates(rows))

@@ -1,7 +1,7 @@
 """Covariates that grow one for one with time, such as age."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,8 @@ from rekka.models.base.design import Design
 from rekka.models.base.problem import Problem
 from rekka.records.inspections import Inspections
 from rekka.records.scale import several
-from rekka.tables.cells import column_key, find_column, read_numbers
+from rekka.support.hints import Json
+from rekka.tables.cells import column_key, find_column, matching_columns, read_numbers
 
 _PIECES_IN_RANGE = 40  # If times are not years, a piece is this fraction of the range of the covariates.
 _MOST_CHECKED = 50_000  # Pairs.
@@ -48,20 +49,23 @@ class Advancing:
     Attributes:
         youngest: Each one's least value at the start of a fitted pair.
         oldest: The value that nearly all those pairs end within. Given parameters have none.
+        calendar: The columns of groups that are times. Each whole year is a group.
     """
 
     youngest: dict[str, float]
     piece: float
     oldest: dict[str, float] = field(default_factory=dict)
+    calendar: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, names: Sequence[str], problem: Problem[Inspections]) -> Self | None:
-        """None if the formulas have none of these columns."""
+    def of(cls, names: Sequence[str], problem: Problem[Inspections], groups: Sequence[str] = ()) -> Self | None:
+        """None if the formulas, and the columns of ``groups``, have none of these."""
         records = problem.records
         for name in names:
             find_column(records.table, name)
+        calendar = _among(names, groups)
         if not (used := _in_design(names, problem.design)):
-            return None
+            return cls({}, 1.0, {}, calendar) if calendar else None
         seen = records.covariates(used).apply(as_numbers)
         starts = seen.sub(records.leads(), axis=0)
         youngest = starts.min().where(seen.min() < 0, starts.min().clip(lower=0))
@@ -70,23 +74,36 @@ class Advancing:
         reach = (ends.max() - youngest).min()
         piece = 1.0 if records.time_unit == "years" else max(reach / _PIECES_IN_RANGE, np.median(interval) / 5)
         oldest = ends.quantile(_WITHIN_OLDEST, interpolation="higher")
-        return cls(youngest.to_dict(), float(f"{piece:.1g}"), oldest.to_dict())
+        piece = min(piece, 1.0) if calendar else piece
+        return cls(youngest.to_dict(), float(f"{piece:.1g}"), oldest.to_dict(), calendar)
 
     @classmethod
-    def without_data(cls, names: Sequence[str], design: Design) -> Self | None:
+    def without_data(cls, names: Sequence[str], design: Design, groups: Sequence[str] = ()) -> Self | None:
         used = _in_design(names, design)
-        if absent := [name for name in names if not _among([name], used)]:
+        calendar = _among(names, groups)
+        if absent := [name for name in names if not _among([name], [*used, *calendar])]:
             raise DataError(f"{absent[0]!r} is declared as advancing, but is not in the formula.")
-        return cls(dict.fromkeys(used, 0.0), 1.0) if used else None
+        return cls(dict.fromkeys(used, 0.0), 1.0, {}, calendar) if used or calendar else None
+
+    def covering(self, other: Self) -> Self:
+        """With the range of another fit's records too."""
+        youngest = {name: min(value, other.youngest.get(name, value)) for name, value in self.youngest.items()}
+        oldest = {name: max(value, other.oldest.get(name, value)) for name, value in self.oldest.items()}
+        return replace(self, youngest=youngest, oldest=oldest)
+
+    def saved(self) -> Json:
+        """The arguments that make it again."""
+        return {name: value for name, value in asdict(self).items() if value or name != "calendar"}
 
     @property
     def names(self) -> list[str]:
-        return list(self.youngest)
+        return list(dict.fromkeys([*self.youngest, *self.calendar]))
 
     def later(self, table: pd.DataFrame, time: float | np.ndarray, within_records: bool = False) -> pd.DataFrame:
         """The covariates ``time`` later. No age goes back below 0, or ``within_records`` grows past `oldest`."""
         table = table.copy(deep=False)
-        for name, youngest in self.youngest.items():
+        years = [name for name in self.calendar if matching_columns(table.columns, name)]
+        for name, youngest in (dict.fromkeys(years, -np.inf) | self.youngest).items():
             column = find_column(table, name)
             now = as_numbers(column).to_numpy()
             floor = np.minimum(now, 0) if youngest >= 0 else -np.inf

@@ -31,10 +31,6 @@ def worsening_moves(states: int) -> np.ndarray:
     return np.array([state, state + 1, state])
 
 
-def worsening_chain(states: int) -> Chain:
-    return Chain(worsening_moves(states), np.ones(states - 1), np.ones((states, 1)))
-
-
 @dataclass(frozen=True)
 class ChainProcess:
     """An `AdvancingProcess`. It begins at the time ``now`` of its rates, which is one time or one for each row."""
@@ -64,11 +60,14 @@ class ChainProcess:
 
     def step(self, belief: np.ndarray, interval: float | np.ndarray) -> np.ndarray:
         count = int(np.clip(np.ceil(np.max(interval) / self.piece - 1e-9), 1, _MOST_PIECES))
-        length = np.atleast_1d(interval) / count
-        middles = self.now + (np.arange(count)[:, None] + 0.5) * length
+        lengths = np.tile(np.atleast_1d(interval) / count, (count, 1))
+        if callable(self.rates.offset):  # Each year has its own rates, so a shorter interval must end sooner.
+            whole = max(self.piece, lengths.max())
+            lengths = np.clip(np.atleast_1d(interval) - whole * np.arange(count)[:, None], 0, whole)
+        middles = self.now + lengths.cumsum(axis=0) - lengths / 2
         for pieces in batches(count, self.rates.terms.now.size):
-            for x in self.rates.terms.at_times(middles[pieces]):
-                belief = self._through(belief, self.rates.of_terms(x), length)
+            for log_rates, length in zip(self.rates.at_each(middles[pieces]), lengths[pieces], strict=True):
+                belief = self._through(belief, log_rates, length)
         return belief
 
     def _through(self, belief: np.ndarray, log_rates: np.ndarray, length: np.ndarray) -> np.ndarray:
@@ -91,9 +90,9 @@ class ChainProcess:
         return self._stays(belief, 0.0)
 
     def stays_at_speeds(self, belief: np.ndarray, speeds: np.ndarray) -> np.ndarray:
-        """`stays` as (chain, draw, row, speed, state), for multipliers of the rates shaped (chain, draw, speed)."""
+        """`stays` as (chain, draw, row, speed, state), for multipliers shaped (chain, draw, speed, state or 1)."""
         rows = len(self.rates.terms.now)
-        stays = self._stays(belief, np.log(speeds)[:, :, None, :, None])
+        stays = self._stays(belief, np.log(speeds)[:, :, None])
         return stays.reshape(*speeds.shape[:2], rows, speeds.shape[2], -1)
 
     def _stays(self, belief: np.ndarray, log_speeds: float | np.ndarray) -> np.ndarray:

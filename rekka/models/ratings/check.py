@@ -11,8 +11,9 @@ from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, sentences
 from rekka.models.base.checking import DRIFT, DRIFT_REMEDY, ONE_PERIOD, Periods, band_edges, band_names, in_sample
 from rekka.models.base.protocols import RatingProcess
-from rekka.models.ratings.next_ratings import NextRatings, allowed_states, pair_ratings
+from rekka.models.ratings.next_ratings import NextRatings, allowed_states
 from rekka.models.ratings.pasts import Changes, Pasts
+from rekka.models.ratings.pieces import pair_ratings
 from rekka.models.ratings.reversals import reversal_comparisons, unmodelled_reversals
 from rekka.models.ratings.simulation import planned_intervals
 from rekka.records.inspections import Inspections

@@ -1,5 +1,6 @@
 """What any fit of ratings can predict, from its `RatingProcess` alone."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Self
 
@@ -15,6 +16,7 @@ from rekka.models.base.arguments import amounts, in_row_order
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS
 from rekka.models.base.covariates import At, CovariateTable
+from rekka.models.base.exporting import Replicates, each_observation
 from rekka.models.base.fit import Fit
 from rekka.models.base.groups import warn_of_unused_histories
 from rekka.models.base.inventory import Inventory
@@ -22,11 +24,13 @@ from rekka.models.base.problem import Problem
 from rekka.models.base.protocols import RatingProcess, just_entered, later
 from rekka.models.ratings.advancing import Advancing
 from rekka.models.ratings.check import pair_comparisons
-from rekka.models.ratings.pieces import in_pieces
+from rekka.models.ratings.pieces import in_pieces, pair_ratings
+from rekka.models.ratings.simulation import pick, planned_intervals
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
 from rekka.support.hints import Moment, Numbers, Range, Rating
 from rekka.support.spellings import old_spelling
+from rekka.support.states import SET_FLAG
 
 
 def states_of(scale: Scale, rating: Rating | None, at: CovariateTable) -> np.ndarray:
@@ -79,6 +83,16 @@ class RatingFit(Fit[Inspections]):
             ranges[name] = (youngest, ranges.get(name, POSITIVE)[1] + reach)
         return ranges
 
+    @property
+    def lasting_groups(self) -> list[str]:
+        """The columns of groups that an asset stays in, or that advance. Inspectors, say, are neither."""
+        return [name for name in self.model.group_columns if name not in self.metadata.get("passing_groups", ())]
+
+    @property
+    def needed_columns(self) -> list[str]:
+        """The `covariates` and the `lasting_groups`."""
+        return list(dict.fromkeys([*self.covariates, *self.lasting_groups]))
+
     def process(self, at: At = None) -> RatingProcess:
         """How the ratings of the assets in ``at`` change without repair. Single values make one row."""
         raise NotImplementedError
@@ -89,6 +103,13 @@ class RatingFit(Fit[Inspections]):
 
     def as_maintained(self) -> Self:
         """This fit, with a `process` that includes any repairs that its model knows of."""
+        return self
+
+    def with_histories(self, records: Inspections | None, max_draws: int | None = None) -> Self:
+        """This fit, knowing also the groups that only ``records`` have, each from its own history there.
+
+        Forecasts of inventories, costs and plans do this themselves. ``max_draws`` thins a fit that gains a group.
+        """
         return self
 
     def observed_covariates(self, rows: np.ndarray | slice = slice(None)) -> pd.DataFrame:
@@ -113,6 +134,26 @@ class RatingFit(Fit[Inspections]):
     def as_recorded(self, chances: np.ndarray) -> np.ndarray:
         """The probabilities of the recorded ratings, from those of the true states: (chain, draw, row, state)."""
         return chances
+
+    def next_chances(self, rows: np.ndarray) -> np.ndarray:
+        """Of each later rating of the fitted pairs ``rows``, whose earlier one is certain: (draw, pair, rating)."""
+        process = self.as_maintained().process(self.observed_covariates(rows))
+        before = np.eye(len(self.scale))[self.records.observations["before"].to_numpy()[rows]]
+        stepped = process.step(process.belief(before), planned_intervals(self.records)[rows])
+        return stepped.sum(axis=-1).reshape(self.n_draws, len(rows), -1)
+
+    def replicates(self, rng: np.random.Generator) -> list[Replicates]:
+        """The later state of each pair, from 0 for the best, if both its ratings are certain."""
+        before, after = pair_ratings(self.records)
+        rows = each_observation(self.records, self.n_draws)
+        rows = rows[np.maximum(before, after)[rows] < SET_FLAG]
+        drawn = np.empty((self.n_draws, len(rows)), np.int8)
+        for some in batches(len(rows), max(self.n_draws * len(self.scale) // 10, 1)):
+            distinct, index = np.unique(rows[some], return_inverse=True)
+            chances = self.next_chances(distinct)[:, index].reshape(-1, len(self.scale))
+            drawn[:, some] = pick(chances, rng.random(len(chances))).reshape(self.n_draws, -1)
+        given = {"before": before[rows], "interval": planned_intervals(self.records)[rows]}
+        return [Replicates("rating", self.records.unit, after[rows], drawn.astype(np.int64), given)]
 
     def comparisons(self) -> list[Comparison]:
         process_of = self.thin(DRAWS).as_maintained().process
@@ -189,13 +230,16 @@ class RatingFit(Fit[Inspections]):
         if not isinstance(records, Inspections) or records.scale.labels != self.scale.labels:
             raise DataError(f"An inventory must be rekka.Inspections on the fit's scale, {self.scale}.")
         inventory = self._inventory(records, since, start)
-        inventory.warnings += warn_of_unused_histories(self, records)
+        inventory.warnings += self._unused_histories(records)
         return inventory
+
+    def _unused_histories(self, records: Inspections) -> tuple[str, ...]:
+        return warn_of_unused_histories(self, records)
 
     def _inventory(self, records: Inspections, since: Moment | None, start: Moment | None) -> Inventory:
         records = records if records.has_repairs else records.on_current_scale()
         advancing = self.advancing.names if self.advancing else ()
-        return Inventory.of(records, self.design, self.model.group_columns, since, start, advancing=advancing)
+        return Inventory.of(records, self.design, self.lasting_groups, since, start, advancing=advancing)
 
     def as_inventory(self, inventory: Inventory | Inspections | None) -> Inventory:
         return inventory if isinstance(inventory, Inventory) else self.inventory(inventory)
@@ -215,16 +259,43 @@ class RatingFit(Fit[Inspections]):
         take it from. At most ``max_draws`` draws are used; None uses all.
         """
         assets = self.as_inventory(inventory)
-        fit = self.thin(max_draws)
+        fit = self.thin(max_draws).with_histories(assets.records)
         time = amounts(self.usual_times() if times is None else times, "time")
-        moments, order = np.unique(time.values.ravel(), return_inverse=True)
-        totals = np.zeros((fit.n_draws, len(moments), len(self.scale)))
-        for cases in batches(len(assets.first), fit.n_draws * len(self.scale) ** 2):
-            process, belief = fit.present(assets, cases)
-            for k, interval in enumerate(np.diff(moments, prepend=0)):
+        totals = np.zeros((fit.n_draws, time.size, len(self.scale)))
+        for cases, k, chances in fit._case_chances(assets, time):
+            totals[:, k] += assets.counts[cases] @ chances
+        share = fit.by_draw(totals / len(assets), "share", time=time.values.ravel(), rating=self.scale.labels)
+        return (share if time.ndim else share.isel(time=0)).assign_attrs(assets=len(assets), start=assets.start)
+
+    @waiting("Forecasting the inventory")
+    def forecast_assets(
+        self, times: Numbers, inventory: Inventory | Inspections | None = None, *, max_draws: int | None = 200
+    ) -> xr.DataArray:
+        """The probability of each ``rating`` of each ``asset`` at ``times`` from now, given its own history.
+
+        The history tells the model what it can use: the last rating and its date, the time in that rating, the true
+        state, and the speed of any group that the fit has not seen. A fitted group keeps its fitted speed, whatever
+        it has done since. See `forecast_inventory`.
+        """
+        assets = self.as_inventory(inventory)
+        fit = self.thin(max_draws)
+        time = amounts(times, "time")
+        check_size(fit.n_draws * len(assets) * time.size * len(self.scale))
+        by_case = np.empty((fit.n_draws, len(assets.first), time.size, len(self.scale)))
+        for cases, k, chances in fit.with_histories(assets.records)._case_chances(assets, time):
+            by_case[:, cases, k] = chances
+        coords = {"asset": assets.covariates.index.to_numpy(), "time": time.values.ravel(), "rating": self.scale.labels}
+        forecast = fit.by_draw(by_case[:, assets.case], "probability", **coords).assign_attrs(start=assets.start)
+        return forecast if time.ndim else forecast.isel(time=0)
+
+    def _case_chances(self, assets: Inventory, time: xr.DataArray) -> Iterator[tuple[np.ndarray, int, np.ndarray]]:
+        """Some cases, the position of a time, and their (draw, case, state) probabilities then."""
+        times = time.values.ravel()
+        order = np.argsort(times)
+        for cases in batches(len(assets.first), self.n_draws * len(self.scale) ** 2):
+            process, belief = self.present(assets, cases)
+            for k, interval in zip(order, np.diff(times[order], prepend=0), strict=True):
                 if interval > 0:
                     belief = process.step(belief, interval)
                     process = later(process, interval)
-                totals[:, k] += (assets.counts[cases] @ np.einsum("...p->...", belief)).reshape(fit.n_draws, -1)
-        share = fit.by_draw(totals[:, order] / len(assets), "share", time=moments[order], rating=self.scale.labels)
-        return (share if time.ndim else share.isel(time=0)).assign_attrs(assets=len(assets), start=assets.start)
+                yield cases, k, np.einsum("...p->...", belief).reshape(self.n_draws, len(cases), -1)

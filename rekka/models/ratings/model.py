@@ -1,6 +1,5 @@
 """What the models of one defect's ratings share: a formula, and coefficients, for each state."""
 
-import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import ClassVar, TypeVar, cast
 
@@ -14,6 +13,7 @@ from rekka.models.base.coefficients import CoefficientPrior, WeightedRows, coeff
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
 from rekka.models.base.model import Model
+from rekka.models.base.priors import EARLIER
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import Advancing, warn_of_advancing
 from rekka.models.ratings.by_state import (
@@ -37,6 +37,7 @@ class RatingModel(Model[Inspections, F]):
 
     records_type = Inspections
     default_priors: ClassVar[Mapping[str, Range | None]] = {"stay": None, "effect": None}
+    kind_of_parameters = "a hazard for each rating"
 
     advancing: Sequence[str] = ()
 
@@ -71,25 +72,45 @@ class RatingModel(Model[Inspections, F]):
 
     def metadata(self, problem: Problem[Inspections]) -> Json:
         metadata = {"scale": problem.records.scale.entries, "time_unit": problem.records.time_unit}
-        advancing = Advancing.of(self.advancing, problem)
-        return metadata | ({"advancing": dataclasses.asdict(advancing)} if advancing else {})
+        advancing = self.advancing_in(problem)
+        if advancing and (earlier := self.priors.get(EARLIER, {}).get("metadata", {}).get("advancing")):
+            advancing = advancing.covering(Advancing(**earlier))
+        return metadata | ({"advancing": advancing.saved()} if advancing else {})
+
+    def advancing_columns(self, records: Inspections) -> Sequence[str]:
+        """Those that grow with time in these records."""
+        return self.advancing
+
+    def advancing_in(self, problem: Problem[Inspections]) -> Advancing | None:
+        return Advancing.of(self.advancing_columns(problem.records), problem, self._may_be_calendar)
+
+    @property
+    def _may_be_calendar(self) -> Sequence[str]:
+        """The columns of groups that may advance."""
+        return ()
 
     def warn_of_covariates(self, records: Inspections, frame: pd.DataFrame) -> None:
         super().warn_of_covariates(records, frame)
-        warn_of_advancing(records, frame, self.advancing)
+        warn_of_advancing(records, frame, self.advancing_columns(records))
 
     def in_pieces(self, problem: Problem[Inspections]) -> Problem[Inspections]:
         """The problem with its pairs cut where the rates change, and before each exact failure."""
-        return in_pieces(problem, Advancing.of(self.advancing, problem))
+        return in_pieces(problem, self.advancing_in(problem))
 
     def state_coefficient_prior(
-        self, problem: Problem[Inspections], rows: WeightedRows, crude_stay: float
+        self, problem: Problem[Inspections], rows: WeightedRows, crude_stay: float, shared: Sequence[str] = ()
     ) -> CoefficientPrior:
-        """The prior of beta, from the priors ``"stay"`` and ``"effect"``. By default a stay is near ``crude_stay``."""
+        """The prior of beta, from the priors ``"stay"`` and ``"effect"``. By default a stay is near ``crude_stay``.
+
+        The terms that are ``shared`` have one coefficient for all states.
+        """
         scale = problem.records.scale
         levels = hazard_levels(self.priors.get("stay"), scale, crude_stay)
+        effects = self.priors.get("effect")
         owners = state_owners(scale)
-        return coefficient_prior(problem.design, rows.x, rows.weight, levels, self.priors.get("effect"), owners)
+        return coefficient_prior(
+            problem.design, rows.x, rows.weight, levels, effects, owners, 0, dict.fromkeys(shared, "")
+        )
 
     def state_coefficients(self, problem: Problem[Inspections], rows: WeightedRows, crude_stay: float) -> Tensor:
         """Add ``beta``, shaped (state, term), to the current PyMC model. ``x @ beta.T`` is each state's log hazard."""
@@ -110,11 +131,11 @@ class RatingModel(Model[Inspections, F]):
         """`from_values` for a known beta, and any other ``values``."""
         ratings = Scale(scale)
         design = Design.without_data(self.scale_formulas(ratings), levels)
-        advancing = Advancing.without_data(self.advancing, design)
+        advancing = Advancing.without_data(self.advancing, design, self._may_be_calendar)
         values = {"beta": (beta, ("state", "term")), **(values or {})}
         coords = {"state": ratings.labels[:-1], **(coords or {})}
         fit = self.from_values(design, values, coords, scale=ratings.entries, time_unit="years")
-        fit.metadata |= {"advancing": dataclasses.asdict(advancing)} if advancing else {}
+        fit.metadata |= {"advancing": advancing.saved()} if advancing else {}
         if np.any(fit.posterior["beta"].values[..., ~design.mask[: len(ratings) - 1]]):
             raise DataError(f"beta must be 0 where a state's formula omits a term. The terms are {design.terms}.")
         return fit

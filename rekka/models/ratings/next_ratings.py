@@ -12,6 +12,7 @@ import pandas as pd
 from rekka.models.base.batches import batches
 from rekka.models.base.checking import sampled
 from rekka.models.base.protocols import RatingProcess
+from rekka.models.ratings.pieces import pair_ratings
 from rekka.models.ratings.simulation import planned_intervals
 from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
@@ -22,17 +23,6 @@ _MOST_DISTINCT = 10_000  # Of the pairs whose chances are each worked out.
 
 # From the positions of some pairs that make up whole histories, to their chances: (draw, pair, rating).
 HistoryChances = Callable[[np.ndarray], np.ndarray]
-
-
-def pair_ratings(records: Inspections) -> tuple[np.ndarray, np.ndarray]:
-    """The codes before and after each observation. If either is on a former scale, the earlier counts as uncertain."""
-    after = records.observations["after"].to_numpy()
-    if "before" in records.observations:
-        return records.observations["before"].to_numpy(), after
-    end, from_new = records.pair_ends()
-    state = np.where(records.eras() == 0, records.visits["state"].to_numpy(), SET_FLAG)
-    before = np.where(from_new, 0, state[end - 1])
-    return np.where(records.eras()[end] == 0, before, SET_FLAG), after
 
 
 def allowed_states(codes: np.ndarray, states: int) -> np.ndarray:

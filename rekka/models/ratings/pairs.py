@@ -47,7 +47,7 @@ class PairData:
         after = problem.column("after")
         interval = problem.column("interval")
         group = np.zeros(len(before), np.int64) if group is None else group
-        keys = [group, problem.records.run_order(), before, after, interval, *problem.x.T]
+        keys = [group, *problem.row_keys, problem.records.run_order(), before, after, interval, *problem.x.T]
         rows, inverse_index = distinct_rows(keys, len(before))
         weight = np.bincount(inverse_index, problem.weight)
         return cls(problem.x[rows], before[rows], after[rows], interval[rows], weight, group[rows], inverse_index)

@@ -4,8 +4,6 @@ Nothing is seen between two pieces of a pair, so the state there is known only w
 uncertain rating. The likelihoods sum over such sets already.
 """
 
-import copy
-
 import numpy as np
 import pandas as pd
 
@@ -19,6 +17,17 @@ from rekka.support.states import SET_FLAG, members, one_of
 _SLACK = 1.25  # A pair may be this much longer than a piece and stay whole, as yearly inspections often are.
 _MOST_PIECES = 200  # Of one pair.
 JUST_FAILED = limits.STATES + 1  # What is seen at an exact failure, if repairs are modelled. No set of states holds it.
+
+
+def pair_ratings(records: Inspections) -> tuple[np.ndarray, np.ndarray]:
+    """The codes before and after each observation. If either is on a former scale, the earlier counts as uncertain."""
+    after = records.observations["after"].to_numpy()
+    if "before" in records.observations:
+        return records.observations["before"].to_numpy(), after
+    end, from_new = records.pair_ends()
+    state = np.where(records.eras() == 0, records.visits["state"].to_numpy(), SET_FLAG)
+    before = np.where(from_new, 0, state[end - 1])
+    return np.where(records.eras()[end] == 0, before, SET_FLAG), after
 
 
 def _between(before: np.ndarray, after: np.ndarray) -> np.ndarray:
@@ -90,15 +99,30 @@ def _shortened(pieces: pd.DataFrame, longest: float) -> pd.DataFrame:
 
 
 def cut_pairs(
-    records: Inspections, advancing: Advancing | None, rows: np.ndarray | slice = slice(None)
+    records: Inspections,
+    advancing: Advancing | None,
+    rows: np.ndarray | slice = slice(None),
+    *,
+    with_works: bool = True,
+    planned: np.ndarray | None = None,
 ) -> pd.DataFrame:
-    """The observations ``rows`` as pieces. Each has its ``pair``'s position in those, and its ``start`` within it."""
+    """The observations ``rows`` as pieces. Each has its ``pair``'s position in those, and its ``start`` within it.
+
+    With their ``planned`` intervals, nothing that happened within a pair is used, and it is cut only as rates change.
+    """
     pairs = records.observations.iloc[rows]
     pieces = pairs.assign(pair=np.arange(len(pairs)), start=0.0).reset_index(drop=True)
     states = len(records.scale)
-    if (failed := records.exact_failures()[rows]).any():
+    only_worsens = "before" in pieces and not records.has_repairs and planned is None
+    if "before" not in pieces:
+        pieces["before"] = pair_ratings(records)[0][rows]
+    if not with_works or planned is not None:
+        pieces = pieces.drop(columns=["work_since", "work_until"], errors="ignore")
+    if planned is not None:
+        pieces["interval"] = planned
+    elif (failed := records.exact_failures()[rows]).any():
         pieces = _at_failures(pieces, failed, states, records.has_repairs)
-    if records.has_repairs:
+    if not only_worsens:
         pieces["unseen"] = one_of(range(states))
         pieces = _at_works(pieces, states) if "work_since" in pieces else pieces
     elif advancing:
@@ -116,9 +140,7 @@ def in_pieces(problem: Problem[Inspections], advancing: Advancing | None) -> Pro
     records = problem.records
     if not (advancing or records.exact_failures().any() or "work_since" in records.observations):
         return problem
-    cut = copy.copy(records)
-    cut.observations = cut_pairs(records, advancing)
-    pair = cut.observations["pair"].to_numpy()
-    if not advancing:
-        return Problem(cut, problem.design, problem.x[pair])
-    return Problem(cut, problem.design, advancing.terms(problem.design, records, pair, middles(cut.observations)))
+    pieces = cut_pairs(records, advancing)
+    pair = pieces["pair"].to_numpy()
+    x = advancing.terms(problem.design, records, pair, middles(pieces)) if advancing else problem.x[pair]
+    return problem.of_rows(pieces, x)

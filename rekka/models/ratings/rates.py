@@ -1,12 +1,11 @@
 """The log rates of some assets, for each posterior draw, as functions of the time from now."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from rekka.messages.errors import collected_warnings
 from rekka.models.base.batches import check_size
@@ -61,37 +60,34 @@ def terms_over_time(fit: RatingFit, at: At, is_new: bool) -> DesignOverTime:
     return DesignOverTime(average, sample, design, fit.advancing, shift)
 
 
-def by_row(speed: xr.DataArray | float) -> np.ndarray:
-    """A multiplier of each row's rates, so that it broadcasts to (chain, draw, row)."""
-    values = np.asarray(speed)
-    return values.reshape(*values.shape, *[1] * (3 - values.ndim))
-
-
 @dataclass(frozen=True)
 class LogRates:
     """``x(time) @ beta.T + offset``. Its shape is (chain, draw, row, predictor)."""
 
     terms: DesignOverTime
     beta: np.ndarray  # (chain, draw, predictor, term)
-    offset: np.ndarray  # Groups' own effects.
+    offset: np.ndarray | Callable[[np.ndarray], np.ndarray]  # Groups' own effects, or those at each row's time.
 
     @property
     def piece(self) -> float:
         return np.inf if self.terms.advancing is None else self.terms.advancing.piece
 
-    def of_terms(self, x: np.ndarray) -> np.ndarray:
-        """For one design matrix, shaped (row, term)."""
+    def _of_terms(self, x: np.ndarray, time: np.ndarray) -> np.ndarray:
         check_size(len(x) * self.beta[..., 0].size)
-        return x @ self.beta.swapaxes(-1, -2) + self.offset
+        return x @ self.beta.swapaxes(-1, -2) + (self.offset(time) if callable(self.offset) else self.offset)
+
+    def at_each(self, times: np.ndarray) -> Iterator[np.ndarray]:
+        """The times are shaped as for `DesignOverTime.at_times`."""
+        return map(self._of_terms, self.terms.at_times(times), times)
 
     def at_times(self, times: np.ndarray) -> np.ndarray:
-        """With the times first. They are shaped as for `DesignOverTime.at_times`."""
-        return np.stack([self.of_terms(x) for x in self.terms.at_times(times)])
+        """`at_each`, with the times first."""
+        return np.stack(list(self.at_each(times)))
 
     def in_a_life(self, times: np.ndarray) -> Iterator[np.ndarray]:
         """At each of the times, except that none falls any further past the ages in the records.
 
         A hazard that fell for ever would leave some assets unworn, so the least downward slope would decide the mean.
         """
-        for x, held in zip(self.terms.at_times(times), self.terms.at_times(times, within_records=True), strict=True):
-            yield np.maximum(self.of_terms(x), self.of_terms(held))
+        held = map(self._of_terms, self.terms.at_times(times, within_records=True), times)
+        return map(np.maximum, self.at_each(times), held)

@@ -1,5 +1,7 @@
 """Histories of pieces, laid out as a tree for the likelihood of a chain."""
 
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -7,11 +9,15 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from rekka.kernels.ratings.chain import chain_kernel, draw_labels
+from rekka.kernels.ratings.chain import chain_kernel, draw_labels, propagate
 from rekka.kernels.ratings.uniformisation import LOG_CEILING
 from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import INSTANT
 from rekka.support.hints import Tensor
+from rekka.support.states import SET_FLAG, members
+
+NO_ERRORS = np.zeros((0, 0))  # The emission of ratings that are true.
+_FLOOR = 1e-200  # A forecast's series stops before the least likely ratings.
 
 
 class ChainLayout(NamedTuple):
@@ -19,14 +25,19 @@ class ChainLayout(NamedTuple):
 
     moves: np.ndarray
     label: np.ndarray
+    resume: np.ndarray
 
 
 class ChainValues(NamedTuple):
-    """One draw of the parameters that `likelihoods.ChainTransition` takes."""
+    """The parameters that `likelihoods.ChainTransition` takes: of one draw, or with the draws first."""
 
     log_rates: np.ndarray
     factor: np.ndarray
     start: np.ndarray
+    emission: np.ndarray
+
+    def each_draw(self) -> Iterator["ChainValues"]:
+        return itertools.starmap(ChainValues, zip(*self, strict=True))
 
 
 def _levels(begins: np.ndarray, stage: np.ndarray) -> np.ndarray:
@@ -41,87 +52,142 @@ def _levels(begins: np.ndarray, stage: np.ndarray) -> np.ndarray:
 class PieceTree:
     """Distinct pieces. Histories that begin alike share them, and ``weight`` says how many pass through each.
 
-    Each has a row of the design matrix ``x``, an ``interval``, a ``group``, and the code ``seen`` at its end. It goes
-    on from its ``parent``; or if that is negative, it begins a history of the kind ``-1 - parent``.
+    Each has a ``case``, and the code ``seen`` at its end. It goes on from its ``parent``; or if that is negative, it
+    begins a history of the kind ``-1 - parent``.
+
+    Attributes:
+        interval: Of each case.
+        example: For each case, its position among the pieces that the tree was made from.
+        inverse_index: The position among these of each piece that the tree was made from.
+        levels: Runs of pieces whose parents are all in earlier runs.
     """
 
-    x: np.ndarray
-    interval: np.ndarray
-    group: np.ndarray
+    layout: ChainLayout
+    case: np.ndarray
     seen: np.ndarray
     parent: np.ndarray
     weight: np.ndarray
-    inverse_index: np.ndarray  # The position among these of each piece that the tree was made from.
+    interval: np.ndarray
+    example: np.ndarray
+    inverse_index: np.ndarray
+    levels: list[slice]
 
     @classmethod
     def of(
         cls,
-        x: np.ndarray,
+        layout: ChainLayout,
         pieces: pd.DataFrame,
-        kind: np.ndarray,
-        group: np.ndarray | None = None,
+        keys: Sequence[np.ndarray],
         stage: np.ndarray | None = None,
         is_shared: bool = True,
     ) -> Self:
-        """From pieces in the order of their histories.
+        """From pieces in the order of their histories. Their ``kind`` is -1 if they go on from the piece before.
 
         Args:
-            kind: Of the history that a piece begins, or -1 if it goes on from the piece before.
+            keys: What pieces must agree in, besides their length, to be one case.
             stage: A number that never falls within a history. The pieces of a stage stand together, for speed.
             is_shared: Whether equal pieces become one.
         """
-        interval, before, seen, weight = (pieces[name].to_numpy() for name in ("interval", "before", "after", "weight"))
-        group = np.zeros(len(x), np.int64) if group is None else group
+        interval, before, seen, kind = (pieces[name].to_numpy() for name in ("interval", "before", "after", "kind"))
+        example, case = distinct_rows([interval, *keys], len(pieces))
         level = _levels(kind >= 0, np.zeros_like(kind) if stage is None else stage)
-        inverse_index = np.empty(len(x), np.int64)
-        parent = np.empty(len(x), np.int64)
+        inverse_index = np.empty(len(pieces), np.int64)
+        parent = np.empty(len(pieces), np.int64)
         kept = []
-        count = 0
+        bounds = [0]
         for rows in pd.Series(level).groupby(level).indices.values():
             parent[rows] = np.where(kind[rows] >= 0, -1 - kind[rows], inverse_index[rows - 1])
-            keys = [seen[rows], before[rows], interval[rows], parent[rows], group[rows], *x[rows].T]
-            distinct, index = distinct_rows(keys if is_shared else [*keys[:3], rows], len(rows))
-            inverse_index[rows] = count + index
+            identity = [case[rows], parent[rows]] if is_shared else [interval[rows], rows]
+            distinct, index = distinct_rows([seen[rows], before[rows], *identity], len(rows))
+            inverse_index[rows] = bounds[-1] + index
             kept.append(rows[distinct])
-            count += len(distinct)
+            bounds.append(bounds[-1] + len(distinct))
         rows = np.concatenate(kept)
-        by_piece = (values[rows] for values in (x, interval, group, seen, parent))
-        return cls(*by_piece, np.bincount(inverse_index, weight), inverse_index)  # type: ignore[call-arg]
+        return cls(
+            layout=layout,
+            case=case[rows],
+            seen=seen[rows],
+            parent=parent[rows],
+            weight=np.bincount(inverse_index, pieces["weight"]),
+            interval=interval[example],
+            example=example,
+            inverse_index=inverse_index,
+            levels=list(itertools.starmap(slice, itertools.pairwise(bounds))),
+        )
 
     @cached_property
     def log_ceiling(self) -> np.ndarray:
-        """Of each piece's rates. Those of an exact failure's instant stop where the kernel stops the longest piece's.
+        """Of each case's rates. Those of an exact failure's instant stop where the kernel stops the longest piece's.
 
         Past that, a hazard would raise the density of each failure at no cost to the time survived.
         """
         return np.where(self.interval == INSTANT, LOG_CEILING - np.log(self.interval.max()), np.inf)
 
-    def tensors(self, layout: ChainLayout, start: Tensor) -> tuple[Tensor, dict[str, Tensor]]:
-        """Add these to the current PyMC model. Returns x, and the keyword arguments of `ChainTransition`."""
+    def tensors(self) -> dict[str, Tensor]:
+        """Add these to the current PyMC model, as the keyword arguments of `ChainTransition`."""
         import pymc as pm
 
-        data = {"interval": self.interval, "parent": self.parent, "weight": self.weight, **layout._asdict()}
+        data = {"case": self.case, "interval": self.interval, "parent": self.parent, "weight": self.weight}
         if (self.interval == INSTANT).any():
             data["log_ceiling"] = self.log_ceiling
-        tensors = {name: pm.Data(name, values) for name, values in data.items()}
-        tensors["start"] = pm.Data("start", start) if isinstance(start, np.ndarray) else start
-        return pm.Data("x", self.x), tensors | {"observed": pm.Data("seen", self.seen)}
+        tensors = {name: pm.Data(name, values) for name, values in (data | self.layout._asdict()).items()}
+        return tensors | {"observed": pm.Data("seen", self.seen)}
 
-    def _parameters(self, values: ChainValues) -> ChainValues:
-        log_rates = np.minimum(values.log_rates, self.log_ceiling[:, None])
-        return values._replace(log_rates=log_rates + np.log(self.interval)[:, None])
+    def _log_exposure(self, values: ChainValues) -> np.ndarray:
+        return np.minimum(values.log_rates, self.log_ceiling[:, None]) + np.log(self.interval)[:, None]
 
-    def _by_piece(self, values: ChainValues, layout: ChainLayout) -> np.ndarray:
-        return chain_kernel(*self._parameters(values), *layout, self.seen, self.parent, self.weight)[-1]
+    def _arguments(self, values: ChainValues) -> tuple[np.ndarray, ...]:
+        return self._log_exposure(values), *values[1:], *self.layout, self.case, self.parent
 
-    def log_likelihood(self, values: ChainValues, layout: ChainLayout) -> np.ndarray:
-        """Of each piece that the tree was made from, given those before it in its history."""
-        return self._by_piece(values, layout)[self.inverse_index]
+    def log_likelihood(self, values: ChainValues) -> np.ndarray:
+        """Of each piece, given those before it in its history."""
+        return chain_kernel(*self._arguments(values), self.seen, self.weight)[-1]
 
-    def log_likelihood_by_group(self, values: ChainValues, layout: ChainLayout) -> np.ndarray:
-        return np.bincount(self.group, self.weight * self._by_piece(values, layout))
+    def score(self, values: ChainValues) -> np.ndarray:
+        """The gradient of the whole log-likelihood in the log rates."""
+        return chain_kernel(*self._arguments(values), self.seen, self.weight)[1]
 
-    def simulate(self, values: ChainValues, layout: ChainLayout, rng: np.random.Generator) -> np.ndarray:
-        """A random label at the end of each piece that the tree was made from."""
-        exponentials = rng.standard_exponential((len(self.x), 2))
-        return draw_labels(*self._parameters(values), *layout, self.parent, exponentials)[self.inverse_index]
+    def simulate(self, values: ChainValues, rng: np.random.Generator) -> np.ndarray:
+        """A random true state at the end of each piece."""
+        exponentials = rng.standard_exponential((len(self.case), 2))
+        return draw_labels(*self._arguments(values._replace(emission=NO_ERRORS)), exponentials)
+
+    def evidence(self, emission: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The chance that each node is seen as each code, shaped (..., code, node); and each piece's code."""
+        codes, index = np.unique(self.seen, return_inverse=True)
+        ratings = np.arange(emission.shape[-1]) if emission.shape[-1] else self.layout.label
+        is_allowed = np.array([np.isin(ratings, members(int(code))) for code in codes], float)
+        if not emission.shape[-1]:
+            return is_allowed, index
+        return is_allowed @ emission[..., self.layout.label, :].swapaxes(-1, -2), index
+
+    def resumed(self, values: np.ndarray, level: slice) -> np.ndarray:
+        """Values shaped (..., piece, node), moved to the nodes that each piece's history goes on from."""
+        nodes = np.arange(len(self.layout.resume))
+        if np.array_equal(self.layout.resume, nodes):
+            return values
+        return np.where(self.seen[level, None] < SET_FLAG, values @ (self.layout.resume[:, None] == nodes), values)
+
+    def filtered(self, values: ChainValues) -> tuple[np.ndarray, np.ndarray]:
+        """The probabilities at the end of each piece, before and after what is seen there: (draw, piece, node)."""
+        log_exposure = self._log_exposure(values)
+        evidence, code = self.evidence(values.emission)
+        kinds = values.start.shape[1]
+        ahead = np.empty((len(log_exposure), len(self.case), len(self.layout.label)))
+        beliefs = np.concatenate([ahead, values.start[:, ::-1]], axis=1)  # So that a negative parent indexes its start.
+        for level in self.levels:
+            before = beliefs[:, self.parent[level]]
+            ahead[:, level] = propagate(before, log_exposure[:, self.case[level]], values.factor, self.layout.moves)
+            seen = self.resumed((ahead[:, level] + _FLOOR) * evidence[..., code[level], :], level)
+            beliefs[:, level] = seen / seen.sum(axis=-1, keepdims=True)
+        return ahead, beliefs[:, :-kinds]
+
+    def steps(self, values: ChainValues) -> list[np.ndarray]:
+        """For one draw and each level: the chance of each move with what was seen, shaped (from, piece, to)."""
+        nodes = len(self.layout.label)
+        log_exposure = self._log_exposure(values)
+        starts = np.eye(nodes).repeat(len(log_exposure), axis=0)
+        rows = propagate(starts[None], np.tile(log_exposure, (1, nodes, 1)), values.factor[None], self.layout.moves)
+        matrices = rows.reshape(nodes, -1, nodes) + _FLOOR
+        evidence, code = self.evidence(values.emission)
+        return [self.resumed(matrices[:, self.case[level]] * evidence[code[level]], level) for level in self.levels]

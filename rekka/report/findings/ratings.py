@@ -13,10 +13,9 @@ from rekka.messages.phrases import Phrase, rendered, translated
 from rekka.messages.wording import counted, duration, listing, sentences, time_words
 from rekka.models.base.inventory import Inventory
 from rekka.models.ratings.fit import RatingFit
-from rekka.models.ratings.markov.fit import MarkovFit
-from rekka.models.ratings.mixed.fit import MixedMarkovFit
+from rekka.models.ratings.multi_state.fit import MarkovFit
 from rekka.plots.markov import compared
-from rekka.report import groups
+from rekka.report import rating_parts
 from rekka.report.blocks import MATCH, Block, Picture, Section, Table, banded, percent, typical, whose
 from rekka.report.registry import report_headline, report_sections
 from rekka.support.hints import Moment
@@ -67,7 +66,7 @@ def _notes_on_lives(fit: MarkovFit) -> Iterator[Phrase]:
         yield Phrase("Stays and lives are without repair; what the next inspection finds includes repairs.")
     elif fit.records.repairs:
         yield _REPAIRS
-    if fit.advancing:
+    if fit.advancing and fit.advancing.youngest:
         yield Phrase(
             "A new asset starts at {youngest}, which then grows with time. Stays and the path are those of a new "
             "asset; the other figures are for one as old as the average in the records.",
@@ -93,6 +92,9 @@ def lives(fit: MarkovFit) -> Section:
         Picture.of(plots.remaining_life, fit, caption=Phrase("Remaining life from today's rating."), height=2.8),
         Picture.of(plots.transition_matrix, fit, usual, caption=Phrase("What the next inspection is likely to find.")),
     ]
+    if fit.parts.stays:
+        note = Phrase("Below, an asset in a rating is at a random time in its stay, and a hazard is 1 / the mean stay.")
+        blocks.insert(1, note)
     return Section(_SPEED, blocks, [_life_headline(fit)])
 
 
@@ -154,7 +156,11 @@ def outlook(fit: RatingFit, inventory: Inventory, is_second: bool = False, **opt
 @report_headline.register
 def headline(fit: MarkovFit) -> str:
     life = typical(fit.expected_life("average"), time_words(fit.time_unit).plural)
-    return Phrase("Expected life{whose}: {life}", whose=whose(fit), life=life)
+    return Phrase(
+        "Expected life without repair{whose}: {life}" if fit.parts.repairs else "Expected life{whose}: {life}",
+        whose=whose(fit),
+        life=life,
+    )
 
 
 def outlooks(fit: RatingFit, inventory: Inventory | None, since: Moment | None) -> list[Section]:
@@ -177,12 +183,12 @@ def process_sections(fit: RatingFit, inventory: Inventory | None = None, since: 
 
 @report_sections.register
 def markov_sections(fit: MarkovFit, inventory: Inventory | None = None, since: Moment | None = None) -> list[Section]:
-    return [agreement(fit), lives(fit), *outlooks(fit, inventory, since)]
-
-
-@report_sections.register
-def mixed_sections(
-    fit: MixedMarkovFit, inventory: Inventory | None = None, since: Moment | None = None
-) -> list[Section]:
-    paths = Picture.of(plots.group_paths, fit, caption=_PATH)
-    return [agreement(fit), lives(fit), groups.section(fit, paths), *outlooks(fit, inventory, since)]
+    parts = fit.parts
+    sections = [agreement(fit), lives(fit)]
+    if parts.stays:
+        sections.append(rating_parts.ageing(fit, parts.stays))
+    if parts.repairs:
+        sections.append(rating_parts.repairs(fit))
+    if "misrating" in fit.posterior:
+        sections.append(rating_parts.errors(fit))
+    return [*sections, *rating_parts.of_groups(fit, _PATH), *outlooks(fit, inventory, since)]

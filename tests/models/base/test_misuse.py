@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import rekka
-from rekka import DataError, ModelWarning, plots
+from rekka import DataError, plots
 from rekka.messages.errors import collected_warnings
 from tests import cases
 from tests.helpers import BETA, SCALE, inspections, quietly
@@ -24,21 +24,21 @@ def codes(call):
     return [message.code for message in messages]
 
 
-def test_an_unseen_group_with_a_history_is_warned_of():
+def test_a_model_of_ratings_learns_the_groups_that_have_a_history():
     model = rekka.MixedMarkovHazard("~ x", group="g")
     records = inspections(cases.RATINGS)
     fit = model.with_parameters(beta=BETA, phi=2, scale=SCALE, epsilon={0: 1, 1: 2, 2: 0.5})
-    with pytest.warns(ModelWarning, match=r"not seen 2 groups of 'g' \(3, 4\)") as caught:
-        assert fit.inventory(records).warnings == (caught[0].message.args[0],)
-    assert not codes(lambda: fit.inventory(inspections(cases.RATINGS.query("g < 3"))))
-    one_visit = cases.RATINGS.query("g < 3 or time == 2015")
-    assert "unused-history" not in codes(lambda: fit.inventory(inspections(one_visit)))
+    assert not fit.inventory(records).warnings
+    epsilon = fit.with_histories(records).posterior["epsilon"].squeeze().to_series()
+    assert list(epsilon.index) == list("01234") and epsilon[:3].tolist() == [1, 2, 0.5]
+    with quietly():
+        one_visit = inspections(cases.RATINGS.query("g < 3 or time == 2015"))
+    assert fit.with_histories(one_visit) is fit
 
 
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: saved("copula_markov").defect(saved("copula_markov").defects[0]).inventory(other_groups()),
         lambda: (
             rekka.ElementHazard("~ x", group="g")
             .with_parameters(beta=BETA, spread=0.3)
@@ -51,21 +51,16 @@ def test_an_unseen_group_with_a_history_is_warned_of():
         ),
     ],
 )
-def test_so_it_is_in_the_other_models_with_groups(call):
+def test_other_models_warn_that_they_do_not(call):
     assert "unused-history" in codes(call)
 
 
-def other_groups():
-    fit = saved("copula_markov")
-    records = fit.defect(fit.defects[0]).records
-    return inspections(records.table.assign(g="other"), scale=records.scale.entries)
-
-
-@pytest.mark.parametrize("index", [0, 2, 6, 7, 10])
-def test_build_warns_of_weighted_rows(index):
+@pytest.mark.parametrize("index", [0, 2, 7, 8, 11])
+def test_build_warns_of_weighted_rows_if_it_merges(index):
     model, table, make = cases.CASES[index]
     twice = pd.concat([table, table.assign(asset=table["asset"] + 1000)], ignore_index=True)
-    assert "weighted-rows" in codes(lambda: model.build(make(twice)))
+    assert "weighted-rows" in codes(lambda: model.build(make(twice), merge=True))
+    assert "weighted-rows" not in codes(lambda: model.build(make(twice)))
 
 
 @pytest.mark.interpreted
@@ -131,7 +126,7 @@ def test_a_figure_refuses_what_it_cannot_draw(name):
 
 def test_figures_of_groups_refuse_elements():
     for draw in (plots.benchmark, plots.group_paths):
-        with pytest.raises(DataError, match="needs a MixedMarkovFit.* the type ElementFit"):
+        with pytest.raises(DataError, match="needs a model of ratings with groups"):
             draw(saved("elements"))
     with pytest.raises(DataError, match="no parameter 'beta'"):
         plots.trace(saved("continuous"))

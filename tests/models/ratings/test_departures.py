@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import rekka
-from rekka.models.ratings.next_ratings import NextRatings
 from tests.helpers import quietly
 from tests.oracles.lives import inspected, maintained, stays
 
@@ -172,8 +171,8 @@ def test_a_history_that_ends_because_of_its_rating_is_no_misfit(model):
 
 def test_the_chances_of_a_history_multiply_to_its_likelihood():
     fit = fitted(rekka.SemiMarkovHazard(), records_of(panel(200, shape=3)))
-    expected = NextRatings.from_histories(fit.records, *fit._history_chances())
-    chances = expected.chances[0, expected.rows, fit.records.observations["after"]]
+    pairs = np.arange(len(fit.records))
+    chances = fit.next_chances(pairs)[0, pairs, fit.records.observations["after"]]
     assert np.log(chances).sum() == pytest.approx(fit.log_likelihood)
 
 

@@ -232,8 +232,6 @@ def test_a_search_adds_to_the_hazards_alone():
     records = repaired(simulated(400))
     search = rekka.search_covariates(rekka.MaintainedMarkovHazard(repair="~ x"), records, ["x"])
     assert len(search.table) == 8 and not search.table["rejected"].any()
-    with pytest.raises(rekka.DataError, match=r"repaired=True"):
-        rekka.compare({"with": search.best, "without": rekka.MarkovHazard().fit(records, method="mle")})
 
 
 def test_bad_arguments_are_refused():
@@ -241,7 +239,7 @@ def test_bad_arguments_are_refused():
     for repair, message in [(["~ 1"], "needs 3 formulas"), ({"a": "~ x"}, "best rating")]:
         with pytest.raises(rekka.DataError, match=message):
             rekka.MaintainedMarkovHazard(repair=repair).build(records)
-    with pytest.raises(rekka.DataError, match="needs a MaintainedMarkovFit"):
-        rekka.plots.repair_rate(networks.KNOWN)
+    with pytest.raises(rekka.DataError, match="needs a model of ratings with repairs"):
+        rekka.plots.repair_result(networks.KNOWN)
     with pytest.raises(rekka.DataError, match="probabilities of better ratings"):
         MODEL.with_parameters(**TRUTH | {"repair_result": RESULT.T}, scale=SCALE)

@@ -15,7 +15,7 @@ from rekka.messages.errors import ApproximationWarning, DataError, collected_war
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.models.base.inventory import Inventory
-from rekka.models.base.protocols import PredictsRatings
+from rekka.models.base.protocols import PredictsRatings, with_histories
 from rekka.records.distinct import distinct_rows
 from rekka.records.scale import Scale
 from rekka.support.checks import number, require_count
@@ -101,7 +101,7 @@ class Component:
         self.period = self._period(fit)
         self.cases = self._cases(covariates)
         self.has_phases = self._process.belief(np.eye(1, len(self.scale))).shape[-1] > 1
-        self.fit = self._thinned(fit.thin(options.max_draws))
+        self.fit = with_histories(self._thinned(fit.thin(options.max_draws)), register.records)
         self._chains: dict[tuple[int, bool], tuple[Chain, Chances]] = {}
         self.warnings: list[str] = []  # Those of the forecast that is kept.
         if self.is_steady:  # Now, so that any fault in the covariates shows at once.

@@ -15,7 +15,7 @@ from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import listing, suggestion
-from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
+from rekka.models.ratings.multi_state.fit import MarkovFit
 from rekka.records.scale import Scale, rating_label, several
 from rekka.support.checks import number, require_count
 from rekka.support.hints import FilePath, Rating
@@ -124,15 +124,18 @@ class Treatment:
 
     @classmethod
     def from_fit(
-        cls, fit: MaintainedMarkovFit, cost: float | Mapping[Rating, float], name: str = "repair", **options: Any
+        cls, fit: MarkovFit, cost: float | Mapping[Rating, float], name: str = "repair", **options: Any
     ) -> Self:
-        """The agency's own repairs, with the mean results that a `MaintainedMarkovFit` found.
+        """The agency's own repairs, with the mean results that a fit with repairs found.
 
         It is allowed in the ratings that a dict of costs names, or else in all but the best. ``options`` are the other
         attributes.
         """
-        if not isinstance(fit, MaintainedMarkovFit):
-            raise DataError(f"Only a fit of MaintainedMarkovHazard knows of repairs, not a {type(fit).__name__}.")
+        if not (isinstance(fit, MarkovFit) and fit.parts.repairs):
+            raise DataError(
+                f"Only a fit of MaintainedMarkovHazard, or of MultiStateHazard with repair=, knows of repairs. This "
+                f"{type(fit).__name__} does not."
+            )
         labels = fit.scale.labels
         states = by_state(cost, fit.scale, "The cost") if isinstance(cost, Mapping) else range(1, len(labels))
         if 0 in states:

@@ -16,7 +16,7 @@ from rekka.models.base.coefficients import coefficient_prior, intercept, standar
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
 from rekka.models.base.model import Model
-from rekka.models.base.priors import log_normal, normal, normal_vector, positive, share
+from rekka.models.base.priors import EARLIER, log_normal, normal, normal_vector, positive, share
 from rekka.models.base.problem import Problem
 from rekka.models.indicators.paths.equations import PathValues, Visits
 from rekka.models.indicators.paths.fit import INCIDENTAL, NOISE_SHARE, PathFit
@@ -163,6 +163,8 @@ class DegradationPath(Model[Measurements, PathFit]):
         return values
 
     def _outline(self, problem: Problem[Measurements]) -> Outline:
+        if EARLIER in self.priors:  # The parameters are on the scale that it sets.
+            return Outline(**self.priors[EARLIER]["metadata"])
         return Outline.of(problem, self.bounds, self.direction)
 
     def metadata(self, problem: Problem[Measurements]) -> Json:

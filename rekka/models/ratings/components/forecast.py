@@ -25,6 +25,7 @@ from rekka.support.hints import Moment, Numbers
 from rekka.tables.cells import numbers, require
 
 ABSENT = -1  # The state of a component that an asset does not have.
+_MOST_DRAWS = 200  # Of a fit whose groups must first be learnt from the records.
 
 
 class _Component:
@@ -100,7 +101,7 @@ class JointForecast:
         parts = require_components({name: fit.fitted_records("of assets") for name, fit in fits.items()})
         if records is not None and (parts := require_components(records)).keys() != fits.keys():
             raise DataError(f"records must have the same components as the fits: {listing(fits, quote=True)}.")
-        self.fits = dict(fits)
+        self.fits = {name: fit.with_histories(parts[name], _MOST_DRAWS) for name, fit in fits.items()}
         self._records = parts
         self.scale = next(iter(fits.values())).scale
         self._inventories = _at_one_present(fits, parts, since, start)

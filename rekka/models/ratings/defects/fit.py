@@ -21,14 +21,14 @@ from rekka.models.base.checking import DRAWS
 from rekka.models.base.copula import Copula
 from rekka.models.base.covariates import At
 from rekka.models.base.design import Design
+from rekka.models.base.exporting import Replicates
 from rekka.models.base.fit import LOG_LIKELIHOOD, Fit, ModelView
 from rekka.models.base.groups import known_groups, quadrant_names, quadrant_probabilities
 from rekka.models.base.leaving_out import LeftOutUnits
 from rekka.models.ratings.defects.marginal import marginal_log_likelihood
 from rekka.models.ratings.defects.pairs import DefectPairs, shared_groups
 from rekka.models.ratings.defects.priorities import bases, ranked, starting_points
-from rekka.models.ratings.mixed.fit import MixedMarkovFit
-from rekka.models.ratings.mixed.model import MixedMarkovHazard
+from rekka.models.ratings.mixed.model import MixedMarkovFit, MixedMarkovHazard
 from rekka.records.defects import Defects
 from rekka.records.inspections import INSTANT, Inspections
 from rekka.records.scale import Scale
@@ -87,6 +87,11 @@ class CopulaMarkovFit(Fit[Defects]):
     def comparisons(self) -> list[Comparison]:
         fit = self.thin(DRAWS)
         return [each.of_part(name) for name in self.defects for each in fit.defect(name).comparisons()]
+
+    def replicates(self, rng: np.random.Generator) -> list[Replicates]:
+        """Each defect's, under its own name."""
+        by_defect = {name.replace("/", "_"): self.defect(name).replicates(rng)[0] for name in self.defects}
+        return [Replicates(name, f"{name}_pair", each.observed, each.drawn) for name, each in by_defect.items()]
 
     def far_results(self) -> list[str]:
         fit = self.thin(DRAWS)

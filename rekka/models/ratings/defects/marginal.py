@@ -13,7 +13,7 @@ from rekka.kernels.copulas.gamma import gamma_logits
 from rekka.kernels.ratings.mixed import EXPOSURE, FIRST_NODE, SPACING
 from rekka.models.base.copula import Copula
 from rekka.models.ratings.defects.pairs import DefectPairs
-from rekka.models.ratings.mixed.groups import EpsilonIntegral
+from rekka.models.ratings.parts.gamma_groups import EpsilonIntegral
 
 _MOST_PARTS = 16
 _GAMMA_NODES = 48  # For a cell without a step down, whose epsilon is gamma.

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, cast
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 import xarray as xr
@@ -21,7 +21,7 @@ from rekka.models.base.copula import Copula
 from rekka.models.base.design import Design
 from rekka.models.base.given import Given
 from rekka.models.base.model import Model
-from rekka.models.base.priors import checked_priors
+from rekka.models.base.priors import EARLIER, checked_priors
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas, checked_state_formulas
 from rekka.models.ratings.defects.fit import CopulaMarkovFit
@@ -31,9 +31,6 @@ from rekka.models.ratings.mixed.model import MixedMarkovHazard
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
 from rekka.support.hints import Json, Kernels, Levels, Priors, Range, Rating
-
-if TYPE_CHECKING:
-    import pymc as pm
 
 _MOST_GRID_ERROR = 0.05  # It bounds the shift of any posterior mean, in standard deviations.
 
@@ -99,7 +96,9 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
     ) -> None:
         by_defect = {}
         if isinstance(priors, Mapping):
-            by_defect = {k: v for k, v in priors.items() if k not in self.prior_names and isinstance(v, Mapping)}
+            by_defect = {
+                k: v for k, v in priors.items() if k not in (*self.prior_names, EARLIER) and isinstance(v, Mapping)
+            }
             priors = {k: v for k, v in priors.items() if k not in by_defect}
         super().__init__(cast(str, formula), priors=priors)
         for defect, ranges in by_defect.items():
@@ -134,11 +133,11 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
     def default_draws(self, problem: DefectsProblem) -> int:  # type: ignore[override]
         return self.draws // 2 if self._grid(problem) else self.draws
 
-    def build(self, records: Mapping[str, Inspections]) -> "pm.Model":
-        """As for `Model`. The epsilons are among its variables, even where `fit` integrates them out."""
+    def as_built(self) -> Self:
+        """The epsilons are among its variables, even where `fit` integrates them out."""
         sampled = copy.copy(self)
         sampled.grid = False
-        return Model.build(sampled, records)
+        return sampled
 
     def checked_formula(self, formula: Any) -> StateFormulas | dict[str, StateFormulas]:
         if isinstance(formula, Mapping):
@@ -154,7 +153,7 @@ class CopulaMarkovHazard(Model[Any, CopulaMarkovFit]):
         """The model of one of the ``defects``, whose column of groups is ``group``."""
         formulas = self.formula if isinstance(self.formula, Mapping) else dict.fromkeys(defects, self.formula)
         if unknown := [
-            name for name in (*formulas, *self.priors.keys() - set(self.prior_names)) if name not in defects
+            name for name in (*formulas, *self.priors.keys() - {*self.prior_names, EARLIER}) if name not in defects
         ]:
             raise DataError(
                 f"The formula or the priors name {unknown[0]!r}, which is not a defect. "

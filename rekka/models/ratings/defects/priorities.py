@@ -10,7 +10,7 @@ from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing
 from rekka.models.base.batches import batches
-from rekka.models.ratings.mixed.fit import MixedMarkovFit
+from rekka.models.ratings.mixed.model import MixedMarkovFit
 from rekka.records.defects import Defects
 from rekka.records.inspections import Inspections
 from rekka.support.states import members

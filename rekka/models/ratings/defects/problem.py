@@ -51,6 +51,9 @@ class DefectsProblem(Problem[Defects]):
         self.pairs = DefectPairs.of([each.problem for each in pieces], groups)
         require_connected(self.pairs.present, list(defects))
 
+    def row_by_row(self) -> "DefectsProblem":
+        return DefectsProblem({name: Defect(x.model, x.problem.row_by_row()) for name, x in self.defects.items()})
+
     @cached_property
     def grid(self) -> TwoDefects | None:
         """None unless there are two defects, in groups small enough for their epsilons to share a grid."""

@@ -18,6 +18,7 @@ from rekka.models.base.arguments import amounts
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import DRAWS, MOST_ROWS, sampled
 from rekka.models.base.covariates import At, positions
+from rekka.models.base.exporting import Replicates, each_observation
 from rekka.models.base.fit import FEW_EVENTS
 from rekka.models.base.groups import group_effects, warn_of_unused_histories
 from rekka.models.base.simulation import checked_times, with_covariates
@@ -31,8 +32,9 @@ from rekka.models.ratings.elements.flows import (
     random_moves,
 )
 from rekka.models.ratings.elements.inventory import ElementInventory
-from rekka.models.ratings.markov.fit import MarkovFit, seldom_seen
 from rekka.models.ratings.markov.process import chances_after
+from rekka.models.ratings.multi_state.cautions import seldom_seen
+from rekka.models.ratings.multi_state.fit import MarkovFit
 from rekka.records.base import simulating
 from rekka.records.quantities import Quantities
 from rekka.support.hints import Label, Moment, Numbers
@@ -75,6 +77,10 @@ class ElementFit(MarkovFit):
     def _patches_of(self, table: pd.DataFrame) -> np.ndarray:
         """(row, state)."""
         return self._patch_factor(table)[:, None] * self.patches().to_numpy()
+
+    def _parts_of(self, table: pd.DataFrame) -> np.ndarray:
+        """How many parts of each row's element move apart."""
+        return self._patch_factor(table) * (float(self.posterior["parts"].mean()) if "parts" in self.posterior else 1)
 
     def _speed(self, at: At) -> xr.DataArray | float:
         if self.model.group is None:
@@ -238,6 +244,18 @@ class ElementFit(MarkovFit):
         terms = binomial_terms(self.leaving_chances(rows), moved, at_risk(self.records.before()[rows, :-1], moved))
         return (terms * self._patches_of(self.observed_covariates(rows))).sum(axis=-1)
 
+    def replicates(self, rng: np.random.Generator) -> list[Replicates]:
+        """The mean number of states by which each element's quantity worsened."""
+        rows = each_observation(self.records, self.n_draws)
+        table = self.observed_covariates(rows)
+        element = (self.records.before()[rows, :-1], self._patches_of(table), self._parts_of(table))
+        drawn = [
+            random_moves(passing, *element, rng).sum(axis=1)
+            for some in self.in_batches(len(rows) * len(self.scale) ** 2)
+            for passing in some._passing(rows)
+        ]
+        return [Replicates("worsening", self.records.unit, self.records.moved()[rows].sum(axis=1), np.array(drawn))]
+
     def density_of(self) -> str:
         patches = listing(f"{x:.6g}" for x in self.patches())
         return f"the records weighed as {patches} patches (refit both with the same patches=)"
@@ -265,7 +283,7 @@ class ElementFit(MarkovFit):
             grid = checked_times(times, table)
             shares = [np.eye(1, len(self.scale)).repeat(len(table), axis=0)]
         hazard = fit.hazard(table).values[0, 0]
-        parts = self._patch_factor(table) * (float(self.posterior["parts"].mean()) if "parts" in self.posterior else 1)
+        parts = self._parts_of(table)
         patches = self._patches_of(table)
         for interval in np.diff(grid).T:
             moved = random_moves(passing_chances(hazard, interval), shares[-1][:, :-1], patches, parts, rng)

@@ -38,9 +38,9 @@ def _passing_chances(flows: Flows, log_hazard: Tensor) -> Tensor:
     return by_case.reshape((log_hazard.shape[0], log_hazard.shape[1], log_hazard.shape[1]))
 
 
-def observe(flows: Flows, log_hazard: Tensor, patches: Tensor, parts: Tensor) -> None:
-    """Add the pairs to the current PyMC model, for parameters of each case. Equal pairs are computed once."""
-    rows, inverse_index = distinct_rows([flows.case, *flows.before.T, *flows.moved.T], len(flows.case))
+def observe(flows: Flows, log_hazard: Tensor, patches: Tensor, parts: Tensor, keys: list[np.ndarray]) -> None:
+    """Add the pairs to the current PyMC model, for parameters of each case. Those equal in ``keys`` too are one."""
+    rows, inverse_index = distinct_rows([*keys, flows.case, *flows.before.T, *flows.moved.T], len(flows.case))
     pm.CustomDist(
         "moved",
         _passing_chances(flows, log_hazard),

@@ -142,7 +142,7 @@ class ElementHazard(Model[Quantities, ElementFit], default=True):
         if groups is not None:
             log_hazard += self._log_epsilon(problem, groups, beta, rough)[group]
             pm.Deterministic("patch_factor", factor, dims="group")
-        observe(flows, log_hazard, factor[group][:, None] * patches, factor[group] * parts)
+        observe(flows, log_hazard, factor[group][:, None] * patches, factor[group] * parts, problem.row_keys)
 
     def after_sampling(self, idata: xr.DataTree, problem: Problem[Quantities], rng: np.random.Generator) -> None:
         """Integrate any groups' effects out of the log-likelihood. They then count as no parameters."""

@@ -1,22 +1,24 @@
 """The hidden Markov hazard model, for a changed scale (Mizutani 2016, chapter 2) and for mistaken ratings."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import partial
 from typing import ClassVar, cast
 
 from numpy.typing import ArrayLike
 
 from rekka import likelihoods
+from rekka.kernels.ratings.chain import propagate
 from rekka.kernels.ratings.hidden import draw_symbols, hidden_kernel
-from rekka.messages.errors import DataError, warn
-from rekka.messages.phrases import Phrase
-from rekka.messages.wording import counted, listing, rows_phrase
+from rekka.messages.errors import DataError
 from rekka.models.base.problem import Problem
-from rekka.models.ratings.advancing import Advancing
 from rekka.models.ratings.by_state import StateFormulas
-from rekka.models.ratings.hidden.fit import HiddenMarkovFit
-from rekka.models.ratings.hidden.histories import HistoryArrays, history_breaks, with_unrated_era
-from rekka.models.ratings.hidden.recording import (
+from rekka.models.ratings.hidden.histories import HistoryArrays, with_unrated_era
+from rekka.models.ratings.markov.model import MarkovHazard
+from rekka.models.ratings.multi_state.fit import MarkovFit
+from rekka.models.ratings.multi_state.preparing import require_histories
+from rekka.models.ratings.parts.errors import Misrating
+from rekka.models.ratings.parts.parts import Parts
+from rekka.models.ratings.parts.recording import (
+    OF_RECORDING,
     USUAL_ERROR,
     Correspondence,
     Errors,
@@ -24,12 +26,15 @@ from rekka.models.ratings.hidden.recording import (
     checked_allowed,
     checked_errors,
 )
-from rekka.models.ratings.markov.model import MarkovHazard
 from rekka.records.inspections import Inspections
 from rekka.records.scale import FormerScale, Scale, former_scales
 from rekka.records.sequences import Sequences
 from rekka.support.checks import require_choice, require_count
 from rekka.support.hints import Json, Kernels, Levels, Priors, Range, Rating
+
+
+class HiddenMarkovFit(MarkovFit):
+    """The `MarkovFit` of a `HiddenMarkovHazard`."""
 
 
 class HiddenMarkovHazard(MarkovHazard):
@@ -73,7 +78,7 @@ class HiddenMarkovHazard(MarkovHazard):
     """
 
     fit_type = HiddenMarkovFit
-    kernels: ClassVar[Kernels] = (hidden_kernel, draw_symbols)
+    kernels: ClassVar[Kernels] = (hidden_kernel, propagate, draw_symbols)
     default_priors: ClassVar[Mapping[str, Range | None]] = {**MarkovHazard.default_priors, "error": USUAL_ERROR}
     target_accept = 0.9
 
@@ -96,17 +101,17 @@ class HiddenMarkovHazard(MarkovHazard):
         require_choice(impossible, "rule for impossible histories", ("refuse", "repair"))
         if "error" in self.priors and self.errors != "neighbours":
             raise DataError("The prior 'error' needs errors='neighbours'.")
+        self._misrating = Misrating(self.errors, self.prior("error"), self.allowed, self.repair, impossible)
+        self.parts = Parts(errors=self._misrating)
 
     def define(self, problem: Problem[Inspections]) -> None:
         import pytensor.tensor as pt
 
-        records = cast(Sequences, problem.records)
+        records = problem.records
         recording = self.recording(records.scale, records.former)
-        histories = HistoryArrays.of(records, problem.x, recording.symbol_count(records))
-        if advancing := Advancing.of(self.advancing, problem):
-            terms = partial(advancing.terms, problem.design, records)
-            histories = histories.in_pieces(terms, advancing.piece, len(recording.scales))
-        histories = histories.collapsed()
+        advancing = self.advancing_in(problem)
+        histories = HistoryArrays.of(problem, recording, advancing)
+        histories = histories.collapsed() if problem.merges_equal_rows else histories
         x, recorded, layout = histories.tensors()
         # Equation 2.1: the chance of each recorded rating, given the true state. And the true state at the start.
         emission, start = recording.add_to_model(records, histories.kind)
@@ -126,50 +131,16 @@ class HiddenMarkovHazard(MarkovHazard):
 
     def recording(self, scale: Scale, former: Sequence[FormerScale]) -> Recording:
         """How this model takes ratings on these scales to be recorded."""
-        return Recording(scale, [Scale(each.scale) for each in former], self.allowed, self.errors, self.prior("error"))
+        return self._misrating.recording(scale, former)
 
     def prepared(self, records: Inspections) -> Sequences:
         """The records as histories, split where this model cannot explain them. Histories stay as they are."""
-        if "failure_codes" in records.settings:
-            raise DataError.of(
-                "HiddenMarkovHazard cannot use exact failures. Make the records without {failure_codes=}."
-            )
-        records = records.on_current_scale() if records.has_repairs else records
-        if records.visits.empty:
-            raise DataError(
-                "HiddenMarkovHazard is fitted to rekka.Inspections that follow assets over time, not to pairs."
-            )
-        repaired, impossible = history_breaks(
-            records, self.recording(records.scale, records.former).possible(), self.repair
-        )
-        already_split = isinstance(records, Sequences)
-        if already_split:
-            impossible = (repaired | impossible) & ~records.visits["begins"].to_numpy()
-        if impossible.any():
-            sources = records.visits["source"].to_numpy()[impossible]
-            assets = dict.fromkeys(records.asset_labels(sources))
-            finding = Phrase(
-                "Under this correspondence, the history of {count} ({ids}) is impossible at {rows}.",
-                count=counted(len(assets), "asset"),
-                ids=listing(assets, 5),
-                rows=rows_phrase(records.table.index[sources]),
-            )
-            if already_split or self.impossible == "refuse":
-                raise DataError(
-                    f"{finding} Allow more in allowed=, or if these were repaired, pass impossible='repair'."
-                )
-            warn("impossible-history", "{finding} Each is taken as a repair.", finding=finding)
-        if isinstance(records, Sequences):
-            return records
-        if (former_repairs := repaired & (records.eras() > 0)).any():
-            where = rows_phrase(records.table.index[records.visits["source"].to_numpy()[former_repairs]])
-            warn(
-                "former-scale-repair",
-                "A rating on a former scale improves by more than the correspondence explains, in {rows}. Each "
-                "is taken as a repair.",
-                rows=where,
-            )
-        return Sequences.of(records, repaired | impossible)
+        require_histories(records, type(self).__name__, has_errors=True)
+        return self._misrating.histories(records)
+
+    def may_be_flat(self, quantity: str) -> bool:
+        """Some errors are never made, and some first ratings are always right."""
+        return getattr(quantity, "code", "") == OF_RECORDING
 
     def metadata(self, problem: Problem[Inspections]) -> Json:
         return super().metadata(problem) | {"former": problem.records.settings.get("former", [])}

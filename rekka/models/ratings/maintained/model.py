@@ -1,37 +1,30 @@
 """The Markov model with repairs."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import ClassVar, cast
 
-import numpy as np
-import scipy.linalg
-import xarray as xr
 from numpy.typing import ArrayLike
 
-from rekka import likelihoods
-from rekka.kernels.ratings.chain import chain_kernel, propagate
 from rekka.messages.errors import DataError
-from rekka.messages.phrases import Message
-from rekka.models.base.coefficients import coefficient_prior, standardised
-from rekka.models.base.given import Given, given_by_group
+from rekka.models.base.given import given_by_group
 from rekka.models.base.groups import checked_group
-from rekka.models.base.priors import NormalPrior, log_normal
-from rekka.models.base.problem import Problem
-from rekka.models.ratings.advancing import advancing_names
-from rekka.models.ratings.by_state import StateFormulas, by_repaired_state, checked_state_formulas
-from rekka.models.ratings.maintained.fit import MaintainedMarkovFit
-from rekka.models.ratings.maintained.marginal import marginal_log_likelihood
-from rekka.models.ratings.maintained.moves import maintained_factors
-from rekka.models.ratings.maintained.pairs import EFFECTS, OF_REPAIR, MaintainedPairs
+from rekka.models.ratings.by_state import StateFormulas, checked_state_formulas
 from rekka.models.ratings.model import RatingModel
-from rekka.records.inspections import Inspections
+from rekka.models.ratings.multi_state import given
+from rekka.models.ratings.multi_state.fit import MarkovFit
+from rekka.models.ratings.multi_state.model import MultiStateHazard
+from rekka.models.ratings.parts.factors import Factor
+from rekka.models.ratings.parts.normal_groups import USUAL_SD, WearAndRepairGroups
 from rekka.records.scale import Scale
-from rekka.support.hints import Json, Kernels, Label, Levels, Priors, Range, Rating, Tensor
-
-_WAIT_SD = 2.0  # Good ratings are hardly ever repaired and poor ones often, so it is wider than a stay's.
+from rekka.support.hints import Json, Label, Levels, Priors, Range, Rating
 
 
-class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
+class MaintainedMarkovFit(MarkovFit):
+    """The `MarkovFit` of a `MaintainedMarkovHazard`. `Treatment.from_fit` takes its repairs to a plan."""
+
+
+class MaintainedMarkovHazard(MultiStateHazard):
     """`MarkovHazard` with the agency's repairs, which are estimated from the ratings that improve.
 
     For covariates x of an asset in group k, and two inspections an interval z apart::
@@ -69,14 +62,13 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
     """
 
     fit_type = MaintainedMarkovFit
-    kernels: ClassVar[Kernels] = (chain_kernel, propagate)
     default_priors: ClassVar[Mapping[str, Range | None]] = {
         **RatingModel.default_priors,
         "wait": None,
         "repair_effect": None,
-        "spread": (0.05, 1.0),
+        "spread": USUAL_SD,
     }
-    target_accept = 0.9
+    _may_be_calendar = ()
 
     def __init__(
         self,
@@ -87,91 +79,20 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
         advancing: Iterable[str] | None = None,
         priors: Priors | None = None,
     ) -> None:
-        super().__init__(formula, priors=priors)
-        self.repair = checked_state_formulas(repair)
-        self.advancing = advancing_names(advancing)
+        super().__init__(formula, repair=checked_state_formulas(repair), advancing=advancing, priors=priors)
         if group is not None:
             self.group = checked_group(group)
             self.methods = ("nuts",)
+            factors = (Factor((group,)), Factor((group,), is_of_repair=True))
+            self.parts = replace(self.parts, groups=WearAndRepairGroups(factors))
 
-    def define(self, problem: Problem[Inspections]) -> None:
-        import pytensor.tensor as pt
-
-        from rekka.models.ratings.maintained.parts import dated_failures, dated_works, group_multipliers, repair_results
-
-        pairs = self._pairs(problem)
-        x, data = pairs.tree.tensors(pairs.layout, pairs.start)
-        log_rates = x @ self._coefficients(problem, pairs).T  # The hazards, and then the rates of repair.
-        result = repair_results(pairs.scale)
-        if self.group is not None:
-            log_rates += group_multipliers(pairs, log_rates, self.prior("spread"))
-        dated = None
-        if pairs.work_rate:
-            dated, idle_works = dated_works(pairs)
-            log_rates = pt.concatenate([log_rates, pt.zeros_like(log_rates[:, :1]) + pt.log(idle_works)], axis=1)
-        factor = maintained_factors(result, len(pairs.scale), dated, dated_failures(pairs), pt)
-        likelihoods.ChainTransition("rating", log_rates, factor, **data)
-
-    def _pairs(self, problem: Problem[Inspections]) -> MaintainedPairs:
-        pieces = self.in_pieces(problem)
-        return MaintainedPairs.of(problem.records, pieces, None if self.group is None else self.groups(pieces.records))
-
-    def after_sampling(self, idata: xr.DataTree, problem: Problem[Inspections], rng: np.random.Generator) -> None:
-        """Integrate any groups' effects out of the log-likelihood."""
-        if self.group is not None:
-            posterior = idata["posterior"].to_dataset()
-            idata.attrs["log_likelihood"] = marginal_log_likelihood(self._pairs(problem), posterior)
-
-    def _coefficients(self, problem: Problem[Inspections], pairs: MaintainedPairs) -> Tensor:
-        """Add ``beta`` and ``repair_beta`` to the current PyMC model, and return the one above the other."""
-        import pymc as pm
-
-        labels = pairs.scale.labels
-        crude_stay, crude_wait = pairs.crude_times()
-        wear = self.state_coefficient_prior(problem, pairs.tree, crude_stay)
-        levels = self._repair_levels(pairs.scale, crude_wait)
-        owners = [Message(OF_REPAIR, " on repair in {rating}", rating=label) for label in labels[1:]]
-        effects = self.priors.get("repair_effect")
-        repair = coefficient_prior(
-            problem.design, pairs.tree.x, pairs.tree.weight, levels, effects, owners, first=len(levels)
-        )
-        spread = scipy.linalg.block_diag(wear.spread, repair.spread)
-        both = standardised(wear.names + repair.names, np.vstack([wear.centre, repair.centre]), spread)
-        pm.modelcontext(None).add_coords({"state": labels[:-1], "repaired_state": labels[1:]})
-        pm.Deterministic("beta", both[: len(levels)], dims=("state", "term"))
-        pm.Deterministic("repair_beta", both[len(levels) :], dims=("repaired_state", "term"))
-        return both
-
-    def _repair_levels(self, scale: Scale, crude_wait: float) -> dict[str, NormalPrior]:
-        wait = self.priors.get("wait")
-        ranges: list[Any]
-        ranges = (
-            by_repaired_state(wait, scale, None, "wait") if isinstance(wait, Mapping) else [wait] * (len(scale) - 1)
-        )
-        waits = [(np.log(crude_wait), _WAIT_SD) if bounds is None else log_normal(bounds) for bounds in ranges]
-        names = [Message(OF_REPAIR, "wait for repair in {rating}", rating=label) for label in scale.labels[1:]]
-        return {name: NormalPrior(-mean, sd) for name, (mean, sd) in zip(names, waits, strict=True)}
+    def checked_formula(self, formula: StateFormulas) -> StateFormulas:
+        return checked_state_formulas(formula)
 
     def settings(self) -> Json:
-        return super().settings() | {"repair": self.repair, "group": self.group}
+        return RatingModel.settings(self) | {"repair": self.repair, "group": self.group}
 
-    def scale_formulas(self, scale: Scale) -> list[str]:
-        if isinstance(self.repair, Mapping):
-            repair = by_repaired_state(self.repair, scale, "~ 1", "formula of repair")
-        else:
-            repair = [self.repair] * (len(scale) - 1) if isinstance(self.repair, str) else list(self.repair)
-        if len(repair) != len(scale) - 1:
-            raise DataError(f"repair= needs {len(scale) - 1} formulas, one for each rating but the best, of {scale}.")
-        return super().scale_formulas(scale) + repair
-
-    def prepared(self, records: Inspections) -> Inspections:
-        return records if records.has_repairs else super().prepared(records).with_repairs()
-
-    def may_be_flat(self, quantity: str) -> bool:
-        """Some repairs are never made."""
-        return getattr(quantity, "code", "") == OF_REPAIR
-
-    def with_parameters(
+    def with_parameters(  # type: ignore[override]
         self,
         *,
         beta: ArrayLike,
@@ -193,19 +114,11 @@ class MaintainedMarkovHazard(RatingModel[MaintainedMarkovFit]):
         """
         if (spread is None) != (self.group is None):
             raise DataError("Give spread= if the model has groups, and not otherwise.")
-        labels = Scale(scale).labels
-        values: dict[str, Given]
-        values, coords = given_by_group(epsilon=epsilon, repair_epsilon=repair_epsilon)
-        values["repair_beta"] = (repair_beta, ("repaired_state", "term"))
-        values["repair_result"] = (repair_result, ("repaired_state", "result"))
-        coords |= {"repaired_state": labels[1:], "result": labels[:-1]}
+        repairs = {"repair_beta": repair_beta, "repair_result": repair_result}
+        values, coords = given.of_parts(replace(self.parts, groups=None), Scale(scale), repairs)
+        by_group, groups = given_by_group(epsilon=epsilon, repair_epsilon=repair_epsilon)
         if spread is not None:
             values["spread"] = (spread, ("effect",))
-            coords["effect"] = EFFECTS
-        fit = self.from_state_coefficients(beta, scale, levels, values, coords)
-        result = fit.posterior["repair_result"].values
-        if (result < 0).any() or np.triu(result, 1).any() or not np.allclose(result.sum(axis=-1), 1):
-            raise DataError("Each row of repair_result must be probabilities of better ratings, which sum to 1.")
-        if fit.posterior["repair_beta"].values[..., ~fit.design.mask[len(labels) - 1 :]].any():
-            raise DataError(f"repair_beta must be 0 where a formula omits a term. The terms are {fit.design.terms}.")
-        return fit
+            coords["effect"] = WearAndRepairGroups.effect_names
+        fit = self.from_state_coefficients(beta, scale, levels, by_group | values, groups | coords)
+        return cast(MaintainedMarkovFit, given.checked(fit))

@@ -11,11 +11,23 @@ from rekka.kernels.ratings.regression import certain_regression_kernel
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas
-from rekka.models.ratings.markov.fit import MarkovFit
 from rekka.models.ratings.model import RatingModel
+from rekka.models.ratings.multi_state.fit import MarkovFit
 from rekka.models.ratings.pairs import PairData
 from rekka.records.inspections import Inspections
-from rekka.support.hints import Kernels, Levels, Priors, Rating
+from rekka.support.hints import Kernels, Levels, Priors, Rating, Tensor
+
+
+def observe_pairs(problem: Problem[Inspections], pairs: PairData, beta: Tensor) -> None:
+    """Add the likelihood of pairs that worsen at the hazards ``exp(x @ beta.T)`` to the current PyMC model."""
+    x, before, after, interval, weight = pairs.tensors()
+    rows = {"before": before, "interval": interval, "weight": weight, "observed": after}
+    if not problem.merges_equal_rows:  # Each pair has a log-likelihood of its own.
+        likelihoods.VaryingTransition("rating", log_rates=x @ beta.T, **rows, dims="pair")
+    elif (pairs.is_certain & (pairs.before <= pairs.after)).all():  # These kernels form the hazards, which is faster.
+        likelihoods.CertainRegression("rating", beta, x, **rows)
+    else:
+        likelihoods.TransitionRegression("rating", beta, x, **rows)
 
 
 class MarkovHazard(RatingModel[MarkovFit], default=True):
@@ -59,12 +71,8 @@ class MarkovHazard(RatingModel[MarkovFit], default=True):
 
     def define(self, problem: Problem[Inspections]) -> None:
         pairs = PairData.of(self.in_pieces(problem))
-        x, before, after, interval, weight = pairs.tensors()
         beta = self.state_coefficients(problem, pairs, pairs.crude_stay())
-        # Equations 2.11 and 2.13. The kernel forms the hazards exp(x @ beta.T) itself, which is faster.
-        is_plain = (pairs.is_certain & (pairs.before <= pairs.after)).all()
-        transition = likelihoods.CertainRegression if is_plain else likelihoods.TransitionRegression
-        transition("rating", beta, x, before=before, interval=interval, weight=weight, observed=after)
+        observe_pairs(problem, pairs, beta)  # Equations 2.11 and 2.13.
 
     def with_parameters(self, *, beta: ArrayLike, scale: Sequence[Rating], levels: Levels | None = None) -> MarkovFit:
         """A fit made from known coefficients, such as a paper's.

@@ -15,11 +15,20 @@ from rekka.models.base.problem import Problem
 from rekka.models.ratings.advancing import advancing_names
 from rekka.models.ratings.by_state import StateFormulas
 from rekka.models.ratings.markov.model import MarkovHazard
-from rekka.models.ratings.mixed.fit import MixedMarkovFit
-from rekka.models.ratings.mixed.groups import GroupedPairs
+from rekka.models.ratings.multi_state.fit import MarkovFit
 from rekka.models.ratings.pairs import PairData
+from rekka.models.ratings.parts.gamma_groups import GammaGroups, GroupedPairs
+from rekka.models.ratings.parts.parts import Parts
 from rekka.records.inspections import Inspections
 from rekka.support.hints import Kernels, Levels, Priors, Range, Rating
+
+
+class MixedMarkovFit(MarkovFit):
+    """The `MarkovFit` of a `MixedMarkovHazard`, or of any model whose groups have a gamma ``epsilon``."""
+
+    @property
+    def parts(self) -> Parts:
+        return Parts(groups=GammaGroups(str(self.model.group)))
 
 
 class MixedMarkovHazard(Grouped, MarkovHazard, default=True):

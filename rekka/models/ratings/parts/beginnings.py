@@ -1,16 +1,12 @@
-"""Pairs joined into histories, and what is known of the stay in which each history begins."""
+"""What is known of the stay in which a history begins, and of the one in which it ends."""
 
-from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from rekka.messages.phrases import Phrase
-from rekka.models.base.problem import Problem
-from rekka.models.ratings.semi_markov.phases import PHASES
-from rekka.models.ratings.tree import PieceTree
-from rekka.records.distinct import distinct_rows
+from rekka.models.base.inventory import Inventory
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.pairing import improves
@@ -20,7 +16,6 @@ from rekka.support.states import SET_FLAG
 # The ways in which a history begins. From `FIRST_SEEN` on, there is one for each state.
 NEW, STEADY, REPAIRED, FIRST_SEEN = range(4)
 FIRST_STAYS = ("estimate", "steady", "new")
-OF_AGEING = "ageing-quantity"  # The code of the names of the shapes, and of the shares that have just entered.
 _NEARLY_ALL = 0.95
 
 
@@ -55,46 +50,17 @@ def beginnings(records: Inspections, first_stay: str) -> np.ndarray:
     return np.where(is_new, NEW, np.where(state < len(records.scale) - 1, way, STEADY))
 
 
+def begins_history(records: Inspections) -> np.ndarray:
+    """Which pairs do not go on from the pair before."""
+    end, from_new = records.pair_ends()
+    return from_new | (np.diff(end, prepend=-2) != 1)
+
+
 def pair_beginnings(records: Inspections, first_stay: str) -> np.ndarray:
     """For each pair, the way in which its history begins; or -1 if it goes on from the pair before."""
     end, from_new = records.pair_ends()
     way = np.where(from_new, NEW, beginnings(records, first_stay)[end - 1])
-    return np.where(~from_new & (np.diff(end, prepend=-2) == 1), -1, way)
-
-
-@dataclass
-class Histories:
-    """Kind k of the ``tree``'s histories starts in the state ``state[k]``, in the way ``way[k]``."""
-
-    tree: PieceTree
-    state: np.ndarray
-    way: np.ndarray
-    pair: np.ndarray  # Of each piece that the tree was made from.
-
-    @classmethod
-    def of(cls, records: Inspections, pieces: Problem[Inspections], first_stay: str, is_shared: bool = True) -> Self:
-        """If ``is_shared``, pieces in which nothing changes are joined too, which leaves the likelihood as it is."""
-        table = pieces.records.observations
-        pair = table["pair"].to_numpy() if "pair" in table else np.arange(len(table))
-        way = np.where(follows(pair), -1, pair_beginnings(records, first_stay)[pair])
-        x = pieces.x
-        if is_shared:
-            stays = ((table["before"] == table["after"]) & (table["before"] < SET_FLAG)).to_numpy()
-            kept = np.flatnonzero(~((way < 0) & stays & np.roll(stays, 1) & (x == np.roll(x, 1, axis=0)).all(axis=1)))
-            table = table.iloc[kept].assign(interval=np.add.reduceat(table["interval"].to_numpy(), kept))
-            x, pair, way = x[kept], pair[kept], way[kept]
-        before, after = (table[name].to_numpy() for name in ("before", "after"))
-        kind = np.full(len(way), -1)
-        first = np.flatnonzero(way >= 0)
-        distinct, kind[first] = distinct_rows([before[first], way[first]], len(first))
-        kinds = first[distinct]
-        stage = np.where(after < SET_FLAG, 2 * after + (before == after), 0)
-        return cls(PieceTree.of(x, table, kind, stage=stage, is_shared=is_shared), before[kinds], way[kinds], pair)
-
-    def placement(self, states: int) -> np.ndarray:
-        """(kind, phase, node): 1 where that phase of the kind's own state is that node."""
-        nodes = np.eye(states * PHASES, (states - 1) * PHASES + 1).reshape(states, PHASES, -1)
-        return nodes[self.state]
+    return np.where(begins_history(records), way, -1)
 
 
 class LastStay(NamedTuple):
@@ -110,8 +76,8 @@ class LastStay(NamedTuple):
     held: np.ndarray
 
     @classmethod
-    def table(cls, records: Inspections, first_stay: str) -> pd.DataFrame:
-        """A row for each asset. An uncertain last rating has no past."""
+    def of_assets(cls, records: Inspections, first_stay: str, inventory: Inventory) -> np.ndarray:
+        """(asset, field), for an inventory of the records. An uncertain last rating has no past."""
         time, state, asset = (records.visits[name].to_numpy() for name in ("time", "state", "asset"))
         same_asset = follows(asset)
         new, interval = records.since_last()
@@ -128,4 +94,7 @@ class LastStay(NamedTuple):
             held=np.round(time[last] - time[first], 9),
         )
         labels = records.asset_labels(records.visits["source"].to_numpy()[last])
-        return pd.DataFrame(columns._asdict(), labels)
+        stays = pd.DataFrame(columns._asdict(), labels).loc[inventory.covariates.index]
+        is_uncertain = stays["origin"] >= SET_FLAG
+        origin = np.where(is_uncertain, inventory.state, stays["origin"])
+        return stays.assign(origin=origin, way=stays["way"].mask(is_uncertain, STEADY)).to_numpy(float)

@@ -1,9 +1,9 @@
-"""The pairs of each group, and the integral over its epsilon."""
+"""Groups as a part of a model, with gamma multipliers of the hazards, which are integrated out."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,17 @@ import xarray as xr
 
 from rekka.inference.summary import SAMPLE
 from rekka.kernels.ratings.mixed import MEAN, draw_epsilon, integrate
+from rekka.models.base.batches import check_size
+from rekka.models.base.fit import Fit
+from rekka.models.base.groups import gamma_population, multipliers
+from rekka.models.base.leaving_out import GroupLikelihoods
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.pairs import PairData
 from rekka.records.distinct import distinct_sets
-from rekka.records.inspections import Inspections
+from rekka.records.inspections import INSTANT, Inspections
 from rekka.support.hints import Tensor
 from rekka.support.parallel import cores
+from rekka.tables.cells import find_column, matching_columns
 
 
 class EpsilonIntegral(NamedTuple):
@@ -48,7 +53,9 @@ class GroupedPairs:
     @classmethod
     def of(cls, problem: Problem[Inspections], groups: pd.Categorical) -> Self:
         group = groups.codes.astype(np.int64)
-        distinct, inverse_index = distinct_sets(group, PairData.of(problem).inverse_index, problem.weight)
+        distinct = inverse_index = np.arange(len(groups.categories))
+        if problem.merges_equal_rows:
+            distinct, inverse_index = distinct_sets(group, PairData.of(problem).inverse_index, problem.weight)
         every = PairData.of(problem, group)
         kept = np.isin(every.group, distinct)
         pairs = PairData(
@@ -92,3 +99,28 @@ class GroupedPairs:
         with ThreadPoolExecutor(cores()) as pool:
             list(pool.map(fill_chain, range(len(phis)), [rng, *rng.spawn(len(phis) - 1)]))
         return xr.DataArray(epsilon, dims=(*SAMPLE, "group"))
+
+    def log_likelihood(self, posterior: xr.Dataset) -> GroupLikelihoods:
+        check_size(posterior["phi"].size * len(self.copies))
+        values = np.array([integral.log_likelihood for integral in self.integrals(posterior)])
+        pairs = self.pairs
+        failures = np.bincount(pairs.group, pairs.weight * (pairs.interval == INSTANT))  # Each is a density.
+        return GroupLikelihoods(self.inverse_index, values - np.log(INSTANT) * failures)
+
+
+@dataclass(frozen=True)
+class GammaGroups:
+    """One column's, as `MixedMarkovHazard` has them: ``phi`` and ``epsilon``."""
+
+    column: str
+
+    def log_speeds(
+        self, fit: Fit[Any], table: pd.DataFrame, shape: tuple[int, int], calendar: Collection[str]
+    ) -> np.ndarray:
+        """As `NormalGroups.log_speeds`."""
+        if not matching_columns(table.columns, self.column):
+            return np.zeros((1, 1, 1, shape[1]))
+        (epsilon,) = multipliers(
+            fit, find_column(table, self.column), ["epsilon"], gamma_population(fit), fit.posterior
+        )
+        return np.log(epsilon)[..., None] + np.zeros(shape[1])

@@ -10,18 +10,18 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from rekka.messages.errors import DataError
-from rekka.messages.phrases import Phrase
+from rekka.messages.phrases import Message, Phrase
 from rekka.messages.wording import listing
 from rekka.models.base.arguments import is_numbering
 from rekka.models.base.given import Given, in_label_order
 from rekka.models.base.priors import beta_for
-from rekka.models.ratings.hidden.histories import emission_table
-from rekka.models.ratings.hidden.probability_tables import ProbabilityTables
+from rekka.models.ratings.parts.probability_tables import ProbabilityTables
+from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, rating_label, several
-from rekka.records.sequences import Sequences
 from rekka.support.hints import Json, Range, Rating, Tensor
 
 USUAL_ERROR = (0.01, 0.2)
+OF_RECORDING = "recording-quantity"  # The code of the names of the chances that are estimated here.
 Correspondence: TypeAlias = Mapping[Any, Rating]  # For each former rating, the current ones that it can stand for.
 Errors: TypeAlias = str | float | ArrayLike | Mapping[Any, Mapping[Any, float]] | None
 
@@ -73,6 +73,21 @@ def checked_errors(errors: Errors) -> str | float | list[list[float]] | Json | N
     return {label: dict(zip(recorded, row, strict=True)) for label, row in zip(true, rows, strict=True)}
 
 
+def emission_table(records: Inspections, tables: list[np.ndarray]) -> np.ndarray:
+    """The chance that each true state is recorded as each symbol, shaped (..., era, state, symbol).
+
+    ``tables`` has each era's (..., state, rating) probabilities, the current era's first. A *symbol* is a rating, or on
+    the current scale also an uncertain set of ratings.
+    """
+    tables = [tables[0] @ records.symbol_members(), *tables[1:]]
+    leading = np.broadcast_shapes(*(t.shape[:-1] for t in tables))
+    width = max(t.shape[-1] for t in tables)
+    result = np.zeros((*leading[:-1], len(tables), leading[-1], width))
+    for era, table in enumerate(tables):
+        result[..., era, :, : table.shape[-1]] = table
+    return result
+
+
 def _support(allowed: Mapping[str, list[str]], scale: Scale, former: Scale) -> np.ndarray:
     """(state, former rating): 1 where the correspondence allows the one to be recorded as the other."""
     support = np.zeros((len(scale), len(former)))
@@ -87,7 +102,8 @@ def _support(allowed: Mapping[str, list[str]], scale: Scale, former: Scale) -> n
 
 
 def _recording_name(true: str, rating: str, era: int) -> str:
-    return Phrase(
+    return Message(
+        OF_RECORDING,
         "chance that a true {true} was rated {rating} on former scale {era}"
         if era
         else "chance that a true {true} is rated {rating}",
@@ -98,7 +114,8 @@ def _recording_name(true: str, rating: str, era: int) -> str:
 
 
 def _start_name(true: str, rating: str, era: int) -> str:
-    return Phrase(
+    return Message(
+        OF_RECORDING,
         "chance that a first rating {rating} on former scale {era} is a true {true}"
         if era
         else "chance that a first rating {rating} is a true {true}",
@@ -160,12 +177,12 @@ class Recording:
         """The prior mean probabilities."""
         return [table / table.sum(axis=1, keepdims=True) for table in self.tables]
 
-    def crude_stay(self, records: Sequences) -> float:
+    def crude_stay(self, records: Inspections) -> float:
         """The time observed for each step down, taking each rating as the middle of the states that it allows."""
         chances = emission_table(records, self.possible())[records.eras(), :, records.visit_symbols()]
         level = chances @ np.arange(chances.shape[1]) / chances.sum(axis=1)
-        visit = records.observations["visit"].to_numpy()
-        steps = (level[visit] - np.where(records.visits["new"].to_numpy()[visit], 0, level[visit - 1])).sum()
+        visit, from_new = records.pair_ends()
+        steps = (level[visit] - np.where(from_new, 0, level[visit - 1])).sum()
         return float(records.observations["interval"].sum() / max(steps, 1))
 
     def coords(self) -> dict[str, list[str]]:
@@ -197,14 +214,30 @@ class Recording:
                 index[era, state, : len(scale)] = row
         return index
 
-    def first_states(self, records: Sequences, tables: list[np.ndarray]) -> np.ndarray:
-        """(..., kind, state): the start of each ``kind`` of `HistoryArrays`, if all states are equally common."""
+    def first_states(self, records: Inspections, tables: list[np.ndarray]) -> np.ndarray:
+        """(..., kind, state): the true state at each of the `first_kinds`, if all states are equally common."""
         emission = np.swapaxes(emission_table(records, tables), -1, -2)
         weights = emission.reshape(*emission.shape[:-3], -1, emission.shape[-1])
         new = np.broadcast_to(np.eye(weights.shape[-1])[:1], (*weights.shape[:-2], 1, weights.shape[-1]))
         return np.concatenate([new, weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)], axis=-2)
 
-    def _add_starts(self, tables: ProbabilityTables, records: Sequences, kinds: np.ndarray) -> np.ndarray:
+    def first_kinds(self, records: Inspections) -> np.ndarray:
+        """Of a history that began at each visit: 0 if new, or else 1 + its rating's index in (era, symbol)."""
+        new, age = records.since_last()
+        return np.where(new & (age == 0), 0, 1 + records.eras() * self.symbol_count(records) + records.visit_symbols())
+
+    def drawn_first_states(self, posterior: xr.Dataset, records: Inspections, fitted: Inspections | None) -> np.ndarray:
+        """`first_states` for each draw, with the estimates for the first ratings that the ``fitted`` records had."""
+        start = self.first_states(records, self.drawn(posterior))
+        if fitted is not None and "start" in posterior:
+            estimates = posterior["start"].values
+            for kind in range(estimates.shape[-2] - 1):
+                era, symbol = divmod(kind, self.symbol_count(fitted))
+                if symbol < len(self.scales[era]) or records.symbols == fitted.symbols:
+                    start[..., 1 + era * self.symbol_count(records) + symbol, :] = estimates[..., 1 + kind, :]
+        return start
+
+    def _add_starts(self, tables: ProbabilityTables, records: Inspections, kinds: np.ndarray) -> np.ndarray:
         """The index of each state's probability at each kind of start. These ``kinds`` have theirs estimated."""
         starts = self.first_states(records, self.possible())
         symbols = (len(starts) - 1) // len(self.scales)
@@ -222,7 +255,7 @@ class Recording:
             index.append(tables.estimated(concentration, names))
         return np.array(index)
 
-    def add_to_model(self, records: Sequences, kinds: np.ndarray) -> tuple[Tensor, Tensor]:
+    def add_to_model(self, records: Inspections, kinds: np.ndarray) -> tuple[Tensor, Tensor]:
         """Add ``conversion``, ``misrating`` and ``start`` to the current PyMC model, with their Dirichlet priors.
 
         Returns:
@@ -249,11 +282,11 @@ class Recording:
         symbols = pm.Data("symbols", self._symbols(records))
         return (chances[..., None] * symbols[:, None]).sum(axis=2), start
 
-    def symbol_count(self, records: Sequences) -> int:
+    def symbol_count(self, records: Inspections) -> int:
         """The most symbols that any era has. A *symbol* is what a record can say: a rating, or an uncertain set."""
         return max(len(records.symbols), *map(len, self.scales))
 
-    def _symbols(self, records: Sequences) -> np.ndarray:
+    def _symbols(self, records: Inspections) -> np.ndarray:
         """(era, rating, symbol): 1 where a rating can be written as that symbol."""
         symbols = np.tile(np.eye(max(map(len, self.scales)), self.symbol_count(records)), (len(self.scales), 1, 1))
         members = records.symbol_members()
