@@ -2,13 +2,15 @@
 
 import sys
 
-from benchmarks.against_stan import elements, maintained, markov, paths, semi_markov
+from benchmarks.against_stan import elements, errors_and_repairs, maintained, markov, nested, paths, semi_markov
 
 CONTESTS = {
     "markov": markov.plain,
     "mixed": markov.mixed,
     "maintained": maintained.main,
     "semi_markov": semi_markov.main,
+    "errors_and_repairs": errors_and_repairs.main,
+    "nested": nested.main,
     "elements": elements.main,
     "paths": paths.main,
 }

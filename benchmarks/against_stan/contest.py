@@ -86,7 +86,8 @@ def run_stan(program, data, start, chains=4, draws=1000):
 
 def data_of(model, records):
     """The data of rekka's PyMC model by name, among which are its priors' means and spreads."""
-    return {variable.name: variable.get_value() for variable in model.build(records).data_vars}
+    with warnings.catch_warnings(action="ignore", category=rekka.RekkaWarning):
+        return {variable.name: variable.get_value() for variable in model.build(records).data_vars}
 
 
 def mean(fit, name):
@@ -95,7 +96,7 @@ def mean(fit, name):
 
 def standardised(coefficients, given):
     """The standard normal values that the prior in the `data_of` a model turns into these coefficients."""
-    return np.linalg.solve(given["prior_spread"], (coefficients - given["prior_centre"]).ravel())
+    return np.linalg.lstsq(given["prior_spread"], (coefficients - given["prior_centre"]).ravel())[0]
 
 
 def _print_side(side, entry, draws):

@@ -8,11 +8,10 @@ from benchmarks.against_stan.contest import data_of, mean, report, run_rekka, ru
 from benchmarks.cases import SCALE
 
 MODEL = rekka.MaintainedMarkovHazard("~ traffic", repair="~ traffic")
-ASSETS = 1000
 LOGIT_SD = 1.5
 
 
-def simulated():
+def simulated(assets=1000):
     truth = MODEL.with_parameters(
         beta=np.column_stack([np.log([0.15, 0.1, 0.08, 0.06]), [0.15, 0.1, 0.1, 0.05]]),
         repair_beta=np.column_stack([np.log([0.01, 0.03, 0.08, 0.2]), [0.05, 0.1, 0.1, 0.15]]),
@@ -20,9 +19,9 @@ def simulated():
         scale=SCALE,
     )
     rng = np.random.default_rng(1)
-    times = 1990 + rng.integers(4, 7, (ASSETS, 6)).cumsum(axis=1)
+    times = 1990 + rng.integers(4, 7, (assets, 6)).cumsum(axis=1)
     return truth.simulate(
-        {"traffic": rng.integers(0, 5, ASSETS)}, times=times, rating=rng.integers(1, 5, ASSETS), seed=1
+        {"traffic": rng.integers(0, 5, assets)}, times=times, rating=rng.integers(1, 5, assets), seed=1
     )
 
 

@@ -11,16 +11,15 @@ from benchmarks.against_stan.contest import data_of, mean, report, run_rekka, ru
 from rekka.models.base.priors import normal
 
 MODEL = rekka.SemiMarkovHazard("~ coastal")
-ASSETS = 1000
 JUST_ENTERED = normal(scipy.special.logit([0.02, 0.75]))
 
 
-def simulated():
+def simulated(assets=1000):
     beta = np.column_stack([-np.log([10, 14, 18]), [0.3, 0.4, 0.2]])
     truth = MODEL.with_parameters(beta=beta, shape=[1.5, 2, 3], scale=[1, 2, 3, 4])
     rng = np.random.default_rng(1)
-    at = {"coastal": rng.integers(0, 2, ASSETS)}
-    return truth.simulate(at, times=range(1994, 2025, 3), rating=rng.integers(1, 4, ASSETS), seed=1)
+    at = {"coastal": rng.integers(0, 2, assets)}
+    return truth.simulate(at, times=range(1994, 2025, 3), rating=rng.integers(1, 4, assets), seed=1)
 
 
 def tree(steps, states):
