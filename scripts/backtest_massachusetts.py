@@ -3,7 +3,7 @@
 The argument is massachusetts_bridges.csv: FHWA and MassDOT records merged by S. Vasserman
 (github.com/shoshievass/bridgeConditions, MIT licence). It is not part of rekka. Boosting needs scikit-learn.
 
-With --choose, it compares some candidates from 2005 to 2010 instead, and reads no later row.
+With --choose, it compares the candidates from 2005 to 2010 instead, and reads no later row.
 """
 
 import argparse
@@ -27,20 +27,37 @@ FEATURES += ["others_mean", "others_worst", "state"]
 SAMPLES = 20
 
 
-def maintained(terms, repair_terms="", effect=None):
-    priors = effect and {"effect": effect, "repair_effect": effect}
-    return rekka.MaintainedMarkovHazard(
-        f"~ {terms}", repair=f"~ {terms}{repair_terms}", advancing=["age", "since_rebuilt"], priors=priors
+def model(wear="", repair="", effect=(0.6, 1.67), **parts):
+    """The terms that both formulas always have, with these others."""
+    terms = f"{AGES} + others_mean + {BRIDGE} + {HISTORY}"
+    return rekka.MultiStateHazard(
+        f"~ {terms}{wear}",
+        repair=f"~ {terms} + others_worst{repair}",
+        advancing=["age", "since_rebuilt"],
+        priors={"effect": effect, "repair_effect": effect},
+        **parts,
     )
 
 
-CHOSEN = maintained(f"{AGES} + others_mean + {BRIDGE} + {HISTORY}", " + others_worst", effect=(0.6, 1.67))
-MODELS = {"maintained": rekka.MaintainedMarkovHazard(), "maintained, with covariates": CHOSEN}
-CANDIDATES = MODELS | {
-    "age alone": maintained("np.log1p(age)"),
-    "the other components alone": maintained("others_mean"),
-    "without the history": maintained(f"{AGES} + others_mean + {BRIDGE}", " + others_worst", effect=(0.6, 1.67)),
+YEAR = " + (1 | data_year)"
+BY_RATING = {"by_rating": ["data_year"]}
+STEADY = ["log_area", "national_highway_system"]
+CANDIDATES = {
+    "no groups": model(),
+    "years": model(YEAR, YEAR),
+    "years by rating": model(YEAR, YEAR, **BY_RATING),
+    "years by rating, towns": model(YEAR + " + (1 | town)", YEAR + " + (1 | town)", **BY_RATING),
+    "years by rating, two shared": model(YEAR, YEAR, shared=STEADY, **BY_RATING),
+    "years by rating, all shared": model(YEAR, YEAR, shared=FEATURES[:8], **BY_RATING),
+    "years by rating, a trend": model(" + data_year" + YEAR, " + data_year" + YEAR, shared=["data_year"], **BY_RATING),
+    "years by rating, more terms": model(" + others_worst + age" + YEAR, " + age" + YEAR, **BY_RATING),
+    "years by rating, errors": model(YEAR, YEAR, errors="neighbours", **BY_RATING),
+    "years, bridges": model(YEAR + " + (1 | bridgeID)", YEAR),
+    "years, firmer priors": model(YEAR, YEAR, effect=(0.75, 1.33)),
+    "years, looser priors": model(YEAR, YEAR, effect=(0.4, 2.5)),
 }
+SIMPLER = {"without covariates": rekka.MaintainedMarkovHazard(), "no groups": CANDIDATES["no groups"]}
+MODELS = SIMPLER | {"years": CANDIDATES["years"]}  # The last is the one chosen.
 
 
 def with_covariates(table):
@@ -49,6 +66,7 @@ def with_covariates(table):
         age=(table["data_year"] - table["year_built"]).clip(0, 150),
         since_rebuilt=(table["data_year"] - table["year_rebuilt"]).clip(0, 150),
         log_area=np.log1p(table["area"]),
+        town=table["town"].fillna("unknown town"),
     )
     return table.fillna(table.loc[table["data_year"] <= 2005, FEATURES[:4]].median())
 
@@ -81,8 +99,8 @@ def boosted(table, assets):
     return chances / chances.sum(axis=1, keepdims=True)
 
 
-def scored(records, **options):
-    result = rekka.backtest(MODELS, records, until=2010, target=2016, steps=[1, 6], repaired=True, within=0, **options)
+def scored(models, records, **options):
+    result = rekka.backtest(models, records, until=2010, target=2016, steps=[1, 6], repaired=True, within=0, **options)
     first = result.forecasts.isel(model=[0]).assign_coords(model=["gradient boosting"])
     boosting = first.copy(data=boosted(records.table, result.assets.index)[None])
     return dataclasses.replace(result, forecasts=xr.concat([result.forecasts, boosting], "model"))
@@ -107,7 +125,7 @@ def poor_shares(table, results):
     then, later = (lowest[(table["data_year"] == year).to_numpy()].dropna() for year in (2010, 2016))
     bridges = then.index.intersection(later.index)
     print(f"Poor of {len(bridges):,}: {(then[bridges] <= 4).mean():.1%}, and later {(later[bridges] <= 4).mean():.1%}")
-    for model, correlations in [("maintained", (0, 0)), ("maintained", None), ("maintained, with covariates", None)]:
+    for model, correlations in [("without covariates", (0, 0)), *((name, None) for name in MODELS)]:
         fits = {name: each[0].fits[model] for name, each in results.items()}
         joint = rekka.JointForecast(fits, since=2010, correlations=correlations)
         poor = joint.simulate(6, futures=100).sel(asset=bridges.to_numpy()) == 5
@@ -132,13 +150,13 @@ def main():
         print(pd.DataFrame(scores).assign(mean=lambda scores: scores.mean(axis=1)).round(4).to_string())
         return
     table = with_covariates(table)
-    results = {name: [scored(records, **quick)] for name, records in records_of(table).items()}
+    results = {name: [scored(MODELS, records, **quick)] for name, records in records_of(table).items()}
     show(results)
     poor_shares(table, results)
     bridges = np.random.default_rng(1).permutation(results["deck"][0].assets.index)[: 100 * SAMPLES]
     samples = [records_of(table[table["bridgeID"].isin(sample)]) for sample in bridges.reshape(SAMPLES, 100)]
     thin = {"draws": 200, "chains": 1, "tune": 150, "seed": 1}
-    show({name: [scored(parts[name], **thin) for parts in samples] for name in COMPONENTS})
+    show({name: [scored(SIMPLER, parts[name], **thin) for parts in samples] for name in COMPONENTS})
 
 
 if __name__ == "__main__":

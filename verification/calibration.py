@@ -55,6 +55,8 @@ def replicate(name, method, number):
         draws = posterior[variable]
         if "group" in draws.dims:  # Two of the groups stand for all.
             draws, value = draws.sel(group=["0", "1"]), value[:2]
+        elif variable.startswith("1|"):
+            draws, value = draws[..., :2], value[:2]
         values = draws.values.reshape(fit.n_draws, -1)
         low, high = np.quantile(values, [0.05, 0.95], axis=0)
         thinned = values[np.linspace(0, len(values) - 1, RANKS - 1).astype(int)]
@@ -95,7 +97,9 @@ def summarise(runs):
 
 def run(names, replications, folder, executor=None):
     """The table, after running whichever replications ``folder`` lacks."""
-    studies = [(name, method) for name in names for method in OPTIONS if method in CASES[name].model.methods]
+    studies = [
+        (name, method) for name in names for method in CASES[name].methods if method in CASES[name].model.methods
+    ]
     jobs = [(*study, number) for study in studies for number in range(replications)]
     paths = {job: Path(folder, "{}-{}-{}.json".format(*job)) for job in jobs}
     Path(folder).mkdir(parents=True, exist_ok=True)

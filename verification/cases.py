@@ -34,6 +34,7 @@ class Case:
     start: dict[str, Any]  # Any values of the parameters. Records made from them give the priors their covariates.
     # For a model whose parameters are on a scale that the records set: quantities to compare in their place.
     quantities: Callable[[Any], dict[str, Any]] | None = None
+    methods: tuple[str, ...] = ("nuts", "laplace")
 
 
 def seed(rng):
@@ -98,6 +99,21 @@ def maintained_ratings(model, truth, rng):
 def ageing_ratings(model, truth, rng):
     fit = model.with_parameters(**truth, scale=SCALE)
     return fit.simulate(covariates(80), times=np.arange(2000, 2025, 4), seed=seed(rng))
+
+
+def misrated_repairs(model, truth, rng):
+    fit = model.with_parameters(**truth, scale=SCALE)
+    return fit.simulate(pd.DataFrame({"x": np.arange(150) % 2}), times=np.arange(2000, 2022, 3), seed=seed(rng))
+
+
+def nested_ratings(model, truth, rng):
+    """Six owners have ten sites each. The first two sites stand for all."""
+    owners, sites = (rng.normal(0, sd, count) for sd, count in zip(truth["group_sd"], (6, 60), strict=True))
+    effects = {"owner": dict(enumerate(owners)), "site": {f"{k // 10}:{k % 10}": x for k, x in enumerate(sites)}}
+    fit = model.with_parameters(**truth, group_effects=effects, scale=SCALE)
+    truth |= {"1|owner": owners, "1|owner:site": sites}
+    at = covariates(180, 60).assign(owner=lambda at: at["g"] // 10, site=lambda at: at["g"] % 10)
+    return fit.simulate(at, times=[2000, 2003, 2007, 2011], rating=np.resize(SCALE[:3], 180)[::-1], seed=seed(rng))
 
 
 def defects(model, truth, rng, groups=GROUPS):
@@ -270,6 +286,22 @@ CASES = {
         paths,
         PATH | {"beta": [0], "theta": [86], "level_spread": 2, "noise": 1, "wander": 0.3},
         path_quantities,
+    ),
+    "errors_and_repairs": Case(
+        rekka.MultiStateHazard("~ x", repair="~ 1", errors="neighbours", priors=MARKOV | {"wait": (5, 60)}),
+        misrated_repairs,
+        {
+            "beta": BETA,
+            "repair_beta": np.array([[-3, 0]] * 3),
+            "repair_result": np.eye(1, 3).repeat(3, axis=0),
+            "misrating": 0.9 * np.eye(4) + 0.1 * np.eye(4)[[1, 0, 1, 2]],
+        },
+        methods=("nuts",),  # Laplace's approximation is not calibrated here; docs/validation.md has its figures.
+    ),
+    "nested_groups": Case(
+        rekka.MultiStateHazard("~ x + (1 | owner/site)", priors=MARKOV),
+        nested_ratings,
+        {"beta": BETA, "group_sd": [0.3, 0.3]},
     ),
     "continuous": Case(
         rekka.ContinuousHazard("~ x", ages=(5, 17), priors={"sigma": (0.08, 0.4), "effect": {"x": (0.8, 1.25)}}),
