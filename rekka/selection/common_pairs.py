@@ -12,15 +12,13 @@ import numpy as np
 import pandas as pd
 import scipy.sparse
 
-from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, collected_warnings
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.fit import Fit
-from rekka.models.base.inventory import UNUSABLE
 from rekka.models.base.leaving_out import clusters
 from rekka.models.ratings.multi_state.cases import Pieces
 from rekka.models.ratings.multi_state.fit import MarkovFit
-from rekka.models.ratings.multi_state.true_states import as_fitted
+from rekka.models.ratings.multi_state.true_states import as_fitted, at_the_mean, with_covariates
 from rekka.models.ratings.pieces import pair_ratings
 from rekka.records.distinct import distinct_rows
 from rekka.records.inspections import Inspections
@@ -51,7 +49,7 @@ def _without_repeats(fit: MarkovFit) -> Inspections:
         return records
     with collected_warnings(silently=True):
         records = as_fitted(fit, records)
-    return records.without(~fit.design.read(records.covariates(fit.covariates))[1], UNUSABLE)
+    return with_covariates(fit, records)
 
 
 def _identities(records: Inspections) -> pd.MultiIndex:
@@ -141,7 +139,7 @@ class CommonPairs:
     def log_likelihood(self) -> float:
         """At the centre of the posterior. Groups' own effects cost what integrating them out of the whole fit did."""
         fit = self.fit
-        centre = fit.with_posterior(fit.posterior.mean(SAMPLE).expand_dims(chain=[0], draw=[0]))
+        centre = at_the_mean(fit)
         (seen, allowed), index = self._terms(centre)
         total = float(self.weight @ (seen - allowed)[0, index])
         if fit.parts.groups and fit.log_likelihood is not None:

@@ -157,6 +157,11 @@ class Pieces:
     def has_works(self) -> bool:
         return len(self.records.scale) in self.moves.layout.label
 
+    @property
+    def predictors(self) -> int:
+        """How many log rates a piece has: the hazards, any rates of repair, and any rate of idle works."""
+        return (len(self.records.scale) - 1) * (2 if self.parts.repairs else 1) + self.has_works
+
     def _only(self, pieces: np.ndarray) -> Self:
         return replace(self, table=self.table.iloc[pieces], x=self.x[pieces], groups=self.groups.iloc[pieces])
 

@@ -13,7 +13,7 @@ from rekka.models.base.leaving_out import LeftOutUnits, clusters
 from rekka.models.base.protocols import constant_hazard
 from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.multi_state.cases import Pieces
-from rekka.models.ratings.parts.beginnings import begins_history
+from rekka.models.ratings.parts.beginnings import changes_within_history
 from rekka.models.ratings.pieces import cut_pairs, middles
 from rekka.records.histories import follows
 from rekka.records.inspections import INSTANT
@@ -48,7 +48,7 @@ def left_out_pairs(fit: RatingFit, pieces: Pieces, leave_out: str) -> LeftOutUni
     cluster = np.arange(len(records))
     if leave_out != records.unit:
         cluster = clusters(records, leave_out)
-        if (cluster != np.roll(cluster, 1))[~begins_history(records)].any():
+        if changes_within_history(records, cluster):
             raise DataError(f"{leave_out!r} changes within an asset's history, so it cannot be left out.")
     check_size(fit.n_draws * (units := int(cluster.max()) + 1))
     values = np.array([np.bincount(cluster, by_pair, units) for by_pair in pieces.cases().log_likelihoods(fit)])

@@ -12,7 +12,8 @@ from rekka.models.base.leaving_out import GroupLikelihoods, LeftOutUnits, cluste
 from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.multi_state.cases import Cases, Pieces
 from rekka.models.ratings.multi_state.group_speeds import known_effects
-from rekka.models.ratings.parts.beginnings import begins_history
+from rekka.models.ratings.multi_state.true_states import at_the_mean
+from rekka.models.ratings.parts.beginnings import changes_within_history
 from rekka.models.ratings.parts.normal_groups import NormalGroups
 from rekka.models.ratings.parts.parts import parts_of
 from rekka.models.ratings.tree import ChainValues
@@ -53,7 +54,7 @@ class _Layout:
 
     def __init__(self, fit: RatingFit, groups: NormalGroups) -> None:
         cases = Pieces.under(fit, fit.records).cases()
-        predictors = (len(fit.scale) - 1) * (2 if cases.pieces.parts.repairs else 1) + cases.pieces.has_works
+        predictors = cases.pieces.predictors
         self.groups = groups
         self.loadings = [factor.loading(len(fit.scale), predictors) for factor in groups.factors]
         self.indices = []
@@ -97,7 +98,7 @@ def has_quadrature(groups: NormalGroups, states: int) -> bool:
 def marginal_log_likelihood(fit: RatingFit, groups: NormalGroups) -> float:
     """At the posterior medians of the spreads, and the means of the other parameters."""
     layout = _Layout(fit, groups)
-    (values,) = layout.cases.each_draw(fit.with_posterior(fit.posterior.mean(SAMPLE).expand_dims(chain=[0], draw=[0])))
+    (values,) = layout.cases.each_draw(at_the_mean(fit))
     sd = np.median(groups.sd(fit.posterior), axis=(0, 1))
     if has_quadrature(groups, len(fit.scale)):
         return float(layout.by_quadrature(values, sd).sum())
@@ -129,6 +130,6 @@ def left_out(fit: RatingFit, leave_out: str) -> LeftOutUnits | None:
     factor = groups.factors[0]
     names = known_effects(fit, groups, factor).get_index("group")
     group = names.get_indexer(np.asarray(factor.groups(records.covariates(factor.columns))))
-    if parts.has_memory and (group != np.roll(group, 1))[~begins_history(records)].any():
+    if parts.has_memory and changes_within_history(records, group):
         return None
     return whole_groups(fit, leave_out, clusters(records, leave_out), pd.Categorical.from_codes(group, names))

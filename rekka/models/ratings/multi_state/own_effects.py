@@ -12,7 +12,7 @@ from rekka.models.base.inventory import UNUSABLE
 from rekka.models.base.problem import Problem
 from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.multi_state.cases import Cases, Pieces
-from rekka.models.ratings.multi_state.true_states import as_fitted
+from rekka.models.ratings.multi_state.true_states import as_fitted, with_covariates
 from rekka.models.ratings.parts.factors import Factor
 from rekka.models.ratings.parts.gamma_groups import GroupedPairs
 from rekka.models.ratings.parts.normal_groups import NormalGroups
@@ -98,7 +98,7 @@ def _with_normal_effects(fit: RatingFit, groups: NormalGroups, records: Inspecti
         return None
 
     cases = pieces.around(pieces.pair[is_touched]).cases()
-    predictors = (len(fit.scale) - 1) * (2 if pieces.parts.repairs else 1) + pieces.has_works
+    predictors = pieces.predictors
     new = []
     for factor, unseen in names.items():
         loading = factor.loading(len(fit.scale), predictors)
@@ -132,7 +132,7 @@ def with_own_effects(fit: RatingFit, records: Inspections) -> xr.Dataset | None:
         return None
     with collected_warnings(silently=True):  # The inventory gives those that matter.
         records = as_fitted(fit, records)
-    records = records.without(~fit.design.read(records.covariates(fit.covariates))[1], UNUSABLE)
+    records = with_covariates(fit, records)
     if groups is None or not len(records):
         return None
     if isinstance(groups, NormalGroups):

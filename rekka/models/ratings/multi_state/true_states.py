@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Protocol, cast
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,8 @@ from rekka.records.inspections import Inspections
 from rekka.support.hints import Moment
 from rekka.tables.translation import own_table
 
+F = TypeVar("F", bound=RatingFit)
+
 
 class _Prepares(Protocol):
     def prepared(self, records: Inspections) -> Inspections: ...
@@ -41,6 +43,16 @@ def as_fitted(fit: RatingFit, records: Inspections | None) -> Inspections:
         elif [each.saved()["scale"] for each in records.former] != [each.saved()["scale"] for each in former]:
             raise DataError("The records' former scales must be the fit's.")
     return cast(_Prepares, model).prepared(records)
+
+
+def with_covariates(fit: RatingFit, records: Inspections) -> Inspections:
+    """Without the pairs that lack one which the fit needs."""
+    return records.without(~fit.design.read(records.covariates(fit.covariates))[1], UNUSABLE)
+
+
+def at_the_mean(fit: F) -> F:
+    """A fit whose one draw is the posterior mean."""
+    return fit.with_posterior(fit.posterior.mean(SAMPLE).expand_dims(chain=[0], draw=[0]))
 
 
 def _normalised(weights: np.ndarray) -> np.ndarray:
@@ -127,7 +139,7 @@ class TrueStates:
         source = records.visits["source"].to_numpy()
         end, from_new = records.pair_ends()
         begins = ~np.isin(np.arange(len(source)), end[~from_new])
-        centre = self.fit.with_posterior(self.fit.posterior.mean(SAMPLE).expand_dims(chain=[0], draw=[0]))
+        centre = at_the_mean(self.fit)
         (path,) = self._by_visit(centre, is_likeliest=True)
         table = {"asset": records.asset_labels(source), "history": begins.cumsum()}
         table |= {"time": records.visits["time"].to_numpy(), "recorded": records.column("rating").array[source]}
@@ -166,7 +178,7 @@ def filtered_inventory(
 ) -> Inventory:
     """With what each asset's whole history says of its state. With stays, ``memory`` has the chance of each node."""
     records = as_fitted(fit, records)
-    records = records.without(~fit.design.read(records.covariates(fit.covariates))[1], UNUSABLE)
+    records = with_covariates(fit, records)
     true_states = TrueStates(fit.thin(100).with_histories(records), records)
     belief = true_states.at_last_visits()
     advancing = fit.advancing.names if fit.advancing else ()

@@ -56,6 +56,10 @@ def begins_history(records: Inspections) -> np.ndarray:
     return from_new | (np.diff(end, prepend=-2) != 1)
 
 
+def changes_within_history(records: Inspections, by_pair: np.ndarray) -> bool:
+    return bool((by_pair != np.roll(by_pair, 1))[~begins_history(records)].any())
+
+
 def pair_beginnings(records: Inspections, first_stay: str) -> np.ndarray:
     """For each pair, the way in which its history begins; or -1 if it goes on from the pair before."""
     end, from_new = records.pair_ends()
