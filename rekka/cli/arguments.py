@@ -34,7 +34,24 @@ def _merged(entry: str) -> tuple[str, ...]:
     return tuple(part.strip() for part in re.split(r"(?<=.)\+(?=[^+])", entry))
 
 
+def _bands_by_category(text: str) -> Thresholds | None:
+    """``material=steel:good=70,poor=0;material=concrete:good=60,poor=0``, or None if it is not of that form."""
+    parts = [re.fullmatch(r"([^=,:]+)=([^=:]+):(.+=.+)", part.strip()) for part in text.strip("; ").split(";")]
+    if not parts[0]:
+        return None
+    found = [(part[1].strip(), part[2].strip(), read_scale(part[3])) for part in parts if part]
+    bands = {category: each.worst for _, category, each in found if isinstance(each, Thresholds)}
+    if len(bands) < len(parts) or len({column for column, _, _ in found}) > 1:
+        raise DataError(
+            "Thresholds by category name one column, and each of its values once, as in "
+            f"material=steel:good=70,poor=0;material=concrete:good=60,poor=0. They are {text!r}."
+        )
+    return Thresholds(bands, by=found[0][0])
+
+
 def read_scale(text: str) -> list[tuple[str, ...]] | Thresholds:
+    if (thresholds := _bands_by_category(text)) is not None:
+        return thresholds
     entries = split_list(text)
     bands = [re.fullmatch(r"(.*[^<>=])[=＝]\s*([-－]?(?:\d+[.．]?\d*|inf))", entry) for entry in entries]
     if all(bands):

@@ -59,7 +59,13 @@ def _check_plan(records: Records, costs: RepairCosts, advising: AdviceOptions) -
     unit = records.time_unit
     discount = discount_per_unit(advising.discount, advising.period, unit)
     options = InspectionOptions(
-        records.scale, unit, costs, horizon=advising.horizon, discount=discount, period=advising.period
+        records.scale,
+        unit,
+        costs,
+        horizon=advising.horizon,
+        discount=discount,
+        period=advising.period,
+        residual_value=advising.residual_value,
     )
     options.candidates(_intervals(advising), advising.trigger, advising.max_risk, advising.max_interval)
     if advising.baseline is not None:
@@ -77,7 +83,14 @@ def _check_since(records: Records, since: str | None) -> None:
 def _decide(fit: RatingFit, costs: RepairCosts, advising: AdviceOptions, since: str | None) -> Decision:
     discount = discount_per_unit(advising.discount, advising.period, fit.time_unit)
     decision = Decision.of(
-        LifeCycleCost(fit, costs, horizon=advising.horizon, discount=discount, period=advising.period),
+        LifeCycleCost(
+            fit,
+            costs,
+            horizon=advising.horizon,
+            discount=discount,
+            period=advising.period,
+            residual_value=advising.residual_value,
+        ),
         fit.inventory(since=since),
         baseline=advising.baseline,
         intervals=_intervals(advising),

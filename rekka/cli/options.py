@@ -110,7 +110,8 @@ class RecordOptions(ColumnOptions):
     """How a table becomes records. The ``scale`` is text, unless a saved fit gave it."""
 
     scale: Union[str, Sequence[Any], "Thresholds", None] = flag(  # noqa: RUF009
-        "Ratings from best to worst; + merges: 9,8,7,6,5,4+3+2+1. Or thresholds: good=70,fair=60,poor=0.",
+        "Ratings from best to worst; + merges: 9,8,7,6,5,4+3+2+1. Or thresholds: good=70,fair=60,poor=0. "
+        "By category: 'material=steel:good=70,poor=0;material=concrete:good=60,poor=0'.",
         metavar="LIST",
     )
     former: tuple[str, ...] = flag("The scale before a time: 2009=OK,B,A.", Group.RATINGS, "TIME=LIST")
@@ -205,6 +206,9 @@ class AdviceOptions:
     advice: str | None = flag("Write the advice for each asset, as CSV or xlsx.", Group.ADVICE, type=FILE)
     horizon: float = flag("The time over which costs are counted.", Group.ADVICE, default=20, show_default=True)
     discount: float = flag("A yearly rate; 0.04 is 4%.", Group.ADVICE, default=0.0)
+    residual_value: float = flag(
+        "A new asset's value. The share of its life left at the horizon is credited.", Group.ADVICE, default=0.0
+    )
     trigger: str | None = flag("Repair at this rating; by default the second worst.", Group.ADVICE, "RATING")
     intervals: str | None = flag("The intervals to consider; by default 1 to 15.", Group.ADVICE, "LIST")
     max_risk: float | None = flag("The highest probability of an emergency between two inspections.", Group.ADVICE)

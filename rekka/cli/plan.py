@@ -32,7 +32,7 @@ def plan(
 
     It fits a model of ratings as `rekka fit` does, with the same flags, unless --fit gives a saved one. With --fit,
     FILES may be a table with a row for each asset and today's --rating. To plan from measurements, give --fit a
-    saved DegradationPath, and --scale its thresholds.
+    saved fit of readings, and --scale its thresholds.
 
     \b
     Example:

@@ -39,7 +39,7 @@ from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
 from rekka.models.base.loading import load
 from rekka.models.base.protocols import PredictsRatings
-from rekka.models.indicators.paths.fit import PathFit
+from rekka.models.indicators.predictions import IndicatorFit
 from rekka.records.base import Records
 from rekka.records.codes import is_coded
 from rekka.records.inspections import Inspections
@@ -105,11 +105,11 @@ def _saved_fit(path: str, has_files: bool, scale: object) -> Any:
     fit = load(path)
     if not isinstance(fit, Fit):
         raise DataError(f"--fit takes a saved fit, and {path!r} holds a {type(fit).__name__}.")
-    if isinstance(fit, PathFit):
+    if isinstance(fit, IndicatorFit):
         thresholds = read_scale(scale) if isinstance(scale, str) else None
         if has_files or not isinstance(thresholds, Thresholds):
             raise DataError(
-                "A plan from degradation paths takes no files, and a --scale such as good=80,fair=60,poor=0."
+                "A plan from a fit of readings takes no files, and a --scale such as good=80,fair=60,poor=0."
             )
         return fit.as_ratings(thresholds)
     if has_files and not isinstance(fit, PredictsRatings):

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from rekka.cli.arguments import json_or_text, split_list
+from rekka.cli.arguments import json_or_text, read_scale, split_list
 from rekka.cli.choosing import kind_of
 from rekka.cli.messages import without_warning
 from rekka.cli.options import ModelOptions, Outputs, ReadOptions, RecordOptions
@@ -51,6 +51,8 @@ def _names_own_columns(layout: Format, reading: ReadOptions, recording: RecordOp
 def _named_columns(recording: RecordOptions, modelling: ModelOptions) -> list[str]:
     named = [*replace(recording, asset=None, section=None, repair=None).columns().values(), modelling.group]
     named += [flag.partition("=")[0] for flag in recording.defect]
+    scale = read_scale(recording.scale) if isinstance(recording.scale, str) else recording.scale
+    named.append(getattr(scale, "by", None))
     named += [column for name in _ids(recording) for column in split_list(name)]
     for fixed, groups in map(split_formulas, (*modelling.formula, *modelling.repair_formula)):
         named += [*parse(str(fixed)).columns, *(column for columns in groups for column in columns)]

@@ -71,4 +71,5 @@ class Costs:
 
     def __post_init__(self) -> None:
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
-            number(getattr(self, field.name), f"The {field.name} cost")
+            if not (getattr(self, field.name) is field.default is None):
+                number(getattr(self, field.name), f"The {field.name} cost")

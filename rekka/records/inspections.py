@@ -236,20 +236,20 @@ class Inspections(RatedVisits):
         columns = {"before": before, "after": after, "interval": interval, "weight": weight}
         self.begin(table, **columns, years=False)
         self._set_scale(scale, missing, uncertain, on_improvement)
-        if isinstance(scale, Thresholds):  # As text, since one may be infinite.
-            self.settings["thresholds"] = {text_of(rating): str(worst) for rating, worst in scale.worst.items()}
+        if isinstance(scale, Thresholds):
+            self.settings |= scale.saved()
         self._read_pairs()
         return self
 
     def _read_pairs(self) -> None:
-        thresholds = {rating: float(worst) for rating, worst in self.settings.get("thresholds", {}).items()}
-        ratings = Scale(Thresholds(thresholds)) if thresholds else self.scale
+        ratings = Scale(Thresholds.restore(self.settings)) if self.settings.get("thresholds") else self.scale
         missing = self.settings["missing"]
         blank = [unrated(self.column(role), [ratings], missing, self._codes()) for role in ("before", "after")]
         usable = self.keep(np.ones(len(self.table), bool), {UNRATED: blank[0] | blank[1]})
         usable &= self.complete_rows({"interval": Phrase("no interval")})
-        earlier = ratings.read(self.column("before", usable), missing, self._codes())
-        later = ratings.read(self.column("after", usable), missing, self._codes())
+        categories = ratings.categories(self.table)
+        earlier = ratings.read(self.column("before", usable), missing, self._codes(), categories=categories)
+        later = ratings.read(self.column("after", usable), missing, self._codes(), categories=categories)
         weights = self.weights(usable)
         span = numbers(self.column("interval", usable), "Intervals")
         require(~(span <= 0) & ~np.isinf(span), self.column("interval"), "Intervals must be positive and finite.")

@@ -21,6 +21,7 @@ from rekka.tables.cells import (
     blanks,
     code_key,
     distinct,
+    find_column,
     has_code,
     is_blank,
     only_rows,
@@ -46,7 +47,11 @@ def several(value: object) -> list[Any]:
 
 
 def _banded(
-    column: pd.Series, thresholds: Thresholds, missing: Iterable[Label], codes: Mapping[str, int]
+    column: pd.Series,
+    thresholds: Thresholds,
+    missing: Iterable[Label],
+    codes: Mapping[str, int],
+    categories: pd.Series | None,
 ) -> np.ndarray:
     if column.dtype.kind == "f" and column.dtype.itemsize < 8:  # In single precision 2.7 is above the threshold 2.7.
         column = pd.Series(
@@ -54,7 +59,7 @@ def _banded(
         )
     plain = ~is_coded(column, [*missing, *codes])
     readings, text = read_numbers(only_rows(column, plain))
-    states = np.where(np.isnan(readings), NO_RATING, thresholds.states(readings))
+    states = np.where(np.isnan(readings), NO_RATING, thresholds.states(readings, categories))
     if (off_scale := text | np.isinf(readings) | (states == len(thresholds))).any():
         value = text_of(column[off_scale].iloc[0])[:40]
         remedy = Phrase.of("If {value!r} means no reading, pass {missing=}.", {"value": value, "missing": [value]})
@@ -118,16 +123,23 @@ class Scale:
             raise DataError(f"Ratings must be on the scale {self}, and {rating!r} is not.")
         return state
 
+    def categories(self, table: pd.DataFrame, rows: np.ndarray | slice = slice(None)) -> pd.Series | None:
+        """For `read`: the table's column by which the thresholds differ, if they do."""
+        if self.thresholds is None or self.thresholds.by is None:
+            return None
+        return find_column(table, self.thresholds.by).iloc[rows]
+
     def read(
         self,
         column: pd.Series,
         missing: Iterable[Label] = (),
         codes: Mapping[str, int] | None = None,
         dtype: DTypeLike = np.int64,
+        categories: pd.Series | None = None,
     ) -> np.ndarray:
         """The state of each cell, `NO_RATING` where it is blank or ``missing``, or its entry in ``codes``."""
         if self.thresholds is not None:
-            return _banded(column, self.thresholds, missing, codes or {}).astype(dtype)
+            return _banded(column, self.thresholds, missing, codes or {}, categories).astype(dtype)
         special = {code_key(code).casefold(): NO_RATING for code in missing}
         special |= {code_key(code).casefold(): value for code, value in (codes or {}).items()}
         if on_scale := [key for key in self._exact if key.casefold() in special]:

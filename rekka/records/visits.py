@@ -104,7 +104,9 @@ class RatedVisits(Histories):
         state = np.zeros(len(times), np.int64)
         for k, scale in enumerate(scales):
             rows = (era == k) & (asset >= 0) & ~np.isnan(times)
-            state[rows] = scale.read(column[rows], self.settings["missing"], {} if k else self._codes())
+            codes = {} if k else self._codes()
+            categories = scale.categories(self.table, rows)
+            state[rows] = scale.read(column[rows], self.settings["missing"], codes, categories=categories)
         visits = self._visits(asset, times, state, blank | (state == NO_RATING))
         source = visits["source"].to_numpy()
         visits = visits.assign(state=state[source], era=era[source])

@@ -22,6 +22,7 @@ class Decision(InspectionForecast):
         saving = self.programme["saving"]
         shortest, longest = (f"{value:g}" for value in (intervals.min(), intervals.max()))
         span = shortest if shortest == longest else Phrase("{lower} to {upper}", lower=shortest, upper=longest)
+        usual_spending = self.programme["baseline_cost"] + self.programme.get("baseline_residual_value", 0)
         saves = float(saving.median()) >= 0
         return translated(
             "Inspecting each asset at its best interval ({span}) saves {amount}, or {share:.1%}, over {horizon}, "
@@ -31,7 +32,7 @@ class Decision(InspectionForecast):
             "{horizon}, compared with inspecting everything every {baseline}.",
             span=duration(span, unit),
             amount=banded(bands(saving if saves else -saving).iloc[0], Money, space=space),
-            share=abs(float(saving.median())) / (float(self.programme["baseline_cost"].median()) or 1),
+            share=abs(float(saving.median())) / (float(usual_spending.median()) or 1),
             horizon=duration(self.cost.horizon, unit),
             baseline=duration(self.programme.attrs["baseline"], unit),
         )
@@ -63,7 +64,13 @@ class Decision(InspectionForecast):
             horizon=duration(cost.horizon, cost.fit.time_unit),
             rate=cost.discount,
         )
-        no_credit = Phrase("Nothing is credited for condition at the end, which favours long intervals.")
+        credit = Phrase("Nothing is credited for condition at the end, which favours long intervals.")
+        if cost.residual_value:
+            credit = Phrase(
+                "At the end each asset is credited with {value}, times the share of its life that is left. Totals "
+                "are net of that residual value, and the saving in percent is of the cost before it.",
+                value=Money(cost.residual_value),
+            )
         risk = Phrase(
             "The chance of an emergency before the next inspection, from now or later, is at most {risk}, and no "
             "limit was set."
@@ -73,7 +80,7 @@ class Decision(InspectionForecast):
             risk=percent(self.advice["risk"].max()),
             limit=percent(self.max_risk or 0),
         )
-        lines = [*self._terms(), repairs, sentences(period, no_credit), risk]
+        lines = [*self._terms(), repairs, sentences(period, credit), risk]
         if failing := int((~self.advice["meets_risk_limit"]).sum()):
             assets = counted(failing, "asset")
             lines.append(Phrase("For {assets} no interval meets that limit, so the safest is used.", assets=assets))

@@ -38,3 +38,19 @@ def histories(*arguments, runs=20_000, **options):
 
 def discounted_counts(runs, kind, discount):
     return np.array([sum((1 + discount) ** -time for time, what in events if what == kind) for events, _ in runs])
+
+
+def known_ages(entry, age, interval, trigger, horizon):
+    """Events as (time, kind), and the age at the horizon, of an asset that enters each worse state at a known age."""
+    events, born = [], -age
+    for visit in [*np.arange(interval, horizon + 1e-9, interval), None]:
+        now = horizon if visit is None else visit
+        while born + entry[-1] <= now:
+            born += entry[-1]
+            events.append((born, "emergency"))
+        if visit is not None:
+            events.append((now, "inspection"))
+            if now - born >= entry[trigger - 1]:
+                events.append((now, "preventive"))
+                born = now
+    return events, horizon - born

@@ -30,7 +30,7 @@ def _choose(options: InspectionOptions, candidates: Candidates, block: Block) ->
         "interval": interval,
         "trigger": np.array([policy.trigger for policy in candidates.policies])[best],
         "next_inspection": np.maximum(interval - block.behind, 0),
-        "probability_best": (cost <= total.min(axis=0) * (1 + _ROUNDING)).mean(axis=-1),
+        "probability_best": (cost <= total.min(axis=0) + _ROUNDING * np.abs(cost)).mean(axis=-1),
         "cost": cost.mean(axis=-1),
         "cost_lower": lower,
         "cost_upper": upper,

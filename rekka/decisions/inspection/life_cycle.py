@@ -12,13 +12,12 @@ import xarray as xr
 from rekka import limits
 from rekka.decisions.costs import warn_of_discount_in_short_units
 from rekka.decisions.inspection import accounts
-from rekka.decisions.inspection.accounts import Assets
 from rekka.decisions.inspection.asset_rows import given_rows, latest_rows
 from rekka.decisions.inspection.cases import Block, DistinctAssets, require_hazards
 from rekka.decisions.inspection.choice import ON_INFEASIBLE, best_policies, report_infeasible
 from rekka.decisions.inspection.law import IntervalLimit
 from rekka.decisions.inspection.options import INTERVALS, InspectionOptions, RepairCosts, only
-from rekka.decisions.inspection.schedule import COUNTS, KINDS, Policy, totals
+from rekka.decisions.inspection.schedule import COUNTS, KINDS, RESIDUAL, Policy, totals
 from rekka.decisions.inspection.spending import asset_policies, follow_policies, period_ends
 from rekka.decisions.rating_errors import warn_of_rating_errors
 from rekka.inference.summary import SAMPLE
@@ -27,7 +26,7 @@ from rekka.messages.progress import waiting
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.inventory import Inventory
-from rekka.models.base.protocols import PredictsRatings
+from rekka.models.base.protocols import PredictsRatings, banding_advice
 from rekka.records.inspections import Inspections
 from rekka.support.checks import discount_rate, number, require_choice, require_count
 from rekka.support.hints import Numbers, Rating
@@ -41,11 +40,11 @@ class LifeCycleCost:
 
     An inspection that finds the trigger rating or worse brings a preventive repair. Reaching the limit brings an
     emergency repair at once. Either restores the best rating. An asset already known to be at the trigger or the
-    limit is repaired now. Nothing is credited for condition at the horizon.
+    limit is repaired now.
 
     Args:
         fit: A fit of one defect's ratings, whose hazards are constant or change with advancing covariates, which no
-            repair sets back. Times are in its unit.
+            repair sets back; or a `ContinuousFit`'s ``as_ratings``. Times are in its unit.
         costs: `RepairCosts`.
         horizon: An inspection that falls on it is counted.
         discount: Per unit of the fit's time, also if that is a month; 0.04 makes a cost at t worth ``1.04 ** -t``.
@@ -55,6 +54,8 @@ class LifeCycleCost:
         max_draws: Use at most this many posterior draws; None uses all.
         period: The step of an inventory's budget. The time since an inspection is rounded up to it for scheduling.
             If the fit's times are not years, it is also taken for the year in which an agency's law counts.
+        residual_value: What a new asset is worth. At the horizon each asset is credited with that, times the share
+            of a new one's expected life, until the limit, that it has left. Totals are then net of the credit.
     """
 
     @old_spelling("rule", "as_published", {"exact": False, "expected_path": True})
@@ -70,9 +71,13 @@ class LifeCycleCost:
         as_published: bool = False,
         max_draws: int | None = 200,
         period: float = 1,
+        residual_value: float = 0.0,
     ) -> None:
         if not isinstance(fit, PredictsRatings) or not isinstance(costs, RepairCosts):
-            raise DataError("LifeCycleCost takes a fit of a Markov model for one defect, and then rekka.RepairCosts.")
+            raise DataError(
+                "LifeCycleCost takes a fit of a Markov model for one defect, and then rekka.RepairCosts."
+                + banding_advice(fit)
+            )
         require_hazards(fit, as_published)
         self.fit = fit.thin(max_draws)
         self.costs = costs
@@ -80,6 +85,7 @@ class LifeCycleCost:
         self.as_published = bool(as_published)
         self.horizon = number(horizon, "horizon", positive=True)
         self.period = number(period, "period", positive=True)
+        self.residual_value = residual_value
         self.limit = limit
         self.limit = fit.scale.labels[self._options.limit]
         with collected_warnings() as self._warnings:
@@ -91,7 +97,7 @@ class LifeCycleCost:
     @property
     def _options(self) -> InspectionOptions:
         """Made afresh, so that it follows a change to an attribute."""
-        names = ("horizon", "discount", "period", "limit", "as_published")
+        names = ("horizon", "discount", "period", "limit", "as_published", "residual_value")
         arguments = {name: getattr(self, name) for name in names}
         return InspectionOptions(self.fit.scale, self.fit.time_unit, self.costs, **arguments)
 
@@ -107,6 +113,7 @@ class LifeCycleCost:
 
     def __repr__(self) -> str:
         shown = f"horizon={self.horizon:g}, discount={self.discount:g}, as_published={self.as_published}"
+        shown += f", residual_value={self.residual_value:g}" if self.residual_value else ""
         return f"LifeCycleCost({self.costs}, {shown})"
 
     def _agency(self, assets: Inventory | None = None) -> Agency | None:
@@ -130,6 +137,10 @@ class LifeCycleCost:
         }
         return table
 
+    def _credits(self, *names: str) -> tuple[str, ...]:
+        """The names of results that exist only with a residual value."""
+        return names if self.residual_value else ()
+
     def _by_sample(self, values: np.ndarray) -> np.ndarray:
         """With the last axis, of draws, made into the first two."""
         samples = [self.fit.posterior.sizes[dim] for dim in SAMPLE]
@@ -147,7 +158,7 @@ class LifeCycleCost:
         """Each draw's expected ``inspection``, ``preventive``, ``emergency`` and ``total`` cost, and ``risk``.
 
         The risk is the highest probability of reaching the limit before the next inspection, from now or from any
-        inspection.
+        inspection. With a residual value there is also the ``residual_value`` that the total is net of.
 
         Args:
             intervals: One, or a list.
@@ -159,13 +170,14 @@ class LifeCycleCost:
         triggers = self._options.triggers(trigger)
         cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
         policies = [Policy(*each) for each in itertools.product(interval.values.ravel(), triggers.values.ravel())]
-        names = (*KINDS, "total", "risk")
+        names = (*KINDS, "total", "risk", *self._credits("residual_value"))
         check_size(len(names) * len(policies) * len(cases) * self.fit.n_draws)
         values = {name: np.empty((len(policies), len(cases), self.fit.n_draws)) for name in names}
 
         def fill(block: Block) -> None:
             priced = self._options.price(block, policies)
-            for name, result in zip(names, (*priced.costs.swapaxes(0, 1), priced.total, priced.risk), strict=True):
+            results = (*priced.costs.swapaxes(0, 1), priced.total, priced.risk, priced.residual_value)
+            for name, result in zip(names, results, strict=False):
                 values[name][:, block.cases[0] : block.cases[-1] + 1] = result
 
         with ThreadPoolExecutor(cores()) as pool:
@@ -195,13 +207,15 @@ class LifeCycleCost:
         check_size(self.fit.n_draws * len(cases) * require_count(paths, "paths"))
         costs = np.empty((len(cases), paths, self.fit.n_draws))
         for block in cases.blocks(options.limit, self.period):
-            shortest_life = (1 / block.assets.hazard).sum(axis=1).min()
-            limits.check(self.horizon / shortest_life, limits.INSPECTIONS, "lives within the horizon")
-            copies = Assets(*(np.repeat(field, paths, axis=-1) for field in vars(block.assets).values()))
+            limits.check(
+                self.horizon / accounts.shortest_life(block.assets), limits.INSPECTIONS, "lives within the horizon"
+            )
+            copies = type(block.assets)(*(np.repeat(field, paths, axis=-1) for field in vars(block.assets).values()))
             counts = accounts.random(
                 copies, totals((policy,), self.horizon, options.decay, block.changes), options.decay, rng
             )
-            costs[block.cases] = (options.prices @ counts[COUNTS]).reshape(len(block.cases), -1, paths).swapaxes(1, 2)
+            net = options.prices @ counts[COUNTS] - options.residual_value * counts[RESIDUAL]
+            costs[block.cases] = net.reshape(len(block.cases), -1, paths).swapaxes(1, 2)
         labelled = self.fit.covariate_table(at).labelled(
             self._by_sample(costs), self.fit.posterior, path=np.arange(paths)
         )
@@ -288,7 +302,8 @@ class LifeCycleCost:
         For each draw it has the repairs already ``due`` (kind); later ``spending`` (time, kind), undiscounted, in the
         period that ends at each time; ``share`` (time, rating) at those times; the discounted total ``cost``;
         ``baseline_cost``, from inspecting everything every ``baseline`` (the agency's usual interval, or else 5 years)
-        with ``trigger``; and the ``saving`` between the two. ``executor`` is as for `advise`.
+        with ``trigger``; and the ``saving`` between the two. With a residual value, those costs are net of
+        ``residual_value`` and ``baseline_residual_value``. ``executor`` is as for `advise`.
         """
         options = self._options
         assets = self.fit.as_inventory(inventory)
@@ -314,6 +329,8 @@ class LifeCycleCost:
             "baseline_cost": (SAMPLE, self._by_sample(outcomes.baseline_cost)),
             "saving": (SAMPLE, self._by_sample(outcomes.baseline_cost - outcomes.cost)),
         }
+        for name in self._credits("residual_value", "baseline_residual_value"):
+            variables[name] = (SAMPLE, self._by_sample(getattr(outcomes, name)))
         coords = {
             **self.fit.posterior[list(SAMPLE)].coords,
             "time": ends,

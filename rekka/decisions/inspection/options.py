@@ -12,7 +12,7 @@ from rekka import limits
 from rekka.decisions.costs import Costs, decay_rate
 from rekka.decisions.inspection import accounts
 from rekka.decisions.inspection.cases import Block
-from rekka.decisions.inspection.schedule import COUNTS, HIGHEST_RISK, KINDS, RESULTS, Policy, totals
+from rekka.decisions.inspection.schedule import COUNTS, HIGHEST_RISK, KINDS, RESIDUAL, RESULTS, Policy, totals
 from rekka.messages.errors import DataError
 from rekka.messages.wording import listing
 from rekka.models.base.arguments import amounts
@@ -54,10 +54,11 @@ class Candidates(NamedTuple):
 class Priced(NamedTuple):
     costs: np.ndarray  # (policy, kind, case, draw), discounted.
     risk: np.ndarray  # (policy, case, draw)
+    residual_value: np.ndarray  # (policy, case, draw), discounted.
 
     @property
     def total(self) -> np.ndarray:
-        return self.costs.sum(axis=1)
+        return self.costs.sum(axis=1) - self.residual_value
 
 
 class InspectionOptions:
@@ -74,9 +75,11 @@ class InspectionOptions:
         period: float,
         limit: Rating | None = None,
         as_published: bool = False,
+        residual_value: float = 0.0,
     ) -> None:
         self.scale = scale
         self.prices = np.array([getattr(costs, kind) for kind in KINDS], float)
+        self.residual_value = number(residual_value, "residual_value")
         self.horizon = number(horizon, "horizon", positive=True)
         self.period = number(period, "period", positive=True)
         self.decay = decay_rate(discount)
@@ -124,4 +127,4 @@ class InspectionOptions:
         results = self.account(block.assets, steps, self.decay).reshape(len(policies), RESULTS, len(block.cases), -1)
         costs = results[:, COUNTS]
         costs *= self.prices[:, None, None]
-        return Priced(costs, results[:, HIGHEST_RISK])
+        return Priced(costs, results[:, HIGHEST_RISK], self.residual_value * results[:, RESIDUAL])

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rekka.kernels.ratings.renewed_chain import ADVANCE, COUNT, REPAIR, REPAIR_SEEN, RISK, SHARES, START
+from rekka.kernels.ratings.renewed_chain import ADVANCE, COUNT, LIFE_LEFT, REPAIR, REPAIR_SEEN, RISK, SHARES, START
 
 KINDS = ("inspection", "preventive", "emergency")
-# A policy's results are rows of one array: a count of each of KINDS, then the highest risk, then any shares of states.
-_INSPECTION, _PREVENTIVE, _EMERGENCY, HIGHEST_RISK = range(4)
-RESULTS = 4  # Without the shares.
+# A policy's results are rows of one array: a count of each of KINDS, the highest risk, the share of its life that an
+# asset has left at the horizon, and then any shares of states.
+_INSPECTION, _PREVENTIVE, _EMERGENCY, HIGHEST_RISK, RESIDUAL = range(5)
+RESULTS = 5  # Without the shares.
 COUNTS = slice(len(KINDS))
 STATE_SHARES = slice(RESULTS, None)
 _MOST_PIECES = 100
@@ -44,6 +45,7 @@ class Step(NamedTuple):
     RISK         duration  Notes only that chance, and lets no time pass.
     COUNT                  Counts an inspection.
     REPAIR       trigger   Repairs the assets that are at the trigger or worse.
+    LIFE_LEFT              Counts the expected time until the limit, as a share of a new asset's.
     SHARES                 Writes the probability of each state, from that row on.
     ===========  ========  =================================================================================
     """
@@ -140,12 +142,14 @@ def _follow(policy: Policy, ends: tuple[float, ...], decay: float, rows: list[in
             steps.append(Step(REPAIR, policy.trigger, row + _PREVENTIVE, worth))
         if shares:
             steps.append(Step(SHARES, 0, row + RESULTS, 1))
+    if not shares:
+        steps.append(Step(LIFE_LEFT, 0, due + RESIDUAL, np.exp(-decay * ends[-1])))
     return steps
 
 
 @functools.lru_cache(64)
 def totals(policies: tuple[Policy, ...], horizon: float, decay: float, changes: tuple[float, ...]) -> Steps:
-    """Steps that give each policy's discounted count of each of `KINDS`, and its highest risk."""
+    """Steps that give each policy's discounted count of each of `KINDS`, its highest risk, and its `RESIDUAL`."""
     rows = [
         step
         for k, policy in enumerate(policies)

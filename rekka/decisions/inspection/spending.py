@@ -30,6 +30,8 @@ class Outcomes(NamedTuple):
     assets: np.ndarray  # (period, state): how many are in each state when the period ends.
     cost: np.ndarray  # Discounted, over the horizon.
     baseline_cost: np.ndarray
+    residual_value: np.ndarray  # Those costs are net of these two.
+    baseline_residual_value: np.ndarray
 
 
 def asset_policies(
@@ -65,15 +67,17 @@ def _job(
     ends = period_ends(options)
     spent = np.zeros((len(ends) + 1, len(KINDS), cases.draws))  # The last row is what is due now.
     assets = np.zeros((len(ends), len(options.scale), cases.draws))
-    costs = np.zeros((2, cases.draws))
+    costs, credits = np.zeros((2, 2, cases.draws))
     for block in cases.blocks(options.limit, options.period, *policies):
         policy = Policy(policies.interval[block.cases[0]], policies.trigger[block.cases[0]], block.behind)
         by_case = options.account(block.assets, by_period(policy, tuple(ends), options.limit, block.changes), 0.0)
         summed = counts[block.cases] @ by_case.reshape(len(spent), -1, len(block.cases), cases.draws)
         spent += summed[:, COUNTS] * options.prices[:, None]
         assets[:, : options.limit] += summed[: len(ends), STATE_SHARES]
-        costs += counts[block.cases] @ options.price(block, [policy, baseline]).total
-    return Outcomes(spent[:-1], spent[-1], assets, *costs)
+        priced = options.price(block, [policy, baseline])
+        costs += counts[block.cases] @ priced.total
+        credits += counts[block.cases] @ priced.residual_value
+    return Outcomes(spent[:-1], spent[-1], assets, *costs, *credits)
 
 
 def follow_policies(

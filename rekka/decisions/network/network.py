@@ -29,7 +29,7 @@ from rekka.kernels.planning.bellman import Prices
 from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.progress import waiting
 from rekka.messages.wording import counted, listing, prefixed, suggestion
-from rekka.models.base.protocols import PredictsRatings
+from rekka.models.base.protocols import PredictsRatings, banding_advice
 from rekka.records.inspections import Inspections
 from rekka.records.quantities import Quantities
 from rekka.records.scale import several
@@ -205,7 +205,7 @@ class Network:
                 )
             return [(defect, fit.defect(defect), (rating or {}).get(defect, defect)) for defect in fit.defects]
         if not isinstance(fit, PredictsRatings):
-            raise DataError(f"A network needs a fit of ratings, not a {type(fit).__name__}.")
+            raise DataError(f"A network needs a fit of ratings, not a {type(fit).__name__}.{banding_advice(fit)}")
         if isinstance(rating, Mapping):
             raise DataError("This fit is of one rating, so rating= is the name of one column.")
         return [(name, fit, rating)]

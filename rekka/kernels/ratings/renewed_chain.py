@@ -10,7 +10,7 @@ import numpy as np
 
 from rekka.kernels.jit import kernel, linked
 
-START, REPAIR_SEEN, ADVANCE, COUNT, REPAIR, SHARES, RISK = range(7)
+START, REPAIR_SEEN, ADVANCE, COUNT, REPAIR, SHARES, RISK, LIFE_LEFT = range(8)
 _TILE = 256  # Few enough chains that their maps stay in the processor's cache.
 
 
@@ -92,6 +92,19 @@ def _maps(
     return renewed, reach
 
 
+@kernel
+def _life_left(now: np.ndarray, hazard: np.ndarray, share: np.ndarray) -> None:
+    """Write the expected time until the limit, as a ``share`` of a new asset's. ``now`` is (state, chain)."""
+    states, lanes = hazard.shape
+    for lane in range(lanes):
+        left = 0.0
+        expected = 0.0
+        for s in range(states - 1, -1, -1):
+            left += 1 / hazard[s, lane]
+            expected += now[s, lane] * left
+        share[lane] = expected / left
+
+
 @linked("f3 f2 i1 i2 f1 f1 i1 i2 i0 f0")
 def expected_counts(
     hazard: np.ndarray,
@@ -136,6 +149,8 @@ def expected_counts(
                 for s in range(states):
                     for lane in range(lanes):
                         now[0, s, lane] *= growth
+            elif action == LIFE_LEFT:
+                _life_left(now[0], hazard[-1, :, start : start + lanes], count)
             elif action != COUNT:
                 for s in range(argument, states):
                     for lane in range(lanes):

@@ -1,6 +1,6 @@
 """What decisions and the back-test need of a fit. Any model that offers these can use them."""
 
-from typing import Protocol, Self, runtime_checkable
+from typing import NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -164,6 +164,42 @@ class PredictsRatings(Predicts, Protocol):
     def as_recorded(self, chances: np.ndarray) -> np.ndarray: ...
 
     def as_maintained(self) -> Self: ...
+
+
+class Courses(NamedTuple):
+    """Equally likely courses of some assets, each of which reaches every rating at a known age."""
+
+    entry: np.ndarray  # (chain, draw, row, course, state): the age at which each state is reached; 0 for the best.
+    age: np.ndarray  # (chain, draw, row, course): today's.
+
+    def later(self, interval: float | np.ndarray) -> Self:
+        """Without repair. There is one interval, or one for each row."""
+        return self._replace(age=self.age + np.asarray(interval)[..., None])
+
+    def states(self) -> np.ndarray:
+        """Today's, on each course."""
+        return (self.age[..., None] >= self.entry[..., 1:]).sum(axis=-1)
+
+    def chances(self) -> np.ndarray:
+        """The probability of each state today, shaped (chain, draw, row, state)."""
+        return (self.states()[..., None] == np.arange(self.entry.shape[-1])).mean(axis=-2)
+
+
+@runtime_checkable
+class PredictsCourses(Protocol):
+    """A fit of ratings whose future depends on each asset's age, and which gives `Courses` in place of a process."""
+
+    @property
+    def n_courses(self) -> int: ...
+
+    def courses(self, at: At, states: np.ndarray | None) -> Courses: ...
+
+    def present_courses(self, inventory: Inventory, cases: np.ndarray) -> Courses: ...
+
+
+def banding_advice(fit: object) -> str:
+    """To follow an error that refuses this fit, if it could have given ratings."""
+    return " For readings, pass fit.as_ratings(thresholds)." if hasattr(fit, "as_ratings") else ""
 
 
 def with_histories(fit: PredictsRatings, records: Inspections | None, max_draws: int | None = None) -> PredictsRatings:

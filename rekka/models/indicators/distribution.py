@@ -114,6 +114,10 @@ class ReadingDistribution(IndicatorDistribution):
     def _centre(self, time: Array) -> Array:
         return np.log(evaluate(self.program, self.age + time, self.values)) - self.level
 
+    def log_baseline_for(self, reading: Array, share: Array) -> Array:
+        """The logarithm of the baseline at which this share of readings is better than ``reading``."""
+        return self.sign * np.log(reading) + self.level - self._noise(np.log(share))
+
     def _noise(self, log_within: Array) -> Array:
         """The ``sigma * log(E / effect)`` that is not exceeded with this log-probability."""
         total = np.where(log_within < -1, -np.log1p(-np.exp(log_within)), -np.log(-np.expm1(log_within)))
@@ -134,6 +138,12 @@ class ReadingDistribution(IndicatorDistribution):
         u = (self.sign * np.log(limit) - self._centre(time)) / self.sigma
         total = np.exp(u) if self.phi is None else self.phi * np.logaddexp(0, u - np.log(self.phi))
         return np.where(u < -30, u, np.where(total > 1, np.log1p(-np.exp(-total)), np.log(-np.expm1(-total))))
+
+    def density(self, time: Array, reading: Array) -> Array:
+        """Equation 3.18, with any lasting effect integrated out."""
+        u = (self.sign * np.log(reading) - self._centre(time)) / self.sigma
+        total = np.exp(u) if self.phi is None else (self.phi + 1) * np.logaddexp(0, u - np.log(self.phi))
+        return np.exp(u - total) / (self.sigma * reading)
 
     def draw(self, time: Array, rng: np.random.Generator) -> Array:
         return self.at_risk(time, rng.random(np.broadcast_shapes(*map(np.shape, (self.level, self.age, time)))))

@@ -19,10 +19,12 @@ from rekka.models.base.fit import ModelView
 from rekka.models.base.priors import gamma_for
 from rekka.models.base.simulation import checked_times, with_covariates
 from rekka.models.indicators.baseline import Baseline, encoded, evaluate
+from rekka.models.indicators.curve_ratings import CurveRatings
 from rekka.models.indicators.data import ReadingArrays, ReadingParameters, Scalars, by_history, require_positive
 from rekka.models.indicators.distribution import ReadingDistribution
-from rekka.models.indicators.predictions import IndicatorFit, latest_histories
+from rekka.models.indicators.predictions import SITE_DRAWS, IndicatorFit, latest_histories
 from rekka.records.measurements import Measurements
+from rekka.records.thresholds import Thresholds
 from rekka.support.hints import Array, Numbers, Range
 
 
@@ -162,6 +164,22 @@ class ContinuousFit(IndicatorFit):
             age=level.copy(data=last_age.reshape(level.shape)),
             latest=xr.DataArray(readings.reading[last], dims="row"),
         )
+
+    def density(
+        self, readings: Numbers, times: Numbers, at: At | Measurements = None, *, age: Numbers = 0
+    ) -> xr.DataArray:
+        """The probability density of each ``reading`` at each ``time`` (equation 3.18)."""
+        return self._readings(times, at, age, "density", amounts(readings, "reading", positive=True)).rename("density")
+
+    def as_ratings(self, thresholds: Thresholds, records: Measurements | None = None) -> CurveRatings:
+        """This fit as one of ratings, for `rekka.Network` and `rekka.LifeCycleCost`.
+
+        Its assets are those of ``records``, or the fitted ones.
+        """
+        records = self._assets_to_band(thresholds, records)
+        self._check_edges(thresholds.table[:, :-1])
+        own = None if records is None else self.repeated(SITE_DRAWS)._measured(records)
+        return CurveRatings(self, thresholds, records, own)
 
     def simulate(
         self,

@@ -1,7 +1,7 @@
 """What any fit of a continuous indicator can predict, from the distribution of its readings."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import ClassVar, TypeAlias, cast
 
@@ -19,15 +19,18 @@ from rekka.models.base.checking import usual_range
 from rekka.models.base.covariates import At, positions
 from rekka.models.base.exporting import Replicates, each_observation
 from rekka.models.base.fit import Fit
+from rekka.models.indicators.bands import row_edges, with_edges
 from rekka.models.indicators.check import checked_rows, drift_comparison, reading_comparisons
 from rekka.models.indicators.data import ReadingArrays
 from rekka.models.indicators.distribution import IndicatorDistribution
-from rekka.models.indicators.reach import Reach
+from rekka.models.indicators.reach import Reach, reach_by_category, warn_of_limits_by_category
+from rekka.models.ratings.fit import RatingFit
 from rekka.records.measurements import Measurements
 from rekka.records.scale import Scale
 from rekka.records.thresholds import Thresholds
 from rekka.support.hints import Label, Numbers
-from rekka.tables.cells import text_of
+from rekka.tables.cells import matching_columns, text_of
+from rekka.tables.translation import own_table
 
 Limits: TypeAlias = Numbers | Mapping[Label, float]
 SITE_DRAWS = 400
@@ -42,6 +45,14 @@ def latest_histories(records: Measurements) -> np.ndarray:
     if not len(rows):
         raise DataError.of("There is no reading to predict from.\n{records}", records=repr(records))
     return rows
+
+
+def latest_covariates(records: Measurements, names: Iterable[str]) -> pd.DataFrame:
+    """Those of each asset's last reading, indexed by asset in the order of its predictions."""
+    last = np.flatnonzero(~records.observations["asset"].duplicated(keep="last"))
+    return records.covariates(names, last).set_axis(
+        records.asset_labels(records.observations["source"].to_numpy()[last])
+    )
 
 
 def _limits(limit: Limits, rows: pd.DataFrame | None) -> xr.DataArray:
@@ -111,11 +122,13 @@ class IndicatorFit(Fit[Measurements]):
         """The distribution and its limits, for a result that has the dimensions of ``others`` too."""
         distribution = self._distribution(at, age)
         if isinstance(at, Measurements):
+            table = latest_covariates(at, self.covariates)
             limits = _limits(limit, pd.DataFrame(index=distribution.level.get_index("row")))
         else:
             table, single = self.covariate_table(at)
             limits = _limits(limit, None if single else table)
         _check_size(distribution, limits, *others)
+        self._warn_of_unseen_limits(table, limits)
         if not isinstance(at, Measurements):
             self._warn_of_lives_from_new(distribution, limits)
         return distribution, limits
@@ -158,26 +171,55 @@ class IndicatorFit(Fit[Measurements]):
         self, times: Numbers, at: At | Measurements = None, *, thresholds: Numbers | Thresholds, age: Numbers = 0
     ) -> xr.DataArray:
         """The probability of each ``rating`` of `Thresholds`; or of ratings from 1, with these numbers between them."""
-        names = None
-        if isinstance(thresholds, Thresholds):
-            names = Scale(thresholds).labels
-            thresholds = list(thresholds.worst.values())[:-1]
-        edges = amounts(np.atleast_1d(thresholds), "threshold", positive=True)
-        if not (self.sign * np.diff(edges) > 0).all():
-            raise DataError(f"The thresholds must run from best to worst, for an indicator that {self.direction}.")
+        if not isinstance(thresholds, Thresholds):
+            edges = amounts(np.atleast_1d(thresholds), "threshold", positive=True).drop_vars("threshold")
+        elif isinstance(at, Measurements):
+            edges = row_edges(thresholds, latest_covariates(at, filter(None, [thresholds.by])))
+        else:
+            at, edges = with_edges(self, at, thresholds)
+        names = Scale(thresholds).labels if isinstance(thresholds, Thresholds) else None
+        self._check_edges(edges.values)
         distribution = self._distribution(at, age)
         time = amounts(times, "time")
         _check_size(distribution, time, edges)
-        self._warn_of_horizon(distribution, time, edges.isel(threshold=-1, drop=True))
-        log_within = distribution.apply("log_within", time, edges)
-        within = xr.ufuncs.exp(log_within.drop_vars("threshold"))
+        self._warn_of_horizon(distribution, time, edges.isel(threshold=-1))
+        within = xr.ufuncs.exp(distribution.apply("log_within", time, edges))
         padded = within.pad(threshold=(1, 0), constant_values=0).pad(threshold=(0, 1), constant_values=1)
         return (
             padded.diff("threshold")
             .rename(threshold="rating")
             .rename("probability")
-            .assign_coords(rating=names or [str(k + 1) for k in range(edges.size + 1)])
+            .assign_coords(rating=names or [str(k + 1) for k in range(edges.sizes["threshold"] + 1)])
         )
+
+    def _check_edges(self, edges: np.ndarray) -> None:
+        """Of the readings between ratings, which lie along the last axis."""
+        amounts(np.unique(edges).tolist(), "threshold", positive=True)
+        if not (self.sign * np.diff(edges) > 0).all():
+            raise self._wrong_direction()
+
+    def _wrong_direction(self) -> DataError:
+        return DataError(f"The thresholds must run from best to worst, for an indicator that {self.direction}.")
+
+    def as_ratings(self, thresholds: Thresholds, records: Measurements | None = None) -> RatingFit:
+        """This fit as one of ratings, for decisions."""
+        raise NotImplementedError
+
+    def _assets_to_band(self, thresholds: Thresholds, records: Measurements | None) -> Measurements | None:
+        """The records for `as_ratings`, if there are any, once its arguments are checked."""
+        if not isinstance(thresholds, Thresholds):
+            raise DataError(f"thresholds must be rekka.Thresholds, not {type(thresholds).__name__}.")
+        if thresholds.sign != self.sign:
+            raise self._wrong_direction()
+        if records is None and self.records is None:
+            return None
+        records = self._own_or(records)
+        table = latest_covariates(records, dict.fromkeys(filter(None, [*self.covariates, thresholds.by])))
+        limits = row_edges(thresholds, table).isel(threshold=-1)
+        if self.records is not None:
+            self._reach.warn_if_worse(limits.assign_coords(row=table.index.to_numpy()) if limits.ndim else limits)
+        self._warn_of_unseen_limits(table, limits)
+        return records
 
     def survival(
         self, times: Numbers, at: At | Measurements = None, *, limit: Limits, age: Numbers = 0
@@ -222,15 +264,40 @@ class IndicatorFit(Fit[Measurements]):
         """About the greatest that the model gives a history whose age is unknown."""
         return 0.0
 
-    def _trusted_readings(self) -> np.ndarray:
-        """The fitted readings that bear on the curve."""
-        return self.records.observations["value"].to_numpy()
+    def _is_trusted(self) -> np.ndarray:
+        """Which of the fitted readings bear on the curve."""
+        return np.ones(len(self.records.observations), bool)
 
     @cached_property
     def _reach(self) -> Reach:
-        readings = self._trusted_readings()
+        readings = self.records.observations["value"].to_numpy()[self._is_trusted()]
         worst = readings.max() if self.sign > 0 else readings.min()
         return Reach(self.oldest, float(worst), usual_range(readings), self.sign)
+
+    @property
+    def _categories(self) -> list[str]:
+        return [name for name in self.covariates if name not in self.design.quantities]
+
+    @cached_property
+    def _reach_by_category(self) -> pd.DataFrame:
+        rows = np.flatnonzero(self._is_trusted())
+        categories = self.records.covariates(self._categories, rows)
+        return reach_by_category(categories, self.records.observations["value"].to_numpy()[rows], self.sign)
+
+    def worst_readings(self) -> pd.DataFrame:
+        """The number of ``readings`` and the ``worst``, for each category in the formula or each mix of several.
+
+        Wild readings do not count. A limit beyond its category's worst is reached only by extrapolation.
+        """
+        self.fitted_records("to look through")
+        return own_table(self._reach_by_category[["readings", "worst"]], users=self._categories)
+
+    def _warn_of_unseen_limits(self, table: pd.DataFrame, limits: xr.DataArray) -> None:
+        """Of limits that the records reach only in other categories than those of the table's rows."""
+        names = self._categories
+        if self.records is not None and names and all(matching_columns(table.columns, name) for name in names):
+            by_row = limits.values if "row" in limits.dims else self.sign * np.max(self.sign * limits.values)
+            warn_of_limits_by_category(self._reach, self._reach_by_category, table, by_row)
 
     def _warn_if_far(self, distribution: IndicatorDistribution, time: xr.DataArray, reading: xr.DataArray) -> None:
         """Of a forecast that ends after this ``time``, at this ``reading``."""

@@ -3,15 +3,19 @@
 Part of a curve does not show how it bends later, and no band includes the error of its form.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import ModelWarning, warn
 from rekka.messages.phrases import Phrase
-from rekka.messages.wording import amount, rows_phrase
+from rekka.messages.wording import amount, counted, listing, rows_phrase
+from rekka.models.base.checking import usual_range
+from rekka.tables.cells import find_column, label_key, labels
 
 MARGIN = 0.25  # Of the greatest age seen, or of the usual range of the readings.
 _ADVICE = Phrase(
@@ -71,3 +75,41 @@ class Reach:
                 worst=amount(self.worst),
                 advice=_ADVICE,
             )
+
+
+def reach_by_category(categories: pd.DataFrame, readings: np.ndarray, sign: int) -> pd.DataFrame:
+    """The number of ``readings``, the ``worst`` and their ``usual`` range, for each mix of the categories."""
+    keys = [pd.Series(labels(column), name=name) for name, column in categories.items()]
+    groups = pd.Series(readings).groupby(keys or pd.Series("all", range(len(readings)), name="category"), observed=True)
+    return groups.agg(readings="size", worst="max" if sign > 0 else "min", usual=usual_range)
+
+
+def _mixes(table: pd.DataFrame, names: list[str]) -> pd.Index:
+    """Each row's categories as one text."""
+    columns = (pd.Series(labels(find_column(table, name))).map(label_key).astype("str") for name in names)
+    return pd.Index(functools.reduce(lambda left, right: left + ", " + right, columns))
+
+
+def warn_of_limits_by_category(
+    overall: Reach, by_category: pd.DataFrame, table: pd.DataFrame, limits: np.ndarray
+) -> None:
+    """Of the limits of a table's rows. One that is beyond all the records is left to `Reach`."""
+    names = list(map(str, by_category.index.names))
+    own = by_category.set_axis(_mixes(by_category.index.to_frame(), names)).reindex(_mixes(table, names))
+    own["limit"] = limits
+    is_beyond = overall.sign * (own["limit"] - own["worst"]) > MARGIN * own["usual"]
+    is_beyond &= overall.sign * (own["limit"] - overall.worst) <= MARGIN * overall.usual
+    if is_beyond.any():
+        beyond = own[is_beyond]
+        warn(
+            "limit-beyond-category",
+            "In {count} of {columns} ({categories}), the limit is far beyond every reading. In {first} it is {limit}, "
+            "and the worst reading is {worst}. That part of the curve is known only from the other categories.",
+            ModelWarning,
+            count=counted(beyond.index.nunique(), "group"),
+            columns=listing(names, quote=True),
+            categories=listing(beyond.index.unique(), 5, quote=True),
+            first=repr(beyond.index[0]),
+            limit=amount(beyond["limit"].iloc[0]),
+            worst=amount(beyond["worst"].iloc[0]),
+        )

@@ -15,7 +15,7 @@ from rekka.messages.errors import ApproximationWarning, DataError, collected_war
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
 from rekka.models.base.inventory import Inventory
-from rekka.models.base.protocols import PredictsRatings, with_histories
+from rekka.models.base.protocols import PredictsCourses, PredictsRatings, with_histories
 from rekka.records.distinct import distinct_rows
 from rekka.records.scale import Scale
 from rekka.support.checks import number, require_count
@@ -50,6 +50,14 @@ def penalty_by_state(penalty: Mapping[Rating, float], scale: Scale) -> np.ndarra
             better=better,
         )
     return amounts
+
+
+def _memory_of(fit: PredictsRatings, covariates: pd.DataFrame) -> tuple[bool, bool]:
+    """Whether every year has the same transition matrix; and whether the time spent in a rating matters."""
+    if isinstance(fit, PredictsCourses):
+        return False, True
+    process = fit.thin(1).process(covariates.iloc[:1])
+    return process.memoryless, process.belief(np.eye(1, len(fit.scale))).shape[-1] > 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,11 +104,10 @@ class Component:
         covariates = pd.DataFrame(
             {x: find_column(self.assets.table, x) for x in fit.needed_columns}, self.assets.table.index
         )
-        self._process = fit.thin(1).process(covariates.iloc[:1])
+        self.is_steady, self.has_phases = _memory_of(fit, covariates)
         self._gather_cases(covariates)
         self.period = self._period(fit)
         self.cases = self._cases(covariates)
-        self.has_phases = self._process.belief(np.eye(1, len(self.scale))).shape[-1] > 1
         self.fit = with_histories(self._thinned(fit.thin(options.max_draws)), register.records)
         self._chains: dict[tuple[int, bool], tuple[Chain, Chances]] = {}
         self.warnings: list[str] = []  # Those of the forecast that is kept.
@@ -164,11 +171,6 @@ class Component:
             memory=None if assets.memory is None else assets.memory[rows],
         )
 
-    @property
-    def is_steady(self) -> bool:
-        """Whether every year has the same transition matrix."""
-        return self._process.memoryless
-
     def _thinned(self, fit: PredictsRatings) -> PredictsRatings:
         if self.is_steady:
             return fit.thin(max(_MOST_DRAWS_TIMES_CASES // len(self.first), _FEWEST_DRAWS))
@@ -208,6 +210,8 @@ class Component:
             return ""
         if getattr(self.fit, "stands_for_paths", False):
             return Phrase("It takes each path to cross a rating in a few steps at random times.")
+        if isinstance(self.fit, PredictsCourses):
+            return Phrase("It takes the stay in one rating to say nothing of the stay in the next.")
         if self.advancing:
             return Phrase("It takes each later stay to begin at today's age.")
         if (years := self._clock_years(horizon)) <= horizon:

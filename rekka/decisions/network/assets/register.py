@@ -111,7 +111,7 @@ class Register:
             )
         _warn_of_histories(fit, table)
         missing = () if fit.records is None else fit.records.settings.get("missing") or ()
-        state = fit.scale.read(find_column(table, rating), missing)
+        state = fit.scale.read(find_column(table, rating), missing, categories=fit.scale.categories(table))
         last_seen = np.eye(len(fit.scale))[state]
         excluded = np.full(len(table), "", object)
         register = cls(table, last_seen, state, np.zeros(len(table)), excluded, rating, has_histories=False)

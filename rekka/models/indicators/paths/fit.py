@@ -118,9 +118,9 @@ class PathFit(IndicatorFit):
         evaluations = self.thin(draws)._evaluations(self.records, rows, visits)
         return np.mean([each.wild_chance for each in evaluations], axis=0)[visits.visit]
 
-    def _trusted_readings(self) -> np.ndarray:
+    def _is_trusted(self) -> np.ndarray:
         chance = self._wild_chances(4)
-        return super()._trusted_readings()[chance <= max(0.5, chance.min())]
+        return chance <= max(0.5, chance.min())
 
     def _oldest_first_age(self) -> float:
         return float(self.posterior["first_age"].median()) if "first_age" in self.posterior else 0.0
@@ -209,15 +209,8 @@ class PathFit(IndicatorFit):
 
     def as_ratings(self, thresholds: Thresholds, records: Measurements | None = None) -> PathRatings:
         """This fit as one of ratings, for `rekka.Network`. Its assets are those of ``records``, or the fitted ones."""
-        if not isinstance(thresholds, Thresholds):
-            raise DataError(f"thresholds must be rekka.Thresholds, not {type(thresholds).__name__}.")
-        best, *_, worst = thresholds.worst.values()
-        if self.sign * (worst - best) < 0:
-            raise DataError(f"The thresholds must run from best to worst, for an indicator that {self.direction}.")
-        if self.records is not None:
-            self._reach.warn_if_worse(xr.DataArray(list(thresholds.worst.values())[-2]))
-        has_assets = records is not None or self.records is not None
-        return PathRatings(self, PathFit._category, thresholds, self._assets(records) if has_assets else None)
+        records = self._assets_to_band(thresholds, records)
+        return PathRatings(self, thresholds, None if records is None else self._assets(records))
 
     def _repeats(self, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         visits = self._visits(self.records, rows)

@@ -356,6 +356,10 @@ class MarkovFit(RatingFit):
         for column in set(self.model.group_columns) - set(self.covariates):
             if column in self.covariate_table(at).table:
                 raise DataError(f"group_paths gives every group, so leave {column!r} out of `at`.")
+        return self.paths_at_speeds(at, speeds)
+
+    def paths_at_speeds(self, at: At, speeds: xr.DataArray) -> xr.DataArray:
+        """`deterioration_path` with the hazards multiplied by ``speeds``, whose third dimension is ``group``."""
         check_size(self.standard_hazard(at).size * speeds.sizes["group"])
         if self.advancing:  # A slower group also grows older, so its path is not the standard one stretched.
             stays = self._stays(at, speed=speeds.rename(group="variant")).rename(variant="group")
