@@ -7,6 +7,7 @@ import scipy.optimize
 import scipy.special
 
 from rekka import limits
+from rekka.models.base.batches import check_size
 from rekka.models.counts.probabilities import exceeds, log_probability
 
 _SUMMED = 40  # The most uniforms whose sum uses the alternating series, which then still keeps ten digits.
@@ -59,10 +60,29 @@ class Obstacles:
             low, high = (middle, high) if self.count_exceeds(middle) > risk else (low, middle)
         return high
 
+    def count_chances(self, counts: np.ndarray) -> np.ndarray:
+        """Shaped (draw, count)."""
+        return np.exp(log_probability(counts, self.mean[:, None], self.shape[:, None]))
+
+    def dwell_density(self, dwells: np.ndarray) -> np.ndarray:
+        """Shaped (draw, dwell). The density of n uniforms at x is the chance that n - 1 lie between x - 1 and x."""
+        counts = np.arange(1, self._most_needed(dwells.max()) + 1)
+        if self.as_published:
+            given_count = (dwells <= counts[:, None]) / counts[:, None]
+        else:
+            above = [[np.append(y < 0, uniforms_exceed(counts[-1], y)[:-1]) for y in (x - 1, x)] for x in dwells]
+            given_count = -np.diff(above, axis=1)[:, 0].T
+        check_size(len(self.mean) * len(counts))
+        return self.count_chances(counts) @ given_count.clip(0)
+
+    def _most_needed(self, dwell: float) -> int:
+        """Greater counts are negligible, or their dwell is surely more than this one."""
+        most = self.count_at_risk(1e-10) + 1
+        return most if self.as_published else min(most, int(2 * dwell + 8 * dwell**0.5) + 20)
+
     def _chances(self, dwell: float) -> tuple[np.ndarray, float]:
         """Of each count from 1, and of the counts beyond those, whose dwell is surely more than this one."""
-        most = self.count_at_risk(1e-10) + 1
-        most = most if self.as_published else min(most, int(2 * dwell + 8 * dwell**0.5) + 20)
+        most = self._most_needed(dwell)
         counts = np.arange(1, most + 1)
         chances = np.zeros(most)
         for part in np.array_split(np.arange(len(self.mean)), min(1 + most * len(self.mean) // 10**6, len(self.mean))):

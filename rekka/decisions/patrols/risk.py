@@ -1,7 +1,6 @@
 """How often to patrol (Kaito, Kobayashi, Katoh and Ikuta, received 2006)."""
 
 from collections.abc import Callable
-from typing import Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -9,31 +8,19 @@ import scipy.optimize
 import xarray as xr
 
 from rekka.decisions.patrols.obstacles import Obstacles
-from rekka.decisions.patrols.routes import BySection, section_amounts
+from rekka.decisions.patrols.sections import BySection, PredictsCounts, section_amounts, sections_of
+from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
 from rekka.messages.progress import waiting
 from rekka.models.base.arguments import amounts
-from rekka.models.base.covariates import At
-from rekka.models.base.protocols import Predicts
-from rekka.models.counts.probabilities import CountDistribution
-from rekka.records.counts import Counts
-from rekka.support.checks import require_choice
+from rekka.models.base.batches import check_size
+from rekka.models.base.covariates import At, CovariateTable
+from rekka.support.checks import number, require_choice
 from rekka.support.hints import Numbers
 from rekka.tables.translation import own_table
 
 _MEASURES = ("count", "dwell", "traffic")
 _DWELL_RULES = {"exact": False, "paper": True}
-
-
-@runtime_checkable
-class PredictsCounts(Predicts, Protocol):
-    """A fit that gives a `CountDistribution`, as `PoissonFit` does."""
-
-    records: Counts
-
-    def sections(self) -> pd.DataFrame: ...
-
-    def count_distribution(self, at: At = None) -> CountDistribution: ...
 
 
 def _risks(risk: Numbers) -> xr.DataArray:
@@ -67,14 +54,12 @@ class Patrols:
         as_published: bool = False,
         max_draws: int | None = 200,
     ) -> None:
-        if not isinstance(fit, PredictsCounts):
-            raise DataError(f"Patrols need a fit of Poisson or PoissonGamma, not {type(fit).__name__}.")
-        if at is None and fit.records is not None and fit.records.settings["section"] is not None:
-            at = fit.sections()
+        at = sections_of(fit, at)
         self.sections, self._single = fit.covariate_table(at)
         self.as_published = bool(as_published)
         self._traffic = None if traffic is None else section_amounts(self.sections, traffic, "traffic")
         fit = fit.thin(max_draws)
+        self._posterior = fit.posterior
         counts = fit.count_distribution(at)
         self._rate = counts.rate.values.reshape(fit.n_draws, -1).T  # (section, draw)
         self._shape = counts.shape.values.reshape(fit.n_draws, -1).T
@@ -107,6 +92,27 @@ class Patrols:
             result["traffic_at_risk"] = result["dwell_at_risk"] * rows.copy(data=self._traffic)
         result["probability"] = each(lambda obstacles: obstacles.count_exceeds(0))
         return result.isel(row=0, drop=True) if self._single else result
+
+    def distribution(self, interval: float, values: Numbers, *, measure: str = "count") -> xr.DataArray:
+        """For each draw, the ``probability`` of each ``count`` in one interval; or the ``density`` of each ``dwell``.
+
+        A dwell is exactly 0 if nothing is found, so its density adds up to the probability of finding anything.
+        """
+        require_choice(measure, "measure", _MEASURES[:2])
+        interval = number(interval, "interval", positive=True)
+        points = np.atleast_1d(amounts(values, measure))
+        if measure == "count" and (points % 1).any():
+            raise DataError("Counts must be whole numbers.")
+        check_size(self._rate.size * len(points))
+        rows = (self._obstacles(row, interval) for row in range(len(self.sections)))
+        by_row = [
+            each.count_chances(points) if measure == "count" else each.dwell_density(points / interval) / interval
+            for each in rows
+        ]
+        samples = [self._posterior.sizes[dim] for dim in SAMPLE]
+        by_draw = np.stack(by_row, axis=1).reshape(*samples, len(by_row), -1)
+        labelled = CovariateTable(self.sections, self._single).labelled(by_draw, self._posterior, **{measure: points})
+        return labelled.rename("probability" if measure == "count" else "density")
 
     def _longest(self, row: int, at_most: float, of_count: bool, risk: float | None) -> float:
         rate = self._rate[row].mean()
