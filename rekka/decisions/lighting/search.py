@@ -12,7 +12,7 @@ from typing import Self
 import numpy as np
 
 _SLACK = 1e-12  # For rounding, in comparisons with limits.
-_LAMPS, _LUMINAIRES = range(2)  # Along the axis ``part``.
+LAMPS, LUMINAIRES = range(2)  # Along the axis ``part``.
 
 
 @dataclass
@@ -24,19 +24,20 @@ class Batch:
     risk: np.ndarray  # (schedule, part, draw): the highest share found failed so far.
     cost: np.ndarray  # (schedule, draw)
     last: np.ndarray  # The latest inspection.
+    conditions: np.ndarray  # (schedule, draw, condition): the luminaires' shares after it, if the grid follows those.
 
     @property
     def lamp_risk(self) -> np.ndarray:
-        return self.risk[:, _LAMPS]
+        return self.risk[:, LAMPS]
 
     @property
     def luminaire_risk(self) -> np.ndarray:
-        return self.risk[:, _LUMINAIRES]
+        return self.risk[:, LUMINAIRES]
 
     @property
     def dark(self) -> np.ndarray:
         """(schedule, draw, time): the share of lamps found dark, and so replaced, at each time after the start."""
-        return self.installed[:, _LAMPS, :, 1:]
+        return self.installed[:, LAMPS, :, 1:]
 
     def __getitem__(self, rows: np.ndarray) -> Self:
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
@@ -103,6 +104,7 @@ class Grid:
             np.zeros((count, 2, draws)),
             np.zeros((count, draws)),
             np.zeros(count, int),
+            np.zeros((count, draws, 0)),
         )
         batch.installed[..., 0] = 1.0
         return batch
@@ -110,7 +112,7 @@ class Grid:
     def look(self, batch: Batch, j: int) -> np.ndarray:
         """(schedule, part, draw): the share that an inspection at time j would find failed."""
         failed = np.empty(batch.risk.shape)
-        failed[:, _LUMINAIRES] = self.failed[_LUMINAIRES][:, self.age[j, 0]]
+        failed[:, LUMINAIRES] = self.failed[LUMINAIRES][:, self.age[j, 0]]
         alive = 1 - self.failed[: self.parts][..., self.age[j, :j]]
         failed[:, : self.parts] = 1 - np.einsum("spdt,pdt->spd", batch.installed[..., :j], alive)
         return np.maximum(failed, 0)
@@ -121,10 +123,10 @@ class Grid:
     def repairs(self, batch: Batch, j: int, failed: np.ndarray) -> np.ndarray:
         """(schedule, draw): the discounted cost of acting on what was found at time j."""
         if self.tie:  # Those tied at earlier inspections are tied again.
-            luminaires = self.prices["tie"] * self.failed[_LUMINAIRES][:, self.age[batch.last, 0]].T
+            luminaires = self.prices["tie"] * self.failed[LUMINAIRES][:, self.age[batch.last, 0]].T
         else:
-            luminaires = self.prices["luminaire"] * failed[:, _LUMINAIRES]
-        return self.worth[j] * (self.prices["lamp"] * failed[:, _LAMPS] + luminaires)
+            luminaires = self.prices["luminaire"] * failed[:, LUMINAIRES]
+        return self.worth[j] * (self.prices["lamp"] * failed[:, LAMPS] + luminaires)
 
     def inspect(self, batch: Batch, j: int, failed: np.ndarray, where: np.ndarray, final: bool = False) -> None:
         """Inspect at time j in the schedules ``where``. The ``final`` one renews all, so it repairs nothing."""

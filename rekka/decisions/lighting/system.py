@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import xarray as xr
 
 from rekka import limits
 from rekka.decisions.costs import Costs, warn_of_discount_over_a_life, yearly_decay_rate
+from rekka.decisions.lighting.rules import Rule, RuledGrid
 from rekka.decisions.lighting.search import Grid, Limits, beam_search, genetic_search, polish
 from rekka.decisions.rating_errors import warn_of_rating_errors
 from rekka.decisions.renewals import Renewals, discounted
@@ -20,7 +21,7 @@ from rekka.messages.progress import waiting
 from rekka.messages.wording import listing, suggestion
 from rekka.models.base.arguments import amounts
 from rekka.models.base.covariates import At
-from rekka.models.base.protocols import Predicts, PredictsLives, PredictsRatings, just_entered
+from rekka.models.base.protocols import Predicts, PredictsLives, PredictsRatings, constant_hazard, just_entered
 from rekka.records.scale import several
 from rekka.support.checks import number, require_choice, require_count
 from rekka.support.hints import Numbers
@@ -28,6 +29,7 @@ from rekka.support.spellings import old_spelling
 from rekka.tables.translation import own_table
 
 REPAIRS = (Phrase("tie"), Phrase("replace"))
+Repair: TypeAlias = str | Mapping[Any, Any]  # One of REPAIRS, or what each rating is repaired to.
 _PARTS = ("lamp", "ballast", "luminaire")
 _LIVES_IN_ANOTHER_UNIT = 20  # A lamp or ballast that outlasts this many whole systems is likely in hours or days.
 
@@ -37,7 +39,7 @@ class _Candidate(NamedTuple):
 
     cost: float
     end: int  # The life, in steps.
-    repair: str
+    repair: int  # Its place in the list of rules.
     schedule: np.ndarray
 
 
@@ -45,7 +47,8 @@ class _Candidate(NamedTuple):
 class LightingCosts(Costs):
     """The cost of a new ``lamp``, ``ballast`` and ``luminaire``, and of a ``tie`` and an ``inspection``, for one unit.
 
-    ``closure`` is the cost of closing the tunnel once.
+    ``closure`` is the cost of closing the tunnel once. ``partial_repair`` is needed only by a rule that repairs a
+    luminaire to another rating than the best.
     """
 
     lamp: float
@@ -54,6 +57,7 @@ class LightingCosts(Costs):
     tie: float
     inspection: float
     closure: float
+    partial_repair: float | None = None
 
 
 @dataclass(frozen=True)
@@ -67,7 +71,7 @@ class LightingPlan:
     intervals: list[float]
     life: float
     ballast_cycle: float | None
-    repair: str
+    repair: Repair
     cost: float
     lamp_risk: float
     luminaire_risk: float
@@ -82,7 +86,8 @@ class LightingPlan:
 class LightingSystem:
     """A tunnel's lamps, ballasts and luminaires, all renewed together at the end of the system's life.
 
-    Each inspection replaces the dark lamps, and either replaces the luminaires at their worst rating or ties them up.
+    Each inspection replaces the dark lamps. By its ``repair`` it will ``"replace"`` or ``"tie"`` the luminaires at
+    their worst rating, or follow a dict of what each rating becomes, such as ``{"B": "OK", "A": "tie"}``.
     A failed ballast is replaced at once, with a closure of its own, and all are replaced every ``ballast_cycle``
     during an inspection's closure.
     The cost is the present value over one life, per unit and per unit of time (Hirakawa, Mizutani, Obama and Kaito,
@@ -137,6 +142,7 @@ class LightingSystem:
         self._lamp = Renewals(lamp.thin(max_draws).life_distribution(at.get("lamp")))
         self._ballast = Renewals(ballast.thin(max_draws).life_distribution(at.get("ballast")))
         self._luminaire = luminaire.thin(max_draws).process(at.get("luminaire"))
+        self._scale = luminaire.scale
         self._new_luminaire = just_entered(self._luminaire, np.eye(1, len(luminaire.scale)))
 
     def _warn_of_units(self, life: float) -> None:
@@ -164,11 +170,15 @@ class LightingSystem:
         luminaires = np.column_stack([belief[..., -1, :].sum(axis=-1).ravel() for belief in beliefs])
         return np.stack([self._paired(self._lamp.failed(ages), "lamp"), self._paired(luminaires, "luminaire")])
 
-    def _grid(self, times: np.ndarray, repair: str) -> Grid:
-        require_choice(repair, "repair rule", REPAIRS)
+    def _grid(self, times: np.ndarray, repair: Repair) -> Grid:
         limits.check(len(times) - 1, limits.LIGHTING_TIMES, "inspection times in a life", "Use a longer step.")
-        visit = self.costs.inspection + self.costs.closure / self.units
-        return Grid(times, self._failed, {**vars(self.costs), "visit": visit}, repair == "tie", self._decay)
+        prices = {**vars(self.costs), "visit": self.costs.inspection + self.costs.closure / self.units}
+        if not isinstance(repair, Mapping):
+            require_choice(repair, "repair rule", REPAIRS)
+            return Grid(times, self._failed, prices, repair == "tie", self._decay)
+        rule = Rule.of(repair, self._scale, prices)
+        hazard = constant_hazard(self._luminaire, "A dict of repairs").reshape(-1, len(self._scale) - 1)
+        return RuledGrid(times, self._failed, prices, self._decay, rule, self._paired(hazard, "luminaire"))
 
     def _fixed(self, life: float, cycles: list[float | None]) -> np.ndarray:
         """(cycle, draw): what no schedule changes, which is the ballasts and the final renewal."""
@@ -187,7 +197,7 @@ class LightingSystem:
             result.append((costs.ballast + costs.closure) * each @ worth + costs.ballast * worth[1:].sum())
         return np.array(result) + (costs.lamp + costs.ballast + costs.luminaire) * np.exp(-self._decay * life)
 
-    def evaluate(self, intervals: Numbers, *, ballast_cycle: float | None = None, repair: str = "tie") -> xr.Dataset:
+    def evaluate(self, intervals: Numbers, *, ballast_cycle: float | None = None, repair: Repair = "tie") -> xr.Dataset:
         """Each draw's ``cost``, ``lamp_risk`` and ``luminaire_risk``. The intervals add up to the life.
 
         A risk is the highest share that any inspection finds failed; tied luminaires count as failed. ``dark`` is the
@@ -213,7 +223,7 @@ class LightingSystem:
         *,
         life: Numbers,
         ballast_cycle: float | Sequence[float | None] | None = None,
-        repair: str | Sequence[str] = "tie",
+        repair: Repair | Sequence[Repair] = "tie",
         step: float = 0.5,
         max_lamp_risk: float = 1.0,
         max_luminaire_risk: float = 1.0,
@@ -248,18 +258,18 @@ class LightingSystem:
         if bounds.longest < step:
             raise DataError(f"max_interval cannot be shorter than the step, {step:g}.")
         cycles = several(ballast_cycle)
-        repairs = several(repair)
+        repairs = [repair] if isinstance(repair, Mapping) else several(repair)
         if not cycles or not repairs:
             raise DataError("ballast_cycle and repair each need at least one value.")
         width = max(4000 // self.n_draws, 40) if width is None else require_count(width, "width")
         limits.check(ends.max(), limits.LIGHTING_TIMES, "inspection times in a life", "Use a longer step.")
-        grids = {rule: self._grid(step * np.arange(ends.max() + 1), rule) for rule in repairs}
+        grids = [self._grid(step * np.arange(ends.max() + 1), rule) for rule in repairs]
         fixed = {end: self._fixed(end * step, cycles).mean(axis=1) for end in set(ends.tolist())}
 
         candidates = []
         proved = not as_published
         rng = np.random.default_rng(seed)
-        for rule, grid in grids.items():
+        for rule, grid in enumerate(grids):
             schedules: Mapping[int, np.ndarray | None]
             if not as_published:
                 schedules, complete = beam_search(grid, bounds, set(fixed), width)
@@ -281,13 +291,13 @@ class LightingSystem:
             schedule = polish(grids[rule], bounds, schedule)
         intervals = [float(f"{gap * step:.12g}") for gap in np.diff(np.flatnonzero(schedule), prepend=0)]
         cycle = cycles[fixed[end].argmin()]
-        result = self.evaluate(intervals, ballast_cycle=cycle, repair=rule)
+        result = self.evaluate(intervals, ballast_cycle=cycle, repair=repairs[rule])
         met = bounds.share_met(np.stack([result["lamp_risk"][0], result["luminaire_risk"][0]]))
         return LightingPlan(
             intervals=intervals,
             life=float(f"{end * step:.12g}"),
             ballast_cycle=cycle,
-            repair=rule,
+            repair=repairs[rule],
             cost=float(result["cost"].mean()),
             lamp_risk=float(result["lamp_risk"].mean()),
             luminaire_risk=float(result["luminaire_risk"].mean()),
@@ -295,15 +305,12 @@ class LightingSystem:
             proved=proved,
         )
 
-    def _infeasible(self, grids: Mapping[str, Grid], bounds: Limits, ends: set[int], width: int) -> InfeasibleError:
-        unlimited = Limits(
-            probability=bounds.probability, longest=min(bounds.longest, 8 * next(iter(grids.values())).times[1])
-        )
+    def _infeasible(self, grids: Sequence[Grid], bounds: Limits, ends: set[int], width: int) -> InfeasibleError:
+        unlimited = Limits(probability=bounds.probability, longest=min(bounds.longest, 8 * grids[0].times[1]))
         least = []
         for part in range(2):
             safest = [
-                (grid, beam_search(grid, unlimited, {min(ends)}, min(width, 200), part)[0][min(ends)])
-                for grid in grids.values()
+                (grid, beam_search(grid, unlimited, {min(ends)}, min(width, 200), part)[0][min(ends)]) for grid in grids
             ]
             least.append(min(unlimited.level(grid.follow(schedule[None]).risk[0, part]) for grid, schedule in safest))
         sure = "" if bounds.probability is None else f" with probability {bounds.probability:g}"

@@ -3,9 +3,11 @@ import itertools
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import rekka
 from rekka import DataError, InfeasibleError, WeibullHazard, plots
+from tests.oracles.lighting import PRICES, unit_costs
 
 SYSTEM = rekka.datasets.lighting_system()
 BARE = rekka.datasets.lighting_system(costs=dataclasses.replace(SYSTEM.costs, tie=0, inspection=0))
@@ -140,3 +142,68 @@ def test_the_frontier_and_figures():
 def test_bad_arguments(call):
     with pytest.raises(DataError):
         call()
+
+
+@pytest.mark.parametrize(
+    ("life", "cycle", "repair", "published"),
+    [(100, None, "replace", 40_616), (100, 13, "replace", 40_606), (17, 12, "tie", 36_738)],
+)
+def test_table_9_by_an_independent_simulation(life, cycle, repair, published):
+    """The paper's figures need a costlier ballast failure, and no cost of inspection or ties under its last policy."""
+    ours = rekka.datasets.lighting_system(discount=0).evaluate([1] * life, ballast_cycle=cycle, repair=repair)["cost"]
+    rule = {2: "tie" if repair == "tie" else 0}
+    costs, _ = unit_costs([1] * life, cycle, rule)
+    assert ours.item() == pytest.approx(costs.mean(), abs=4 * costs.std() / len(costs) ** 0.5)
+    assert abs(ours.item() - published) > 600
+    implied = {"failure": 245_000} | ({"tie": 0, "inspection": 0} if repair == "tie" else {})
+    assert unit_costs([1] * life, cycle, rule, PRICES | implied)[0].mean() == pytest.approx(published, rel=0.005)
+
+
+@pytest.mark.parametrize("closure", [0, 72_704, 135_000, 400_000, 3e6])
+def test_no_price_of_a_failure_makes_the_papers_cycles_the_best(closure):
+    for life, discount, cycle in ((17, 0.04, 12), (100, 0, 13)):
+        system = rekka.datasets.lighting_system(
+            costs=dataclasses.replace(SYSTEM.costs, closure=closure), discount=discount
+        )
+        assert cost([life], system, cycle) > min(cost([life], system, other) for other in (6, None))
+
+
+@pytest.mark.parametrize(("name", "rule"), [("tie", {3: "tie"}), ("replace", {3: 1})])
+def test_the_papers_two_rules_as_dicts(name, rule):
+    system, intervals = uncertain(), [4, 2.3, 0.7, 5, 1, 3]
+    xr.testing.assert_allclose(system.evaluate(intervals, repair=rule), system.evaluate(intervals, repair=name))
+
+
+@pytest.mark.parametrize("rule", [{2: 1, 3: 1}, {2: 1, 3: "tie"}, {3: 2}, {2: 1}, {}])
+def test_any_rule_of_repair_matches_a_simulation(rule):
+    intervals = [4, 2.3, 0.7, 5, 1, 3]
+    system = rekka.datasets.lighting_system(costs=dataclasses.replace(SYSTEM.costs, partial_repair=30_000))
+    by_state = {rating - 1: result if result == "tie" else result - 1 for rating, result in rule.items()}
+    costs, risk = unit_costs(intervals, 9, by_state, PRICES | {"partial_repair": 30_000}, discount=0.04)
+    ours = system.evaluate(intervals, ballast_cycle=9, repair=rule)
+    assert ours["cost"].item() == pytest.approx(costs.mean(), abs=4 * costs.std() / len(costs) ** 0.5)
+    assert ours["luminaire_risk"].item() == pytest.approx(risk, abs=0.005)
+
+
+def test_a_search_over_rules_equals_brute_force():
+    rules = ["replace", {2: 1, 3: 1}, {2: 1, 3: "tie"}]
+    plan = SYSTEM.optimize(life=6, step=1, repair=rules, max_luminaire_risk=0.025, max_lamp_risk=0.6)
+    options = [
+        (SYSTEM.evaluate(intervals, repair=rule), intervals, rule)
+        for size in range(6)
+        for times in itertools.combinations(range(1, 6), size)
+        for intervals in [np.diff([0, *times, 6]).tolist()]
+        for rule in rules
+    ]
+    allowed = [each for each in options if each[0]["luminaire_risk"] <= 0.025 and each[0]["lamp_risk"] <= 0.6]
+    _, intervals, rule = min(allowed, key=lambda each: each[0]["cost"].item())
+    assert (plan.intervals, plan.repair, plan.proved) == (intervals, rule, True) and isinstance(rule, dict)
+    assert plan.to_frame().loc[0, "repair"] == rule
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"), [({2: 3}, "which is worse"), ({3: 2}, "need a partial_repair"), ({4: 1}, "on the scale")]
+)
+def test_a_bad_rule_of_repair(rule, message):
+    with pytest.raises(DataError, match=message):
+        SYSTEM.evaluate([1, 1], repair=rule)
