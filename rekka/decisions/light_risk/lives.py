@@ -44,8 +44,8 @@ def _tables(fit: PredictsLives, at: pd.DataFrame) -> np.ndarray:
     return np.concatenate([shares[..., :1], log_ages], axis=-1)
 
 
-def lamp_lives(fits: LampFits, lamps: pd.DataFrame) -> tuple[list[np.ndarray], np.ndarray]:
-    """The laws of each fit's distinct lamps, and the index of each lamp among them all. The first never fails."""
+def lamp_cases(fits: LampFits, lamps: pd.DataFrame) -> tuple[list[tuple[PredictsLives, pd.DataFrame]], np.ndarray]:
+    """Each fit with its distinct lamps; and the index of each lamp among them all, from 1, or 0 if it never fails."""
     types = sorted(set(lamps["type"]))
     if not isinstance(fits, Mapping):
         lamps_by_fit = [(fits, np.ones(len(lamps), bool))]
@@ -69,6 +69,12 @@ def lamp_lives(fits: LampFits, lamps: pd.DataFrame) -> tuple[list[np.ndarray], n
         distinct, inverse_index = distinct_rows([column for _, column in at.items()], len(at))
         life_index[rows] = 1 + sum(len(each) for _, each in cases) + inverse_index
         cases.append((fit, at.iloc[distinct]))
+    return cases, life_index
+
+
+def lamp_lives(fits: LampFits, lamps: pd.DataFrame) -> tuple[list[np.ndarray], np.ndarray]:
+    """The laws of the `lamp_cases`, after one that never fails; and each lamp's index."""
+    cases, life_index = lamp_cases(fits, lamps)
     lives = [(fit.life_distribution(at), fit.n_draws) for fit, at in cases]
     weibull = [_weibull_draws(life, draws) for life, draws in lives if isinstance(life, WeibullLife)]
     if len(weibull) == len(cases):

@@ -67,12 +67,19 @@ class Paths:
             pairs=np.column_stack([pd.Index(PATTERNS).get_indexer(pairs["pattern"]), pairs["first"], pairs["second"]]),
         )
 
-    def _block(self, times: np.ndarray, levels: np.ndarray, seed: int, block: int) -> np.ndarray:
+    def _block(self, times: np.ndarray, levels: np.ndarray, first: int, seed: int, block: int) -> np.ndarray:
         rng = np.random.default_rng([seed, block])
         draw = rng.integers(len(self._light.rho), size=LANES)
         lives = np.concatenate([each[rng.integers(len(each), size=LANES)] for each in self._lives], axis=1)
         parameters = (np.moveaxis(x, 0, -1) for x in (*(each[draw] for each in self._light), lives))
-        return darkness_kernel(*parameters, *self._layout, times, levels, rng.integers(2**62)).astype(np.int64)
+        return darkness_kernel(*parameters, *self._layout, times, levels, rng.integers(2**62), first).astype(np.int64)
+
+    def cells_below(self, times: np.ndarray, level: float, paths: int, seed: int) -> np.ndarray:
+        """At the last of ``times``, on each of the paths that `tally` has for this seed."""
+        simulate = partial(self._block, times, np.array([level]), len(times) - 1, seed)
+        with ThreadPoolExecutor(cores()) as pool:
+            blocks = [counts[-1, LEVELS] for counts in pool.map(simulate, range(math.ceil(paths / LANES)))]
+        return np.concatenate(blocks)[:paths]
 
     def tally(
         self, times: np.ndarray, required: np.ndarray, dark: np.ndarray, paths: int, seed: int, progress: bool
@@ -89,7 +96,7 @@ class Paths:
         tally = np.zeros(shape, np.int32)
         offsets = possible_counts * np.arange(len(times) * measures).reshape(len(times), measures, 1)
         blocks = math.ceil(paths / LANES)
-        simulate = partial(self._block, times, np.append(required, dark), seed)
+        simulate = partial(self._block, times, np.append(required, dark), 0, seed)
         with ThreadPoolExecutor(cores()) as pool:
             for start in track(range(0, blocks, _BLOCKS_HELD), "Simulating", disable=not progress, transient=True):
                 by_block = pool.map(simulate, range(start, min(start + _BLOCKS_HELD, blocks)))

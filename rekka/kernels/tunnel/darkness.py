@@ -167,7 +167,7 @@ def _count_road(y: np.ndarray, rho: np.ndarray, scale: np.ndarray, levels: np.nd
                 total[k] += 1.0 if row[k] < level else 0.0
 
 
-@linked("f1 f3 f2 f3 f3 i2 i2 i2 f1 f1 i0")
+@linked("f1 f3 f2 f3 f3 i2 i2 i2 f1 f1 i0 i0")
 def darkness_kernel(
     rho: np.ndarray,
     beta: np.ndarray,
@@ -180,6 +180,7 @@ def darkness_kernel(
     times: np.ndarray,
     levels: np.ndarray,
     seed: int,
+    first: int,
 ) -> np.ndarray:
     """The counts (time, row, lane) found just before each inspection. Parameters have the lanes as their last axis.
 
@@ -191,6 +192,7 @@ def darkness_kernel(
         lamps: In order along each side: kind, law, and 1 if it follows a lamp on its side.
         order: In order of section: section, lamp and output. A last row holds the number of sections.
         pairs: Adjacent lamps: pattern, and the two lamps.
+        first: The first inspection to count at. The random numbers do not depend on it.
     """
     sections = order[-1, 0]
     count = len(lamps)
@@ -221,7 +223,9 @@ def darkness_kernel(
             now = times[t] if t >= 0 else 0.0
             _inspect(state[m], law[lamps[m, 1]], decay[lamps[m, 0]], now, counter, light[m], lit[m])
             counter += LANES
-        if t >= 0:
+        if 0 <= t < first:
+            counter += len(psi) * sections * LANES
+        elif t >= 0:
             _count_lamps(lit, pairs, follows, run, counts[t])
             for q in range(len(psi)):
                 _eliminate(y, light, beta[q], psi[q], rho, scale, order, counter)

@@ -98,12 +98,16 @@ class IlluminanceFit(Fit[Surveys]):
         return xr.ufuncs.exp(-draws["gamma0"] * amounts(ages, "age") ** draws["gamma1"]).rename("flux")
 
     def _expected(self, tunnel: Tunnel, states: pd.DataFrame) -> xr.DataArray:
-        check_size(self.n_draws * tunnel.sections * len(tunnel.strips))
         lit = self.lamp_index.lit(tunnel, states)
+        return self.light_from(tunnel, lit["section"].to_numpy(), lit["output"].to_numpy(), self._lamp_flux(lit))
+
+    def light_from(self, tunnel: Tunnel, sections: np.ndarray, outputs: np.ndarray, flux: np.ndarray) -> xr.DataArray:
+        """The expected illuminance under lamps in these sections, whose ``flux`` is shaped (draw, lamp)."""
+        check_size(self.n_draws * tunnel.sections * len(tunnel.strips))
         beta = self.output_draws()
         light = np.zeros((tunnel.sections, self.n_draws, len(tunnel.strips)))
-        for section, output, flux in zip(lit["section"], lit["output"], self._lamp_flux(lit).T, strict=True):
-            light[section] += beta[:, output] * flux[:, None]
+        for section, output, lamp_flux in zip(sections, outputs, flux.T, strict=True):
+            light[section] += beta[:, output] * lamp_flux[:, None]
         samples = self.posterior[list(SAMPLE)]
         values = _spread(light, self.flat_draws("rho")).reshape(
             len(light), samples.sizes["chain"], samples.sizes["draw"], -1

@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import scipy.stats
@@ -5,7 +7,7 @@ import xarray as xr
 
 import rekka
 from rekka import DataError
-from tests.oracles.illuminance import alight, moments
+from tests.oracles.illuminance import alight, mean_light, moments
 
 LIGHT, LIFE = rekka.datasets.tunnel_fits()
 QUIET = {"seed": 0, "progress": False}
@@ -84,3 +86,73 @@ def test_the_longest_interval():
     }.items():
         with pytest.raises(DataError, match=message):
             call()
+
+
+@pytest.mark.parametrize("as_published", [False, True])
+def test_the_expected_illuminance_matches_a_simulation(as_published):
+    own, values = risk((24, 12), 100, as_published=as_published), rekka.datasets.published("illuminance")
+    intervals = [900, 200, 1500, 700, 1500]
+    mean, error = mean_light(own.tunnel, values, values["lamp"], np.cumsum(intervals), 40_000, as_published)
+    found = own.expected_illuminance(intervals)
+    assert found.dims == ("chain", "draw", "time", "position", "strip")
+    assert (abs(found[0, 0] - mean) < 4.5 * error).all() and (error < 0.01 * mean).all()
+
+
+def test_the_expected_illuminance_has_the_draws_of_either_fit():
+    unsure = rekka.WeibullHazard().with_parameters(beta=[[-50], [50]], shape=1)
+    light = risk(length=100, life=unsure, light=LIGHT).expected_illuminance(10, horizon=10)
+    lit = risk(length=100, life={"sodium": None}).expected_illuminance([10])
+    np.testing.assert_allclose(np.sort(light.mean(["time", "position", "strip"])[0]), [0, lit.mean()], atol=1e-9)
+
+
+COSTS = rekka.RelampingCosts(lamp=1, visit=6)
+
+
+def exact_cost(times, lamps, discount):
+    dark = 1 - alight(-9.57 + 0.82, 1.15, times) if times else np.zeros(0)
+    return (COSTS.visit + COSTS.lamp * lamps * dark) @ (1 + discount) ** -(np.array(times) / 365)
+
+
+@pytest.mark.parametrize(("target", "discount"), [(0.6, 0), (0.7, 0.04), (0.76, 0.2), (0.8, 0.04)])
+def test_the_cheapest_schedule_equals_exhaustive_search(target, discount):
+    own, grid, paths = risk(length=200), 200 * np.arange(1, 9), 320
+    most_misses = scipy.stats.binom.ppf(0.05, paths, 0.1) - 1
+    schedules = [list(each) for size in range(8) for each in itertools.combinations(grid[:-1], size)]
+    schedules.sort(key=lambda times: exact_cost(times, 32, discount))
+
+    def is_kept(times):
+        found = own.evaluate(np.diff([0, *times, 1600]), paths=paths, target=target, **QUIET)
+        return (paths * found["risk"]).round().max() <= most_misses
+
+    best = next(filter(is_kept, schedules))
+    terms = {"horizon": 1600, "step": 200, "target": target, "max_risk": 0.1, "paths": paths}
+    for width in (6, 200):
+        plan = own.cheapest_schedule(COSTS, **terms, discount=discount, period=365, width=width)
+        assert plan.intervals == np.diff([0, *best, 1600]).tolist() and len(best) > 0
+        assert plan.cost == pytest.approx(exact_cost(best, 32, discount)) and plan.costs.dims == ("chain", "draw")
+    assert plan.proved and plan.to_frame().loc[0, "risk"] == plan.check["risk"].max()
+    assert own.evaluate(plan.intervals, paths=20_000, seed=5, progress=False, target=target)["risk"].max() <= 0.1
+
+
+def test_the_risk_of_missing_a_target_agrees_with_the_tails():
+    own = risk(length=200)
+    tail = own.evaluate([800], paths=2000, **QUIET)["lit_road"].sel(statistic="5%").item()
+    at, above = (own.evaluate([800], paths=2000, target=x, **QUIET)["risk"].item() for x in (tail, tail + 1e-6))
+    assert at < 0.05 <= above
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"target": 0.999}, rekka.InfeasibleError, "No schedule keeps 99.9% of the road at 41.6 .* the time 200"),
+        ({"target": 0.78, "horizon": 4000}, rekka.InfeasibleError, "No schedule was found that keeps 78%"),
+        ({"horizon": 1500}, DataError, "multiple of the step"),
+        ({"max_risk": 0.001}, DataError, "raise paths= to 2,995"),
+        ({"target": 80}, DataError, "target"),
+        ({"costs": {"lamp": 1}}, DataError, "rekka.RelampingCosts"),
+    ],
+)
+def test_a_schedule_that_cannot_be_made(options, error, message):
+    terms = {"costs": COSTS, "horizon": 1600, "step": 200, "target": 0.7, "paths": 200, "width": 2}
+    with pytest.raises(error, match=message):
+        risk(length=500).cheapest_schedule(**terms | options)
