@@ -31,7 +31,7 @@ def _costs(kind: type[T], text: str) -> T:
     """``planned=1,failure=4`` as one of the dataclasses of costs."""
     from rekka.cli.arguments import amounts_by_name
 
-    wanted = ",".join(f"{field.name}=AMOUNT" for field in fields(kind))  # type: ignore[arg-type]
+    wanted = ",".join(f"{field.name}=AMOUNT" for field in fields(kind) if field.default is not None)  # type: ignore[arg-type]
     try:
         return kind(**amounts_by_name(text, "--costs", wanted))
     except TypeError:
@@ -43,6 +43,7 @@ class ReplaceOptions:
     fit: str = file_argument()
     costs: str = flag("Of one unit, planned= and failure=; and of a visit=.", metavar="LIST")
     units: int | None = flag("How many units a visit can replace; by default 1, or each group's number.")
+    max_risk: float | None = flag("The highest probability that a unit fails before it is replaced.")
 
 
 @tool
@@ -61,7 +62,9 @@ def replace(fits: SavedFits, options: ReplaceOptions, equipment: EquipmentOption
     given = equipment.covariates()
     lives = fits.open(options.fit)
     policies = Replacement(lives, costs, discount=equipment.discount, period=equipment.period)
-    return policies.optimize(given or ("average" if lives.covariates else None), units=options.units)
+    return policies.optimize(
+        given or ("average" if lives.covariates else None), units=options.units, max_risk=options.max_risk
+    )
 
 
 @dataclass(frozen=True)

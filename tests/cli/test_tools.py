@@ -123,3 +123,27 @@ def test_defects_surveys_and_paths_are_read_and_planned(folder):
 )
 def test_a_slip_gets_a_clear_error(line, message, folder):
     assert message in refusal(line)
+
+
+def test_replacement_within_a_limit_on_risk(folder):
+    run_command(["replace", "ballasts.nc", "--costs", "planned=1,failure=1", "--max-risk", "0.1", "--out", "safe.csv"])
+    assert pd.read_csv("safe.csv").loc[0, "risk"] == pytest.approx(0.1)
+
+
+@pytest.mark.interpreted
+def test_readings_are_banded_by_category_and_planned_from_a_curve(folder):
+    truth = rekka.ContinuousHazard().with_parameters(beta=[3, 1.3, 10], theta=[0], sigma=0.1)
+    at = pd.DataFrame({"kind": ["thin", "thick"] * 30})
+    records = truth.simulate(at, times=[2020, 2023], age=np.linspace(1, 14, 60), seed=0)
+    records.table.to_csv("readings.csv", index=False)
+    truth.model.fit(records, method="mle").save("curve.nc")
+    scale = ["--scale", "kind=thin:good=60,poor=inf;kind=thick:good=40,poor=inf"]
+    pd.DataFrame([{"treatment": "overlay", "rating": "poor", "cost": 1, "result": "good"}]).to_csv("w.csv", index=False)
+    plan = "plan --fit curve.nc --treatments w.csv --penalty poor=5 --budget 7 --horizon 4 --runs 10 --period 1"
+    assert "do 7 works" in run_command([*plan.split(), *scale])
+    fit = "fit readings.csv --asset asset --time time --rating value --method mle --costs 1,10,60 --advice a.csv"
+    costs = []
+    for value in ("0", "50"):
+        run_command([*fit.split(), *scale, "--residual-value", value, "--intervals", "5"])
+        costs.append(pd.read_csv("a.csv")["cost"])
+    np.testing.assert_allclose(costs[0] - costs[1], 50)  # With two ratings, an asset is always as good as new.

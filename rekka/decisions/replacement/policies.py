@@ -6,10 +6,11 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
+import scipy.optimize
 import xarray as xr
 
 from rekka.decisions.costs import Costs, warn_of_discount_over_a_life, yearly_decay_rate
-from rekka.decisions.renewals import Renewals, discounted
+from rekka.decisions.renewals import Renewals, discounted, share_that_fail
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, ModelWarning, collected_warnings, warn
 from rekka.messages.phrases import Heading, Phrase
@@ -20,6 +21,7 @@ from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.protocols import PredictsLives
 from rekka.models.lifetimes.distributions import WeibullLife
+from rekka.support.checks import number
 from rekka.support.hints import Numbers
 from rekka.support.spellings import old_spelling
 from rekka.tables.translation import own_table
@@ -60,6 +62,24 @@ def _by_group(units: pd.Series, groups: pd.Index) -> np.ndarray:
             names=listing(unknown, 3, quote=True),
         )
     return units.reindex(groups).to_numpy()
+
+
+def _latest_age(life: Renewals, max_risk: float) -> float:
+    """By which a unit has failed with this posterior mean probability. It is infinite if fewer ever do."""
+    if float(share_that_fail(life.life).mean()) <= max_risk:
+        return np.inf
+
+    def excess(log_age: float) -> float:
+        with np.errstate(over="ignore"):
+            return float(life.failed(np.exp([log_age])).mean()) - max_risk
+
+    return float(np.exp(scipy.optimize.brentq(excess, -700, 700, xtol=1e-12) - 1e-11))
+
+
+def _risk_by(life: Renewals, age: float) -> dict[str, float]:
+    risk = life.failed(np.array([age])) if np.isfinite(age) else share_that_fail(life.life).values
+    lower, upper = np.quantile(risk, [0.05, 0.95])
+    return {"risk": risk.mean(), "risk_lower": lower, "risk_upper": upper}
 
 
 class Replacement:
@@ -160,19 +180,24 @@ class Replacement:
         cost = rows.labelled(values, self.fit.posterior, policy=list(POLICIES), age=age.values.ravel()).rename("cost")
         return cost if age.ndim else cost.isel(age=0)
 
-    def _best(self, group: _Group) -> dict[str, str | float]:
-        ages = np.median(group.life.scale) * np.geomspace(1e-3, 4, 900)
+    def _best(self, group: _Group, max_risk: float | None) -> dict[str, str | float]:
+        latest = np.inf if max_risk is None else _latest_age(group.life, max_risk)
+        ages = np.unique(np.minimum(np.median(group.life.scale) * np.geomspace(1e-3, 4, 900), latest))
         rates = self._cost_rates(group, ages)
         best_age = rates.mean(axis=1).argmin(axis=1)
         costs = rates[np.arange(len(POLICIES)), :, best_age]  # (policy, draw), each policy at its own best age.
         means = dict(zip(POLICIES, costs.mean(axis=1), strict=True))
         handicapped = costs * [[1 - _LEAST_SAVING], [1], [1]]
+        if np.isfinite(latest):
+            handicapped[POLICIES.index(RUN_TO_FAILURE)] = np.inf
         choice = int(handicapped.mean(axis=1).argmin())
         policy = POLICIES[choice]
         lower, upper = np.quantile(costs[choice], [0.05, 0.95])
+        age = np.inf if policy == RUN_TO_FAILURE else ages[best_age[choice]]
         return {
             "policy": policy,
-            "age": np.inf if policy == RUN_TO_FAILURE else ages[best_age[choice]],
+            "age": age,
+            **({} if max_risk is None else _risk_by(group.life, age)),
             "cost": means[policy],
             "cost_lower": lower,
             "cost_upper": upper,
@@ -184,14 +209,22 @@ class Replacement:
 
     @waiting("Computing the costs of replacement")
     def optimize(
-        self, at: At = None, *, units: Numbers | Mapping[Any, float] | pd.Series | None = None
+        self,
+        at: At = None,
+        *,
+        units: Numbers | Mapping[Any, float] | pd.Series | None = None,
+        max_risk: float | None = None,
     ) -> pd.DataFrame:
         """The ``policy`` and ``age`` with the least mean cost, for each row of ``at`` or group of a mixed fit.
 
         ``units`` is the size of each group; by default a fitted group's number of records, and otherwise 1.
         Running to failure has an infinite ``age``. ``saving`` is against it, and ``probability_best`` is the share of
         draws in which the choice beats the other two policies, each at its own best age.
+
+        ``max_risk`` bounds the posterior mean ``risk``: the probability that a new unit fails before that age. It can
+        rule out running to failure, and then the saving may be negative.
         """
+        max_risk = None if max_risk is None else number(max_risk, "max_risk", positive=True, most=1)
         table, single = self.fit.covariate_table(at)
         sizes = self.fit.group_sizes()
         if sizes is not None and single and sizes.name not in table and not isinstance(at, str):
@@ -204,7 +237,9 @@ class Replacement:
         elif isinstance(units, dict):
             units = pd.Series(units)
         with collected_warnings() as messages:
-            rows = [self._best(group) for group in self._groups(at, 1 if units is None else cast(Numbers, units))]
+            rows = [
+                self._best(group, max_risk) for group in self._groups(at, 1 if units is None else cast(Numbers, units))
+            ]
         best = pd.DataFrame(rows, None if single else table.index.to_flat_index().rename("row"))
         best.attrs["warnings"] = [*self._warnings, *messages]
         return own_table(best, headings=_COSTS, cells={"policy": POLICIES})

@@ -9,8 +9,9 @@ from rekka.inference.predictive import Comparison
 from rekka.inference.summary import SAMPLE, tails
 from rekka.messages.errors import DataError, ModelWarning, warn_of
 from rekka.messages.phrases import Message, Phrase
+from rekka.messages.progress import waiting
 from rekka.messages.wording import amount, counted
-from rekka.models.base.arguments import amounts, per_row
+from rekka.models.base.arguments import amounts, per_row, risks
 from rekka.models.base.batches import batches, check_size
 from rekka.models.base.checking import FAR
 from rekka.models.base.covariates import At
@@ -21,10 +22,12 @@ from rekka.models.base.protocols import LifeDistribution
 from rekka.models.base.simulation import with_covariates
 from rekka.models.lifetimes.check import Remedies, failure_comparisons, usual_remedies
 from rekka.models.lifetimes.distributions import Survivor
+from rekka.models.lifetimes.spares import failures_of_each, steps_for, stock_for
 from rekka.records.base import simulating
 from rekka.records.distinct import distinct_rows
 from rekka.records.episodes import exits
 from rekka.records.lifetimes import Lifetimes
+from rekka.support.checks import number
 from rekka.support.hints import Numbers
 from rekka.support.spellings import old_spelling
 
@@ -126,24 +129,55 @@ class LifetimeFit(Fit[Lifetimes]):
 
         Each counts from the age at which it was last seen working. Replacements are not counted.
         """
+        covariates, ages, copies = self._working_units(records)
+        time = amounts(interval, "interval")
+        total = self.by_draw(np.zeros(self.n_draws), "expected_failures") * time
+        for batch in batches(len(ages), self.n_draws * time.size):
+            failed = -xr.ufuncs.expm1(
+                self._remaining(covariates.iloc[batch], ages[batch], time.size).log_survival(time)
+            )
+            total = total + xr.dot(failed, xr.DataArray(copies[batch], dims="row"), dim="row")
+        return _in_order(total, "expected_failures").assign_attrs(working=int(copies.sum()))
+
+    def _working_units(self, records: Lifetimes | None) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
+        """The distinct ones: their covariates, the ages at which they were last seen, and the number of each."""
         records = self.fitted_records("of working units") if records is None else records
         if not isinstance(records, Lifetimes):
             raise DataError("records must be rekka.Lifetimes.")
         warn_of_unused_histories(self, records)
-        time = amounts(interval, "interval")
         working = np.flatnonzero(records.still_working())
         units = records.observations.iloc[working]
         covariates = records.covariates(self.needed_columns, working)
         keys = [units["lower"], *(column for _, column in covariates.items())]
         distinct, inverse_index = distinct_rows(keys, len(units))
         copies = np.bincount(inverse_index, units["weight"])
-        total = self.by_draw(np.zeros(self.n_draws), "expected_failures") * time
-        for batch in batches(len(distinct), self.n_draws * time.size):
-            rows = distinct[batch]
-            life = self._remaining(covariates.iloc[rows], units["lower"].to_numpy()[rows], time.size)
-            failed = -xr.ufuncs.expm1(life.log_survival(time))
-            total = total + xr.dot(failed, xr.DataArray(copies[batch], dims="row"), dim="row")
-        return _in_order(total, "expected_failures").assign_attrs(working=int(copies.sum()))
+        return covariates.iloc[distinct], units["lower"].to_numpy()[distinct], copies
+
+    @waiting("Counting the spares")
+    def spares(
+        self, interval: float, records: Lifetimes | None = None, *, risk: Numbers = 0.05, max_draws: int | None = 200
+    ) -> xr.Dataset:
+        """The least ``stock`` that runs out within ``interval`` with a probability of at most ``risk``.
+
+        It serves the working units of ``records``, as in `expected_failures`. Each that fails is replaced at once by
+        its like, which may fail too. The stock allows for both chance and what is unknown of the parameters. For each
+        draw there is also the mean number of ``failures``, and the probability of a ``shortage`` of that stock.
+        """
+        fit = self.thin(max_draws) if self.model.group is None else self.repeated(max_draws)  # For new groups.
+        covariates, ages, copies = fit._working_units(records)
+        if not len(ages):
+            raise DataError("The records hold no working unit to keep spares for.")
+        interval = number(interval, "interval", positive=True)
+        tail = risks(risk)
+        few = fit.thin(20)
+        steps = steps_for(few._remaining(covariates, ages), few.life_distribution(covariates), interval)
+        by_batch = []
+        for rows in batches(len(ages), fit.n_draws * steps):
+            at = covariates.iloc[rows]
+            by_batch.append(
+                failures_of_each(fit._remaining(at, ages[rows]), fit.life_distribution(at), interval, steps)
+            )
+        return stock_for(fit, by_batch, copies, tail).assign_attrs(working=int(copies.sum()))
 
     def group_sizes(self) -> pd.Series | None:
         """How many units each of the fit's own groups has, under the name of their column; None if it has none."""

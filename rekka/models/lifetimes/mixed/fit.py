@@ -10,7 +10,6 @@ import xarray as xr
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
 from rekka.models.base.arguments import amounts
-from rekka.models.base.batches import check_size
 from rekka.models.base.copula import Copula
 from rekka.models.base.covariates import At
 from rekka.models.base.fit import ModelView
@@ -110,15 +109,9 @@ class MixedWeibullFit(WeibullFit):
 
     def density(self, epsilon: Numbers, rho: Numbers) -> xr.DataArray:
         """The population's joint density, at one value or a list of values of each."""
-        phis, dependence = self._population()
-        grid = xr.broadcast(amounts(epsilon, "epsilon", positive=True), amounts(rho, "rho", positive=True))
-        check_size(self.n_draws * grid[0].size)
-        logs = np.log(np.stack(grid, axis=-1))
-        by_draw = [self._copula.log_density(logs, phis[k], float(dependence[k])) for k in np.ndindex(dependence.shape)]
-        values = np.exp(by_draw - logs.sum(axis=-1)).reshape(*dependence.shape, *grid[0].shape)
-        return xr.DataArray(
-            values, {**self.posterior[list(SAMPLE)].coords, **grid[0].coords}, (*SAMPLE, *grid[0].dims), "density"
-        )
+        phis, _ = self._population()
+        values = amounts(epsilon, "epsilon", positive=True), amounts(rho, "rho", positive=True)
+        return self._copula.density(*values, phis, self.posterior)
 
     def crossing_age(self, first: Label, second: Label) -> xr.DataArray:
         """The age at which two groups' survival curves cross, at equal covariates. It may lie past any real life."""
