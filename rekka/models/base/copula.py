@@ -7,10 +7,12 @@ import scipy.special
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from rekka.inference.summary import SAMPLE
 from rekka.kernels.copulas.conditional import fill_absent
 from rekka.kernels.copulas.density import FAMILIES, MOST_DEPENDENCE, copula_kernel, draw_gamma_copula
 from rekka.kernels.copulas.gamma import gamma_logits
 from rekka.messages.errors import DataError
+from rekka.models.base.batches import check_size
 from rekka.models.base.priors import log_normal, normal
 from rekka.support.checks import require_choice
 from rekka.support.hints import Array, Range, Tensor
@@ -153,6 +155,35 @@ class Copula:
             logits, *_ = gamma_logits(rows, phi)
             total = copula_kernel(logits, np.full(len(rows), dependence), self.code)[0] + total
         return total.reshape(log_values.shape[:-1])
+
+    def density(
+        self, first: xr.DataArray, second: xr.DataArray, phi: np.ndarray, posterior: xr.Dataset
+    ) -> xr.DataArray:
+        """Of two margins, at every pair of these values. ``phi`` is shaped (chain, draw, margin)."""
+        dependence = self.dependence(posterior)
+        grid = xr.broadcast(first, second)
+        check_size(dependence.size * grid[0].size)
+        logs = np.log(np.stack(grid, axis=-1))
+        by_draw = [self.log_density(logs, phi[k], float(dependence[k])) for k in np.ndindex(dependence.shape)]
+        values = np.exp(by_draw - logs.sum(axis=-1)).reshape(*dependence.shape, *grid[0].shape)
+        coords = {**posterior[list(SAMPLE)].coords, **grid[0].coords}
+        return xr.DataArray(values, coords, (*SAMPLE, *grid[0].dims), "density")
+
+    def conditional_mean(self, second: np.ndarray, phi: np.ndarray, dependence: float) -> np.ndarray:
+        """Of the first of two margins, given each value of the second, for one draw of the parameters.
+
+        It is a sum over evenly spaced logits of the first's distribution function.
+        """
+        given, *_ = gamma_logits(np.log(second)[:, None], phi[1:].copy())
+        reach = min(30 + np.abs(given).max(), 700)
+        logits = np.arange(-reach, reach, 1 / (4 + abs(dependence)))
+        upper = scipy.special.expit(-logits)
+        first = scipy.special.gammainccinv(phi[0], upper) / phi[0]
+        log_weight = np.tile(logits + 2 * np.log(upper), (len(second), 1))
+        if self.has_parameter:
+            pairs = np.stack(np.broadcast_arrays(logits, given), axis=-1).reshape(-1, 2)
+            log_weight += copula_kernel(pairs, np.full(len(pairs), dependence), self.code)[0].reshape(len(second), -1)
+        return scipy.special.softmax(log_weight, axis=1) @ first
 
     def draw(self, phi: np.ndarray, dependence: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A draw for each row of ``phi``, shaped (..., margin)."""

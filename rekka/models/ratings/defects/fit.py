@@ -163,6 +163,36 @@ class CopulaMarkovFit(Fit[Defects]):
             values[..., self.defect_index(defect)], self.posterior[list(SAMPLE)].coords, dims, "epsilon"
         )
 
+    def conditional_path(self, defect: str, given: str, epsilon: Numbers, at: At = None) -> xr.DataArray:
+        """The deterioration path of ``defect``, in a group whose ``epsilon`` for the defect ``given`` is known.
+
+        As in the thesis's section 4.6.4, it is the path at the mean of the defect's own epsilon, given the other.
+        ``epsilon`` is one value or a list, and ``at`` has the covariates.
+        """
+        pair = list(self._pair(defect, given))
+        fit = self.defect(defect)
+        if fit.model.group not in fit.covariates and fit.model.group in fit.covariate_table(at).table:
+            raise DataError(f"The path is of any group with that epsilon, so leave {fit.model.group!r} out of `at`.")
+        known = amounts(epsilon, "epsilon", positive=True)
+        phi = self.posterior["phi"].values[..., pair]
+        dependence = self._copula.dependence(self.posterior)
+        two = Copula(self.model.copula, 2)
+        means = [
+            two.conditional_mean(known.values.ravel(), phi[k], dependence.item(k)) for k in np.ndindex(dependence.shape)
+        ]
+        paths = fit.paths_at_speeds(at, self.by_draw(means, "speed", group=known.values.ravel())).rename(
+            group="epsilon"
+        )
+        return paths if known.ndim else paths.isel(epsilon=0)
+
+    def density(self, epsilon: Mapping[str, Numbers]) -> xr.DataArray:
+        """The population's joint density of two defects' epsilons (equation 4.37), on a grid given by defect."""
+        if not isinstance(epsilon, Mapping) or len(epsilon) != 2:
+            raise DataError("epsilon must be a dict with a value, or a list of values, for each of two defects.")
+        phi = self.posterior["phi"].values[..., list(self._pair(*epsilon))]
+        first, second = (amounts(values, name, positive=True) for name, values in epsilon.items())
+        return Copula(self.model.copula, 2).density(first, second, phi, self.posterior)
+
     @old_spelling("draws", "max_draws")
     def priorities(
         self, defect: str, *, rating: Rating | None = None, ahead: float = 0, max_draws: int | None = 400
