@@ -1,8 +1,9 @@
 """Candidate correspondences between a former scale and the current one, and their ranking."""
 
 import itertools
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from rekka.models.ratings.parts.errors import history_breaks
 from rekka.models.ratings.parts.recording import Correspondence, checked_allowed
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, several
-from rekka.selection.covariates import Search, criteria
+from rekka.selection.covariates import CovariateSearch, EachFit, Search, criteria
 from rekka.selection.fit_many import Folder, each_fit, reason
 from rekka.support.checks import require_choice
 from rekka.support.hints import Rating
@@ -61,12 +62,27 @@ def correspondences(
     ]
 
 
+def _searched(
+    search: CovariateSearch, fitter: EachFit, models: Mapping[int, HiddenMarkovHazard], records: Inspections
+) -> Iterator[tuple[int, Fit[Any] | DataError]]:
+    """As ``fitter``, with each model's own best covariates."""
+    for name, model in models.items():
+        try:
+            yield name, search.run(model, records, fitter).best
+        except DataError as error:
+            yield name, error
+
+
 @waiting("Ranking the correspondences")
 def rank_correspondences(
     model: HiddenMarkovHazard,
     records: Inspections,
     candidates: Sequence[Correspondence | Sequence[Correspondence]],
     *,
+    terms: Sequence[str] | None = None,
+    signs: Mapping[str, str] | None = None,
+    per_state: bool = True,
+    stepwise: bool | None = None,
     criterion: str = "bic",
     method: str = "laplace",
     seed: int | None = 0,
@@ -79,6 +95,9 @@ def rank_correspondences(
     All are fitted to the same histories, which are split only where no candidate can explain them. A candidate that
     makes one of those histories impossible is refuted by it: the table names the assets, and it is not fitted.
     ``method``, ``seed`` and other ``options`` go to each fit; ``executor`` and ``folder`` are as for `fit_many`.
+
+    With ``terms``, each candidate gets its own covariates, and the table their ``formula``. That argument, ``signs``,
+    ``per_state`` and ``stepwise`` are as for `search_covariates`. Only the best fit is diagnosed.
     """
     require_choice(criterion, "criterion", ("aic", "bic"))
     if isinstance(candidates, Mapping) or not candidates or not isinstance(records, Inspections):
@@ -93,7 +112,25 @@ def rank_correspondences(
         }
         for tables in zip(*(checked_allowed(candidate) or [] for candidate in candidates), strict=True)
     ]
-    histories = model.replace(allowed=union).usable_records(records)
+    widest = model.replace(allowed=union)
+    fitter: EachFit = partial(
+        each_fit, executor=executor, folder=folder, options={"method": method, "seed": seed, **options}
+    )
+    if terms is None:
+        if signs or stepwise is not None or not per_state:
+            raise DataError("signs, per_state and stepwise are for a search of covariates, so give terms too.")
+        histories = widest.usable_records(records)
+    else:
+        search = CovariateSearch(
+            terms,
+            signs,
+            per_state,
+            stepwise,
+            criterion,
+            needs_diagnostics=False,
+        )
+        histories = cast(Inspections, search.usable_records(widest, records))
+        fitter = partial(_searched, search, fitter)
 
     rows: list[dict[str, Any]] = []
     for candidate, support in zip(candidates, supports, strict=True):
@@ -106,8 +143,10 @@ def rank_correspondences(
     possible = {k: each for k, each in enumerate(models) if not rows[k]["impossible"]}
     best = None
     rank = (np.inf, 0)
-    for k, fit in each_fit(possible, histories, executor, folder, {"method": method, "seed": seed, **options}):
+    for k, fit in fitter(possible, histories):
         rows[k] |= {"rejected": reason(fit)} if isinstance(fit, BaseException) else criteria(fit)
+        if isinstance(fit, Fit) and terms is not None:
+            rows[k]["formula"] = fit.model.settings()["formula"]
         if isinstance(fit, Fit) and (rows[k][criterion], k) < rank:
             best = fit
             rank = (rows[k][criterion], k)
@@ -115,4 +154,4 @@ def rank_correspondences(
     if best is None:
         raise DataError(f"No candidate could be fitted. The nearest: {table['rejected'][0]}.")
     best.diagnose().warn()
-    return Search(best, table, exhaustive=True)
+    return Search(best, table, exhaustive=terms is None)

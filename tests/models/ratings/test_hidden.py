@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 import xarray as xr
 
 import rekka
@@ -188,3 +189,40 @@ def test_recovery_at_the_published_size():
 def test_bad_arguments(call, message):
     with pytest.raises(DataError, match=message):
         call()
+
+
+@pytest.mark.long
+def test_each_correspondence_gets_its_own_covariates():
+    at = pd.DataFrame(np.random.default_rng(0).integers(2, size=(1500, 2)), columns=["x", "idle"])
+    truth = HiddenMarkovHazard("~ x", allowed=ALLOWED).with_parameters(
+        beta=np.column_stack([BETA[:, 0], [0.7, 0.7, 0.7]]), scale=SCALE, former=FORMER, conversion=CONVERSION
+    )
+    records = truth.simulate(at, times=[2000, 2004, 2008, 2012, 2016], seed=0)
+    candidates = [{"x": ["a"], "y": ["a", "b", "c"], "z": ["d"]}, ALLOWED]
+    options = {"method": "mle", "per_state": False}
+    search = rekka.rank_correspondences(HiddenMarkovHazard(), records, candidates, terms=["idle", "x"], **options)
+    by_formula = {
+        formula: rekka.rank_correspondences(HiddenMarkovHazard(formula), records, candidates, method="mle").table
+        for formula in ("~ 1", "~ idle", "~ x", "~ idle + x")
+    }
+    every = pd.concat(by_formula, names=["formula"]).reset_index().astype({"allowed": str}).sort_values("bic")
+    best_of_each = every.drop_duplicates("allowed")
+    assert search.table["formula"].tolist() == best_of_each["formula"].tolist()
+    np.testing.assert_allclose(search.table["bic"], best_of_each["bic"])
+    assert search.best.model.formula == "~ x" and search.table["allowed"][0] == ALLOWED
+    with pytest.raises(DataError, match="give terms too"):
+        rekka.rank_correspondences(HiddenMarkovHazard(), records, candidates, signs={"x": "faster"})
+
+
+@pytest.mark.interpreted
+def test_a_chosen_prior_for_the_conversion(tmp_path):
+    import pymc as pm
+
+    weighted = {"x": {"a": 1, "b": 8}, "y": {"b": 2, "c": 1}, "z": ["d"]}
+    records = known().simulate(assets=40, times=[2000, 2005, 2010], seed=0)
+    draws = pm.draw(HiddenMarkovHazard(allowed=weighted).build(records)["conversion"], 2000, 0, mode="FAST_COMPILE")
+    assert scipy.stats.kstest(draws[:, 1, 0], scipy.stats.beta(8, 2).cdf).pvalue > 0.001
+    known(HiddenMarkovHazard(allowed=weighted)).save(tmp_path / "fit.nc")
+    assert rekka.load(tmp_path / "fit.nc").model.allowed == [weighted]
+    with pytest.raises(DataError, match="A weight in allowed"):
+        HiddenMarkovHazard(allowed=weighted | {"z": {"d": 0}})

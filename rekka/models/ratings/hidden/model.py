@@ -51,7 +51,7 @@ class HiddenMarkovHazard(MarkovHazard):
     installation date, or else is conditioned on its first rating. The default priors are `MarkovHazard`'s for beta,
     and::
 
-        conversion[i] ~ Dirichlet(1, ..., 1), over the former ratings that ``allowed`` gives state i
+        conversion[i] ~ Dirichlet(v[i]), over the former ratings that ``allowed`` gives state i, with v = 1 (2.28)
         the chance of a wrong rating, if errors="neighbours" ~ half a Beta variable for each true rating,
             with 90% from 0.01 to 0.2
         start, the true state behind a first rating that leaves it open ~ Dirichlet, leaning to the likeliest state
@@ -60,6 +60,8 @@ class HiddenMarkovHazard(MarkovHazard):
         formula: As for `MarkovHazard`.
         allowed: The current ratings that each former one can stand for, such as
             ``{"OK": [1, 2], "B": [2, 3], "A": [4]}``. With several former scales, a list of these, the oldest first.
+            A dict in place of a list sets v, which acts as a count of records: ``{"OK": {1: 1, 2: 8}, "B": {2: 2, 3:
+            1}, ...}`` expects 8 in 10 of the true 2s to have been rated OK.
         errors: ``"neighbours"`` estimates the chance of recording each rating as the one above or below. A number fixes
             the chance of such an error, and a (true, recorded) matrix fixes them all. A table with labels is
             matched to the scale by them.

@@ -8,7 +8,7 @@ import numpy as np
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted, listing, rows_phrase
-from rekka.models.ratings.parts.recording import Errors, Recording, emission_table
+from rekka.models.ratings.parts.recording import Errors, Links, Recording, emission_table
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
 from rekka.records.scale import FormerScale, Scale
@@ -50,7 +50,7 @@ class Misrating:
 
     errors: Errors
     prior: Range
-    allowed: Sequence[Mapping[str, list[str]]] | None = None
+    allowed: Sequence[Mapping[str, Links]] | None = None
     least_repair: int | None = None
     impossible: str = "refuse"
 

@@ -18,15 +18,24 @@ from rekka.models.base.priors import beta_for
 from rekka.models.ratings.parts.probability_tables import ProbabilityTables
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale, rating_label, several
+from rekka.support.checks import number
 from rekka.support.hints import Json, Range, Rating, Tensor
 
 USUAL_ERROR = (0.01, 0.2)
 OF_RECORDING = "recording-quantity"  # The code of the names of the chances that are estimated here.
-Correspondence: TypeAlias = Mapping[Any, Rating]  # For each former rating, the current ones that it can stand for.
+# For each former rating, the current ones that it can stand for, perhaps each with its weight in the prior.
+Correspondence: TypeAlias = Mapping[Any, Rating | Mapping[Any, float]]
+Links: TypeAlias = list[str] | dict[str, float]
 Errors: TypeAlias = str | float | ArrayLike | Mapping[Any, Mapping[Any, float]] | None
 
 
-def checked_allowed(allowed: Correspondence | Sequence[Correspondence] | None) -> list[dict[str, list[str]]] | None:
+def _checked_links(ratings: Rating | Mapping[Any, float]) -> Links:
+    if not isinstance(ratings, Mapping):
+        return list(map(rating_label, several(ratings)))
+    return {rating_label(new): number(weight, "A weight in allowed", positive=True) for new, weight in ratings.items()}
+
+
+def checked_allowed(allowed: Correspondence | Sequence[Correspondence] | None) -> list[dict[str, Links]] | None:
     """In JSON's types, with a dict for each former scale."""
     if allowed is None:
         return None
@@ -36,7 +45,7 @@ def checked_allowed(allowed: Correspondence | Sequence[Correspondence] | None) -
             f"allowed must be a dict {{former rating: [current ratings]}}, or a list of them, not {allowed!r}."
         )
 
-    return [{rating_label(old): list(map(rating_label, several(new))) for old, new in t.items()} for t in tables]
+    return [{rating_label(old): _checked_links(new) for old, new in t.items()} for t in tables]
 
 
 def _labelled_errors(errors: Errors) -> pd.DataFrame | None:
@@ -88,11 +97,12 @@ def emission_table(records: Inspections, tables: list[np.ndarray]) -> np.ndarray
     return result
 
 
-def _support(allowed: Mapping[str, list[str]], scale: Scale, former: Scale) -> np.ndarray:
-    """(state, former rating): 1 where the correspondence allows the one to be recorded as the other."""
+def _support(allowed: Mapping[str, Links], scale: Scale, former: Scale) -> np.ndarray:
+    """(state, former rating): the weight, by default 1, where the one may be recorded as the other; and else 0."""
     support = np.zeros((len(scale), len(former)))
     for old, new in allowed.items():
-        support[[scale.state(rating) for rating in new], former.state(old)] = 1
+        weights = list(new.values()) if isinstance(new, dict) else 1
+        support[[scale.state(rating) for rating in new], former.state(old)] = weights
     if not (support.any(axis=0).all() and support.any(axis=1).all()):
         lacking = [*np.array(former.labels)[~support.any(axis=0)], *np.array(scale.labels)[~support.any(axis=1)]]
         raise DataError(
@@ -136,7 +146,7 @@ class Recording:
         self,
         scale: Scale,
         former: list[Scale],
-        allowed: Sequence[Mapping[str, list[str]]] | None,
+        allowed: Sequence[Mapping[str, Links]] | None,
         errors: Errors,
         prior: Range,
     ) -> None:
