@@ -6,6 +6,8 @@ from . import plots as plots
 from .decisions.inspection.life_cycle import LifeCycleCost as LifeCycleCost
 from .decisions.inspection.options import RepairCosts as RepairCosts
 from .decisions.light_risk.risk import LightRisk as LightRisk
+from .decisions.light_risk.schedule import LightSchedule as LightSchedule
+from .decisions.light_risk.schedule import RelampingCosts as RelampingCosts
 from .decisions.lighting.system import LightingCosts as LightingCosts
 from .decisions.lighting.system import LightingPlan as LightingPlan
 from .decisions.lighting.system import LightingSystem as LightingSystem
@@ -23,7 +25,9 @@ from .decisions.network.whole import together as together
 from .decisions.patrols.risk import Patrols as Patrols
 from .decisions.patrols.risk import patrol_intervals as patrol_intervals
 from .decisions.patrols.risk import patrol_risk as patrol_risk
+from .decisions.patrols.routes import design_routes as design_routes
 from .decisions.patrols.routes import patrol_routes as patrol_routes
+from .decisions.patrols.routes import route_risk as route_risk
 from .decisions.replacement.policies import Replacement as Replacement
 from .decisions.replacement.policies import ReplacementCosts as ReplacementCosts
 from .errors import ConvergenceWarning as ConvergenceWarning

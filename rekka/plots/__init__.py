@@ -3,6 +3,10 @@
 Lines and dots are posterior medians (means, for costs), and bands and bars 90% credible intervals. ``at`` is as for
 predictions, but is ``"average"`` by default; the rows of a table are drawn side by side. ``language="ja"`` gives a
 figure in Japanese.
+
+`curves`, `against`, `density` and `histogram` draw any result: a prediction, a Series, a table, or a dict of them by
+name. ``along`` is the dimension that goes across, by default the last. ``title``, ``xlabel`` and ``ylabel`` replace
+the words that come from the result's own names.
 """
 
 import lazy_loader

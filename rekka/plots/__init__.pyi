@@ -13,11 +13,17 @@ from .costs import cost_distribution as cost_distribution
 from .costs import spending as spending
 from .defects import conditional_speed as conditional_speed
 from .defects import joint_speeds as joint_speeds
+from .distributions import contours as contours
+from .distributions import density as density
+from .distributions import histogram as histogram
 from .elements import element_medians as element_medians
 from .elements import health_index as health_index
 from .elements import quantities_moved as quantities_moved
 from .fits import coefficients as coefficients
 from .fits import trace as trace
+from .general import against as against
+from .general import curves as curves
+from .general import schedules as schedules
 from .groups import benchmark as benchmark
 from .groups import group_paths as group_paths
 from .hidden import conversion as conversion

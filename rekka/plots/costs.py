@@ -29,8 +29,13 @@ def cost_by_interval(costs: xr.Dataset, *, ax: Axes | None = None, language: str
         style.ribbon(ax, bands(costs[n]), c, "mean", marker="o", ms=3)
         for n, c in zip(("total", *KINDS), ("black", *_KIND_COLOURS), strict=False)
     ]
-    style.legend(ax, lines, [Phrase("Total"), *_KIND_NAMES])
-    ax.set_ylim(bottom=0)
+    names = [Phrase("Total"), *_KIND_NAMES]
+    if "residual_value" in costs:
+        lines.append(style.ribbon(ax, bands(-costs["residual_value"]), style.GREY, "mean", marker="o", ms=3))
+        names.append(Phrase("Residual value"))
+    else:
+        ax.set_ylim(bottom=0)
+    style.legend(ax, lines, names)
     style.money(ax.yaxis)
     return finish(ax, Phrase("Expected life-cycle cost"), Phrase("Inspection interval"), Phrase("Cost"))
 
@@ -41,9 +46,10 @@ def cost_distribution(totals: xr.DataArray, *, ax: Axes | None = None, language:
     values = np.sort(style.single(totals).values.ravel())
     ax = axes(ax)
     amounts, counts = np.unique(np.quantile(values, np.linspace(0, 1, 2001), method="lower"), return_counts=True)
-    ax.step([0, *amounts], 1 - np.append(0, counts.cumsum()) / counts.sum(), where="post", color=COLOURS[0])
+    least = min(values[0], 0)  # A residual value may exceed the costs.
+    ax.step([least, *amounts], 1 - np.append(0, counts.cumsum()) / counts.sum(), where="post", color=COLOURS[0])
     style.legend(ax, [ax.axvline(values.mean(), color=COLOURS[1], ls="--")], [Phrase("Mean")])
-    ax.set(xlim=(0, None), ylim=(0, 1.02))
+    ax.set(xlim=(least, None), ylim=(0, 1.02))
     style.money(ax.xaxis)
     title = Phrase("What may really be spent")
     return finish(ax, title, Phrase("Life-cycle cost"), Phrase("Probability of spending more"))

@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
+from rekka import limits
 from rekka.inference.summary import bands
 from rekka.messages.catalogue import ENGLISH, LARGE_UNITS, in_large_units
 from rekka.messages.errors import DataError
@@ -26,6 +27,7 @@ from rekka.messages.wording import time_words
 SIZE = (7.0, 3.8)
 COLOURS = ("#0b6aa2", "#d55e00", "#009e73", "#b35c9b", "#c99700", "#56b4e9", "#555555", "#7a4b1e")
 GREY = "#777777"
+MOST_IN_LEGEND = 14
 _BRIEF_UNITS = ((1e9, "bn"), (1e6, "M"), (1e3, "k"))
 
 
@@ -90,17 +92,35 @@ def rating_colours(count: int) -> np.ndarray:
     return mpl.colors.LinearSegmentedColormap.from_list("ratings", stops)(np.linspace(0, 1, count))
 
 
-def each_row(ax: Axes, prediction: xr.DataArray) -> Iterator[tuple[pd.DataFrame, str, float]]:
-    """For each row of ``at``: its bands, its colour, and an offset that keeps it clear of the others."""
+def require_few(lines: int) -> None:
+    if lines > limits.FIGURE_LINES:
+        raise DataError(f"A figure can have at most {limits.FIGURE_LINES:,} lines, not {lines:,}. Draw a sample.")
+
+
+def line_colours(count: int) -> list[Any]:
+    """One of its own for each line, unless they are too many for a legend."""
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
+    return list(mpl.colormaps["tab20"].colors[:count]) if count <= MOST_IN_LEGEND else [COLOURS[0]] * count  # type: ignore[attr-defined]
+
+
+def each_row(ax: Axes, prediction: xr.DataArray) -> Iterator[tuple[pd.DataFrame, Any, float]]:
+    """For each row of ``at``: its bands, its colour, and an offset that keeps it clear of the others.
+
+    Over eight rows have only their medians.
+    """
     if "row" not in prediction.dims:
         yield bands(prediction), COLOURS[0], 0.0
         return
     rows = prediction.sizes["row"]
-    if rows > len(COLOURS):
-        raise DataError(f"A figure can compare at most {len(COLOURS)} rows of `at`, not {rows:,}.")
+    require_few(rows)
+    colours = line_colours(rows)
     for k in range(rows):
-        yield bands(prediction.isel(row=k)), COLOURS[k], (k - (rows - 1) / 2) * 0.6 / rows
-    legend(ax, [mpl.lines.Line2D([], [], color=c, lw=3) for c in COLOURS[:rows]], prediction["row"].values)
+        table = bands(prediction.isel(row=k))
+        table = table if rows <= len(COLOURS) else table.assign(lower=table["median"], upper=table["median"])
+        yield table, colours[k], (k - (rows - 1) / 2) * 0.6 / rows
+    if rows <= MOST_IN_LEGEND:
+        legend(ax, [mpl.lines.Line2D([], [], color=c, lw=3) for c in colours], prediction["row"].values)
 
 
 def single(prediction: xr.DataArray) -> xr.DataArray:
