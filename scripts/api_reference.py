@@ -10,6 +10,7 @@ import rekka
 from rekka.inference.diagnosis import Diagnosis
 from rekka.inference.predictive import ModelCheck
 from rekka.models.base.inventory import Inventory
+from rekka.models.indicators.curve_ratings import CurveRatings
 from rekka.models.indicators.paths.ratings import PathRatings
 from rekka.selection.covariates import Search
 from rekka.support.spellings import OldSpelling
@@ -41,6 +42,7 @@ PLUMBING = {
     *("repeated_readings", "outline", "diagnose_computation", "checked_pairs", "leaving_chances", "last_visits"),
     *("of_columns", "warn_of_unit", "section_at", "sheets", "marginal_log_likelihood"),
     *("next_chances", "lasting_groups", "symbols", "symbol_members", "visit_symbols"),
+    *("courses", "n_courses", "present_courses", "light_from", "paths_at_speeds"),
     *("dist", "logp", "support_point", "rv_op", "make_node", "perform", "pullback", "L_op"),
 }
 # Of the base classes' members, those that users call. The others are listed only under rekka.extend.
@@ -65,6 +67,7 @@ EVERYDAY = {
 RECEIVED = (
     Diagnosis,
     ModelCheck,
+    CurveRatings,
     PathRatings,
     Inventory,
     Search,

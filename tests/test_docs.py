@@ -2,6 +2,7 @@
 
 import dataclasses
 import doctest
+import importlib
 import json
 import os
 import re
@@ -16,6 +17,7 @@ import pytest
 
 import rekka
 from rekka.models.base.model import Model
+from scripts.publications.output import Output
 from scripts.run_manual import PAGES, ROOT, commands, run_page
 from tests.cases import CASES
 from tests.helpers import quietly
@@ -149,6 +151,29 @@ def test_scripts(path, capsys):
     with quietly():
         runpy.run_path(str(path), run_name="__main__")
     assert "elpd" in capsys.readouterr().out
+
+
+def publication(script, source, mark, **options):
+    return pytest.param(script, source, options, id=script, marks=mark)
+
+
+@pytest.mark.parametrize(
+    ("script", "source", "options"),
+    [
+        publication("okubo", "Okubo", pytest.mark.long),
+        publication("lighting", "Lighting", pytest.mark.long),
+        publication("kaito", "Patrols", pytest.mark.long),
+        publication("illuminance", "Illuminance", pytest.mark.long, paths=640),
+        publication("mizutani", "Thesis", pytest.mark.slow),
+    ],
+)
+def test_a_publications_script_makes_each_result_that_is_listed(script, source, options, tmp_path, short_chains):
+    with quietly():
+        importlib.import_module(f"scripts.publications.{script}").main(Output(tmp_path), **options)
+    page = (ROOT / "docs" / "published.md").read_text("utf-8")
+    listed = re.findall(rf"^\| {source}, (Table|Figure) ([\d.]+):", page, re.MULTILINE)
+    made = {file.stem for file in tmp_path.iterdir() if re.fullmatch(r"\w+-[\d.]+", file.stem)}
+    assert made == {f"{kind.lower()}-{number}" for kind, number in listed}
 
 
 def test_links_lead_somewhere():
