@@ -52,21 +52,22 @@ def _intervals(advising: AdviceOptions) -> Sequence[float]:
     return numbers_in(advising.intervals, "--intervals") if advising.intervals else INTERVALS
 
 
+def _accounting(advising: AdviceOptions, time_unit: str) -> dict[str, Any]:
+    """How costs are counted, as `LifeCycleCost` takes it."""
+    return {
+        "horizon": advising.horizon,
+        "discount": discount_per_unit(advising.discount, advising.period, time_unit),
+        "period": advising.period,
+        "residual_value": advising.residual_value,
+    }
+
+
 def _check_plan(records: Records, costs: RepairCosts, advising: AdviceOptions) -> None:
     """So that a slip in a flag shows before the wait for the fit."""
     if not isinstance(records, Inspections) or records.visits.empty:
         raise DataError("--costs plans inspections, so it needs the ratings of assets: --asset, --time and --rating.")
     unit = records.time_unit
-    discount = discount_per_unit(advising.discount, advising.period, unit)
-    options = InspectionOptions(
-        records.scale,
-        unit,
-        costs,
-        horizon=advising.horizon,
-        discount=discount,
-        period=advising.period,
-        residual_value=advising.residual_value,
-    )
+    options = InspectionOptions(records.scale, unit, costs, **_accounting(advising, unit))
     options.candidates(_intervals(advising), advising.trigger, advising.max_risk, advising.max_interval)
     if advising.baseline is not None:
         options.intervals(advising.baseline)
@@ -81,16 +82,8 @@ def _check_since(records: Records, since: str | None) -> None:
 
 
 def _decide(fit: RatingFit, costs: RepairCosts, advising: AdviceOptions, since: str | None) -> Decision:
-    discount = discount_per_unit(advising.discount, advising.period, fit.time_unit)
     decision = Decision.of(
-        LifeCycleCost(
-            fit,
-            costs,
-            horizon=advising.horizon,
-            discount=discount,
-            period=advising.period,
-            residual_value=advising.residual_value,
-        ),
+        LifeCycleCost(fit, costs, **_accounting(advising, fit.time_unit)),
         fit.inventory(since=since),
         baseline=advising.baseline,
         intervals=_intervals(advising),

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
@@ -49,7 +48,7 @@ def density(
         if lines.result == "probability":
             width = 0.8 / len(colours)
             ax.bar(table.index + (k + 0.5) * width - 0.4, table["mean"], width, color=colour)
-            ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+            style.whole_numbers(ax.xaxis)
         else:
             ax.fill_between(table.index, table["mean"], color=colour, alpha=0.15, lw=0)
             ax.plot(table.index, table["mean"], color=colour)

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
@@ -120,7 +119,7 @@ def against(
     if places is None and all(
         table.index.dtype.kind != "M" and (table.index % 1 == 0).all() for table in lines.tables.values()
     ):
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        style.whole_numbers(ax.xaxis)
     if lines.result not in SHARES and max(map(abs, ax.get_ylim())) >= 1000:
         ax.yaxis.set_major_formatter("{x:,.12g}")
     return finish_lines(ax, lines, title, xlabel, ylabel)

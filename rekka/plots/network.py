@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from rekka.decisions.network.objective import COST
 from rekka.decisions.network.plan import Plan, budget_table
@@ -22,7 +21,7 @@ from rekka.records.scale import Scale
 
 
 def _by_year(ax: Axes, title: str, y: str) -> Axes:
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    style.whole_numbers(ax.xaxis)
     ax.set_ylim(bottom=0)
     ax.margins(x=0)
     return finish(ax, title, Phrase("Year of the plan"), y)

@@ -14,7 +14,7 @@ from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FormatStrFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from rekka import limits
 from rekka.inference.summary import bands
@@ -162,6 +162,10 @@ def log_ticks(axis: Axis) -> None:
     axis.set(
         major_locator=LogLocator(subs=steps), major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter()
     )
+
+
+def whole_numbers(axis: Axis) -> None:
+    axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
 def percent(axis: Axis) -> None:

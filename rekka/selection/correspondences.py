@@ -121,14 +121,7 @@ def rank_correspondences(
             raise DataError("signs, per_state and stepwise are for a search of covariates, so give terms too.")
         histories = widest.usable_records(records)
     else:
-        search = CovariateSearch(
-            terms,
-            signs,
-            per_state,
-            stepwise,
-            criterion,
-            needs_diagnostics=False,
-        )
+        search = CovariateSearch(terms, signs, per_state, stepwise, criterion, needs_diagnostics=False)
         histories = cast(Inspections, search.usable_records(widest, records))
         fitter = partial(_searched, search, fitter)
 
