@@ -37,6 +37,7 @@ def _costs(advising: AdviceOptions) -> RepairCosts | None:
             max_risk=advising.max_risk,
             max_interval=advising.max_interval,
             discount=advising.discount,
+            residual_value=advising.residual_value,
             baseline=advising.baseline,
         ):
             raise DataError(f"{flag} needs --costs.")

@@ -71,6 +71,7 @@ def test_mistakes_are_caught_before_fitting(file, tmp_path):
         ([file, *FLAGS, "--save", tmp_path / "no" / "fit.nc"], "folder does not exist"),
         ([file, *FLAGS, "--formula", "~ ("], "cannot be read"),
         ([file, *FLAGS, "--max-risk", "0.1"], "--max-risk needs --costs"),
+        ([file, *FLAGS, "--residual-value", "5"], "--residual-value needs --costs"),
         ([file, *FLAGS, "--costs", "300,000,1,2"], "without thousands separators"),
         ([file, *FLAGS, "--costs", "300,4,1,2"], "three amounts"),
         ([file, *FLAGS, "--missing", "N", "--costs", "1,2,3", "--trigger", "z"], "on the scale"),
