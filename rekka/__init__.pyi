@@ -20,6 +20,7 @@ from .decisions.network.network import Network as Network
 from .decisions.network.plan import Plan as Plan
 from .decisions.network.plan import budget_table as budget_table
 from .decisions.network.programme.programme import Programme as Programme
+from .decisions.network.programme.projects import Projects as Projects
 from .decisions.network.rolling import roll_forward as roll_forward
 from .decisions.network.whole import together as together
 from .decisions.patrols.risk import Patrols as Patrols
@@ -80,6 +81,8 @@ from .records.counts import Counts as Counts
 from .records.inspections import Inspections as Inspections
 from .records.lifetimes import Lifetimes as Lifetimes
 from .records.measurements import Measurements as Measurements
+from .records.pavements import pavement_condition as pavement_condition
+from .records.pavements import pavement_thresholds as pavement_thresholds
 from .records.quantities import Quantities as Quantities
 from .records.scale import FormerScale as FormerScale
 from .records.surveys import Surveys as Surveys
@@ -97,6 +100,7 @@ from .selection.fit_many import fit_many as fit_many
 from .selection.scores import Backtest as Backtest
 from .tables.agencies.reading import read_agency as read_agency
 from .tables.elements.reading import read_elements as read_elements
+from .tables.geometry import read_geometry as read_geometry
 from .tables.nbi import read_nbi as read_nbi
 from .tables.read import read_table as read_table
 from .tables.wide import from_wide as from_wide

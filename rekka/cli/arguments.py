@@ -9,6 +9,7 @@ from typing import Any
 from rekka.cli.options import ModelOptions, RecordOptions
 from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import listing
+from rekka.records.pavements import pavement_thresholds
 from rekka.records.scale import FormerScale
 from rekka.records.thresholds import Thresholds
 from rekka.tables.cells import label_key
@@ -52,6 +53,8 @@ def _bands_by_category(text: str) -> Thresholds | None:
 def read_scale(text: str) -> list[tuple[str, ...]] | Thresholds:
     if (thresholds := _bands_by_category(text)) is not None:
         return thresholds
+    if named := re.fullmatch(r"federal-([a-z]+)(-metric)?", text.strip().casefold()):
+        return pavement_thresholds(named[1], metric=bool(named[2]))
     entries = split_list(text)
     bands = [re.fullmatch(r"(.*[^<>=])[=＝]\s*([-－]?(?:\d+[.．]?\d*|inf))", entry) for entry in entries]
     if all(bands):
@@ -84,6 +87,7 @@ def record_arguments(recording: RecordOptions, modelling: ModelOptions) -> dict[
         **recording.columns(),
         "on_improvement": recording.on_improvement,
         "time_format": recording.time_format,
+        "unreadable": recording.unreadable,
         "until": recording.until,
         "failure_codes": recording.failure_codes and split_list(recording.failure_codes),
         "states": recording.states and split_list(recording.states),

@@ -23,6 +23,8 @@ class Group(enum.StrEnum):
     PLAN = "The plan"
     LIMITS = "Its aim and limits"
     PROGRAMME = "The programme"
+    PROJECTS = "Projects of neighbouring segments"
+    MAP = "The map"
     NEXT_YEAR = "Next year"
     OUTPUT = "Output"
     ADVICE = "When to inspect"
@@ -35,6 +37,7 @@ class Group(enum.StrEnum):
     LIFETIMES = "Lifetimes"
     COUNTS = "Counts"
     MEASUREMENTS = "Measurements"
+    PAVEMENTS = "US federal classes of pavement"
     TUNNELS = "Tunnel surveys"
 
 

@@ -111,7 +111,8 @@ class RecordOptions(ColumnOptions):
 
     scale: Union[str, Sequence[Any], "Thresholds", None] = flag(  # noqa: RUF009
         "Ratings from best to worst; + merges: 9,8,7,6,5,4+3+2+1. Or thresholds: good=70,fair=60,poor=0. "
-        "By category: 'material=steel:good=70,poor=0;material=concrete:good=60,poor=0'.",
+        "By category: 'material=steel:good=70,poor=0;material=concrete:good=60,poor=0'. The US federal classes of "
+        "one measure: federal-iri, federal-rutting or federal-cracking, to which -metric may be added.",
         metavar="LIST",
     )
     former: tuple[str, ...] = flag("The scale before a time: 2009=OK,B,A.", Group.RATINGS, "TIME=LIST")
@@ -129,6 +130,16 @@ class RecordOptions(ColumnOptions):
     recorded_since: str | None = flag("With --failed: when failures were first recorded.", Group.LIFETIMES, "DATE")
     repair_jump: float | None = flag("The change that is a repair; -0.3 is a fall of 30%.", Group.MEASUREMENTS)
     zeros: bool | None = flag("0 is a true reading.", Group.MEASUREMENTS, default=None)
+    surface: str | None = flag(
+        "In place of --rating and --scale: asphalt, jointed or continuous, or a column of those.",
+        Group.PAVEMENTS,
+        "COLUMN",
+    )
+    iri: str | None = _column("The roughness, in inches a mile.", Group.PAVEMENTS)
+    cracking: str | None = _column("The cracking, in percent.", Group.PAVEMENTS)
+    rutting: str | None = _column("Asphalt's rutting, in inches.", Group.PAVEMENTS)
+    faulting: str | None = _column("Jointed concrete's faulting, in inches.", Group.PAVEMENTS)
+    psr: str | None = _column("The serviceability rating, where a measure is lacking under 40 mph.", Group.PAVEMENTS)
     lamps: str | None = flag(
         "A row for each lamp in each survey, with the columns lamp, position, side, age and dark; "
         "and type and hours, if they differ.",
@@ -142,6 +153,11 @@ class RecordOptions(ColumnOptions):
         "The codes of failure, if not 1, yes or F. For ratings, those that date it exactly.", Group.RECORDS, "LIST"
     )
     time_format: str | None = flag("How times are written; by default detected.", Group.RECORDS, type=_TIME_FORMATS)
+    unreadable: str | None = flag(
+        "skip leaves out and lists the rows whose date, rating or reading cannot be read.",
+        Group.RECORDS,
+        type=Choice(["refuse", "skip"]),
+    )
     column: tuple[str, ...] = flag("A column of a kind of record of your own.", Group.RECORDS, "ROLE=COLUMN")
 
 
@@ -221,7 +237,8 @@ class AdviceOptions:
 class PlanOptions:
     treatments: str | None = flag(
         "With the columns treatment, rating, cost, result. A column component, with deck, superstructure and so on, "
-        "plans whole bridges. For an agency's files, the default is what `rekka treatments` writes.",
+        "plans whole bridges. For an agency's files, the default is what `rekka treatments` writes. The word "
+        "pavement gives the starting costs for those.",
         type=FILE,
     )
     budget: str | None = flag(
@@ -237,6 +254,7 @@ class PlanOptions:
     penalty: str | None = flag("Yearly costs of ratings, per unit of size: 5=60,4=300.", Group.PLAN, "LIST")
     fit: str | None = flag("Use a saved fit. FILES then hold the assets; by default those fitted.", type=FILE)
     size: str | None = flag("Each asset's size, or its factors; by default an agency's deck area.", metavar="COLUMNS")
+    size_unit: str | None = flag("That of --size: m2, ft2, yd2, lane-mile, lane-km, m, km, ft or mile.", metavar="UNIT")
     target: str | None = flag(
         "Find the least budget that meets a target, by default with 90% probability: Poor,0.1,10. With --penalty, it "
         "is checked in that year alone.",
@@ -278,7 +296,9 @@ class PlanOptions:
         negatable=True,
     )
     inflation: float | None = flag("The yearly rise in costs; 0.03 is 3%.", Group.PLAN)
-    setup_cost: float | None = flag("For whole bridges: per unit of size, once in a year with work.", Group.PLAN)
+    setup_cost: float | None = flag(
+        "For whole bridges: per unit of size, once in a year with work. With --route: of each project.", Group.PLAN
+    )
     least_gap: int | None = flag("The fewest years between two works on one asset.", Group.LIMITS)
     inspection_cost: float | None = flag("Of one routine inspection of one asset.", Group.PLAN)
     budgets: str | None = flag("Budgets to compare, or 'none'; by default half and 1.5 times.", Group.PLAN, "LIST")
@@ -314,6 +334,24 @@ class ProgrammeOptions:
         negatable=True,
     )
     currency: str | None = flag("USD, JPY, or a word to follow each amount; by default the agency's.", Group.PROGRAMME)
+
+
+@dataclass(frozen=True)
+class ProjectOptions:
+    route: str | None = flag("Join neighbours that agree in these columns into projects.", Group.PROJECTS, "COLUMNS")
+    least_length: float | None = flag("Of a project, in the unit of --segment-length.", Group.PROJECTS)
+    segment_length: str | None = _column("Each one's length; by default its line's, in metres.", Group.PROJECTS)
+    order: str | None = _column("Mileposts or the like; by default neighbours' lines meet.", Group.PROJECTS)
+
+
+@dataclass(frozen=True)
+class MapOptions:
+    geometry: str | None = flag(
+        "The assets' lines or points: GeoJSON, a shapefile or a GeoPackage, zipped or not.", Group.MAP, type=FILE
+    )
+    geometry_id: str | None = _column("Its column of the assets' ids.", Group.MAP)
+    geometry_crs: str | None = flag("Its projection, such as EPSG:2261, if it states none.", Group.MAP, "CRS")
+    geometry_layer: str | None = flag("Its layer, if it has several.", Group.MAP, "NAME")
 
 
 @dataclass(frozen=True)

@@ -9,18 +9,21 @@ import numpy as np
 
 from rekka.cli.arguments import amounts_by_name, amounts_in, split_list
 from rekka.cli.flags import first_given, given
-from rekka.cli.options import PlanOptions
+from rekka.cli.options import PlanOptions, ProjectOptions
 from rekka.decisions.network.assets.component import USUAL_HORIZON
 from rekka.decisions.network.assets.deadlines import Deadline
 from rekka.decisions.network.assets.eligibility import conditions
 from rekka.decisions.network.assets.kind import KindOptions
+from rekka.decisions.network.assets.portfolio import Portfolio
 from rekka.decisions.network.assets.register import QUANTITY
+from rekka.decisions.network.assets.units import unit_named
 from rekka.decisions.network.least_cost_budget import Milestone
 from rekka.decisions.network.limits.amounts import amounts_by_fund, yearly_amounts
 from rekka.decisions.network.limits.targets import Target
 from rekka.decisions.network.network import Network, prepared
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.planner import Request
+from rekka.decisions.network.programme.projects import Projects, segments_of
 from rekka.decisions.network.rolling import Rolling
 from rekka.messages.errors import DataError
 from rekka.models.base.loading import load
@@ -88,6 +91,14 @@ def _deadlines(text: str | None) -> list[Deadline] | None:
     return [Deadline(rating, int(count) if count.is_integer() else count) for rating, count in years.items()]  # type: ignore[arg-type]
 
 
+def projects_of(joining: ProjectOptions, setup_cost: float | None) -> Projects | None:
+    if joining.route is None:
+        if flag := first_given(**{name: value is not None for name, value in vars(joining).items()}):
+            raise DataError(f"{flag} is for projects, so it needs --route.")
+        return None
+    return Projects(**given(**vars(joining) | {"route": columns_in(joining.route)}, setup_cost=setup_cost))
+
+
 def _previous(options: PlanOptions) -> Plan | None:
     if not options.previous:
         if flag := first_given(done=options.done, keep=options.keep is not None):
@@ -109,7 +120,9 @@ def _earlier_arguments(previous: Plan) -> tuple[dict[str, Any], dict[str, Any]]:
     kind = basis.kinds[0]
     part, *_ = basis.parts.get(kind, [kind])
     labels = Scale(basis.scales[part]).labels
-    of_network = {name: basis.option(part, name, None) or None for name in ("size", "importance", "period")}
+    of_network = {
+        name: basis.option(part, name, None) or None for name in ("size", "size_unit", "importance", "period")
+    }
     of_network |= {"discount": basis.discount, "interval": basis.option(kind, "interval", None)}
     if of_network["size"] == [QUANTITY]:
         of_network["size"] = None
@@ -142,6 +155,7 @@ class Goal:
     previous: Plan | None = None
     done: str | None = None
     keep: bool = True
+    projects: Projects | None = None
 
     @classmethod
     def of(cls, options: PlanOptions, seed: int) -> Self:
@@ -164,6 +178,7 @@ class Goal:
             "penalty": amounts_by_name(options.penalty, "--penalty", "5=60,4=300") if options.penalty else None,
             "discount": options.discount,
             "size": columns_in(options.size) or None,
+            "size_unit": options.size_unit and unit_named(options.size_unit),
             "importance": columns_in(options.importance) or None,
             "interval": options.interval,
             "start": options.start,
@@ -215,10 +230,13 @@ class Goal:
             basis = self.previous.basis
             wheres += [*(target.get("where") for target in basis.targets), *basis.fund_conditions.values()]
         named = [*(self.of_network["size"] or ()), *(self.of_network["importance"] or ())]
+        named += self.projects.columns if self.projects else []
         return [*named, *(condition.column for where in wheres for condition in conditions(where))]
 
     def check(self, network: Network) -> None:
         """Refuse what planning would refuse. Nothing is solved."""
+        if self.projects:
+            segments_of(self.projects, Portfolio(network.kinds))
         if self.previous:
             self._rolling(self.previous, network)
             return

@@ -68,6 +68,7 @@ def _programme(plan: Plan, goal: Goal, naming: ProgrammeOptions, outputs: PlanOu
         programme = plan.programme(
             naming.programme_years or (min(earlier.years, plan.horizon) if earlier else None),
             price=naming.programme_price,
+            projects=goal.projects,
             sensitivity=shows_sensitivity if naming.sensitivity is None else naming.sensitivity,
             currency=earlier.currency if earlier and naming.currency is None else naming.currency,
         )
@@ -86,7 +87,7 @@ def hand_on(
 ) -> None:
     language = outputs.language
     needs_programme = outputs.programme or outputs.geojson or outputs.document or outputs.report or outputs.save
-    if wants_programme or needs_programme or given(**vars(naming)):
+    if wants_programme or goal.projects or needs_programme or given(**vars(naming)):
         programme = _programme(plan, goal, naming, outputs)
         files.write(outputs.save, plan.save)
         files.write(outputs.programme, partial(programme.write_workbook, language=language))

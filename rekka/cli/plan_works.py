@@ -1,12 +1,14 @@
 """The treatments of ``rekka plan``: the user's, an earlier plan's, or the agency's starting ones."""
 
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from rekka.cli.options import PlanOptions
+from rekka.cli.arguments import read_scale
+from rekka.cli.options import PlanOptions, RecordOptions
 from rekka.decisions.network.assets.eligibility import conditions
+from rekka.decisions.network.assets.paving import PAVEMENT
 from rekka.decisions.network.assets.starting import starting_treatments
 from rekka.decisions.network.assets.treatments import Treatment, treatments_by_component
 from rekka.decisions.network.plan import Plan
@@ -33,6 +35,19 @@ def _agency_and_rating(files: tuple[str, ...], fit: str | None) -> tuple[Agency 
     return layout.agency if layout else agency_named(settings.get("agency")), settings.get("rating")
 
 
+def is_for_pavement(planning: PlanOptions) -> bool:
+    """Whether --treatments asks for the starting ones, and names no file."""
+    return planning.treatments == PAVEMENT and not Path(PAVEMENT).is_file()
+
+
+def _scale(recording: RecordOptions, fit: str | None) -> Any:
+    """That of the flag, or else that of a saved fit; None stands for the federal classes."""
+    if isinstance(recording.scale, str):
+        return read_scale(recording.scale)
+    scale = getattr(load(fit), "scale", None) if fit else None
+    return None if scale is None else scale.entries
+
+
 def _of_earlier_plan(previous: Plan) -> pd.DataFrame:
     if previous.basis.inflation:
         warn(
@@ -54,15 +69,27 @@ class Works(NamedTuple):
 
     @classmethod
     def of(
-        cls, planning: PlanOptions, previous: Plan | None, files: tuple[str, ...], rating: str | None, language: str
+        cls,
+        planning: PlanOptions,
+        previous: Plan | None,
+        files: tuple[str, ...],
+        recording: RecordOptions,
+        language: str,
     ) -> Self:
+        rating = recording.rating
+        if is_for_pavement(planning):
+            sheet = starting_treatments(PAVEMENT, _scale(recording, planning.fit), language=language)
+            return cls._in(sheet, rating, planning.setup_cost)
         if planning.treatments:
             return cls._in(planning.treatments, rating, planning.setup_cost)
         if previous:
             return cls._in(_of_earlier_plan(previous), rating, planning.setup_cost)
         agency, fitted = _agency_and_rating(files, planning.fit)
         if agency is None or not agency.budgeting.treatments:
-            raise DataError("Give your --treatments. rekka has starting ones only for NBI, SNBI and xROAD files.")
+            raise DataError(
+                "Give your --treatments. rekka has starting ones only for NBI, SNBI and xROAD files, and as --treatments "
+                "pavement."
+            )
         return cls._in(starting_treatments(agency.name, language=language), rating or fitted, planning.setup_cost)
 
     @classmethod
@@ -77,7 +104,9 @@ class Works(NamedTuple):
         own = next((name for name in wanted if name in by_component), None)
         if len(by_component) == 1 or own is not None:
             if setup_cost:
-                raise DataError("--setup-cost is for whole bridges, whose treatments name their components.")
+                raise DataError(
+                    "--setup-cost is for whole bridges, whose treatments name their components, or for --route."
+                )
             if own is not None and len(by_component) > 1:
                 return cls({"": by_component[own]}, [], columns, *facts, rating)
             named = (x for agency in agencies().values() for x in agency.components if x in by_component)

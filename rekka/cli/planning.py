@@ -19,17 +19,19 @@ from rekka.cli.job import fit_records
 from rekka.cli.messages import say
 from rekka.cli.options import (
     FitOptions,
+    MapOptions,
     ModelOptions,
     PlanOptions,
     PlanOutputs,
     ProgrammeOptions,
+    ProjectOptions,
     ReadOptions,
     RecordOptions,
 )
 from rekka.cli.outputs import OutputFiles
-from rekka.cli.plan_flags import Goal
-from rekka.cli.plan_works import Works
-from rekka.cli.reading import Settled, read_files, write_excluded
+from rekka.cli.plan_flags import Goal, projects_of
+from rekka.cli.plan_works import Works, is_for_pavement
+from rekka.cli.reading import Settled, read_files, read_geometry_of, write_excluded
 from rekka.cli.rehearsal import stand_in
 from rekka.decisions.network.network import Network
 from rekka.decisions.network.plan import Plan
@@ -38,11 +40,15 @@ from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.wording import listing
 from rekka.models.base.fit import Fit
 from rekka.models.base.loading import load
+from rekka.models.base.model import Model
 from rekka.models.base.protocols import PredictsRatings
+from rekka.models.indicators.paths.model import DegradationPath
 from rekka.models.indicators.predictions import IndicatorFit
+from rekka.models.indicators.ratings import last_inspections
 from rekka.records.base import Records
 from rekka.records.codes import is_coded
 from rekka.records.inspections import Inspections
+from rekka.records.measurements import Measurements
 from rekka.records.quantities import Quantities
 from rekka.records.scale import Scale
 from rekka.records.thresholds import Thresholds
@@ -50,6 +56,7 @@ from rekka.report.headlines import comparison_headline, condition_headline, pric
 from rekka.support.checks import require_count
 from rekka.support.files import check_outputs
 from rekka.tables.agencies.agency import agency_named
+from rekka.tables.agencies.budgeting import DOLLARS
 from rekka.tables.cells import blanks, find_column, label_key, matching_columns
 from rekka.tables.times import as_dates
 from rekka.tables.translation import own_table
@@ -81,6 +88,36 @@ def _inspections(table: pd.DataFrame, kind: Kind | None) -> tuple[Kind, Inspecti
     return kind, records
 
 
+class _ToFit(NamedTuple):
+    model: Model[Any, Any]
+    records: Records
+    assets: Inspections | Quantities
+
+
+def _of_ratings(table: pd.DataFrame, recording: RecordOptions, modelling: ModelOptions) -> _ToFit:
+    kind, records = _inspections(table, kind_of(recording, modelling))
+    return _ToFit(kind.model(modelling), records, records)
+
+
+def _thresholds(scale: object) -> Thresholds:
+    thresholds = read_scale(scale) if isinstance(scale, str) else None
+    if not isinstance(thresholds, Thresholds):
+        raise DataError("A plan from readings needs a --scale such as good=80,fair=60,poor=0, or federal-iri.")
+    return thresholds
+
+
+def _of_readings(table: pd.DataFrame, recording: RecordOptions, modelling: ModelOptions) -> _ToFit:
+    """By default each asset has a path of its own. Until that is fitted, its last reading gives its rating."""
+    thresholds = _thresholds(recording.scale)
+    modelling = replace(modelling, model=modelling.model or DegradationPath.__name__)
+    kind = kind_of(replace(recording, scale=None), modelling)
+    if kind is None or not isinstance(records := kind.records(table), Measurements):
+        raise DataError("A plan from readings needs --asset, --time and --value.")
+    say(repr(records), "")
+    readings = records.observations.drop_duplicates("asset", keep="last")["value"].to_numpy()
+    return _ToFit(kind.model(modelling), records, last_inspections(records, readings, thresholds))
+
+
 def _without_missing(table: pd.DataFrame, recording: RecordOptions) -> pd.DataFrame:
     """A table of today's ratings, with those of --missing blank."""
     if not (recording.rating and recording.missing):
@@ -106,12 +143,9 @@ def _saved_fit(path: str, has_files: bool, scale: object) -> Any:
     if not isinstance(fit, Fit):
         raise DataError(f"--fit takes a saved fit, and {path!r} holds a {type(fit).__name__}.")
     if isinstance(fit, IndicatorFit):
-        thresholds = read_scale(scale) if isinstance(scale, str) else None
-        if has_files or not isinstance(thresholds, Thresholds):
-            raise DataError(
-                "A plan from a fit of readings takes no files, and a --scale such as good=80,fair=60,poor=0."
-            )
-        return fit.as_ratings(thresholds)
+        if has_files:
+            raise DataError("A plan from a saved fit of readings takes no files. To fit those, leave out --fit.")
+        return fit.as_ratings(_thresholds(scale))
     if has_files and not isinstance(fit, PredictsRatings):
         raise DataError(
             f"To plan other assets than those fitted, --fit needs a fit of one rating, not a {type(fit).__name__}."
@@ -213,12 +247,22 @@ def run(
     fitting: FitOptions,
     planning: PlanOptions,
     naming: ProgrammeOptions,
+    joining: ProjectOptions,
+    mapping: MapOptions,
     outputs: PlanOutputs,
     files: OutputFiles,
 ) -> None:
+    if projects := projects_of(joining, planning.setup_cost):
+        if naming.programme_price is not None:
+            raise DataError("Projects hold no reserve, so --programme-price does not apply with --route.")
+        # Keeping some of an earlier project's segments would break it up.
+        planning = replace(planning, setup_cost=None, keep=bool(planning.keep) if planning.previous else planning.keep)
+    if is_for_pavement(planning) and naming.currency is None:
+        naming = replace(naming, currency=DOLLARS)
     goal = Goal.of(planning, require_count(fitting.seed, "--seed", least=0))
     plan_outputs.check(naming, outputs, goal.horizon)
-    works = Works.of(planning, goal.previous, reading.files, recording.rating, outputs.language)
+    goal = replace(goal, projects=projects, of_network=goal.of_network | {"geometry": read_geometry_of(mapping)})
+    works = Works.of(planning, goal.previous, reading.files, recording, outputs.language)
     columns = [*goal.columns, *works.columns]
     recordings = {name: replace(recording, rating=name or works.rating) for name in works.by_component}
     own_outputs = {name: _outputs_of(outputs, name) for name in recordings}
@@ -246,10 +290,10 @@ def run(
                 warn("unrated-component", "No asset has a rating of {name!r}, so it is not planned.", name=name)
                 continue
             own = replace(settled, rating=name or settled.rating)
-            kind, records = _inspections(table, kind_of(own, model_options))
+            model, records, assets = (_of_readings if own.value else _of_ratings)(table, own, model_options)
             write_excluded(records, own_outputs[name])  # Now, since it is most wanted when the fit is refused.
-            models[name] = kind.model(model_options), records
-            sources[name] = _Source(stand_in(records), records, own)
+            models[name] = model, records
+            sources[name] = _Source(stand_in(assets), assets, own)
         if not sources:
             raise DataError(f"No asset has a rating of any of the treatments' components: {listing(recordings)}.")
         if not works.resets_age:  # The stand-in has no age.
@@ -259,6 +303,8 @@ def run(
         for name, (model, records) in models.items():
             fit = fit_records(model, records, fitting, own_outputs[name], own_outputs[name].save_fit, files)
             sources[name] = sources[name]._replace(fit=fit)
+            if isinstance(fit, IndicatorFit):
+                sources[name] = sources[name]._replace(fit=fit.as_ratings(_thresholds(recording.scale)), assets=None)
         return sources
 
     if planning.fit:

@@ -9,13 +9,15 @@ import pandas as pd
 
 from rekka.cli.arguments import json_or_text, read_scale, split_list
 from rekka.cli.choosing import kind_of
+from rekka.cli.flags import first_given
 from rekka.cli.messages import without_warning
-from rekka.cli.options import ModelOptions, Outputs, ReadOptions, RecordOptions
-from rekka.messages.errors import DataError, warn
+from rekka.cli.options import MapOptions, ModelOptions, Outputs, ReadOptions, RecordOptions
+from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.phrases import Message
 from rekka.models.base.formula import parse
 from rekka.models.ratings.parts.factors import split_formulas
 from rekka.records.base import Records
+from rekka.records.pavements import CLASSES, pavement_condition
 from rekka.records.scale import rating_label
 from rekka.tables.agencies.agency import Agency, Format
 from rekka.tables.agencies.format import first_texts, format_of
@@ -24,6 +26,7 @@ from rekka.tables.agencies.reading import ASSET, RENEWED, TIME, read_agency
 from rekka.tables.cells import matching_columns
 from rekka.tables.elements.cells import STATES, holds_elements
 from rekka.tables.elements.reading import read_elements
+from rekka.tables.geometry import read_geometry
 from rekka.tables.read import read_table
 from rekka.tables.sources import Source, sources_of
 from rekka.tables.translation import own_table
@@ -32,6 +35,7 @@ from rekka.tables.write import write_table
 
 Settled: TypeAlias = tuple[pd.DataFrame, RecordOptions]  # A table, and the options with what its files settle.
 _NO_TEXT_COLUMN = "no-text-column"
+_FEDERAL_CLASS = "federal class"
 
 
 def _ids(recording: RecordOptions) -> list[str]:
@@ -175,6 +179,33 @@ def _read_table(reading: ReadOptions, recording: RecordOptions, group: str | Non
     return table, recording
 
 
+def _with_pavement_classes(table: pd.DataFrame, recording: RecordOptions) -> Settled:
+    measures = {name: getattr(recording, name) for name in ("iri", "cracking", "rutting", "faulting", "psr")}
+    if recording.surface is None:
+        if flag := first_given(**measures):
+            raise DataError(
+                f"{flag} needs --surface. For one measure alone, give --value and a --scale such as federal-iri."
+            )
+        return table, recording
+    if recording.rating or recording.value:
+        raise DataError("--surface rates each row from its measures, so leave out --rating and --value.")
+    with collected_warnings() as messages:
+        classes = pavement_condition(table, surface=recording.surface, **measures)
+    table = table.assign(**{_FEDERAL_CLASS: classes.array})
+    table.attrs["warnings"] = [*table.attrs.get("warnings", ()), *messages]
+    return table, replace(recording, rating=_FEDERAL_CLASS, scale=recording.scale or CLASSES)
+
+
+def read_geometry_of(mapping: MapOptions) -> pd.Series | None:
+    if mapping.geometry is None:
+        if flag := first_given(**vars(mapping)):
+            raise DataError(f"{flag} needs --geometry.")
+        return None
+    if mapping.geometry_id is None:
+        raise DataError("Name the column of --geometry that holds the assets' ids, in --geometry-id.")
+    return read_geometry(mapping.geometry, mapping.geometry_id, crs=mapping.geometry_crs, layer=mapping.geometry_layer)
+
+
 def read_files(
     reading: ReadOptions,
     recording: RecordOptions,
@@ -194,6 +225,7 @@ def read_files(
         table.attrs["agency"] = layout.agency.name
     else:
         table, recording = _read_agency(layout.agency, reading, recording, modelling, extra)
+    table, recording = _with_pavement_classes(table, recording)
     if recording.states and not modelling.group:
         modelling = replace(modelling, group=_element_column(table, method))
     return table, _split_ids(table, recording), modelling

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from rekka.messages.phrases import Message, Phrase
 
@@ -15,6 +15,7 @@ class DataError(ValueError):
     """Input breaks a rule. The message states the rule, then the offending rows."""
 
     without_remedy = ""  # The message less its advice, for a caller to whom that does not apply.
+    strays: Any = None  # A mask of the column's cells that cannot be read, if leaving them out would mend it.
 
     @classmethod
     def of(cls, template: str, /, **values: object) -> Self:

@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 JOINTS = (" ", ", ", "; ", " and ", " or ", " times ")  # The catalogues take these, and the nouns, as they are.
 _REGULAR_NOUNS = (
     *("asset", "blank", "candidate", "cell", "committed work", "dark lamp", "divergence", "draw", "element", "event"),
-    *("failure", "figure", "gap", "group", "lamp", "lifetime", "pair", "path", "rating", "reading", "record", "row"),
-    *("section", "simulated future", "step", "strip", "survey", "time", "unit", "work", "working unit", "year"),
+    *("failure", "feature", "figure", "gap", "group", "lamp", "lifetime", "pair", "path", "project", "rating"),
+    *("reading", "record", "replacement", "row", "section", "segment"),
+    *("simulated future", "step", "strip", "survey", "time", "unit", "work", "working unit", "year"),
 )
 NOUNS = {noun: f"{noun}s" for noun in _REGULAR_NOUNS} | {"history": "histories"}
 

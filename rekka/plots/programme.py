@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -13,9 +12,9 @@ from rekka.decisions.network.programme.programme import Programme
 from rekka.decisions.network.solver.strategies import DO_NOTHING, PLAN
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
-from rekka.messages.phrases import Phrase, rendered
+from rekka.messages.phrases import Phrase
 from rekka.plots import style
-from rekka.plots.projection import Projection, marker_radii
+from rekka.plots.maps import Places, draw_map
 from rekka.plots.style import COLOURS, GREY, axes, finish
 from rekka.plots.subjects import figure
 
@@ -116,28 +115,9 @@ def programme_map(
     programme: Programme, year: int | None = None, *, ax: Axes | None = None, language: str | None = None
 ) -> Axes:
     """The works of one ``year``, or of all, among the planned assets. Larger circles cost more."""
-    if not programme.plan.has_positions:
-        raise DataError("A map needs the assets' columns 'latitude' and 'longitude', in decimal degrees.")
-    latitude, longitude = programme.positions.T
-    projection = Projection.of(latitude, longitude)
-    ax = axes(ax, height=0.8 + 4.2 * projection.height / projection.width)
-    east = projection.east(longitude)
-    north = projection.north(latitude)
-    handles = {rendered(Phrase("Other assets")): ax.scatter(east, north, 3, "#b8c0c7", linewidths=0)}
-    radii = marker_radii(programme.works["cost"].to_numpy())
-    types = tables.worded_types(programme)
-    for name, colour in type_colours(programme).items():
-        if (shown := (types == name) & ((year is None) | (programme.works["year"] == year).to_numpy())).any():
-            rows = programme.rows[shown]
-            sizes = 16 * radii[shown] ** 2
-            handles[name] = ax.scatter(east[rows], north[rows], sizes, colour, edgecolors="white", linewidths=0.4)
-    style.legend(ax, list(handles.values()), handles)
-    left, bottom = np.array([0.03, 0.03]) * projection.width
-    ax.plot([left, left + projection.scale_bar], [bottom] * 2, color="black")
-    ax.annotate(f"{projection.scale_bar:g} km", (left, bottom), (0, 3), textcoords="offset points", fontsize=8)
-    for ticks, lines in ((ax.set_xticks, projection.meridians()), (ax.set_yticks, projection.parallels())):
-        ticks(list(lines), list(lines.values()), fontsize=8)
-    ax.set(xlim=(0, projection.width), ylim=(0, projection.height), aspect=1)
     notation = programme.notation
     period = notation.period(programme.years) if year is None else notation.year(year)
-    return finish(ax, Phrase("Works of {period}", period=period))
+    works = programme.works.assign(row=programme.rows, kind=tables.worded_types(programme))
+    shown = works if year is None else works[works["year"] == year]
+    places = Places.of(programme.plan.described, programme.lookup.position >= 0)
+    return finish(draw_map(places, shown, type_colours(programme), ax), Phrase("Works of {period}", period=period))

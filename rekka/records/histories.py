@@ -1,6 +1,8 @@
 """Records of assets over time: put in order, with repeats removed."""
 
 import contextlib
+import functools
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -23,6 +25,8 @@ from rekka.records.dates import (
 from rekka.records.losses import BLANK, REPEAT, telling_column
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.renewals import latest_before, moved_between_visits, spans
+from rekka.records.unreadable import RULES, SKIP, unreadable_rows
+from rekka.support.checks import require_choice
 from rekka.support.hints import Moment
 from rekka.tables.cells import distinct, label_codes, labels, offenders, read_numbers
 from rekka.tables.times import ORDERS, Times, periods, read_times, require_dates, whole_years
@@ -62,6 +66,37 @@ class Histories(Records):
     def _assets(self) -> np.ndarray:
         """A number for each row's asset, or -1."""
         return label_codes(self.column("asset")).astype(np.int64)
+
+    def _set_unreadable(self, rule: str) -> None:
+        require_choice(rule, "rule for unreadable cells", RULES)
+        if rule == SKIP:
+            self.settings["unreadable"] = rule
+
+    @property
+    def skips_unreadable(self) -> bool:
+        """Whether rows with a cell that cannot be read are left out, and not refused."""
+        return self.settings.get("unreadable") == SKIP
+
+    def _skipped(self, role: str, rows: np.ndarray, read: Callable[[np.ndarray], object]) -> np.ndarray:
+        """Those of the ``rows`` that stop ``read``, if the user has asked to skip them. They are left out."""
+        if not self.skips_unreadable:
+            return np.zeros(len(rows), bool)
+        column = self.column(role)
+        skipped = unreadable_rows(read, rows)
+        if skipped.any():
+            self.leave_out(np.flatnonzero(skipped), Phrase("{column!r} cannot be read", column=column.name))
+            warn(
+                "unreadable-cells",
+                "Rows that cannot be read are left out. {cells}",
+                cells=offenders(column, skipped),
+            )
+        return skipped
+
+    def _without_unreadable_dates(self, asset: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """``asset``, with -1 in the ``rows`` that are skipped for a date of installation or of repair."""
+        for role in filter(self.settings.get, ("installed", "repaired")):
+            asset = np.where(self._skipped(role, rows, functools.partial(self._dates, role)), -1, asset)
+        return asset
 
     def _visits(self, asset: np.ndarray, time: np.ndarray, value: np.ndarray, blank: np.ndarray) -> pd.DataFrame:
         """One row for each asset and time, in order: ``source``, ``asset``, ``time``, ``installed``."""
@@ -164,7 +199,9 @@ class Histories(Records):
 
     def _times(self, rows: np.ndarray) -> np.ndarray:
         """The time of each of these rows, which are all that can be used."""
-        time = self._read_times("time", rows, self.settings["time_format"])
+        read = functools.partial(self._read_times, "time", time_format=self.settings["time_format"])
+        rows = rows & ~self._skipped("time", rows, read)
+        time = read(rows)
         self._dated = time.dated
         self.settings["years"] = time.dated or bool(np.all(np.isnan(time.values) | (np.abs(time.values - 2000) <= 500)))
         self._warn_of_placeholder("time", time.values, rows)

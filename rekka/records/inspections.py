@@ -27,6 +27,7 @@ from rekka.records.repairs import (
 from rekka.records.repeats import COPIED, Cycle, inspection_cycle, without_copies
 from rekka.records.scale import FormerScale, Scale, former_scales, several, unrated
 from rekka.records.thresholds import Thresholds
+from rekka.records.unreadable import offering_to_skip
 from rekka.records.visits import UNSPANNED_REPAIRS, RatedVisits
 from rekka.records.works import work_periods
 from rekka.support.hints import Label, Moment, Rating
@@ -67,6 +68,8 @@ class Inspections(RatedVisits):
             (4260401) or ``"number"``, where the column does not show it.
         failure_codes: Ratings of the worst state that mark a failure at the very time of their row, and not one that
             was found then: ``scale=[1, 2, 3, (4, "F")], failure_codes=["F"]``.
+        unreadable: ``"skip"`` leaves out the rows whose date or rating cannot be read, with a warning, and lists them
+            in `excluded`. A plan then does the same with sizes.
     """
 
     unit = "pair"
@@ -90,13 +93,16 @@ class Inspections(RatedVisits):
         on_improvement: str | None = None,
         time_format: str | None = None,
         failure_codes: Iterable[Label] = (),
+        unreadable: str = "refuse",
     ) -> None:
         columns = {"asset": asset, "time": time, "rating": rating, "installed": installed, "repaired": repaired}
         self.begin(table, **columns, time_format=time_format)
         self.settings |= own_renewals(self.settings, self.table)
         self._set_scale(scale, missing, uncertain, on_improvement)
         self.settings["former"] = [each.saved() for each in former_scales(former)]
-        self.visits = self._rated_visits([Scale(scale), *(Scale(each.scale) for each in former_scales(former))])
+        self._set_unreadable(unreadable)
+        with offering_to_skip():
+            self.visits = self._rated_visits([Scale(scale), *(Scale(each.scale) for each in former_scales(former))])
         self._mark_failures([text_of(code) for code in several(failure_codes)])
         self._report_repairs(self._pair())
         self._warn_of_hidden_repairs()

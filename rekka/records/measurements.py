@@ -17,8 +17,9 @@ from rekka.records.losses import BLANK, CLASH, LARGE_SHARE, telling_column
 from rekka.records.placeholders import warn_of_placeholder
 from rekka.records.replicates import differences_last
 from rekka.records.scale import several
+from rekka.records.unreadable import offering_to_skip
 from rekka.support.hints import Label
-from rekka.tables.cells import blanks, label_codes, labels, numbers, only_rows, require, text_of
+from rekka.tables.cells import blanks, label_codes, labels, numbers, require, require_readable, text_of
 
 _NEAR_ZERO = 0.1  # Of a high reading.
 
@@ -39,7 +40,7 @@ class Measurements(Histories):
         repair_jump: Finds repairs that were not recorded. With -0.3, a reading that falls by 30% or more from the one
             before starts a new history; with 0.3, one that rises so.
         missing: Codes that mean no reading or no date, besides blanks.
-        time_format: As for `Inspections`.
+        time_format, unreadable: As for `Inspections`.
         zeros: Whether 0 is a true reading. By default it is one at age 0, or if other readings come close to it.
     """
 
@@ -65,23 +66,16 @@ class Measurements(Histories):
         missing: Iterable[Label] = (),
         time_format: str | None = None,
         zeros: bool = False,
+        unreadable: str = "refuse",
     ) -> None:
         self.begin(
             table, asset=asset, time=time, value=value, installed=installed, repair=repair, time_format=time_format
         )
         codes = self.settings["missing_dates"] = [text_of(code) for code in several(missing)]
-        assets = self._assets()
+        self._set_unreadable(unreadable)
         column = self.column("value")
-        blank = blanks(column) | is_coded(column, codes)
-        times = self._times((assets >= 0) & ~blank)
-        values = numbers(only_rows(column, (assets >= 0) & ~blank & ~np.isnan(times)), "Readings")
-        remedy = Phrase.of(
-            "Name those that mean no reading, as in {missing=}, or measure from an origin below them all.",
-            {"missing": ["-1"]},
-        )
-        require(~(values < 0) & ~np.isinf(values), column, "Readings must be finite, and positive or 0.", remedy)
-        self.visits = self._visits(assets, times, values, blank)
-        readings = values[self.visits["source"]]
+        with offering_to_skip():
+            readings = self._read_visits(blanks(column) | is_coded(column, codes))
         if not zeros:
             self._check_zeros(readings)
         warn_of_placeholder(readings, column.name, takes_missing=True)
@@ -103,6 +97,28 @@ class Measurements(Histories):
             self.notes.append(note)
         self.observations = self.visits.assign(**histories, value=readings, weight=1.0)
         self._report_replicates(readings)
+
+    def _values(self, rows: np.ndarray) -> np.ndarray:
+        column = self.column("value", rows)
+        values = numbers(column, "Readings")
+        remedy = Phrase.of(
+            "Name those that mean no reading, as in {missing=}, or measure from an origin below them all.",
+            {"missing": ["-1"]},
+        )
+        rule = "Readings must be finite, and positive or 0."
+        require_readable(~(values < 0) & ~np.isinf(values), self.column("value"), rule, remedy)
+        return values
+
+    def _read_visits(self, blank: np.ndarray) -> np.ndarray:
+        """Set the ``visits``, and return their readings."""
+        assets = self._assets()
+        times = self._times((assets >= 0) & ~blank)
+        rows = (assets >= 0) & ~blank & ~np.isnan(times)
+        skipped = self._skipped("value", rows, self._values)
+        values = self._values(rows & ~skipped)
+        assets = self._without_unreadable_dates(assets, rows & ~skipped)
+        self.visits = self._visits(assets, times, values, blank | skipped)
+        return np.asarray(values[self.visits["source"]])
 
     def _check_zeros(self, readings: np.ndarray) -> None:
         """Many files write 0 for no reading."""

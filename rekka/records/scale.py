@@ -26,7 +26,7 @@ from rekka.tables.cells import (
     is_blank,
     only_rows,
     read_numbers,
-    require,
+    require_readable,
     text_of,
 )
 from rekka.tables.times import read_times
@@ -63,7 +63,7 @@ def _banded(
     if (off_scale := text | np.isinf(readings) | (states == len(thresholds))).any():
         value = text_of(column[off_scale].iloc[0])[:40]
         remedy = Phrase.of("If {value!r} means no reading, pass {missing=}.", {"value": value, "missing": [value]})
-        require(
+        require_readable(
             ~off_scale, column, f"Readings must be numbers within the thresholds ({thresholds.describe()}).", remedy
         )
     warn_of_placeholder(readings, column.name, takes_missing=True)
@@ -156,7 +156,7 @@ class Scale:
         if (states == _OFF_SCALE).any():
             value = texts[states == _OFF_SCALE].iloc[0][:40]
             remedy = Phrase.of("If {value!r} means no rating, pass {missing=}.", {"value": value, "missing": [value]})
-            require((states != _OFF_SCALE)[cells], column, f"Ratings must be on the scale {self}.", remedy)
+            require_readable((states != _OFF_SCALE)[cells], column, f"Ratings must be on the scale {self}.", remedy)
         return states.astype(dtype)[cells]
 
 

@@ -105,12 +105,23 @@ class RatedVisits(Histories):
         for k, scale in enumerate(scales):
             rows = (era == k) & (asset >= 0) & ~np.isnan(times)
             codes = {} if k else self._codes()
+            skipped = self._unreadable_ratings(scale, rows, codes)
+            blank = blank | skipped
+            rows &= ~skipped
             categories = scale.categories(self.table, rows)
             state[rows] = scale.read(column[rows], self.settings["missing"], codes, categories=categories)
+        asset = self._without_unreadable_dates(asset, (asset >= 0) & ~blank & ~np.isnan(times))
         visits = self._visits(asset, times, state, blank | (state == NO_RATING))
         source = visits["source"].to_numpy()
         visits = visits.assign(state=state[source], era=era[source])
         return self._with_renewals(visits, asset, ~blank & (asset >= 0) & ~np.isnan(times))
+
+    def _unreadable_ratings(self, scale: Scale, rows: np.ndarray, codes: Mapping[str, int]) -> np.ndarray:
+        def read(some: np.ndarray) -> None:
+            categories = scale.categories(self.table)
+            scale.read(self.column("rating", some), self.settings["missing"], codes, categories=categories)
+
+        return self._skipped("rating", rows, read)
 
     def _with_renewals(self, visits: pd.DataFrame, asset: np.ndarray, usable: np.ndarray) -> pd.DataFrame:
         """Allow for dates that give only a year, and add the time by which the last repair was surely over."""

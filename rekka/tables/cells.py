@@ -164,10 +164,19 @@ def require(valid: np.ndarray, column: pd.Series, rule: str, remedy: str = "") -
         raise error
 
 
+def require_readable(valid: np.ndarray, column: pd.Series, rule: str, remedy: str = "") -> None:
+    """`require`, for a rule that only stray cells break. The error marks them."""
+    try:
+        require(valid, column, rule, remedy)
+    except DataError as error:
+        error.strays = ~valid
+        raise
+
+
 def numbers(column: pd.Series, what: str) -> np.ndarray:
     """The column as floats, NaN where blank. ``what`` begins the error: "Intervals"."""
     values, text = read_numbers(column)
-    require(~text, column, f"{what} must be numbers.")
+    require_readable(~text, column, f"{what} must be numbers.")
     return values
 
 

@@ -25,6 +25,7 @@ from rekka.tables.cells import (
     offenders,
     read_numbers,
     require,
+    require_readable,
     text_of,
 )
 
@@ -158,7 +159,7 @@ def require_dates(valid: np.ndarray, column: pd.Series, rule: str, blank_means: 
         strays = [text_of(cell) for cell in column[~valid].drop_duplicates().head(4)]
         advice = Phrase.of("If that means {meaning}, pass {missing=}.", {"meaning": blank_means, "missing": strays})
         remedy = sentences(remedy, advice)
-    require(valid, column, rule, remedy)
+    require_readable(valid, column, rule, remedy)
 
 
 def _dates_in_text(column: pd.Series, time_format: str | None, blank_means: str = "") -> np.ndarray:
@@ -171,8 +172,8 @@ def _dates_in_text(column: pd.Series, time_format: str | None, blank_means: str 
         _refuse_era_digits(column, codes, keys)
     rule = "Times must be numbers, or dates such as 2019-04-01, 2019年4月1日 or H31.4.1."
     unread = ~blank & np.isnan(readings).all(axis=1)
-    are_months = unread.sum() > (~blank).sum() / 2 and all(map(_MONTH_YEAR.fullmatch, keys[unread]))
-    if are_months:
+    is_month = np.array([bool(_MONTH_YEAR.fullmatch(key)) for key in keys]) & unread
+    if is_month.sum() > (~blank).sum() / 2:
         require(~unread[codes], column, rule, Phrase.of("If they are a month and a year, pass {my}.", _PASS))
     require_dates(~unread[codes], column, rule, blank_means)
     dotted = keys.str.fullmatch(_YEAR_DOT_MONTH).to_numpy()
@@ -182,7 +183,7 @@ def _dates_in_text(column: pd.Series, time_format: str | None, blank_means: str 
     failures = np.isnan(readings) & ~blank[:, None]
     if order is not None:
         failed = failures[:, ORDERS.index(order)]
-        require(~failed[codes], column, f"Dates must be in the order {order!r}.")
+        require_readable(~failed[codes], column, f"Dates must be in the order {order!r}.")
         return readings[codes, ORDERS.index(order)]
     failed = failures[:, failures.sum(axis=0).argmin()]
     require(~failed[codes], column, "Dates must all have day and month in one order, and most have the other.")

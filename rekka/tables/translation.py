@@ -20,7 +20,7 @@ HEADINGS = (  # The catalogues take these as they are.
     *("spending", "standard_error", "state", "strategy", "time", "treatment", "trigger", "units", "unpayable", "upper"),
     *("where", "worst_share", "year", "years", "years_waiting", "due", "fund", "limit", "overdue", "resets_age"),
     *("share", "target", "work_type", "source", "fiscal_year", "reserve", "change", "earlier_year", "holds"),
-    *("latitude", "longitude", "why"),
+    *("latitude", "longitude", "why", "project", "length", "segments", "first_asset", "last_asset", "cost_per"),
 )
 _USUAL = {name: Heading.of(name, {}) for name in HEADINGS}
 

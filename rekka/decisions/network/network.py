@@ -15,8 +15,10 @@ from rekka.decisions.network.assets.deadlines import Deadline
 from rekka.decisions.network.assets.eligibility import Where
 from rekka.decisions.network.assets.kind import Kind, KindOptions
 from rekka.decisions.network.assets.source import Source
+from rekka.decisions.network.assets.starting import in_unit
 from rekka.decisions.network.assets.stays import Stays, forecast_of
 from rekka.decisions.network.assets.treatments import Treatments, treatment_list
+from rekka.decisions.network.assets.units import unit_named
 from rekka.decisions.network.least_cost_budget import Milestone, least_budget
 from rekka.decisions.network.limits.amounts import Budgets, amounts_by_fund
 from rekka.decisions.network.limits.commitments import Committed
@@ -75,6 +77,9 @@ class Network:
         discount: A yearly rate above 0; 0.04 is 4%.
         rating: The table's column of ratings. For several defects, a dict of each one's; by default their names.
         size: The column of sizes, or several to multiply. By default it is an agency's deck area, or else 1.
+        size_unit: What the sizes are in: ``"m2"``, ``"ft2"``, ``"yd2"``, ``"lane-mile"`` or ``"lane-km"`` (12 feet
+            wide); or ``"m"``, ``"km"``, ``"ft"`` or ``"mile"``. A treatment that has ``cost_per`` needs it.
+        geometry: The assets' lines or points, from `read_geometry`, for the map and for `Projects`.
         importance: A column of weights that multiply the penalty, or the size in poor condition.
         asset: The table's column of ids, or several; by default its index.
         interval: The whole years between inspections. Works are then chosen on the last rating seen and its age, and
@@ -112,6 +117,8 @@ class Network:
         discount: float = 0.04,
         rating: str | Mapping[str, str] | None = None,
         size: Columns = None,
+        size_unit: str | None = None,
+        geometry: pd.Series | None = None,
         importance: Columns = None,
         asset: Columns = None,
         interval: int | None = None,
@@ -157,6 +164,7 @@ class Network:
                     interval=interval,
                     period=period,
                     max_draws=max_draws,
+                    geometry=geometry,
                 )
                 source = each.records if assets is None else assets
                 rules = agency_named(agency) or _agency_of(source, each, column)
@@ -164,6 +172,7 @@ class Network:
                     raise DataError.of("An element's size is its quantity in each state, so leave out {size=}.")
                 if rules and size is None:
                     options = replace(options, size=[rules.size])
+                options = _in_unit(options, size_unit, rules)
                 if isinstance(source, Inspections) and (
                     asset is not None or (isinstance(rating, str) and rating != source.settings["rating"])
                 ):
@@ -219,6 +228,10 @@ class Network:
         if other.discount != self.discount:
             raise DataError(
                 f"Networks that share a budget need one discount, not {self.discount} and {other.discount}."
+            )
+        if len(units := {each.options.size_unit for each in (*self.components, *other.components)} - {None}) > 1:
+            raise DataError(
+                f"Networks that share a budget need one unit of size, not {listing(sorted(map(str, units)))}."
             )
         if shared := self._names() & other._names():
             raise DataError(f"Two components are called {listing(shared, quote=True)}. Give each its own name=.")
@@ -395,6 +408,16 @@ def _with_source(plan: Plan, planner: Planner) -> Plan:
     """An executor may have been shut down by the time that the plan is asked for a programme."""
     request = replace(planner.request, executor=None)
     return replace(plan, source=Replanner(planner.network, request, cast(Prices, plan.valuation)))
+
+
+def _in_unit(options: ComponentOptions, size_unit: str | None, agency: Agency | None) -> ComponentOptions:
+    """An agency's own sizes have a known unit, which matters only if some cost states another."""
+    if size_unit is not None and not options.size:
+        raise DataError.of("{size_unit=} is the unit of {size=}, so give that too.")
+    if agency and list(options.size) == [agency.size] and any(each.cost_per for each in options.treatments):
+        size_unit = size_unit or agency.size_unit
+    unit = None if size_unit is None else unit_named(size_unit)
+    return replace(options, treatments=[in_unit(each, unit) for each in options.treatments], size_unit=unit)
 
 
 def _warn_of_different_starts(components: Sequence[Component]) -> None:

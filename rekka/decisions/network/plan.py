@@ -21,6 +21,7 @@ from rekka.decisions.network.programme.naming import usual_price
 from rekka.decisions.network.programme.notation import budgeting_of
 from rekka.decisions.network.programme.offers import USUAL_YEARS, no_offers
 from rekka.decisions.network.programme.programme import GROUP, Programme
+from rekka.decisions.network.programme.projects import Projects
 from rekka.decisions.network.programme.trials import Replans
 from rekka.decisions.network.solver.policy import Policy
 from rekka.decisions.network.solver.strategies import PLAN, TITLES
@@ -88,6 +89,7 @@ class Plan(PlanFigures):
         price: float | None = None,
         sensitivity: bool = False,
         currency: str | None = None,
+        projects: Projects | None = None,
     ) -> Programme:
         """Named works for the first years, each in one year, with a reserve and the price of committing to them.
 
@@ -99,11 +101,17 @@ class Plan(PlanFigures):
             price: To aim at; by default 0.01, or 1%, for four years and 0.03 for ten. A higher one names more works.
             sensitivity: Whether to plan again under other costs, effects and deterioration, to show which works hold.
             currency: ``"USD"``, ``"JPY"``, or a word to follow each amount. By default the agency's.
+            projects: Joins neighbouring segments into `Projects`, which then take all of these years' money that they
+                can use. The programme's `gap` says what that costs against the bound.
         """
         latest = self.latest_programme
+        if projects is not None and price is not None:
+            raise DataError("Projects hold no reserve, so there is no price to aim at. Give one or the other.")
         if years is None and latest:
             years = latest.years
-            price = latest.price_aim if price is None else price
+            if price is None and projects is None:
+                projects = latest.joining
+                price = latest.price_aim
             currency = latest.currency if currency is None else currency
         years = min(budgeting_of(self.basis).programme_years, self.horizon) if years is None else years
         if require_count(years, "A programme's years") > self.horizon:
@@ -112,7 +120,10 @@ class Plan(PlanFigures):
         if not isinstance(currency, str | None):
             raise DataError(f"currency must be text such as 'USD', not {currency!r}.")
         programme = latest
-        if programme is None or (programme.years, programme.price_aim) != (years, price):
+        if projects is not None:
+            if programme is None or (programme.years, programme.joining) != (years, projects):
+                programme = Programme.of_projects(self, self.source, int(years), projects)
+        elif programme is None or (programme.years, programme.price_aim, programme.joining) != (years, price, None):
             programme = Programme.of(self, self.source, self._offers(years), int(years), price)
         if sensitivity:
             programme = programme.with_sensitivity(self.source)

@@ -80,6 +80,7 @@ class Request:
     poor: Rating | None = None
     funds: Mapping[str, Where] | None = None
     inflation: float = 0
+    closed_years: int = 0  # As in `Problem`.
 
     def __post_init__(self) -> None:
         if not isinstance(self.carry_over, bool | np.bool_):
@@ -166,6 +167,7 @@ class Planner:
                 carry_over=bool(request.carry_over),
                 targets=list(request.targets),
                 target_shares=[target_shares(target, portfolio, wholes) for target in request.targets],
+                closed_years=request.closed_years,
             )
             if self.problem.objective.is_idle and not request.targets:
                 raise DataError.of(

@@ -1,7 +1,8 @@
 """Planning a network again: with a programme's works committed, and under other assumptions."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,14 @@ from rekka.decisions.network.assets.variations import ASSUMPTIONS, Assumption
 from rekka.decisions.network.figures import PlanFigures
 from rekka.decisions.network.limits.commitments import WORK_COLUMNS
 from rekka.decisions.network.planner import Gathered, Planner, Request
+from rekka.decisions.network.programme.joining import project_works
 from rekka.decisions.network.programme.lookup import Lookup
 from rekka.decisions.network.programme.naming import named_works
 from rekka.decisions.network.programme.offers import USUAL_YEARS, no_offers, offers_of
+from rekka.decisions.network.programme.projects import Projects, segments_of
 from rekka.decisions.network.programme.trials import AS_FITTED, Trial, Variation
 from rekka.decisions.network.solver.losses import Proposals, losses
+from rekka.decisions.network.solver.problem import Problem
 from rekka.decisions.network.solver.solution import Solution
 from rekka.decisions.network.solver.strategies import no_works
 from rekka.kernels.planning.bellman import Prices
@@ -56,18 +60,34 @@ class Replanner:
         proposals = Proposals(lookup.position[each["row"]], *(each[x].to_numpy() for x in ("year", "action", "cost")))
         decided = plan.works[(plan.works["year"] == 0) | plan.works["committed"]].filter(WORK_COLUMNS)
         with collected_warnings(silently=True):
-            planner = Planner(self.network, replace(self.request, committed=decided), plan.budgets)
-            problem = replace(planner.problem, proposed=set(proposals.action.tolist()))
-            max_cost = problem.budget(planner.in_order(plan.budgets)).max_cost()
-            loss, worth = losses(problem, self.prices._replace(max_cost=max_cost), proposals)
+            loss, worth = losses(*self._proposing(plan, proposals.action.tolist(), committed=decided), proposals)
         return offers.assign(loss=loss[offers["offer"]], worth=worth[offers["offer"]])
 
+    def _proposing(self, plan: PlanFigures, actions: Iterable[int], **changes: Any) -> tuple[Problem, Prices]:
+        """The problem of a changed request, in which these actions may be committed; and the plan's prices for it."""
+        planner = Planner(self.network, replace(self.request, **changes), plan.budgets)
+        problem = replace(planner.problem, proposed=set(actions))
+        return problem, self.prices._replace(max_cost=problem.budget(planner.in_order(plan.budgets)).max_cost())
+
+    @waiting("Joining the segments into projects")
+    def projects(self, plan: PlanFigures, years: int, projects: Projects) -> pd.DataFrame:
+        portfolio = self.network.portfolio
+        segments = segments_of(projects, portfolio)
+        committed = _committed(plan)
+        with collected_warnings(silently=True):
+            actions = range(1, len(portfolio.treatment))
+            problem, prices = self._proposing(plan, actions, committed=committed, closed_years=years)
+            works = project_works(plan, problem, prices, projects, segments, years)
+        earlier = plan.works.loc[committed.index[committed["year"] < years]].filter(works.columns)
+        return pd.concat([works, earlier]).sort_values("year", kind="stable", ignore_index=True)
+
     @waiting("Pricing the programme")
-    def fixed(self, plan: PlanFigures, works: pd.DataFrame, years: int) -> Trial:
+    def fixed(self, plan: PlanFigures, works: pd.DataFrame, years: int, is_closed: bool) -> Trial:
         portfolio = self.network.portfolio
         committed = pd.concat([works, _committed(plan, years)], ignore_index=True)
         with collected_warnings(silently=True):
-            planner, solution = _solved(self.network, replace(self.request, committed=committed), plan)
+            request = replace(self.request, committed=committed, closed_years=years * is_closed)
+            planner, solution = _solved(self.network, request, plan)
             trial = planner.plan_of(solution, is_trial=True)
         choosers = [solution.attempt.chooser, no_works(solution.relaxation)]
         runs = min(plan.outcomes["bound"].size, _FOLLOWED_RUNS)
@@ -101,12 +121,15 @@ class Replanner:
 
     @waiting("Planning under other assumptions")
     def variations(
-        self, plan: PlanFigures, works: pd.DataFrame, years: int, price: float, every: bool
+        self, plan: PlanFigures, works: pd.DataFrame, years: int, naming: float | Projects, every: bool
     ) -> list[Variation]:
         def variation(assumption: Assumption) -> Variation:
             varied, source = self._varied(plan, assumption)
-            offers = source.offers(varied, years)
-            return Variation.of(assumption.name, varied, named_works(varied, offers, years, price), works, years)
+            if isinstance(naming, Projects):
+                named = source.projects(varied, years, naming)
+            else:
+                named = named_works(varied, source.offers(varied, years), years, naming)
+            return Variation.of(assumption.name, varied, named, works, years)
 
         with collected_warnings(silently=True):
             return list(map(variation, self._assumptions(every)))

@@ -50,12 +50,14 @@ def _asset_terms(component: Component, size: np.ndarray) -> Iterator[str]:
     agency = component.agency
     columns = component.options.size
     assets = counted(len(size), "asset")
-    sizes = Phrase("{assets}, each of size 1.", assets=assets)
+    sizes: str = Phrase("{assets}, each of size 1.", assets=assets)
     if columns:
         names = joined(map(agency.worded, columns) if agency else columns, " times ")
         sizes = Phrase(
             "{assets}, whose sizes ({size}) come to {total:,.0f}.", assets=assets, size=names, total=size.sum()
         )
+    if unit := component.options.size_unit:
+        sizes = sentences(sizes, Phrase("Sizes are in {unit}, and the costs are given for that unit.", unit=unit))
     if start := start_of(component):
         yield sentences(sizes, Phrase("Their last ratings are aged to {start}, which begins year 0.", start=start))
     else:
@@ -66,7 +68,7 @@ def _asset_terms(component: Component, size: np.ndarray) -> Iterator[str]:
             "Each asset's last rating is its likeliest true one, given all its inspections. It may differ from the "
             "recorded one.",
         )
-    if agency and agency.size_note and list(columns) == [agency.size]:
+    if agency and agency.size_note and not unit and list(columns) == [agency.size]:
         yield agency.size_note
 
 
@@ -215,6 +217,7 @@ def _options(kind: Kind) -> dict[str, Json]:
         part.name: {
             "penalty": None if part.options.penalty is None else part.penalty.tolist(),
             "size": list(map(str, part.options.size)),
+            "size_unit": part.options.size_unit,
             "importance": list(map(str, part.options.importance)),
             "period": part.options.period,
             "has_given_stays": part.as_fitted is not None,

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from rekka.decisions.network.assets.deadlines import Deadline
 from rekka.decisions.network.assets.kind import Kind, KindOptions
+from rekka.decisions.network.assets.starting import in_unit
 from rekka.decisions.network.assets.treatments import Treatments, treatment_list
 from rekka.decisions.network.network import Network
 from rekka.messages.errors import DataError, collected_warnings
@@ -55,12 +56,15 @@ def together(
     own = [kind.options for kind in joint.kinds]
     if deadlines is None and any(each.deadlines is not None for each in own):
         deadlines = [deadline for each in own for deadline in each.deadlines or ()]
+    of_whole = [] if whole is None or (isinstance(whole, list | tuple) and not whole) else treatment_list(whole)
+    units = (part.options.size_unit for part in joint.components)
+    size_unit = next(filter(None, units), None)
     options = KindOptions(
         deadlines=None if deadlines is None else several(deadlines),
         least_gap=max(each.least_gap or 1 for each in own) if least_gap is None else least_gap,
         inspection_cost=sum(each.inspection_cost for each in own) if inspection_cost is None else inspection_cost,
         setup_cost=setup_cost,
-        whole=[] if whole is None or (isinstance(whole, list | tuple) and not whole) else treatment_list(whole),
+        whole=[in_unit(each, size_unit) for each in of_whole],
     )
     with collected_warnings() as messages:
         kind = Kind(name, joint.components, options)

@@ -24,13 +24,14 @@ from rekka.records.thresholds import Thresholds
 from rekka.support.hints import FilePath, Moment
 
 
-def _last_inspections(records: Measurements, readings: np.ndarray, thresholds: Thresholds) -> Inspections:
+def last_inspections(records: Measurements, readings: np.ndarray, thresholds: Thresholds) -> Inspections:
     """Each asset's last row, with these ``readings`` in place of the recorded ones."""
     last = records.observations.drop_duplicates("asset", keep="last")
     asset, time, value = (str(records.column(role).name) for role in ("asset", "time", "value"))
     table = records.table.iloc[last["source"]].assign(**{time: last["time"].to_numpy(), value: readings})
+    options = {"time_format": "number", "unreadable": records.settings.get("unreadable", "refuse")}
     with collected_warnings(silently=True):  # They would say that no asset has two ratings.
-        inspections = Inspections(table, asset=asset, time=time, rating=value, scale=thresholds, time_format="number")
+        inspections = Inspections(table, asset=asset, time=time, rating=value, scale=thresholds, **options)
     inspections.warnings = records.warnings
     return inspections
 
@@ -53,7 +54,7 @@ class BandedRatings(RatingFit):
         self._thresholds = thresholds
         self._whole_fit = readings
         if records is not None:
-            self.records = _last_inspections(records, today, thresholds)
+            self.records = last_inspections(records, today, thresholds)
 
     @property
     def _readings(self) -> Any:

@@ -35,13 +35,20 @@ def _works(programme: Programme) -> Answer:
         assets=counted(len(programme.plan.policy.row), "asset"),
     )
     by_type = Phrase("By type: {types}.", types=joined(types)) if 0 < len(counts) <= _TYPES_SHOWN else ""
-    return Answer(Phrase("What is done"), counted(len(programme.works), "work"), sentences(assets, by_type))
+    done = (
+        counted(programme.works["project"].nunique(), "project")
+        if programme.joining
+        else counted(len(programme.works), "work")
+    )
+    return Answer(Phrase("What is done"), done, sentences(assets, by_type))
 
 
 def _cost(programme: Programme) -> Answer:
     money = programme.notation.money
     detail = Phrase(
-        "The budget is {budget}. Of that, {reserve} is held for what later inspections find.",
+        "The budget is {budget}. Of that, {reserve} is left unspent."
+        if programme.joining
+        else "The budget is {budget}. Of that, {reserve} is held for what later inspections find.",
         budget=money(programme.budget.sum()),
         reserve=money(programme.reserve.sum()),
     )
@@ -51,8 +58,11 @@ def _cost(programme: Programme) -> Answer:
 def _condition(programme: Programme) -> Answer:
     name, shares = programme.mean_shares()
     detail = Phrase(
-        "The share of {measure} that is {name}, from the start to the end of the programme, with the reserve spent as "
-        "needed. Doing nothing gives {share}.",
+        "The share of {measure} that is {name}, from the start to the end of the programme. Doing nothing gives "
+        "{share}."
+        if programme.joining
+        else "The share of {measure} that is {name}, from the start to the end of the programme, with the reserve "
+        "spent as needed. Doing nothing gives {share}.",
         measure=programme.plan.basis.share_of,
         name=name,
         share=percent(shares[DO_NOTHING][programme.years]),

@@ -17,6 +17,7 @@ from rekka.messages.wording import counted, sentences
 from rekka.report import condition, works
 from rekka.report.blocks import Block, Table, percent
 from rekka.report.programme import sections
+from rekka.report.programme.map import map_caption
 from rekka.report.programme.word import A4, LETTER, Blank, Chapter, as_png
 from rekka.report.programme.work_list import WorkList, rounded_works
 from rekka.tables.agencies.budgeting import ASSET_MANAGEMENT_PLAN, LIFE_EXTENSION_PLAN
@@ -41,9 +42,9 @@ def _scope(programme: Programme) -> str:
 
 def _map(programme: Programme) -> list[Block]:
     if not programme.plan.has_positions:
-        return []
-    picture = as_png(plots.programme_map, programme, caption=Phrase("Larger circles cost more."), height=4.6)
-    return [picture, *sections.not_on_the_map(programme)]
+        return sections.projects(programme)
+    picture = as_png(plots.programme_map, programme, caption=map_caption(programme), height=4.6)
+    return [picture, *sections.not_on_the_map(programme), *sections.projects(programme)]
 
 
 def _limits(programme: Programme) -> list[Block]:

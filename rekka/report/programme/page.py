@@ -22,7 +22,7 @@ from rekka.tables.cells import text_of
 def _labels(programme: Programme, works: pd.DataFrame) -> pd.Series:
     """For each work on the map."""
     ids = works["asset"].map(text_of).astype("str")
-    names = works.get("name", ids).fillna("").replace("", pd.NA).fillna(ids)
+    names = works.get("name", works.get("route", ids)).fillna("").replace("", pd.NA).fillna(ids)
     return names + ": " + works["treatment"] + ", " + works["year"].map(programme.notation.year).astype("str")
 
 
@@ -47,10 +47,12 @@ class Page(NamedTuple):
         shown = works.loc[work_list.shown]
         has_map = programme.plan.has_positions
         no_map = Phrase(
-            "There is no map, since the assets have no columns 'latitude' and 'longitude' in decimal degrees."
+            "There is no map, since the assets have no {geometry=}, and no columns 'latitude' and 'longitude' in "
+            "decimal degrees."
         )
         expected = sections.expected_cash(programme, programme.plan.horizon, folded=True)
         titled = {
+            Phrase("The projects"): sections.projects(programme),
             Phrase("What changed since the last programme"): sections.changes(programme),
             Phrase("The money"): [*sections.cash(programme, draw), expected],
             Phrase("Beside other ways of spending it"): sections.strategies(programme, draw),

@@ -34,6 +34,10 @@ HEADINGS = {
     "change": Phrase("Change"),
     "cost": Phrase("Cost"),
     "why": Phrase("Why"),
+    "project": Phrase("Project"),
+    "route": Phrase("Route"),
+    "segments": Phrase("Segments"),
+    "length": Phrase("Length"),
 }
 
 
@@ -79,7 +83,11 @@ def cash(programme: Programme, draw: Draw) -> list[Block]:
         draw(
             plots.programme_cash,
             programme,
-            caption=Phrase("The reserve is spent only on works that are needed."),
+            caption=Phrase(
+                "The reserve is what the projects leave unspent."
+                if programme.joining
+                else "The reserve is spent only on works that are needed."
+            ),
             height=3,
         ),
         by_year(programme, table, Phrase("Payments by year and work type")),
@@ -204,6 +212,15 @@ def both_stays(programme: Programme, draw: Draw) -> list[Block]:
 def dated(programme: Programme, works: pd.DataFrame) -> pd.DataFrame:
     """With the names of its years."""
     return works.assign(year=works["year"].map(programme.notation.short_year))
+
+
+def projects(programme: Programme) -> list[Block]:
+    """Empty unless its works are joined into projects."""
+    if programme.joining is None:
+        return []
+    table = dated(programme, programme.projects.reset_index().drop(columns=["first_asset", "last_asset"]))
+    table = table.assign(length=table["length"].map(amount), cost=programme.notation.rounded(table["cost"]))
+    return [summary.price(programme), listed(programme, table, Phrase("Projects, with their set-up"), folded=True)]
 
 
 def sureness(programme: Programme) -> list[Block]:

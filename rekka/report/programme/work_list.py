@@ -12,7 +12,7 @@ from rekka.report.blocks import Table
 from rekka.report.programme.sections import HEADINGS, MOST_ROWS, dated
 from rekka.tables.cells import text_of
 
-_COLUMNS = ("year", "asset", "name", "treatment", "rating_today")
+_COLUMNS = ("year", "asset", "name", "project", "route", "treatment", "rating_today")
 
 
 def rounded_works(programme: Programme) -> pd.DataFrame:

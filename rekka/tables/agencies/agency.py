@@ -69,7 +69,7 @@ class Agency:
         apart: Those of the components that are a kind of asset of their own, and no part of a whole.
         overall: The column that has the worst of those, if there is one.
         condition_classes: What its plans lead with, in place of the worst rating.
-        size, size_note: The column with each asset's size, and a sentence on its unit.
+        size, size_unit, size_note: The column with each asset's size, its unit as in `Network`, and a sentence on that.
         usual_interval, max_interval: The years between inspections: as a rule, and at most.
         law: Where those come from, as a sentence.
         interval_rule: Gives each asset's own `LegalIntervals` from its latest row, in which any column may be absent.
@@ -97,6 +97,7 @@ class Agency:
     overall: str = ""
     condition_classes: ConditionClasses | None = None
     size: str
+    size_unit: str | None = None
     size_note: str = ""
     usual_interval: float
     max_interval: float

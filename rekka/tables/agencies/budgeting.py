@@ -23,6 +23,7 @@ class StartingTreatment(NamedTuple):
     source: str
     fixed_cost: float = 0
     where: str = ""
+    cost_per: str = "m2"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,6 +43,7 @@ UNITED_STATES = Agency(
         definition=Phrase("By each bridge's lowest rating: Good is 7 to 9, and Poor is 0 to 4."),
     ),
     size="area",
+    size_unit="m2",
     size_note=Phrase("Sizes are deck areas, in square metres."),
     usual_interval=REGULAR,
     max_interval=EXTENDED,

@@ -51,6 +51,7 @@ JAPAN = Agency(
     rating="grade",
     scale=_GRADES,
     size="area",
+    size_unit="m2",
     size_note=Phrase("Sizes are deck areas, in square metres."),
     usual_interval=5,
     max_interval=5,

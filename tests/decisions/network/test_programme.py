@@ -239,7 +239,7 @@ def test_positions_that_are_blank_impossible_or_stray_are_listed():
     listed = programme.unmapped.set_index("asset")["why"].sort_index()
     assert listed.index.tolist() == ["B0", "B1", "B2", "B3", "B4", "B5"]
     assert listed.str.contains("far from").tolist() == [False] * 4 + [True] * 2
-    assert np.isnan(programme.positions[:6]).all() and not np.isnan(programme.positions[6:]).any()
+    assert list(programme.plan.described["latitude"].isna()) == [True] * 6 + [False] * (len(programme.plan.assets) - 6)
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ from rekka import limits
 from rekka.decisions.network.assets.chains import Chain, Chances, SteadyChain, mean_chances, yearly_chain
 from rekka.decisions.network.assets.clocks import age_chain, stay_chain
 from rekka.decisions.network.assets.register import NAME, Register
+from rekka.decisions.network.assets.shapes import shapes_of
 from rekka.decisions.network.assets.treatments import Treatment, by_state
 from rekka.messages.errors import ApproximationWarning, DataError, collected_warnings, warn
 from rekka.messages.phrases import Phrase
@@ -71,6 +72,8 @@ class ComponentOptions:
     interval: int | None
     period: float | None
     max_draws: int | None
+    size_unit: str | None = None
+    geometry: pd.Series | None = None
 
 
 class Component:
@@ -101,6 +104,7 @@ class Component:
         self.size = size[register.is_planned]
         self.importance = importance[register.is_planned]
         self.eligible = np.array([self._may_have(each) for each in options.treatments]).T
+        self.shapes = None if options.geometry is None else shapes_of(self.assets.table.index, options.geometry)
         covariates = pd.DataFrame(
             {x: find_column(self.assets.table, x) for x in fit.needed_columns}, self.assets.table.index
         )

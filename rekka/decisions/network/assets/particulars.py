@@ -8,6 +8,7 @@ import pandas as pd
 
 from rekka.decisions.network.assets.component import Component
 from rekka.decisions.network.assets.kind import Kind
+from rekka.decisions.network.assets.shapes import GEOMETRY, middles
 from rekka.messages.phrases import Phrase
 from rekka.tables.cells import matching_columns, read_numbers
 
@@ -17,6 +18,7 @@ _FEWEST_NEIGHBOURS = 5
 _LEAST_MARGIN = 0.3  # In degrees, beyond the bulk of the assets.
 NO_POSITION = Phrase("its position is blank or impossible")
 STRAY = Phrase("its position is far from those of its neighbours")
+NO_SHAPE = Phrase("the map lacks its id")
 
 
 def _columns(part: Component, names: Sequence[str]) -> pd.DataFrame:
@@ -41,21 +43,24 @@ def _is_stray(degrees: pd.Series) -> pd.Series:
     return (degrees < lower - margin) | (degrees > upper + margin)
 
 
-def _positions(table: pd.DataFrame, locality: str) -> pd.DataFrame:
-    """They are blank unless they can be right. ``unmapped`` then says why."""
+def positions(table: pd.DataFrame, locality: str = "", shapes: pd.Series | None = None) -> pd.DataFrame:
+    """They are blank unless they can be right. ``unmapped`` then says why. Any ``shapes`` come before the columns."""
     position = pd.DataFrame(np.nan, table.index, list(_POSITION))
     for name, spellings in _POSITION.items():
         for title in reversed(spellings):
             if title in table:
                 position[name] = np.where(np.isnan(given := read_numbers(table[title])[0]), position[name], given)
+    if shapes is not None:
+        position = pd.DataFrame(middles(shapes), table.index, position.columns).fillna(position)
     is_possible = (position.abs() <= [90, 180]).all(axis=1) & (position != 0).all(axis=1)
     position = position.where(is_possible)
     is_stray = position.apply(_is_stray).any(axis=1)
     if locality in table:
         by_locality = position.mask(is_stray).groupby(table[locality])
         is_stray |= by_locality.transform(_is_stray).eq(True).any(axis=1)
-    reasons = np.select([~is_possible, is_stray], [str(NO_POSITION), str(STRAY)], "")
-    return position.mask(is_stray).assign(unmapped=pd.array(reasons, "str"))
+    reasons = np.select([~is_possible, is_stray], [str(NO_POSITION if shapes is None else NO_SHAPE), str(STRAY)], "")
+    position = position.mask(is_stray).assign(unmapped=pd.array(reasons, "str"))
+    return position if shapes is None else position.assign(**{GEOMETRY: np.where(reasons == "", shapes, None)})
 
 
 def _described(kind: Kind) -> pd.DataFrame:
@@ -65,7 +70,8 @@ def _described(kind: Kind) -> pd.DataFrame:
     table = pd.concat(_columns(part, [*listed, *filter(None, [locality]), *spellings]) for part in kind.parts)
     table = table[~table.index.duplicated()].reindex(kind.listing.index).reset_index(drop=True)
     is_retiring = kind.listing.index.isin(kind.ids[kind.is_retiring])
-    return table.filter([*listed, "inspected"]).join(_positions(table, locality)).assign(retiring=is_retiring)
+    shapes = next((part.shapes.reindex(kind.listing.index) for part in kind.parts if part.shapes is not None), None)
+    return table.filter([*listed, "inspected"]).join(positions(table, locality, shapes)).assign(retiring=is_retiring)
 
 
 def _visits(kind: Kind, part: Component, first_row: int) -> pd.DataFrame:
@@ -86,8 +92,8 @@ class Particulars(NamedTuple):
     """A *row* is a place in `Plan.assets`.
 
     Attributes:
-        assets: For each row: its ``latitude`` and ``longitude``, or the reason if it is ``unmapped``; when it was last
-            ``inspected``; whether it is ``retiring``; and the agency's own particulars.
+        assets: For each row: its ``latitude`` and ``longitude``, or the reason if it is ``unmapped``; any
+            ``geometry``; when it was last ``inspected``; whether it is ``retiring``; and the agency's own particulars.
         history: The ``state`` of each ``part`` of a ``row``, at each ``time``. It is empty without dates.
     """
 
@@ -102,4 +108,4 @@ class Particulars(NamedTuple):
 
     @classmethod
     def unknown(cls, assets: int) -> Self:
-        return cls(_positions(pd.DataFrame(index=range(assets)), "").assign(retiring=False), no_history())
+        return cls(positions(pd.DataFrame(index=range(assets))).assign(retiring=False), no_history())

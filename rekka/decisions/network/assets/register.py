@@ -1,7 +1,7 @@
 """The assets of a plan, from a table or from their inspections: ids, last ratings, and other columns."""
 
 import contextlib
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self, cast
 
@@ -20,7 +20,17 @@ from rekka.records.quantities import Quantities
 from rekka.records.scale import NO_RATING
 from rekka.support.hints import Moment
 from rekka.tables.agencies.agency import Agency
-from rekka.tables.cells import blanks, find_column, matching_columns, numbers, require, table_from, with_joined_id
+from rekka.tables.cells import (
+    blanks,
+    find_column,
+    matching_columns,
+    numbers,
+    only_rows,
+    read_numbers,
+    require,
+    table_from,
+    with_joined_id,
+)
 
 NAME = "name"  # A column of this title is shown beside the ids, which xROAD makes from coordinates.
 QUANTITY = Phrase("quantity in the state")
@@ -190,11 +200,16 @@ class Register:
 
     def meeting(self, where: Where) -> np.ndarray:
         """Which assets meet these conditions, which may be on any of their columns."""
-        table = self.table
-        if self.records is not None and where is not None:
-            names = self.records.table.columns if callable(where) else [each.column for each in conditions(where)]
-            table = self.records.latest(dict.fromkeys(names), self.advancing)[1].loc[table.index]
-        return eligible(where, table)
+        if self.records is None or where is None:
+            return eligible(where, self.table)
+        names = self.records.table.columns if callable(where) else [each.column for each in conditions(where)]
+        return eligible(where, self.columns(names))
+
+    def columns(self, names: Iterable[str]) -> pd.DataFrame:
+        """A table that has these, with each asset's last known value."""
+        if self.records is None:
+            return self.table
+        return self.records.latest(dict.fromkeys(names), self.advancing)[1].loc[self.table.index]
 
     def retiring(self, agency: Agency | None) -> np.ndarray:
         """Which assets the agency's file marks for removal."""
@@ -227,6 +242,10 @@ class Register:
         product = np.ones(len(self.table))
         for name in columns:
             column = find_column(self.table, name)
+            if self.records is not None and self.records.skips_unreadable:
+                is_text = read_numbers(column)[1]
+                self.exclude(self.is_planned & is_text, Phrase("{column!r} cannot be read", column=name))
+                column = only_rows(column, ~is_text)
             values = numbers(column, f"The {noun}s")
             require(~((values < 0) | np.isinf(values)), column, f"An asset's {noun} cannot be negative or infinite.")
             product *= values

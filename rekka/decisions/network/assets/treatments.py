@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -11,6 +11,7 @@ import pandas as pd
 from rekka import limits
 from rekka.decisions.network.assets.eligibility import Where, conditions, in_words
 from rekka.decisions.network.assets.sheets import Sheet, texts
+from rekka.decisions.network.assets.units import unit_named
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, warn
 from rekka.messages.phrases import Phrase
@@ -32,8 +33,8 @@ _NO = ("no", "false", "0", "いいえ", "×")
 _SHEET = Sheet(
     title=Phrase("treatments"),
     needed=("treatment", "rating", "cost", "result"),
-    optional=("probability", *_OF_ALL_RATINGS, "component", *_REMARKS),
-    labels=("treatment", "where", "component", *_REMARKS),
+    optional=("probability", *_OF_ALL_RATINGS, "component", *_REMARKS, "cost_per"),
+    labels=("treatment", "where", "component", *_REMARKS, "cost_per"),
     synonyms={"treatment": ("工法",), "rating": ("判定区分",), "cost": ("単価", "unit cost", "costs")},
 )
 
@@ -84,6 +85,7 @@ class Treatment:
         resets_age: Whether it sets the fit's advancing covariate, such as age, back to 0.
         work_type: What a programme's accounts list it under, such as ``"preservation"``; by default its name.
         source: Where its cost comes from, for the report.
+        cost_per: The unit that ``cost`` is for, such as ``"lane-mile"``. `Network` converts it to its ``size_unit``.
 
     Examples:
         >>> import rekka
@@ -101,6 +103,7 @@ class Treatment:
     resets_age: bool = False
     work_type: str = ""
     source: str = ""
+    cost_per: str = ""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name.strip():
@@ -116,6 +119,8 @@ class Treatment:
             raise DataError(f"resets_age of {self.name!r} must be True or False, not {self.resets_age!r}.")
         if not (isinstance(self.work_type, str) and isinstance(self.source, str)):
             raise DataError(f"The work type and the source of {self.name!r} must be text.")
+        if self.cost_per:
+            unit_named(self.cost_per)
         for rating, results in self._results().items():
             what = f"{self.name!r} at rating {rating_label(rating)}"
             total = sum(number(chance, f"A probability of {what}", most=1) for chance in results.values())
@@ -148,6 +153,13 @@ class Treatment:
         if isinstance(states, Mapping):
             cost = {labels[state]: amount for state, amount in states.items()}
         return cls(name, cost, effect, **options)
+
+    def with_cost_times(self, factor: float) -> Self:
+        """The fixed cost stays as it is."""
+        cost = self.cost
+        return replace(
+            self, cost={x: factor * y for x, y in cost.items()} if isinstance(cost, Mapping) else factor * cost
+        )
 
     def _results(self) -> dict[Rating, Mapping[Rating, float]]:
         return {rating: after if isinstance(after, Mapping) else {after: 1.0} for rating, after in self.effect.items()}
@@ -195,7 +207,7 @@ class Treatment:
             for after, chance in results.items()
         ]
         table = pd.DataFrame(rows, columns=[*_SHEET.needed, "probability"])
-        return table.assign(
+        table = table.assign(
             fixed_cost=float(self.fixed_cost),
             years=self.years,
             where=where,
@@ -203,6 +215,7 @@ class Treatment:
             work_type=self.work_type,
             source=self.source,
         )
+        return table.assign(cost_per=self.cost_per) if self.cost_per else table
 
 
 def _one_value(rows: pd.DataFrame, column: str, what: str) -> float | str | None:
@@ -254,6 +267,7 @@ def _from_rows(name: str, rows: pd.DataFrame) -> Treatment:
         resets_age=bool(_one_value(rows, "resets_age", repr(name))),
         work_type=str(_one_value(rows, "work_type", repr(name)) or ""),
         source=" ".join(rows["source"].dropna().unique()),
+        cost_per=str(_one_value(rows, "cost_per", repr(name)) or ""),
     )
 
 

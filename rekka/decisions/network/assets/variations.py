@@ -22,9 +22,7 @@ def _is_repair(treatment: Treatment, scale: Scale) -> bool:
 
 
 def _costlier(treatment: Treatment, factor: float) -> Treatment:
-    cost = treatment.cost
-    cost = factor * cost if isinstance(cost, int | float | np.number) else {x: factor * y for x, y in cost.items()}
-    return replace(treatment, cost=cost, fixed_cost=factor * treatment.fixed_cost)
+    return replace(treatment.with_cost_times(factor), fixed_cost=factor * treatment.fixed_cost)
 
 
 def _weaker(treatment: Treatment, scale: Scale) -> Treatment:

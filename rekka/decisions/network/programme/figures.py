@@ -9,6 +9,7 @@ import pandas as pd
 from rekka.decisions.network.figures import PlanFigures
 from rekka.decisions.network.programme.lookup import Lookup
 from rekka.decisions.network.programme.notation import Notation
+from rekka.decisions.network.programme.projects import Projects
 from rekka.decisions.network.programme.trials import AS_FITTED, Trial, Variation
 from rekka.inference.summary import SAMPLE
 
@@ -27,6 +28,7 @@ class ProgrammeFigures:
     trial: Trial | None = None
     obstacle: str = ""
     variations: list[Variation] = field(default_factory=list)
+    joining: Projects | None = None  # How its works were joined into projects, if they were.
 
     @cached_property
     def lookup(self) -> Lookup:
@@ -41,12 +43,6 @@ class ProgrammeFigures:
     def numbers(self) -> np.ndarray:
         """Of each work's treatment."""
         return self.lookup.numbers(self.works)
-
-    @property
-    def positions(self) -> np.ndarray:
-        """(row, latitude and longitude). They are NaN if the asset is unmapped, or is not planned."""
-        positions = self.plan.described[["latitude", "longitude"]].to_numpy(float)
-        return np.where(self.lookup.position[:, None] >= 0, positions, np.nan)
 
     @property
     def notation(self) -> Notation:
@@ -93,7 +89,7 @@ class ProgrammeFigures:
 
     @property
     def reserve(self) -> pd.Series:
-        """By year, the money that is held for what later inspections find."""
+        """By year, the money that is held for what later inspections find; with projects, what they leave unspent."""
         return pd.Series(
             self.left_over(self.payments().sum(axis=0) + self.inspections), self.budget.index, name="reserve"
         )
@@ -118,6 +114,19 @@ class ProgrammeFigures:
         if self.trial is None:
             return np.inf if self.obstacle else np.nan
         return self.fixed.cost / self.plan.cost - 1 if self.plan.cost else 0.0
+
+    @property
+    def gap(self) -> float:
+        """The same as `price`, but beside `Plan.bound`, which no plan can beat."""
+        return (1 + self.price) * (1 + self.plan.gap) - 1
+
+    @property
+    def setup_cost(self) -> float:
+        """Of all its projects, each in the money of its year."""
+        if self.joining is None:
+            return 0.0
+        years = self.works.groupby("project")["year"].first().to_numpy(int)
+        return float(self.joining.setup_cost * self.plan.policy.money.inflation[years].sum())
 
     def mean_shares(self) -> tuple[str, pd.DataFrame]:
         """`Plan.worst_share` with these works, by year and strategy."""

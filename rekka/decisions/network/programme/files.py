@@ -1,18 +1,14 @@
 """A programme as a workbook, and as GeoJSON."""
 
-import json
-
-import numpy as np
 import pandas as pd
 
+from rekka.decisions.network.assets import shapes
 from rekka.decisions.network.assets.starting import with_true_sources
 from rekka.decisions.network.programme import summary, tables
 from rekka.decisions.network.programme.changes import changes
 from rekka.decisions.network.programme.figures import ProgrammeFigures
-from rekka.messages.phrases import Phrase, SheetName, rendered, translated
-from rekka.support.files import replacing
-from rekka.support.hints import FilePath, Json
-from rekka.tables.cells import text_of
+from rekka.messages.phrases import Phrase, SheetName, translated
+from rekka.support.hints import FilePath
 from rekka.tables.translation import own_table
 from rekka.tables.write import check_format, write_tables
 
@@ -46,6 +42,8 @@ def sheets(programme: ProgrammeFigures) -> dict[str, pd.DataFrame]:
     book: dict[str, pd.DataFrame] = {}
     if programme.notation.has_row_for_each_asset:
         book[SheetName("schedule by asset")] = _by_asset(programme)
+    if programme.joining:
+        book[SheetName("projects")] = tables.projects(programme)
     book[SheetName("programme")] = tables.work_list(programme)
     book[SheetName("cash")] = _by_year(programme, tables.cash(programme))
     book[SheetName("expected spending")] = _by_year(programme, tables.expected_cash(programme))
@@ -73,25 +71,6 @@ def write_workbook(programme: ProgrammeFigures, path: FilePath) -> None:
     write_tables(book, path)
 
 
-def _value(value: object) -> object:
-    """As JSON can hold it."""
-    if isinstance(value, float):
-        return value if np.isfinite(value) else None
-    return value if isinstance(value, int | str) else text_of(value) or None
-
-
 def write_geojson(programme: ProgrammeFigures, path: FilePath) -> None:
-    works = tables.work_list(programme)
-    positions = programme.positions[programme.rows, ::-1].round(6)
-    features: list[Json] = [
-        {
-            "type": "Feature",
-            "geometry": None if np.isnan(position).any() else {"type": "Point", "coordinates": position.tolist()},
-            "properties": {name: _value(value) for name, value in work.items()},
-        }
-        for position, work in zip(positions, works.to_dict("records"), strict=True)
-    ]
-    notes = list(map(rendered, [summary.contents(programme), *summary.cautions(programme)]))
-    collection = {"type": "FeatureCollection", "notes": notes, "features": features}
-    with replacing(path) as temporary:
-        temporary.write_text(json.dumps(collection, ensure_ascii=False, allow_nan=False), encoding="utf-8")
+    notes = [summary.contents(programme), *summary.cautions(programme)]
+    shapes.write_geojson(tables.work_list(programme), programme.plan.described.iloc[programme.rows], notes, path)

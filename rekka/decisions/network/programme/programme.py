@@ -13,6 +13,7 @@ from rekka.decisions.network.programme import files, summary, tables
 from rekka.decisions.network.programme.changes import changes
 from rekka.decisions.network.programme.figures import ProgrammeFigures
 from rekka.decisions.network.programme.naming import named_works
+from rekka.decisions.network.programme.projects import Projects
 from rekka.decisions.network.programme.trials import Replans, Trial, Variation
 from rekka.messages.errors import DataError, InfeasibleError, warn
 from rekka.messages.language import takes_language
@@ -31,7 +32,7 @@ class Programme(ProgrammeFigures):
 
     Attributes:
         works: A row for each ``asset``, ``year`` and ``treatment``, with its ``cost`` in that year's money. It is valid
-            as ``committed=``.
+            as ``committed=``. With `Projects`, it has each one's ``project``, ``route`` and ``length`` too.
         years: How many it covers, from year 0.
         plan: That it was made from.
     """
@@ -42,28 +43,46 @@ class Programme(ProgrammeFigures):
     @classmethod
     def of(cls, plan: PlanFigures, source: Replans | None, offers: pd.DataFrame, years: int, price: float) -> Self:
         programme = cls(plan, years, named_works(plan, offers, years, price), price)
+        return programme if source is None else programme._priced(source)
+
+    @classmethod
+    def of_projects(cls, plan: PlanFigures, source: Replans | None, years: int, projects: Projects) -> Self:
         if source is None:
-            return programme
-        variations = source.variations(plan, programme.works, years, price, every=False)
+            raise DataError("Projects need the network, and a saved plan does not hold it. Make the plan anew.")
+        return cls(plan, years, source.projects(plan, years, projects), 0.0, joining=projects)._priced(source)
+
+    def _priced(self, source: Replans) -> Self:
+        programme = replace(self, variations=self._variations(source, every=False))
         try:
-            programme = replace(programme, trial=source.fixed(plan, programme.works, years), variations=variations)
+            programme = replace(programme, trial=source.fixed(self.plan, self.works, self.years, bool(self.joining)))
         except InfeasibleError as error:
-            programme = replace(programme, obstacle=error.args[0], variations=variations)
+            programme = replace(programme, obstacle=error.args[0])
         for line in summary.breaches(programme):
             warn(
                 "programme-breach",
-                "{breach} Name fewer works, with fewer years or a lower price.",
+                "{breach} Projects need more money than single segments do. Raise the budget, or allow shorter ones."
+                if self.joining
+                else "{breach} Name fewer works, with fewer years or a lower price.",
                 breach=line,
             )
         return programme
+
+    def _variations(self, source: Replans, every: bool) -> list[Variation]:
+        return source.variations(self.plan, self.works, self.years, self.joining or self.price_aim, every)
 
     def with_sensitivity(self, source: Replans | None) -> Self:
         if self.has_sensitivity:
             return self
         if source is None:
             raise DataError.of("{sensitivity=} plans again, and a saved plan holds no fit. Make the plan anew.")
-        others = source.variations(self.plan, self.works, self.years, self.price_aim, every=True)
-        return replace(self, variations=[*self.variations, *others])
+        return replace(self, variations=[*self.variations, *self._variations(source, every=True)])
+
+    @property
+    def projects(self) -> pd.DataFrame:
+        """By ``project``: its ``route``, ``year`` and ``treatment``, its segments, and its ``cost`` with the set-up."""
+        if self.joining is None:
+            raise DataError("Make the programme with projects=rekka.Projects(...).")
+        return tables.projects(self)
 
     @property
     def cash(self) -> pd.DataFrame:
@@ -106,7 +125,7 @@ class Programme(ProgrammeFigures):
     @waiting("Writing the GeoJSON")
     @takes_language
     def write_geojson(self, path: FilePath, *, language: str | None = None) -> None:
-        """Write a point for each work, for a GIS. A work whose asset is `unmapped` has a null geometry."""
+        """Write a point or a line for each work, for a GIS. A work whose asset is `unmapped` has a null geometry."""
         files.write_geojson(self, path)
 
     def saved(self) -> tuple[dict[str, xr.Dataset], Json, dict[str, pd.DataFrame]]:
@@ -114,6 +133,7 @@ class Programme(ProgrammeFigures):
         description = {
             name: getattr(self, name) for name in ("years", "price_aim", "currency", "obstacle", "variations")
         }
+        description["joining"] = self.joining and vars(self.joining)
         if self.trial is None:
             return {}, description, {"programme": self.works}
         arrays = {**self.trial.outcomes, "ratings": self.trial.ratings}
@@ -131,7 +151,8 @@ class Programme(ProgrammeFigures):
             ratings = arrays.pop("ratings")
             trial = Trial(arrays, own_table(stored["programme_overdue"]), saved["counts_lateness"], ratings)
         variations = [Variation(*each) for each in saved["variations"]]
-        options = (saved["price_aim"], saved["currency"], trial, saved["obstacle"], variations)
+        joining = Projects(**saved["joining"]) if saved.get("joining") else None
+        options = (saved["price_aim"], saved["currency"], trial, saved["obstacle"], variations, joining)
         return cls(plan, saved["years"], stored["programme"], *options)
 
     def __repr__(self) -> str:

@@ -44,7 +44,7 @@ def reasons(programme: ProgrammeFigures) -> list[str]:
         elif is_retiring and is_removal(treatment["result"], scale):
             why = _RETIRING
         elif state not in lookup.unit_costs(number).index:
-            why = Phrase("It may well need this work by then.")
+            why = Phrase("It lies within a project." if programme.joining else "It may well need this work by then.")
         elif due != NOT_DUE:
             why = Phrase(
                 "Its deadline is {due} or earlier." if due == 0 else "Its deadline is {due}.", due=notation.year(due)

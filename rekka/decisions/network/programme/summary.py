@@ -13,10 +13,25 @@ from rekka.messages.wording import counted, sentences
 from rekka.records.scale import Scale
 
 _CENTURY = 100
+_AFTER_PROJECTS = Phrase(
+    "Only the programme is in projects. The years after it, the other budgets and the plan behind it treat single "
+    "segments with no set-up, so they are optimistic."
+)
 
 
 def contents(programme: ProgrammeFigures) -> str:
     notation = programme.notation
+    if programme.joining:
+        return Phrase(
+            "The programme for {period} has {projects}, and {works} in all, costing {cost}. Of that, {setup} is for "
+            "set-up. It leaves {reserve} of those years' budget unspent.",
+            period=notation.period(programme.years),
+            projects=counted(programme.works["project"].nunique(), "project"),
+            works=counted(len(programme.works), "work"),
+            cost=notation.money(programme.cost),
+            setup=notation.money(programme.setup_cost),
+            reserve=notation.money(programme.reserve.sum()),
+        )
     return Phrase(
         "The programme for {period} names {works} costing {cost}. They take {share:.0%} of those years' budget, and "
         "{reserve} is held in reserve for what later inspections find.",
@@ -57,6 +72,14 @@ def price(programme: ProgrammeFigures) -> str:
     )
     if plan.objective != COST:
         objective = Phrase("the discounted sum of the yearly share {poor}", poor=plan.basis.poor)
+    if programme.joining:
+        return Phrase(
+            "Fixing these projects now, beside choosing single segments afresh each year with no set-up, adds "
+            "{price:.2%} to {objective}. That is then {gap:.2%} above the bound.",
+            price=round(programme.price, 4) + 0.0,
+            objective=objective,
+            gap=round(programme.gap, 4) + 0.0,
+        )
     return Phrase(
         "The price of fixing these works now, beside choosing each year's afresh, is {price:.2%} of {objective}.",
         price=round(programme.price, 4) + 0.0,
@@ -123,6 +146,8 @@ def cautions(programme: ProgrammeFigures) -> list[str]:
     """What a reader of the first page must know."""
     fixed = programme.fixed
     lines = [starting_costs(programme), long_stays(programme), *fixed.missed_targets()]
+    if programme.joining:
+        lines.append(_AFTER_PROJECTS)
     if programme.obstacle:
         lines.append(price(programme))
     if len(fixed.overdue):
@@ -160,20 +185,38 @@ def money_of_the_day(programme: ProgrammeFigures) -> str:
     )
 
 
+def _naming(programme: ProgrammeFigures) -> list[str]:
+    if (joining := programme.joining) is None:
+        return [
+            Phrase(
+                "The programme names the plan's works of its first year, and those that are committed. It adds at most "
+                "one later project for each asset: first those that keep a deadline, and then those that lose least by "
+                "being fixed now. It aims at a price of about {price:g}%, or less.",
+                price=100 * programme.price_aim,
+            ),
+            Phrase("The reserve, and all later years' money, are spent as the plan would spend them."),
+        ]
+    return [
+        Phrase(
+            "A project is one treatment, in one year, on neighbouring segments of one route. Its length is at least "
+            "{length:,g} ({unit}), unless it covers the whole of a shorter stretch. Its segments share a set-up of "
+            "{cost}, in proportion to their costs.",
+            length=joining.least_length,
+            unit=joining.segment_length or Phrase("metres"),
+            cost=programme.notation.money(joining.setup_cost),
+        ),
+        Phrase("In these years a segment has at most one project, and only committed works are done besides."),
+    ]
+
+
 def terms(programme: ProgrammeFigures) -> list[str]:
     """How it was made."""
     notation = programme.notation
     lines = [
         _calendar(programme),
         money_of_the_day(programme),
-        Phrase(
-            "The programme names the plan's works of its first year, and those that are committed. It adds at most one "
-            "later project for each asset: first those that keep a deadline, and then those that lose least by being "
-            "fixed now. It aims at a price of about {price:g}%, or less.",
-            price=100 * programme.price_aim,
-        ),
+        *_naming(programme),
         Phrase("A named work is paid for whatever is found, and changes only the ratings that its effect lists."),
-        Phrase("The reserve, and all later years' money, are spent as the plan would spend them."),
         Phrase("Costs in tables are rounded up or down so that they add up."),
     ]
     if programme.currency is None and notation.currency:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from rekka.decisions.network.assets.particulars import NO_POSITION, STRAY
+from rekka.decisions.network.assets.particulars import NO_POSITION, NO_SHAPE, STRAY
 from rekka.decisions.network.assets.register import NAME
 from rekka.decisions.network.assets.treatments import is_removal
 from rekka.decisions.network.programme.figures import ProgrammeFigures
@@ -62,6 +62,20 @@ def work_list(programme: ProgrammeFigures) -> pd.DataFrame:
     return own_table(table)
 
 
+def projects(programme: ProgrammeFigures) -> pd.DataFrame:
+    table = programme.works.groupby("project").agg(
+        route=("route", "first"),
+        year=("year", "first"),
+        treatment=("treatment", "first"),
+        segments=("asset", "size"),
+        first_asset=("asset", "first"),
+        last_asset=("asset", "last"),
+        length=("length", "sum"),
+        cost=("cost", "sum"),
+    )
+    return own_table(table)
+
+
 def cash(programme: ProgrammeFigures) -> pd.DataFrame:
     """Each year's payments by work type, and what they leave. They are rounded so that they add up."""
     notation = programme.notation
@@ -114,7 +128,7 @@ def unmapped(programme: ProgrammeFigures) -> pd.DataFrame:
     rows = np.flatnonzero((reason != "") & (programme.lookup.position >= 0))
     costs = np.bincount(programme.rows, programme.works["cost"], len(reason))
     rows = rows[np.argsort(-costs[rows], kind="stable")]
-    wording = {str(each): rendered(each) for each in (NO_POSITION, STRAY)}
+    wording = {str(each): rendered(each) for each in (NO_POSITION, NO_SHAPE, STRAY)}
     return own_table(identities(programme, rows).assign(cost=costs[rows], why=reason.iloc[rows].map(wording).array))
 
 

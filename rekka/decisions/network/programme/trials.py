@@ -10,6 +10,7 @@ import xarray as xr
 
 from rekka.decisions.network.figures import PlanFigures
 from rekka.decisions.network.programme.lookup import Lookup
+from rekka.decisions.network.programme.projects import Projects
 from rekka.decisions.network.solver.strategies import PLAN
 from rekka.inference.summary import SAMPLE
 from rekka.messages.phrases import Phrase
@@ -87,10 +88,19 @@ class Replans(Protocol):
     def offers(self, plan: PlanFigures, years: int) -> pd.DataFrame:
         """As `no_offers` describes, for these years or the usual ones, whichever are more."""
 
-    def fixed(self, plan: PlanFigures, works: pd.DataFrame, years: int) -> Trial:
-        """Raises `InfeasibleError` if no plan can meet the targets with these works."""
+    def projects(self, plan: PlanFigures, years: int, projects: Projects) -> pd.DataFrame:
+        """As `Programme.works`."""
+
+    def fixed(self, plan: PlanFigures, works: pd.DataFrame, years: int, is_closed: bool) -> Trial:
+        """If the programme ``is_closed``, its years have no other work.
+
+        Raises `InfeasibleError` if no plan can meet the targets with these works.
+        """
 
     def variations(
-        self, plan: PlanFigures, works: pd.DataFrame, years: int, price: float, every: bool
+        self, plan: PlanFigures, works: pd.DataFrame, years: int, naming: float | Projects, every: bool
     ) -> list[Variation]:
-        """``every`` usual one; or else that with the fitted stays, if the plan has others."""
+        """``every`` usual one; or else that with the fitted stays, if the plan has others.
+
+        Each names its own works at the price ``naming``, or as those projects.
+        """

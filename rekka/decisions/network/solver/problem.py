@@ -31,6 +31,7 @@ class Problem:
     targets: list[Target]
     target_shares: list[list[Share]]  # By target and kind.
     proposed: Collection[int] = ()  # Actions that may yet be committed, and so need a choice in every state.
+    closed_years: int = 0  # In so many first years, only the committed works are done.
 
     def budget(self, amounts: np.ndarray) -> Budget:
         """``amounts`` is (fund, year)."""
@@ -62,6 +63,7 @@ class Problem:
         portfolio = self.portfolio
         commitments = self.payments.commitments
         committed = np.full((self.stages.horizon + 1, len(portfolio.size)), FREE, np.int16)
+        committed[: self.closed_years] = portfolio.first_action[portfolio.kind]
         for asset, year in zip(commitments.asset, commitments.year, strict=True):
             gap = portfolio.kinds[portfolio.kind[asset]].options.least_gap or 1
             committed[max(year - gap + 1, 0) : year, asset] = portfolio.first_action[portfolio.kind[asset]]
