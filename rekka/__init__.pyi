@@ -76,8 +76,11 @@ from .models.ratings.multi_state.model import MultiStateFit as MultiStateFit
 from .models.ratings.multi_state.model import MultiStateHazard as MultiStateHazard
 from .models.ratings.semi_markov.model import SemiMarkovFit as SemiMarkovFit
 from .models.ratings.semi_markov.model import SemiMarkovHazard as SemiMarkovHazard
+from .models.repeated.fit import RepeatedFit as RepeatedFit
+from .models.repeated.model import RepeatedFailures as RepeatedFailures
 from .records.components import with_other_components as with_other_components
 from .records.counts import Counts as Counts
+from .records.failure_log import FailureLog as FailureLog
 from .records.inspections import Inspections as Inspections
 from .records.lifetimes import Lifetimes as Lifetimes
 from .records.measurements import Measurements as Measurements

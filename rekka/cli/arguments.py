@@ -94,6 +94,7 @@ def record_arguments(recording: RecordOptions, modelling: ModelOptions) -> dict[
         "repair_jump": recording.repair_jump,
         "length": recording.length,
         "section_length": recording.section_length,
+        "log": recording.log,
         "lamps": recording.lamps,
         "defect": _defects(recording.defect),
         "zeros": recording.zeros,

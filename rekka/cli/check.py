@@ -39,7 +39,9 @@ def check(reading: ReadOptions, recording: RecordOptions, modelling: ModelOption
       rekka check data/simulated_bridges.csv --asset bridge --time inspected --rating rating --scale a,b,c,d+e
     """
     with plainly():
-        check_outputs([*reading.files, *filter(None, [recording.lamps])], filter(None, [outputs.excluded]))
+        check_outputs(
+            [*reading.files, *filter(None, [recording.lamps, recording.log])], filter(None, [outputs.excluded])
+        )
         from rekka.cli.choosing import CHOICES, kind_of
         from rekka.cli.reading import read_files, write_excluded
 

@@ -58,6 +58,7 @@ class ColumnOptions:
     event: str | None = _column("1 if the unit failed, 0 if it still works.", Group.LIFETIMES)
     censored: str | None = _column("1 if the unit still works, 0 if it failed.", Group.LIFETIMES)
     failed: str | None = _column("The date of failure, with --installed and --until.", Group.LIFETIMES)
+    removed: str | None = _column("With --log: when the asset left service.", Group.LIFETIMES)
     lower: str | None = _column("The last age seen working.", Group.LIFETIMES)
     upper: str | None = _column("The first age seen failed.", Group.LIFETIMES)
     entry: str | None = _column("The age when observation began.", Group.LIFETIMES)
@@ -87,6 +88,7 @@ class ColumnOptions:
             "event": self.event,
             "censored": self.censored,
             "failed": self.failed,
+            "removed": self.removed,
             "lower": self.lower,
             "upper": self.upper,
             "entry": self.entry,
@@ -126,6 +128,11 @@ class RecordOptions(ColumnOptions):
         "COLUMN[=LIST]",
     )
     states: str | None = flag("The columns of quantities, from the best state to the worst.", Group.ELEMENTS, "LIST")
+    log: str | None = flag(
+        "A row for each failure, with --asset and --failed. FILES are then the register, with --installed.",
+        Group.LIFETIMES,
+        type=FILE,
+    )
     until: str | None = flag("With --failed: when the records end.", Group.LIFETIMES, "DATE")
     recorded_since: str | None = flag("With --failed: when failures were first recorded.", Group.LIFETIMES, "DATE")
     repair_jump: float | None = flag("The change that is a repair; -0.3 is a fall of 30%.", Group.MEASUREMENTS)

@@ -87,8 +87,8 @@ class Works(NamedTuple):
         agency, fitted = _agency_and_rating(files, planning.fit)
         if agency is None or not agency.budgeting.treatments:
             raise DataError(
-                "Give your --treatments. rekka has starting ones only for NBI, SNBI and xROAD files, and as --treatments "
-                "pavement."
+                "Give your --treatments. rekka has starting ones only for NBI, SNBI and xROAD files, and as "
+                "--treatments pavement."
             )
         return cls._in(starting_treatments(agency.name, language=language), rating or fitted, planning.setup_cost)
 

@@ -20,7 +20,7 @@ from rekka.tables.times import periods, read_times
 NO_INSTALLATION = Phrase("no date of installation")
 UNDATED_FAILURE = Message(BLANK, "no date of failure, though it failed")
 BEFORE_RECORDS = Phrase("gone before failures were recorded")
-_DAY = 1 / 365.25
+DAY = 1 / 365.25
 _UNKNOWN = ("?", "unknown", "不明", "不詳")  # As a date of failure, these say that there was one.
 
 
@@ -36,14 +36,16 @@ def _are_years(times: np.ndarray) -> bool:
     return not (times < 1500).any() and not (np.isfinite(times) & (times > 10_000)).any()
 
 
-def _dates(column: pd.Series, time_format: str | None, missing: Sequence[str], blank_means: str = NO_DATE) -> Dates:
+def column_dates(
+    column: pd.Series, time_format: str | None, missing: Sequence[str], blank_means: str = NO_DATE
+) -> Dates:
     values = read_dates(column, time_format or "excel", missing, blank_means).values
     return Dates(values, periods(column, values) if _are_years(values) else np.full(len(values), np.nan))
 
 
-def _date(value: Moment, name: str, time_format: str | None) -> Dates:
+def given_date(value: Moment, name: str, time_format: str | None) -> Dates:
     own_format = time_format if time_format in ("dmy", "mdy", "my", "number") else None
-    date = _dates(pd.Series([value], name=name), own_format, [], "")
+    date = column_dates(pd.Series([value], name=name), own_format, [], "")
     if np.isnan(date.values[0]):
         raise DataError(f"{name} must be a date or a year, not {value!r}.")
     return date
@@ -51,7 +53,7 @@ def _date(value: Moment, name: str, time_format: str | None) -> Dates:
 
 def _today() -> float:
     """With a day to spare, for other time zones."""
-    return float(read_times(pd.Series([pd.Timestamp.now()])).values[0]) + _DAY
+    return float(read_times(pd.Series([pd.Timestamp.now()])).values[0]) + DAY
 
 
 def _warn_of_late_records(start: np.ndarray, failure: np.ndarray) -> None:
@@ -109,8 +111,8 @@ def dated_ages(
     weight: np.ndarray,
 ) -> Ages:
     """The arguments are those of `Lifetimes.from_dates`, with columns in place of their names."""
-    starts = _dates(installed, time_format, missing)
-    failures = _dates(failed, time_format, missing, "that the unit still works")
+    starts = column_dates(installed, time_format, missing)
+    failures = column_dates(failed, time_format, missing, "that the unit still works")
     start = starts.values
     failure = failures.values
     undated = has_code(failed, _UNKNOWN)
@@ -122,12 +124,14 @@ def dated_ages(
         ends = Dates(np.array([np.inf]), np.array([np.nan]))
     else:
         ends = (
-            _dates(until, time_format, missing) if isinstance(until, pd.Series) else _date(until, "until", time_format)
+            column_dates(until, time_format, missing)
+            if isinstance(until, pd.Series)
+            else given_date(until, "until", time_format)
         )
-    begin = -np.inf if since is None else _date(since, "since", time_format).values[0]
+    begin = -np.inf if since is None else given_date(since, "since", time_format).values[0]
     if not isinstance(until, pd.Series) and begin >= ends.values[0]:
         raise DataError(f"since must be before until, but they are {since} and {until}.")
-    latest_failure = failure + np.fmax(failures.periods, _DAY)
+    latest_failure = failure + np.fmax(failures.periods, DAY)
     require(~(latest_failure <= start), failed, "A unit cannot fail before it is installed.")
 
     # Decimal years of installation are exact, and so finer than a bare year of failure.
@@ -161,7 +165,7 @@ def dated_ages(
     at_once = broke & (lower <= entry)
     upper = np.select(
         [is_between, at_once, broke],
-        [np.maximum(failed_by - new, _DAY), latest_failure - np.where(entry > 0, new, start), lower],
+        [np.maximum(failed_by - new, DAY), latest_failure - np.where(entry > 0, new, start), lower],
         np.inf,
     )
     unusable: dict[str, np.ndarray] = {

@@ -195,6 +195,16 @@ def code_key(value: object) -> str:
     return whole[1] + whole[2] if whole else key
 
 
+def id_places(ids: Iterable[object], known: Iterable[object]) -> np.ndarray:
+    """Of each id among the known ones, or -1. Failing the very same, 0123 is 123, as another program may hold it."""
+    wanted, known = (list(map(label_key, each)) for each in (ids, known))
+    place_of = {key: place for place, key in enumerate(known)}
+    if not all(key in place_of for key in wanted):
+        loosely = {code_key(key): place for place, key in enumerate(known)}
+        place_of |= {key: loosely.get(code_key(key), -1) for key in wanted if key not in place_of}
+    return np.array([place_of[key] for key in wanted], np.int64)
+
+
 def has_code(column: pd.Series, codes: Iterable[object]) -> np.ndarray:
     """Which cells hold one of ``codes``, in any case or spelling."""
     keys = {code_key(code).casefold() for code in codes}

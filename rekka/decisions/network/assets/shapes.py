@@ -11,20 +11,10 @@ from rekka.messages.phrases import rendered
 from rekka.messages.wording import counted, listing
 from rekka.support.files import replacing
 from rekka.support.hints import FilePath, Json
-from rekka.tables.cells import code_key, label_key, text_of
+from rekka.tables.cells import id_places, text_of
 
 GEOMETRY = "geometry"
 _RADIUS = 6_371_000  # Of the earth, in metres.
-
-
-def _places(ids: pd.Index, known: pd.Index) -> np.ndarray:
-    """Of each id among the known ones, or -1. A GIS often holds 0123 as 123."""
-    places = np.full(len(ids), -1)
-    for key in (code_key, label_key):
-        place_of = {key(each): place for place, each in enumerate(known)}
-        found = np.array([place_of.get(key(each), -1) for each in ids])
-        places = np.where(found >= 0, found, places)
-    return places
 
 
 def shapes_of(ids: pd.Index, geometry: pd.Series) -> pd.Series:
@@ -39,7 +29,7 @@ def shapes_of(ids: pd.Index, geometry: pd.Series) -> pd.Series:
     shapes = geometry.to_numpy(object, na_value=None)
     if not (np.abs(shapely.get_coordinates(shapes)) <= [180, 90]).all():
         raise DataError("The geometry must be in longitude and latitude. rekka.read_geometry converts a file to those.")
-    places = _places(ids, geometry.index)
+    places = id_places(ids, geometry.index)
     if (places < 0).all():
         raise DataError(
             f"The map has none of the assets' ids, such as {listing(ids, 3)}. Its own are such as "

@@ -1,0 +1,1 @@
+"""`RepeatedFailures`: a log of failures that can happen again to one asset."""
