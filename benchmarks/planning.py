@@ -12,7 +12,7 @@ from benchmarks.against_release import installed
 from benchmarks.cases import REAL_DATA, in_new_process, peak_gigabytes, timed
 from benchmarks.decks import BETA, CASES, HORIZON, RATE, SCALE, network, whole_plan
 from rekka.decisions.network.network import prepared
-from rekka.decisions.network.solver.solution import Solution
+from rekka.decisions.network.rated.solution import RatedSolution
 from tests.bridges import REFERENCE, massachusetts
 from tests.oracles.assets import programme_for_condition
 from tests.oracles.planning import linear_programme, with_nothing, yearly_matrix
@@ -23,7 +23,7 @@ TIME_LIMIT = 150  # Seconds, for each of HiGHS's methods.
 def best_bound(assets, budget, horizon, **options):
     """The prices and the bound, without the simulation."""
     planner, amounts = prepared(assets, budget, horizon, **options)
-    return planner.problem.objective.unit * Solution(planner.problem, amounts, None).maximum.value
+    return planner.problem.objective.unit * RatedSolution(planner.problem, amounts, None).maximum.value
 
 
 def bound(assets):

@@ -21,6 +21,9 @@ from .decisions.network.plan import Plan as Plan
 from .decisions.network.plan import budget_table as budget_table
 from .decisions.network.programme.programme import Programme as Programme
 from .decisions.network.programme.projects import Projects as Projects
+from .decisions.network.renewals.plan import RenewalPlan as RenewalPlan
+from .decisions.network.renewals.programme import RenewalProgramme as RenewalProgramme
+from .decisions.network.renewals.renewals import Renewals as Renewals
 from .decisions.network.rolling import roll_forward as roll_forward
 from .decisions.network.whole import together as together
 from .decisions.patrols.risk import Patrols as Patrols

@@ -21,8 +21,10 @@ from rekka.models.ratings.elements.model import ElementHazard
 from rekka.models.ratings.hidden.model import HiddenMarkovHazard
 from rekka.models.ratings.markov.model import MarkovHazard
 from rekka.models.ratings.mixed.model import MixedMarkovHazard
+from rekka.models.repeated.model import RepeatedFailures
 from rekka.records.base import SIMULATED, simulating
 from rekka.records.counts import Counts
+from rekka.records.failure_log import FailureLog
 from rekka.records.inspections import Inspections
 from rekka.records.lifetimes import Lifetimes
 from rekka.records.measurements import Measurements
@@ -188,6 +190,20 @@ def lamps(seed: int = 0) -> Lifetimes:
     return truth.simulate(
         {"hours": rng.choice([24, 18, 12], 5055)}, until=rng.uniform(0.5, 6, 5055).round(2), seed=seed
     )
+
+
+def pipes(assets: int = 3000, seed: int = 0) -> FailureLog:
+    """Simulated breaks of water pipes from 2005 to 2024. For `RepeatedFailures`. Every parameter is made up.
+
+    The covariates are ``material`` and ``length``, in metres. Cast iron was laid until 1970, and ductile iron since.
+    """
+    rng = np.random.default_rng(seed)
+    laid = rng.uniform(1920, 2020, assets).round(1)
+    register = {"material": np.where(laid < 1970, "cast", "ductile"), "length": rng.lognormal(4.5, 0.6, assets).round()}
+    truth = RepeatedFailures("~ material + np.log(length)").with_parameters(
+        beta=[-14.2, -0.5, 0.9], shape=2.3, phi=1.2, levels={"material": ["cast", "ductile"]}
+    )
+    return truth.simulate(pd.DataFrame(register), installed=laid, since=2005, until=2025, seed=seed)
 
 
 def road_equipment(seed: int = 0, share: float = 1.0) -> Lifetimes:

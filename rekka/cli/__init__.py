@@ -14,10 +14,11 @@ from rekka.cli.fit import fit
 from rekka.cli.forecasts import components, priorities, remaining
 from rekka.cli.patrol import patrol
 from rekka.cli.plan import plan
+from rekka.cli.renew import renew
 from rekka.cli.report import report
 from rekka.cli.treatments import treatments
 
-_FROM_FILES = (demo, check, fit, plan, treatments)
+_FROM_FILES = (demo, check, fit, plan, renew, treatments)
 _FROM_SAVED_FITS = (report, compare, components, priorities, remaining, replace, lighting, light_risk, patrol)
 
 
@@ -36,7 +37,7 @@ class _Commands(click.Group):
 def main() -> None:
     """Deterioration forecasts and maintenance decisions from inspection records.
 
-    check, fit and plan start from your files. Most others start from a fit that `rekka fit --save` wrote.
+    check, fit, plan and renew start from your files. Most others start from a fit that `rekka fit --save` wrote.
 
     \b
     Example:

@@ -26,10 +26,10 @@ from rekka.support.registry import is_built_in
 AnyModel: TypeAlias = type[Model[Any, Any]]
 CHOICES = (
     "Say what the records are: --asset, --time, --rating and --scale for ratings; --time and --event, or --lower and "
-    "--upper, or --installed and --failed, for lifetimes; those two, --asset and --log for repeated failures; --count and "
-    "--exposure for counts; --asset, "
-    "--time and --value for measurements; --asset, --time and --states for elements; --defect in place of --rating for "
-    "several defects; or --illuminance, --position, --strip, --lamps and --length for a tunnel's surveys."
+    "--upper, or --installed and --failed, for lifetimes; those two, --asset and --log for repeated failures; --count "
+    "and --exposure for counts; --asset, --time and --value for measurements; --asset, --time and --states for "
+    "elements; --defect in place of --rating for several defects; or --illuminance, --position, --strip, --lamps and "
+    "--length for a tunnel's surveys."
 )
 
 

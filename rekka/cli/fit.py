@@ -19,10 +19,10 @@ def fit(
 ) -> None:
     """Fit a deterioration model to the records in FILES, and print its summary.
 
-    FILES are CSV, TSV, Excel or Parquet, zipped or not. --rating, --event, --censored, --lower, --failed, --count,
-    --value, --states, --defect or --illuminance says what they hold. NBI, InfoBridge, SNBI and xROAD files are
-    recognised, and need no flags: the deck's rating, or xROAD's grade, is fitted unless --rating names another. So are
-    US element files, which are fitted by kind of element.
+    FILES are CSV, TSV, Excel or Parquet, zipped or not. --rating, --event, --censored, --lower, --failed, --log,
+    --count, --value, --states, --defect or --illuminance says what they hold. NBI, InfoBridge, SNBI and xROAD files
+    are recognised, and need no flags: the deck's rating, or xROAD's grade, is fitted unless --rating names another. So
+    are US element files, which are fitted by kind of element.
 
     \b
     Example:
@@ -31,7 +31,7 @@ def fit(
     """
     written = [file for file in (outputs.excluded, outputs.save, advising.advice, outputs.report) if file]
     with plainly(fitting.progress), output_files() as files:
-        check_outputs([*reading.files, *filter(None, [recording.lamps])], written)
+        check_outputs([*reading.files, *filter(None, [recording.lamps, recording.log])], written)
         compile_for_ratings(recording)
         from rekka.cli.job import run
 

@@ -102,6 +102,17 @@ def _write_advice(decision: Decision, fit: RatingFit, path: str, language: str) 
     write_table(advice, path, language=language)
 
 
+def refuse_fitting(modelling: ModelOptions, fitting: FitOptions, save_fit: str | None) -> None:
+    if flag := (
+        first_given(formula=modelling.formula, repair_formula=modelling.repair_formula, advancing=modelling.advancing)
+        or first_given(errors=modelling.errors, stay_family=modelling.stay_family)
+        or first_given(shared=modelling.shared, by_rating=modelling.by_rating)
+        or first_given(group=modelling.group, option=modelling.option, draws=fitting.draws, chains=fitting.chains)
+        or first_given(tune=fitting.tune, target_accept=fitting.target_accept, save_fit=save_fit)
+    ):
+        raise DataError(f"{flag} is for a new fit, and --fit gives a saved one.")
+
+
 def fit_records(
     model: Model[Any, Any],
     records: Records,

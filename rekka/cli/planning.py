@@ -14,8 +14,8 @@ import pandas as pd
 from rekka.cli import plan_outputs
 from rekka.cli.arguments import amounts_by_name, read_scale, split_list
 from rekka.cli.choosing import Kind, kind_of, outside_model
-from rekka.cli.flags import first_given, given
-from rekka.cli.job import fit_records
+from rekka.cli.flags import given
+from rekka.cli.job import fit_records, refuse_fitting
 from rekka.cli.messages import say
 from rekka.cli.options import (
     FitOptions,
@@ -125,17 +125,6 @@ def _without_missing(table: pd.DataFrame, recording: RecordOptions) -> pd.DataFr
     ratings = find_column(table, recording.rating)
     is_missing = is_coded(ratings, [code for flag in recording.missing for code in split_list(flag)])
     return table.assign(**{str(ratings.name): ratings.mask(is_missing)})
-
-
-def _refuse_fitting(modelling: ModelOptions, fitting: FitOptions, save_fit: str | None) -> None:
-    if flag := (
-        first_given(formula=modelling.formula, repair_formula=modelling.repair_formula, advancing=modelling.advancing)
-        or first_given(errors=modelling.errors, stay_family=modelling.stay_family)
-        or first_given(shared=modelling.shared, by_rating=modelling.by_rating)
-        or first_given(group=modelling.group, option=modelling.option, draws=fitting.draws, chains=fitting.chains)
-        or first_given(tune=fitting.tune, target_accept=fitting.target_accept, save_fit=save_fit)
-    ):
-        raise DataError(f"{flag} is for a new fit, and --fit gives a saved one.")
 
 
 def _saved_fit(path: str, has_files: bool, scale: object) -> Any:
@@ -308,7 +297,7 @@ def run(
         return sources
 
     if planning.fit:
-        _refuse_fitting(modelling, fitting, outputs.save_fit)
+        refuse_fitting(modelling, fitting, outputs.save_fit)
         outside_model(modelling.model)
         sources = {name: saved(name, str(_of_component(planning.fit, name))) for name in recordings}
     elif reading.files:

@@ -22,7 +22,7 @@ def share_that_fail(life: LifeDistribution) -> xr.DataArray:
         return (-xr.ufuncs.expm1(life.log_survival(xr.DataArray(np.inf)))).fillna(1)
 
 
-class Renewals:
+class RenewedLife:
     """One unit's life under each draw. Methods take increasing times, and return arrays shaped (draw, time)."""
 
     def __init__(self, life: LifeDistribution) -> None:

@@ -12,6 +12,7 @@
 ``lifetimes/weibull``      Mizutani (2016), section 5.3.1; also the lamps and ballasts of both tunnel papers
 ``lifetimes/mixed``        Mizutani (2016), chapter 5: the two-dimensional mixed Weibull model
 ``lifetimes/accelerated``  Log-normal, log-logistic, gamma and Weibull lives, of which some may never end
+``repeated``               rekka's own: a log of failures that can happen again to one asset
 ``indicators``             Mizutani (2016), chapter 3: a continuous indicator
 ``indicators/paths``       rekka's own: each asset has its own level and speed
 ``counts``                 Kaito, Kobayashi, Katoh and Ikuta (received 2006): road obstacles

@@ -64,4 +64,6 @@ from .programme import programme_condition as programme_condition
 from .programme import programme_map as programme_map
 from .programme import programme_stays as programme_stays
 from .programme import programme_strategies as programme_strategies
+from .renewals import renewal_failures as renewal_failures
+from .renewals import renewal_map as renewal_map
 from .repeated import failures_by_age as failures_by_age

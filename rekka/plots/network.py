@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from rekka.decisions.network.objective import COST
 from rekka.decisions.network.plan import Plan, budget_table
+from rekka.decisions.network.renewals.plan import RenewalPlan
 from rekka.decisions.network.solver.strategies import PLAN, TITLES
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.errors import DataError
@@ -28,7 +29,7 @@ def _by_year(ax: Axes, title: str, y: str) -> Axes:
 
 
 @figure
-def plan_spending(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
+def plan_spending(plan: Plan | RenewalPlan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """Each year's mean payments by treatment, the 90% band of their total, and the budget."""
     ax = axes(ax)
     means = plan.spending.mean(SAMPLE).to_pandas()
@@ -101,7 +102,7 @@ def plan_strategies(plan: Plan, *, ax: Axes | None = None, language: str | None 
 
 
 @figure
-def plan_backlog(plan: Plan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
+def plan_backlog(plan: Plan | RenewalPlan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
     """The cost of the works that would pay for themselves, but that each year leaves undone."""
     ax = axes(ax)
     style.ribbon(ax, bands(plan.backlog))

@@ -23,7 +23,7 @@ _BEFORE_INSTALLATION = Phrase("a failure dated before its asset was installed")
 _NOT_REGISTERED = Phrase("a failure of an asset that the register lacks")
 _AFTER_REMOVAL = Phrase("a failure dated after its asset was removed")
 _UNDATED = Message(BLANK, "a failure with no date")
-_CONSEQUENCES = {
+_CONSEQUENCES: dict[str, str] = {
     _BEFORE_INSTALLATION: Phrase("It may be of an earlier asset with that id, or either date may be a slip."),
     _NOT_REGISTERED: Phrase("If such assets were removed for failing often, the rate comes out too low."),
     _AFTER_REMOVAL: "",
@@ -232,8 +232,8 @@ def _owners(ids: pd.Series, log_ids: pd.Series) -> np.ndarray:
     owner = id_places(log_ids, ids)
     if (owner < 0).all():
         raise DataError(
-            f"None of the log's ids, such as {listing(log_ids.map(text_of).unique(), 3)}, is in the register, whose own "
-            f"are such as {listing(ids.map(text_of), 3)}."
+            f"None of the log's ids, such as {listing(log_ids.map(text_of).unique(), 3)}, is in the register, whose "
+            f"own are such as {listing(ids.map(text_of), 3)}."
         )
     return owner
 

@@ -5,6 +5,8 @@ from typing import Any
 
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.programme.programme import Programme
+from rekka.decisions.network.renewals.plan import RenewalPlan
+from rekka.decisions.network.renewals.programme import RenewalProgramme
 from rekka.inference.diagnosis import Diagnosis
 from rekka.messages.errors import DataError, collected_warnings
 from rekka.messages.language import takes_language
@@ -30,10 +32,17 @@ def write_page(path: FilePath, title: str, sections: Sequence[Section], diagnosi
     render("fit.html", path, title=title, warnings=warnings, sections=sections, diagnosis=diagnosis, bands=bands)
 
 
+def _write_decision(decision: object, path: FilePath, title: str | None) -> None:
+    """By default it has the title of its first section."""
+    sections = sections_of(decision)
+    warnings = list(dict.fromkeys(line for section in sections for line in section.warnings))
+    render("decision.html", path, title=title or sections[0].title, warnings=warnings, sections=sections)
+
+
 @waiting("Writing the report")
 @takes_language
 def write_report(
-    fit: Fit[Any] | Plan | Programme | Sequence[Plan | Programme],
+    fit: Fit[Any] | Plan | Programme | Sequence[Plan | Programme] | RenewalPlan | RenewalProgramme,
     path: FilePath,
     *,
     title: str = _TITLE,
@@ -49,14 +58,18 @@ def write_report(
 
     In place of a fit, it takes a `Programme`, or a `Plan` for its `Plan.programme`. In a list, plans at other budgets
     may follow that, to show what less or more money would do. The title is then "Repair plan" unless you give another.
+    It also takes a `RenewalPlan` or a `RenewalProgramme`.
 
     ``language="ja"`` writes the page in Japanese.
     """
     writable(path)
+    if not isinstance(fit, Fit) and (options or decision is not None):
+        raise DataError(f"{next(iter(options), 'decision')}= does not apply to the report on a plan.")
     if isinstance(fit, Plan | Programme | Sequence):
-        if options or decision is not None:
-            raise DataError(f"{next(iter(options), 'decision')}= does not apply to the report on a plan.")
         write_plans(*programme_and_plans(fit), path, Phrase("Repair plan") if title is _TITLE else title)
+        return
+    if not isinstance(fit, Fit):
+        _write_decision(fit, path, None if title is _TITLE else title)
         return
     if fit.records is None:
         raise DataError("A report describes a fit to records, and this one was made from given parameters.")

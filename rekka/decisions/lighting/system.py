@@ -13,7 +13,7 @@ from rekka.decisions.costs import Costs, warn_of_discount_over_a_life, yearly_de
 from rekka.decisions.lighting.rules import Rule, RuledGrid
 from rekka.decisions.lighting.search import Grid, Limits, beam_search, genetic_search, polish
 from rekka.decisions.rating_errors import warn_of_rating_errors
-from rekka.decisions.renewals import Renewals, discounted
+from rekka.decisions.renewals import RenewedLife, discounted
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, InfeasibleError, warn
 from rekka.messages.phrases import Phrase
@@ -139,8 +139,8 @@ class LightingSystem:
         self.period = period
         self._decay = yearly_decay_rate(discount, period)
         warn_of_rating_errors(luminaire)
-        self._lamp = Renewals(lamp.thin(max_draws).life_distribution(at.get("lamp")))
-        self._ballast = Renewals(ballast.thin(max_draws).life_distribution(at.get("ballast")))
+        self._lamp = RenewedLife(lamp.thin(max_draws).life_distribution(at.get("lamp")))
+        self._ballast = RenewedLife(ballast.thin(max_draws).life_distribution(at.get("ballast")))
         self._luminaire = luminaire.thin(max_draws).process(at.get("luminaire"))
         self._scale = luminaire.scale
         self._new_luminaire = just_entered(self._luminaire, np.eye(1, len(luminaire.scale)))

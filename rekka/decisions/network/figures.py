@@ -13,6 +13,7 @@ from rekka.decisions.network.earlier import Earlier
 from rekka.decisions.network.objective import COST
 from rekka.decisions.network.solver.policy import Policy
 from rekka.decisions.network.solver.strategies import PLAN
+from rekka.decisions.network.totals import Totals
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Phrase
@@ -27,7 +28,7 @@ def no_overdue() -> pd.DataFrame:
 
 
 @dataclass(repr=False, eq=False)
-class PlanFigures:
+class PlanFigures(Totals):
     """`Plan` describes the fields."""
 
     works: pd.DataFrame
@@ -62,23 +63,9 @@ class PlanFigures:
         return dict(zip(self.basis.funds, np.array(amounts), strict=True))
 
     @property
-    def budget(self) -> pd.Series:
-        """Each year's, over all funds."""
-        return pd.Series(self.basis.budget, self.prices.index, name="budget")
-
-    @property
-    def horizon(self) -> int:
-        return len(self.prices)
-
-    @property
     def objective(self) -> str:
         """``"cost"`` or ``"condition"``: what `cost` and `bound` measure."""
         return self.basis.objective
-
-    @property
-    def status(self) -> str:
-        """Of the search for the best bound: ``"converged"``, or ``"step limit"``. The bound holds in either case."""
-        return self.basis.status
 
     @property
     def shadow_prices(self) -> pd.DataFrame:
@@ -120,56 +107,10 @@ class PlanFigures:
         return own_table(table, cells={"target": [target["name"] for target in self.basis.targets]})
 
     @property
-    def terms(self) -> list[str]:
-        """What was assumed, in sentences."""
-        return list(self.basis.terms)
-
-    @property
-    def warnings(self) -> list[str]:
-        return list(self.basis.warnings)
-
-    @property
-    def excluded(self) -> pd.Series:
-        """The reason for each asset that is not planned."""
-        return self.assets["excluded"][self.assets["excluded"] != ""].rename("reason")
-
-    @property
-    def bound(self) -> float:
-        """A `cost` that no plan within the same limits can beat, unless ``basis.is_approximate``."""
-        return float(self.outcomes["bound"].mean())
-
-    @property
-    def cost(self) -> float:
-        """The expected objective, with all later years.
-
-        It is the present value of works, inspections and penalties; or the discounted sum of the share in poor
-        condition. If ``basis.counts_lateness``, it holds a heavy weight for each year overdue too, and is not money.
-        """
-        return self.bound + float(self._own("excess").mean())
-
-    @property
-    def gap(self) -> float:
-        """The most that a better plan could save, as a share of `bound`."""
-        return self.cost / self.bound - 1 if self.bound > 0 else 0.0
-
-    def _own(self, name: str) -> xr.DataArray:
-        return self.outcomes[name].sel(strategy=PLAN, drop=True)
-
-    @property
-    def spending(self) -> xr.DataArray:
-        """The payments of each ``year``, by ``treatment``."""
-        return self._own("spending")
-
-    @property
     def condition(self) -> xr.DataArray:
         """The share of size in each ``rating`` at the start of each ``year``; by ``component`` if there are several."""
         shares = self._own("condition")
         return shares.isel(component=0, drop=True) if shares.sizes["component"] == 1 else shares
-
-    @property
-    def backlog(self) -> xr.DataArray:
-        """The cost of the works left undone in each ``year``, of those that would be done with no limit on money."""
-        return self._own("backlog")
 
     @property
     def federal(self) -> xr.DataArray | None:
@@ -211,15 +152,6 @@ class PlanFigures:
         if len(self.basis.kinds) > 1:
             name = Phrase("{text} ({aside})", text=name, aside=component)
         return name, self.share_at_or_below(label, component)
-
-    def present_value(self, name: str) -> xr.DataArray:
-        """Of ``"spending"`` or ``"penalties"`` within the horizon, by strategy; NaN if a saved plan lacks it."""
-        if name not in self.outcomes:
-            return xr.full_like(self.outcomes["excess"].mean(SAMPLE), np.nan)
-        amounts = self.outcomes[name].mean(SAMPLE)
-        inflation = 0 if name == "penalties" else self.basis.inflation
-        discounted = amounts / ((1.0 + self.basis.discount) * (1 + inflation)) ** amounts["year"]
-        return discounted.sum([dim for dim in discounted.dims if dim != "strategy"])
 
     def missed_targets(self, strategy: str = PLAN) -> list[str]:
         """A sentence for each target that the simulated futures miss, on its worst year."""

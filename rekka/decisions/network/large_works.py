@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rekka.decisions.network.assets.register import NAME
-from rekka.decisions.network.solver.population import Population
-from rekka.decisions.network.solver.solution import Solution
+from rekka.decisions.network.rated.population import RatedPopulation
+from rekka.decisions.network.rated.solution import RatedSolution
 from rekka.kernels.planning.outcomes import Ledger
 from rekka.messages.errors import warn
 from rekka.messages.phrases import Money, Phrase
@@ -26,7 +26,7 @@ class _Needs(NamedTuple):
     largest_payment: np.ndarray  # Of any of them.
 
 
-def _needs(solution: Solution, population: Population, ledger: Ledger, recorded: np.ndarray) -> _Needs:
+def _needs(solution: RatedSolution, population: RatedPopulation, ledger: Ledger, recorded: np.ndarray) -> _Needs:
     budget = solution.relaxation.budget
     space = population.process.space
     parts = len(space.parts)
@@ -49,7 +49,7 @@ def _needs(solution: Solution, population: Population, ledger: Ledger, recorded:
     )
 
 
-def warn_of_large_works(solution: Solution, years_waiting: np.ndarray) -> np.ndarray:
+def warn_of_large_works(solution: RatedSolution, years_waiting: np.ndarray) -> np.ndarray:
     """Returns which assets need a work, today or at a worse rating, that no year could pay."""
     portfolio = solution.problem.portfolio
     budget = solution.relaxation.budget

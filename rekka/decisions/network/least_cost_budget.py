@@ -12,7 +12,7 @@ from rekka.decisions.network.classes import WholeAssets
 from rekka.decisions.network.limits.targets import Target
 from rekka.decisions.network.objective import target_shares
 from rekka.decisions.network.plan import Plan
-from rekka.decisions.network.solver.bookkeeping import views
+from rekka.decisions.network.rated.bookkeeping import views
 from rekka.decisions.network.solver.strategies import PLAN
 from rekka.messages.errors import DataError, InfeasibleError, warn_of
 from rekka.messages.phrases import Message, Money, Phrase

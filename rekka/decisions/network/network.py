@@ -149,11 +149,7 @@ class Network:
         if isinstance(fit, HasDefects):
             _check_defects(fit.defects, treatments=treatments, penalty=penalty, stays=stays, rating=rating)
         with collected_warnings() as messages:
-            self.discount = discount_rate(discount)
-            if self.discount < 1e-4:
-                raise DataError(
-                    "A plan needs a discount of 0.0001 or more, since it costs keeping the assets for ever."
-                )
+            self.discount = planning_discount(discount)
             for label, each, column in self._fits(fit, rating, name):
                 own_treatments = _of_defect(treatments, label)
                 options = ComponentOptions(
@@ -304,7 +300,7 @@ class Network:
             carry_over=carry_over,
             committed=committed,
             runs=runs,
-            seed=_seed(seed),
+            seed=random_seed(seed),
             executor=executor,
         )
         return _planned(planner, amounts)
@@ -327,7 +323,7 @@ class Network:
         ``options`` are the other arguments of `plan`.
         """
         options |= {"carry_over": carry_over, "committed": committed, "runs": runs, "executor": executor}
-        options["seed"] = _seed(seed)
+        options["seed"] = random_seed(seed)
         listed = [budgets] if isinstance(budgets, Mapping) else several(budgets)
         planners = [prepared(self, budget, horizon, **options) for budget in listed]
         return [_planned(planner, amounts) for planner, amounts in planners]
@@ -361,14 +357,16 @@ class Network:
             InfeasibleError: No budget meets the target. The message gives the best share that can be had.
         """
         options |= {"carry_over": carry_over, "committed": committed, "runs": runs, "executor": executor}
-        options["seed"] = _seed(seed)
+        options["seed"] = random_seed(seed)
         milestone = Milestone(rating, share, year, probability, component)
         years = milestone.horizon(horizon)
         if self._gathered.portfolio.has_penalty:
             milestone.check(self._gathered.portfolio, self._gathered.wholes)
             planner, _ = prepared(self, None, years, **options)
             plan = least_budget(
-                milestone, lambda x, is_trial: planner.plan(np.full((1, years), x), is_trial), planner.unlimited_budget
+                milestone,
+                lambda x, is_trial: planner.plan(np.full((1, years), x), is_trial),
+                planner.problem.unlimited_budget,
             )
             if plan is not None:
                 return _with_source(plan, planner)
@@ -457,5 +455,11 @@ def _agency_of(assets: object, fit: PredictsRatings, rating: str | None) -> Agen
     return named_in(assets) or (fitted if fitted and rating in fitted.components else None)
 
 
-def _seed(seed: int | None) -> int:
+def planning_discount(discount: float) -> float:
+    if (rate := discount_rate(discount)) < 1e-4:
+        raise DataError("A plan needs a discount of 0.0001 or more, since it costs keeping the assets for ever.")
+    return rate
+
+
+def random_seed(seed: int | None) -> int:
     return int(np.random.default_rng().integers(2**31)) if seed is None else require_count(seed, "seed", least=0)

@@ -26,7 +26,7 @@ from rekka.decisions.network.programme.trials import Replans
 from rekka.decisions.network.solver.policy import Policy
 from rekka.decisions.network.solver.strategies import PLAN, TITLES
 from rekka.inference import storage
-from rekka.inference.summary import SAMPLE, bands
+from rekka.inference.summary import SAMPLE
 from rekka.kernels.planning.bellman import Prices
 from rekka.messages.errors import DataError
 from rekka.messages.phrases import Heading, SheetName
@@ -149,14 +149,7 @@ class Plan(PlanFigures):
         With deadlines, ``overdue`` is the share of years in which some asset is late. A rule that is late, or that
         misses a target, is not held to the same limits, so it has no ``cost`` to set beside the plan's.
         """
-        excess = self.outcomes["excess"]
-        mean_excess = excess.mean(SAMPLE)
-        columns = {
-            "cost": self.bound + mean_excess,
-            "above_bound": (mean_excess / (self.bound or np.nan)).where(mean_excess != 0, 0),
-            "standard_error": excess.std(SAMPLE) / np.sqrt(max(excess.sizes["draw"] - 1, 1)),
-            "spending": self.outcomes["spending"].sum("treatment").mean([*SAMPLE, "year"]),
-            "backlog": self.outcomes["backlog"].isel(year=-1).mean(SAMPLE),
+        columns = self._costs() | {
             "worst_share": self.worst_share()[1].isel(year=-1).mean(SAMPLE),
             "works": self.present_value("spending"),
             "penalties": self.present_value("penalties"),
@@ -186,13 +179,7 @@ class Plan(PlanFigures):
                     rating=label,
                 )
                 outcomes[name] = self._own("condition").sel(component=component, rating=label)
-        columns = {"budget": self.budget, "price": self.prices}
-        for name, outcome in outcomes.items():
-            table = bands(outcome)
-            columns[name] = table["mean"]
-            columns[Heading("{name}, 5%", name=name)] = table["lower"]
-            columns[Heading("{name}, 95%", name=name)] = table["upper"]
-        return own_table(pd.DataFrame(columns).rename_axis("year"), headings=columns)
+        return self._with_bands(outcomes)
 
     @waiting("Choosing the works")
     def decide(

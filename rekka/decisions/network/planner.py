@@ -1,6 +1,7 @@
 """From a network and a request to a `Plan`, at a given budget or at the least that meets its limits."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import functools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -22,10 +23,12 @@ from rekka.decisions.network.limits.limit import Stages
 from rekka.decisions.network.limits.targets import Target
 from rekka.decisions.network.objective import CONDITION, COST, Objective, target_shares
 from rekka.decisions.network.plan import Plan
+from rekka.decisions.network.rated.problem import RatedProblem
+from rekka.decisions.network.rated.solution import RatedSolution
 from rekka.decisions.network.results import Results
+from rekka.decisions.network.solver.least_budget import BudgetSearch, rounded_down
 from rekka.decisions.network.solver.level_method import CONVERGED
-from rekka.decisions.network.solver.problem import Problem
-from rekka.decisions.network.solver.solution import Solution, usual_runs
+from rekka.decisions.network.solver.solution import OUT_OF_REACH, usual_runs
 from rekka.decisions.network.summary import lateness
 from rekka.decisions.network.terms import plan_assumptions
 from rekka.messages.errors import ApproximationWarning, DataError, InfeasibleError, collected_warnings, warn
@@ -36,9 +39,6 @@ from rekka.support.checks import number, require_count
 from rekka.support.hints import Rating
 from rekka.support.parallel import Workers
 
-_FIRST_RISE = 0.01  # Above the bound on the least budget. Each further try doubles it.
-_PRECISION = 0.005
-_OUT_OF_REACH = 1e-6  # The least shortfall, as a share of size, that is not rounding.
 _HIGH_INFLATION = 0.5
 _FEWEST_MISSES = 5  # Among the runs, for a probability to be told.
 
@@ -80,7 +80,7 @@ class Request:
     poor: Rating | None = None
     funds: Mapping[str, Where] | None = None
     inflation: float = 0
-    closed_years: int = 0  # As in `Problem`.
+    closed_years: int = 0  # As in `RatedProblem`.
 
     def __post_init__(self) -> None:
         if not isinstance(self.carry_over, bool | np.bool_):
@@ -99,16 +99,13 @@ def checked_runs(runs: int) -> int:
     return int(runs)
 
 
-def _rounded_up(amount: float) -> float:
-    """To three digits, or four where three would be too coarse."""
-    step = 10.0 ** np.floor(np.log10(amount * _PRECISION / 2))
-    return float(f"{np.ceil(amount / step) * step:.6g}")
-
-
-def _rounded_down(amount: float) -> float:
-    """To three digits."""
-    step = 10.0 ** np.floor(np.log10(amount) - 2)
-    return float(np.floor(amount / step) * step)
+def warn_of_step_limit(status: str) -> None:
+    if status != CONVERGED:
+        warn(
+            "step-limit",
+            "The search for shadow prices ran out of steps. The bound holds, but may be loose.",
+            ApproximationWarning,
+        )
 
 
 def _shape(amounts: np.ndarray) -> np.ndarray:
@@ -129,22 +126,6 @@ def _in_shape_of(amounts: np.ndarray, budget: str) -> Phrase:
     )
 
 
-def _least(low: float, rise: float, unlimited: float, is_enough: Callable[[float], bool]) -> float:
-    """Upwards from ``low``, which is too little, and then by bisection. ``unlimited`` is enough."""
-    start = low
-    high = unlimited
-    while high > low * (1 + _PRECISION):
-        middle = _rounded_up(min(start * (1 + rise), np.sqrt(low * high)))
-        if not low < middle < high:
-            break
-        if is_enough(middle):
-            high = middle
-        else:
-            low = middle
-            rise *= 2
-    return high
-
-
 class Planner:
     """Making one refuses all that can be refused before anything is solved, but for the amounts of money."""
 
@@ -157,7 +138,7 @@ class Planner:
         with collected_warnings() as self._warnings:
             own_funds = Funds.of(portfolio, list(funds), request.funds)
             committed = commitments(request.committed, portfolio, request.horizon, request.inflation)
-            self.problem = Problem(
+            self.problem = RatedProblem(
                 portfolio=portfolio,
                 wholes=wholes,
                 stages=Stages(request.horizon, 1 / (1 + network.discount), go_on=not portfolio.has_penalty),
@@ -175,6 +156,8 @@ class Planner:
                     "or leave out {objective=}."
                 )
             self._warn_of_idle_kinds()
+        solve = functools.partial(RatedSolution, self.problem, executor=request.executor)
+        self._search = BudgetSearch(self.problem, solve, self._runs, request.seed)
 
     def _warn_of_idle_kinds(self) -> None:
         problem = self.problem
@@ -193,34 +176,22 @@ class Planner:
         """(fund, year)"""
         return np.array([amounts[name] for name in self.problem.funds.names])
 
-    def _solution(self, amounts: np.ndarray) -> Solution:
-        return Solution(self.problem, amounts, self.request.executor)
-
-    @property
-    def unlimited_budget(self) -> float:
-        payments = self.problem.payments
-        return float(self.problem.portfolio.unlimited_budget() * payments.inflation.max() + payments.due.sum())
-
-    @cached_property
-    def _unlimited(self) -> Solution:
-        return self._solution(np.full((len(self.problem.funds.names), self.request.horizon), self.unlimited_budget))
-
     def plan(self, amounts: np.ndarray, is_trial: bool = False) -> Plan:
         return self.plan_of(self.solved(amounts), is_trial)
 
-    def solved(self, amounts: np.ndarray) -> Solution:
+    def solved(self, amounts: np.ndarray) -> RatedSolution:
         """Raises `InfeasibleError` if the targets are out of reach."""
-        solution = self._solution(amounts)
+        solution = self._search.solve(amounts)
         self._check_today(solution)
-        if self.problem.targets and solution.shortfall.value > _OUT_OF_REACH:
+        if solution.is_out_of_reach:
             raise InfeasibleError(sentences(self._out_of_reach(solution), self._money_needed(amounts)))
         return solution
 
-    def _check_today(self, solution: Solution) -> None:
+    def _check_today(self, solution: RatedSolution) -> None:
         chances = [each.mean_chances for each in self.problem.dynamics]
         for target, shares in zip(self.problem.targets, self.problem.target_shares, strict=True):
             of_kinds = zip(solution.relaxation.populations, shares, chances, strict=True)
-            if target.year == 0 and (excess := sum(x.today(share, own) for x, share, own in of_kinds)) > _OUT_OF_REACH:
+            if target.year == 0 and (excess := sum(x.today(share, own) for x, share, own in of_kinds)) > OUT_OF_REACH:
                 raise InfeasibleError(
                     Phrase(
                         "No plan can meet the target of {target}: the share is {share:.2%} today. Give the target a "
@@ -230,7 +201,7 @@ class Planner:
                     )
                 )
 
-    def _out_of_reach(self, solution: Solution) -> str:
+    def _out_of_reach(self, solution: RatedSolution) -> str:
         """The targets that have a price are those that stand in each other's way."""
         prices, excess, _ = solution.shortfall
         by_target = solution.relaxation.by_limit(prices)[1:]
@@ -238,7 +209,7 @@ class Planner:
         return Phrase(
             "No plan with any budget can meet these targets: {targets}. The nearest that one could meet on average is "
             "{shares}."
-            if solution is vars(self).get("_unlimited")
+            if solution is vars(self._search).get("unlimited")
             else "No plan with this budget can meet these targets: {targets}. The nearest that one could meet on "
             "average is {shares}.",
             targets=joined((target.phrase() for target in targets), "; "),
@@ -248,49 +219,10 @@ class Planner:
         )
 
     def _money_needed(self, amounts: np.ndarray) -> str:
-        if self._unlimited.shortfall.value > _OUT_OF_REACH:
+        if self._search.unlimited.is_out_of_reach:
             return Phrase("No budget would meet them.")
-        least = _rounded_down(self._bound_on_budget(_shape(amounts)))
+        least = rounded_down(self._search.bound(_shape(amounts)))
         return Phrase("Meeting them takes at least {budget}.", budget=_in_shape_of(amounts, Money(least)))
-
-    def _bound_on_budget(self, shape: np.ndarray) -> float:
-        """No smaller multiple of ``shape`` can meet the targets, even on average."""
-        relaxation = self._unlimited.relaxation
-        others = np.zeros((~relaxation.holds_always).sum())
-        at_most = np.append(-relaxation.budget.rows_owed(), others)
-        easing = np.append(relaxation.budget.rows_of(shape), others)
-        return relaxation.budget.money_unit * self._unlimited.search.least_easing(at_most, easing, 1e-6).value
-
-    def _keeps_limits(self, solution: Solution, targets: bool) -> bool:
-        """In the very futures that its plan would show."""
-        if targets and self.problem.targets and (solution.shortfall.value > _OUT_OF_REACH or solution.attempt.miss > 0):
-            return False
-        shares, lifts = solution.check(solution.attempt.chooser, self._runs, (1, self.request.seed))
-        meets_targets = solution.misses(shares, 0).max() <= 0
-        risks = np.mean(lifts > solution.bookkeeper.due.year, axis=0)
-        is_in_time = not self.problem.portfolio.has_deadlines or (risks <= LATE_RISK).all()
-        return bool(is_in_time and (meets_targets or not targets))
-
-    def _least_solution(self, shape: np.ndarray, low: float, rise: float, targets: bool) -> Solution | None:
-        """At the least multiple of ``shape`` that keeps today's deadlines, and perhaps the targets."""
-        best = self._unlimited
-
-        def is_enough(amount: float) -> bool:
-            nonlocal best
-            try:
-                solution = self._solution(amount * shape)
-            except InfeasibleError:  # The commitments cost more.
-                return False
-            if keeps_limits := self._keeps_limits(solution, targets):
-                best = solution
-            return keeps_limits
-
-        unlimited = self.unlimited_budget / shape.min()
-        if not self._keeps_limits(best, targets):
-            return None
-        if low > 0 or not is_enough(0):
-            _least(low or 1e-4 * unlimited, rise if low > 0 else 10, unlimited, is_enough)
-        return best
 
     def check_least(self) -> None:
         if not (self.problem.targets or self.problem.portfolio.has_deadlines):
@@ -309,12 +241,12 @@ class Planner:
         shape = np.ones((1, self.request.horizon))
         bound = 0.0
         if self.problem.targets:
-            self._check_today(self._unlimited)
-            if self._unlimited.shortfall.value > _OUT_OF_REACH:
-                raise InfeasibleError(self._out_of_reach(self._unlimited))
-            bound = max(self._bound_on_budget(shape), 0.0)
-        if (solution := self._least_solution(shape, bound, _FIRST_RISE, targets=True)) is None:
-            unlimited = self.plan_of(self._unlimited, is_trial=True)
+            self._check_today(self._search.unlimited)
+            if self._search.unlimited.is_out_of_reach:
+                raise InfeasibleError(self._out_of_reach(self._search.unlimited))
+            bound = max(self._search.bound(shape), 0.0)
+        if (solution := self._search.least(shape, bound)) is None:
+            unlimited = self.plan_of(self._search.unlimited, is_trial=True)
             reasons = (*unlimited.missed_targets(), lateness(unlimited))
             raise InfeasibleError(
                 sentences(Phrase("No budget was found that is enough. With no limit on money:"), *reasons)
@@ -326,11 +258,11 @@ class Planner:
         if bound > 0:
             sentence = sentences(
                 sentence,
-                Phrase("No plan could meet the targets on less than {bound}.", bound=Money(_rounded_down(bound))),
+                Phrase("No plan could meet the targets on less than {bound}.", bound=Money(rounded_down(bound))),
             )
         return replace(plan, basis=replace(plan.basis, target=sentence, budget_bound=bound))
 
-    def plan_of(self, solution: Solution, is_trial: bool) -> Plan:
+    def plan_of(self, solution: RatedSolution, is_trial: bool) -> Plan:
         """A trial has no other strategies, no cautions and no particulars."""
         network = self.network
         seed = self.request.seed
@@ -361,13 +293,8 @@ class Planner:
                     )
                 )
 
-    def _with_cautions(self, plan: Plan, solution: Solution) -> Plan:
-        if plan.status != CONVERGED:
-            warn(
-                "step-limit",
-                "The search for shadow prices ran out of steps. The bound holds, but may be loose.",
-                ApproximationWarning,
-            )
+    def _with_cautions(self, plan: Plan, solution: RatedSolution) -> Plan:
+        warn_of_step_limit(plan.status)
         self._check_probabilities_today(plan)
         if missed := sentences(*plan.missed_targets()):
             warn("target-missed", "{misses} A little more money may be enough.", misses=missed)
@@ -397,7 +324,7 @@ class Planner:
             )
             return plan
         amounts = solution.relaxation.budget.amounts
-        enough = self._least_solution(_shape(amounts), amounts.sum(axis=0).mean(), 0.5, targets=False)
+        enough = self._search.least(_shape(amounts), amounts.sum(axis=0).mean(), rise=0.5, targets=False)
         budget = None if enough is None else float(enough.relaxation.budget.amounts.sum(axis=0).mean())
         remedy = Phrase("No budget was found that is enough for all of today's deadlines.")
         if budget is not None:

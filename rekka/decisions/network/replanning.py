@@ -1,5 +1,6 @@
 """Planning a network again: with a programme's works committed, and under other assumptions."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,9 +18,9 @@ from rekka.decisions.network.programme.naming import named_works
 from rekka.decisions.network.programme.offers import USUAL_YEARS, no_offers, offers_of
 from rekka.decisions.network.programme.projects import Projects, segments_of
 from rekka.decisions.network.programme.trials import AS_FITTED, Trial, Variation
-from rekka.decisions.network.solver.losses import Proposals, losses
-from rekka.decisions.network.solver.problem import Problem
-from rekka.decisions.network.solver.solution import Solution
+from rekka.decisions.network.rated.losses import Proposals, losses
+from rekka.decisions.network.rated.problem import RatedProblem
+from rekka.decisions.network.rated.solution import RatedSolution
 from rekka.decisions.network.solver.strategies import no_works
 from rekka.kernels.planning.bellman import Prices
 from rekka.messages.errors import InfeasibleError, collected_warnings
@@ -36,7 +37,7 @@ def _committed(plan: PlanFigures, first_year: int = 0) -> pd.DataFrame:
     return works.filter(WORK_COLUMNS)
 
 
-def _solved(network: Gathered, request: Request, plan: PlanFigures) -> tuple[Planner, Solution]:
+def _solved(network: Gathered, request: Request, plan: PlanFigures) -> tuple[Planner, RatedSolution]:
     budgets = plan.budgets
     planner = Planner(network, request, budgets)
     return planner, planner.solved(planner.in_order(budgets))
@@ -63,7 +64,7 @@ class Replanner:
             loss, worth = losses(*self._proposing(plan, proposals.action.tolist(), committed=decided), proposals)
         return offers.assign(loss=loss[offers["offer"]], worth=worth[offers["offer"]])
 
-    def _proposing(self, plan: PlanFigures, actions: Iterable[int], **changes: Any) -> tuple[Problem, Prices]:
+    def _proposing(self, plan: PlanFigures, actions: Iterable[int], **changes: Any) -> tuple[RatedProblem, Prices]:
         """The problem of a changed request, in which these actions may be committed; and the plan's prices for it."""
         planner = Planner(self.network, replace(self.request, **changes), plan.budgets)
         problem = replace(planner.problem, proposed=set(actions))
@@ -91,7 +92,8 @@ class Replanner:
             trial = planner.plan_of(solution, is_trial=True)
         choosers = [solution.attempt.chooser, no_works(solution.relaxation)]
         runs = min(plan.outcomes["bound"].size, _FOLLOWED_RUNS)
-        counts = solution.follow(choosers, runs, (1, self.request.seed), max(years, _FOLLOWED_YEARS))
+        lowest = functools.partial(solution.bookkeeper.lowest_ratings, years=max(years, _FOLLOWED_YEARS))
+        counts = solution.follow(choosers, runs, (1, self.request.seed), lowest)
         ratings = np.zeros((*counts.shape[:2], len(portfolio.listing), counts.shape[-1]), np.float32)
         ratings[:, :, portfolio.row] = counts / np.float32(runs)
         return Trial.of(plan, trial, ratings)

@@ -16,11 +16,12 @@ from rekka.decisions.network.large_works import warn_of_large_works
 from rekka.decisions.network.limits.limit import LATER
 from rekka.decisions.network.objective import COST, LATE, PENALTY, SAVED
 from rekka.decisions.network.plan import Plan
-from rekka.decisions.network.solver.bookkeeping import views
+from rekka.decisions.network.rated.bookkeeping import views
+from rekka.decisions.network.rated.rules import usual_rules
+from rekka.decisions.network.rated.solution import RatedSolution
 from rekka.decisions.network.solver.policy import Policy, States
 from rekka.decisions.network.solver.simulation import Runs
-from rekka.decisions.network.solver.solution import Solution
-from rekka.decisions.network.solver.strategies import PLAN, usual_rules
+from rekka.decisions.network.solver.strategies import PLAN
 from rekka.inference.summary import SAMPLE
 from rekka.messages.phrases import Phrase
 
@@ -31,7 +32,7 @@ def _padded(arrays: Sequence[np.ndarray], value: float) -> np.ndarray:
     return np.array([np.pad(x, (0, max(map(len, arrays)) - len(x)), constant_values=value) for x in arrays])
 
 
-def _overdue(solution: Solution, runs: Runs) -> pd.DataFrame:
+def _overdue(solution: RatedSolution, runs: Runs) -> pd.DataFrame:
     """Today's deadlines that are not kept, the worst ratings first."""
     portfolio = solution.problem.portfolio
     due = solution.bookkeeper.due
@@ -55,7 +56,7 @@ def _overdue(solution: Solution, runs: Runs) -> pd.DataFrame:
 
 
 class Results:
-    def __init__(self, solution: Solution, runs: int, seed: int, compare: bool) -> None:
+    def __init__(self, solution: RatedSolution, runs: int, seed: int, compare: bool) -> None:
         self._solution = solution
         self._problem = solution.problem
         self._portfolio = solution.problem.portfolio

@@ -10,7 +10,7 @@ from rekka.messages.phrases import Money, Phrase
 from rekka.messages.wording import counted, joined, sentences
 
 
-def _rounded_up(share: float) -> str:
+def rounded_up(share: float) -> str:
     return f"{np.ceil(share * 1e4) / 100:.2f}%" if share < 0.01 else f"{np.ceil(share * 1e3) / 10:.1f}%"
 
 
@@ -83,7 +83,7 @@ def _total(plan: PlanFigures) -> str:
         return ""
     if plan.weighs_penalties and not (plan.basis.targets or plan.basis.has_deadlines):
         return _total_with_penalties(plan)
-    gap = _rounded_up(max(1 - plan.bound / plan.cost, 0) if plan.cost > 0 else 0)
+    gap = rounded_up(max(1 - plan.bound / plan.cost, 0) if plan.cost > 0 else 0)
     total = Phrase("With all later years, the expected total cost is {cost}.", cost=Money(plan.cost))
     if plan.objective != COST:
         total = Phrase(
@@ -110,7 +110,7 @@ def _total_with_penalties(plan: PlanFigures) -> str:
         else "The expected total of works and penalties is {cost}, with all later years, and no plan within this "
         "budget can be more than {gap} cheaper.",
         cost=Money(plan.cost),
-        gap=_rounded_up(1 - plan.bound / plan.cost),
+        gap=rounded_up(1 - plan.bound / plan.cost),
     )
 
 

@@ -12,9 +12,9 @@ from rekka.decisions.network.assets.kind import Kind
 from rekka.decisions.network.assumptions import PlanAssumptions
 from rekka.decisions.network.classes import SIZE
 from rekka.decisions.network.limits.targets import Target
-from rekka.decisions.network.solver.bookkeeping import views
+from rekka.decisions.network.rated.bookkeeping import views
+from rekka.decisions.network.rated.solution import RatedSolution
 from rekka.decisions.network.solver.problem import Problem
-from rekka.decisions.network.solver.solution import Solution
 from rekka.messages.phrases import Message, Money, Phrase
 from rekka.messages.wording import counted, joined, listing, sentences
 from rekka.models.base.fit import Fit
@@ -27,9 +27,14 @@ from rekka.tables.times import as_dates
 UNRELIABLE = "unreliable-fit"
 
 
-def fit_warnings(fit: PredictsRatings, assets: object) -> list[str]:
+def fit_warnings(fit: object, assets: object) -> list[str]:
     """Those that were given before the plan, of the records and of the fit."""
-    lines = [line for records in (fit.records, assets) if isinstance(records, Records) for line in records.warnings]
+    lines = [
+        line
+        for records in (getattr(fit, "records", None), assets)
+        if isinstance(records, Records)
+        for line in records.warnings
+    ]
     if isinstance(fit, Fit):
         diagnosis = fit.diagnose()
         doubts = [Message(UNRELIABLE, "Do not rely on this fit yet. {problem}", problem=x) for x in diagnosis.problems]
@@ -161,7 +166,7 @@ def kind_terms(kind: Kind) -> Iterator[str]:
         yield Phrase("No work sets back a covariate such as age.")
 
 
-def _horizon_terms(problem: Problem, discount: float) -> Iterator[str]:
+def horizon_terms(problem: Problem, discount: float) -> Iterator[str]:
     yield Phrase(
         "Totals are present values at {rate} a year. After year {year}, its budget and any targets go on for ever, on "
         "discounted average, so nothing is gained by running assets down."
@@ -179,7 +184,7 @@ def _horizon_terms(problem: Problem, discount: float) -> Iterator[str]:
         )
 
 
-def _money_terms(problem: Problem) -> Iterator[str]:
+def money_terms(problem: Problem) -> Iterator[str]:
     yield Phrase(
         "Money that is not spent passes to the next year." if problem.carry_over else "Money that is not spent lapses."
     )
@@ -241,7 +246,7 @@ def _saved_target(target: Target) -> Json:
 
 
 def plan_assumptions(
-    solution: Solution, terms: Sequence[str], discount: float, runs: int, seed: int
+    solution: RatedSolution, terms: Sequence[str], discount: float, runs: int, seed: int
 ) -> PlanAssumptions:
     """``terms`` are the network's."""
     problem = solution.problem
@@ -256,8 +261,8 @@ def plan_assumptions(
         terms=[
             *terms,
             *([wholes.note] if wholes else []),
-            *_money_terms(problem),
-            *_horizon_terms(problem, discount),
+            *money_terms(problem),
+            *horizon_terms(problem, discount),
             Phrase("Probabilities and bands come from {futures}, with the seed {seed}.", futures=futures, seed=seed),
         ],
         warnings=[],

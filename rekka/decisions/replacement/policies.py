@@ -10,7 +10,7 @@ import scipy.optimize
 import xarray as xr
 
 from rekka.decisions.costs import Costs, warn_of_discount_over_a_life, yearly_decay_rate
-from rekka.decisions.renewals import Renewals, discounted, share_that_fail
+from rekka.decisions.renewals import RenewedLife, discounted, share_that_fail
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, ModelWarning, collected_warnings, warn
 from rekka.messages.phrases import Heading, Phrase
@@ -35,7 +35,7 @@ _LEAST_SAVING = 1e-3  # A planned policy must save this share of the cost.
 class _Group(NamedTuple):
     """Equal units, which can be replaced in one visit."""
 
-    life: Renewals
+    life: RenewedLife
     units: float
 
 
@@ -64,7 +64,7 @@ def _by_group(units: pd.Series, groups: pd.Index) -> np.ndarray:
     return units.reindex(groups).to_numpy()
 
 
-def _latest_age(life: Renewals, max_risk: float) -> float:
+def _latest_age(life: RenewedLife, max_risk: float) -> float:
     """By which a unit has failed with this posterior mean probability. It is infinite if fewer ever do."""
     if float(share_that_fail(life.life).mean()) <= max_risk:
         return np.inf
@@ -76,7 +76,7 @@ def _latest_age(life: Renewals, max_risk: float) -> float:
     return float(np.exp(scipy.optimize.brentq(excess, -700, 700, xtol=1e-12) - 1e-11))
 
 
-def _risk_by(life: Renewals, age: float) -> dict[str, float]:
+def _risk_by(life: RenewedLife, age: float) -> dict[str, float]:
     risk = life.failed(np.array([age])) if np.isfinite(age) else share_that_fail(life.life).values
     lower, upper = np.quantile(risk, [0.05, 0.95])
     return {"risk": risk.mean(), "risk_lower": lower, "risk_upper": upper}
@@ -156,7 +156,7 @@ class Replacement:
                 life = lives.of_row(row)
             else:
                 life = self.fit.life_distribution(table.iloc[[row]])
-            renewals = Renewals(life)
+            renewals = RenewedLife(life)
             if not self._decay and np.median(renewals.mean / renewals.scale) > 1e100:
                 warn(
                     "infinite-mean-life",

@@ -49,7 +49,7 @@ def register_saved(kind: str, restore: Restore) -> None:
 
 @waiting("Loading the fit")
 def load(path: FilePath) -> Any:
-    """Open a `Fit` or a `Plan` written by its ``save``. It needs neither PyMC nor the original files."""
+    """Open a `Fit`, a `Plan` or a `RenewalPlan` written by its ``save``. It needs neither PyMC nor the files read."""
     file = _require_netcdf(path)
     models = known_models()
     try:

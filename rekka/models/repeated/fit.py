@@ -153,7 +153,7 @@ class RepeatedFit(Fit[FailureLog]):
             seen,
             mean=expected.sum(axis=1).mean(axis=0),
             variance=(expected + expected**2 / phi).sum(axis=1).mean(axis=0),
-            events=seen.sum(),
+            events=float(seen.sum()),
             remedy=Phrase("Assets of one age may share a material or a way of laying. Add that to the formula."),
         )
         at_least = scipy.stats.nbinom.sf([0, 1, 2], phi, phi / (phi + expected.sum(axis=-1, keepdims=True)))
@@ -165,7 +165,7 @@ class RepeatedFit(Fit[FailureLog]):
             observed,
             mean=chances.sum(axis=0),
             variance=(chances * (1 - chances)).sum(axis=0),
-            events=observed.sum(),
+            events=float(observed.sum()),
             remedy=Phrase("Add the assets' length to the formula, and check that no failure is in the log twice."),
         )
         return [by_age, by_count]

@@ -7,7 +7,7 @@ import xarray as xr
 
 import rekka
 from rekka import AcceleratedLife, DataError, ModelWarning, plots
-from rekka.decisions.renewals import Renewals
+from rekka.decisions.renewals import RenewedLife
 from tests.helpers import assert_converged, assert_recovers, quietly
 
 pytestmark = pytest.mark.interpreted
@@ -160,7 +160,7 @@ def test_renewals_match_a_simulation(family, shape, never_fail):
     lives[rng.random(lives.shape) < (never_fail or 0)] = np.inf
     times = np.array([1.0, 8, 60])
     simulated = (lives.cumsum(axis=1)[..., None] < times).sum(axis=1).mean(axis=0)
-    renewals = Renewals(known(family, shape, never_fail, 0).life_distribution()).renewals(times)
+    renewals = RenewedLife(known(family, shape, never_fail, 0).life_distribution()).renewals(times)
     np.testing.assert_allclose(renewals[0], simulated, rtol=0.03)
 
 

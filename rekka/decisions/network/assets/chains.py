@@ -37,9 +37,8 @@ class Chances(NamedTuple):
     start: np.ndarray  # (rating, case): the probability of each today.
 
 
-class Chain(Protocol):
-    @property
-    def conditions(self) -> Conditions: ...
+class Draws(Protocol):
+    """The chances of some cases, under each posterior draw."""
 
     @property
     def draws(self) -> int: ...
@@ -48,6 +47,11 @@ class Chain(Protocol):
         """A fit with fewer draws than others in the network repeats them."""
 
     def chances(self, draw: int) -> Chances: ...
+
+
+class Chain(Draws, Protocol):
+    @property
+    def conditions(self) -> Conditions: ...
 
 
 @dataclass(frozen=True)
@@ -135,7 +139,7 @@ def by_case(chances: np.ndarray, fit: PredictsRatings, rows: np.ndarray) -> np.n
     return chances.reshape(fit.n_draws, len(rows), -1).swapaxes(1, 2)
 
 
-def mean_chances(chain: Chain) -> Chances:
+def mean_chances(chain: Draws) -> Chances:
     move, start = chain.chances(0)
     for draw in range(1, chain.draws):
         chances = chain.chances(draw)

@@ -26,9 +26,7 @@ def _highest_costs(kind: Kind) -> np.ndarray:
 
 
 class Portfolio:
-    """Planned assets are in order of size, the largest first, and an asset's place in that order is its *position*.
-
-    The relaxation counts size in shares of the total, and money in ``money_unit``.
+    """The `Holdings` of a network: its planned assets, by position.
 
     Attributes:
         listing: Every asset, planned or not, in the user's order.

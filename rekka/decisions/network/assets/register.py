@@ -73,6 +73,24 @@ def warn_of_leaving_out(ids: pd.Index, reason: Phrase) -> None:
     )
 
 
+def indexed_by_asset(assets: pd.DataFrame, asset: str | Sequence[str] | None) -> pd.DataFrame:
+    """By the ids in these columns, or else by its own index."""
+    table = table_from(assets)
+    if asset is not None:
+        table, name = (table, asset) if isinstance(asset, str) else with_joined_id(table, asset)
+        ids = find_column(table, name)
+        require(~blanks(ids), ids, "Every asset needs an id.")
+        table = table.set_axis(pd.Index(ids.array))
+    table = table.set_axis(table.index.to_flat_index().rename("asset"))
+    if table.index.has_duplicates:
+        twice = table.index[table.index.duplicated()].unique()
+        raise DataError(
+            f"A table of assets has one row for each, but {listing(twice, 3)} occur more than once. Keep each "
+            "asset's last row, or pass rekka.Inspections. If they are different assets, use reset_index()."
+        )
+    return table
+
+
 @dataclass
 class Register:
     """Every asset that the user gave, in their order. ``excluded`` is why one is not planned, or else empty."""
@@ -103,18 +121,7 @@ class Register:
             raise DataError.of(
                 "Name the column of today's ratings in {rating=}. The columns are {columns}.", columns=columns
             )
-        if asset is not None:
-            table, name = (table, asset) if isinstance(asset, str) else with_joined_id(table, asset)
-            ids = find_column(table, name)
-            require(~blanks(ids), ids, "Every asset needs an id.")
-            table = table.set_axis(pd.Index(ids.array))
-        table = table.set_axis(table.index.to_flat_index().rename("asset"))
-        if table.index.has_duplicates:
-            twice = table.index[table.index.duplicated()].unique()
-            raise DataError(
-                f"A table of assets has one row for each, but {listing(twice, 3)} occur more than once. Keep each "
-                "asset's last row, or pass rekka.Inspections. If they are different assets, use reset_index()."
-            )
+        table = indexed_by_asset(table, asset)
         if absent := [name for name in fit.needed_columns if not matching_columns(table.columns, name)]:
             raise DataError(
                 f"The fit needs each asset's {listing(absent, quote=True)}, which the table of assets lacks."

@@ -61,6 +61,13 @@ def yearly_amounts(budget: Numbers | pd.Series, horizon: int | None, usual_horiz
     return np.full(years, amounts)
 
 
+def left_over(free: np.ndarray, carry_over: bool) -> np.ndarray:
+    """From each year's budget less its payments. With carry-over, what a later year needs is not free before it."""
+    if carry_over:
+        free = np.diff(np.minimum.accumulate(free.cumsum()[::-1])[::-1], prepend=0)
+    return np.maximum(free, 0)
+
+
 def _is_list(budget: object) -> bool:
     return isinstance(budget, Iterable) and np.asarray(budget, object).ndim > 0
 

@@ -3,9 +3,10 @@
 import numpy as np
 import scipy.linalg
 
-from rekka.decisions.network.assets.portfolio import Portfolio, rounded
+from rekka.decisions.network.assets.portfolio import rounded
 from rekka.decisions.network.limits.commitments import Commitments
 from rekka.decisions.network.limits.funds import Funds
+from rekka.decisions.network.limits.holdings import Holdings
 from rekka.decisions.network.limits.limit import LATER, Stages
 from rekka.kernels.planning.accounts import Money
 from rekka.kernels.planning.bellman import Prices, Usage
@@ -32,7 +33,7 @@ class Payments:
     """
 
     def __init__(
-        self, portfolio: Portfolio, funds: Funds, commitments: Commitments, horizon: int, inflation: float
+        self, portfolio: Holdings, funds: Funds, commitments: Commitments, horizon: int, inflation: float
     ) -> None:
         self.commitments = commitments
         self.rate = float(inflation)
@@ -61,7 +62,7 @@ class Budget:
 
     def __init__(
         self,
-        portfolio: Portfolio,
+        portfolio: Holdings,
         funds: Funds,
         payments: Payments,
         stages: Stages,

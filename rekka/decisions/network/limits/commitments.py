@@ -32,7 +32,7 @@ _SHEET = Sheet(
     },
     ignored=(
         *("priority", "cost_of_waiting", "benefit_ratio", "committed", "rating_today", "size", "name"),
-        *("fiscal_year", "work_type", "why", "holds", "project", "route", "length"),
+        *("fiscal_year", "work_type", "why", "holds", "project", "route", "length", "age"),
     ),
 )
 WORK_COLUMNS = ["asset", "year", "treatment", "cost", "component"]

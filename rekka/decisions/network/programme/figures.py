@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rekka.decisions.network.figures import PlanFigures
+from rekka.decisions.network.limits.amounts import left_over
 from rekka.decisions.network.programme.lookup import Lookup
 from rekka.decisions.network.programme.notation import Notation
 from rekka.decisions.network.programme.projects import Projects
@@ -82,10 +83,7 @@ class ProgrammeFigures:
 
     def left_over(self, paid: np.ndarray) -> np.ndarray:
         """Of each of its years' money, after what is ``paid`` in each year of the plan."""
-        free = self.plan.budget.to_numpy() - paid
-        if self.plan.basis.carry_over:  # What a later year needs is not free in an earlier one.
-            free = np.diff(np.minimum.accumulate(free[: self.years].cumsum()[::-1])[::-1], prepend=0)
-        return np.maximum(free[: self.years], 0)
+        return left_over((self.plan.budget.to_numpy() - paid)[: self.years], self.plan.basis.carry_over)
 
     @property
     def reserve(self) -> pd.Series:

@@ -13,9 +13,9 @@ from rekka.decisions.network.assets.register import NAME
 from rekka.decisions.network.figures import PlanFigures
 from rekka.decisions.network.objective import COST
 from rekka.decisions.network.programme.projects import Projects, Segments
+from rekka.decisions.network.rated.losses import Proposals, losses
+from rekka.decisions.network.rated.problem import RatedProblem
 from rekka.decisions.network.solver.level_method import Region, maximise
-from rekka.decisions.network.solver.losses import Proposals, losses
-from rekka.decisions.network.solver.problem import Problem
 from rekka.decisions.network.solver.relaxation import LEAST_COST_PRICE
 from rekka.kernels.planning.accounts import pay
 from rekka.kernels.planning.bellman import Prices
@@ -38,7 +38,7 @@ class _Offers(NamedTuple):
     least_price: np.ndarray  # What a unit of money counts for, even if it is not short.
 
 
-def _offers(problem: Problem, prices: Prices, position: np.ndarray, years: int, setup_cost: float) -> _Offers:
+def _offers(problem: RatedProblem, prices: Prices, position: np.ndarray, years: int, setup_cost: float) -> _Offers:
     """A segment whose rating a treatment does not list is paved over at its highest cost, to no effect."""
     portfolio = problem.portfolio
     (kind,) = portfolio.kinds
@@ -147,7 +147,7 @@ def _with_setup(costs: np.ndarray, setup: float) -> np.ndarray:
 
 
 def project_works(
-    plan: PlanFigures, problem: Problem, prices: Prices, projects: Projects, segments: Segments, years: int
+    plan: PlanFigures, problem: RatedProblem, prices: Prices, projects: Projects, segments: Segments, years: int
 ) -> pd.DataFrame:
     """As `Programme.works`, without the committed ones. ``problem`` allows no other work in these ``years``."""
     portfolio = problem.portfolio

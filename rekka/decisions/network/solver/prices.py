@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rekka.decisions.network.solver.level_method import Maximum, Region, maximise
+from rekka.decisions.network.solver.population import Population
 from rekka.decisions.network.solver.relaxation import Dual, Groups, LagrangianRelaxation
 from rekka.kernels.planning.bellman import Prices, Usage
 
@@ -21,7 +22,7 @@ _REFINING_WORK = 400_000_000  # The most branches times cases, over those steps.
 class PriceSearch:
     """For a large network, a search is made on a sample, and only the bound's prices are then refined on all of it."""
 
-    def __init__(self, relaxation: LagrangianRelaxation) -> None:
+    def __init__(self, relaxation: LagrangianRelaxation[Population]) -> None:
         self.relaxation = relaxation
         groups = Groups.of(relaxation.populations)
         self._tolerance = _TOLERANCE if len(groups.weight) <= _FEW else _ROUGH_TOLERANCE

@@ -1,71 +1,38 @@
 """A planning problem, as data: all but the amounts of money."""
 
-import itertools
-from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from rekka.decisions.network.assets.kind import Dynamics
-from rekka.decisions.network.assets.measures import Measure, Share
-from rekka.decisions.network.assets.portfolio import Portfolio
-from rekka.decisions.network.classes import WholeAssets
 from rekka.decisions.network.limits.budget import Budget, Payments
 from rekka.decisions.network.limits.funds import Funds
+from rekka.decisions.network.limits.holdings import Holdings
 from rekka.decisions.network.limits.limit import Stages
 from rekka.decisions.network.limits.targets import ShareLimit, Target
 from rekka.decisions.network.objective import Objective
-from rekka.kernels.planning.bellman import FREE
 
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    portfolio: Portfolio
-    wholes: WholeAssets | None
+    """Each target is a limit on one of the measures that follow the objective's."""
+
+    portfolio: Holdings
     stages: Stages
     objective: Objective
     funds: Funds
     payments: Payments
     carry_over: bool
     targets: list[Target]
-    target_shares: list[list[Share]]  # By target and kind.
-    proposed: Collection[int] = ()  # Actions that may yet be committed, and so need a choice in every state.
-    closed_years: int = 0  # In so many first years, only the committed works are done.
 
     def budget(self, amounts: np.ndarray) -> Budget:
         """``amounts`` is (fund, year)."""
         return Budget(self.portfolio, self.funds, self.payments, self.stages, amounts, self.carry_over)
 
-    def measures(self, kind: int) -> list[Measure]:
-        """The objective's, and then the targets'."""
-        return [each[kind] for each in (*self.objective.measures.values(), *self.target_shares)]
+    @property
+    def unlimited_budget(self) -> float:
+        return float(self.portfolio.unlimited_budget() * self.payments.inflation.max() + self.payments.due.sum())
 
     @property
     def share_limits(self) -> list[ShareLimit]:
         first = len(self.objective.measures)
         return [ShareLimit.of(target, first + number, self.stages) for number, target in enumerate(self.targets)]
-
-    @cached_property
-    def dynamics(self) -> list[Dynamics]:
-        portfolio = self.portfolio
-        actions = {*self.payments.commitments.action.tolist(), *self.proposed}
-        return [
-            kind.dynamics(self.stages.horizon, [action - first for action in actions if first <= action < end])
-            for kind, (first, end) in zip(
-                portfolio.kinds, itertools.pairwise(portfolio.first_action.tolist()), strict=True
-            )
-        ]
-
-    @cached_property
-    def committed(self) -> np.ndarray:
-        """(stage, position), as in `Cases`. An asset gets no work within the least gap before a committed one."""
-        portfolio = self.portfolio
-        commitments = self.payments.commitments
-        committed = np.full((self.stages.horizon + 1, len(portfolio.size)), FREE, np.int16)
-        committed[: self.closed_years] = portfolio.first_action[portfolio.kind]
-        for asset, year in zip(commitments.asset, commitments.year, strict=True):
-            gap = portfolio.kinds[portfolio.kind[asset]].options.least_gap or 1
-            committed[max(year - gap + 1, 0) : year, asset] = portfolio.first_action[portfolio.kind[asset]]
-        committed[commitments.year, commitments.asset] = commitments.action
-        return committed

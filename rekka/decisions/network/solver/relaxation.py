@@ -8,16 +8,15 @@ import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.linalg
 
 from rekka.decisions.network.assets.chains import Chances
-from rekka.decisions.network.assets.measures import Share
 from rekka.decisions.network.limits.budget import Budget
 from rekka.decisions.network.limits.limit import Limit
-from rekka.decisions.network.objective import COST, POOR
+from rekka.decisions.network.objective import COST
 from rekka.decisions.network.solver.population import Population, Terminal, of_cases, some
 from rekka.decisions.network.solver.problem import Problem
 from rekka.kernels.planning.bellman import Cases, Prices, Process, Usage, priced_total
@@ -29,22 +28,27 @@ LEAST_COST_PRICE = 1e-4  # In choosing works, so that money that would improve n
 _SMALL_JOB = 50_000  # Branches times cases, below which threads cost more than they save.
 
 
-class LagrangianRelaxation:
+P = TypeVar("P", bound=Population, covariant=True)
+
+
+class LagrangianRelaxation(Generic[P]):
     """A problem under a budget. A vector of prices has the rows of its ``limits``, one limit after another."""
 
-    def __init__(self, problem: Problem, budget: Budget) -> None:
+    def __init__(
+        self, problem: Problem, budget: Budget, populations: Sequence[P], mean_chances: Sequence[Sequence[Chances]]
+    ) -> None:
         self.budget = budget
         self.stages = problem.stages
         self.objective = problem.objective
         self.limits: list[Limit] = [budget, *problem.share_limits]
         self.max_cost = budget.max_cost()
-        self.populations = [Population(problem, kind, self.max_cost) for kind in range(len(problem.dynamics))]
+        self.populations = populations
         self.at_most = np.concatenate([limit.at_most for limit in self.limits])
         self.weights = np.concatenate([limit.weights for limit in self.limits])
         self.years = np.concatenate([limit.years for limit in self.limits])
         self.signs = scipy.linalg.block_diag(*(limit.signs for limit in self.limits))
         self.holds_always = np.concatenate([np.full(len(x.years), x.holds_always) for x in self.limits])
-        self.mean_constant = self.constant([each.mean_chances for each in problem.dynamics])
+        self.mean_constant = self.constant(mean_chances)
 
     def by_limit(self, rows: np.ndarray) -> list[np.ndarray]:
         return np.split(rows, np.cumsum([len(limit.years) for limit in self.limits])[:-1])
@@ -53,12 +57,11 @@ class LagrangianRelaxation:
         """The part of the objective that no choice changes. ``chances`` is by kind and part."""
         if self.objective.name == COST:
             return self.budget.fixed_cost() / self.objective.unit
-        shares = cast(Sequence[Share], self.objective.measures[POOR])
-        return sum(x.today(share, own) for x, share, own in zip(self.populations, shares, chances, strict=True))
+        return sum(population.constant(own) for population, own in zip(self.populations, chances, strict=True))
 
     def priced(self, prices: np.ndarray, cost_price: float, measure_prices: Mapping[str, float]) -> Prices:
         """The limits' prices, added to these of a unit of cost and of the objective's measures."""
-        measure = np.zeros((len(self.max_cost), len(self.populations[0].measures)))
+        measure = self.no_usage().measure
         measure[:, : len(self.objective.measures)] = [measure_prices.get(name, 0) for name in self.objective.measures]
         cost = np.zeros(self.max_cost.shape) + cost_price * self.budget.unpriced
         total = Prices(cost, measure, self.max_cost, self.stages.discount_factor)
@@ -78,7 +81,9 @@ class LagrangianRelaxation:
         return np.concatenate([limit.used(own, usage) for limit, own in by_limit])
 
     def no_usage(self) -> Usage:
-        return Usage(np.zeros(self.max_cost.shape), np.zeros((len(self.max_cost), len(self.populations[0].measures))))
+        return Usage(
+            np.zeros(self.max_cost.shape), np.zeros((len(self.max_cost), self.populations[0].cases.measures.shape[1]))
+        )
 
     def terminals(self, prices: Prices, guesses: Sequence[Terminal] = ()) -> list[Terminal]:
         pairs = itertools.zip_longest(self.populations, (each.value for each in guesses))
@@ -102,7 +107,7 @@ class Groups(NamedTuple):
     def of(cls, populations: Sequence[Population]) -> "Groups":
         parts = []
         for number, each in enumerate(populations):
-            keys = each.case * len(each.process.space.states) + each.first_state
+            keys = each.case * each.states + each.first_state
             _, first, group = np.unique(keys, return_index=True, return_inverse=True)
             own = (np.full(len(first), number), each.case[first], each.first_state[first])
             parts.append((each.position[first], *own, np.bincount(group, each.weight)))
@@ -146,7 +151,7 @@ class _Block:
 class Dual:
     """The assets' side of the relaxation, for some groups that stand for all of them."""
 
-    def __init__(self, relaxation: LagrangianRelaxation, groups: Groups, tolerance: float) -> None:
+    def __init__(self, relaxation: LagrangianRelaxation[Population], groups: Groups, tolerance: float) -> None:
         self.relaxation = relaxation
         self._tolerance = tolerance
         self._blocks = [block for number in range(len(relaxation.populations)) for block in self._of(groups, number)]
@@ -156,9 +161,9 @@ class Dual:
         population = self.relaxation.populations[number]
         is_own = groups.population == number
         kept, case = np.unique(groups.case[is_own], return_inverse=True)
-        sizes = np.zeros((len(population.process.space.states), len(kept)))
+        sizes = np.zeros((population.states, len(kept)))
         sizes[groups.state[is_own], case] = groups.weight[is_own]
-        cases = population.cases if len(kept) == len(population.asset) else some(population.cases, kept)
+        cases = population.cases if len(kept) == len(population.cases.size) else some(population.cases, kept)
         for rows, block in population.blocks(cases):
             yield _Block(population.tables, block, of_cases(sizes, rows), self.relaxation.stages.discount_factor)
 

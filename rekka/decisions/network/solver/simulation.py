@@ -11,10 +11,10 @@ from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
-from rekka.decisions.network.assets.chains import Chain, Chances
+from rekka.decisions.network.assets.chains import Chances, Draws
 from rekka.decisions.network.limits.limit import LATER
-from rekka.decisions.network.solver.bookkeeping import Bookkeeper, Tally, Yearly
-from rekka.decisions.network.solver.population import Terminal, of_cases
+from rekka.decisions.network.solver.bookkeeping import Bookkeeper, Tally
+from rekka.decisions.network.solver.population import Population, Terminal, of_cases
 from rekka.decisions.network.solver.relaxation import ROUGHLY, LagrangianRelaxation
 from rekka.decisions.network.solver.strategies import Chooser
 from rekka.kernels.planning.bellman import Cases, Choices, Usage, regrets
@@ -26,8 +26,9 @@ from rekka.support.parallel import Workers, cores, results
 _JOBS = 20  # They do not depend on who runs them, so neither do the results.
 _HISTORY_CELLS = 5_000_000  # Held at once by one job, unless a single run has more.
 
-Chains: TypeAlias = Sequence[Sequence[Chain]]  # By kind and part.
+Chains: TypeAlias = Sequence[Sequence[Draws]]  # By kind and part.
 Seed: TypeAlias = Sequence[int]
+Mark: TypeAlias = Callable[[History], np.ndarray]
 
 
 def _joined(parts: Sequence[Any], join: Any) -> Any:
@@ -40,7 +41,7 @@ class Runs(NamedTuple):
 
     bound: np.ndarray  # Of the run's draw, in the objective's unit.
     excess: np.ndarray
-    yearly: Yearly
+    yearly: Any  # As from `Bookkeeper.yearly`.
     lifts: np.ndarray  # (run, deadline of today), as from `Bookkeeper.lifts`.
     works: Tally
     years_waiting: np.ndarray  # Summed over the runs.
@@ -66,11 +67,11 @@ class Checks(NamedTuple):
 class Counts(NamedTuple):
     """Of at most 255 runs."""
 
-    ratings: np.ndarray  # (strategy, year, asset, lowest rating)
+    marks: np.ndarray  # (strategy, ...)
 
     @classmethod
     def merged(cls, parts: Sequence[Self]) -> Self:
-        return cls(functools.reduce(np.add, (each.ratings for each in parts)))
+        return cls(functools.reduce(np.add, (each.marks for each in parts)))
 
 
 class Batch(NamedTuple):
@@ -85,7 +86,7 @@ class Batch(NamedTuple):
 class Simulation(NamedTuple):
     """``prices`` are the bound's, and ``terminals`` their values at the mean of the draws."""
 
-    relaxation: LagrangianRelaxation
+    relaxation: LagrangianRelaxation[Population]
     prices: np.ndarray
     terminals: Sequence[Terminal]
     assets: Assets
@@ -99,9 +100,9 @@ class Simulation(NamedTuple):
         """In the same futures as `run`, with far less bookkeeping."""
         return Checks.merged(self._spread(self._checks, chains, runs, seed, executor))
 
-    def follow(self, chains: Chains, runs: int, seed: Seed, executor: Workers, years: int) -> np.ndarray:
-        """`Counts.ratings`, up to the start of this year."""
-        return Counts.merged(self._spread(functools.partial(self._counts, years), chains, runs, seed, executor)).ratings
+    def follow(self, chains: Chains, runs: int, seed: Seed, executor: Workers, mark: Mark) -> np.ndarray:
+        """By strategy, in how many runs each thing is marked."""
+        return Counts.merged(self._spread(functools.partial(self._counts, mark), chains, runs, seed, executor)).marks
 
     def _spread(
         self, record: Callable[[Batch], Any], chains: Chains, runs: int, seed: Seed, executor: Workers
@@ -142,11 +143,11 @@ class Simulation(NamedTuple):
         populations = relaxation.populations
         worlds = listed(
             [
-                World(x.position, x.case, x.first_state, x.weight, x.tables, x.process.truth, own.chances, own.measures)
+                World(x.position, x.case, x.first_state, x.weight, x.tables, x.truth, own.chances, own.measures)
                 for x, own in zip(populations, batch.cases, strict=True)
             ]
         )
-        parts = max(len(each.process.space.parts) for each in populations)
+        parts = max(each.truth.facts.shape[1] for each in populations)
         years = relaxation.stages.horizon
         assets = len(self.assets.size)
         shape = (years, assets)
@@ -161,12 +162,14 @@ class Simulation(NamedTuple):
                 yield history
 
     def _checks(self, batch: Batch) -> Checks:
-        by_run = [(self.bookkeeper.target_shares(x), self.bookkeeper.lifts(x)) for x in self._histories(batch)]
+        by_run = [
+            (self.bookkeeper.target_shares(x, batch.cases), self.bookkeeper.lifts(x)) for x in self._histories(batch)
+        ]
         return Checks(*map(np.array, zip(*by_run, strict=True)))
 
-    def _counts(self, years: int, batch: Batch) -> Counts:
-        ratings = np.array([self.bookkeeper.lowest_ratings(history, years) for history in self._histories(batch)])
-        return Counts(ratings.reshape(len(batch.seeds), -1, *ratings.shape[1:]).sum(axis=0, dtype=np.uint8))
+    def _counts(self, mark: Mark, batch: Batch) -> Counts:
+        marks = np.array(list(map(mark, self._histories(batch))))
+        return Counts(marks.reshape(len(batch.seeds), -1, *marks.shape[1:]).sum(axis=0, dtype=np.uint8))
 
     def _runs(self, batch: Batch) -> Runs:
         shape = (len(batch.seeds), len(self.choosers))
@@ -179,7 +182,7 @@ class Simulation(NamedTuple):
         for number, history in enumerate(self._histories(batch)):
             choices[number] = history.choice
             usages.append(history.usage)
-            totals, items = self.bookkeeper.account(history, years_waiting[number % shape[1]])
+            totals, items = self.bookkeeper.account(history, batch.cases, years_waiting[number % shape[1]])
             yearly.append(totals)
             if number % shape[1] == 0:
                 works.append(self.bookkeeper.tally(items))
@@ -221,6 +224,6 @@ class Simulation(NamedTuple):
                 assets = order[slice(*np.searchsorted(ordered, [rows.start, rows.stop]))]
                 of_assets = (population.position, population.case, population.weight, population.first_state)
                 position, case, weight, first_state = (each[assets] for each in of_assets)
-                made = Choices(position, case - rows.start, weight, first_state, choices, population.process.state_of)
+                made = Choices(position, case - rows.start, weight, first_state, choices, population.state_of)
                 total += regrets(population.tables, block, priced, value, made, regret)
         return total, regret

@@ -1,5 +1,6 @@
 """From a budget to shadow prices, a bound, and a strategy that keeps to the limits in simulated futures."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -10,11 +11,11 @@ from rekka.decisions.network.limits.limit import LATER
 from rekka.decisions.network.objective import COST, LATE, PENDING
 from rekka.decisions.network.solver.bookkeeping import Bookkeeper
 from rekka.decisions.network.solver.level_method import Maximum
-from rekka.decisions.network.solver.population import Terminal
+from rekka.decisions.network.solver.population import Population, Terminal
 from rekka.decisions.network.solver.prices import PriceSearch
 from rekka.decisions.network.solver.problem import Problem
 from rekka.decisions.network.solver.relaxation import LagrangianRelaxation
-from rekka.decisions.network.solver.simulation import Checks, Runs, Simulation
+from rekka.decisions.network.solver.simulation import Chains, Checks, Mark, Runs, Simulation
 from rekka.decisions.network.solver.strategies import Chooser, SavingRule, priced_menus, priced_strategy
 from rekka.kernels.planning.choosing import Assets
 from rekka.support.parallel import Workers
@@ -26,6 +27,7 @@ _STANDARD_ERRORS = 2.5  # Trials must meet a target by this many, so that other 
 _MOST_TIGHTENINGS = 6
 _LEAST_SHARE = 1e-3  # Shares are found to within a tolerance of this, or of themselves.
 _NEGLIGIBLE = 1e-4
+OUT_OF_REACH = 1e-6  # The least shortfall, as a share, that is not rounding.
 _ROOM = 0.9  # Of what the targets could be tightened by at most.
 _TIE_BREAK = 1.02  # At the targets' own prices, alike assets may all just break even, so that none gets a work.
 
@@ -41,26 +43,36 @@ class Attempt(NamedTuple):
     miss: float  # The most by which trial runs pass a target's share. It is 0 or less if they meet them all.
 
 
-class Solution:
-    """A problem under one budget. Each step is taken when it is first needed."""
+class Solution(ABC):
+    """A problem under one budget. Each step is taken when it is first needed.
 
-    def __init__(self, problem: Problem, amounts: np.ndarray, executor: Workers) -> None:
+    A kind of asset has a subclass, which makes its `Population` and its `Bookkeeper`.
+    """
+
+    def __init__(
+        self, problem: Problem, relaxation: LagrangianRelaxation[Population], chains: Chains, executor: Workers
+    ) -> None:
         portfolio = problem.portfolio
         self.problem = problem
         self.executor = executor
-        self.relaxation = LagrangianRelaxation(problem, problem.budget(amounts))
+        self.relaxation = relaxation
+        self._chains = chains
         self.assets = Assets(portfolio.size, portfolio.unit * portfolio.size, problem.funds.payer)
         self.search = PriceSearch(self.relaxation)
 
-    @cached_property
-    def bookkeeper(self) -> Bookkeeper:
-        return Bookkeeper(self.problem, self.relaxation)
+    @property
+    @abstractmethod
+    def bookkeeper(self) -> Bookkeeper: ...
 
     @cached_property
     def shortfall(self) -> Maximum:
         """Its value is a share by which every plan passes some target, at least. It is 0 if all can be met."""
         relaxation = self.relaxation
         return self.search.least_easing(relaxation.at_most, 1.0 * ~relaxation.holds_always, _LEAST_SHARE)
+
+    @property
+    def is_out_of_reach(self) -> bool:
+        return bool(self.problem.targets) and self.shortfall.value > OUT_OF_REACH
 
     @cached_property
     def room(self) -> float:
@@ -94,14 +106,13 @@ class Solution:
         return Simulation(self.relaxation, self.maximum.prices, self._terminals, self.assets, self.bookkeeper, choosers)
 
     def simulate(self, choosers: Sequence[Chooser], runs: int, seed: Sequence[int]) -> Runs:
-        return self._simulation(choosers).run([x.chains for x in self.problem.dynamics], runs, seed, self.executor)
+        return self._simulation(choosers).run(self._chains, runs, seed, self.executor)
 
     def check(self, chooser: Chooser, runs: int, seed: Sequence[int]) -> Checks:
-        return self._simulation([chooser]).check([x.chains for x in self.problem.dynamics], runs, seed, self.executor)
+        return self._simulation([chooser]).check(self._chains, runs, seed, self.executor)
 
-    def follow(self, choosers: Sequence[Chooser], runs: int, seed: Sequence[int], years: int) -> np.ndarray:
-        chains = [each.chains for each in self.problem.dynamics]
-        return self._simulation(choosers).follow(chains, runs, seed, self.executor, years)
+    def follow(self, choosers: Sequence[Chooser], runs: int, seed: Sequence[int], mark: Mark) -> np.ndarray:
+        return self._simulation(choosers).follow(self._chains, runs, seed, self.executor, mark)
 
     def _candidates(self, prices: np.ndarray) -> Iterator[Chooser]:
         """Prices meet the limits only on average, so they leave open how readily to save, and how early to act."""
@@ -111,7 +122,7 @@ class Solution:
             horizon = relaxation.stages.horizon
             saving_rules += [SavingRule(1.02, 0), SavingRule(0.9, 2), SavingRule(1.02, 2), SavingRule(1.02, horizon)]
         for urgency in _URGENCIES if self.problem.portfolio.has_deadlines else [0]:
-            priced = relaxation.for_choosing(prices, **{PENDING: urgency * relaxation.objective.prices[LATE]})
+            priced = relaxation.for_choosing(prices, **{PENDING: urgency * relaxation.objective.prices.get(LATE, 0)})
             is_unpriced = not (relaxation.stages.go_on or urgency)
             terminals = relaxation.unlimited if is_unpriced else relaxation.terminals(priced, self._terminals)
             menus = priced_menus(relaxation, priced, terminals)

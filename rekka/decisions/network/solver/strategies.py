@@ -1,14 +1,13 @@
-"""The ways of choosing each year's works: the plan's own, and the usual rules that it is compared with."""
+"""The ways of choosing each year's works: the plan's own, and what the usual rules are made from."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from rekka.decisions.network.assets.process import AS_RECORDED
-from rekka.decisions.network.solver.population import Population, Terminal, of_cases, some
-from rekka.decisions.network.solver.relaxation import ROUGHLY, LagrangianRelaxation
-from rekka.kernels.planning.bellman import FREE, NOTHING, Cases, Prices, post_decision_values
+from rekka.decisions.network.solver.population import Population, Terminal, of_cases
+from rekka.decisions.network.solver.relaxation import LagrangianRelaxation
+from rekka.kernels.planning.bellman import FREE, Prices, post_decision_values
 from rekka.kernels.planning.choosing import Menu, Strategy
 from rekka.messages.phrases import Phrase
 
@@ -39,7 +38,7 @@ class SavingRule(NamedTuple):
     saving_years: int = 0
 
 
-def _menu(population: Population) -> Menu:
+def menu_of(population: Population) -> Menu:
     """With no values and no rule."""
     process = population.tables
     cases = population.cases
@@ -61,7 +60,9 @@ def _menu(population: Population) -> Menu:
     )
 
 
-def priced_menus(relaxation: LagrangianRelaxation, priced: Prices, terminals: Sequence[Terminal]) -> list[Menu]:
+def priced_menus(
+    relaxation: LagrangianRelaxation[Population], priced: Prices, terminals: Sequence[Terminal]
+) -> list[Menu]:
     """With the values by which works are chosen: what each saves under the prices of later years."""
     menus = []
     for population, terminal in zip(relaxation.populations, terminals, strict=True):
@@ -70,13 +71,13 @@ def priced_menus(relaxation: LagrangianRelaxation, priced: Prices, terminals: Se
             of_block = np.empty((len(values), len(terminal.value), len(block.size)))
             post_decision_values(population.tables, block, priced, of_cases(terminal.value, rows), of_block)
             values[:, rows] = of_block.swapaxes(1, 2)
-        chances = population.cases.chances[:, : population.process.rows_of_work].astype(np.float32)
-        menus.append(_menu(population)._replace(chances=chances, post_decision_value=values))
+        chances = population.cases.chances[:, : population.rows_of_work].astype(np.float32)
+        menus.append(menu_of(population)._replace(chances=chances, post_decision_value=values))
     return menus
 
 
 def priced_strategy(
-    relaxation: LagrangianRelaxation, prices: np.ndarray, priced: Prices, saving_rule: SavingRule
+    relaxation: LagrangianRelaxation[Population], prices: np.ndarray, priced: Prices, saving_rule: SavingRule
 ) -> Strategy:
     budget = relaxation.budget
     horizon = relaxation.stages.horizon
@@ -89,55 +90,16 @@ def priced_strategy(
     return Strategy(False, priced_cost, carry_over_price, priced.max_cost, saving_rule.saving_years)
 
 
-def _best_payable_works(population: Population, cases: Cases, priced: Prices, guess: np.ndarray) -> np.ndarray:
-    """A `Menu.rule`: what is best for each asset on its own, given only the works that the year could pay for."""
-    costs = np.where(np.isfinite(cases.cost), cases.cost * cases.size, 0)
-    limits, limit_of_year = np.unique(np.minimum(priced.max_cost[:-1], costs.max()), axis=0, return_inverse=True)
-    is_limited = (costs > limits.min(axis=0)[cases.payer][:, population.tables.action].T).any(axis=0)
-    first_choice = population.tables.first_choice[:-1]
-    rules = np.empty((len(limits), *guess.shape[::-1]), np.int16)
-    for number, limit in enumerate(limits):
-        rules[number] = rules[0]
-        rows = np.flatnonzero(is_limited | (number == 0))
-        for_ever = priced._replace(max_cost=np.tile(limit, (len(priced.max_cost), 1, 1)))
-        rules[number, rows] = (
-            population.terminal(some(cases, rows), for_ever, ROUGHLY, guess[:, rows]).choice.T - first_choice
-        )
-    return rules if len(rules) == 1 else rules[limit_of_year.ravel()]
-
-
-def _by_rule(priced: Prices) -> Strategy:
+def by_rule(priced: Prices) -> Strategy:
     return Strategy(True, np.zeros((0, 0, 0)), np.zeros(priced.cost.shape[:2]), priced.max_cost, 0)
 
 
-def no_works(relaxation: LagrangianRelaxation) -> Chooser:
+def no_works(relaxation: LagrangianRelaxation[Population]) -> Chooser:
     """Not even the committed ones."""
     menus = []
     for population in relaxation.populations:
         committed = np.full_like(population.cases.committed, FREE)
-        rule = np.zeros((1, committed.shape[1], len(population.process.space.states)), np.int16)
-        menus.append(_menu(population)._replace(committed=committed, rule=rule))
+        rule = np.zeros((1, committed.shape[1], population.states), np.int16)
+        menus.append(menu_of(population)._replace(committed=committed, rule=rule))
     priced = relaxation.for_choosing(np.zeros(len(relaxation.at_most)))
-    return Chooser(menus, _by_rule(priced), priced)
-
-
-def usual_rules(relaxation: LagrangianRelaxation) -> dict[str, Chooser]:
-    """Each takes the worst ratings first, while money lasts, and does no work that does not pay for itself."""
-    priced = relaxation.for_choosing(np.zeros(len(relaxation.at_most)))
-    strategy = _by_rule(priced)
-    choosers: dict[str, Chooser] = {
-        name: Chooser([], strategy, priced) for name in (WORST_FIRST, AT_FAILURE, DO_NOTHING)
-    }
-    for population, unlimited in zip(relaxation.populations, relaxation.unlimited, strict=True):
-        process = population.process
-        cases = population.cases
-        is_recorded = process.combination[:, None] == AS_RECORDED
-        lowest = np.where(is_recorded, population.lowest, process.lowest_rating(process.combination.clip(0))[:, None])
-        urgency = lowest / process.space.parts[0].rating.max()  # 1 at the worst.
-        is_at_failure = (urgency == 1) | (process.action[:, None] == NOTHING)
-        at_failure = cases._replace(cost=np.where(is_at_failure, cases.cost, np.inf))
-        rules = [_best_payable_works(population, each, priced, unlimited.value) for each in (cases, at_failure)]
-        menu = _menu(population)._replace(urgency=urgency)
-        for chooser, rule in zip(choosers.values(), [*rules, np.zeros_like(rules[0][:1])], strict=True):
-            chooser.menus.append(menu._replace(rule=rule))
-    return choosers
+    return Chooser(menus, by_rule(priced), priced)

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rekka.decisions.network.solver.population import Population, of_cases, some
-from rekka.decisions.network.solver.problem import Problem
+from rekka.decisions.network.rated.population import RatedPopulation
+from rekka.decisions.network.rated.problem import RatedProblem
+from rekka.decisions.network.solver.population import of_cases, some
 from rekka.decisions.network.solver.relaxation import ROUGHLY
 from rekka.kernels.planning.bellman import Cases, Prices, step_values_back
 
@@ -21,7 +22,9 @@ class Proposals(NamedTuple):
     cost: np.ndarray
 
 
-def _stepped_back(population: Population, cases: Cases, prices: Prices, years: range, values: np.ndarray) -> np.ndarray:
+def _stepped_back(
+    population: RatedPopulation, cases: Cases, prices: Prices, years: range, values: np.ndarray
+) -> np.ndarray:
     """The values at the start of these years, from those at their end. Both are (state, case)."""
     earlier = np.empty(values.shape)
     for rows, block in population.blocks(cases):
@@ -31,9 +34,9 @@ def _stepped_back(population: Population, cases: Cases, prices: Prices, years: r
     return earlier
 
 
-def _rises(problem: Problem, kind: int, prices: Prices, proposals: Proposals) -> np.ndarray:
+def _rises(problem: RatedProblem, kind: int, prices: Prices, proposals: Proposals) -> np.ndarray:
     """In the value of each one's asset, per unit of size, if the work were free but had to be done."""
-    population = Population(problem, kind, prices.max_cost)
+    population = RatedPopulation(problem, kind, prices.max_cost)
     gap = problem.portfolio.kinds[kind].options.least_gap or 1
     asset = np.searchsorted(population.position, proposals.position)
     case = population.case[asset]
@@ -55,7 +58,7 @@ def _rises(problem: Problem, kind: int, prices: Prices, proposals: Proposals) ->
     return np.asarray(committed_value - values[state, case])
 
 
-def losses(problem: Problem, prices: Prices, proposals: Proposals) -> tuple[np.ndarray, np.ndarray]:
+def losses(problem: RatedProblem, prices: Prices, proposals: Proposals) -> tuple[np.ndarray, np.ndarray]:
     """What each proposal adds to the objective, and what its cost comes to at these prices."""
     portfolio = problem.portfolio
     position, year, action, cost = proposals

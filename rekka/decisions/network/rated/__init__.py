@@ -1,0 +1,1 @@
+"""The solver's parts for assets that have ratings."""
