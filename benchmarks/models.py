@@ -73,4 +73,8 @@ CASES = RELEASED | {
         copies(datasets.lamps, times),
     ),
     "DegradationPath": degradation_path,
+    "RepeatedFailures": lambda times: (
+        rekka.RepeatedFailures("~ material + np.log(length)"),
+        datasets.pipes(3000 * times),
+    ),
 }

@@ -1,4 +1,7 @@
-"""A renewal plan over 50 years for 20,000 simulated pipes and for ten times as many, each in a new process."""
+"""A renewal plan over 50 years for 20,000 simulated pipes and for ten times as many, each in a new process.
+
+Both simulate the 20 futures that the larger has by default.
+"""
 
 import warnings
 
@@ -25,7 +28,9 @@ def posterior():
 
 def plan(records, after_failure, horizon=HORIZON):
     budget = RATE * COSTS["replace"] * records.assets()["length"].sum()
-    return rekka.Renewals(posterior(), records, after_failure=after_failure, **COSTS).plan(budget, horizon, seed=1)
+    return rekka.Renewals(posterior(), records, after_failure=after_failure, **COSTS).plan(
+        budget, horizon, runs=20, seed=1
+    )
 
 
 def measure(pipes, after_failure):
@@ -33,17 +38,17 @@ def measure(pipes, after_failure):
     warnings.simplefilter("ignore", rekka.RekkaWarning)
     plan(rekka.datasets.pipes(100), after_failure, horizon=2)  # Imports and compilation.
     result, seconds = timed(plan, rekka.datasets.pipes(pipes), after_failure)
-    return seconds, peak_gigabytes(), result.gap, result.outcomes["bound"].size
+    return seconds, peak_gigabytes(), result.gap
 
 
 def main():
-    print("| After a failure | Pipes | Futures | Seconds | Times as long | GB | Above the bound |")
+    print("| After a failure | Pipes | Seconds | Times as long | GB | Above the bound |")
     for after_failure in ("repaired", "renewed"):
         first = None
         for pipes in (20_000, 200_000):
-            seconds, gigabytes, gap, runs = in_new_process(measure, pipes, after_failure)
+            seconds, gigabytes, gap = in_new_process(measure, pipes, after_failure)
             first = first or seconds
-            cells = f"{pipes:,} | {runs} | {seconds:.0f} | {seconds / first:.1f} | {gigabytes:.2f} | {gap:.3%}"
+            cells = f"{pipes:,} | {seconds:.0f} | {seconds / first:.1f} | {gigabytes:.2f} | {gap:.3%}"
             print(f"| {after_failure} | {cells} |", flush=True)
 
 

@@ -24,7 +24,7 @@ TASKS = {
     "ratings": ("Forecasting ratings", ["models.ratings"]),
     "other-models": ("Forecasting lives, readings, counts and light", ["models"]),
     "comparing": ("Comparing models", ["selection"]),
-    "plans": ("Planning repairs", ["decisions.network"]),
+    "plans": ("Planning repairs and renewals", ["decisions.network"]),
     "decisions": ("Inspecting, replacing and patrolling", ["decisions"]),
     "reports": ("Writing reports", ["report"]),
 }
@@ -43,6 +43,7 @@ PLUMBING = {
     *("of_columns", "warn_of_unit", "section_at", "sheets", "marginal_log_likelihood"),
     *("next_chances", "lasting_groups", "symbols", "symbol_members", "visit_symbols"),
     *("courses", "n_courses", "present_courses", "light_from", "paths_at_speeds"),
+    *("history_places", "own_factors", "by_age", "failure_ages", "with_cost_times", "replaced", "of_projects"),
     *("dist", "logp", "support_point", "rv_op", "make_node", "perform", "pullback", "L_op"),
 }
 # Of the base classes' members, those that users call. The others are listed only under rekka.extend.

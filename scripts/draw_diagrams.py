@@ -62,11 +62,12 @@ def choosing():
         ("Ratings", "MarkovHazard", "Repairs, inspections"),
         ("Element quantities", "ElementHazard", "Repairs"),
         ("Measurements", "DegradationPath", "Repairs, time to a limit"),
-        ("Lifetimes", "WeibullHazard", "Replacement"),
+        ("Lifetimes", "WeibullHazard", "Replacement, renewals"),
+        ("A log of failures", "RepeatedFailures", "Renewals"),
         ("Counts", "PoissonGamma", "Patrols"),
         ("Tunnel surveys", "SpatialIlluminance", "Lamp inspections"),
     ]
-    ax = sheet(3.2, (-0.45, 2.5), (len(rows) - 0.4, -1.3))
+    ax = sheet(3.6, (-0.45, 2.5), (len(rows) - 0.4, -1.3))
     for x, title in enumerate(("You have", "Try first", "To decide")):
         ax.text(x, -0.9, title, weight="bold", **CENTRED)
     for y, texts in enumerate(rows):

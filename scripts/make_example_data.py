@@ -4,6 +4,7 @@ The bridges are copied from the package, whose file is written only if it is abs
 the simulator's random numbers are not the same from one version to the next.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 import rekka
+from rekka.tables.times import as_dates
 
 DATA = Path(__file__).parents[1] / "data"
 PACKAGED = Path(rekka.__file__).parent / "data"
@@ -111,6 +113,62 @@ def patrols():
     return table.assign(days=days, found=rng.poisson(0.03 * table["length"] * days * rng.gamma(1, 1, len(table))))
 
 
+def streets():
+    """The blocks of a made-up town, ten streets by ten avenues, rated every two years; and their lines."""
+    rng = np.random.default_rng(1)
+    is_avenue, street, block = np.indices((2, 10, 9)).reshape(3, -1)
+    names = [f"{'ABCDEFGHIJ'[x]} Avenue" if y else f"Street {x + 1}" for x, y in zip(street, is_avenue, strict=True)]
+    blocks = pd.DataFrame({"segment": 1001 + np.arange(len(names)), "street": names})
+    blocks = blocks.assign(length=np.where(is_avenue, 365, 455), width=rng.choice([24, 30, 36], 20).repeat(9))
+    truth = rekka.MarkovHazard().with_parameters(beta=-np.log([[4], [5], [6], [6]]), scale=[5, 4, 3, 2, 1])
+    first = (rng.choice([5, 4, 3], 20, p=[0.5, 0.3, 0.2]).repeat(9) - (rng.random(len(blocks)) < 0.3)).tolist()
+    rated = truth.simulate(assets=len(blocks), times=[2021, 2023, 2025], rating=first, seed=1).table
+    table = blocks.loc[blocks.index.repeat(3)].assign(rated=rated["time"].array, rating=rated["rating"].array)
+
+    def corner(east, north):
+        return [round(-100 + 0.00163 * east + 0.0002 * north, 6), round(40 + 0.001 * north, 6)]
+
+    features = [
+        {
+            "type": "Feature",
+            "properties": {"segment": int(segment)},
+            "geometry": {"type": "LineString", "coordinates": [corner(*[x, y + k][:: 2 * z - 1]) for k in (0, 1)]},
+        }
+        for segment, x, y, z in zip(blocks["segment"], street.tolist(), block.tolist(), is_avenue.tolist(), strict=True)
+    ]
+    return table, {"type": "FeatureCollection", "features": features}
+
+
+def highway():
+    """Half-mile sections of two routes of asphalt, measured every two years in US units."""
+    rng = np.random.default_rng(1)
+    sections = {
+        "section": 1 + np.arange(80),
+        "route": np.repeat(["SR 1", "SR 2"], 40),
+        "milepost": np.arange(80) % 40 / 2,
+    }
+    table = pd.DataFrame(sections).assign(miles=0.5, lanes=np.repeat([4, 2], 40))
+    age = rng.integers(0, 12, 16).repeat(5)[:, None] + [0, 2, 4, 6]
+    wear = (age * rng.lognormal(0, 0.3, (80, 1))).ravel()
+    table = table.loc[table.index.repeat(4)].assign(year=np.tile([2019, 2021, 2023, 2025], 80))
+    iri = (60 + 7 * wear + rng.normal(0, 2, len(wear))).round()
+    return table.assign(iri=iri, cracking=(1.1 * wear).round(1), rutting=(0.05 + 0.02 * wear).round(2))
+
+
+def pipes():
+    """A register and its log."""
+    records = rekka.datasets.pipes(400)
+    register = records.assets().reset_index(drop=True)
+    ids = pd.Series([f"P{number:03d}" for number in range(1, len(register) + 1)])
+    place, ages = records.failure_ages()
+    dates = as_dates(records.observations["installed"].to_numpy()[place] + ages).astype("datetime64[D]")
+    log = pd.DataFrame({"pipe": ids[place], "date": dates.astype(str)}).sort_values("date")
+    laid = register["installed"].astype(int)
+    return pd.DataFrame(
+        {"pipe": ids, "laid": laid, "material": register["material"], "length": register["length"]}
+    ), log
+
+
 def tunnel():
     light, _ = rekka.datasets.tunnel_fits()
     layout = rekka.datasets.tunnel_layout(24, lay_bys=False, length=500)
@@ -124,6 +182,10 @@ def main():
     readings, lamp_states = tunnel()
     tables = {"lamps": lamps(), "joints": joints(), "pavements": pavements()}
     tables |= {"patrols": patrols(), "tunnel_readings": readings, "tunnel_lamps": lamp_states}
+    tables["streets"], lines = streets()
+    tables["pipes"], tables["breaks"] = pipes()
+    tables["highway"] = highway()
+    (DATA / "simulated_streets.geojson").write_text(json.dumps(lines, separators=(",", ":")) + "\n")
     for name, table in tables.items():
         table.to_csv(DATA / f"simulated_{name}.csv", index=False, lineterminator="\n", float_format="%g")
     if not (PACKAGED / "simulated_bridges.csv").exists():

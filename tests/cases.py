@@ -32,6 +32,15 @@ def lifetimes(table):
     return rekka.Lifetimes(table, time="life", event="failed")
 
 
+def breaks(table):
+    """Each row is a failure of its asset, or none."""
+    failed = table[table["failed"] == 1].assign(date=lambda rows: 2000 + rows["life"] % 15)
+    register = table[table["time"] == 2000].assign(built=lambda rows: 1999 - rows["life"].round())
+    return rekka.FailureLog(
+        register, log=failed, asset="asset", installed="built", failed="date", since=2000, until=2015
+    )
+
+
 def counts(table):
     return rekka.Counts(table, count="found", exposure="life", section="g")
 
@@ -66,6 +75,7 @@ CASES = [
     (rekka.ContinuousHazard("~ x"), OTHERS, measurements),
     (rekka.DegradationPath("~ x"), OTHERS, measurements),
     (rekka.SpatialIlluminance(), TUNNEL.table, surveys),
+    (rekka.RepeatedFailures("~ x"), OTHERS, breaks),
 ]
 OWN_TESTS = {  # The worker that runs this file of tests has the model's graph compiled.
     "AcceleratedLife": "lifetimes.test_accelerated",
@@ -81,6 +91,7 @@ OWN_TESTS = {  # The worker that runs this file of tests has the model's graph c
     "MultiStateHazard": "ratings.test_multi_state",
     "Poisson": "counts.test_poisson",
     "PoissonGamma": "counts.test_poisson",
+    "RepeatedFailures": "repeated.test_repeated",
     "SemiMarkovHazard": "ratings.test_semi_markov",
     "SpatialIlluminance": "illuminance.test_illuminance",
     "WeibullHazard": "lifetimes.test_weibull",

@@ -25,6 +25,7 @@ from tests.helpers import quietly
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 WITH_EXAMPLES = [page for page in PAGES if "```python" in page.read_text("utf-8") or commands(page.read_text("utf-8"))]
 DOCSTRINGS = [*(type(case[0]).__name__ for case in CASES), "Network", "Treatment"]
+DOCSTRINGS += ["Renewals", "FailureLog", "Projects", "pavement_condition"]
 SELDOM_EVALUATED = (  # Their fits are by maximum likelihood or Laplace, of variants that no other test samples.
     *("accelerated-life.md", "components.md", "degradation-paths.md", "maintained.md", "semi-markov.md"),
     *("multi-state.md", "MultiStateHazard"),

@@ -154,6 +154,12 @@ def counts(model, truth, rng):
     return model.with_parameters(**truth).simulate(covariates(120), exposure=exposure, section="g", seed=seed(rng))
 
 
+def breaks(model, truth, rng):
+    installed = np.resize([1960, 1975, 1990, 2005], 200)
+    fit = model.with_parameters(**truth)
+    return fit.simulate(covariates(200), installed=installed, since=2000, until=2020, seed=seed(rng))
+
+
 def readings(model, truth, rng):
     known = np.arange(60) % 3 == 0
     fit = model.with_parameters(**truth)
@@ -311,6 +317,11 @@ CASES = {
     "poisson": Case(rekka.Poisson("~ x", priors=COUNTS), counts, {"beta": [0, 0]}),
     "poisson_gamma": Case(rekka.PoissonGamma("~ x", priors=COUNTS), counts, {"beta": [0, 0], "phi": 2}),
     "poisson_sections": Case(rekka.PoissonGamma("~ x", group="g", priors=COUNTS), counts, {"beta": [0, 0], "phi": 2}),
+    "repeated_failures": Case(
+        rekka.RepeatedFailures("~ x", priors={"rate": (0.03, 0.2), "shape": (1, 3), "effect": {"x": (0.6, 1.6)}}),
+        breaks,
+        {"beta": [-6, 0], "shape": 2, "phi": 2},
+    ),
     "illuminance": Case(
         rekka.SpatialIlluminance(
             priors={"output": (30, 60), "half_life": (1500, 5000), "psi": (2, 6), "phi": (0.05, 0.25)}

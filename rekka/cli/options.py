@@ -261,7 +261,9 @@ class PlanOptions:
     penalty: str | None = flag("Yearly costs of ratings, per unit of size: 5=60,4=300.", Group.PLAN, "LIST")
     fit: str | None = flag("Use a saved fit. FILES then hold the assets; by default those fitted.", type=FILE)
     size: str | None = flag("Each asset's size, or its factors; by default an agency's deck area.", metavar="COLUMNS")
-    size_unit: str | None = flag("That of --size: m2, ft2, yd2, lane-mile, lane-km, m, km, ft or mile.", metavar="UNIT")
+    size_unit: str | None = flag(
+        "That of --size: m2, ft2, yd2, lane-mile, lane-km, m, km, ft or mile.", Group.PLAN, "UNIT"
+    )
     target: str | None = flag(
         "Find the least budget that meets a target, by default with 90% probability: Poor,0.1,10. With --penalty, it "
         "is checked in that year alone.",

@@ -92,11 +92,12 @@ def _deadlines(text: str | None) -> list[Deadline] | None:
 
 
 def projects_of(joining: ProjectOptions, setup_cost: float | None) -> Projects | None:
+    options = given(least_length=joining.least_length, segment_length=joining.segment_length, order=joining.order)
     if joining.route is None:
-        if flag := first_given(**{name: value is not None for name, value in vars(joining).items()}):
+        if flag := first_given(**options):
             raise DataError(f"{flag} is for projects, so it needs --route.")
         return None
-    return Projects(**given(**vars(joining) | {"route": columns_in(joining.route)}, setup_cost=setup_cost))
+    return Projects(split_list(joining.route), **options, **given(setup_cost=setup_cost))
 
 
 def _previous(options: PlanOptions) -> Plan | None:

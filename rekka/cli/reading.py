@@ -9,7 +9,7 @@ import pandas as pd
 
 from rekka.cli.arguments import json_or_text, read_scale, split_list
 from rekka.cli.choosing import kind_of
-from rekka.cli.flags import first_given
+from rekka.cli.flags import first_given, given
 from rekka.cli.messages import without_warning
 from rekka.cli.options import MapOptions, ModelOptions, Outputs, ReadOptions, RecordOptions
 from rekka.messages.errors import DataError, collected_warnings, warn
@@ -180,7 +180,13 @@ def _read_table(reading: ReadOptions, recording: RecordOptions, group: str | Non
 
 
 def _with_pavement_classes(table: pd.DataFrame, recording: RecordOptions) -> Settled:
-    measures = {name: getattr(recording, name) for name in ("iri", "cracking", "rutting", "faulting", "psr")}
+    measures = given(
+        iri=recording.iri,
+        cracking=recording.cracking,
+        rutting=recording.rutting,
+        faulting=recording.faulting,
+        psr=recording.psr,
+    )
     if recording.surface is None:
         if flag := first_given(**measures):
             raise DataError(

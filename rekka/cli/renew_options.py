@@ -15,6 +15,7 @@ class RenewalOptions:
     each_failure: str | None = flag("The cost of each failure, whatever the size.", metavar="COST")
     after_failure: str = flag(
         "Whether an asset keeps its age, or is new next year.",
+        Group.PLAN,
         type=Choice(["repaired", "renewed"]),
         default="repaired",
         show_default=True,
@@ -25,7 +26,9 @@ class RenewalOptions:
     max_failures: float | None = flag("The most failures a year, on average.")
     from_year: int = flag("The first year of --max-failures, counted from 0.", Group.LIMITS, default=0)
     size: str | None = flag("Each asset's size, or its factors; by default 1.", metavar="COLUMNS")
-    fit: str | None = flag("Use a saved fit. FILES then hold the assets; by default those fitted.", type=FILE)
+    fit: str | None = flag(
+        "Use a saved fit. FILES then hold the assets; by default those fitted.", Group.PLAN, type=FILE
+    )
     age: str | None = flag("With --fit: today's ages, in a table with a row for each asset.", Group.PLAN, "COLUMN")
     new: tuple[str, ...] = flag("A covariate of every replacement: material=ductile.", Group.PLAN, "NAME=VALUE")
     horizon: int | None = flag("The years to plan; 30 unless --budget lists them.", Group.PLAN)

@@ -36,21 +36,42 @@ def _cost(text: str | None) -> float | str | None:
         return text
 
 
+def _of_assets(renewing: RenewalOptions, mapping: MapOptions) -> dict[str, Any]:
+    """The arguments of `Renewals` that need no fit."""
+    return given(
+        replace=_cost(renewing.replace),
+        failure=_cost(renewing.failure),
+        each_failure=_cost(renewing.each_failure),
+        after_failure=renewing.after_failure,
+        age=renewing.age,
+        size=split_list(renewing.size) if renewing.size else None,
+        geometry=read_geometry_of(mapping),
+        discount=renewing.discount,
+        period=renewing.period,
+    )
+
+
 def _of_plan(renewing: RenewalOptions, seed: int) -> dict[str, Any]:
     """The arguments of `Renewals.plan`, checked."""
     amounts = amounts_in(renewing.budget, "--budget") if renewing.budget else [0]
     budget = yearly_amounts(amounts if len(amounts) > 1 else amounts[0], renewing.horizon)
-    names = ("max_failures", "from_year", "inflation", "carry_over", "committed", "runs")
-    options = {name: getattr(renewing, name) for name in names}
-    options |= {"horizon": len(budget), "seed": require_count(seed, "--seed", least=0)}
+    options = given(
+        horizon=len(budget),
+        max_failures=renewing.max_failures,
+        from_year=renewing.from_year,
+        inflation=renewing.inflation,
+        carry_over=renewing.carry_over,
+        committed=renewing.committed,
+        runs=renewing.runs,
+        seed=require_count(seed, "--seed", least=0),
+    )
     RenewalRequest(**options)
     if renewing.max_failures is None and not renewing.budget:
         raise DataError("Give a --budget; or --max-failures, to find the least that keeps to that.")
     if renewing.max_failures is None and not (renewing.failure or renewing.each_failure):
         raise DataError("Give the cost of a failure, as --failure or --each-failure; or give --max-failures.")
-    if require_count(1 if renewing.programme_years is None else renewing.programme_years, "--programme-years") > len(
-        budget
-    ):
+    years = renewing.programme_years
+    if years is not None and require_count(years, "--programme-years") > len(budget):
         raise DataError(f"--programme-years can be at most the plan's {len(budget)} years.")
     return options | {"budget": budget if renewing.budget else None}
 
@@ -89,9 +110,7 @@ def run(
     if renewing.fit:
         refuse_fitting(modelling, fitting, outputs.save_fit)
         outside_model(modelling.model)
-    options = given(**{name: _cost(getattr(renewing, name)) for name in ("replace", "failure", "each_failure")})
-    options |= {name: getattr(renewing, name) for name in ("after_failure", "age", "discount", "period")}
-    options |= {"size": renewing.size and split_list(renewing.size), "geometry": read_geometry_of(mapping)}
+    options = _of_assets(renewing, mapping)
     new = {name: json_or_text(x) for name, x in assignments(renewing.new, "new", "material=ductile").items()}
     fit = load(renewing.fit) if renewing.fit else None
     assets: Any = None

@@ -16,13 +16,13 @@ from rekka.plots.subjects import figure
 
 @figure
 def renewal_failures(plan: RenewalPlan, *, ax: Axes | None = None, language: str | None = None) -> Axes:
-    """Each year's failures under the plan and the usual rules: their mean, and a band for 90% of the futures."""
+    """Each year's mean failures under the plan and the usual rules, with a band for 90% of the plan's futures."""
     ax = axes(ax)
-    means = plan.mean_failures()
+    band = bands(plan.failures)
+    ax.fill_between(band.index, band["lower"], band["upper"], color=COLOURS[0], alpha=0.2, lw=0)
     lines: dict[str, object] = {}
-    for (name, mean), colour, line in zip(means.items(), COLOURS, ("-", "--", ":"), strict=False):
-        table = bands(plan.outcomes["failures"].sel(strategy=name)).assign(mean=mean)
-        lines[TITLES[str(name)]] = style.ribbon(ax, table, colour, centre="mean", ls=line)
+    for (name, mean), colour, line in zip(plan.mean_failures().items(), COLOURS, ("-", "--", ":"), strict=False):
+        lines[TITLES[str(name)]] = ax.plot(mean, color=colour, ls=line)[0]
     if (limit := plan.basis.max_failures) is not None:
         lines[Phrase("Limit")] = ax.hlines(limit, plan.basis.from_year, plan.horizon - 1, color="black", lw=1)
     style.legend(ax, list(lines.values()), lines)

@@ -35,7 +35,7 @@ def _widths(dates: Dates) -> np.ndarray:
     return np.nan_to_num(dates.periods)
 
 
-def _middles(dates: Dates) -> np.ndarray:
+def middles(dates: Dates) -> np.ndarray:
     """A bare year or month stands for its middle."""
     return np.asarray(dates.values + _widths(dates) / 2)
 
@@ -155,9 +155,9 @@ class FailureLog(Records):
 
     def _observe(self, starts: Dates, removals: Dates, failures: Dates, owner: np.ndarray) -> None:
         since, until = (self.settings[name] for name in ("since", "until"))
-        new = np.minimum(_middles(starts), (starts.values + np.maximum(until, starts.values)) / 2)
+        new = np.minimum(middles(starts), (starts.values + np.maximum(until, starts.values)) / 2)
         entry = np.maximum(since - new, 0)
-        exit_age = np.fmin(_middles(removals), until) - new
+        exit_age = np.fmin(middles(removals), until) - new
         self.register = pd.DataFrame({"age": np.maximum(until - new, 0), "is_removed": ~np.isnan(removals.values)})
         unusable = {
             Message(BLANK, "{reason}", reason=NO_INSTALLATION): np.isnan(new),
@@ -173,13 +173,13 @@ class FailureLog(Records):
                 _UNDATED: np.isnan(latest),
                 _BEFORE_INSTALLATION: latest <= starts.values[owner],
                 _AFTER_REMOVAL: failures.values > (removals.values + _widths(removals))[owner],
-                Phrase("a failure outside the period of the log"): (latest <= since) | (_middles(failures) > until),
+                Phrase("a failure outside the period of the log"): (latest <= since) | (middles(failures) > until),
                 Phrase("a failure of an asset that is left out"): ~is_watched[owner],
             }
         )
         source = owner[is_used]
         youngest = np.maximum(np.maximum(_widths(starts)[source], _widths(failures)[is_used]), DAY) / 4
-        age = np.maximum(_middles(failures)[is_used] - new[source], youngest).clip(entry[source], exit_age[source])
+        age = np.maximum(middles(failures)[is_used] - new[source], youngest).clip(entry[source], exit_age[source])
         self.events = pd.DataFrame({"source": source, "age": age})
         self._warn_of_repeats(source, failures, is_used)
         rows = np.flatnonzero(is_watched)

@@ -151,7 +151,9 @@ def pavement_condition(
     for name, rows in _surfaces(table, surface).items():
         lacking = [measure for measure in _FAIR_RANGES[name] if columns[measure] is None]
         if rows.any() and lacking and psr is None:
-            raise DataError.of("The federal class of {surface} pavement needs {" + lacking[0] + "=} too.", surface=name)
+            raise DataError(
+                f"The federal class of {name} pavement needs {listing(lacking)} too. Name each one's column."
+            )
         states[rows] = _states(name, readings)[rows]
     if psr is not None:
         rating = _readings(table, psr, 5)

@@ -62,6 +62,8 @@ def _geojson(source: Source) -> _Layer:
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError, shapely.errors.ShapelyError) as error:
         raise DataError(f"{source.name!r} is not a GeoJSON collection of features ({error}).") from None
     found = np.array([each or None for each in shapes], object)
+    if not np.isfinite(shapely.get_coordinates(found)).all():
+        raise DataError(f"{source.name!r} has a coordinate that is NaN or infinite.")
     return _Layer(pd.DataFrame(rows, dtype=object), found, crs or (_DEGREES if _are_degrees(found) else None))
 
 

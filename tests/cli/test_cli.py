@@ -44,7 +44,7 @@ def test_an_error_names_the_line_and_the_flag(file):
     result = run("fit", file, *FLAGS)
     assert result.exit_code == 1 and result.stderr == (
         "DataError: Ratings must be on the scale a, b, c+d. Column 'rating' has 'N' in 1 row (3). "
-        "If 'N' means no rating, pass --missing N.\n"
+        "If 'N' means no rating, pass --missing N. To leave out such rows and list them, pass --unreadable skip.\n"
     )
 
 

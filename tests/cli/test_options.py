@@ -23,6 +23,8 @@ FIRST = {
     "fit": "--asset --time --rating --scale --formula --report --save",
     "plan": "--treatments --budget --targets --fit --size --programme --document --report --asset --time --rating "
     "--scale --formula",
+    "renew": "--replace --failure --each-failure --budget --max-failures --size --programme --report --asset --time "
+    "--rating --scale --formula",
 }
 
 

@@ -136,7 +136,7 @@ def test_loading_any_fit_needs_no_pymc():
 
 @pytest.mark.parametrize(
     "name",
-    [case(name, name) for name in densities.DEFAULTS if name != "MultiStateHazard"]
+    [case(name, name) for name in densities.DEFAULTS if name not in ("MultiStateHazard", "RepeatedFailures")]
     + [pytest.param(name, marks=[pytest.mark.long, pytest.mark.interpreted]) for name in densities.OPTIONS],
 )
 def test_the_log_density_is_the_released_one(name):

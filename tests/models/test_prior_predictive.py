@@ -27,10 +27,11 @@ def assert_draws(model, table, make, **options):
     assert not built.potentials
     for variable in built.unobserved_RVs:
         assert np.isfinite(drawn["prior"][variable.name]).all(), variable.name
-    (observed,) = built.observed_RVs
-    simulated = drawn["prior_predictive"][observed.name]
-    assert simulated.shape[2:] == built.rvs_to_values[observed].eval(mode="FAST_COMPILE").shape
-    assert not np.isnan(simulated).any() and simulated.std("draw").any()
+    assert built.observed_RVs
+    for observed in built.observed_RVs:
+        simulated = drawn["prior_predictive"][observed.name]
+        assert simulated.shape[2:] == built.rvs_to_values[observed].eval(mode="FAST_COMPILE").shape
+        assert not np.isnan(simulated).any() and simulated.std("draw").any()
 
 
 UNCOMPILED = {"compile_kwargs": {"mode": "FAST_COMPILE"}}

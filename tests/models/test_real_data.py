@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rekka
+from scripts import backtest_syracuse
 from tests.helpers import assert_converged, quietly
 
 
@@ -74,3 +75,18 @@ def test_default_fits_to_massachusetts_converge(massachusetts, model):
     with quietly():
         fit = model.fit(massachusetts, seed=1, progress=False)
     assert fit.diagnose().ok
+
+
+def test_syracuse_matches_scipy_from_its_raw_files(real_data):
+    with quietly():
+        fit = rekka.MarkovHazard().fit(backtest_syracuse.read(real_data / "syracuse"), method="mle")
+    expected = [2.18492, 0.72034, 0.31808, 0.32098, 0.20412, 0.19631, 0.22464]
+    np.testing.assert_allclose(fit.hazard().squeeze(), expected, rtol=0.01)
+
+
+@pytest.mark.slow
+def test_the_forecast_of_syracuse_is_as_the_manual_says(real_data):
+    with quietly():
+        results = backtest_syracuse.backtests(backtest_syracuse.read(real_data / "syracuse")).values()
+    scores = [each.table["log_score"].tolist() for each in results]
+    np.testing.assert_allclose(scores, [[-1.138, -1.210, -1.233], [-1.514, -1.515, -1.598]], atol=0.003)

@@ -79,7 +79,7 @@ def test_a_rating_off_the_scale():
         records((1, 0, 9), (1, 1, "N"), (2, 1, "N"), scale=[9, 8, (7, 6)])
     assert str(error.value) == (
         "Ratings must be on the scale 9, 8, 7+6. Column 'rating' has 'N' in 2 rows (1, 2). "
-        "If 'N' means no rating, pass missing=['N']."
+        "If 'N' means no rating, pass missing=['N']. To leave out such rows and list them, pass unreadable='skip'."
     )
 
 

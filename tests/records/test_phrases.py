@@ -72,4 +72,4 @@ def test_a_command_can_print_records_with_a_note_for_each_of_many_files():
 def test_an_error_keeps_the_argument_in_its_remedy():
     with pytest.raises(rekka.DataError, match=r"pass missing=\['N'\]") as caught:
         inspections((1, "N"))
-    assert rendered(caught.value.args[0], COMMAND).endswith("pass --missing N.")
+    assert "pass --missing N." in rendered(caught.value.args[0], COMMAND)

@@ -23,7 +23,8 @@ from rekka.models.base.inventory import warn_of_unusable
 from rekka.models.base.simulation import with_covariates
 from rekka.models.lifetimes.distributions import WeibullLife
 from rekka.records.base import simulating
-from rekka.records.failure_log import FailureLog
+from rekka.records.dated_lives import column_dates
+from rekka.records.failure_log import FailureLog, middles
 from rekka.support.checks import number
 from rekka.support.hints import Numbers
 from rekka.tables.cells import id_places
@@ -208,7 +209,8 @@ class RepeatedFit(Fit[FailureLog]):
         """A simulated register and log from one random posterior draw, ready to fit. Times are calendar years.
 
         There is an asset for each row of the table ``at``, or else ``assets`` equal ones. With no arguments the fitted
-        assets get new failures, and all stay in service to the end of the log.
+        assets get new failures, and all stay in service to the end of the log. Whole years of installation stand
+        for their middles, as in any register.
         """
         rng = np.random.default_rng(seed)
         if at is None and assets is None:
@@ -223,7 +225,8 @@ class RepeatedFit(Fit[FailureLog]):
             raise DataError(
                 "Give the years when the assets were installed=, and those of the log as since= and until=."
             )
-        new = np.broadcast_to(per_row(installed, "installed", table).values, len(table))
+        years = np.broadcast_to(per_row(installed, "installed", table).values, len(table))
+        new = middles(column_dates(pd.Series(years, name="installed"), "number", []))
         entry, exit_age = (np.maximum(number(year, "A year") - new, 0) for year in (since, until))
         fit = self.one_draw(rng)
         phi, shape = (fit.flat_draws(name).item() for name in ("phi", "shape"))
@@ -233,7 +236,7 @@ class RepeatedFit(Fit[FailureLog]):
         if not len(owner):
             raise DataError("No asset failed in this simulation. Simulate more assets, or a longer log.")
         ages = rng.uniform(entry[owner] ** shape, exit_age[owner] ** shape) ** (1 / shape)
-        register, names = with_covariates({"asset": np.arange(len(table)), "installed": new}, table)
+        register, names = with_covariates({"asset": np.arange(len(table)), "installed": years}, table)
         log = pd.DataFrame({names["asset"]: owner, "failed": new[owner] + ages})
         with simulating():
             return FailureLog(

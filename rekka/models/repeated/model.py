@@ -29,7 +29,7 @@ class RepeatedFailures(Model[FailureLog, RepeatedFit], default=True):
     Epsilon is integrated out, so the number of an asset's failures is negative binomial. After n failures where m were
     expected, its mean is ``(phi + n) / (phi + m)``, which multiplies that asset's forecast. The default priors::
 
-        log(rate) at the average x and a typical age ~ Normal(log(all failures / all years watched), 2)
+        log(rate) at the average x and the mean age watched ~ Normal(log(all failures / all years watched), 2)
         shape ~ LogNormal, with 90% from 0.5 to 5
         phi ~ LogNormal, with 90% from 0.1 to 50
         beta of a term, times a typical change in the term ~ Normal(0, 1), and narrower if there are many terms
@@ -66,7 +66,7 @@ class RepeatedFailures(Model[FailureLog, RepeatedFit], default=True):
             raise DataError(f"No failure is left to fit.\n{problem.records!r}")
         entry, exit_age = (pm.Data(name, problem.column(name)) for name in ("entry", "exit"))
         shape = self.positive("shape")
-        beta = self._coefficients(problem, shape, typical_age=np.exp(np.log(ages).mean()))
+        beta = self._coefficients(problem, shape)
         since_new = pm.math.exp(pm.Data("x", problem.x) @ beta + shape * pm.math.log(exit_age))
         mean = since_new * share_since(entry / exit_age, shape)
         counts = pm.Data("counts", problem.column("failures"))
@@ -74,15 +74,17 @@ class RepeatedFailures(Model[FailureLog, RepeatedFit], default=True):
         watched = (pm.Data(f"failure_{name}", problem.column(name)[place]) for name in ("entry", "exit"))
         failure_ages("age", shape, *watched, observed=pm.Data("ages", ages))
 
-    def _coefficients(self, problem: Problem[FailureLog], shape: Tensor, typical_age: float) -> Tensor:
-        """Add beta. Its intercept goes closely with the shape, so the prior is on the rate at a typical age."""
+    def _coefficients(self, problem: Problem[FailureLog], shape: Tensor) -> Tensor:
+        """Add beta. Its intercept goes closely with the shape, so the prior is on the rate at the mean age watched."""
         import pymc as pm
 
-        crude_rate = problem.column("failures").sum() / (problem.column("exit") - problem.column("entry")).sum()
+        years = problem.column("exit") - problem.column("entry")
+        mean_age = np.average(problem.column("entry") + years / 2, weights=years)
+        crude_rate = problem.column("failures").sum() / years.sum()
         level = log_normal(self.priors["rate"]) if "rate" in self.priors else (np.log(crude_rate), 2.0)
         effect = self.priors.get("effect")
         beta = coefficients(problem, level=level, effect=effect, level_name=Phrase("rate"), name=None)
-        to_intercept = -pm.math.log(shape) - (shape - 1) * pm.Data("log_typical_age", np.log(typical_age))
+        to_intercept = -pm.math.log(shape) - (shape - 1) * pm.Data("log_mean_age", np.log(mean_age))
         beta += to_intercept * pm.Data("intercept", intercept(problem.design, problem))
         return pm.Deterministic("beta", beta, dims="term")
 

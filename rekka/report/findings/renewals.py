@@ -70,7 +70,7 @@ def _strategies(plan: RenewalPlan) -> list[Block]:
         "Replacements and the cost of failures are present values within the plan's years. The expected total adds "
         "the two, and the least cost of keeping the assets afterwards."
     )
-    caption = Phrase("Lines are means. Bands hold 90% of the simulated futures.")
+    caption = Phrase("Lines are means. The band holds 90% of this plan's simulated futures.")
     return [
         Picture.of(plots.renewal_failures, plan, caption=caption),
         Table.of(shown.rename(index=lambda name: rendered(TITLES[name])), Phrase("Strategy")),

@@ -10,6 +10,7 @@ from rekka.models.repeated.fit import RepeatedFit
 from rekka.report.blocks import MATCH, Block, Picture, Section, Table, banded, typical
 from rekka.report.registry import report_headline, report_sections
 
+_MOST_FORECASTS = 2_000_000  # Assets times draws.
 _SHOWN = 20
 _YEARS = 10.0
 
@@ -21,13 +22,14 @@ def headline(fit: RepeatedFit) -> str:
 
 
 def _worst_assets(fit: RepeatedFit, within: float) -> Table:
-    expected = fit.thin(20).forecast_assets(within).mean(SAMPLE).to_series().nlargest(_SHOWN)
+    few = fit.thin(1 + _MOST_FORECASTS // len(fit.records))
+    expected = few.forecast_assets(within).mean(SAMPLE).to_series().nlargest(_SHOWN)
     places = fit.history_places(expected.index)
     columns = {
         translated("Failures so far"): fit.records.observations["failures"].to_numpy()[places] * (places >= 0),
         translated("Expected failures"): expected.map(amount),
     }
-    caption = Phrase("The assets that will fail most often within {years:g} years", years=within)
+    caption = Phrase("The assets that are expected to fail most often within {years:g} years", years=within)
     return Table.of(pd.DataFrame(columns, expected.index), Phrase("Asset"), caption)
 
 
@@ -40,7 +42,7 @@ def sections(fit: RepeatedFit, within: float | None = None) -> list[Section]:
         Phrase(
             "Each asset's forecast allows for its own failures. Every failure is repaired, and nothing is replaced."
         ),
-        Table.of(totals.rename(index=amount).to_frame(translated("Expected failures")), Phrase("Within")),
+        Table.of(totals.rename(index="{:g}".format).to_frame(translated("Expected failures")), Phrase("Years")),
         _worst_assets(fit, within),
     ]
     return [Section(MATCH, [match]), Section(Phrase("What will fail next"), coming, [headline(fit)])]

@@ -114,7 +114,7 @@ def starting_costs(programme: ProgrammeFigures) -> str:
     if not any(is_starting):
         return ""
     draft = Phrase(
-        "This is a first draft, on rekka's starting costs. Some are published, and some are assumed."
+        "This is a first draft, on rekka's starting costs. Each has its source, or says that it is assumed."
         if all(is_starting)
         else "Some costs are still rekka's starting ones, and not your own."
     )

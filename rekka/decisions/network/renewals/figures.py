@@ -160,7 +160,9 @@ class RenewalFigures(Totals):
         costs = self.works["cost"][self.works["year"] == 0]
         works, failures = (float(self.present_value(name).sel(strategy=PLAN)) for name in ("spending", "penalties"))
         this_year = Phrase(
-            "This year, replace {assets} for {cost}.", assets=counted(len(costs), "asset"), cost=Money(costs.sum())
+            "This year, replace {assets} for {cost}." if len(costs) else "Nothing is replaced this year.",
+            assets=counted(len(costs), "asset"),
+            cost=Money(costs.sum()),
         )
         totals = Phrase(
             "Over {years}, expect to spend {works} on replacements and {failures} on failures, as present values.",
@@ -174,8 +176,8 @@ class RenewalFigures(Totals):
         """A sentence on the usual rules."""
         failures = self.compare()["failures"]
         return Phrase(
-            "A mean year has {own} failures under this plan, {oldest} if the oldest are replaced first, and {none} if "
-            "all run to failure.",
+            "An average year has {own} failures under this plan, {oldest} if the oldest are replaced first, and {none} "
+            "if all run to failure.",
             own=amount(failures[PLAN]),
             oldest=amount(failures[OLDEST_FIRST]),
             none=amount(failures[TO_FAILURE]),

@@ -83,7 +83,8 @@ class RenewalPlanner:
             first_state=risks.ages.state_of(stock.age[holdings.asset], np.array(False)),
             max_failures=request.max_failures,
         )
-        self.runs = request.runs or usual_runs(len(holdings.size), holdings.draws)
+        runs = request.runs or usual_runs(len(holdings.size), holdings.draws)
+        self.runs = runs - runs % holdings.draws
         solve = functools.partial(RenewalSolution, self.problem, executor=request.executor)
         self._search = BudgetSearch(self.problem, solve, self.runs, request.seed)
         self._level = np.ones((1, request.horizon))
@@ -120,5 +121,5 @@ class RenewalPlanner:
         """At the least level budget that is found to keep to the limit, with a bound on that."""
         bound = self._bound()
         if (solution := self._search.least(self._level, bound)) is None:
-            raise InfeasibleError("No budget was found that keeps to the limit on failures. Raise it a little.")
+            raise InfeasibleError.of("No budget was found that keeps to the limit. Raise that a little, or {runs=}.")
         return solution, bound

@@ -170,6 +170,7 @@ class Renewals:
                 discount=self.discount,
                 renews=self.after_failure == "renewed",
                 counts_failures=max_failures is not None,
+                runs=runs,
             )
             planner = RenewalPlanner(self._stock, risks, self.discount, request)
             solution, bound = planner.least() if budget is None else (planner.solved(amounts), None)

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, Self, runtime_checkable
@@ -14,6 +15,7 @@ from rekka.decisions.network.assets.chains import Chances
 from rekka.decisions.network.assets.portfolio import rounded
 from rekka.decisions.network.renewals.ages import Ages
 from rekka.decisions.network.renewals.stock import Stock
+from rekka.decisions.network.solver.solution import usual_runs
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.batches import batches
 from rekka.models.base.protocols import PredictsLives
@@ -191,13 +193,19 @@ class Risks(NamedTuple):
         discount: float,
         renews: bool,
         counts_failures: bool,
+        runs: int | None,
     ) -> Self:
-        """If a limit ``counts_failures``, an asset's own size matters too: a failure of a small one counts the same."""
+        """If a limit ``counts_failures``, an asset's own size matters too: a failure of a small one counts the same.
+
+        The draws are as many as can share the ``runs`` evenly, so that the futures have the mean that is planned for.
+        """
         classes = _Classes.of(fit, lives, stock, horizon, counts_failures)
         reach = int(np.clip(np.log(_FAR_OFF) / -np.log1p(discount), horizon + 2, _LONGEST_REACH))
         own = int(stock.age.max()) + reach
         ages = Ages(0, own, renews) if lives.is_like_new else Ages(own, own + reach, renews)
-        fit = fit.thin(_MOST_CLASS_DRAWS // len(classes.typical))
+        draws = min(fit.n_draws, _MOST_CLASS_DRAWS // len(classes.typical))
+        runs = runs or usual_runs(len(stock.age), draws)
+        fit = fit.thin(runs // math.ceil(runs / draws))
         tracks = [lives.of_today(fit, classes.typical, np.arange(own))]
         if ages.new:
             tracks.append(lives.of_later(fit, classes.typical, np.arange(reach)))

@@ -172,16 +172,21 @@ class RenewalSolution(Solution):
     def bookkeeper(self) -> RenewalBookkeeper:
         return RenewalBookkeeper(self.problem, self.relaxation)
 
+    def misses(self, shares: np.ndarray, standard_errors: float) -> np.ndarray:
+        """If failures change no age, the futures differ only by their draws, and their mean has no error."""
+        return super().misses(shares, standard_errors if self.population.ages.renews else 0)
+
     @property
     def is_worth_replacing(self) -> np.ndarray:
         """(case, state): with no limit on money."""
         return np.asarray(self.bookkeeper.ledgers[0].need == REPLACE)
 
     def usual_rules(self) -> dict[str, Chooser]:
-        """Oldest first replaces only what pays for itself, unless there is a limit on failures to be met."""
+        """Oldest first goes by age alone. It spares the ages at which nothing is due, unless failures have a limit."""
         population = self.population
         priced = self.relaxation.for_choosing(np.zeros(len(self.relaxation.at_most)))
-        is_due = self.is_worth_replacing | (self.problem.max_failures is not None)
+        cases = len(population.cases.size)
+        is_due = self.is_worth_replacing.any(axis=0) | (self.problem.max_failures is not None)
         years = np.append(0.0, population.ages.years)  # Each age gets a tariff of its own, and so an urgency.
         tariff = np.column_stack([np.full(population.states, KEEP), 1 + np.arange(population.states)]).ravel()
         action = np.minimum(np.arange(len(years)), REPLACE)
@@ -190,8 +195,8 @@ class RenewalSolution(Solution):
             action=action,
             cost=population.cases.cost[action],
             unit_cost=population.cases.cost[action],
-            rule=(is_due & (population.ages.years > 0))[None].astype(np.int16),
-            urgency=np.repeat(years[:, None], len(is_due), axis=1),
+            rule=np.tile(is_due & (population.ages.years > 0), (1, cases, 1)).astype(np.int16),
+            urgency=np.repeat(years[:, None], cases, axis=1),
         )
         to_failure = oldest_first._replace(rule=np.zeros_like(oldest_first.rule))
         menus = {OLDEST_FIRST: oldest_first, TO_FAILURE: to_failure}

@@ -61,12 +61,21 @@ def plan_terms(problem: RenewalProblem, discount: float, runs: int, seed: int) -
             spread=risks.spread,
         )
     yield Phrase(
-        "Oldest first replaces assets in order of age while the money lasts, but none before that pays for itself."
+        "Oldest first replaces assets in order of age while the money lasts, but stops at the age below which no "
+        "replacement pays."
         if problem.max_failures is None
         else "Oldest first replaces assets in order of age while the money lasts."
     )
     yield from money_terms(problem)
-    yield from horizon_terms(problem, discount)
+    if problem.max_failures is None:
+        yield from horizon_terms(problem, discount)
+    else:
+        yield Phrase(
+            "Totals are present values at {rate:g}% a year. They include the least cost of keeping each asset for ever "
+            "after year {year}, with no limit on money or on failures. So the last years may run the assets down.",
+            rate=100 * discount,
+            year=problem.stages.horizon - 1,
+        )
     futures = counted(runs, "simulated future")
     yield sentences(
         Phrase("Probabilities and bands come from {futures}, with the seed {seed}.", futures=futures, seed=seed),

@@ -158,7 +158,8 @@ class Solution(ABC):
             return Attempt(self._best_candidate(prices), 0.0)
         runs = usual_runs(len(self.assets.size), self.problem.portfolio.draws)
         margins = np.zeros(len(prices))
-        attempts = []
+        step = 1.2
+        attempts: list[Attempt] = []
 
         def misses_at(prices: np.ndarray) -> np.ndarray:
             chooser = self._best_candidate(prices)
@@ -170,7 +171,9 @@ class Solution(ABC):
             misses = misses_at(prices)
             if misses.max() <= 0 or margins[misses.argmax()] >= (widest := _ROOM * self.room):
                 break
-            margins = np.clip(margins + 1.2 * np.maximum(misses, 0), 0, widest)
+            is_stuck = len(attempts) > 1 and attempts[-1].miss == attempts[-2].miss  # No work has changed.
+            step *= 3 if is_stuck else 1
+            margins = np.clip(margins + step * np.maximum(misses, 0), 0, widest)
             prices = self.search.best(margins, prices).prices
         if attempts[-1].miss > 0 and self.problem.objective.name == COST:
             misses_at(np.where(self.relaxation.holds_always, prices, _TIE_BREAK * prices))
