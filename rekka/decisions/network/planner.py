@@ -219,6 +219,8 @@ class Planner:
         )
 
     def _money_needed(self, amounts: np.ndarray) -> str:
+        if self.problem.closed_years:  # More money could not be spent in those.
+            return ""
         if self._search.unlimited.is_out_of_reach:
             return Phrase("No budget would meet them.")
         least = rounded_down(self._search.bound(_shape(amounts)))

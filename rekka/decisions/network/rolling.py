@@ -65,7 +65,7 @@ def _earlier_works(programme: Programme, years: int) -> pd.DataFrame:
     """Its own, and those that its plan had committed for later years."""
     lookup = programme.lookup
     later = programme.plan.works.query("committed and year >= @programme.years")
-    works = pd.concat([programme.works, later[programme.works.columns]], ignore_index=True)
+    works = pd.concat([programme.works, later.filter(programme.works.columns)], ignore_index=True)
     treatments = lookup.treatments.iloc[lookup.numbers(works)]
     return works.assign(
         year=works["year"] - years,
@@ -312,11 +312,13 @@ def roll_forward(
         budget: By default the earlier one, moved on, with its last year's amount in each new year. Instalments of the
             programme's works that were done come off it. Money that was not spent is not added.
         years: Those that have passed: by default those between the two starts, or else 1.
-        keep: False chooses all works afresh, even those that the earlier plan had as ``committed``.
+        keep: False chooses all works afresh, even those that the earlier plan had as ``committed``. That is best
+            with `Projects`, since keeping some of a project's segments breaks it up.
         options: The other arguments of `Network.plan`. The earlier plan's targets, funds, objective, inflation and
             carry-over hold unless they are given.
     """
     plan = Rolling(previous, network, done, years, keep, options).plan(budget)
     earlier = previous.programme()
-    plan.programme(min(earlier.years, plan.horizon), price=earlier.price_aim, currency=earlier.currency)
+    price = None if earlier.joining else earlier.price_aim
+    plan.programme(min(earlier.years, plan.horizon), price=price, currency=earlier.currency, projects=earlier.joining)
     return plan

@@ -17,7 +17,7 @@ from rekka import DataError, Projects
 from rekka.decisions.network.programme import joining
 from rekka.decisions.network.programme.summary import starting_costs
 from rekka.kernels.planning.runs import Stretches, best_runs
-from tests.helpers import SCALE, english_in
+from tests.helpers import SCALE, english_in, quietly
 from tests.networks import PENALTIES, RENEW, SEAL, WORKS, assets, matrices, network, plan, states
 
 SAVED = Path(__file__).parents[2] / "saved"
@@ -145,6 +145,22 @@ def test_a_committed_work_stays_out_of_the_projects():
     asset = table.query("rating == 'd'").index[0]
     works = projected(committed=[(asset, 1, "renew")]).works.set_index("asset")
     assert works.loc[asset, "year"] == 1 and pd.isna(works.loc[asset, "project"])
+
+
+def test_next_years_programme_is_in_projects_too(programme):
+    done = programme.works.query("year == 0")
+    with quietly(rekka.DataWarning):
+        rolled = rekka.roll_forward(programme.plan, network(streets()[0]), done, keep=False, runs=4, seed=1).programme()
+    assert rolled.joining == BY_ORDER and rolled.projects["segments"].min() >= 3
+    assert (rolled.changes["change"] == "done").sum() == len(done)
+    assert not rolled.changes["why"].str.contains("reserve").any()
+
+
+def test_projects_that_put_a_target_out_of_reach_say_so():
+    result = plan(network(streets()[0]), 1e4, 4, runs=10, targets=[rekka.Target("d", 0.03, 1)])
+    with pytest.warns(rekka.RekkaWarning, match="out of reach.* Projects need more money"):
+        said = repr(result.programme(3, projects=BY_ORDER))
+    assert "The nearest that one could meet" in said and "No budget" not in said
 
 
 def test_an_id_that_the_map_lacks_is_planned_and_listed():

@@ -32,7 +32,7 @@ def _rerated(before: str, now: str) -> str:
     return Phrase("Its rating went from {before} to {now}.", before=before, now=now)
 
 
-def _why_added(earlier: Earlier, row: int, year: int, rating: str) -> str:
+def _why_added(earlier: Earlier, row: int, year: int, rating: str, in_projects: bool) -> str:
     before = earlier.ratings["rating"].iat[row]
     if not before:
         return Phrase("The asset was not in the earlier plan.")
@@ -40,6 +40,8 @@ def _why_added(earlier: Earlier, row: int, year: int, rating: str) -> str:
         return _rerated(before, rating)
     if year >= earlier.years_left:
         return Phrase("Its year was past the end of the earlier programme.")
+    if in_projects:
+        return Phrase("It lies within a project.")
     return Phrase("It is now sure enough to name, and is paid from what was the reserve.")
 
 
@@ -75,7 +77,7 @@ def changes(programme: ProgrammeFigures) -> pd.DataFrame | None:
 
     def why(fate: str | float, before: str, after: str, row: float, year: float) -> str:
         if not isinstance(fate, str):
-            return _why_added(earlier, int(row), int(year), ratings[int(row)])
+            return _why_added(earlier, int(row), int(year), ratings[int(row)], bool(programme.joining))
         if fate == Fate.KEPT and year >= programme.years:
             return Phrase("It is still committed, in a year after this programme's last.")
         return _rerated(before, after) if fate == Fate.RERATED else _WHY[fate]

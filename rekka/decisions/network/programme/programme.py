@@ -60,7 +60,7 @@ class Programme(ProgrammeFigures):
         for line in summary.breaches(programme):
             warn(
                 "programme-breach",
-                "{breach} Projects need more money than single segments do. Raise the budget, or allow shorter ones."
+                "{breach} Projects need more money than single segments. Raise the budget, or fix fewer years."
                 if self.joining
                 else "{breach} Name fewer works, with fewer years or a lower price.",
                 breach=line,
