@@ -194,7 +194,8 @@ def test_decide_and_the_programme_keep_to_the_budget(terms):
     np.testing.assert_allclose(works["cost"], 400 * table["length"][works["asset"]] * 1.03 ** works["year"].to_numpy())
     assert (programme.reserve >= 0).all() and works["asset"].is_unique and set(works["year"]) == {0, 1, 2}
     fixed = plan(renewals(terms), inflation=0.03, committed=works)
-    assert fixed.works["committed"].sum() == len(works)
+    assert fixed.works["committed"].sum() == len(works) and "All three do the committed" in fixed.comparison()
+    assert fixed.compare().loc["run to failure", "works"] > 0
     assert fixed.cost / result.cost - 1 == pytest.approx(programme.price, abs=2e-4)
 
 

@@ -173,12 +173,13 @@ class RenewalFigures(Totals):
         return sentences(self._least_budget(), this_year, totals, self.limit(), self._total())
 
     def comparison(self) -> str:
-        """A sentence on the usual rules."""
+        """The failures under the plan and the usual rules, in words."""
         failures = self.compare()["failures"]
-        return Phrase(
+        counts = Phrase(
             "An average year has {own} failures under this plan, {oldest} if the oldest are replaced first, and {none} "
             "if all run to failure.",
             own=amount(failures[PLAN]),
             oldest=amount(failures[OLDEST_FIRST]),
             none=amount(failures[TO_FAILURE]),
         )
+        return sentences(counts, Phrase("All three do the committed works.") if self.works["committed"].any() else "")
