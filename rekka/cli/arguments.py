@@ -175,6 +175,16 @@ def amounts_in(text: str, flag: str) -> list[float]:
     return amounts
 
 
+def columns_in(text: str | None) -> list[str]:
+    return split_list(text) if text else []
+
+
+def budget_in(text: str) -> float | list[float]:
+    """One yearly amount, or one for each year."""
+    amounts = amounts_in(text, "--budget")
+    return amounts if len(amounts) > 1 else amounts[0]
+
+
 def amounts_by_name(text: str, flag: str, example: str) -> dict[str, float]:
     """From ``c=300,d=2500``."""
     pairs = [re.fullmatch("(.+)[=＝](.+)", entry) for entry in split_list(text)]

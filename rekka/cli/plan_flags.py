@@ -7,7 +7,7 @@ from typing import Any, Self
 import click
 import numpy as np
 
-from rekka.cli.arguments import amounts_by_name, amounts_in, split_list
+from rekka.cli.arguments import amounts_by_name, amounts_in, budget_in, columns_in, split_list
 from rekka.cli.flags import first_given, given
 from rekka.cli.options import PlanOptions, ProjectOptions
 from rekka.decisions.network.assets.component import USUAL_HORIZON
@@ -33,23 +33,14 @@ from rekka.tables.cells import label_key
 Amounts = dict[str, np.ndarray]  # By fund.
 
 
-def columns_in(text: str | None) -> list[str]:
-    return split_list(text) if text else []
-
-
-def _amounts(text: str) -> float | list[float]:
-    amounts = amounts_in(text, "--budget")
-    return amounts if len(amounts) > 1 else amounts[0]
-
-
 def _budget(text: str) -> Any:
     """``75e6``, or ``federal=90e6,state=60e6``. Each amount may be a list by year."""
     before, *parts = re.split(r"(?:^|[,，、])\s*([^,，、=＝]+?)\s*[=＝]", text)
     if not parts:
-        return _amounts(text)
+        return budget_in(text)
     if before or len(set(parts[::2])) < len(parts[::2]):
         raise DataError(f"--budget names each fund once, as in federal=90e6,state=60e6, not {text!r}.")
-    return {name: _amounts(amounts) for name, amounts in zip(parts[::2], parts[1::2], strict=True)}
+    return {name: budget_in(amounts) for name, amounts in zip(parts[::2], parts[1::2], strict=True)}
 
 
 def _funds(flags: tuple[str, ...]) -> dict[str, str]:

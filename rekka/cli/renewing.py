@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from rekka.cli.arguments import amounts_in, assignments, json_or_text, split_list
+from rekka.cli.arguments import assignments, budget_in, columns_in, json_or_text
 from rekka.cli.choosing import Kind, kind_of, outside_model
 from rekka.cli.flags import given
 from rekka.cli.job import fit_records, refuse_fitting
@@ -44,7 +44,7 @@ def _of_assets(renewing: RenewalOptions, mapping: MapOptions) -> dict[str, Any]:
         each_failure=_cost(renewing.each_failure),
         after_failure=renewing.after_failure,
         age=renewing.age,
-        size=split_list(renewing.size) if renewing.size else None,
+        size=columns_in(renewing.size),
         geometry=read_geometry_of(mapping),
         discount=renewing.discount,
         period=renewing.period,
@@ -53,8 +53,7 @@ def _of_assets(renewing: RenewalOptions, mapping: MapOptions) -> dict[str, Any]:
 
 def _of_plan(renewing: RenewalOptions, seed: int) -> dict[str, Any]:
     """The arguments of `Renewals.plan`, checked."""
-    amounts = amounts_in(renewing.budget, "--budget") if renewing.budget else [0]
-    budget = yearly_amounts(amounts if len(amounts) > 1 else amounts[0], renewing.horizon)
+    budget = yearly_amounts(budget_in(renewing.budget) if renewing.budget else 0, renewing.horizon)
     options = given(
         horizon=len(budget),
         max_failures=renewing.max_failures,
