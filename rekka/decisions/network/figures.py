@@ -53,10 +53,6 @@ class PlanFigures(Totals):
         return (self.particulars or Particulars.unknown(0)).history
 
     @property
-    def has_positions(self) -> bool:
-        return bool(self.described["latitude"].iloc[self.policy.row].notna().any())
-
-    @property
     def budgets(self) -> dict[str, np.ndarray]:
         """Each fund's amounts, by year."""
         amounts = self.outcomes["fund_budgets"].values if "fund_budgets" in self.outcomes else [self.basis.budget]

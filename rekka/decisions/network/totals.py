@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from rekka.decisions.network.solver.policy import Policy
 from rekka.decisions.network.solver.strategies import PLAN
 from rekka.inference.summary import SAMPLE, bands
 from rekka.messages.phrases import Heading
@@ -17,6 +18,8 @@ class Totals:
     assets: pd.DataFrame
     prices: pd.Series
     outcomes: Mapping[str, xr.DataArray]
+    policy: Policy
+    described: pd.DataFrame
     basis: Any  # It has the ``budget``, ``discount``, ``inflation``, ``status``, ``terms`` and ``warnings``.
 
     @property
@@ -46,6 +49,10 @@ class Totals:
     def excluded(self) -> pd.Series:
         """The reason for each asset that is not planned."""
         return self.assets["excluded"][self.assets["excluded"] != ""].rename("reason")
+
+    @property
+    def has_positions(self) -> bool:
+        return bool(self.described["latitude"].iloc[self.policy.row].notna().any())
 
     @property
     def bound(self) -> float:

@@ -72,10 +72,6 @@ class RenewalFigures(Totals):
         return self._own("penalties")
 
     @property
-    def has_positions(self) -> bool:
-        return bool(self.described["latitude"].iloc[self.policy.row].notna().any())
-
-    @property
     def ages(self) -> Ages:
         return Ages(*self.basis.ages)
 
