@@ -41,7 +41,7 @@ PLUMBING = {
     *("pair_ends", "leads", "row_times", "since_last", "pieces", "process_when_new", "pooled"),
     *("repeated_readings", "outline", "diagnose_computation", "checked_pairs", "leaving_chances", "last_visits"),
     *("of_columns", "warn_of_unit", "section_at", "sheets", "marginal_log_likelihood"),
-    *("next_chances", "lasting_groups", "symbols", "symbol_members", "visit_symbols"),
+    *("next_chances", "lasting_groups", "symbols", "symbol_members", "visit_symbols", "lone_rating_beliefs"),
     *("courses", "n_courses", "present_courses", "light_from", "paths_at_speeds"),
     *("history_places", "own_factors", "by_age", "failure_ages", "with_cost_times", "replaced", "of_projects"),
     *("dist", "logp", "support_point", "rv_op", "make_node", "perform", "pullback", "L_op"),

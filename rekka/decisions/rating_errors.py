@@ -6,10 +6,18 @@ from rekka.messages.errors import ApproximationWarning, warn
 from rekka.models.base.protocols import PredictsRatings
 
 
+def rating_errors(fit: PredictsRatings) -> np.ndarray | None:
+    """The chance of each recorded rating, shaped (draw, true, recorded); or None if ratings are always right."""
+    known = np.eye(len(fit.scale))
+    recorded = fit.as_recorded(known[None, None])
+    if np.allclose(recorded, known):
+        return None
+    return np.broadcast_to(recorded.reshape(-1, *known.shape), (fit.n_draws, *known.shape))
+
+
 def warn_of_rating_errors(fit: PredictsRatings) -> None:
     """For a tool that takes every future inspection to find the true rating."""
-    known = np.eye(len(fit.scale))[None, None]
-    if not np.allclose(fit.thin(1).as_recorded(known), known):
+    if rating_errors(fit.thin(1)) is not None:
         warn(
             "decision-ignores-errors",
             "This fit allows for errors in ratings, but here every future inspection is taken to find the true rating. "

@@ -132,12 +132,12 @@ def test_routes_are_matched_to_sections_by_label():
     assert routes["interval"].to_dict() == {"A": 2, "B": 5}
 
 
-def test_tools_that_act_on_recorded_ratings_warn_of_errors():
+def test_tools_that_take_ratings_to_be_true_warn_of_errors():
     too_well = [[1, 0, 0], [0.3, 0.7, 0], [0, 0.3, 0.7]]
     fit = ratings(model=rekka.HiddenMarkovHazard(errors=np.array(too_well)))
     with pytest.warns(rekka.ModelWarning, match="allows for errors in ratings"):
-        cost = rekka.LifeCycleCost(fit, REPAIRS)
+        cost = rekka.LifeCycleCost(fit, REPAIRS, as_published=True)
     assert [line.code for line in cost.optimize().attrs["warnings"]] == ["decision-ignores-errors"]
     with pytest.warns(rekka.ModelWarning, match="allows for errors in ratings"):
         lighting(luminaire=fit)
-    rekka.LifeCycleCost(ratings(model=rekka.HiddenMarkovHazard(errors=np.eye(3))), REPAIRS)
+    rekka.LifeCycleCost(ratings(model=rekka.HiddenMarkovHazard(errors=np.eye(3))), REPAIRS, as_published=True)

@@ -20,6 +20,8 @@ OF_THE_PRICES = (
 )
 # That plan followed ratings alone. tests/decisions/network/test_clocks.py holds today's to continuous time.
 CORRECTED = ("semi_markov/plan tables", "semi_markov/plan outcomes", "semi_markov/plan totals")
+# Those costs ignored the fit's errors in ratings. tests/decisions/inspection/test_rating_errors.py checks today's.
+CORRECTED += ("hidden_markov/exact evaluate", "hidden_markov/exact optimize", "hidden_markov/exact decision")
 
 
 def precision(path):

@@ -18,8 +18,11 @@ from rekka.kernels.ratings.renewed_chain import ADVANCE, COUNT, LIFE_LEFT, REPAI
 class Assets:
     hazard: np.ndarray  # (piece of time, state, asset), for the states before the limit.
     present: np.ndarray  # (state, asset): the probability of each state now. The remainder is at or past the limit.
-    seen: np.ndarray  # The state at the last inspection.
+    seen: np.ndarray  # The likeliest state at the last inspection.
     elapsed: np.ndarray  # The time since then.
+    draw: np.ndarray  # Which posterior draw each follows.
+    # (trigger, state, draw), before the limit: the chance of a rating at the trigger or worse. None without errors.
+    repair_chance: np.ndarray | None
 
 
 @dataclass
@@ -34,6 +37,11 @@ class AssetsOnCourses:
 AnyAssets: TypeAlias = Assets | AssetsOnCourses
 
 
+def repeated(assets: AnyAssets, times: int) -> AnyAssets:
+    by_asset = {name: np.repeat(own, times, axis=-1) for name, own in vars(assets).items() if name != "repair_chance"}
+    return type(assets)(**vars(assets) | by_asset)
+
+
 def shortest_life(assets: AnyAssets) -> float:
     return float(
         assets.entry[-1].min() if isinstance(assets, AssetsOnCourses) else (1 / assets.hazard).sum(axis=1).min()
@@ -44,7 +52,8 @@ def exact(assets: AnyAssets, steps: Steps, decay: float) -> np.ndarray:
     if isinstance(assets, AssetsOnCourses):
         return _KnownAges(assets.entry, assets.age, assets.seen, decay).follow(steps)
     program = (steps.rows, steps.weight, steps.durations, steps.pieces, steps.recipes, steps.results)
-    return expected_counts(assets.hazard, assets.present, assets.seen, *program, decay)
+    repair_chance = np.empty((0, 0, 0)) if assets.repair_chance is None else assets.repair_chance[..., assets.draw]
+    return expected_counts(assets.hazard, assets.present, assets.seen, repair_chance, *program, decay)
 
 
 class _History:
@@ -76,6 +85,10 @@ class _History:
     def renew(self, which: np.ndarray) -> None:
         self.state[which] = 0
 
+    def due(self, action: int, trigger: int) -> np.ndarray:
+        """Which get a preventive repair at a REPAIR or a REPAIR_SEEN."""
+        return (self.state >= trigger) & (action == REPAIR or self.seen >= trigger)
+
     def follow(self, steps: Steps) -> np.ndarray:
         limit = self.limit
         results = np.zeros((steps.results, len(self.seen)))
@@ -93,8 +106,7 @@ class _History:
             else:
                 if action == START:
                     self.start()
-                due = self.state >= (limit if action == START else argument)
-                due &= action in (START, REPAIR) or self.seen >= argument
+                due = self.state >= limit if action == START else self.due(action, argument)
                 self.renew(due)
                 results[row] += weight * due.mean(axis=0)
         return results
@@ -138,6 +150,15 @@ class _Random(_History):
 
     def start(self) -> None:
         self.state = (self.assets.present.cumsum(axis=0) <= self.rng.random(len(self.seen))).sum(axis=0)[None]
+        self.began_at_limit = self.state >= self.limit
+
+    def due(self, action: int, trigger: int) -> np.ndarray:
+        chance = self.assets.repair_chance
+        if chance is None or trigger == self.limit:
+            return super().due(action, trigger)
+        if action == REPAIR:
+            return self.rng.random(self.state.shape) < chance[trigger, self.state, self.assets.draw]
+        return (self.seen >= trigger) & ~self.began_at_limit
 
     def through(self, steps: Steps, span: int) -> np.ndarray:
         first, rest = steps.recipes[span]

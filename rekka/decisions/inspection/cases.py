@@ -22,6 +22,7 @@ from rekka.models.base.protocols import (
     PredictsRatings,
     RatingProcess,
     constant_hazard,
+    lone_rating_beliefs,
     with_histories,
 )
 from rekka.models.ratings.fit import states_of
@@ -79,6 +80,20 @@ def _just_inspected(hazard: np.ndarray, chances: np.ndarray, cases: np.ndarray) 
     return Present(hazard[..., cases, :], chances[cases])
 
 
+def _behind_ratings(fit: PredictsRatings, recorded: np.ndarray) -> np.ndarray:
+    """(case, state): the probability of each true state, given only its ``recorded`` one."""
+    chances = lone_rating_beliefs(fit)[recorded]
+    if len(impossible := recorded[~chances.any(axis=1)]):
+        raise DataError(f"By this fit's errors, no asset is ever rated {fit.scale.labels[impossible[0]]}.")
+    return chances
+
+
+def _repair_chance(errors: np.ndarray, limit: int) -> np.ndarray:
+    """`Assets.repair_chance`, from `rating_errors`."""
+    that_or_worse = errors[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    return that_or_worse[:, :limit, :limit].T
+
+
 def _some_courses(courses: Courses, cases: np.ndarray) -> Courses:
     return Courses(courses.entry[:, :, cases], courses.age[:, :, cases])
 
@@ -101,7 +116,10 @@ def _aged(fit: PredictsRatings, inventory: Inventory, horizon: float, cases: np.
 
 @dataclass
 class DistinctAssets:
-    """Cases with the state ``seen`` at their last inspection, ``elapsed`` ago. ``read`` computes some of them."""
+    """Cases with the state ``seen`` at their last inspection, ``elapsed`` ago. ``read`` computes some of them.
+
+    With ``errors``, from `rating_errors`, that state is the likeliest, and later repairs go by recorded ratings.
+    """
 
     read: Callable[[np.ndarray], Present | Courses]
     seen: np.ndarray
@@ -110,9 +128,10 @@ class DistinctAssets:
     changes: tuple[float, ...]
     subset: np.ndarray | None = None  # The cases to work on, if not all.
     courses: int = 1  # For each draw of a case.
+    errors: np.ndarray | None = None
 
     @classmethod
-    def at(cls, fit: PredictsRatings, at: At, rating: Rating | None, horizon: float) -> Self:
+    def at(cls, fit: PredictsRatings, at: At, rating: Rating | None, horizon: float, errors: np.ndarray | None) -> Self:
         """A case for each row of ``at``, just inspected."""
         seen = states_of(fit.scale, rating, fit.covariate_table(at))
         if isinstance(fit, PredictsCourses):
@@ -123,11 +142,12 @@ class DistinctAssets:
         process = fit.process(at)
         changes = _changes(process, horizon)
         check_size((len(changes) + 1) * fit.n_draws * len(seen) * (len(fit.scale) - 1))
-        read = partial(_just_inspected, _hazards(process, horizon), np.eye(len(fit.scale))[seen])
-        return cls(read, seen, np.zeros(len(seen)), fit.n_draws, changes)
+        chances = np.eye(len(fit.scale))[seen] if errors is None or rating is None else _behind_ratings(fit, seen)
+        read = partial(_just_inspected, _hazards(process, horizon), chances)
+        return cls(read, chances.argmax(axis=1), np.zeros(len(seen)), fit.n_draws, changes, errors=errors)
 
     @classmethod
-    def of(cls, fit: PredictsRatings, inventory: Inventory, horizon: float) -> Self:
+    def of(cls, fit: PredictsRatings, inventory: Inventory, horizon: float, errors: np.ndarray | None) -> Self:
         fit = with_histories(fit, inventory.records)
         rows = inventory.first
         if isinstance(fit, PredictsCourses):
@@ -141,7 +161,7 @@ class DistinctAssets:
             )
         changes = _changes(fit.thin(1).process(inventory.covariates.iloc[:1]), horizon)
         read = partial(_aged, fit, inventory, horizon)
-        return cls(read, inventory.state[rows], inventory.elapsed[rows], fit.n_draws, changes)
+        return cls(read, inventory.state[rows], inventory.elapsed[rows], fit.n_draws, changes, errors=errors)
 
     def __len__(self) -> int:
         return len(self.seen)
@@ -178,6 +198,8 @@ class DistinctAssets:
             present=_by_state(chances[:, :, part, :limit]),
             seen=seen,
             elapsed=np.repeat(self.elapsed[cases], self.draws),
+            draw=np.tile(np.arange(self.draws), len(cases)),
+            repair_chance=None if self.errors is None else _repair_chance(self.errors, limit),
         )
 
 

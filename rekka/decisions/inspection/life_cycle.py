@@ -19,20 +19,26 @@ from rekka.decisions.inspection.law import IntervalLimit
 from rekka.decisions.inspection.options import INTERVALS, InspectionOptions, RepairCosts, only
 from rekka.decisions.inspection.schedule import COUNTS, KINDS, RESIDUAL, Policy, totals
 from rekka.decisions.inspection.spending import asset_policies, follow_policies, period_ends
-from rekka.decisions.rating_errors import warn_of_rating_errors
+from rekka.decisions.rating_errors import rating_errors, warn_of_rating_errors
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError, collected_warnings, warn
+from rekka.messages.phrases import Phrase
 from rekka.messages.progress import waiting
 from rekka.models.base.batches import check_size
 from rekka.models.base.covariates import At
 from rekka.models.base.inventory import Inventory
 from rekka.models.base.protocols import PredictsRatings, banding_advice
+from rekka.models.ratings.fit import states_of
 from rekka.records.inspections import Inspections
 from rekka.support.checks import discount_rate, number, require_choice, require_count
 from rekka.support.hints import Numbers, Rating
 from rekka.support.parallel import Workers, cores
 from rekka.support.spellings import old_spelling
 from rekka.tables.agencies.agency import Agency, agency_named
+
+_ALLOWS_FOR_ERRORS = Phrase(
+    "Future repairs go by the recorded ratings, and the costs and risks allow for the fit's errors in those ratings."
+)
 
 
 class LifeCycleCost:
@@ -42,6 +48,9 @@ class LifeCycleCost:
     emergency repair at once. Either restores the best rating. An asset already known to be at the trigger or the
     limit is repaired now.
 
+    If the fit has errors in ratings, inspections go by the recorded rating, so they miss some repairs and bring some
+    needless ones. Today's state is then uncertain, and a repair is due now if the likeliest is the trigger or worse.
+
     Args:
         fit: A fit of one defect's ratings, whose hazards are constant or change with advancing covariates, which no
             repair sets back; or a `ContinuousFit`'s ``as_ratings``. Times are in its unit.
@@ -50,7 +59,8 @@ class LifeCycleCost:
         discount: Per unit of the fit's time, also if that is a month; 0.04 makes a cost at t worth ``1.04 ** -t``.
         limit: The rating that is an emergency; by default the worst.
         as_published: Use the paper's rule: each stay lasts its expectation, and the limit is reached half-way through
-            the last. By default the cost is the exact expectation over the random process.
+            the last; ratings are taken to be true. By default the cost is the exact expectation over the random
+            process.
         max_draws: Use at most this many posterior draws; None uses all.
         period: The step of an inventory's budget. The time since an inspection is rounded up to it for scheduling.
             If the fit's times are not years, it is also taken for the year in which an agency's law counts.
@@ -92,7 +102,8 @@ class LifeCycleCost:
             discount_rate(discount)
             if fit.time_unit != "years":
                 warn_of_discount_in_short_units(discount, self.horizon, self.period)
-            warn_of_rating_errors(fit)
+            if self.as_published:
+                warn_of_rating_errors(fit)
 
     @property
     def _options(self) -> InspectionOptions:
@@ -100,6 +111,11 @@ class LifeCycleCost:
         names = ("horizon", "discount", "period", "limit", "as_published", "residual_value")
         arguments = {name: getattr(self, name) for name in names}
         return InspectionOptions(self.fit.scale, self.fit.time_unit, self.costs, **arguments)
+
+    @property
+    def _errors(self) -> np.ndarray | None:
+        """The errors in ratings that are allowed for."""
+        return None if self.as_published else rating_errors(self.fit)
 
     @property
     def rule(self) -> str:
@@ -132,7 +148,7 @@ class LifeCycleCost:
         table = limit.beside(table)
         table.attrs |= {
             "max_interval": limit.longest,
-            "terms": limit.terms(),
+            "terms": limit.terms() + ([] if self._errors is None else [_ALLOWS_FOR_ERRORS]),
             "warnings": list(dict.fromkeys([*earlier, *self._warnings, *messages])),
         }
         return table
@@ -163,12 +179,12 @@ class LifeCycleCost:
         Args:
             intervals: One, or a list.
             at: The covariates, as for the fit's predictions.
-            rating: Today's, or one for each row of ``at``; by default the best.
+            rating: Today's as recorded, or one for each row of ``at``. By default the asset is truly in the best.
             trigger: One rating or a list; by default the one before the limit.
         """
         interval = self._options.intervals(intervals)
         triggers = self._options.triggers(trigger)
-        cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
+        cases = DistinctAssets.at(self.fit, at, rating, self.horizon, self._errors)
         policies = [Policy(*each) for each in itertools.product(interval.values.ravel(), triggers.values.ravel())]
         names = (*KINDS, "total", "risk", *self._credits("residual_value"))
         check_size(len(names) * len(policies) * len(cases) * self.fit.n_draws)
@@ -202,7 +218,7 @@ class LifeCycleCost:
         """The total cost of ``paths`` random histories for each draw: the distribution of what may really be spent."""
         options = self._options
         policy = Policy(only(options.intervals(interval), "interval"), only(options.triggers(trigger), "trigger"))
-        cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
+        cases = DistinctAssets.at(self.fit, at, rating, self.horizon, self._errors)
         rng = np.random.default_rng(seed)
         check_size(self.fit.n_draws * len(cases) * require_count(paths, "paths"))
         costs = np.empty((len(cases), paths, self.fit.n_draws))
@@ -210,7 +226,7 @@ class LifeCycleCost:
             limits.check(
                 self.horizon / accounts.shortest_life(block.assets), limits.INSPECTIONS, "lives within the horizon"
             )
-            copies = type(block.assets)(*(np.repeat(field, paths, axis=-1) for field in vars(block.assets).values()))
+            copies = accounts.repeated(block.assets, paths)
             counts = accounts.random(
                 copies, totals((policy,), self.horizon, options.decay, block.changes), options.decay, rng
             )
@@ -243,15 +259,16 @@ class LifeCycleCost:
         For an agency's files the legal limit holds too, unless ``max_interval`` is ``np.inf``. Where that differs by
         asset, each row has its ``max_interval``, the ``limit_reason``, and the items that were ``assumed`` since the
         records lack them. Here only ``rating`` and the columns of ``at`` are known.
-        The table's ``attrs["terms"]`` state the limits that were used.
+        The table's ``attrs["terms"]`` state the limits that were used, and any allowance for errors in ratings.
         """
         require_choice(on_infeasible, "rule for infeasible assets", ON_INFEASIBLE)
         with collected_warnings() as messages:
             limit = IntervalLimit.of(max_interval, intervals, self._agency(), self.fit.time_unit, self._year)
             candidates = self._options.candidates(intervals, trigger, max_risk, limit.longest)
-            cases = DistinctAssets.at(self.fit, at, rating, self.horizon)
-            rows, single = self.fit.covariate_table(at)
-            limit = limit.for_assets(partial(given_rows, self.fit, rows, rating, cases.seen))
+            cases = DistinctAssets.at(self.fit, at, rating, self.horizon, self._errors)
+            rows, single = assets = self.fit.covariate_table(at)
+            recorded = states_of(self.fit.scale, rating, assets)
+            limit = limit.for_assets(partial(given_rows, self.fit, rows, rating, recorded))
             table = best_policies(self._options, candidates, cases, limit.by_asset(len(rows)), None)
             table = table if single else table.set_axis(rows.index.to_flat_index().rename("row"))
             table = report_infeasible(table, on_infeasible)
@@ -282,7 +299,7 @@ class LifeCycleCost:
             limit = limit.for_assets(partial(latest_rows, self.fit, assets))
             longest = limit.by_asset(len(assets))
             assets = assets.split_by(*assets.keys, longest)
-            cases = DistinctAssets.of(self.fit, assets, self.horizon)
+            cases = DistinctAssets.of(self.fit, assets, self.horizon, self._errors)
             table = best_policies(self._options, candidates, cases, longest[assets.first], executor)
             table = report_infeasible(table.iloc[assets.case].set_axis(assets.covariates.index), on_infeasible)
         return self._stated(table, limit, [*assets.warnings, *messages])
@@ -320,7 +337,7 @@ class LifeCycleCost:
         usual = Policy(usual_interval, only(options.triggers(trigger), "trigger"))
         policies = asset_policies(options, policy, assets.covariates.index, usual.trigger)
         ends = period_ends(options)
-        outcomes = follow_policies(options, self.fit, assets, policies, usual, executor)
+        outcomes = follow_policies(options, self.fit, self._errors, assets, policies, usual, executor)
         variables = {
             "spending": ((*SAMPLE, "time", "kind"), self._by_sample(outcomes.spending)),
             "due": ((*SAMPLE, "kind"), self._by_sample(outcomes.due)),

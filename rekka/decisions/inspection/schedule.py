@@ -40,11 +40,11 @@ class Step(NamedTuple):
     action       argument  what it does
     ===========  ========  =================================================================================
     START                  Begins from today's states, with emergency repairs of any that are at the limit.
-    REPAIR_SEEN  trigger   Repairs the assets that were last rated at the trigger or worse.
+    REPAIR_SEEN  trigger   Repairs those last seen at the trigger or worse, unless START has just done so.
     ADVANCE      duration  Lets time pass, with emergency repairs. The next row keeps their highest chance.
     RISK         duration  Notes only that chance, and lets no time pass.
     COUNT                  Counts an inspection.
-    REPAIR       trigger   Repairs the assets that are at the trigger or worse.
+    REPAIR       trigger   Repairs the assets that are rated at the trigger or worse, rightly or not.
     LIFE_LEFT              Counts the expected time until the limit, as a share of a new asset's.
     SHARES                 Writes the probability of each state, from that row on.
     ===========  ========  =================================================================================

@@ -83,6 +83,7 @@ def _job(
 def follow_policies(
     options: InspectionOptions,
     fit: PredictsRatings,
+    errors: np.ndarray | None,
     inventory: Inventory,
     policies: AssetPolicies,
     baseline: Policy,
@@ -90,6 +91,6 @@ def follow_policies(
 ) -> Outcomes:
     inventory = inventory.split_by(*policies)
     by_case = AssetPolicies(policies.interval[inventory.first], policies.trigger[inventory.first])
-    subsets = DistinctAssets.of(fit, inventory, options.horizon).jobs()
+    subsets = DistinctAssets.of(fit, inventory, options.horizon, errors).jobs()
     jobs = {k: (options, subset, inventory.counts, by_case, baseline) for k, subset in enumerate(subsets)}
     return Outcomes(*(np.sum(parts, axis=0) for parts in zip(*results(_job, jobs, executor).values(), strict=True)))

@@ -105,11 +105,12 @@ def _life_left(now: np.ndarray, hazard: np.ndarray, share: np.ndarray) -> None:
         share[lane] = expected / left
 
 
-@linked("f3 f2 i1 i2 f1 f1 i1 i2 i0 f0")
+@linked("f3 f2 i1 f3 i2 f1 f1 i1 i2 i0 f0")
 def expected_counts(
     hazard: np.ndarray,
     present: np.ndarray,
     seen: np.ndarray,
+    repair_chance: np.ndarray,
     steps: np.ndarray,
     weights: np.ndarray,
     durations: np.ndarray,
@@ -118,7 +119,10 @@ def expected_counts(
     results: int,
     decay: float,
 ) -> np.ndarray:
-    """Follow the steps of `Steps` with the probabilities of the states. ``hazard`` is (piece of time, state, chain)."""
+    """Follow the steps of `Steps` with the probabilities of the states. ``hazard`` is (piece of time, state, chain).
+
+    ``repair_chance`` is (trigger, state, chain), or empty if ratings have no errors.
+    """
     _, states, total = hazard.shape
     result = np.zeros((results, total))
     for start in range(0, total, _TILE):
@@ -151,6 +155,17 @@ def expected_counts(
                         now[0, s, lane] *= growth
             elif action == LIFE_LEFT:
                 _life_left(now[0], hazard[-1, :, start : start + lanes], count)
+            elif action in (REPAIR, REPAIR_SEEN) and argument < len(repair_chance):
+                for s in range(states):
+                    for lane in range(lanes):
+                        if action == REPAIR:
+                            repaired = now[0, s, lane] * repair_chance[argument, s, start + lane]
+                        else:  # All but what START has just renewed.
+                            repaired = present[s, start + lane] if seen[start + lane] >= argument else 0.0
+                        count[lane] += repaired
+                        now[0, s, lane] -= repaired
+                for lane in range(lanes):
+                    now[0, 0, lane] += count[lane]
             elif action != COUNT:
                 for s in range(argument, states):
                     for lane in range(lanes):

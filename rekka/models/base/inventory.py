@@ -17,6 +17,7 @@ from rekka.records.inspections import Inspections
 from rekka.support.hints import Moment
 from rekka.support.states import SET_FLAG, members
 
+BELIEF_DRAWS = 100  # The belief about an asset's true state is a mean over this many.
 _STALE = 3  # Usual intervals without an inspection.
 UNUSABLE = Phrase("a covariate is blank, or in a category that the fit has not seen")
 _RETIRED = Phrase("not rated in the newest file")

@@ -8,7 +8,7 @@ import xarray as xr
 
 from rekka.messages.errors import DataError
 from rekka.models.base.covariates import At, CovariateTable
-from rekka.models.base.inventory import Inventory
+from rekka.models.base.inventory import BELIEF_DRAWS, Inventory
 from rekka.records.inspections import Inspections
 from rekka.records.scale import Scale
 from rekka.support.hints import Moment
@@ -200,6 +200,18 @@ class PredictsCourses(Protocol):
 def banding_advice(fit: object) -> str:
     """To follow an error that refuses this fit, if it could have given ratings."""
     return " For readings, pass fit.as_ratings(thresholds)." if hasattr(fit, "as_ratings") else ""
+
+
+def lone_rating_beliefs(fit: PredictsRatings) -> np.ndarray:
+    """(recorded, true): the state of an asset with a single inspection. A rating that is never given has only zeros.
+
+    Unless the fit knows better, the states are taken to be equally common before the rating is seen.
+    """
+    fit = fit.thin(BELIEF_DRAWS)
+    if hasattr(fit, "lone_rating_beliefs") and (beliefs := fit.lone_rating_beliefs()) is not None:
+        return beliefs
+    weights = fit.as_recorded(np.eye(len(fit.scale))[None, None]).swapaxes(-1, -2)
+    return (weights / np.maximum(weights.sum(axis=-1, keepdims=True), 1e-300)).mean(axis=(0, 1))
 
 
 def with_histories(fit: PredictsRatings, records: Inspections | None, max_draws: int | None = None) -> PredictsRatings:

@@ -136,8 +136,7 @@ def test_inspectors_errors_are_estimated_and_not_taken_for_repairs(tmp_path):
         fixed = model.replace(errors=0.3).fit(records, **QUICK)
     table = rekka.compare({"estimated": fit, "fixed": fixed}, draws=200)
     assert table.index[0] == "estimated" and set(table["left_out"]) == {"history"}
-    with pytest.warns(rekka.ModelWarning, match="allows for errors in ratings"):
-        cost = rekka.LifeCycleCost(fit, rekka.RepairCosts(inspection=1, preventive=3, emergency=30), draws=8)
+    cost = rekka.LifeCycleCost(fit, rekka.RepairCosts(inspection=1, preventive=3, emergency=30), draws=8)
     decision = rekka.Decision.of(cost)
     rekka.write_report(fit, tmp_path / "report.html", decision=decision)
     assert len(decision.advice) == 1500 and "about as often as the model" in (tmp_path / "report.html").read_text(

@@ -377,6 +377,13 @@ class MarkovFit(RatingFit):
     def as_recorded(self, chances: np.ndarray) -> np.ndarray:
         return chances @ recording_of(self).drawn(self.posterior)[0] if self.parts.errors else chances
 
+    def lone_rating_beliefs(self) -> np.ndarray | None:
+        """(recorded, true): the mean belief after a first rating, if the fitted records have something to say of it."""
+        if not self.parts.errors or self.records is None:
+            return None
+        by_kind = recording_of(self).drawn_first_states(self.posterior, self.records, self.records)
+        return by_kind[:, :, 1 : 1 + len(self.scale)].mean(axis=(0, 1))
+
     def _true_states(self, records: Inspections | None, max_draws: int | None) -> TrueStates:
         self.parts.need("errors")
         records = as_fitted(self, records)

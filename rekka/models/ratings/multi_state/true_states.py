@@ -12,7 +12,7 @@ import xarray as xr
 from rekka.inference.summary import SAMPLE
 from rekka.messages.errors import DataError
 from rekka.models.base.batches import check_size
-from rekka.models.base.inventory import UNUSABLE, Inventory
+from rekka.models.base.inventory import BELIEF_DRAWS, UNUSABLE, Inventory
 from rekka.models.ratings.fit import RatingFit
 from rekka.models.ratings.multi_state.cases import Cases, Pieces, Starts
 from rekka.models.ratings.parts.beginnings import begins_history
@@ -179,7 +179,7 @@ def filtered_inventory(
     """With what each asset's whole history says of its state. With stays, ``memory`` has the chance of each node."""
     records = as_fitted(fit, records)
     records = with_covariates(fit, records)
-    true_states = TrueStates(fit.thin(100).with_histories(records), records)
+    true_states = TrueStates(fit.thin(BELIEF_DRAWS).with_histories(records), records)
     belief = true_states.at_last_visits()
     advancing = fit.advancing.names if fit.advancing else ()
     inventory = Inventory.of(records, fit.design, groups, since, start, belief @ true_states.is_in_state, advancing)
