@@ -12,6 +12,7 @@ from .decisions.lighting.system import LightingCosts as LightingCosts
 from .decisions.lighting.system import LightingPlan as LightingPlan
 from .decisions.lighting.system import LightingSystem as LightingSystem
 from .decisions.network.assets.deadlines import Deadline as Deadline
+from .decisions.network.assets.methods import InspectionMethod as InspectionMethod
 from .decisions.network.assets.starting import starting_treatments as starting_treatments
 from .decisions.network.assets.treatments import Treatment as Treatment
 from .decisions.network.assets.treatments import read_treatments as read_treatments

@@ -44,6 +44,7 @@ PLUMBING = {
     *("next_chances", "lasting_groups", "symbols", "symbol_members", "visit_symbols", "lone_rating_beliefs"),
     *("courses", "n_courses", "present_courses", "light_from", "paths_at_speeds"),
     *("history_places", "own_factors", "by_age", "failure_ages", "with_cost_times", "replaced", "of_projects"),
+    *("inspections_now", "has_worth_in_money", "paid_inspections", "routine_inspections"),
     *("dist", "logp", "support_point", "rv_op", "make_node", "perform", "pullback", "L_op"),
 }
 # Of the base classes' members, those that users call. The others are listed only under rekka.extend.

@@ -23,6 +23,9 @@ RETIRED = (
     "back a covariate such as age.",
     "In this fit, assets age within a rating, but a plan follows ratings alone. It allows for the time spent in "
     "today's rating, and gives later stays their mean length. Its cost and bound are approximate.",
+    "This fit allows for errors in ratings, but the plan takes future ratings to be right. It is optimistic.",
+    "This fit allows for errors in ratings, but the plan takes today's and future ratings to be right. It is "
+    "optimistic. Given rekka.Inspections, it weighs each asset's history.",
     "No asset has {values} in {column!r}. Check the treatment's `where`.",
     "No rating has a penalty, so no work is worth its cost.",
     "{column!r} is blank for {assets} ({ids}), so the treatments that depend on it are not allowed there.",

@@ -146,7 +146,7 @@ def _warn_of_list(text: str, flag: str, numbers: Sequence[float]) -> None:
     )
 
 
-def _numbers(text: str, flag: str) -> list[float]:
+def plain_numbers(text: str, flag: str) -> list[float]:
     if _PADDED_GROUP.search(_in_ascii(text)):
         raise DataError(f"Write {flag} without thousands separators, not as {text}.")
     try:
@@ -157,7 +157,7 @@ def _numbers(text: str, flag: str) -> list[float]:
 
 def numbers_in(text: str, flag: str) -> list[float]:
     """90,180,365 is plainly a list. 8,760 is one too, but with a warning."""
-    numbers = _numbers(text, flag)
+    numbers = plain_numbers(text, flag)
     if _LIST_IN_GROUPS.fullmatch(_in_ascii(text)) and max(numbers) > 10 * min(numbers):
         _warn_of_list(text, flag, numbers)
     return numbers
@@ -165,7 +165,7 @@ def numbers_in(text: str, flag: str) -> list[float]:
 
 def amounts_in(text: str, flag: str) -> list[float]:
     """One sum of money, or any number of them. Here 400,250,500 could be either."""
-    amounts = _numbers(text, flag)
+    amounts = plain_numbers(text, flag)
     if re.fullmatch(_WHOLE_IN_GROUPS, _in_ascii(text)):
         first = _in_ascii(text).partition(",")[0]
         raise DataError(f"Write {flag} without thousands separators. If {text} is a list, write {first}.0 for {first}.")

@@ -22,6 +22,7 @@ class Group(enum.StrEnum):
     MAIN = "Most used"
     PLAN = "The plan"
     LIMITS = "Its aim and limits"
+    INSPECTIONS = "Routine and closer inspections"
     PROGRAMME = "The programme"
     PROJECTS = "Projects of neighbouring segments"
     MAP = "The map"

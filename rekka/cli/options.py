@@ -309,13 +309,19 @@ class PlanOptions:
         "For whole bridges: per unit of size, once in a year with work. With --route: of each project.", Group.PLAN
     )
     least_gap: int | None = flag("The fewest years between two works on one asset.", Group.LIMITS)
-    inspection_cost: float | None = flag("Of one routine inspection of one asset.", Group.PLAN)
+    inspection_cost: float | None = flag("Of one routine inspection of one asset.", Group.INSPECTIONS)
+    inspections: tuple[str, ...] = flag(
+        "A closer inspection that the plan may pay for: its name, its cost per unit of size, and the chance that its "
+        "rating is wrong, as in close-up,12,0.02. Repeat for each; or 'none'.",
+        Group.INSPECTIONS,
+        "NAME,COST[,ERRORS[,FIXED_COST]]",
+    )
     budgets: str | None = flag("Budgets to compare, or 'none'; by default half and 1.5 times.", Group.PLAN, "LIST")
     horizon: int | None = flag("The years to plan; 30 unless --budget lists them.", Group.PLAN)
     discount: float = flag("A yearly rate; 0.04 is 4%.", Group.PLAN, default=0.04, show_default=True)
     importance: str | None = _column("Weights that multiply the penalty, or poor size.", Group.PLAN)
     interval: int | None = flag(
-        "Years between inspections; by default 1, or with the starting treatments the agency's.", Group.PLAN
+        "Years between inspections; by default 1, or with the starting treatments the agency's.", Group.INSPECTIONS
     )
     carry_over: bool = flag("Money that is not spent passes to the next year.", Group.LIMITS)
     committed: str | None = flag(

@@ -7,13 +7,14 @@ from typing import Any, Self
 import click
 import numpy as np
 
-from rekka.cli.arguments import amounts_by_name, amounts_in, budget_in, columns_in, split_list
+from rekka.cli.arguments import amounts_by_name, amounts_in, budget_in, columns_in, plain_numbers, split_list
 from rekka.cli.flags import first_given, given
 from rekka.cli.options import PlanOptions, ProjectOptions
 from rekka.decisions.network.assets.component import USUAL_HORIZON
 from rekka.decisions.network.assets.deadlines import Deadline
 from rekka.decisions.network.assets.eligibility import conditions
 from rekka.decisions.network.assets.kind import KindOptions
+from rekka.decisions.network.assets.methods import InspectionMethod
 from rekka.decisions.network.assets.portfolio import Portfolio
 from rekka.decisions.network.assets.register import QUANTITY
 from rekka.decisions.network.assets.units import unit_named
@@ -82,6 +83,18 @@ def _deadlines(text: str | None) -> list[Deadline] | None:
     return [Deadline(rating, int(count) if count.is_integer() else count) for rating, count in years.items()]  # type: ignore[arg-type]
 
 
+def _method(text: str) -> InspectionMethod:
+    name, *parts = split_list(text) or [""]
+    if not 1 <= len(parts) <= 3:
+        raise DataError(f"--inspections takes a value such as close-up,12,0.02, not {text!r}.")
+    numbers = plain_numbers(",".join(parts), "--inspections")
+    return InspectionMethod(name, **dict(zip(("cost", "errors", "fixed_cost"), numbers, strict=False)))
+
+
+def _methods(flags: tuple[str, ...]) -> list[InspectionMethod] | None:
+    return [] if flags == ("none",) else list(map(_method, flags)) or None
+
+
 def projects_of(joining: ProjectOptions, setup_cost: float | None) -> Projects | None:
     options = given(least_length=joining.least_length, segment_length=joining.segment_length, order=joining.order)
     if joining.route is None:
@@ -123,6 +136,7 @@ def _earlier_arguments(previous: Plan) -> tuple[dict[str, Any], dict[str, Any]]:
     of_kind = {name: basis.option(kind, name, None) for name in ("least_gap", "inspection_cost", "setup_cost")}
     if (deadlines := basis.option(kind, "deadlines", None)) is not None:
         of_kind["deadlines"] = [Deadline(*each) for each in deadlines]
+    of_kind["inspections"] = [InspectionMethod(**each) for each in basis.option(kind, "inspections", [])]
     return of_network, given(**of_kind)
 
 
@@ -180,6 +194,7 @@ class Goal:
             deadlines=_deadlines(options.deadlines),
             least_gap=options.least_gap,
             inspection_cost=options.inspection_cost,
+            inspections=_methods(options.inspections),
         )
         of_plan = given(objective=options.objective, poor=options.poor, inflation=options.inflation, runs=options.runs)
         of_plan |= {"targets": targets, "funds": _funds(options.funds) or None, "seed": seed}

@@ -15,6 +15,17 @@ def rating_errors(fit: PredictsRatings) -> np.ndarray | None:
     return np.broadcast_to(recorded.reshape(-1, *known.shape), (fit.n_draws, *known.shape))
 
 
+def mean_errors(fit: PredictsRatings) -> np.ndarray | None:
+    errors = rating_errors(fit)
+    return None if errors is None else errors.mean(axis=0)
+
+
+def as_beliefs(weights: np.ndarray) -> np.ndarray:
+    """Each recorded rating's weights of the true ones, as chances. One that is never recorded is taken as true."""
+    weights = weights + np.diag(~weights.any(axis=1))
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
 def warn_of_rating_errors(fit: PredictsRatings) -> None:
     """For a tool that takes every future inspection to find the true rating."""
     if rating_errors(fit.thin(1)) is not None:

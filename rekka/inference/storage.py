@@ -29,7 +29,7 @@ from rekka.messages.wording import listing
 from rekka.support.files import replacing
 from rekka.tables.cells import text_of
 
-FORMAT_VERSION = 5
+FORMAT_VERSION = 6
 _GROUP = "rekka"
 _SEAL = b"\nrekka sha256\n"
 

@@ -137,7 +137,9 @@ def budget_range(plans: Sequence[Plan], *, ax: Axes | None = None, language: str
     names = [TITLES[name] for name in costs]
     if has_totals:
         lines += ax.plot(table.index, table["bound"], color="black", lw=0, marker="_", ms=12)
-        names.append(Phrase("Approximate bound" if plans[0].basis.is_approximate else "Bound on any plan"))
+        basis = plans[0].basis
+        bound = Phrase("Bound, with true ratings known" if basis.acts_on_beliefs else "Bound on any plan")
+        names.append(Phrase("Approximate bound") if basis.is_approximate else bound)
         style.money(ax.yaxis)
         measure = Phrase("Works and penalties")
     else:

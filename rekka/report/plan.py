@@ -60,7 +60,11 @@ def _levelling(plan: Plan) -> Section:
     least, most = (Money(float(each)) for each in (means.min(), means.max()))
     undone = float(plan.backlog.sel(year=0).mean())
     postponed = Phrase(
-        "This year leaves undone works costing {cost}, which would be done with no limit on money.", cost=Money(undone)
+        "This year leaves undone works costing {cost}, which would be done with no limit on money if each likeliest "
+        "rating were true."
+        if plan.basis.acts_on_beliefs
+        else "This year leaves undone works costing {cost}, which would be done with no limit on money.",
+        cost=Money(undone),
     )
     spending = Phrase(
         "Mean spending is {most} a year." if least == most else "Mean spending runs from {least} to {most} a year.",
@@ -156,7 +160,8 @@ _SECTIONS = {
 
 def _budget_sections(plan: Plan) -> list[Section]:
     agency = agency_named(plan.basis.agency)
-    return [*(_SECTIONS[name](plan) for name in (agency.outline if agency else PLAN_SECTIONS)), *_limits(plan)]
+    usual = [_SECTIONS[name](plan) for name in (agency.outline if agency else PLAN_SECTIONS)]
+    return [*usual, *works.inspections(plan), *_limits(plan)]
 
 
 def _assumptions(plans: Sequence[Plan]) -> Section:

@@ -13,6 +13,8 @@ from rekka.messages.wording import counted, sentences
 from rekka.report.blocks import Block, Picture, Section, Table, money_text, percent
 from rekka.report.headlines import beside_plan, comparison_headline
 
+_BY_LAST_RATINGS = Phrase("Both take the last rating as true, and pay for no closer inspection.")
+
 
 def _on_one_line(money: float) -> str:
     return money_text(money).replace(" ", "\xa0")
@@ -70,6 +72,9 @@ def _bound(plan: Plan) -> str:
     return Phrase(
         "The bound, {bound}, is approximate, since the plan simplifies the fit."
         if plan.basis.is_approximate
+        else "The bound, {bound}, is a total that no plan within the same limits could be expected to beat if it knew "
+        "every true rating from next year on. Much of the gap to it may be the cost of not knowing them."
+        if plan.basis.acts_on_beliefs
         else "The bound, {bound}, is a total that no plan within the same limits can be expected to beat."
         if plan.basis.targets or plan.basis.has_deadlines
         else "The bound, {bound}, is a total that no way of spending this budget can be expected to beat.",
@@ -95,7 +100,7 @@ def comparison(plan: Plan) -> Section:
     )
     blocks: list[Block] = [
         sentences(meaning, agency.corrective_note if agency else "", _corrective(plan, table)),
-        sentences(rules, _bound(plan)),
+        sentences(rules, _BY_LAST_RATINGS if plan.basis.acts_on_beliefs else "", _bound(plan)),
         _comparison_table(table.rename(index=lambda name: rendered(TITLES[name])), [plan], Phrase("Strategy")),
         Picture.of(plots.plan_strategies, plan, caption=caption),
     ]

@@ -8,10 +8,12 @@ import pandas as pd
 
 from rekka.decisions.network.assets.register import NAME
 from rekka.decisions.network.figures import PlanFigures
-from rekka.decisions.network.objective import COST
 from rekka.decisions.network.plan import Plan
+from rekka.decisions.network.summary import inspections_this_year
+from rekka.decisions.network.workbook import WORTH
+from rekka.inference.summary import SAMPLE
 from rekka.messages.phrases import Money, Phrase, translated
-from rekka.messages.wording import amount, counted, joined, listing
+from rekka.messages.wording import amount, counted, joined, listing, sentences
 from rekka.report.blocks import Section, Table
 from rekka.tables.cells import text_of
 
@@ -28,6 +30,8 @@ _HEADINGS = {
     NAME: Phrase("Name"),
     "component": Phrase("Component"),
     "treatment": Phrase("Treatment"),
+    "method": Phrase("Method"),
+    "worth": Phrase("Worth"),
     "rating_today": Phrase("Rating today"),
     "due": Phrase("Last year in time"),
     "size": Phrase("Size"),
@@ -37,13 +41,14 @@ _HEADINGS = {
     "unpayable": Phrase("Too costly for any year"),
 }
 _OF_A_WORK = ("asset", NAME, "component", "treatment", "rating_today", "size", "cost", "cost_of_waiting")
-_TEXT_COLUMNS = ("asset", NAME, "component", "treatment", "rating_today")
+_TEXT_COLUMNS = ("asset", NAME, "component", "treatment", "method", "rating_today")
 _MENU_COLUMNS = ("year", "treatment", "component")
 _FORMS: dict[str, Callable[[Any], str]] = {
     "priority": "{:,}".format,
     "probability": "{:.1%}".format,
     "size": amount,
     "cost": amount,
+    "worth": amount,
     "cost_of_waiting": amount,
     "years_waiting": "{:.1f}".format,
     "unpayable": lambda is_so: translated("yes") if is_so else "",
@@ -68,8 +73,7 @@ def _table(rows: pd.DataFrame, columns: list[str], caption: str, folded: bool = 
 
 
 def _unshown(plan: Plan) -> list[str]:
-    """The cost of waiting is money only if it holds no share and no weight for lateness."""
-    return [] if plan.objective == COST and not plan.basis.has_deadlines else ["cost_of_waiting"]
+    return [] if plan.has_worth_in_money else ["cost_of_waiting"]
 
 
 def overdue(plan: PlanFigures, name_of_year: Callable[[int], str] = str) -> Table:
@@ -88,7 +92,9 @@ def this_year(plan: Plan) -> Section:
     if works.empty:
         section.blocks.append(
             Phrase(
-                "The plan does no work this year, and carries the money over."
+                "The plan does no work this year."
+                if len(plan.inspections_now)
+                else "The plan does no work this year, and carries the money over."
                 if plan.basis.carry_over
                 else "No work is both worth doing now and within this year's budget."
             )
@@ -110,6 +116,35 @@ def this_year(plan: Plan) -> Section:
     caption = Phrase("The first {shown:,} of {works:,}; the workbook has all", shown=len(shown), works=len(works))
     section.blocks.append(_table(shown, ["priority", *_OF_A_WORK], caption if len(shown) < len(works) else "", False))
     return section
+
+
+def inspections(plan: Plan) -> list[Section]:
+    """Empty unless it may pay for some."""
+    if not plan.basis.methods:
+        return []
+    spending = plan.spending.mean(SAMPLE)
+    is_inspection = spending["treatment"].isin([each["name"] for each in plan.basis.methods])
+    total = Phrase(
+        "Over {years}, expect to pay {cost} for closer inspections, without discounting.",
+        years=counted(plan.horizon, "year"),
+        cost=Money(float(spending.where(is_inspection).sum())),
+    )
+    section = Section(Phrase("Where to look closer"), [], [sentences(inspections_this_year(plan), total)])
+    shown = plan.inspections.nlargest(_LATER_SHOWN, "probability").sort_index()
+    if len(shown := shown[shown["probability"] >= _LEAST_PROBABILITY]):
+        columns = ["year", "probability", "asset", NAME, "component", "method", "rating_today", "size", "cost"]
+        caption = Phrase(
+            "The {shown:,} likeliest of {count:,} possible inspections; the workbook has all"
+            if len(shown) < len(plan.inspections)
+            else "Closer inspections",
+            shown=len(shown),
+            count=len(plan.inspections),
+        )
+        if plan.has_worth_in_money:
+            section.blocks.append(WORTH)
+            columns.append("worth")
+        section.blocks.append(_table(shown, columns, caption))
+    return [section]
 
 
 def _waiting(plan: Plan) -> Table | None:

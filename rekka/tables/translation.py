@@ -21,7 +21,7 @@ HEADINGS = (  # The catalogues take these as they are.
     *("where", "worst_share", "year", "years", "years_waiting", "due", "fund", "limit", "overdue", "resets_age"),
     *("share", "target", "work_type", "source", "fiscal_year", "reserve", "change", "earlier_year", "holds"),
     *("latitude", "longitude", "why", "project", "length", "segments", "first_asset", "last_asset", "cost_per"),
-    "best_age",
+    *("best_age", "method", "worth"),
 )
 _USUAL = {name: Heading.of(name, {}) for name in HEADINGS}
 

@@ -51,6 +51,21 @@ def test_a_town_needs_only_its_file_and_a_budget_and_can_roll_its_plan_forward()
     assert (later.programme().changes["change"] == "done").sum() == len(rekka.read_table("done.xlsx")) > 0
 
 
+@pytest.mark.long
+def test_closer_inspections_are_in_a_towns_schedule_and_are_rolled_forward():
+    town = xroad_file(Path("town.csv"), 60)
+    options = ["--horizon", "10", "--stays", "I=15,II=25,III=20", "--penalty", "II=500,III=5000,IV=30000"]
+    method = ["--inspections", "drone,50,0.02,1000"]
+    said = run("plan", town, "--budget", "40e6", *QUICKLY, *options, *method, "--programme", "p.xlsx", "--save", "p.nc")
+    count = len(rekka.load("p.nc").inspections.query("year == 0"))
+    assert f"In FY2024, the programme gives {count} assets a closer inspection" in said
+    table = pd.read_excel("p.xlsx", engine="calamine")[:-1]
+    assert table["2024"].str.contains("drone").sum() == count and table["2028"].str.contains("inspection").all()
+    run("plan", town, "--previous", "p.nc", *QUICKLY, "--save", "q.nc")
+    assert any("'drone' costs 50 per unit of size and 1,000 for each" in line for line in rekka.load("q.nc").terms)
+    assert "closer" not in run("plan", town, "--previous", "p.nc", *QUICKLY, "--inspections", "none")
+
+
 @pytest.mark.slow
 def test_a_state_needs_only_its_files_and_a_budget(tmp_path):
     files = nbi_files(tmp_path, bridges=60, closed=2, every_part=True)
@@ -76,6 +91,10 @@ def test_the_starting_treatments_are_a_sheet_that_reads_back(sheet, language):
         (["--programme-price", "3"], "0.01 is 1%"),
         (["--document", "plan.pdf"], ".docx"),
         (["--done", "town.csv"], "needs --previous"),
+        (["--inspections", "drone"], "such as close-up,12,0.02"),
+        (["--inspections", "drone,1,000"], "without thousands separators"),
+        (["--inspections", "drone,1,2"], "probability below 1"),
+        (["--inspections", "drone,1", "--interval", "6"], "--interval 6 is too long"),
         (["--stays", "I=15,II=25"], "each of I, II, III"),
         (["--programme", "town.csv"], "town.csv"),
     ],

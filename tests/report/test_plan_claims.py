@@ -143,9 +143,9 @@ def test_a_plan_says_how_it_takes_ratings_that_may_be_wrong(page):
         of_histories = plan(rekka.Network(fit, None, **options), 40, 2, runs=4)
         of_table = plan(rekka.Network(fit, table, rating="rating", **options), 40, 2, runs=4)
     assert "counted at its likeliest true rating" in page(of_histories)
-    assert "takes today's and future ratings to be right" in page(of_table) and "likeliest true" not in page(of_table)
+    assert "chosen on the chance of each true rating" in page(of_table) and "likeliest true" not in page(of_table)
     legend = rekka.plots.budget_range([of_table]).get_legend()
-    assert legend.get_texts()[-1].get_text() == "Approximate bound"
+    assert legend.get_texts()[-1].get_text() == "Bound, with true ratings known"
 
 
 @pytest.mark.interpreted

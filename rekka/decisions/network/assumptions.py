@@ -48,6 +48,8 @@ class PlanAssumptions:
     stays: dict[str, list[float]] = field(default_factory=dict)  # The mean years, where they do not change with time.
     given_poor: str = ""  # The argument ``poor``.
     fund_conditions: dict[str, str | None] = field(default_factory=dict)  # None stands for a function.
+    acts_on_beliefs: bool = False  # Whether true ratings are hidden. The bound is then of plans that know them.
+    methods: list[Json] = field(default_factory=list)  # Of paid inspection: each one's name, component and action.
 
     def option(self, name: str, argument: str, usual: Any) -> Any:
         """Of a component or a whole. The ``usual`` value stands for None, and for one that an older file lacks."""

@@ -1,7 +1,7 @@
 """`Plan.decide`: from what the user knows of each asset in some year to its state, and from its work to a name."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from rekka.decisions.network.assets.states import GONE, NOT_DUE, find_states
 from rekka.decisions.network.assets.treatments import is_removal
 from rekka.decisions.network.assumptions import PlanAssumptions
+from rekka.decisions.network.hidden.deciding import GivenBeliefs, after_ratings, by_condition, read_beliefs
 from rekka.decisions.network.solver.policy import Policy, States
+from rekka.kernels.planning.beliefs import Observer, appraise_aged
 from rekka.messages.errors import DataError, warn
 from rekka.messages.wording import listing, suggestion
 from rekka.models.base.arguments import in_row_order
@@ -32,9 +34,15 @@ class Known(NamedTuple):
     due: np.ndarray
     last_works: np.ndarray
 
+    def of_kind(self, position: np.ndarray, parts: int) -> "Known":
+        ratings, ages, clocks, due, last_works = (each[position] for each in self)
+        return Known(ratings[:, :parts], ages, clocks[:, :parts], due, last_works)
+
 
 def _conditions(states: States, known: Known, year: int) -> np.ndarray:
     """(asset, part): those with the ratings, whose clocks are nearest to what is known."""
+    if not states.clock.any():
+        return known.ratings
     ages = np.nan_to_num(known.ages)
     conditions = np.zeros(known.ratings.shape, np.int64)
     for part, (rating, has_restarted, clock) in enumerate(
@@ -67,9 +75,15 @@ def _years_left(states: States, known: Known, year: int) -> list[np.ndarray]:
     return columns
 
 
+def _is_as_planned(states: States, known: Known, year: int) -> np.ndarray:
+    """Whether nothing is known of each asset but what the plan began with."""
+    is_unchanged = np.isnan([known.ages, known.due]).all(axis=0) & ~(known.last_works + states.least_gap > year)
+    return np.asarray((year == 0) & is_unchanged & (known.ratings == states.recorded).all(axis=1))
+
+
 def _states(states: States, known: Known, year: int) -> np.ndarray:
-    barred = np.nan_to_num(np.maximum(known.last_works + states.least_gap - year, 0))
-    ages = np.minimum(np.nan_to_num(known.ages), states.levels[:, known.ratings.shape[1]].max())
+    barred = np.fmax(known.last_works + states.least_gap - year, 0)
+    ages = np.minimum(np.fmax(known.ages, 0), states.levels[:, known.ratings.shape[1]].max())
     levels = np.column_stack([_conditions(states, known, year), ages, *_years_left(states, known, year), barred])
     is_gone = (known.ratings == GONE).any(axis=1)
     if is_gone.any() and states.levels[-1, 0] != GONE:
@@ -78,8 +92,36 @@ def _states(states: States, known: Known, year: int) -> np.ndarray:
         )
     levels[is_gone] = states.levels[-1]
     found = find_states(states.levels, levels.astype(np.int64))
-    is_as_planned = (year == 0) & np.isnan([known.ages, known.due]).all(axis=0) & (barred == 0)
-    return np.where(is_as_planned & (known.ratings == states.recorded).all(axis=1), states.first_state, found)
+    return np.where(_is_as_planned(states, known, year), states.first_state, found)
+
+
+def _appraise(
+    policy: Policy,
+    observer: Observer,
+    known: Known,
+    given: np.ndarray | None,
+    year: int,
+    states: np.ndarray,
+    gains: np.ndarray,
+) -> None:
+    """Fill in one kind's ``gains``, from the ``given`` beliefs, or else from its ratings."""
+    menu = policy.menus[observer.kind]
+    own = policy.states[observer.kind]
+    _, parts, ratings = observer.filter.start.shape
+    known = known.of_kind(menu.position, parts)
+    is_as_planned = _is_as_planned(own, known, year)
+    years_ago = np.fmax(known.ages, 0).astype(np.int64).clip(max=observer.filter.interval - 1)
+    ages = np.where(is_as_planned, observer.filter.first_age, years_ago)
+    if given is None:
+        chances = np.where(is_as_planned[:, None, None], observer.filter.start, after_ratings(observer, known.ratings))
+    else:
+        chances = given[menu.position, :parts, :ratings]
+        known = known._replace(ages=np.zeros(len(ages)))
+        years_ago[:] = 0
+    beliefs = by_condition(
+        observer, chances, lambda x: _conditions(own, known._replace(ratings=np.full_like(known.ratings, x)), year)
+    )
+    appraise_aged(observer, menu, year, states, ages, np.ascontiguousarray(beliefs), years_ago, gains)
 
 
 def _has_row_numbers(values: pd.Series | pd.DataFrame, ids: pd.Index) -> bool:
@@ -98,7 +140,13 @@ class Decision:
     """Arrays by asset are in the policy's order."""
 
     def __init__(
-        self, assets: pd.DataFrame, basis: PlanAssumptions, policy: Policy, year: int, ratings: ByAsset | pd.DataFrame
+        self,
+        assets: pd.DataFrame,
+        basis: PlanAssumptions,
+        policy: Policy,
+        year: int,
+        ratings: ByAsset | pd.DataFrame | None,
+        beliefs: GivenBeliefs | None,
     ) -> None:
         self._given = ratings
         self._assets = assets
@@ -108,6 +156,9 @@ class Decision:
         self._kind = assets["component"].to_numpy()[policy.row]
         self._parts = {kind: basis.parts.get(kind, [kind]) for kind in pd.unique(assets["component"])}
         self._shape = (len(policy.row), policy.treatment.shape[1])
+        if ratings is None and beliefs is None:
+            raise DataError.of("Give the year's ratings, or {beliefs=}.")
+        self._beliefs = None if beliefs is None else read_beliefs(beliefs, policy, assets, self._parts, basis.scales)
 
     def _rows_in(self, table: pd.DataFrame, name: str) -> np.ndarray:
         """Each asset's, by the column of ids or else by the index."""
@@ -161,7 +212,9 @@ class Decision:
         column = self._of_planned(np.full(len(self._assets), values) if np.ndim(values) == 0 else values, name)
         return numbers(column, f"The values of {name}")
 
-    def _ratings(self, ratings: ByAsset | pd.DataFrame) -> np.ndarray:
+    def _ratings(self, ratings: ByAsset | pd.DataFrame | None) -> np.ndarray:
+        if ratings is None:
+            return cast(np.ndarray, self._beliefs).argmax(axis=-1)
         if self._basis.parts and not isinstance(ratings, pd.DataFrame):
             columns = listing(self._basis.columns.values(), quote=True)
             raise DataError(f"This plan is of whole assets, so give a DataFrame with the columns {columns}.")
@@ -183,6 +236,10 @@ class Decision:
                 years[self._kind == kind, place] = numbers(columns[part][self._kind == kind], "The values of clocks")
         return years
 
+    def _require(self, holds: np.ndarray, values: np.ndarray, name: str, rule: str) -> None:
+        if not holds.all():
+            require(holds, pd.Series(values, self._assets.index[self._policy.row], name=name), rule)
+
     def known(
         self,
         ages: Numbers | None,
@@ -197,24 +254,14 @@ class Decision:
             self._numbers(due, "due"),
             self._numbers(last_works, "last_works"),
         )
-        ids = self._assets.index[self._policy.row]
-        interval = 1 + max(each.levels[:, len(each.rating)].max() for each in self._policy.states)
         if ages is not None:
-            column = pd.Series(known.ages, ids, name="ages")
-            require(
-                np.isin(known.ages, range(interval)), column, "Ages are whole years, less than the plan's interval."
-            )
+            intervals = [1 + each.levels[:, len(each.rating)].max() for each in self._policy.states]
+            interval = max(intervals + [each.filter.interval for each in self._policy.observers])
+            rule = "Ages are whole years, less than the plan's interval."
+            self._require(np.isin(known.ages, range(interval)), known.ages, "ages", rule)
         is_past = np.isnan(known.last_works) | ((known.last_works < self._year) & (known.last_works % 1 == 0))
-        require(
-            is_past,
-            pd.Series(known.last_works, ids, name="last_works"),
-            "A last work is in an earlier year of the plan.",
-        )
-        require(
-            ~(known.clocks < 0).any(axis=1),
-            pd.Series(known.clocks[:, 0], ids, name="clocks"),
-            "A clock cannot be negative.",
-        )
+        self._require(is_past, known.last_works, "last_works", "A last work is in an earlier year of the plan.")
+        self._require(~(known.clocks < 0).any(axis=1), known.clocks[:, 0], "clocks", "A clock cannot be negative.")
         if self._year > 0 and last_works is None and any(each.least_gap for each in self._policy.states):
             warn(
                 "no-last-works",
@@ -265,22 +312,29 @@ class Decision:
             )
         return amounts
 
-    def treatments(self, known: Known, available: Available) -> np.ndarray:
-        """(asset, part): the number of each one's treatment, or -1."""
+    def actions(self, known: Known, available: Available) -> np.ndarray:
         policy = self._policy
         states = np.empty(self._shape[0], np.int64)
         for menu, own in zip(policy.menus, policy.states, strict=True):
-            ratings, ages, clocks, due, last_works = (each[menu.position] for each in known)
-            parts = len(own.rating)
-            states[menu.position] = _states(
-                own, Known(ratings[:, :parts], ages, clocks[:, :parts], due, last_works), self._year
-            )
-        return np.asarray(policy.treatment[policy.works(self._year, states, self._available(available)).action])
+            states[menu.position] = _states(own, known.of_kind(menu.position, len(own.rating)), self._year)
+        gains = np.full((len(states) * bool(policy.observers), len(policy.treatment)), np.nan)
+        for observer in policy.observers:
+            _appraise(policy, observer, known, self._beliefs, self._year, states, gains)
+        return np.asarray(policy.works(self._year, states, self._available(available), gains).action)
 
     def as_series(self, names: np.ndarray) -> pd.Series:
         chosen = np.full(len(self._assets), "", object)
         chosen[self._policy.row] = names[:, 0]
         return pd.Series(chosen, self._assets.index, "str", "treatment")
+
+    def by_part(self, names: np.ndarray) -> pd.DataFrame:
+        """With the rows of `Plan.assets`, and a column for each component."""
+        columns = {}
+        for kind, parts in self._parts.items():
+            for place, part in enumerate(parts):
+                columns[part] = np.full(len(self._assets), "", object)
+                columns[part][self._policy.row[self._kind == kind]] = names[self._kind == kind, place]
+        return pd.DataFrame(columns, self._assets.index, dtype="str")
 
     def as_table(self, names: np.ndarray, ratings: pd.DataFrame) -> pd.DataFrame:
         """With the rows of ``ratings``."""

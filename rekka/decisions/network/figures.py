@@ -27,6 +27,11 @@ def no_overdue() -> pd.DataFrame:
     return pd.DataFrame(columns=["asset", "rating", "due", "year", "probability"])
 
 
+def no_inspections() -> pd.DataFrame:
+    types = {"asset": object, "year": int, "method": "str", "cost": float, "probability": float, "worth": float}
+    return pd.DataFrame(columns=list(types)).astype(types)
+
+
 @dataclass(repr=False, eq=False)
 class PlanFigures(Totals):
     """`Plan` describes the fields."""
@@ -41,6 +46,16 @@ class PlanFigures(Totals):
     overdue: pd.DataFrame = field(default_factory=no_overdue)
     particulars: Particulars | None = None
     earlier: Earlier | None = None
+    inspections: pd.DataFrame = field(default_factory=no_inspections, kw_only=True)
+
+    @property
+    def has_worth_in_money(self) -> bool:
+        """Whether what a work or an inspection is worth holds no share, and no weight for lateness."""
+        return self.objective == COST and not self.basis.has_deadlines
+
+    @property
+    def inspections_now(self) -> pd.DataFrame:
+        return self.inspections[self.inspections["year"] == 0]
 
     @property
     def described(self) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from rekka.decisions.network.assets.component import USUAL_HORIZON, Component, C
 from rekka.decisions.network.assets.deadlines import Deadline
 from rekka.decisions.network.assets.eligibility import Where
 from rekka.decisions.network.assets.kind import Kind, KindOptions
+from rekka.decisions.network.assets.methods import InspectionMethod, method_list
 from rekka.decisions.network.assets.source import Source
 from rekka.decisions.network.assets.starting import in_unit
 from rekka.decisions.network.assets.stays import Stays, forecast_of
@@ -61,8 +62,9 @@ class Network:
     `together` joins the components of one asset.
 
     Args:
-        fit: Of any model of ratings. A fit of several defects makes a component of each; ``treatments`` and
-            ``penalty`` may then be dicts by defect.
+        fit: Of any model of ratings. If it has errors in ratings, works are chosen on the chance of each true one. A
+            fit of several defects makes a component of each; ``treatments`` and ``penalty`` may then be dicts by
+            defect.
         assets: A table with a row for each asset, whose ratings are today's; or `Inspections`, whose last ratings are
             aged to today. None takes the fitted records. For a fit of elements it is `Quantities`: the quantity of an
             element in one state is then an asset, and costs and penalties are per unit of it.
@@ -74,6 +76,7 @@ class Network:
         deadlines: A list of `Deadline`. By default they are the agency's, unless there is a penalty; ``[]`` is none.
         least_gap: The fewest years from one work on an asset to its next.
         inspection_cost: Of one routine inspection of one asset, which the budget pays.
+        inspections: A list of `InspectionMethod`: closer inspections, which the plan pays for where they are worth it.
         discount: A yearly rate above 0; 0.04 is 4%.
         rating: The table's column of ratings. For several defects, a dict of each one's; by default their names.
         size: The column of sizes, or several to multiply. By default it is an agency's deck area, or else 1.
@@ -83,7 +86,8 @@ class Network:
         importance: A column of weights that multiply the penalty, or the size in poor condition.
         asset: The table's column of ids, or several; by default its index.
         interval: The whole years between inspections. Works are then chosen on the last rating seen and its age, and
-            act on the true one. A work counts as an inspection. By default ratings are known each year.
+            act on the true one. A work counts as an inspection. By default assets are rated each year. With errors in
+            ratings, or ``inspections``, works are chosen on all the ratings so far.
         name: The component's name; by default that of the rating's column.
         agency: Whose rules hold, for a table that rekka did not read itself: ``"US"``, which gives the federal
             shares, ``"Japan"``, or the name of your own `rekka.extend.Agency`.
@@ -114,6 +118,7 @@ class Network:
         deadlines: Iterable[Deadline] | None = None,
         least_gap: int | None = None,
         inspection_cost: float = 0,
+        inspections: Iterable[InspectionMethod] | None = None,
         discount: float = 0.04,
         rating: str | Mapping[str, str] | None = None,
         size: Columns = None,
@@ -137,6 +142,7 @@ class Network:
             deadlines=None if deadlines is None else several(deadlines),
             least_gap=least_gap,
             inspection_cost=inspection_cost,
+            inspections=method_list(inspections),
         )
         if isinstance(fit, HasDefects) and inspection_cost:
             raise DataError.of(

@@ -3,6 +3,7 @@
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -15,7 +16,8 @@ from rekka.decisions.network.assets.particulars import Particulars
 from rekka.decisions.network.assumptions import PlanAssumptions
 from rekka.decisions.network.deciding import Available, Decision
 from rekka.decisions.network.earlier import Earlier
-from rekka.decisions.network.figures import PlanFigures, no_overdue
+from rekka.decisions.network.figures import PlanFigures, no_inspections, no_overdue
+from rekka.decisions.network.hidden.deciding import GivenBeliefs
 from rekka.decisions.network.migration import assumptions_of_format_1, policy_before_format_3
 from rekka.decisions.network.programme.naming import usual_price
 from rekka.decisions.network.programme.notation import budgeting_of
@@ -54,13 +56,16 @@ class Plan(PlanFigures):
             ``probability``. Year 0 is certain. ``cost_of_waiting`` is what putting the work off for a year would add to
             the total, in that year's money, and gives its ``priority`` in the year. ``benefit_ratio`` is that for each
             unit of its cost.
+        inspections: Likewise, a row for each ``asset``, ``year`` and ``method`` of paid inspection. Its ``worth`` is
+            what its finding is expected to save, before its own cost, beside leaving the asset alone that year.
+            It is in the unit of `Plan.cost`, and so is not money if the plan seeks the best condition or has deadlines.
         assets: Every asset, in the order that `decide` takes, with the reason if it is ``excluded``. ``years_waiting``
             is how many years it can expect to need a work that it does not get. ``unpayable`` marks one that needs a
             work, now or as it wears, that no year's budget could pay.
         prices: Each year's shadow price: what one more unit of its budget would save, beyond the unit itself.
         treatments: As in the spreadsheet of `read_treatments`.
         outcomes: Each outcome for every ``strategy``, by name. Between inspections, ``penalties`` are those expected
-            from the last ratings seen.
+            from the last ratings seen, unless the plan acts on beliefs.
         overdue: Today's deadlines that are missed with more than 5% ``probability``, the worst ratings first. ``due``
             is the last year in which a work is in time, and ``year`` the median one of that work (NaN if it is not
             within the horizon).
@@ -77,6 +82,7 @@ class Plan(PlanFigures):
         own_table(self.assets, cells={"excluded": self.basis.reasons})
         own_table(self.treatments)
         own_table(self.overdue)
+        own_table(self.inspections)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy is like a saved plan, since a network may hold functions that cannot be pickled."""
@@ -184,21 +190,26 @@ class Plan(PlanFigures):
     @waiting("Choosing the works")
     def decide(
         self,
-        ratings: ArrayLike | pd.Series | pd.DataFrame,
+        ratings: ArrayLike | pd.Series | pd.DataFrame | None = None,
         year: int = 0,
         *,
+        beliefs: GivenBeliefs | None = None,
         ages: Numbers | None = None,
         available: Available = None,
         due: Numbers | None = None,
         last_works: Numbers | None = None,
         clocks: Numbers | pd.DataFrame | None = None,
     ) -> pd.Series | pd.DataFrame:
-        """The treatment's name for each asset, or ``""``, given the year's ratings.
+        """The name of each asset's treatment or paid inspection, or ``""``, given the year's ratings.
 
         Args:
             ratings: A Series by asset, or a list in the order of `assets`. For whole assets it is a DataFrame with each
                 part's column of ratings, and the result has the same columns. Its rows are matched by the column of
                 ids, or else by its index, and the other arguments may be its columns. An asset may be ``"removed"``.
+            beliefs: If ratings may be wrong, the chance of each true one now: a row for each of `assets`, and a column
+                for each rating, as from `forecast_assets`; or a dict of those by component. The ``ratings`` are then by
+                default the likeliest. Without it, each rating counts as its asset's only inspection, unless it is the
+                plan's own of year 0.
             ages: The whole years since each rating was made. By default they are new; in year 0, a rating that is the
                 same as the plan's has the age that it had there.
             available: The year's money, after commitments, inspections and the instalments of earlier works, and with
@@ -214,12 +225,20 @@ class Plan(PlanFigures):
         """
         if require_count(year, "year", least=0) >= self.horizon:
             raise DataError(f"The plan's years are 0 to {self.horizon - 1}, not {year}.")
-        decision = Decision(self.assets, self.basis, self.policy, year, ratings)
-        treatments = decision.treatments(decision.known(ages, clocks, due, last_works), available)
-        names = np.append(self.treatments.drop_duplicates(["component", "treatment"])["treatment"].to_numpy(object), "")
+        decision = Decision(self.assets, self.basis, self.policy, year, ratings, beliefs)
+        names = self._names[decision.actions(decision.known(ages, clocks, due, last_works), available)]
         if isinstance(ratings, pd.DataFrame):
-            return decision.as_table(names[treatments], ratings)
-        return decision.as_series(names[treatments])
+            return decision.as_table(names, ratings)
+        return decision.by_part(names) if self.basis.parts else decision.as_series(names)
+
+    @cached_property
+    def _names(self) -> np.ndarray:
+        """(action, part)"""
+        treatments = self.treatments.drop_duplicates(["component", "treatment"])["treatment"].to_numpy(object)
+        names = np.append(treatments, "")[self.policy.treatment]
+        for method in self.basis.methods:
+            names[method["action"]] = method["name"]
+        return np.asarray(names)
 
     def headline(self) -> str:
         return summary.headline(self)
@@ -232,6 +251,8 @@ class Plan(PlanFigures):
             SheetName("assets"): self.assets,
             SheetName("treatments"): self.treatments,
         }
+        if self.basis.methods:
+            sheets[SheetName("closer inspections")] = self.inspections
         if len(self.overdue):
             sheets[SheetName("overdue")] = self.overdue
         if self.basis.targets:
@@ -251,6 +272,7 @@ class Plan(PlanFigures):
         works.attrs["terms"] = [
             *works.attrs["terms"],
             *(workbook.KEY if self.weighs_penalties else workbook.KEY_WITHOUT_PENALTY),
+            *workbook.notes_on_worth(self),
         ]
         write_tables(self.sheets() | {"works": works} | budgets, path, language=language)
 
@@ -266,6 +288,7 @@ class Plan(PlanFigures):
             "prices": self.prices.to_frame(),
             "treatments": self.treatments,
             "overdue": self.overdue,
+            "inspections": self.inspections,
             "described": self.described,
             "history": self.history,
             "offers": self._offers(0),
@@ -296,6 +319,7 @@ class Plan(PlanFigures):
             tables.get("overdue", no_overdue()),
             Particulars(tables["described"], tables["history"]) if "described" in tables else None,
             Earlier.restore(tables),
+            inspections=tables.get("inspections", no_inspections()),
             offers=tables.get("offers"),
         )
         if GROUP in description:

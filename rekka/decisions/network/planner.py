@@ -16,8 +16,9 @@ from rekka.decisions.network.assets.particulars import Particulars
 from rekka.decisions.network.assets.portfolio import Portfolio
 from rekka.decisions.network.assets.register import NAME
 from rekka.decisions.network.classes import WholeAssets
+from rekka.decisions.network.hidden.solution import HiddenSolution
 from rekka.decisions.network.limits.budget import Payments
-from rekka.decisions.network.limits.commitments import Committed, commitments
+from rekka.decisions.network.limits.commitments import Commitments, Committed, commitments
 from rekka.decisions.network.limits.funds import Funds
 from rekka.decisions.network.limits.limit import Stages
 from rekka.decisions.network.limits.targets import Target
@@ -81,6 +82,7 @@ class Request:
     funds: Mapping[str, Where] | None = None
     inflation: float = 0
     closed_years: int = 0  # As in `RatedProblem`.
+    inspections: Commitments | None = None  # Paid ones that go ahead too. Their numbers follow the treatments'.
 
     def __post_init__(self) -> None:
         if not isinstance(self.carry_over, bool | np.bool_):
@@ -138,6 +140,8 @@ class Planner:
         with collected_warnings() as self._warnings:
             own_funds = Funds.of(portfolio, list(funds), request.funds)
             committed = commitments(request.committed, portfolio, request.horizon, request.inflation)
+            if request.inspections is not None:
+                committed = Commitments(*map(np.append, committed, request.inspections))
             self.problem = RatedProblem(
                 portfolio=portfolio,
                 wholes=wholes,
@@ -156,7 +160,9 @@ class Planner:
                     "or leave out {objective=}."
                 )
             self._warn_of_idle_kinds()
-        solve = functools.partial(RatedSolution, self.problem, executor=request.executor)
+        solve = functools.partial(
+            HiddenSolution if portfolio.is_hidden else RatedSolution, self.problem, executor=request.executor
+        )
         self._search = BudgetSearch(self.problem, solve, self._runs, request.seed)
 
     def _warn_of_idle_kinds(self) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from rekka.decisions.network.assets.variations import ASSUMPTIONS, Assumption
 from rekka.decisions.network.figures import PlanFigures
-from rekka.decisions.network.limits.commitments import WORK_COLUMNS
+from rekka.decisions.network.limits.commitments import WORK_COLUMNS, Commitments
 from rekka.decisions.network.planner import Gathered, Planner, Request
 from rekka.decisions.network.programme.joining import project_works
 from rekka.decisions.network.programme.lookup import Lookup
@@ -35,6 +35,17 @@ _WITH_FITTED_STAYS = Assumption(AS_FITTED, part=lambda part: part.as_fitted or p
 def _committed(plan: PlanFigures, first_year: int = 0) -> pd.DataFrame:
     works = plan.works[plan.works["committed"] & (plan.works["year"] >= first_year)]
     return works.filter(WORK_COLUMNS)
+
+
+def _inspections_now(plan: PlanFigures) -> Commitments:
+    lookup = Lookup(plan)
+    table = plan.inspections_now
+    rows = lookup.inspected_rows(table)
+    methods = {(each["component"], each["name"]): place for place, each in enumerate(plan.basis.methods)}
+    method = np.array([methods[key] for key in zip(lookup.kind[rows], table["method"], strict=True)], int)
+    action = np.array([each["action"] for each in plan.basis.methods], int)[method]
+    number = len(lookup.treatments) + method
+    return Commitments(lookup.position[rows], table["year"].to_numpy(), number, action, table["cost"].to_numpy())
 
 
 def _solved(network: Gathered, request: Request, plan: PlanFigures) -> tuple[Planner, RatedSolution]:
@@ -88,6 +99,7 @@ class Replanner:
         committed = pd.concat([works, _committed(plan, years)], ignore_index=True)
         with collected_warnings(silently=True):
             request = replace(self.request, committed=committed, closed_years=years * is_closed)
+            request = request if is_closed else replace(request, inspections=_inspections_now(plan))
             planner, solution = _solved(self.network, request, plan)
             trial = planner.plan_of(solution, is_trial=True)
         choosers = [solution.attempt.chooser, no_works(solution.relaxation)]

@@ -1,6 +1,5 @@
 """From a `Solution` to a `Plan`: its simulated futures, as labelled tables and arrays."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +8,11 @@ import xarray as xr
 
 from rekka.decisions.network.assets.actions import NONE
 from rekka.decisions.network.assets.deadlines import LATE_RISK
+from rekka.decisions.network.assets.methods import INSPECTIONS
 from rekka.decisions.network.assets.register import NAME
 from rekka.decisions.network.assumptions import PlanAssumptions
 from rekka.decisions.network.classes import shares_of
+from rekka.decisions.network.hidden.observers import padded
 from rekka.decisions.network.large_works import warn_of_large_works
 from rekka.decisions.network.limits.limit import LATER
 from rekka.decisions.network.objective import COST, LATE, PENALTY, SAVED
@@ -19,17 +20,11 @@ from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.rated.bookkeeping import views
 from rekka.decisions.network.rated.rules import usual_rules
 from rekka.decisions.network.rated.solution import RatedSolution
+from rekka.decisions.network.solver.bookkeeping import Tally
 from rekka.decisions.network.solver.policy import Policy, States
 from rekka.decisions.network.solver.simulation import Runs
 from rekka.decisions.network.solver.strategies import PLAN
 from rekka.inference.summary import SAMPLE
-from rekka.messages.phrases import Phrase
-
-INSPECTIONS = Phrase("inspections")
-
-
-def _padded(arrays: Sequence[np.ndarray], value: float) -> np.ndarray:
-    return np.array([np.pad(x, (0, max(map(len, arrays)) - len(x)), constant_values=value) for x in arrays])
 
 
 def _overdue(solution: RatedSolution, runs: Runs) -> pd.DataFrame:
@@ -89,6 +84,7 @@ class Results:
             replace(basis, counts_lateness=bool(is_late)),
             self._policy(),
             _overdue(self._solution, self.runs),
+            inspections=self._inspections(),
             valuation=self._choosers[PLAN].prices,
         )
 
@@ -100,9 +96,9 @@ class Results:
             states.append(
                 States(
                     levels=space.levels,
-                    rating=_padded([part.rating for part in space.parts], -1),
-                    has_restarted=_padded([part.has_restarted for part in space.parts], False),
-                    clock=_padded([part.clock for part in space.parts], 0),
+                    rating=padded([part.rating for part in space.parts], -1),
+                    has_restarted=padded([part.has_restarted for part in space.parts], False),
+                    clock=padded([part.clock for part in space.parts], 0),
                     deadlines=np.array(space.deadlines, np.int64).reshape(-1, 2),
                     least_gap=space.least_gap,
                     first_state=population.first_state,
@@ -111,22 +107,50 @@ class Results:
             )
         is_of_whole = np.concatenate([kind.actions.is_of_whole for kind in portfolio.kinds])
         treatment = np.where(is_of_whole[:, None], portfolio.treatment[:, :1], portfolio.treatment)
-        menus, strategy, _ = self._choosers[PLAN]
-        return Policy(menus, states, self._solution.assets, self._budget.money, strategy, treatment, portfolio.row)
+        menus, strategy, _, unfolding = self._choosers[PLAN]
+        assets = self._solution.assets
+        observers = unfolding.observers if unfolding else ()
+        return Policy(menus, states, assets, self._budget.money, strategy, treatment, portfolio.row, observers)
+
+    def _means(self, are_works: bool) -> tuple[Tally, np.ndarray, np.ndarray]:
+        """The works or else the paid inspections, with the mean cost and worth of each when it is done."""
+        shape = self._solution.bookkeeper.shape
+        is_kept = (self.runs.works.key % shape[2] < len(self._portfolio.treatments)) == are_works
+        tally = self.runs.works if is_kept.all() else Tally(*(each[is_kept] for each in self.runs.works))
+        worth = tally.worth / tally.runs
+        if self._problem.objective.name != COST:
+            worth /= self._portfolio.money_unit * self._budget.money.inflation[tally.key // (shape[1] * shape[2])]
+        return tally, tally.cost / tally.runs, worth
+
+    def _inspections(self) -> pd.DataFrame:
+        """In each year, those that gain the most come first."""
+        portfolio = self._portfolio
+        tally, cost, gain = self._means(are_works=False)
+        year, asset, item = np.unravel_index(tally.key, self._solution.bookkeeper.shape)
+        methods = portfolio.methods.iloc[item - len(portfolio.treatments)]
+        assets = portfolio.listing.iloc[portfolio.row[asset]]
+        columns = {
+            "asset": assets.index,
+            "year": year,
+            "method": methods["name"].astype("str").array,
+            "cost": cost,
+            "probability": tally.runs / len(self.runs.bound),
+            "worth": gain + cost * (self._problem.objective.name == COST),
+            "rating_today": assets["rating"].array,
+            "size": portfolio.size[asset],
+        }
+        columns |= {x: assets[x].array for x in (NAME, "component")[: 1 + (len(portfolio.kinds) > 1)] if x in assets}
+        return pd.DataFrame(columns).iloc[np.lexsort([-gain, year])].reset_index(drop=True)
 
     def _works(self) -> pd.DataFrame:
         portfolio = self._portfolio
-        tally = self.runs.works
         committed = self._problem.payments.commitments
-        shape = (len(self._years) - 1, len(portfolio.size), len(portfolio.treatments))
-        cost = tally.cost / tally.runs
-        worth = tally.worth / tally.runs
-        if self._problem.objective.name != COST:
-            worth /= portfolio.money_unit * self._budget.money.inflation[tally.key // (shape[1] * shape[2])]
-        fixed = np.searchsorted(
-            tally.key, np.ravel_multi_index((committed.year, committed.asset, committed.treatment), shape)
-        )
-        cost[fixed] = committed.cost
+        shape = self._solution.bookkeeper.shape
+        tally, cost, worth = self._means(are_works=True)
+        is_work = committed.treatment < len(portfolio.treatments)
+        keys = np.ravel_multi_index((committed.year, committed.asset, committed.treatment), shape)
+        fixed = np.searchsorted(tally.key, keys[is_work])
+        cost[fixed] = committed.cost[is_work]
         worth[fixed] = np.nan
         order = np.lexsort([-np.nan_to_num(worth, nan=np.inf), tally.key // (shape[1] * shape[2])])
         year, asset, treatment = np.unravel_index(tally.key[order], shape)
@@ -176,9 +200,9 @@ class Results:
     def _spending(self) -> xr.DataArray:
         portfolio = self._portfolio
         payments = self._problem.payments
-        committed = np.eye(len(portfolio.treatments))[:, payments.commitments.treatment] @ payments.by_commitment
+        names = [*portfolio.treatments["name"], *portfolio.methods["name"]]
+        committed = np.eye(len(names))[:, payments.commitments.treatment] @ payments.by_commitment
         spending = self.runs.yearly.spending + committed[:, self._years[:-1]].T
-        names = portfolio.treatments["name"].tolist()
         if payments.inspections.any():
             inspections = payments.inspections.sum() - portfolio.money_unit * self._measured(SAVED)
             spending = np.concatenate(

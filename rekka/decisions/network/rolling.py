@@ -28,7 +28,7 @@ from rekka.decisions.network.network import Network
 from rekka.decisions.network.plan import Plan
 from rekka.decisions.network.programme.lookup import Lookup
 from rekka.decisions.network.programme.programme import Programme
-from rekka.messages.errors import DataError, InfeasibleError, collected_warnings
+from rekka.messages.errors import DataError, InfeasibleError, collected_warnings, warn
 from rekka.messages.phrases import ByInterface, Money, Phrase
 from rekka.messages.wording import counted, sentences
 from rekka.records.scale import NO_RATING
@@ -225,6 +225,11 @@ class Rolling:
         if not (isinstance(previous, Plan) and isinstance(network, Network)):
             raise DataError("Rolling forward takes the earlier rekka.Plan, and then the new rekka.Network.")
         portfolio = Portfolio(network.kinds)
+        if any(previous.basis.option(x.name, "has_errors", False) and not x.has_errors for x in portfolio.components):
+            warn(
+                "errors-dropped",
+                "The earlier plan allowed for errors in ratings, and this fit has none. Fit again with {errors=}.",
+            )
         self._previous = previous
         self._programme = previous.programme()
         self._years = _years_passed(previous, portfolio, years)

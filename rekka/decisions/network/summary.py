@@ -28,6 +28,20 @@ def _this_year(plan: PlanFigures) -> str:
     )
 
 
+def inspections_this_year(plan: PlanFigures) -> str:
+    """Empty unless the plan may pay for inspections."""
+    if not plan.basis.methods:
+        return ""
+    costs = plan.inspections_now["cost"]
+    if costs.empty:
+        return Phrase("No asset has a closer inspection this year.")
+    return Phrase(
+        "Give {assets} a closer inspection this year, for {cost} in all.",
+        cost=Money(costs.sum()),
+        assets=counted(len(costs), "asset"),
+    )
+
+
 def _works_and_penalties(plan: PlanFigures) -> str:
     works, penalties = (float(plan.present_value(name).sel(strategy=PLAN)) for name in ("spending", "penalties"))
     years = counted(plan.horizon, "year")
@@ -81,10 +95,18 @@ def _limits(plan: PlanFigures) -> str:
 def _total(plan: PlanFigures) -> str:
     if not plan.has_gap:
         return ""
-    if plan.weighs_penalties and not (plan.basis.targets or plan.basis.has_deadlines):
+    basis = plan.basis
+    if plan.weighs_penalties and not (basis.targets or basis.has_deadlines or basis.acts_on_beliefs):
         return _total_with_penalties(plan)
     gap = rounded_up(max(1 - plan.bound / plan.cost, 0) if plan.cost > 0 else 0)
     total = Phrase("With all later years, the expected total cost is {cost}.", cost=Money(plan.cost))
+    if plan.weighs_penalties and basis.acts_on_beliefs:
+        total = Phrase(
+            "The expected total of works, inspections and penalties is {cost}, with all later years."
+            if basis.methods
+            else "The expected total of works and penalties is {cost}, with all later years.",
+            cost=Money(plan.cost),
+        )
     if plan.objective != COST:
         total = Phrase(
             "With all later years, the discounted sum of the yearly share {poor} is {sum:.4g}.",
@@ -94,6 +116,9 @@ def _total(plan: PlanFigures) -> str:
     proof = Phrase(
         "The plan simplifies the fit, so its gap to the bound, {gap}, is approximate."
         if plan.basis.is_approximate
+        else "If every true rating were known from next year on, no plan within these limits could make that more "
+        "than {gap} lower."
+        if basis.acts_on_beliefs
         else "No plan within these limits can make that more than {gap} lower.",
         gap=gap,
     )
@@ -115,4 +140,6 @@ def _total_with_penalties(plan: PlanFigures) -> str:
 
 
 def headline(plan: PlanFigures) -> str:
-    return sentences(_this_year(plan), _works_and_penalties(plan), _limits(plan), _total(plan))
+    return sentences(
+        _this_year(plan), inspections_this_year(plan), _works_and_penalties(plan), _limits(plan), _total(plan)
+    )

@@ -67,7 +67,7 @@ def _asset_terms(component: Component, size: np.ndarray) -> Iterator[str]:
         yield sentences(sizes, Phrase("Their last ratings are aged to {start}, which begins year 0.", start=start))
     else:
         yield sentences(sizes, Phrase("Their ratings are today's."))
-    if component.ignores_errors and component.register.has_histories:
+    if component.has_errors and component.register.has_histories:
         yield Message(
             "inferred-ratings",
             "Each asset's last rating is its likeliest true one, given all its inspections. It may differ from the "
@@ -98,12 +98,10 @@ def component_terms(kind: Kind, fit: PredictsRatings, source: object) -> Iterato
         yield Phrase(
             "Poor condition is weighted by {importance}.", importance=joined(component.options.importance, " times ")
         )
-    yield Phrase(
-        "Every rating is known every year."
-        if component.interval == 1
-        else "Ratings are seen every {years} years, and at each work. Works are chosen on the last one seen.",
-        years=component.interval,
-    )
+    if component.has_errors:
+        shares = [f"{100 * (1 - right):.2g}%" for right in np.diag(component.errors)]
+        wrong = shares[0] if len(set(shares)) == 1 else _by_rating(shares, component)
+        yield Phrase("A routine rating is wrong with the chance {chances}.", chances=wrong)
     forecast = (
         fit.describe() if isinstance(fit, Fit) else Phrase("The forecast is a {kind}'s.", kind=type(fit).__name__)
     )
@@ -127,8 +125,48 @@ def component_terms(kind: Kind, fit: PredictsRatings, source: object) -> Iterato
         yield Phrase("The treatments and their costs come from {file}.", file=Path(source).name)
 
 
+def _inspection_terms(kind: Kind) -> Iterator[str]:
+    if not kind.is_hidden:
+        yield Phrase(
+            "Every rating is known every year."
+            if kind.interval == 1
+            else "Ratings are seen every {years} years, and at each work. Works are chosen on the last one seen.",
+            years=kind.interval,
+        )
+        return
+    yield Phrase(
+        "Assets are rated at intervals of {years}, and at each work. Works are chosen on the chance of each true "
+        "rating, given all the ratings so far. They are allowed and priced by the likeliest, and act on the true one.",
+        years=counted(kind.interval, "year"),
+    )
+    yield Phrase("The backlog is of the works that an unlimited budget would do if each likeliest rating were true.")
+    for method, errors in zip(kind.actions.methods, kind.errors[1:, 0], strict=True):
+        cost = Phrase(
+            "The inspection {name!r} costs {cost:,g} per unit of size and {fixed_cost:,g} for each asset."
+            if method.fixed_cost
+            else "The inspection {name!r} costs {cost:,g} per unit of size.",
+            name=method.name,
+            cost=method.cost,
+            fixed_cost=method.fixed_cost,
+        )
+        wrong = 1 - np.diag(errors).min()
+        accuracy = Phrase(
+            "Its rating is wrong with a chance of up to {chance:.2g}%." if wrong else "Its rating is always right.",
+            chance=100 * wrong,
+        )
+        yield sentences(cost, accuracy)
+    if kind.actions.methods:
+        yield Phrase(
+            "An asset has no work in the year of a paid inspection, whose rating is known by the next. It puts off no "
+            "routine inspection."
+        )
+    if kind.deadlines:
+        yield Phrase("Deadlines go by the ratings of routine inspections, as they are recorded.")
+
+
 def kind_terms(kind: Kind) -> Iterator[str]:
     options = kind.options
+    yield from _inspection_terms(kind)
     if kind.is_whole:
         yield Phrase(
             "{assets} are planned whole, and each has the lowest rating of {parts}. The parts wear independently.",
@@ -225,6 +263,7 @@ def _options(kind: Kind) -> dict[str, Json]:
             "size_unit": part.options.size_unit,
             "importance": list(map(str, part.options.importance)),
             "period": part.options.period,
+            "has_errors": part.has_errors,
             "has_given_stays": part.as_fitted is not None,
         }
         for part in kind.parts
@@ -235,6 +274,9 @@ def _options(kind: Kind) -> dict[str, Json]:
         "deadlines": None if kind.options.deadlines is None else deadlines,
         "least_gap": kind.options.least_gap and int(kind.options.least_gap),
         "inspection_cost": float(kind.options.inspection_cost),
+        "inspections": [
+            vars(x) | {"cost": float(x.cost), "fixed_cost": float(x.fixed_cost)} for x in kind.actions.methods
+        ],
         "setup_cost": float(kind.options.setup_cost),
     }
     return options | {kind.name: options.get(kind.name, {}) | own}
@@ -272,7 +314,7 @@ def plan_assumptions(
         last_shares=wholes.last_shares(portfolio) if wholes else [],
         share_of=wholes.share_of if wholes else SIZE,
         reasons=list(dict.fromkeys(reason for kind in portfolio.kinds for reason in kind.reasons)),
-        is_approximate=any(x.simplification(problem.stages.horizon) or x.ignores_errors for x in portfolio.components),
+        is_approximate=any(x.simplification(problem.stages.horizon) for x in portfolio.components),
         objective=problem.objective.name,
         poor=problem.objective.poor,
         poor_rating=problem.objective.poor_rating,
@@ -286,5 +328,7 @@ def plan_assumptions(
         targets=list(map(_saved_target, problem.targets)),
         status=solution.maximum.status,
         options={name: options for kind in portfolio.kinds for name, options in _options(kind).items()},
+        acts_on_beliefs=portfolio.is_hidden,
+        methods=[{str(name): x for name, x in each.items()} for each in portfolio.methods.to_dict("records")],
         stays={part.name: part.mean_stays() for part in portfolio.components if part.is_steady},
     )

@@ -56,7 +56,11 @@ class Totals:
 
     @property
     def bound(self) -> float:
-        """A `cost` that no plan within the same limits can beat, unless ``basis.is_approximate``."""
+        """A `cost` that no plan within the same limits can beat, unless ``basis.is_approximate``.
+
+        Where ratings may be wrong, or inspections are paid for, it is of the plans that know every true rating each
+        year from next year on. It is then loose.
+        """
         return float(self.outcomes["bound"].mean())
 
     @property

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from rekka.decisions.network.assets.deadlines import Deadline
 from rekka.decisions.network.assets.kind import Kind, KindOptions
+from rekka.decisions.network.assets.methods import InspectionMethod, method_list
 from rekka.decisions.network.assets.starting import in_unit
 from rekka.decisions.network.assets.treatments import Treatments, treatment_list
 from rekka.decisions.network.network import Network
@@ -21,6 +22,7 @@ def together(
     deadlines: Iterable[Deadline] | None = None,
     least_gap: int | None = None,
     inspection_cost: float | None = None,
+    inspections: Iterable[InspectionMethod] | None = None,
 ) -> Network:
     """The components of the same assets as one network of whole assets, such as bridges.
 
@@ -35,6 +37,7 @@ def together(
         name: What the plan calls the whole.
         deadlines, least_gap, inspection_cost: As in `Network`. By default they are all the parts' deadlines, their
             longest gap, and the sum of their inspections' costs.
+        inspections: As in `Network`; by default the parts'. Each rates all the parts, and is paid for once.
 
     Examples:
         >>> import numpy as np, pandas as pd, rekka
@@ -65,6 +68,7 @@ def together(
         inspection_cost=sum(each.inspection_cost for each in own) if inspection_cost is None else inspection_cost,
         setup_cost=setup_cost,
         whole=[in_unit(each, size_unit) for each in of_whole],
+        inspections=method_list([x for each in own for x in each.inspections] if inspections is None else inspections),
     )
     with collected_warnings() as messages:
         kind = Kind(name, joint.components, options)

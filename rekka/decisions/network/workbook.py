@@ -1,6 +1,8 @@
 """The notes that explain a plan's workbook."""
 
+from rekka.decisions.network.figures import PlanFigures
 from rekka.messages.phrases import Phrase
+from rekka.messages.wording import sentences
 
 KEY = (
     Phrase("Probabilities and shares are fractions of 1."),
@@ -33,3 +35,15 @@ KEY_WITHOUT_PENALTY = (
     ),
     *KEY[-2:],
 )
+WORTH = Phrase(
+    "An inspection's worth is what its finding is expected to save, before its own cost, beside leaving the asset "
+    "alone that year."
+)
+_NOT_MONEY = Phrase("Here that is not money: it holds the share in poor condition, or a weight for missed deadlines.")
+
+
+def notes_on_worth(plan: PlanFigures) -> list[str]:
+    """Empty unless it may pay for inspections."""
+    if not plan.basis.methods:
+        return []
+    return [WORTH if plan.has_worth_in_money else sentences(WORTH, _NOT_MONEY)]

@@ -211,6 +211,24 @@ def post_decision_values(
 
 
 @kernel
+def choice_values(
+    process: Process, cases: Cases, prices: Prices, terminal_value: np.ndarray, choices: np.ndarray
+) -> np.ndarray:
+    """The priced cost of these choices, and the value that follows them: (the two, stage, choice, case)."""
+    values = np.empty((2, len(prices.measure), len(choices), len(cases.size)))
+    tables = tables_for(process, cases)
+    best = np.zeros(terminal_value.shape, np.int32)
+    fill(tables.wear, terminal_value)
+    for stage in range(len(prices.measure) - 1, -1, -1):
+        solve_year(process, cases, prices, stage, tables, best)
+        for place, choice in enumerate(choices):
+            for case in range(len(cases.size)):
+                values[0, stage, place, case] = tables.cost[process.tariff[choice], case]
+                values[1, stage, place, case] = tables.work[process.work.root[choice], case]
+    return values
+
+
+@kernel
 def step_values_back(process: Process, cases: Cases, prices: Prices, first: int, end: int, values: np.ndarray) -> None:
     """Turn V of the year ``end`` into that of the year ``first``."""
     tables = tables_for(process, cases)
@@ -222,13 +240,15 @@ def step_values_back(process: Process, cases: Cases, prices: Prices, first: int,
 
 
 class Choices(NamedTuple):
-    """What some assets of a block's cases were given."""
+    """What some assets of a block's cases were given. The three choices are one, unless true states are hidden."""
 
     position: np.ndarray  # (asset)
     case: np.ndarray  # (asset): its place in the block.
     size: np.ndarray  # (asset)
     first_state: np.ndarray  # (asset)
-    choice: np.ndarray  # (run, year, position)
+    choice: np.ndarray  # (run, year, position): as it was paid for.
+    true_choice: np.ndarray  # The same action, in the asset's true state.
+    expected_choice: np.ndarray  # Any in the state to which the `Process` would have led.
     state_of: np.ndarray  # (choice)
 
 
@@ -246,9 +266,12 @@ def regrets(
             loss = 0.0
             for asset, case in enumerate(made.case):
                 choice = made.choice[run, year, made.position[asset]]
-                state = made.state_of[choice]
-                if choice != best[state, case]:
-                    value = tables.cost[process.tariff[choice], case] + tables.work[process.work.root[choice], case]
+                true_choice = made.true_choice[run, year, made.position[asset]]
+                state = made.state_of[made.expected_choice[run, year, made.position[asset]]]
+                if choice != best[state, case] or choice != true_choice:
+                    value = (
+                        tables.cost[process.tariff[choice], case] + tables.work[process.work.root[true_choice], case]
+                    )
                     loss += made.size[asset] * (value - tables.wear[state, case])
             regret[run] += prices.discount_factor**year * loss
     total = 0.0

@@ -60,7 +60,8 @@ class Works(NamedTuple):
 
 
 @inlined
-def _expected_value(menu: Menu, choice: int, year: int, case: int, paths: Paths) -> float:
+def expected_value(menu: Menu, choice: int, year: int, case: int, paths: Paths) -> float:
+    """Of the post-decision state."""
     total = 0.0
     for path in range(spread(menu.work, choice, menu.chances[min(year, len(menu.chances) - 1)], case, paths)):
         total += paths.chance[path] * menu.post_decision_value[year, case, paths.node[path]]
@@ -75,6 +76,7 @@ def _add_options(
     strategy: Strategy,
     year: int,
     states: np.ndarray,
+    gains: np.ndarray,
     works: Works,
     options: Options,
     count: int,
@@ -96,6 +98,7 @@ def _add_options(
                     works.choice[asset] = choice
             continue
         least = 1
+        is_appraised = len(gains) > 0 and not np.isnan(gains[asset, 0])
         if strategy.follows_rule:
             ruled = menu.rule[min(year, len(menu.rule) - 1), case, states[asset]]
             least = max(ruled, 1)
@@ -110,10 +113,12 @@ def _add_options(
             elif strategy.follows_rule:
                 worth = 1.0
             else:
-                worth = menu.post_decision_value[year, case, menu.work.root[first]]
+                worth = (
+                    gains[asset, index] if is_appraised else menu.post_decision_value[year, case, menu.work.root[first]]
+                )
                 worth -= cost * strategy.priced_cost[year, payer, action]
                 worth -= strategy.carry_over_price[year, payer] * unit_payment[index]
-                worth -= _expected_value(menu, first + index, year, case, paths)
+                worth -= 0 if is_appraised else expected_value(menu, first + index, year, case, paths)
             unit_worth[index] = worth
         for index in range(least, choices):
             if unit_worth[index] <= 0:
@@ -139,7 +144,14 @@ def _add_options(
 
 @kernel
 def _options(
-    menus: list[Menu], assets: Assets, money: Money, strategy: Strategy, year: int, states: np.ndarray, works: Works
+    menus: list[Menu],
+    assets: Assets,
+    money: Money,
+    strategy: Strategy,
+    year: int,
+    states: np.ndarray,
+    gains: np.ndarray,
+    works: Works,
 ) -> Options:
     most = 0
     for menu in menus:
@@ -151,7 +163,7 @@ def _options(
     count = 0
     for menu in menus:
         room = room_for_paths(menu.work), np.empty(len(menu.action)), np.empty(len(menu.action))
-        count = _add_options(menu, assets, money, strategy, year, states, works, options, count, room)
+        count = _add_options(menu, assets, money, strategy, year, states, gains, works, options, count, room)
     if len(menus) > 1:
         options = taken(options, highest_first(-1.0 * options.asset[:count]))
     return taken(options, highest_first(options.ratio[:count]))
@@ -195,12 +207,17 @@ def choose_works(
     strategy: Strategy,
     year: int,
     states: np.ndarray,
+    gains: np.ndarray,
     spent: np.ndarray,
 ) -> Works:
-    """This year's works, whose payments are added to ``spent``. Committed ones are listed without cost or worth."""
+    """This year's works, whose payments are added to ``spent``. Committed ones are listed without cost or worth.
+
+    ``gains[asset, place among its choices]`` is what each takes off the asset's value, before its cost. Where it is
+    NaN, or has no rows, that is found from the asset's state.
+    """
     count = len(states)
     works = Works(np.empty(count, np.int64), np.empty(count, np.int64), np.zeros(count), np.zeros(count))
-    options = _options(menus, assets, money, strategy, year, states, works)
+    options = _options(menus, assets, money, strategy, year, states, gains, works)
     at_hand = coming = 0.0
     for fund, free in enumerate(money.free):
         at_hand += available(money, spent, fund, year)

@@ -22,6 +22,7 @@ class Ledger(NamedTuple):
     treatment: np.ndarray  # (tariff, part); negative where there is none.
     unit_cost: np.ndarray  # (tariff, case, part)
     fixed_cost: np.ndarray  # (tariff, part)
+    is_work: np.ndarray  # (tariff). A paid inspection is listed as a treatment, but is no work.
     need: np.ndarray  # (case, state): the tariff of what would be done with no limit on money.
 
 
@@ -41,7 +42,7 @@ def add_backlog(ledger: Ledger, money: Money, history: History, backlog: np.ndar
             choice = history.choice[year, asset]
             case = ledger.case[number]
             need = ledger.need[case, ledger.state_of[choice]]
-            if need != NOTHING and ledger.tariff[choice] == NOTHING:
+            if need != NOTHING and not ledger.is_work[ledger.tariff[choice]]:
                 years_waiting[asset] += 1
                 for part in range(ledger.treatment.shape[1]):
                     cost = ledger.unit_cost[need, case, part] * ledger.size[number] + ledger.fixed_cost[need, part]

@@ -8,7 +8,7 @@ from numba.typed import List
 from rekka.kernels.jit import inlined, inner, kernel
 from rekka.kernels.planning.accounts import Money
 from rekka.kernels.planning.bellman import NOTHING, Process, Usage
-from rekka.kernels.planning.choosing import Assets, Menu, Strategy, choose_works
+from rekka.kernels.planning.choosing import Assets, Menu, Strategy, Works, choose_works
 from rekka.kernels.planning.transition import Transition, follow, sample
 
 BEFORE_WORK = 0
@@ -44,19 +44,22 @@ class Luck(NamedTuple):
     """Uniform numbers. Every strategy has the same ones for the same asset and year."""
 
     start: np.ndarray  # (asset, part)
-    years: np.ndarray  # (year, asset, work or wear, part)
+    years: np.ndarray  # (year, asset, event, part). The first two events are a work and wear.
 
 
 class History(NamedTuple):
-    """Of one run. Each is shaped (year, asset), unless it says otherwise."""
+    """Of one run. Each is shaped (year, asset), unless it says otherwise. The three choices are as in `Choices`."""
 
     true_state: np.ndarray  # At the start of the year, with a last row for the horizon.
     choice: np.ndarray
+    true_choice: np.ndarray
+    expected_choice: np.ndarray
     post_decision_state: np.ndarray
     cost: np.ndarray
     worth: np.ndarray
     spent: np.ndarray  # (fund, year)
     usage: Usage  # Costs are in the user's money. Measures are as expected from what the plan knows.
+    later_loss: np.ndarray  # One number: what it costs, from the horizon on, that the true states are not known.
 
 
 @kernel
@@ -80,14 +83,14 @@ def listed(items: list[Any]) -> Any:
 
 
 @inlined
-def _note_facts(truth: Truth, true_state: int, moment: int, facts: np.ndarray) -> None:
+def note_facts(truth: Truth, true_state: int, moment: int, facts: np.ndarray) -> None:
     parts = truth.facts.shape[1]
     for part in range(parts):
         facts[moment * parts + part] = truth.facts[true_state, part]
 
 
 @inner
-def _advance(
+def advance(
     world: World, history: History, year: int, uniforms: np.ndarray, states: np.ndarray, facts: np.ndarray
 ) -> None:
     """Do the year's works, charge its measures, and let the assets wear. ``facts`` is only room."""
@@ -101,17 +104,36 @@ def _advance(
         true_state = history.true_state[year, asset]
         state = states[asset]
         if tariff != NOTHING:
-            _note_facts(truth, true_state, BEFORE_WORK, facts)
+            note_facts(truth, true_state, BEFORE_WORK, facts)
             true_state = sample(truth.work, truth.source[tariff, true_state], chances, case, uniforms[asset, 0])
-            _note_facts(truth, true_state, AFTER_WORK, facts)
+            note_facts(truth, true_state, AFTER_WORK, facts)
             state = follow(world.process.work, choice, chances, case, facts)
         history.post_decision_state[year, asset] = state
         for measure in range(len(measures)):
             history.usage.measure[year, measure] += world.weight[number] * measures[measure, state, case]
         true_state = sample(truth.wear, true_state, chances, case, uniforms[asset, 1])
-        _note_facts(truth, true_state, NEXT_YEAR, facts)
+        note_facts(truth, true_state, NEXT_YEAR, facts)
         states[asset] = follow(world.process.wear, state, chances, case, facts)
         history.true_state[year + 1, asset] = true_state
+
+
+@inner
+def begin(world: World, luck: Luck, history: History, states: np.ndarray) -> None:
+    for number, asset in enumerate(world.position):
+        states[asset] = world.first_state[number]
+        history.true_state[0, asset] = sample(
+            world.truth.start, states[asset], world.chances[0], world.case[number], luck.start[asset]
+        )
+
+
+@inner
+def note_works(works: Works, assets: Assets, year: int, history: History) -> None:
+    for asset, choice in enumerate(works.choice):
+        history.choice[year, asset] = choice
+        history.cost[year, asset] = works.cost[asset]
+        history.worth[year, asset] = works.worth[asset]
+        if works.cost[asset] > 0:
+            history.usage.cost[year, assets.payer[asset], works.action[asset]] += works.cost[asset]
 
 
 @kernel
@@ -127,19 +149,11 @@ def simulate(
     """Fill one run's ``history``, whose sums start at 0."""
     states = np.empty(len(assets.size), np.int64)
     facts = np.empty(len(MOMENTS) * luck.start.shape[1], np.int64)
+    no_gains = np.zeros((0, 0))
     for world in worlds:
-        for number, asset in enumerate(world.position):
-            states[asset] = world.first_state[number]
-            history.true_state[0, asset] = sample(
-                world.truth.start, states[asset], world.chances[0], world.case[number], luck.start[asset]
-            )
+        begin(world, luck, history, states)
     for year, uniforms in enumerate(luck.years):
-        works = choose_works(menus, assets, money, strategy, year, states, history.spent)
-        for asset, choice in enumerate(works.choice):
-            history.choice[year, asset] = choice
-            history.cost[year, asset] = works.cost[asset]
-            history.worth[year, asset] = works.worth[asset]
-            if works.cost[asset] > 0:
-                history.usage.cost[year, assets.payer[asset], works.action[asset]] += works.cost[asset]
+        works = choose_works(menus, assets, money, strategy, year, states, no_gains, history.spent)
+        note_works(works, assets, year, history)
         for world in worlds:
-            _advance(world, history, year, uniforms, states, facts)
+            advance(world, history, year, uniforms, states, facts)

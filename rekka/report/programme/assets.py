@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from rekka.decisions.network.assets.register import NAME
+from rekka.decisions.network.programme import tables
 from rekka.decisions.network.programme.programme import Programme
 from rekka.messages.phrases import Phrase, rendered, translated
 from rekka.messages.wording import amount, counted, joined, sentences
@@ -153,6 +154,20 @@ def _works(programme: Programme, works: pd.DataFrame) -> dict[int, list[tuple[in
     return by_row
 
 
+def _inspections(programme: Programme) -> dict[int, list[str]]:
+    """By row, this year's closer one."""
+    notation = programme.notation
+    table = tables.inspections(programme).query("year == 0")
+    lines = defaultdict(list)
+    for row, method, cost in zip(programme.lookup.inspected_rows(table), table["method"], table["cost"], strict=True):
+        money = notation.in_currency(notation.digits(cost))
+        line = Phrase(
+            "{year}: a closer inspection ({method}), {cost}.", year=notation.year(0), method=method, cost=money
+        )
+        lines[row].append(rendered(line))
+    return lines
+
+
 class AssetPages(NamedTuple):
     key: list[str]
     axes: list[Axes]
@@ -170,6 +185,7 @@ class AssetPages(NamedTuple):
         chart = _Chart(programme)
         visits = _visits(programme, rows)
         own_works = _works(programme, works[works["row"].isin(rows)])
+        inspections = _inspections(programme)
         ratings = lookup.ratings()
         names = assets[NAME].map(text_of).tolist() if NAME in assets else [""] * len(assets)
         forecast = programme.trial.ratings.values if programme.trial else None
@@ -190,7 +206,7 @@ class AssetPages(NamedTuple):
                 lines[1],
                 "".join(f"M{chart.x(np.array(year))} {_TOP}V{_BOTTOM}" for year, _ in own_works[row]),
                 "" if forecast is None else _outlook(programme, kind, forecast[:, programme.years, row]),
-                [text for _, text in own_works[row]],
+                inspections[row] + [text for _, text in own_works[row]],
             )
 
         planned = len(programme.plan.policy.row)
@@ -215,6 +231,8 @@ def _key(programme: Programme) -> list[str]:
         )
         for parts in programme.plan.basis.parts.values()
     ]
+    if programme.plan.basis.infers_ratings:
+        lines.append(Phrase("Today's rating is the likeliest true one. It may differ from the last that was recorded."))
     if programme.obstacle:
         lines.append(Phrase("There is no forecast of each asset, since no plan could be made with these works fixed."))
     elif programme.trial is None:

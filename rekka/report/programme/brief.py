@@ -52,7 +52,7 @@ def _cost(programme: Programme) -> Answer:
         budget=money(programme.budget.sum()),
         reserve=money(programme.reserve.sum()),
     )
-    return Answer(Phrase("What it costs"), money(programme.cost), detail)
+    return Answer(Phrase("What it costs"), money(programme.cost), sentences(detail, summary.inspections(programme)))
 
 
 def _condition(programme: Programme) -> Answer:

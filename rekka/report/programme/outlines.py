@@ -148,6 +148,7 @@ def _life_extension_plan(programme: Programme, plan: Plan, others: Sequence[Plan
             ],
         ),
         Chapter(Phrase("How sure is each choice?"), sections.sureness(programme) if programme.has_sensitivity else []),
+        Chapter(Phrase("Closer inspections"), sections.inspections(programme)),
         Chapter(Phrase("What changed since the last programme"), sections.changes(programme)),
         Chapter(
             Phrase("Consolidation, new technology and savings"),
@@ -242,6 +243,7 @@ def _asset_management_plan(programme: Programme, plan: Plan, others: Sequence[Pl
             Phrase("Investment strategies"),
             [*_budgets(programme, others), Blank(Phrase("the strategy that the agency adopts, and why"))],
         ),
+        Chapter(Phrase("Closer inspections"), sections.inspections(programme)),
         Chapter(Phrase("What changed since the last programme"), sections.changes(programme)),
         _method(programme),
         Chapter(

@@ -53,6 +53,7 @@ class Page(NamedTuple):
         expected = sections.expected_cash(programme, programme.plan.horizon, folded=True)
         titled = {
             Phrase("The projects"): sections.projects(programme),
+            Phrase("Closer inspections"): sections.inspections(programme),
             Phrase("What changed since the last programme"): sections.changes(programme),
             Phrase("The money"): [*sections.cash(programme, draw), expected],
             Phrase("Beside other ways of spending it"): sections.strategies(programme, draw),

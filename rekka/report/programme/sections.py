@@ -12,6 +12,7 @@ from rekka.decisions.network.programme import summary, tables
 from rekka.decisions.network.programme.changes import CHANGES, KEPT
 from rekka.decisions.network.programme.programme import Programme
 from rekka.decisions.network.solver.strategies import AT_FAILURE, PLAN
+from rekka.decisions.network.workbook import WORTH
 from rekka.inference.summary import SAMPLE
 from rekka.messages.phrases import Phrase, rendered, translated
 from rekka.messages.wording import amount, counted, joined, sentences
@@ -23,11 +24,15 @@ from rekka.tables.cells import text_of
 Draw: TypeAlias = Callable[..., Picture]  # As `Picture.of`.
 MOST_ROWS = 5000
 _MOST_LISTED = 500  # In a table that only supports the programme's own.
+_MONEY = ("cost", "worth")
 HEADINGS = {
     "asset": Phrase("Asset"),
     "name": Phrase("Name"),
     "component": Phrase("Component"),
     "treatment": Phrase("Treatment"),
+    "method": Phrase("Method"),
+    "probability": Phrase("Probability"),
+    "worth": Phrase("Worth"),
     "work_type": Phrase("Work type"),
     "rating_today": Phrase("Rating today"),
     "earlier_year": Phrase("Earlier year"),
@@ -42,7 +47,7 @@ HEADINGS = {
 
 
 def listed(programme: Programme, rows: pd.DataFrame, caption: str, folded: bool = False) -> Table:
-    """Some rows of a table of works or assets. Its ``cost`` is money, and all else is text."""
+    """Some rows of a table of works or assets. Its ``cost`` and ``worth`` are money, and all else is text."""
     notation = programme.notation
     shown = rows[:_MOST_LISTED]
     if len(shown) < len(rows):
@@ -52,10 +57,10 @@ def listed(programme: Programme, rows: pd.DataFrame, caption: str, folded: bool 
             shown=len(shown),
             rows=len(rows),
         )
-    cells = [list(map(notation.digits if name == "cost" else text_of, column)) for name, column in shown.items()]
-    headings = HEADINGS | {"year": notation.heading, "cost": notation.with_unit(HEADINGS["cost"])}
+    cells = [list(map(notation.digits if name in _MONEY else text_of, column)) for name, column in shown.items()]
+    headings = HEADINGS | {"year": notation.heading, **{x: notation.with_unit(HEADINGS[x]) for x in _MONEY}}
     header = [headings.get(name, name) for name in shown.columns]
-    texts = [place for place, name in enumerate(shown.columns) if name != "cost"]
+    texts = [place for place, name in enumerate(shown.columns) if name not in _MONEY]
     return Table(header, list(zip(*cells, strict=True)), caption, folded, text_columns=texts)
 
 
@@ -79,13 +84,15 @@ def cash(programme: Programme, draw: Draw) -> list[Block]:
     )
     carried = Phrase("A year may pay more than its budget with money carried over.")
     return [
-        sentences(summary.contents(programme), summary.money_of_the_day(programme)),
+        sentences(summary.contents(programme), summary.inspections(programme), summary.money_of_the_day(programme)),
         draw(
             plots.programme_cash,
             programme,
             caption=Phrase(
                 "The reserve is what the projects leave unspent."
                 if programme.joining
+                else "The reserve is spent only on works and closer inspections that are needed."
+                if programme.plan.basis.methods
                 else "The reserve is spent only on works that are needed."
             ),
             height=3,
@@ -221,6 +228,21 @@ def projects(programme: Programme) -> list[Block]:
     table = dated(programme, programme.projects.reset_index().drop(columns=["first_asset", "last_asset"]))
     table = table.assign(length=table["length"].map(amount), cost=programme.notation.rounded(table["cost"]))
     return [summary.price(programme), listed(programme, table, Phrase("Projects, with their set-up"), folded=True)]
+
+
+def inspections(programme: Programme) -> list[Block]:
+    """Empty unless it has some."""
+    if programme.inspections.empty:
+        return []
+    has_worth = programme.plan.has_worth_in_money
+    columns = ["year", "asset", "name", "component", "method", "rating_today", "probability", "cost"]
+    rows = dated(programme, tables.inspections(programme)).filter([*columns, *(["worth"] if has_worth else [])])
+    rows["probability"] = rows["probability"].map("{:.0%}".format)
+    later = Phrase("Later ones depend on the ratings then. Those that are likely are listed, and the reserve pays.")
+    return [
+        sentences(summary.inspections(programme), later, WORTH if has_worth else ""),
+        listed(programme, rows, Phrase("Closer inspections"), folded=True),
+    ]
 
 
 def sureness(programme: Programme) -> list[Block]:

@@ -267,12 +267,9 @@ def test_any_process_with_phases_is_planned():
         assert network(assets(5), fit, interval=2).plan(1000, 3, runs=4).basis.is_approximate
 
 
-@pytest.mark.parametrize(
-    ("name", "code"), [("semi_markov", "plan-ignores-ageing"), ("hidden_markov", "plan-ignores-errors")]
-)
 @pytest.mark.long
-def test_a_plan_that_simplifies_its_fit_claims_no_proof(name, code, tmp_path):
-    fit = saved(name)
+def test_a_plan_that_simplifies_its_fit_claims_no_proof(tmp_path):
+    fit, code = saved("semi_markov"), "plan-ignores-ageing"
     best, *_, worst = fit.scale.labels
     renew = rekka.Treatment("renew", 5, {worst: best})
     with pytest.warns(rekka.RekkaWarning) as caught:

@@ -9,7 +9,9 @@ from typing import Self
 import numpy as np
 
 from rekka import limits
+from rekka.decisions.network.assets.methods import InspectionMethod
 from rekka.decisions.network.assets.treatments import Treatment, TreatmentOnScale
+from rekka.kernels.planning.beliefs import ROUTINE
 from rekka.messages.phrases import Phrase
 
 NONE = -1  # In place of a treatment.
@@ -19,6 +21,7 @@ NONE = -1  # In place of a treatment.
 class Actions:
     """An action has at most one treatment on each part, or one treatment of the whole. The first is doing nothing.
 
+    The last are the paid inspections, which have no treatment.
     A *combination* is a rating for each part, numbered as by `numpy.ravel_multi_index`.
     """
 
@@ -27,26 +30,33 @@ class Actions:
     owner: np.ndarray  # (treatment): its part, or `NONE` if it is of the whole.
     treatment: np.ndarray  # (action, part). One of the whole stands in the first part's place.
     unit_cost: np.ndarray  # (action, combination, part), with its share of the set-up. Infinite if it is not allowed.
+    methods: Sequence[InspectionMethod]
 
     @classmethod
     def of(
-        cls, treatments: Sequence[Treatment], on_scale: Sequence[TreatmentOnScale], owner: np.ndarray, setup_cost: float
+        cls,
+        treatments: Sequence[Treatment],
+        on_scale: Sequence[TreatmentOnScale],
+        owner: np.ndarray,
+        setup_cost: float,
+        methods: Sequence[InspectionMethod],
     ) -> Self:
         parts = owner.max() + 1
         by_part = [[NONE, *np.flatnonzero(owner == part)] for part in range(parts)]
         remedy = Phrase("Give the parts fewer treatments.")
         limits.check(math.prod(map(len, by_part)), limits.ACTIONS, "combinations of the parts' treatments", remedy)
         of_whole = [(number, *[NONE] * (parts - 1)) for number in np.flatnonzero(owner == NONE)]
-        treatment = np.array([*itertools.product(*by_part), *of_whole])
+        treatment = np.array([*itertools.product(*by_part), *of_whole, *[(NONE,) * parts] * len(methods)])
         states = len(on_scale[0].unit_cost)
         ratings = np.indices((states,) * parts).reshape(parts, -1).T
         by_state = np.vstack([[each.unit_cost for each in on_scale], np.zeros(states)])
-        is_of_whole = np.arange(len(treatment)) >= len(treatment) - len(of_whole)
+        is_of_whole = np.append(owner == NONE, False)[treatment[:, 0]]
         rated = np.where(is_of_whole[:, None, None], ratings.max(axis=1, keepdims=True), ratings)
         is_treated = treatment != NONE
         setup_shares = is_treated * ~is_of_whole[:, None] / np.maximum(is_treated.sum(axis=1, keepdims=True), 1)
         unit_cost = by_state[treatment[:, None], rated] + setup_cost * setup_shares[:, None]
-        return cls(treatments, on_scale, owner, treatment, unit_cost)
+        unit_cost[len(treatment) - len(methods) :, :, 0] = np.array([each.cost for each in methods])[:, None]
+        return cls(treatments, on_scale, owner, treatment, unit_cost, methods)
 
     def __len__(self) -> int:
         return len(self.treatment)
@@ -59,13 +69,20 @@ class Actions:
         return np.append(self.owner == NONE, False)[self.treatment[:, 0]]
 
     @property
+    def method(self) -> np.ndarray:
+        """For each action, that of its paid inspection, counted from 1; or else `ROUTINE`."""
+        return np.maximum(np.arange(len(self)) - (len(self) - len(self.methods) - 1), ROUTINE)
+
+    @property
     def removes(self) -> np.ndarray:
         return self._by_part([each.removes for each in self.on_scale], False).any(axis=1)
 
     @property
     def fixed_cost(self) -> np.ndarray:
         """(action, part)"""
-        return self._by_part([each.fixed_cost for each in self.treatments], 0.0)
+        costs = self._by_part([each.fixed_cost for each in self.treatments], 0.0)
+        costs[self.method != ROUTINE, 0] = [each.fixed_cost for each in self.methods]
+        return costs
 
     @property
     def instalments(self) -> np.ndarray:

@@ -12,6 +12,7 @@ from rekka.decisions.network.assets.clocks import age_chain, stay_chain
 from rekka.decisions.network.assets.register import NAME, Register
 from rekka.decisions.network.assets.shapes import shapes_of
 from rekka.decisions.network.assets.treatments import Treatment, by_state
+from rekka.decisions.rating_errors import mean_errors
 from rekka.messages.errors import ApproximationWarning, DataError, collected_warnings, warn
 from rekka.messages.phrases import Phrase
 from rekka.messages.wording import counted
@@ -80,7 +81,8 @@ class Component:
     """Assets that agree in all but size are a *case*: ``case`` has each planned asset's, and ``first`` one of each.
 
     ``wear`` is like ``case``, but without regard to today's ratings, if the future does not depend on those. If the
-    user gave the stays, ``as_fitted`` is the same component with those of the fit.
+    user gave the stays, ``as_fitted`` is the same component with those of the fit. ``errors`` are those of a routine
+    inspection, shaped (true state, recorded state).
     """
 
     def __init__(
@@ -117,8 +119,9 @@ class Component:
         self.warnings: list[str] = []  # Those of the forecast that is kept.
         if self.is_steady:  # Now, so that any fault in the covariates shows at once.
             self.chain(0, False)
-        known = np.eye(len(self.scale))[None, None]
-        self.ignores_errors = not np.allclose(fit.thin(1).as_recorded(known), known)
+        errors = mean_errors(self.fit)
+        self.has_errors = errors is not None
+        self.errors = np.eye(len(self.scale)) if errors is None else errors
         self._warn_of_assumptions()
 
     def _is_for_retiring(self, treatment: Treatment) -> bool:
@@ -269,16 +272,6 @@ class Component:
                     "No asset meets the conditions of {name!r}, so it is never used.",
                     name=treatment.name,
                 )
-        if self.ignores_errors:
-            warn(
-                "plan-ignores-errors",
-                "This fit allows for errors in ratings, but the plan takes future ratings to be right. It is "
-                "optimistic."
-                if self.register.has_histories
-                else "This fit allows for errors in ratings, but the plan takes today's and future ratings to be "
-                "right. It is optimistic. Given rekka.Inspections, it weighs each asset's history.",
-                ApproximationWarning,
-            )
         if self.agency is not None and self.options.interval is None:
             warn(
                 "interval-assumed",

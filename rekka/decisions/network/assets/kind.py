@@ -14,6 +14,7 @@ from rekka.decisions.network.assets.chains import Chain, Chances
 from rekka.decisions.network.assets.component import Component
 from rekka.decisions.network.assets.deadlines import Deadline
 from rekka.decisions.network.assets.eligibility import Where
+from rekka.decisions.network.assets.methods import InspectionMethod, check_interval, check_methods
 from rekka.decisions.network.assets.process import AssetProcess
 from rekka.decisions.network.assets.register import warn_of_leaving_out
 from rekka.decisions.network.assets.states import NOT_DUE, DeadlineOnScale, StateSpace, find_states
@@ -37,6 +38,7 @@ class KindOptions:
     inspection_cost: float = 0
     setup_cost: float = 0
     whole: Sequence[Treatment] = ()
+    inspections: Sequence[InspectionMethod] = ()
 
     def __post_init__(self) -> None:
         if not all(isinstance(each, Deadline) for each in self.deadlines or ()):
@@ -63,6 +65,8 @@ class Kind:
         rows: (part, asset): its place among that component's planned assets.
         recorded: (asset, part)
         deadlines: Those that the plan imposes. ``watched`` are those that it reports on, imposed or not.
+        errors: (method, part, true state, recorded state), with the routine inspection's first.
+        is_hidden: Whether the plan acts on beliefs, since ratings may be wrong or it may pay for inspections.
         warnings: Those that may no longer hold once it is a part of some whole.
     """
 
@@ -76,7 +80,11 @@ class Kind:
         self.has_penalty = any(part.options.penalty is not None for part in parts)
         self.reasons = [reason for part in parts for reason in part.register.reasons]
         self._check_alike()
-        self.actions = self._actions()
+        with collected_warnings() as of_methods:
+            methods = self._methods()
+        self.errors = np.array([[x.errors for x in parts], *([x.on(self.scale)] * len(parts) for x in methods)])
+        self.is_hidden = bool(methods) or any(part.has_errors for part in parts)
+        self.actions = self._actions(methods)
         self.listing = self._listing()
         with collected_warnings() as of_retiring:
             self.is_retiring = self._retiring()
@@ -93,7 +101,7 @@ class Kind:
         self._check_parts()
         with collected_warnings() as of_deadlines:
             self._warn_of_hopeless_deadlines()
-        self.warnings = [*of_retiring, *of_deadlines]
+        self.warnings = [*of_methods, *of_retiring, *of_deadlines]
 
     @property
     def is_whole(self) -> bool:
@@ -124,7 +132,24 @@ class Kind:
             if part.interval != self.interval:
                 raise DataError.of("The parts of a whole are inspected together, so they need one {interval=}.")
 
-    def _actions(self) -> Actions:
+    def _methods(self) -> Sequence[InspectionMethod]:
+        """Those that could tell anything."""
+        methods = self.options.inspections
+        treatments = [*(each for part in self.parts for each in part.options.treatments), *self.options.whole]
+        check_methods(methods, {each.name for each in treatments}, self.scale)
+        if self.agency:
+            check_interval(self.interval, self.agency, bool(methods))
+        if methods and self.interval == 1 and not any(part.has_errors for part in self.parts):
+            warn(
+                "inspection-tells-nothing",
+                "The fit has no errors in its ratings, and every rating is known every year, so {names} could tell "
+                "nothing more. Give an {interval=}, or a fit with errors.",
+                names=listing((each.name for each in methods), quote=True),
+            )
+            return ()
+        return methods
+
+    def _actions(self, methods: Sequence[InspectionMethod]) -> Actions:
         whole = self.options.whole
         treatments = [*(each for part in self.parts for each in part.options.treatments), *whole]
         on_scale = [
@@ -135,7 +160,7 @@ class Kind:
         for treatment, each, part in zip(treatments, on_scale, owner, strict=True):
             if each.removes and part != NONE and self.is_whole:
                 raise DataError(f"{treatment.name!r} removes one part alone. Give it in whole= instead.")
-        return Actions.of(treatments, on_scale, owner, self.options.setup_cost)
+        return Actions.of(treatments, on_scale, owner, self.options.setup_cost, methods)
 
     def _listing(self) -> pd.DataFrame:
         """Every asset of any part, with its lowest rating. It is planned if it is in all of them."""
@@ -242,13 +267,15 @@ class Kind:
 
     def dynamics(self, horizon: int, committed: Collection[int]) -> Dynamics:
         """The last one is kept, since a search for a budget makes many plans."""
+        committed = range(len(self.actions)) if self.is_hidden else committed  # Any may meet any true state.
         key = (0 if all(part.is_steady for part in self.parts) else horizon, frozenset(committed))
         if key not in self._dynamics:
             chains, means = zip(*self._chains(horizon), strict=True)
             space = self._space(chains)
             seen = np.where(self.is_just_seen[:, None], self.recorded, UNSEEN)
             zeros = np.zeros(len(seen), np.int64)
-            levels = np.column_stack([seen, zeros, *map(self.due, self.deadlines), zeros])
+            ages = (self.interval - self.first_inspection) % space.interval if self.is_hidden else zeros
+            levels = np.column_stack([seen, ages, *map(self.due, self.deadlines), zeros])
             process = AssetProcess(space, self.actions, committed)
             self._dynamics = {key: Dynamics(process, chains, means, find_states(space.levels, levels))}
         return self._dynamics[key]
@@ -257,11 +284,12 @@ class Kind:
         gap = self.options.least_gap or 1
         space = StateSpace(
             [chain.conditions for chain in chains],
-            self.interval,
+            1 if self.is_hidden and not self.deadlines else self.interval,
             self.deadlines,
             least_gap=gap if gap > 1 else 0,
             has_unseen=not self.is_just_seen.all(),
             has_removal=bool(self.actions.removes.any()),
+            is_hidden=self.is_hidden,
         )
         remedy = Phrase(
             "Their number is that of the parts' ratings and clocks, multiplied together, times the years of the "

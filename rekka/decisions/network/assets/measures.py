@@ -23,7 +23,7 @@ class Outlook(NamedTuple):
         beliefs = self.beliefs[part].next_year if next_year else self.beliefs[part].now
         by_condition = by_rating[self.space.parts[part].rating]
         origin = self.space.levels[:, part]
-        years = self.space.levels[:, len(self.space.parts)]
+        years = self.space.levels[:, len(self.space.parts)] % self.space.years_between_sightings
         amounts = np.zeros((len(beliefs[0].values), len(origin), len(self.asset)))
         for number, belief in enumerate(beliefs):
             states = np.flatnonzero((years == number) & (origin != GONE))

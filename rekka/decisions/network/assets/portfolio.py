@@ -35,6 +35,7 @@ class Portfolio:
         positions: For each kind, those of its assets.
         treatments: A row for each, with its ``name``, ``component`` and ``part``.
         treatment: (action, part), as in `Actions`.
+        methods: A row for each method of paid inspection, with its ``name``, ``component`` and ``action``.
     """
 
     def __init__(self, kinds: Sequence[Kind]) -> None:
@@ -75,6 +76,12 @@ class Portfolio:
         for each, first, offset in zip(actions, self.first_action, self.first_treatment, strict=False):
             numbers = np.where(each.treatment == NONE, NONE, each.treatment + offset)
             self.treatment[first : first + len(each), : numbers.shape[1]] = numbers
+        methods = [
+            (method.name, kind.name, end - len(kind.actions.methods) + place)
+            for kind, end in zip(self.kinds, self.first_action[1:], strict=True)
+            for place, method in enumerate(kind.actions.methods)
+        ]
+        self.methods = pd.DataFrame(methods, columns=["name", "component", "action"]).astype({"action": int})
         self.fixed_cost = np.concatenate([each.fixed_cost.sum(axis=1) for each in actions])
         self.instalments = np.concatenate([each.instalments for each in actions]).astype(np.int64)
 
@@ -92,6 +99,10 @@ class Portfolio:
     @property
     def has_penalty(self) -> bool:
         return any(kind.has_penalty for kind in self.kinds)
+
+    @property
+    def is_hidden(self) -> bool:
+        return any(kind.is_hidden for kind in self.kinds)
 
     @property
     def has_deadlines(self) -> bool:

@@ -143,7 +143,8 @@ class AssetProcess:
         self.actions = actions
         self.is_of_whole = actions.is_of_whole
         self._removes = actions.removes
-        self.forecasts = [Forecast(part, space.interval, space.has_unseen) for part in space.parts]
+        self._is_work = (actions.treatment != NONE).any(axis=1)
+        self.forecasts = [Forecast(part, space.years_between_sightings, space.has_unseen) for part in space.parts]
         self._rows = Rows()
         choices = list(self._choices(committed))
         self.state_of, action, combination = np.array(choices).T.copy()
@@ -165,8 +166,8 @@ class AssetProcess:
         for number, (state, ratings) in enumerate(zip(self.space.states, self.space.seen_ratings, strict=True)):
             combination = int(np.ravel_multi_index(ratings, shape)) if ratings[0] >= 0 else AS_RECORDED
             usual = is_allowed.any(axis=1) if ratings[0] == UNSEEN else is_allowed[:, combination]
-            is_barred = state.years_barred > 0 or ratings[0] == GONE
-            allowed = [NOTHING] if is_barred else np.flatnonzero(usual).tolist()
+            usual = ~self._is_work if state.years_barred > 0 else usual
+            allowed = [NOTHING] if ratings[0] == GONE else np.flatnonzero(usual).tolist()
             yield from ((number, action, combination) for action in allowed)
             yield from ((number, action, BARRED) for action in sorted(set(committed) - set(allowed)))
 
@@ -188,11 +189,11 @@ class AssetProcess:
 
         def root(number: int, action: int) -> int:
             state = space.states[number]
-            if action == NOTHING or state.seen[0] == GONE:
+            if not self._is_work[action] or state.seen[0] == GONE:
                 return number
             if self._removes[action]:
                 return space.number[space.removed]
-            return steps.work(state.seen, state.years_since_inspection, action, (space.after_work, state.years_left))
+            return steps.work(state.seen, space.years_unseen(state), action, (space.after_work, state.years_left))
 
         return steps.tree.transition([root(number, action) for number, action, _ in choices])
 
@@ -205,10 +206,12 @@ class AssetProcess:
                 return space.number[state]
             later = space.a_year_on(state)
             years = later.years_since_inspection
+            if years < space.interval and space.is_hidden:
+                return steps.revealed((), state.seen, 0, True, (space.glimpsed, later._replace(seen=())))
             if years < space.interval and state.seen[0] != UNSEEN:
                 return space.number[later]
             ending = (space.inspected, later.years_left, later.years_barred)
-            inspected = steps.revealed((), state.seen, state.years_since_inspection, True, ending)
+            inspected = steps.revealed((), state.seen, space.years_unseen(state), True, ending)
             if years == space.interval:
                 return inspected
             targets = {True: inspected, False: space.number[later]}
@@ -262,7 +265,7 @@ class AssetProcess:
         """As in `Cases`. ``first_inspection`` is the year, from 1, in which each case is next seen."""
         for (part, is_next_year, years), (rows, entries) in self._gathering.items():
             table[:, rows] = (beliefs[part].next_year if is_next_year else beliefs[part].now)[years].values[:, entries]
-        for years in range(1, self.space.interval if self.space.has_unseen else 0):
+        for years in range(1, self.space.years_between_sightings if self.space.has_unseen else 0):
             for is_seen in (True, False):
                 table[:, self._rows[InspectionRow(years, is_seen)]] = (first_inspection <= years) == is_seen
 

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from rekka.decisions.network.assets.eligibility import Where, conditions, eligible
+from rekka.decisions.rating_errors import as_beliefs
 from rekka.messages.errors import DataError, collected_warnings, warn
 from rekka.messages.phrases import ByInterface, Phrase
 from rekka.messages.wording import counted, listing
-from rekka.models.base.protocols import PredictsRatings
+from rekka.models.base.protocols import PredictsRatings, lone_rating_beliefs
 from rekka.models.ratings.elements.inventory import ElementInventory
 from rekka.records.histories import follows
 from rekka.records.inspections import Inspections
@@ -129,7 +130,7 @@ class Register:
         _warn_of_histories(fit, table)
         missing = () if fit.records is None else fit.records.settings.get("missing") or ()
         state = fit.scale.read(find_column(table, rating), missing, categories=fit.scale.categories(table))
-        last_seen = np.eye(len(fit.scale))[state]
+        last_seen = as_beliefs(lone_rating_beliefs(fit))[state]
         excluded = np.full(len(table), "", object)
         register = cls(table, last_seen, state, np.zeros(len(table)), excluded, rating, has_histories=False)
         register.id_column = asset if isinstance(asset, str) else None

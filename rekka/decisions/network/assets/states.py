@@ -32,7 +32,12 @@ class State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
-    """Both the states at the start of a year, and the post-decision states."""
+    """Both the states at the start of a year, and the post-decision states.
+
+    Attributes:
+        is_hidden: Whether it is for plans on beliefs. Its conditions are then the true ones, known each year, and the
+            ``interval`` tells only when deadlines start. Those go by recorded ratings, so may run in any condition.
+    """
 
     parts: Sequence[Conditions]
     interval: int
@@ -40,6 +45,14 @@ class StateSpace:
     least_gap: int  # 0 if there is none.
     has_unseen: bool
     has_removal: bool
+    is_hidden: bool = False
+
+    @property
+    def years_between_sightings(self) -> int:
+        return 1 if self.is_hidden else self.interval
+
+    def years_unseen(self, state: State) -> int:
+        return state.years_since_inspection % self.years_between_sightings
 
     @property
     def most_states(self) -> int:
@@ -48,7 +61,7 @@ class StateSpace:
         with_deadlines = conditions
         for state, years in self.deadlines:
             is_due = 1 - math.prod(float(np.mean(part.rating < state)) for part in self.parts)
-            with_deadlines = round(with_deadlines * (1 + is_due * (years - 1)))
+            with_deadlines = round(with_deadlines * (1 + (years if self.is_hidden else is_due * (years - 1))))
         return with_deadlines * self.interval * (self.least_gap + 1)
 
     @cached_property
@@ -70,16 +83,16 @@ class StateSpace:
 
     def _states(self) -> Iterator[State]:
         ages = range(self.interval)
+        every_clock = [range(NOT_DUE, years) for _, years in self.deadlines]
         for seen in self.true_states[: len(self.true_states) - self.has_removal]:
             lowest = max(self.ratings(seen))
             clocks = [range(years) if lowest >= state else [NOT_DUE] for state, years in self.deadlines]
             for age, years_left, barred in itertools.product(
-                ages, itertools.product(*clocks), range(self.least_gap + 1)
+                ages, itertools.product(*(every_clock if self.is_hidden else clocks)), range(self.least_gap + 1)
             ):
                 yield State(seen, age, years_left, barred)
         if self.has_unseen:
-            clocks = [range(NOT_DUE, years) for _, years in self.deadlines]
-            for age, years_left in itertools.product(ages, itertools.product(*clocks)):
+            for age, years_left in itertools.product(ages, itertools.product(*every_clock)):
                 yield State((UNSEEN,) * len(self.parts), age, years_left, 0)
         if self.has_removal:
             yield self.removed
@@ -101,6 +114,10 @@ class StateSpace:
 
     def inspected(self, seen: tuple[int, ...], years_left: tuple[int, ...], years_barred: int) -> int:
         return self.number[State(seen, 0, self._found(seen, years_left), years_barred)]
+
+    def glimpsed(self, seen: tuple[int, ...], state: State) -> int:
+        """Between two inspections, so that no deadline starts or ends."""
+        return self.number[state._replace(seen=seen)]
 
     @staticmethod
     def a_year_on(state: State) -> State:

@@ -6,10 +6,12 @@ from typing import TypeAlias
 import numpy as np
 
 from rekka.decisions.network.assets.treatments import by_state
+from rekka.decisions.rating_errors import mean_errors
 from rekka.messages.errors import DataError
 from rekka.messages.wording import listing
 from rekka.models.base.protocols import PredictsRatings
 from rekka.models.ratings.elements.fit import ElementFit
+from rekka.models.ratings.hidden.model import HiddenMarkovHazard
 from rekka.models.ratings.markov.model import MarkovHazard
 from rekka.support.checks import number
 from rekka.support.hints import Rating
@@ -38,4 +40,6 @@ def forecast_of(stays: Stays, fit: PredictsRatings, period: float | None) -> Pre
     means = [
         number(years[state], f"The stay in rating {scale.labels[state]}", positive=True) for state in sorted(years)
     ]
-    return MarkovHazard().with_parameters(beta=-np.log(np.multiply(means, period or 1))[:, None], scale=scale.entries)
+    errors = mean_errors(fit)
+    model = MarkovHazard() if errors is None else HiddenMarkovHazard(errors=errors)
+    return model.with_parameters(beta=-np.log(np.multiply(means, period or 1))[:, None], scale=scale.entries)

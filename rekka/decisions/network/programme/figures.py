@@ -13,6 +13,7 @@ from rekka.decisions.network.programme.notation import Notation
 from rekka.decisions.network.programme.projects import Projects
 from rekka.decisions.network.programme.trials import AS_FITTED, Trial, Variation
 from rekka.inference.summary import SAMPLE
+from rekka.tables.translation import own_table
 
 LIKELY = 0.5
 
@@ -73,8 +74,26 @@ class ProgrammeFigures:
         whole = self.works["cost"].to_numpy() if costs is None else costs
         return np.asarray(((lag >= 0) & (lag < instalments)) * whole[:, None] / instalments)
 
+    @cached_property
+    def inspections(self) -> pd.DataFrame:
+        """Of `Plan.inspections`: this year's, and the later ones that are likely, which the reserve would pay for.
+
+        An asset with a later named work has none of those, and a programme of projects has none at all.
+        """
+        table = self.plan.inspections
+        has_named_work = np.isin(self.lookup.inspected_rows(table), self.rows[self.works["year"] > 0])
+        is_likely = (table["year"] < self.years) & (table["probability"] >= LIKELY) & ~has_named_work
+        is_kept = ((table["year"] == 0) | is_likely) & (self.joining is None)
+        return own_table(table[is_kept].reset_index(drop=True))
+
     @property
-    def inspections(self) -> np.ndarray:
+    def paid_inspections(self) -> np.ndarray:
+        """What each year of the plan pays for those that are certain: this year's."""
+        certain = self.inspections[self.inspections["year"] == 0]
+        return np.bincount(certain["year"], certain["cost"], self.plan.horizon)
+
+    @property
+    def routine_inspections(self) -> np.ndarray:
         """What each year of the plan sets aside for them."""
         basis = self.plan.basis
         counts = pd.Series(self.lookup.kind[self.lookup.position >= 0]).value_counts()
@@ -88,9 +107,8 @@ class ProgrammeFigures:
     @property
     def reserve(self) -> pd.Series:
         """By year, the money that is held for what later inspections find; with projects, what they leave unspent."""
-        return pd.Series(
-            self.left_over(self.payments().sum(axis=0) + self.inspections), self.budget.index, name="reserve"
-        )
+        paid = self.payments().sum(axis=0) + self.routine_inspections + self.paid_inspections
+        return pd.Series(self.left_over(paid), self.budget.index, name="reserve")
 
     @property
     def share(self) -> float:

@@ -7,6 +7,7 @@ from rekka.decisions.network.assets.starting import with_true_sources
 from rekka.decisions.network.programme import summary, tables
 from rekka.decisions.network.programme.changes import changes
 from rekka.decisions.network.programme.figures import ProgrammeFigures
+from rekka.decisions.network.workbook import notes_on_worth
 from rekka.messages.phrases import Phrase, SheetName, translated
 from rekka.support.hints import FilePath
 from rekka.tables.translation import own_table
@@ -45,6 +46,8 @@ def sheets(programme: ProgrammeFigures) -> dict[str, pd.DataFrame]:
     if programme.joining:
         book[SheetName("projects")] = tables.projects(programme)
     book[SheetName("programme")] = tables.work_list(programme)
+    if len(programme.inspections):
+        book[SheetName("closer inspections")] = tables.inspections(programme)
     book[SheetName("cash")] = _by_year(programme, tables.cash(programme))
     book[SheetName("expected spending")] = _by_year(programme, tables.expected_cash(programme))
     by_strategy = programme.mean_spending().rename(columns=tables.strategy_names(programme))
@@ -67,6 +70,7 @@ def write_workbook(programme: ProgrammeFigures, path: FilePath) -> None:
     book = sheets(programme)
     notes = [summary.headline(programme), *summary.cautions(programme), *summary.terms(programme), *_KEY]
     notes += [*([_SENSITIVITY] if programme.variations else []), *programme.plan.terms]
+    notes += notes_on_worth(programme.plan)
     next(iter(book.values())).attrs |= {"terms": notes, "warnings": programme.plan.warnings}
     write_tables(book, path)
 

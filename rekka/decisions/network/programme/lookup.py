@@ -53,11 +53,18 @@ class Lookup:
 
     def rows(self, works: pd.DataFrame) -> np.ndarray:
         """Of their assets."""
-        kinds = self.treatments["kind"].to_numpy(object)[self.numbers(works)]
-        rows = np.empty(len(works), int)
+        return self._rows(works["asset"], self.treatments["kind"].to_numpy(object)[self.numbers(works)])
+
+    def inspected_rows(self, inspections: pd.DataFrame) -> np.ndarray:
+        """Of the assets in some of `Plan.inspections`."""
+        kinds = inspections.get("component", self.plan.basis.kinds[:1] * len(inspections))
+        return self._rows(inspections["asset"], np.asarray(kinds, object))
+
+    def _rows(self, assets: pd.Series, kinds: np.ndarray) -> np.ndarray:
+        rows = np.empty(len(assets), int)
         for kind in self.parts:
             own = np.flatnonzero(self.kind == kind)
-            ids = pd.Index(works["asset"][kinds == kind], tupleize_cols=False)
+            ids = pd.Index(assets[kinds == kind], tupleize_cols=False)
             rows[kinds == kind] = own[self.plan.assets.index[own].get_indexer(ids)]
         return rows
 

@@ -22,7 +22,7 @@ def usual_price(years: int) -> float:
 
 
 class _Funds:
-    """What the decided works and the offers taken so far leave of each fund."""
+    """What the decided works, this year's paid inspections and the offers taken so far leave of each fund."""
 
     def __init__(self, lookup: Lookup, decided: pd.DataFrame) -> None:
         self._lookup = lookup
@@ -34,6 +34,9 @@ class _Funds:
         numbers, costs = (chosen[name].to_numpy() for name in ("number", "cost"))
         for row, places in chosen.groupby("row", sort=False).indices.items():
             self.pay(row, 0, actions[frozenset(numbers[places].tolist())], costs[places].sum())
+        inspections = lookup.plan.inspections_now
+        for row, cost in zip(lookup.inspected_rows(inspections), inspections["cost"], strict=True):
+            self.pay(row, 0, lookup.plan.basis.methods[0]["action"], cost)  # All methods are paid for alike.
 
     def pay(self, row: int, year: int, action: int, cost: float) -> bool:
         money = self._policy.money

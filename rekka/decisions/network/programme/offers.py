@@ -71,9 +71,13 @@ def _by_action(lookup: Lookup, works: pd.DataFrame) -> Iterator[pd.DataFrame]:
 
 
 def offers_of(lookup: Lookup, years: int) -> pd.DataFrame:
-    """As `no_offers`, but without their losses. None comes too near a work that is decided."""
+    """As `no_offers`, but without their losses. None comes too near a work that is decided.
+
+    None is for an asset that has a paid inspection this year, since its work waits on the finding.
+    """
     possible = possible_works(lookup, years + _YEARS_AHEAD)
-    later = possible[~possible["decided"]]
+    inspected = lookup.inspected_rows(lookup.plan.inspections_now)
+    later = possible[~possible["decided"] & ~possible["row"].isin(inspected)]
     year = later["year"].mask(later["year"] >= years, later["year"] - _YEARS_AHEAD)
     works = later[["row", "number"]].assign(year=year).drop_duplicates().merge(_likely(lookup, later))
     gaps = {kind: lookup.plan.basis.option(kind, "least_gap", 1) for kind in lookup.parts}

@@ -27,12 +27,15 @@ def reasons(programme: ProgrammeFigures) -> list[str]:
     lookup = programme.lookup
     notation = programme.notation
     agency = agency_named(programme.plan.basis.agency)
+    is_inferred = programme.plan.basis.infers_ratings
 
     @functools.cache
     def reason(number: int, state: int, year: int, due: int, is_retiring: bool, is_committed: bool) -> str:
         treatment = lookup.treatments.iloc[number]
         scale = lookup.scales[treatment["kind"]]
-        rating = Phrase("It is rated {rating}.", rating=scale.labels[state])
+        rating = Phrase(
+            "Its likeliest rating is {rating}." if is_inferred else "It is rated {rating}.", rating=scale.labels[state]
+        )
         if len(lookup.parts[treatment["kind"]]) > 1:
             rating = Phrase(
                 "Its lowest rating is {rating}." if treatment["part"] == NONE else "Its {part} is rated {rating}.",

@@ -43,6 +43,22 @@ def contents(programme: ProgrammeFigures) -> str:
     )
 
 
+def inspections(programme: ProgrammeFigures) -> str:
+    """Empty unless the plan may pay for inspections."""
+    if not programme.plan.basis.methods:
+        return ""
+    notation = programme.notation
+    count = (programme.inspections["year"] == 0).sum()
+    if not count:
+        return Phrase("No asset has a closer inspection in {year}.", year=notation.year(0))
+    return Phrase(
+        "In {year}, the programme gives {assets} a closer inspection, for {cost} in all.",
+        cost=notation.money(programme.paid_inspections[0]),
+        assets=counted(count, "asset"),
+        year=notation.year(0),
+    )
+
+
 def price(programme: ProgrammeFigures) -> str:
     plan = programme.plan
     fixed = programme.fixed
@@ -68,7 +84,9 @@ def price(programme: ProgrammeFigures) -> str:
     if not plan.cost:
         return ""
     objective = Phrase(
-        "the expected total of works and penalties" if plan.weighs_penalties else "the expected total cost"
+        "the expected total of works and penalties"
+        if plan.weighs_penalties and not plan.basis.methods
+        else "the expected total cost"
     )
     if plan.objective != COST:
         objective = Phrase("the discounted sum of the yearly share {poor}", poor=plan.basis.poor)
@@ -88,7 +106,7 @@ def price(programme: ProgrammeFigures) -> str:
 
 
 def headline(programme: ProgrammeFigures) -> str:
-    return sentences(contents(programme), price(programme))
+    return sentences(contents(programme), inspections(programme), price(programme))
 
 
 def breaches(programme: ProgrammeFigures) -> list[str]:

@@ -21,6 +21,7 @@ NAMED = Heading("named works")
 RESERVE = Heading("reserve")
 BUDGET = Heading("budget")
 _INSPECTIONS = Heading("inspections")
+_CLOSER_INSPECTIONS = Heading("closer inspections")
 _INSPECTED = Heading("last inspected")
 _LAST_RATING = Heading("last rating")
 _WORKS = Heading("works planned")
@@ -62,6 +63,16 @@ def work_list(programme: ProgrammeFigures) -> pd.DataFrame:
     return own_table(table)
 
 
+def inspections(programme: ProgrammeFigures) -> pd.DataFrame:
+    """`Programme.inspections`, with their fiscal years. Each year's costs are rounded so that they add up."""
+    notation = programme.notation
+    table = programme.inspections.copy()
+    table["cost"] = table.groupby("year")["cost"].transform(notation.rounded)
+    if notation.first_year is not None:
+        table.insert(2, "fiscal_year", table["year"] + notation.first_year)
+    return own_table(table)
+
+
 def projects(programme: ProgrammeFigures) -> pd.DataFrame:
     table = programme.works.groupby("project").agg(
         route=("route", "first"),
@@ -82,13 +93,12 @@ def cash(programme: ProgrammeFigures) -> pd.DataFrame:
     names = list(dict.fromkeys(work_types(programme).values()))
     is_of_type = worded_types(programme)[:, None] == np.array(names, object)
     paid = notation.rounded(programme.payments(notation.rounded(programme.works["cost"])).T @ is_of_type)
-    inspections = programme.inspections.round(notation.decimals)
+    set_aside = {_INSPECTIONS: programme.routine_inspections, _CLOSER_INSPECTIONS: programme.paid_inspections}
+    set_aside = {name: amounts.round(notation.decimals) for name, amounts in set_aside.items()}
     by_type = pd.DataFrame(paid[: programme.years], programme.budget.index, names)
-    totals = {NAMED: by_type.sum(axis=1), _INSPECTIONS: inspections[: programme.years]}
-    totals[RESERVE] = programme.left_over(paid.sum(axis=1) + inspections).round(notation.decimals)
+    totals = {NAMED: by_type.sum(axis=1)} | {name: x[: programme.years] for name, x in set_aside.items() if x.any()}
+    totals[RESERVE] = programme.left_over(paid.sum(axis=1) + sum(set_aside.values())).round(notation.decimals)
     totals[BUDGET] = programme.budget.round(notation.decimals)
-    if not inspections.any():
-        del totals[_INSPECTIONS]
     return pd.concat([by_type, pd.DataFrame({rendered(name): column for name, column in totals.items()})], axis=1)
 
 
@@ -97,6 +107,7 @@ def expected_cash(programme: ProgrammeFigures) -> pd.DataFrame:
     treatments = programme.lookup.treatments
     types = treatments["work_type"].map(work_types(programme))
     wording = types.groupby(treatments["treatment"]).agg(_in_one_cell)  # Spending is known only by a treatment's name.
+    wording = {each["name"]: rendered(_CLOSER_INSPECTIONS) for each in programme.plan.basis.methods} | dict(wording)
     means = pd.DataFrame(programme.fixed.spending.mean(["chain", "draw"]).to_pandas())
     by_type = means.T.groupby(np.array([wording.get(name, rendered(_INSPECTIONS)) for name in means])).sum().T
     return by_type[[name for name in dict.fromkeys([*work_types(programme).values(), *by_type]) if name in by_type]]
@@ -174,6 +185,9 @@ def by_asset(programme: ProgrammeFigures) -> pd.DataFrame:
         last = described["inspected"].map(notation.year_of, na_action="ignore")
         table[rendered(_INSPECTED)] = last.map(lambda year: notation.short_year(int(year)), na_action="ignore")
         marks[_inspection_years(programme, last.to_numpy(float))] = translated("inspection")
+    certain = programme.inspections[programme.inspections["year"] == 0]
+    for row, method in zip(programme.lookup.inspected_rows(certain), certain["method"], strict=True):
+        marks[row, 0] = _in_one_cell([marks[row, 0], method])
     table[rendered(_LAST_RATING)] = _last_found(programme)
     wording = work_types(programme)
     exclusions = {each: rendered(each) for each in programme.plan.basis.reasons}

@@ -92,7 +92,7 @@ class Replans(Protocol):
         """As `Programme.works`."""
 
     def fixed(self, plan: PlanFigures, works: pd.DataFrame, years: int, is_closed: bool) -> Trial:
-        """If the programme ``is_closed``, its years have no other work.
+        """If the programme ``is_closed``, its years have no other work. Otherwise this year's inspections go ahead.
 
         Raises `InfeasibleError` if no plan can meet the targets with these works.
         """

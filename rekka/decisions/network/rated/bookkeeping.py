@@ -8,13 +8,15 @@ import scipy.linalg
 
 from rekka.decisions.network.assets.deadlines import LATE_RISK
 from rekka.decisions.network.assets.kind import Kind
-from rekka.decisions.network.assets.states import GONE, NOT_DUE
+from rekka.decisions.network.assets.portfolio import Portfolio
+from rekka.decisions.network.assets.states import GONE, NOT_DUE, find_states
 from rekka.decisions.network.rated.population import RatedPopulation
 from rekka.decisions.network.rated.problem import RatedProblem
 from rekka.decisions.network.solver.bookkeeping import Bookkeeper, ledger_of
+from rekka.decisions.network.solver.population import Terminal
 from rekka.decisions.network.solver.relaxation import LagrangianRelaxation
 from rekka.kernels.planning.bellman import Cases
-from rekka.kernels.planning.outcomes import add_sizes
+from rekka.kernels.planning.outcomes import Ledger, add_sizes
 from rekka.kernels.planning.simulate import History
 
 
@@ -62,8 +64,27 @@ def _due(problem: RatedProblem) -> Due:
     return Due(*np.array(rows, np.int64).reshape(-1, 4).T)
 
 
+def _ledger(portfolio: Portfolio, kind: Kind, population: RatedPopulation, unlimited: Terminal) -> Ledger:
+    """Where true ratings are hidden, an asset needs what it would if its likeliest were true; so in year 0 too."""
+    process = population.process
+    items = portfolio.treatment.copy()
+    items[portfolio.methods["action"], 0] = len(portfolio.treatments) + np.arange(len(portfolio.methods))
+    action = population.tables.action
+    fixed_cost = process.actions.fixed_cost[process.action]
+    ledger = ledger_of(population, unlimited, items[action, : len(kind.parts)].copy(), fixed_cost)
+    if kind.is_hidden:
+        levels = process.space.levels[population.first_state]
+        levels[:, : len(kind.parts)] = kind.recorded[portfolio.asset[population.position]]
+        as_recorded = find_states(process.space.levels, levels)
+        ledger.need[population.case, population.first_state] = ledger.need[population.case, as_recorded]
+    return ledger._replace(is_work=(portfolio.treatment[action] >= 0).any(axis=1))
+
+
 class RatedBookkeeper(Bookkeeper):
-    """True states are numbered across the kinds, and so are the states that the plan knows."""
+    """True states are numbered across the kinds, and so are the states that the plan knows.
+
+    Paid inspections are listed as treatments, after the last.
+    """
 
     def __init__(self, problem: RatedProblem, relaxation: LagrangianRelaxation[RatedPopulation]) -> None:
         portfolio = problem.portfolio
@@ -93,15 +114,9 @@ class RatedBookkeeper(Bookkeeper):
             rows[:, : len(space.deadlines)] = space.years_left
         self._has_deadlines = portfolio.has_deadlines
         ledgers = [
-            ledger_of(
-                each,
-                unlimited,
-                portfolio.treatment[each.tables.action, : len(each.process.space.parts)].copy(),
-                each.process.actions.fixed_cost[each.process.action],
-            )
-            for each, unlimited in zip(populations, relaxation.unlimited, strict=True)
+            _ledger(portfolio, *each) for each in zip(portfolio.kinds, populations, relaxation.unlimited, strict=True)
         ]
-        shape = (problem.stages.horizon, len(portfolio.size), len(portfolio.treatments))
+        shape = (problem.stages.horizon, len(portfolio.size), len(portfolio.treatments) + len(portfolio.methods))
         super().__init__(ledgers, relaxation.budget.money, shape)
 
     def _by_true_state(self, history: History, sizes: np.ndarray) -> np.ndarray:

@@ -103,7 +103,7 @@ def plan_of(
     by_row = np.full((2, len(stock.listing)), np.nan)
     by_row[:, rows] = basis.period * _best_ages(solution, stock.age[asset]), years_waiting
     prices = relaxation.by_limit(solution.maximum.prices / relaxation.weights)[0]
-    menus, strategy, _ = choosers[PLAN]
+    menus, strategy, *_ = choosers[PLAN]
     lasting = population.cases.chances[0, population.states :] if population.ages.renews else 1.0
     return RenewalPlan(
         _works(solution, runs, stock.listing, rows),

@@ -1,7 +1,5 @@
 """How often the assets fail at each age. Those of like risk and cost are one *class*, and are computed once."""
 
-import heapq
-import itertools
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +13,7 @@ from rekka.decisions.network.assets.chains import Chances
 from rekka.decisions.network.assets.portfolio import rounded
 from rekka.decisions.network.renewals.ages import Ages
 from rekka.decisions.network.renewals.stock import Stock
+from rekka.decisions.network.solver.pooling import class_means, nearest_to_means, pooled
 from rekka.decisions.network.solver.solution import usual_runs
 from rekka.inference.summary import SAMPLE
 from rekka.models.base.batches import batches
@@ -93,27 +92,6 @@ class Lives(NamedTuple):
         return self._between(fit, self.later.iloc[rows], np.tile(years, (len(rows), 1)))
 
 
-def pooled(features: np.ndarray, weight: np.ndarray, most: int) -> np.ndarray:
-    """A class for each row. The one with the greatest weighted spread is halved, until there are ``most``."""
-    order = itertools.count()
-
-    def entry(rows: np.ndarray) -> tuple[float, int, np.ndarray, np.ndarray]:
-        centred = features[rows] - np.average(features[rows], axis=0, weights=weight[rows])
-        spread = weight[rows] @ centred**2
-        is_high = centred[:, spread.argmax()] > 0
-        return -spread.sum() * (0 < is_high.sum() < len(rows)), next(order), rows, is_high
-
-    heap = [entry(np.arange(len(features)))]
-    while len(heap) < most and heap[0][0] < 0:
-        _, _, rows, is_high = heapq.heappop(heap)
-        heapq.heappush(heap, entry(rows[is_high]))
-        heapq.heappush(heap, entry(rows[~is_high]))
-    classes = np.empty(len(features), np.int64)
-    for number, (_, _, rows, _) in enumerate(heap):
-        classes[rows] = number
-    return classes
-
-
 class _Classes(NamedTuple):
     """Arrays shaped (class, 2) are for today's asset, and for its replacement."""
 
@@ -145,15 +123,10 @@ class _Classes(NamedTuple):
         rates = np.exp(np.column_stack([today.mean(axis=1), later[:, 0]]))
         weight = worth * np.sqrt(rates[:, 0])
         pool = pooled(features, weight, MOST_CLASSES)
-
-        def means(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-            return np.column_stack([np.bincount(pool, weights * x) / np.bincount(pool, weights) for x in values.T])
-
-        gaps = features - means(features, weight)[pool]
-        order = np.lexsort([(gaps**2).sum(axis=1), pool])
-        nearest = order[np.unique(pool[order], return_index=True)[1]]
-        mean_rates = means(rates, count)
-        ratio = means(self.ratio * rates, worth) / mean_rates
+        gaps = features - class_means(features, weight, pool)[pool]
+        nearest = nearest_to_means(features, weight, pool)
+        mean_rates = class_means(rates, count, pool)
+        ratio = class_means(self.ratio * rates, worth, pool) / mean_rates
         spread = float(np.sqrt(np.average(gaps[:, 0] ** 2, weights=weight)))
         return type(self)(pool[self.of_asset], self.typical[nearest], mean_rates / rates[nearest], ratio, spread)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rekka.decisions.network.solver.population import Population, Terminal
 from rekka.kernels.planning.accounts import Money
-from rekka.kernels.planning.bellman import Cases
+from rekka.kernels.planning.bellman import NOTHING, Cases
 from rekka.kernels.planning.outcomes import Ledger, add_backlog, itemised
 from rekka.kernels.planning.simulate import History
 
@@ -43,6 +43,7 @@ def ledger_of(population: Population, unlimited: Terminal, treatment: np.ndarray
         treatment=treatment,
         unit_cost=population.unit_cost,
         fixed_cost=fixed_cost,
+        is_work=np.arange(len(tables.action)) != NOTHING,
         need=tables.tariff.astype(np.int32)[unlimited.choice].T.copy(),
     )
 
@@ -53,7 +54,7 @@ class Bookkeeper(ABC):
     def __init__(self, ledgers: Sequence[Ledger], money: Money, shape: tuple[int, int, int]) -> None:
         self.ledgers = ledgers
         self._money = money
-        self._shape = shape
+        self.shape = shape
 
     @abstractmethod
     def target_shares(self, history: History, cases: Sequence[Cases]) -> np.ndarray:
@@ -72,7 +73,7 @@ class Bookkeeper(ABC):
         return True
 
     def account(self, history: History, cases: Sequence[Cases], years_waiting: np.ndarray) -> tuple[Any, Items]:
-        years, _, treatments = self._shape
+        years, _, treatments = self.shape
         spending = np.zeros((years, treatments))
         backlog = np.zeros(years)
         items = [itemised(ledger, self._money, history, spending) for ledger in self.ledgers]
@@ -82,4 +83,4 @@ class Bookkeeper(ABC):
 
     def tally(self, items: Items) -> Tally:
         keys, amounts = map(np.concatenate, zip(*items, strict=True))
-        return Tally(np.ravel_multi_index(keys.T, self._shape), np.ones(len(keys)), *amounts.T)
+        return Tally(np.ravel_multi_index(keys.T, self.shape), np.ones(len(keys)), *amounts.T)

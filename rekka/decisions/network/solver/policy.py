@@ -1,14 +1,17 @@
 """A plan's rule for choosing works, which outlives the network and the fit that it came from."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple, Self, get_type_hints
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self, get_origin, get_type_hints
 
 import numpy as np
 import xarray as xr
 
 from rekka.kernels.planning.accounts import Money
+from rekka.kernels.planning.beliefs import Observer
 from rekka.kernels.planning.choosing import Assets, Menu, Strategy, Works, choose_works
 from rekka.kernels.planning.simulate import listed
+
+_NO_GAINS = np.zeros((0, 0))
 
 
 class States(NamedTuple):
@@ -32,9 +35,12 @@ class Policy(NamedTuple):
     strategy: Strategy
     treatment: np.ndarray  # (action, part): the number of the treatment that the part gets, or -1.
     row: np.ndarray  # Each planned asset's place among all.
+    observers: Sequence[Observer] = ()  # Of the kinds whose true ratings are hidden.
 
-    def works(self, year: int, states: np.ndarray, available: Mapping[int, np.ndarray]) -> Works:
-        """``available`` has some funds' money of this year, and may go on to later ones."""
+    def works(
+        self, year: int, states: np.ndarray, available: Mapping[int, np.ndarray], gains: np.ndarray = _NO_GAINS
+    ) -> Works:
+        """As `choose_works`. ``available`` has some funds' money of this year, and may go on to later ones."""
         free = self.money.free.copy()
         for fund, own in enumerate(free):
             if self.money.carries_over:  # Nothing is taken to be left from earlier years but what commitments need.
@@ -47,7 +53,8 @@ class Policy(NamedTuple):
                     own[last + 1 : year + self.money.instalments.max() - 1] -= due
                 own[year : last + 1] = given
         money = self.money._replace(free=free)
-        return choose_works(listed(self.menus), self.assets, money, self.strategy, year, states, np.zeros(free.shape))
+        spent = np.zeros(free.shape)
+        return choose_works(listed(self.menus), self.assets, money, self.strategy, year, states, gains, spent)
 
     def saved(self) -> xr.Dataset:
         """Each array is named by its path, such as ``menus.0.work.root``."""
@@ -69,7 +76,7 @@ def _arrays(value: Any, path: str) -> Iterator[tuple[str, np.ndarray]]:
 
 
 def _restored(kind: Any, saved: xr.Dataset, path: str) -> Any:
-    if kind in (list[Menu], list[States]):
+    if get_origin(kind) in (list, Sequence):
         count = len({str(name).removeprefix(path).split(".")[0] for name in saved if str(name).startswith(path)})
         return [_restored(kind.__args__[0], saved, f"{path}{number}.") for number in range(count)]
     if issubclass(kind, tuple):

@@ -5,9 +5,10 @@ and the priced slack that it leaves in the limits. Simulating the excess is far 
 """
 
 import functools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -16,10 +17,10 @@ from rekka.decisions.network.limits.limit import LATER
 from rekka.decisions.network.solver.bookkeeping import Bookkeeper, Tally
 from rekka.decisions.network.solver.population import Population, Terminal, of_cases
 from rekka.decisions.network.solver.relaxation import ROUGHLY, LagrangianRelaxation
-from rekka.decisions.network.solver.strategies import Chooser
+from rekka.decisions.network.solver.strategies import Chooser, Unfolding
 from rekka.kernels.planning.bellman import Cases, Choices, Usage, regrets
 from rekka.kernels.planning.choosing import Assets
-from rekka.kernels.planning.simulate import History, Luck, World, listed, simulate
+from rekka.kernels.planning.simulate import History, Luck, World, listed
 from rekka.kernels.planning.stationary import terminal_values
 from rekka.support.parallel import Workers, cores, results
 
@@ -34,6 +35,11 @@ Mark: TypeAlias = Callable[[History], np.ndarray]
 def _joined(parts: Sequence[Any], join: Any) -> Any:
     """Named tuples of arrays, as one."""
     return type(parts[0])(*map(join, zip(*parts, strict=True)))
+
+
+def _three(choices: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Those of `Choices`, from an array that has them all, or one for all."""
+    return choices[0], choices[len(choices) // 2], choices[-1]
 
 
 class Runs(NamedTuple):
@@ -93,6 +99,14 @@ class Simulation(NamedTuple):
     bookkeeper: Bookkeeper
     choosers: Sequence[Chooser]
 
+    @property
+    def _unfoldings(self) -> list[Unfolding]:
+        return [cast(Unfolding, each.unfolding) for each in self.choosers]
+
+    @property
+    def _distinct_choices(self) -> int:
+        return 1 if self._unfoldings[0].sees_truth else 3
+
     def run(self, chains: Chains, runs: int, seed: Seed, executor: Workers) -> Runs:
         return Runs.merged(self._spread(self._runs, chains, runs, seed, executor))
 
@@ -124,7 +138,7 @@ class Simulation(NamedTuple):
         self, record: Callable[[Batch], Any], chains: Chains, draws: np.ndarray, runs: np.ndarray, seed: Seed
     ) -> Any:
         populations = self.relaxation.populations
-        cells = len(self.choosers) * self.relaxation.stages.horizon * len(self.assets.size)
+        cells = self._distinct_choices * len(self.choosers) * self.relaxation.stages.horizon * len(self.assets.size)
         at_once = max(_HISTORY_CELLS // cells, 1)
         menus = [listed(chooser.menus) for chooser in self.choosers]
         records = []
@@ -151,14 +165,16 @@ class Simulation(NamedTuple):
         years = relaxation.stages.horizon
         assets = len(self.assets.size)
         shape = (years, assets)
-        states = (np.empty((years + 1, assets), np.int16), np.empty(shape, np.int32), np.empty(shape, np.int16))
+        choices = _three(np.empty((self._distinct_choices, *shape), np.int32))
+        states = (np.empty((years + 1, assets), np.int16), *choices, np.empty(shape, np.int16))
+        events = 2 if self._unfoldings[0].sees_truth else 4
         by_asset = (*states, np.empty(shape), np.empty(shape))
         for seed in batch.seeds:
             rng = np.random.default_rng(seed)
-            luck = Luck(rng.random((assets, parts)), rng.random((*shape, 2, parts)))
-            for own, chooser in zip(batch.menus, self.choosers, strict=True):
-                history = History(*by_asset, np.zeros(money.free.shape), relaxation.no_usage())
-                simulate(worlds, own, self.assets, money, chooser.strategy, luck, history)
+            luck = Luck(rng.random((assets, parts)), rng.random((*shape, events, parts)))
+            for own, chooser, unfolding in zip(batch.menus, self.choosers, self._unfoldings, strict=True):
+                history = History(*by_asset, np.zeros(money.free.shape), relaxation.no_usage(), np.zeros(1))
+                unfolding.run(worlds, own, self.assets, money, chooser.strategy, luck, history)
                 yield history
 
     def _checks(self, batch: Batch) -> Checks:
@@ -173,14 +189,18 @@ class Simulation(NamedTuple):
 
     def _runs(self, batch: Batch) -> Runs:
         shape = (len(batch.seeds), len(self.choosers))
-        choices = np.empty((shape[0] * shape[1], self.relaxation.stages.horizon, len(self.assets.size)), np.int32)
+        stages = self.relaxation.stages
+        choices = np.empty((self._distinct_choices, math.prod(shape), stages.horizon, len(self.assets.size)), np.int32)
+        later_losses = np.empty(math.prod(shape))
         years_waiting = np.zeros((shape[1], len(self.assets.size)))
         usages = []
         yearly = []
         lifts = []
         works = []
         for number, history in enumerate(self._histories(batch)):
-            choices[number] = history.choice
+            for kept, own in zip(choices, (history.choice, history.true_choice, history.expected_choice), strict=False):
+                kept[number] = own
+            later_losses[number] = stages.discount_factor**stages.horizon * history.later_loss[0]
             usages.append(history.usage)
             totals, items = self.bookkeeper.account(history, batch.cases, years_waiting[number % shape[1]])
             yearly.append(totals)
@@ -193,7 +213,7 @@ class Simulation(NamedTuple):
         unit = self.relaxation.objective.unit
         return Runs(
             np.full(shape, unit * (constant + total - self.prices @ self.relaxation.at_most)),
-            unit * (regret + slack).reshape(shape),
+            unit * (regret + slack + later_losses).reshape(shape),
             _joined(yearly, lambda arrays: np.reshape(arrays, (*shape, *arrays[0].shape))),
             np.array(lifts),
             Tally.merged(works),
@@ -213,7 +233,7 @@ class Simulation(NamedTuple):
 
     def _total_and_regrets(self, cases: Sequence[Cases], choices: np.ndarray) -> tuple[float, np.ndarray]:
         priced = self.relaxation.for_bound(self.prices)
-        regret = np.zeros(len(choices))
+        regret = np.zeros(choices.shape[1])
         total = 0.0
         for population, own, guess in zip(self.relaxation.populations, cases, self.terminals, strict=True):
             order = np.argsort(population.case, kind="stable")
@@ -224,6 +244,6 @@ class Simulation(NamedTuple):
                 assets = order[slice(*np.searchsorted(ordered, [rows.start, rows.stop]))]
                 of_assets = (population.position, population.case, population.weight, population.first_state)
                 position, case, weight, first_state = (each[assets] for each in of_assets)
-                made = Choices(position, case - rows.start, weight, first_state, choices, population.state_of)
+                made = Choices(position, case - rows.start, weight, first_state, *_three(choices), population.state_of)
                 total += regrets(population.tables, block, priced, value, made, regret)
         return total, regret

@@ -16,20 +16,19 @@ from rekka.decisions.network.solver.prices import PriceSearch
 from rekka.decisions.network.solver.problem import Problem
 from rekka.decisions.network.solver.relaxation import LagrangianRelaxation
 from rekka.decisions.network.solver.simulation import Chains, Checks, Mark, Runs, Simulation
-from rekka.decisions.network.solver.strategies import Chooser, SavingRule, priced_menus, priced_strategy
+from rekka.decisions.network.solver.strategies import Chooser, SavingRule, Unfolding, priced_menus, priced_strategy
+from rekka.kernels.planning.bellman import Prices
 from rekka.kernels.planning.choosing import Assets
 from rekka.support.parallel import Workers
 
 _TRIAL_SEED = (0, 0)  # Trials have futures of their own, so this year's works do not depend on the user's seed.
 _TRIAL_ASSETS = 20_000  # Assets times runs.
-_URGENCIES = (0, 1e-4, 1e-2)  # What a year of waiting for a deadline may count as, beside a year of lateness.
 _STANDARD_ERRORS = 2.5  # Trials must meet a target by this many, so that other futures are likely to meet it too.
 _MOST_TIGHTENINGS = 6
 _LEAST_SHARE = 1e-3  # Shares are found to within a tolerance of this, or of themselves.
 _NEGLIGIBLE = 1e-4
 OUT_OF_REACH = 1e-6  # The least shortfall, as a share, that is not rounding.
 _ROOM = 0.9  # Of what the targets could be tightened by at most.
-_TIE_BREAK = 1.02  # At the targets' own prices, alike assets may all just break even, so that none gets a work.
 
 
 def usual_runs(assets: int, draws: int) -> int:
@@ -47,7 +46,15 @@ class Solution(ABC):
     """A problem under one budget. Each step is taken when it is first needed.
 
     A kind of asset has a subclass, which makes its `Population` and its `Bookkeeper`.
+
+    Attributes:
+        urgencies: What a year of waiting for a deadline may count as, beside a year of lateness.
+        price_rises: The factors that the targets' prices are tried with, if tightening does not meet them. At their own
+            prices, alike assets may all just break even, so that none gets a work.
     """
+
+    urgencies: tuple[float, ...] = (0, 1e-4, 1e-2)
+    price_rises: tuple[float, ...] = (1.02,)
 
     def __init__(
         self, problem: Problem, relaxation: LagrangianRelaxation[Population], chains: Chains, executor: Workers
@@ -102,7 +109,16 @@ class Solution(ABC):
             return relaxation.unlimited
         return relaxation.terminals(relaxation.for_bound(self.maximum.prices))
 
+    def price_variants(self, priced: Prices) -> list[Prices]:
+        """Those to try. They may differ only in what they bar."""
+        return [priced]
+
+    def unfolding(self, priced: Prices, terminals: Sequence[Terminal]) -> Unfolding:
+        """For a strategy that values works at these prices."""
+        return Unfolding()
+
     def _simulation(self, choosers: Sequence[Chooser]) -> Simulation:
+        choosers = [x if x.unfolding else x._replace(unfolding=self.attempt.chooser.unfolding) for x in choosers]
         return Simulation(self.relaxation, self.maximum.prices, self._terminals, self.assets, self.bookkeeper, choosers)
 
     def simulate(self, choosers: Sequence[Chooser], runs: int, seed: Sequence[int]) -> Runs:
@@ -121,14 +137,15 @@ class Solution(ABC):
         if relaxation.budget.carries_over and prices.any():
             horizon = relaxation.stages.horizon
             saving_rules += [SavingRule(1.02, 0), SavingRule(0.9, 2), SavingRule(1.02, 2), SavingRule(1.02, horizon)]
-        for urgency in _URGENCIES if self.problem.portfolio.has_deadlines else [0]:
+        for urgency in self.urgencies if self.problem.portfolio.has_deadlines else [0]:
             priced = relaxation.for_choosing(prices, **{PENDING: urgency * relaxation.objective.prices.get(LATE, 0)})
             is_unpriced = not (relaxation.stages.go_on or urgency)
             terminals = relaxation.unlimited if is_unpriced else relaxation.terminals(priced, self._terminals)
             menus = priced_menus(relaxation, priced, terminals)
-            yield from (
-                Chooser(menus, priced_strategy(relaxation, prices, priced, each), priced) for each in saving_rules
-            )
+            for variant in self.price_variants(priced):
+                unfolding = self.unfolding(variant, terminals)
+                for each in saving_rules:
+                    yield Chooser(menus, priced_strategy(relaxation, prices, variant, each), priced, unfolding)
 
     def _best_candidate(self, prices: np.ndarray) -> Chooser:
         candidates = list(self._candidates(prices))
@@ -175,6 +192,7 @@ class Solution(ABC):
             step *= 3 if is_stuck else 1
             margins = np.clip(margins + step * np.maximum(misses, 0), 0, widest)
             prices = self.search.best(margins, prices).prices
-        if attempts[-1].miss > 0 and self.problem.objective.name == COST:
-            misses_at(np.where(self.relaxation.holds_always, prices, _TIE_BREAK * prices))
+        for rise in self.price_rises:
+            if attempts[-1].miss > 0 and self.problem.objective.name == COST:
+                misses_at(np.where(self.relaxation.holds_always, prices, rise * prices))
         return min(attempts, key=lambda each: each.miss)

@@ -1,14 +1,17 @@
 """The ways of choosing each year's works: the plan's own, and what the usual rules are made from."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from rekka.decisions.network.solver.population import Population, Terminal, of_cases
 from rekka.decisions.network.solver.relaxation import LagrangianRelaxation
+from rekka.kernels.planning.beliefs import Observer
 from rekka.kernels.planning.bellman import FREE, Prices, post_decision_values
 from rekka.kernels.planning.choosing import Menu, Strategy
+from rekka.kernels.planning.simulate import simulate
 from rekka.messages.phrases import Phrase
 
 PLAN = Phrase("this plan")
@@ -23,12 +26,25 @@ TITLES: dict[str, Phrase] = {
 }
 
 
+@dataclass(frozen=True)
+class Unfolding:
+    """How a run is simulated: here, with every rating that is seen being right."""
+
+    observers: Sequence[Observer] = ()
+    sees_truth: ClassVar[bool] = True
+
+    def run(self, *arguments: Any) -> None:
+        """They are those of `simulate`."""
+        simulate(*arguments)
+
+
 class Chooser(NamedTuple):
     """All that `choose_works` needs to know of one strategy."""
 
     menus: list[Menu]  # By kind.
     strategy: Strategy
     prices: Prices  # That it values works at.
+    unfolding: Unfolding | None = None  # By default that of the plan's own strategy.
 
 
 class SavingRule(NamedTuple):
