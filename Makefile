@@ -34,7 +34,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 BENCHMARKS ?= against_release against_stan against_msm against_lifelines kernel set_up national life_cycle lighting \
-	light_risk reading nbi_commas hot_spots every_model ten_times planning renewals elements
+	light_risk reading nbi_commas hot_spots every_model ten_times planning inspections imp_act renewals elements
 
 bench: $(VENV)/.bench $(VENV)/lifelines/.done $(VENV)/stan/.done
 	for name in $(BENCHMARKS); do echo "== $$name"; \
