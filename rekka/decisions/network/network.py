@@ -20,6 +20,7 @@ from rekka.decisions.network.assets.starting import in_unit
 from rekka.decisions.network.assets.stays import Stays, forecast_of
 from rekka.decisions.network.assets.treatments import Treatments, treatment_list
 from rekka.decisions.network.assets.units import unit_named
+from rekka.decisions.network.hidden.doing_without import could_do_without, inspections_pay, without_inspections
 from rekka.decisions.network.least_cost_budget import Milestone, least_budget
 from rekka.decisions.network.limits.amounts import Budgets, amounts_by_fund
 from rekka.decisions.network.limits.commitments import Committed
@@ -309,7 +310,7 @@ class Network:
             seed=random_seed(seed),
             executor=executor,
         )
-        return _planned(planner, amounts)
+        return self._planned(planner, amounts)
 
     @waiting("Planning the repairs")
     def plans(
@@ -332,7 +333,21 @@ class Network:
         options["seed"] = random_seed(seed)
         listed = [budgets] if isinstance(budgets, Mapping) else several(budgets)
         planners = [prepared(self, budget, horizon, **options) for budget in listed]
-        return [_planned(planner, amounts) for planner, amounts in planners]
+        return [self._planned(planner, amounts) for planner, amounts in planners]
+
+    def _planned(self, planner: Planner, amounts: np.ndarray | None) -> Plan:
+        if amounts is None:
+            return _with_source(planner.least(), planner)
+        solution = planner.solved(amounts)
+        if any(map(could_do_without, self.kinds)):
+            with collected_warnings(silently=True):
+                network = self.with_kinds(list(map(without_inspections, self.kinds)), self.warnings)
+                plain = Planner(network._gathered, planner.request, planner.problem.funds.names)
+                without = plain.search.solve(amounts)
+            if not inspections_pay(solution, without):
+                planner = plain
+                solution = without
+        return _with_source(planner.plan_of(solution, is_trial=False), planner)
 
     @waiting("Searching for the least budget")
     def least_budget(
@@ -402,10 +417,6 @@ def prepared(
         return planner, None
     planner.problem.budget(planner.in_order(amounts))
     return planner, planner.in_order(amounts)
-
-
-def _planned(planner: Planner, amounts: np.ndarray | None) -> Plan:
-    return _with_source(planner.least() if amounts is None else planner.plan(amounts), planner)
 
 
 def _with_source(plan: Plan, planner: Planner) -> Plan:

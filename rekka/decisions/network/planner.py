@@ -163,7 +163,7 @@ class Planner:
         solve = functools.partial(
             HiddenSolution if portfolio.is_hidden else RatedSolution, self.problem, executor=request.executor
         )
-        self._search = BudgetSearch(self.problem, solve, self._runs, request.seed)
+        self.search = BudgetSearch(self.problem, solve, self._runs, request.seed)
 
     def _warn_of_idle_kinds(self) -> None:
         problem = self.problem
@@ -187,7 +187,7 @@ class Planner:
 
     def solved(self, amounts: np.ndarray) -> RatedSolution:
         """Raises `InfeasibleError` if the targets are out of reach."""
-        solution = self._search.solve(amounts)
+        solution = self.search.solve(amounts)
         self._check_today(solution)
         if solution.is_out_of_reach:
             raise InfeasibleError(sentences(self._out_of_reach(solution), self._money_needed(amounts)))
@@ -215,7 +215,7 @@ class Planner:
         return Phrase(
             "No plan with any budget can meet these targets: {targets}. The nearest that one could meet on average is "
             "{shares}."
-            if solution is vars(self._search).get("unlimited")
+            if solution is vars(self.search).get("unlimited")
             else "No plan with this budget can meet these targets: {targets}. The nearest that one could meet on "
             "average is {shares}.",
             targets=joined((target.phrase() for target in targets), "; "),
@@ -227,9 +227,9 @@ class Planner:
     def _money_needed(self, amounts: np.ndarray) -> str:
         if self.problem.closed_years:  # More money could not be spent in those.
             return ""
-        if self._search.unlimited.is_out_of_reach:
+        if self.search.unlimited.is_out_of_reach:
             return Phrase("No budget would meet them.")
-        least = rounded_down(self._search.bound(_shape(amounts)))
+        least = rounded_down(self.search.bound(_shape(amounts)))
         return Phrase("Meeting them takes at least {budget}.", budget=_in_shape_of(amounts, Money(least)))
 
     def check_least(self) -> None:
@@ -249,12 +249,12 @@ class Planner:
         shape = np.ones((1, self.request.horizon))
         bound = 0.0
         if self.problem.targets:
-            self._check_today(self._search.unlimited)
-            if self._search.unlimited.is_out_of_reach:
-                raise InfeasibleError(self._out_of_reach(self._search.unlimited))
-            bound = max(self._search.bound(shape), 0.0)
-        if (solution := self._search.least(shape, bound)) is None:
-            unlimited = self.plan_of(self._search.unlimited, is_trial=True)
+            self._check_today(self.search.unlimited)
+            if self.search.unlimited.is_out_of_reach:
+                raise InfeasibleError(self._out_of_reach(self.search.unlimited))
+            bound = max(self.search.bound(shape), 0.0)
+        if (solution := self.search.least(shape, bound)) is None:
+            unlimited = self.plan_of(self.search.unlimited, is_trial=True)
             reasons = (*unlimited.missed_targets(), lateness(unlimited))
             raise InfeasibleError(
                 sentences(Phrase("No budget was found that is enough. With no limit on money:"), *reasons)
@@ -332,7 +332,7 @@ class Planner:
             )
             return plan
         amounts = solution.relaxation.budget.amounts
-        enough = self._search.least(_shape(amounts), amounts.sum(axis=0).mean(), rise=0.5, targets=False)
+        enough = self.search.least(_shape(amounts), amounts.sum(axis=0).mean(), rise=0.5, targets=False)
         budget = None if enough is None else float(enough.relaxation.budget.amounts.sum(axis=0).mean())
         remedy = Phrase("No budget was found that is enough for all of today's deadlines.")
         if budget is not None:

@@ -29,9 +29,11 @@ def _this_year(plan: PlanFigures) -> str:
 
 
 def inspections_this_year(plan: PlanFigures) -> str:
-    """Empty unless the plan may pay for inspections."""
-    if not plan.basis.methods:
-        return ""
+    """Empty unless the network has methods of inspection."""
+    basis = plan.basis
+    if not basis.methods:
+        has_some = any(basis.option(kind, "inspections", []) for kind in basis.options)
+        return Phrase("The plan has no closer inspections, since they would bring no clear gain.") if has_some else ""
     costs = plan.inspections_now["cost"]
     if costs.empty:
         return Phrase("No asset has a closer inspection this year.")

@@ -275,7 +275,7 @@ def _options(kind: Kind) -> dict[str, Json]:
         "least_gap": kind.options.least_gap and int(kind.options.least_gap),
         "inspection_cost": float(kind.options.inspection_cost),
         "inspections": [
-            vars(x) | {"cost": float(x.cost), "fixed_cost": float(x.fixed_cost)} for x in kind.actions.methods
+            vars(x) | {"cost": float(x.cost), "fixed_cost": float(x.fixed_cost)} for x in kind.options.inspections
         ],
         "setup_cost": float(kind.options.setup_cost),
     }

@@ -19,6 +19,7 @@ from tests.oracles.pomdp import least_cost
 SAVED = Path(__file__).parents[2] / "saved"
 CLOSE_UP = InspectionMethod("close-up", cost=0.2, errors=0.02)
 FREE = InspectionMethod("free", cost=0, errors=0.02)
+STEEP = Treatment("fix", {"b": 4, "c": 15, "d": 40}, dict.fromkeys("bcd", "a"))
 
 
 def with_errors(errors):
@@ -183,17 +184,35 @@ def test_deadlines_are_kept_at_little_more_than_the_plain_cost():
     assert hidden.overdue.empty and hidden.cost == pytest.approx(plain.cost, rel=0.03)
 
 
+@pytest.mark.parametrize("fit", [KNOWN, WRONG])
 @pytest.mark.parametrize("budget", [3000, 50_000])
-def test_under_deadlines_a_free_inspection_does_no_harm(budget):
+def test_under_deadlines_a_free_inspection_does_no_harm(fit, budget):
     options = {"penalty": None, "deadlines": [Deadline("c", 4), Deadline("d", 2)], "interval": 3}
-    without, free = (plan(inspected(ALIKE, inspections=x, **options), budget, 10) for x in (None, [FREE]))
-    assert free.cost <= 1.01 * without.cost and len(free.overdue) <= len(without.overdue)
+    without, free = (plan(inspected(ALIKE, fit, inspections=x, **options), budget, 10) for x in (None, [FREE]))
+    assert free.cost <= without.cost and len(free.overdue) <= len(without.overdue)
 
 
 def test_a_cost_that_rises_with_the_rating_makes_no_work_wait():
     fix = Treatment("fix", {"b": 5, "c": 10, "d": 20}, dict.fromkeys("bcd", "a"))
     without, free = (plan(inspected(treatments=[fix], inspections=x), 1e5, 15) for x in (None, [FREE]))
     assert free.bound < free.cost < without.cost <= 1.01 * without.compare()["cost"]["worst first"]
+
+
+@pytest.mark.parametrize("wrong", [0, 1e-6, 0.1])
+@pytest.mark.parametrize(("interval", "budget"), [(2, 700), (5, 700), (2, 1e5)])
+def test_a_free_inspection_does_no_harm_where_a_finding_raises_the_price(wrong, interval, budget):
+    options = {"fit": with_errors(wrong), "treatments": [STEEP], "interval": interval}
+    without, free = (plan(inspected(inspections=x, **options), budget, 15) for x in (None, [FREE]))
+    is_same_policy = wrong > 0 and free.inspections.empty  # But it is valued on other belief points.
+    assert free.cost <= without.cost + is_same_policy * without.compare()["standard_error"]["this plan"]
+
+
+def test_a_plan_that_does_without_its_inspections_says_so_and_is_the_plain_one():
+    plain, free = (plan(inspected(fit=KNOWN, treatments=[STEEP], inspections=x), 700, 15) for x in (None, [FREE]))
+    pd.testing.assert_frame_equal(free.works, plain.works)
+    assert free.inspections.empty and "no closer inspections" in repr(free) and "closer" not in repr(plain)
+    assert [each["name"] for each in free.basis.option("rating", "inspections", [])] == ["free"]
+    assert free.programme(3).cost == pytest.approx(plain.programme(3).cost)
 
 
 def test_the_backlog_is_what_the_likeliest_ratings_would_call_for():

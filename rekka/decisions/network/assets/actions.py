@@ -69,6 +69,10 @@ class Actions:
         return np.append(self.owner == NONE, False)[self.treatment[:, 0]]
 
     @property
+    def is_priced_by_rating(self) -> bool:
+        return any(np.ptp(each.unit_cost[np.isfinite(each.unit_cost)]) > 0 for each in self.on_scale)
+
+    @property
     def method(self) -> np.ndarray:
         """For each action, that of its paid inspection, counted from 1; or else `ROUTINE`."""
         return np.maximum(np.arange(len(self)) - (len(self) - len(self.methods) - 1), ROUTINE)

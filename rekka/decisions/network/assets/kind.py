@@ -39,6 +39,7 @@ class KindOptions:
     setup_cost: float = 0
     whole: Sequence[Treatment] = ()
     inspections: Sequence[InspectionMethod] = ()
+    uses_inspections: bool = True  # If not, a plan only records them, for next year's.
 
     def __post_init__(self) -> None:
         if not all(isinstance(each, Deadline) for each in self.deadlines or ()):
@@ -81,7 +82,7 @@ class Kind:
         self.reasons = [reason for part in parts for reason in part.register.reasons]
         self._check_alike()
         with collected_warnings() as of_methods:
-            methods = self._methods()
+            methods = self._methods() if options.uses_inspections else ()
         self.errors = np.array([[x.errors for x in parts], *([x.on(self.scale)] * len(parts) for x in methods)])
         self.is_hidden = bool(methods) or any(part.has_errors for part in parts)
         self.actions = self._actions(methods)

@@ -54,9 +54,13 @@ class HiddenSolution(RatedSolution):
         return hidden
 
     def price_variants(self, priced: Prices) -> list[Prices]:
-        """Under deadlines, knowing more may tempt a plan to costly risks, so it is tried without inspections too."""
+        """Where knowing more could cost more, the plan is tried without inspections too.
+
+        It may tempt a plan to costly risks under deadlines, and it may show a rating at which a work's price is higher.
+        """
         portfolio = self.problem.portfolio
-        if not (portfolio.has_deadlines and len(portfolio.methods)):
+        is_priced_by_rating = any(kind.actions.is_priced_by_rating for kind in portfolio.kinds)
+        if portfolio.methods.empty or not (portfolio.has_deadlines or is_priced_by_rating):
             return [priced]
         max_cost = priced.max_cost.copy()
         max_cost[..., portfolio.methods["action"]] = -np.inf

@@ -87,10 +87,13 @@ class ProgrammeFigures:
         return own_table(table[is_kept].reset_index(drop=True))
 
     @property
+    def inspections_now(self) -> pd.DataFrame:
+        return self.inspections[self.inspections["year"] == 0]
+
+    @property
     def paid_inspections(self) -> np.ndarray:
         """What each year of the plan pays for those that are certain: this year's."""
-        certain = self.inspections[self.inspections["year"] == 0]
-        return np.bincount(certain["year"], certain["cost"], self.plan.horizon)
+        return np.bincount(self.inspections_now["year"], self.inspections_now["cost"], self.plan.horizon)
 
     @property
     def routine_inspections(self) -> np.ndarray:

@@ -48,7 +48,7 @@ def inspections(programme: ProgrammeFigures) -> str:
     if not programme.plan.basis.methods:
         return ""
     notation = programme.notation
-    count = (programme.inspections["year"] == 0).sum()
+    count = len(programme.inspections_now)
     if not count:
         return Phrase("No asset has a closer inspection in {year}.", year=notation.year(0))
     return Phrase(

@@ -185,7 +185,7 @@ def by_asset(programme: ProgrammeFigures) -> pd.DataFrame:
         last = described["inspected"].map(notation.year_of, na_action="ignore")
         table[rendered(_INSPECTED)] = last.map(lambda year: notation.short_year(int(year)), na_action="ignore")
         marks[_inspection_years(programme, last.to_numpy(float))] = translated("inspection")
-    certain = programme.inspections[programme.inspections["year"] == 0]
+    certain = programme.inspections_now
     for row, method in zip(programme.lookup.inspected_rows(certain), certain["method"], strict=True):
         marks[row, 0] = _in_one_cell([marks[row, 0], method])
     table[rendered(_LAST_RATING)] = _last_found(programme)
