@@ -22,6 +22,7 @@ CASES = {
     "Decks with no covariate": {"interval": 2, "spread": 0},
     "Decks seen every five years, with a deadline": {"interval": 5, "deadlines": [rekka.Deadline(5, 5)]},
     "Whole bridges of three parts, with no covariate": {"interval": 2, "spread": 0, "parts": 3},
+    "The same, each with a covariate of its own": {"interval": 2, "parts": 3},
 }
 
 
