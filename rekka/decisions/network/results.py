@@ -1,6 +1,7 @@
 """From a `Solution` to a `Plan`: its simulated futures, as labelled tables and arrays."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import xarray as xr
 from rekka.decisions.network.assets.actions import NONE
 from rekka.decisions.network.assets.deadlines import LATE_RISK
 from rekka.decisions.network.assets.methods import INSPECTIONS
+from rekka.decisions.network.assets.portfolio import Portfolio
 from rekka.decisions.network.assets.register import NAME
 from rekka.decisions.network.assumptions import PlanAssumptions
 from rekka.decisions.network.classes import shares_of
@@ -27,6 +29,12 @@ from rekka.decisions.network.solver.strategies import PLAN
 from rekka.inference.summary import SAMPLE
 
 
+def _identifying(assets: pd.DataFrame, portfolio: Portfolio) -> dict[str, Any]:
+    """Any names of these rows of the listing, and their components if there are several kinds."""
+    names = [NAME, "component"] if len(portfolio.kinds) > 1 else [NAME]
+    return {name: assets[name].array for name in names if name in assets}
+
+
 def _overdue(solution: RatedSolution, runs: Runs) -> pd.DataFrame:
     """Today's deadlines that are not kept, the worst ratings first."""
     portfolio = solution.problem.portfolio
@@ -41,9 +49,7 @@ def _overdue(solution: RatedSolution, runs: Runs) -> pd.DataFrame:
         "year": np.where(usual_year < horizon, usual_year, np.nan),
         "probability": np.mean(runs.lifts > due.year, axis=0),
     }
-    columns |= {
-        name: rows[name].array for name in (NAME, "component")[: 1 + (len(portfolio.kinds) > 1)] if name in rows
-    }
+    columns |= _identifying(rows, portfolio)
     severity = portfolio.by_position([kind.lowest / (len(kind.scale) - 1) for kind in portfolio.kinds])[due.position]
     order = np.lexsort([-columns["probability"], due.year, -severity])
     table = pd.DataFrame(columns).iloc[order]
@@ -139,7 +145,7 @@ class Results:
             "rating_today": assets["rating"].array,
             "size": portfolio.size[asset],
         }
-        columns |= {x: assets[x].array for x in (NAME, "component")[: 1 + (len(portfolio.kinds) > 1)] if x in assets}
+        columns |= _identifying(assets, portfolio)
         return pd.DataFrame(columns).iloc[np.lexsort([-gain, year])].reset_index(drop=True)
 
     def _works(self) -> pd.DataFrame:

@@ -17,6 +17,10 @@ from rekka.messages.phrases import Phrase
 NONE = -1  # In place of a treatment.
 
 
+def _is_of_whole(treatment: np.ndarray, owner: np.ndarray) -> np.ndarray:
+    return np.append(owner == NONE, False)[treatment[:, 0]]
+
+
 @dataclass(frozen=True)
 class Actions:
     """An action has at most one treatment on each part, or one treatment of the whole. The first is doing nothing.
@@ -50,7 +54,7 @@ class Actions:
         states = len(on_scale[0].unit_cost)
         ratings = np.indices((states,) * parts).reshape(parts, -1).T
         by_state = np.vstack([[each.unit_cost for each in on_scale], np.zeros(states)])
-        is_of_whole = np.append(owner == NONE, False)[treatment[:, 0]]
+        is_of_whole = _is_of_whole(treatment, owner)
         rated = np.where(is_of_whole[:, None, None], ratings.max(axis=1, keepdims=True), ratings)
         is_treated = treatment != NONE
         setup_shares = is_treated * ~is_of_whole[:, None] / np.maximum(is_treated.sum(axis=1, keepdims=True), 1)
@@ -66,7 +70,7 @@ class Actions:
 
     @property
     def is_of_whole(self) -> np.ndarray:
-        return np.append(self.owner == NONE, False)[self.treatment[:, 0]]
+        return _is_of_whole(self.treatment, self.owner)
 
     @property
     def is_priced_by_rating(self) -> bool:

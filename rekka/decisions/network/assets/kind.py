@@ -79,12 +79,13 @@ class Kind:
         self.interval = parts[0].interval
         self.agency = next((part.agency for part in parts if part.agency), None)
         self.has_penalty = any(part.options.penalty is not None for part in parts)
+        self.has_errors = any(part.has_errors for part in parts)
         self.reasons = [reason for part in parts for reason in part.register.reasons]
         self._check_alike()
         with collected_warnings() as of_methods:
             methods = self._methods() if options.uses_inspections else ()
         self.errors = np.array([[x.errors for x in parts], *([x.on(self.scale)] * len(parts) for x in methods)])
-        self.is_hidden = bool(methods) or any(part.has_errors for part in parts)
+        self.is_hidden = bool(methods) or self.has_errors
         self.actions = self._actions(methods)
         self.listing = self._listing()
         with collected_warnings() as of_retiring:
@@ -133,14 +134,17 @@ class Kind:
             if part.interval != self.interval:
                 raise DataError.of("The parts of a whole are inspected together, so they need one {interval=}.")
 
+    @property
+    def _treatments(self) -> list[Treatment]:
+        return [*(each for part in self.parts for each in part.options.treatments), *self.options.whole]
+
     def _methods(self) -> Sequence[InspectionMethod]:
         """Those that could tell anything."""
         methods = self.options.inspections
-        treatments = [*(each for part in self.parts for each in part.options.treatments), *self.options.whole]
-        check_methods(methods, {each.name for each in treatments}, self.scale)
+        check_methods(methods, {each.name for each in self._treatments}, self.scale)
         if self.agency:
             check_interval(self.interval, self.agency, bool(methods))
-        if methods and self.interval == 1 and not any(part.has_errors for part in self.parts):
+        if methods and self.interval == 1 and not self.has_errors:
             warn(
                 "inspection-tells-nothing",
                 "The fit has no errors in its ratings, and every rating is known every year, so {names} could tell "
@@ -152,7 +156,7 @@ class Kind:
 
     def _actions(self, methods: Sequence[InspectionMethod]) -> Actions:
         whole = self.options.whole
-        treatments = [*(each for part in self.parts for each in part.options.treatments), *whole]
+        treatments = self._treatments
         on_scale = [
             *(each for part in self.parts for each in part.treatments),
             *(each.on(self.scale) for each in whole),

@@ -14,7 +14,7 @@ from rekka.messages.errors import collected_warnings
 
 
 def could_do_without(kind: Kind) -> bool:
-    return kind.is_hidden and not any(part.has_errors for part in kind.parts)
+    return kind.is_hidden and not kind.has_errors
 
 
 def without_inspections(kind: Kind) -> Kind:

@@ -23,7 +23,7 @@ from rekka.support.parallel import Workers
 
 _TRIAL_SEED = (0, 0)  # Trials have futures of their own, so this year's works do not depend on the user's seed.
 _TRIAL_ASSETS = 20_000  # Assets times runs.
-STANDARD_ERRORS = 2.5  # Trials must meet a target by this many, so that other futures are likely to meet it too.
+STANDARD_ERRORS = 2.5  # Trials must show a margin of this many, so that other futures are likely to show it too.
 _MOST_TIGHTENINGS = 6
 _LEAST_SHARE = 1e-3  # Shares are found to within a tolerance of this, or of themselves.
 _NEGLIGIBLE = 1e-4
@@ -155,7 +155,7 @@ class Solution(ABC):
         return candidates[np.argmin(self.simulate(candidates, runs, _TRIAL_SEED).excess.mean(axis=0))]
 
     def trial_costs(self) -> np.ndarray:
-        """The objective in each of some futures, which are the same for any solution for these assets."""
+        """The objective in each of some trial futures."""
         runs = usual_runs(len(self.assets.size), self.problem.portfolio.draws)
         trials = self.simulate([self.attempt.chooser], runs, _TRIAL_SEED)
         return np.asarray(trials.bound + trials.excess)[:, 0]
